@@ -1,0 +1,263 @@
+/* bayesSYNC: Bayesian functional factor analysis by annealed variational Bayes.
+ *
+ * Fill a bsync_data, adjust bsync_default_settings(), then call bsync_create(),
+ * bsync_fit(), bsync_get() and bsync_free().
+ *
+ * Arrays are column-major. Pointers must not be NULL unless stated, and are
+ * borrowed for the length of the call. The library never prints or aborts and
+ * has no global state: different threads may work on different models.
+ * Structs and enums grow only at their end, so zero-initialise a bsync_data and
+ * start settings from the defaults.
+ *
+ * Sizes: M visits, N subjects, p variables, Q factors, L components per factor,
+ * K penalised basis functions and S = K + 2 cubic B-splines on [0, 1].
+ */
+#ifndef BAYESSYNC_H
+#define BAYESSYNC_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#if defined(__GNUC__) && !defined(_WIN32)
+#define BSYNC_API __attribute__((visibility("default"), warn_unused_result))
+#define BSYNC_API_VOID __attribute__((visibility("default")))
+#else
+#define BSYNC_API
+#define BSYNC_API_VOID
+#endif
+
+#define BSYNC_VERSION "1.0.0"
+
+#define BSYNC_MAX_VISITS 10000000
+#define BSYNC_MAX_VARIABLES 10000000
+#define BSYNC_MAX_FACTORS 100
+#define BSYNC_MAX_PENALISED 200
+
+typedef enum {
+  BSYNC_OK = 0,
+  BSYNC_ERROR_NULL,
+  BSYNC_ERROR_SIZE,
+  BSYNC_ERROR_SUBJECT,
+  BSYNC_ERROR_TIME,
+  BSYNC_ERROR_ONE_TIME,
+  BSYNC_ERROR_INFINITE,
+  BSYNC_ERROR_CONSTANT,
+  BSYNC_ERROR_SCALE,
+  BSYNC_ERROR_RANK,
+  BSYNC_ERROR_KNOTS,
+  BSYNC_ERROR_PRIOR,
+  BSYNC_ERROR_LADDER,
+  BSYNC_ERROR_STOPPING,
+  BSYNC_ERROR_OPTION,
+  BSYNC_ERROR_STATE,
+  BSYNC_ERROR_FIELD,
+  BSYNC_ERROR_MEMORY,
+  BSYNC_ERROR_NUMERIC,
+  BSYNC_ERROR_CANCELLED
+} bsync_status;
+
+/* A static sentence that names the cause. */
+BSYNC_API const char *bsync_status_message(bsync_status status);
+
+/* ---- Data ---------------------------------------------------------------- */
+
+typedef struct {
+  size_t n_visits;
+  size_t n_variables;
+  size_t n_subjects;
+  const double *values; /* M x p, rows in any order; NaN marks a missing cell */
+  const int *subject;   /* M indices in 0 .. N - 1 */
+  const double *time;   /* M times in [0, 1] */
+  /* The model sees (value - centre) / scale. Length p; either may be NULL. */
+  const double *centre;
+  const double *scale;
+} bsync_data;
+
+typedef struct {
+  size_t n_observed;
+  double minimum, maximum; /* infinite if a cell is */
+  double sd;
+  double mean_of_subject_means, sd_of_subject_means;
+} bsync_summary;
+
+/* Describes the raw observed cells of each variable in summaries[0 .. p - 1].
+ * A statistic with too few cells behind it is 0. */
+BSYNC_API bsync_status bsync_summarise(const bsync_data *data, size_t n_threads,
+                                       bsync_summary *summaries);
+
+/* ---- Settings ------------------------------------------------------------ */
+
+typedef enum { BSYNC_MODEL_PAPER, BSYNC_MODEL_EXTENDED } bsync_model_kind;
+typedef enum { BSYNC_START_SPECTRAL, BSYNC_START_RANDOM } bsync_start_kind;
+typedef enum { BSYNC_KERNEL_FASTEST, BSYNC_KERNEL_PORTABLE } bsync_kernel_kind;
+typedef enum {
+  BSYNC_LADDER_NONE,
+  BSYNC_LADDER_GEOMETRIC,
+  BSYNC_LADDER_HARMONIC,
+  BSYNC_LADDER_LINEAR
+} bsync_ladder_kind;
+
+typedef struct {
+  size_t n_sweeps; /* finished so far; 0 during set-up */
+  double temperature;
+  double elbo; /* NaN until the first sweep at temperature 1 */
+} bsync_progress;
+
+/* Runs on the calling thread, during set-up and after every sweep. Return
+ * nonzero to cancel. It may read the model with bsync_get() once n_sweeps > 0.
+ * If it leaves by longjmp, bsync_free() still releases everything. */
+typedef int (*bsync_callback)(const bsync_progress *progress, void *context);
+
+typedef struct {
+  bsync_model_kind model;
+  size_t n_factors;    /* Q */
+  size_t n_components; /* L, at most K + 2 */
+  size_t n_penalised;  /* K, at least 2; 0 stands for bsync_basis_size() */
+
+  /* Priors. The extended model takes the first two from the data instead. */
+  double linear_sd[2];       /* sigma_beta: intercept and slope */
+  double half_cauchy_scale;  /* A */
+  double inclusion_shape[2]; /* c_0 and d_0; a d_0 of 0 stands for p */
+  int omega_per_variable;
+
+  bsync_start_kind start;
+  uint64_t seed; /* used by the random start only */
+  bsync_ladder_kind ladder;
+  double first_temperature; /* in [1, 2) */
+  size_t ladder_steps;      /* the last one is at temperature 1 */
+
+  double absolute_tolerance, relative_tolerance; /* on the ELBO's change */
+  size_t max_sweeps;                             /* ladder included */
+
+  /* Nonzero retires dead factors and, at temperature 1, jumps to the best
+   * scale of scores, curves and loadings. Zero runs the plain updates. */
+  int shortcuts;
+  bsync_kernel_kind kernel;
+  size_t n_threads; /* results are bit-identical for any count */
+
+  bsync_callback callback; /* may be NULL */
+  void *context;           /* handed to the callback; must outlive the model */
+} bsync_settings;
+
+BSYNC_API bsync_settings bsync_default_settings(void);
+
+/* The kernel that `kind` selects on this processor: "avx2" or "portable". */
+BSYNC_API const char *bsync_kernel_name(bsync_kernel_kind kind);
+
+/* The threads that a request for n_threads gets: 1 without OpenMP. */
+BSYNC_API size_t bsync_thread_count(size_t n_threads);
+
+/* ---- Fitting ------------------------------------------------------------- */
+
+typedef struct bsync_model bsync_model;
+
+typedef struct {
+  size_t n_sweeps;
+  int converged; /* running out of sweeps is an outcome, not an error */
+} bsync_outcome;
+
+/* Checks and copies the data and settings. On error *model is NULL; it is set
+ * before any callback runs. */
+BSYNC_API bsync_status bsync_create(const bsync_data *data, const bsync_settings *settings,
+                                    bsync_model **model);
+
+/* Starts the model unless that is done, anneals, and sweeps to convergence.
+ * After an error other than a bad argument, the model can only be freed. */
+BSYNC_API bsync_status bsync_fit(bsync_model *model, bsync_outcome *outcome);
+
+/* The two steps of bsync_fit(), for callers with a schedule of their own.
+ * The temperature lies in [1, 2). */
+BSYNC_API bsync_status bsync_start(bsync_model *model);
+BSYNC_API bsync_status bsync_sweep(bsync_model *model, double temperature);
+
+/* Accepts NULL. */
+BSYNC_API_VOID void bsync_free(bsync_model *model);
+
+/* ---- The posterior ------------------------------------------------------- */
+
+/* A curve is S coefficients of the B-splines of bsync_splines(). Its band holds
+ * Cov(coefficient s, coefficient s + d) at [4 s + d] for d = 0 .. 3, which is
+ * all that a pointwise variance needs. Factors are in the order of fitting and
+ * components are not orthogonal. */
+typedef enum {
+  BSYNC_KNOTS,             /* S + 4 */
+  BSYNC_ELBO,              /* one per sweep at temperature 1 */
+  BSYNC_MEAN_COEF,         /* S x p */
+  BSYNC_MEAN_BAND,         /* 4S x p */
+  BSYNC_SLAB_MEAN,         /* p x Q: E[b | included] */
+  BSYNC_SLAB_VARIANCE,     /* p x Q */
+  BSYNC_INCLUSION,         /* p x Q: posterior inclusion probabilities */
+  BSYNC_OMEGA,             /* 1 x Q, or p x Q if each variable has its own */
+  BSYNC_NOISE_PRECISION,   /* p: E[1 / sigma^2_eps] */
+  BSYNC_NOISE_VARIANCE,    /* p: E[sigma^2_eps] */
+  BSYNC_MEAN_PRECISION,    /* p: E[1 / sigma^2_mu] */
+  BSYNC_CURVE_COEF,        /* S x L x Q */
+  BSYNC_CURVE_BAND,        /* 4S x L x Q */
+  BSYNC_CURVE_PRECISION,   /* 2 x L x Q: linear part (extended), penalised part */
+  BSYNC_SCORE_MEAN,        /* N x L x Q */
+  BSYNC_SCORE_COVARIANCE,  /* L^2 x N x Q */
+  BSYNC_VISIT_VALUE,       /* M x Q: each factor at each row, visit noise included */
+  BSYNC_VISIT_VARIANCE,    /* Q: s^2 */
+  BSYNC_BASELINE,          /* N x p; 0 x p in the paper's model */
+  BSYNC_BASELINE_VARIANCE, /* p: v */
+  BSYNC_FIELD_COUNT
+} bsync_field;
+
+/* The enumerator's name in lower case without its prefix; NULL if unknown. */
+BSYNC_API const char *bsync_field_name(bsync_field field);
+
+/* The field's three extents, padded with 1. */
+BSYNC_API bsync_status bsync_shape(const bsync_model *model, bsync_field field, size_t extents[3]);
+
+/* Copies a field of a started model; `length` is the product of its extents. */
+BSYNC_API bsync_status bsync_get(const bsync_model *model, bsync_field field, double *out,
+                                 size_t length);
+
+/* ---- New subjects -------------------------------------------------------- */
+
+/* The fields of a fitted model that all subjects share. */
+typedef struct {
+  const double *knots;
+  const double *mean_coef;
+  const double *slab_mean, *slab_variance, *inclusion;
+  const double *noise_precision;
+  const double *curve_coef, *curve_band;
+  const double *visit_variance, *baseline_variance;
+} bsync_population;
+
+/* Like bsync_create(), for subjects outside a fit. The settings give that fit's
+ * model, Q, L and K. bsync_fit() then holds the population fixed and sweeps
+ * until no score moves by more than the absolute tolerance. Only the scores,
+ * visit values and baselines of the result are of use. */
+BSYNC_API bsync_status bsync_create_projection(const bsync_data *data,
+                                               const bsync_settings *settings,
+                                               const bsync_population *population,
+                                               bsync_model **model);
+
+/* ---- Splines ------------------------------------------------------------- */
+
+/* The default K: a quarter of the median visits per subject, within 10 to 40. */
+BSYNC_API size_t bsync_basis_size(double median_visits);
+
+/* Writes the K + 6 knots for these times: each end of [0, 1] four times and,
+ * between them, equally spaced quantiles of the distinct times. */
+BSYNC_API bsync_status bsync_knots(const double *time, size_t n_times, size_t n_penalised,
+                                   double *knots);
+
+/* Writes the n_times x S matrix of cubic B-splines. */
+BSYNC_API bsync_status bsync_splines(const double *knots, size_t n_penalised, const double *time,
+                                     size_t n_times, double *splines);
+
+/* Writes the S x S matrix that turns those B-splines into the O'Sullivan design
+ * C = [1, t, Z]. */
+BSYNC_API bsync_status bsync_osullivan(const double *knots, size_t n_penalised, double *transform);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

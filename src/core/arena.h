@@ -1,0 +1,22 @@
+/* Memory with one owner: everything taken from an arena is released with it. */
+#ifndef BSYNC_ARENA_H
+#define BSYNC_ARENA_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+typedef struct {
+  struct arena_block *last;
+  /* Sticky, so that a run of requests needs one check at its end. */
+  bool failed;
+} arena;
+
+/* Zeroed room for count items, aligned to a cache line; NULL on failure. */
+void *bsync_take(arena *memory, size_t count, size_t item_size);
+
+/* A zeroed rows x columns array. The product is checked for overflow. */
+double *bsync_take_doubles(arena *memory, size_t rows, size_t columns);
+
+void bsync_release(arena *memory);
+
+#endif

@@ -1,0 +1,61 @@
+/* Short vectors of doubles, through the vector extension of GCC and clang.
+ * A file that defines BSYNC_LANES_AVX2 first gets four lanes and fused
+ * multiply-add; any other gets two lanes, which every 64-bit processor has. */
+#ifndef BSYNC_LANES_H
+#define BSYNC_LANES_H
+
+#include <stddef.h>
+
+#ifdef BSYNC_LANES_AVX2
+#include <immintrin.h>
+#define LANES ((size_t)4)
+#define KERNEL_TARGET __attribute__((target("avx2,fma")))
+#else
+#define LANES ((size_t)2)
+#define KERNEL_TARGET
+#endif
+
+#define KERNEL static inline KERNEL_TARGET
+/* For loops whose trip count must be known at each call to stay in registers. */
+#define KERNEL_TEMPLATE KERNEL __attribute__((always_inline))
+
+/* Vectorised arrays are padded with zeros to a multiple of the widest vector. */
+enum { PADDING = 4 };
+static inline size_t padded(size_t n) { return (n + PADDING - 1) / PADDING * PADDING; }
+
+typedef double lanes __attribute__((vector_size(LANES * sizeof(double))));
+typedef double lanes_in_memory
+    __attribute__((vector_size(LANES * sizeof(double)), aligned(sizeof(double))));
+
+KERNEL lanes load(const double *from) { return *(const lanes_in_memory *)from; }
+KERNEL void store(double *to, lanes x) { *(lanes_in_memory *)to = x; }
+
+#ifdef BSYNC_LANES_AVX2
+KERNEL lanes splat(double x) { return _mm256_set1_pd(x); }
+KERNEL lanes multiply_add(lanes a, lanes b, lanes c) { return _mm256_fmadd_pd(a, b, c); }
+KERNEL double total(lanes x) {
+  const __m128d half = _mm256_castpd256_pd128(x) + _mm256_extractf128_pd(x, 1);
+  return half[0] + half[1];
+}
+#else
+KERNEL lanes splat(double x) { return (lanes){x, x}; }
+KERNEL lanes multiply_add(lanes a, lanes b, lanes c) { return a * b + c; }
+KERNEL double total(lanes x) { return x[0] + x[1]; }
+#endif
+
+KERNEL double padded_dot(const double *x, const double *y, size_t n) {
+  lanes sum = splat(0);
+  for (size_t i = 0; i < n; i += LANES) {
+    sum = multiply_add(load(x + i), load(y + i), sum);
+  }
+  return total(sum);
+}
+
+/* to = from + weight * x; `to` may be `from`. */
+KERNEL void padded_add(double *to, const double *from, double weight, const double *x, size_t n) {
+  for (size_t i = 0; i < n; i += LANES) {
+    store(to + i, multiply_add(splat(weight), load(x + i), load(from + i)));
+  }
+}
+
+#endif

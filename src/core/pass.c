@@ -1,0 +1,115 @@
+/* Runs a pass: summarises the factors, spreads the chunks over the threads, and
+ * adds up their tallies. */
+#include "pass.h"
+
+#include "inclusion.h"
+#include "threads.h"
+
+static const factor *in_slot(const bsync_model *model, size_t slot) {
+  return model->factors + model->pass->factor_in[slot];
+}
+
+/* Adds visit m's second moments. Distinct factors are independent under q. */
+static void add_moments(const bsync_model *model, size_t m, double *moments) {
+  const pass *p = model->pass;
+  for (size_t a = 0; a < model->n_factors; a++) {
+    const factor *f = in_slot(model, a);
+    for (size_t b = 0; b < a && a < p->n_live; b++) {
+      *moments++ += f->value[m] * p->values[b * model->visit_stride + m];
+    }
+    *moments++ += f->square[m];
+  }
+}
+
+static void cross_with_frames(const bsync_model *model, size_t slot) {
+  const pass *p = model->pass;
+  const double *value = in_slot(model, slot)->value;
+  const curve_set *basis = &model->complete.basis;
+  double *on_splines = p->frames[FRAME_SPLINES].cross + slot * model->spline_stride;
+  double *on_basis = p->frames[FRAME_COMPLETE].cross + slot * model->spline_stride;
+  set_zero(on_splines, model->spline_stride);
+  for (size_t m = 0; m < model->n_visits; m++) {
+    add_scaled(on_splines + model->visits[m].span, value[m], model->local_splines + ORDER * m,
+               ORDER);
+  }
+  for (size_t k = 0; k < basis->n_curves; k++) {
+    on_basis[k] = dot(basis->coef + k * basis->stride, on_splines, model->n_splines);
+  }
+}
+
+static void sum_values_by_subject(const bsync_model *model, const frame *to) {
+  const pass *p = model->pass;
+  double *rows = to->subject_rows + model->spline_stride * model->subject_stride;
+  set_zero(rows, p->slot_stride * model->subject_stride);
+  for (size_t a = 0; a < p->n_live; a++) {
+    const double *value = in_slot(model, a)->value;
+    for (size_t m = 0; m < model->n_visits; m++) {
+      rows[a * model->subject_stride + model->visits[m].subject] += value[m];
+    }
+  }
+}
+
+static void tabulate_gap_terms(const bsync_model *model) {
+  const pass *p = model->pass;
+  const size_t stride = gap_term_stride(p);
+  set_zero(p->gap_terms, stride * model->n_visits);
+  for (size_t m = 0; m < model->n_visits; m++) {
+    double *terms = p->gap_terms + m * stride;
+    for (size_t a = 0; a < p->n_live; a++) {
+      add_scaled(terms + ORDER * a, in_slot(model, a)->value[m], model->local_splines + ORDER * m,
+                 ORDER);
+    }
+    add_moments(model, m, terms + ORDER * p->n_live);
+  }
+}
+
+static void summarise_factors(const bsync_model *model, pass *p) {
+  bsync_assign_slots(model, p);
+  for (size_t a = 0; a < p->n_live; a++) {
+    copy_doubles(p->values + a * model->visit_stride, in_slot(model, a)->value, model->n_visits);
+    cross_with_frames(model, a);
+  }
+  set_zero(p->moments, padded(p->n_moments));
+  for (size_t m = 0; m < model->n_visits; m++) {
+    add_moments(model, m, p->moments);
+  }
+  for (size_t f = 0; f < N_FRAMES && model->extended; f++) {
+    sum_values_by_subject(model, p->frames + f);
+  }
+  if (model->n_patterns > 0) {
+    tabulate_gap_terms(model);
+  }
+  for (size_t a = 0; a < model->n_factors; a++) {
+    p->log_odds[a] =
+        inclusion_log_odds(model->settings.inclusion_shape, in_slot(model, a)->included,
+                           (double)model->n_variables, p->temperature);
+  }
+}
+
+static void run_chunk(const bsync_model *model, size_t chunk) {
+  const pass *p = model->pass;
+  const tally sums = bsync_chunk_tally(model, chunk);
+  const size_t first = chunk * p->chunk_size;
+  const size_t end = chunk + 1 < p->n_chunks ? first + p->chunk_size : model->n_variables;
+  set_zero(sums.all, sums.size);
+  p->kernel(model, first, end, p->work + thread_index(), &sums);
+}
+
+void bsync_run_pass(bsync_model *model, unsigned steps, double temperature) {
+  pass *p = model->pass;
+  p->steps = model->extended ? steps : steps & ~(unsigned)STEP_BASELINE;
+  p->temperature = temperature;
+  summarise_factors(model, p);
+  PARALLEL_FOR(model->settings.n_threads, 1)
+  for (size_t chunk = 0; chunk < p->n_chunks; chunk++) {
+    run_chunk(model, chunk);
+  }
+  p->sums = bsync_chunk_tally(model, 0);
+  for (size_t chunk = 1; chunk < p->n_chunks; chunk++) {
+    padded_add(p->sums.all, p->sums.all, 1, p->tallies + chunk * p->tally_capacity, p->sums.size);
+  }
+  for (size_t q = 0; q < model->n_factors; q++) {
+    model->factors[q].included = p->sums.included[p->slot_of[q]];
+    model->factors[q].loading_squares = p->sums.loading_squares[p->slot_of[q]];
+  }
+}

@@ -1,0 +1,14 @@
+/* Special functions of a positive argument. C has no digamma, and its lgamma
+ * writes to a global. */
+#ifndef BSYNC_SPECIAL_H
+#define BSYNC_SPECIAL_H
+
+#define PI 3.14159265358979323846
+#define LOG_PI 1.14472988584940017414
+#define LOG_TWO_PI 1.83787706640934548356
+
+double bsync_digamma(double x);
+double bsync_log_gamma(double x);
+double bsync_log_beta(double a, double b);
+
+#endif

@@ -1,0 +1,18 @@
+/* OpenMP, or its serial stand-in. Each region is given its own thread count. */
+#ifndef BSYNC_THREADS_H
+#define BSYNC_THREADS_H
+
+#include <stddef.h>
+
+#ifdef _OPENMP
+#include <omp.h>
+#define PRAGMA(text) _Pragma(#text)
+#define PARALLEL_FOR(n_threads, run)                                                               \
+  PRAGMA(omp parallel for schedule(dynamic, run) num_threads((int)(n_threads)))
+static inline size_t thread_index(void) { return (size_t)omp_get_thread_num(); }
+#else
+#define PARALLEL_FOR(n_threads, run)
+static inline size_t thread_index(void) { return 0; }
+#endif
+
+#endif
