@@ -1,0 +1,132 @@
+#' Fit a Bayesian functional factor model
+#'
+#' Each variable is a smooth mean curve, plus sparse loadings on a few factors,
+#' plus noise. Each factor is a curve per subject, described by a few functional
+#' principal components. `Q` and `L` are upper bounds: factors and components
+#' that the data do not support shrink away.
+#' `vignette("model", package = "bayesSYNC")` gives the equations.
+#'
+#' Use `model = "extended"` for real data. It adds a baseline for each subject
+#' and variable, and visit-to-visit noise on each factor.
+#'
+#' Missing cells are left out of the likelihood. A variable that is constant,
+#' all missing or seen once is set aside with a warning. It keeps its place in
+#' every output, with no loading, and is predicted as its constant or as `NA`.
+#'
+#' @section Order and signs:
+#' Factors are ordered by the variance they explain, and components by their
+#' variance. Each factor's largest loading is positive, and so is each
+#' eigenfunction's integral; [flip_factor()] reverses them. Eigenfunctions are
+#' orthonormal over time rescaled to \[0, 1\], and a factor's scores are
+#' uncorrelated across components.
+#'
+#' @section Fields computed on access:
+#' `Y`, `list_mu_hat`, `list_var_vec`, the ellipses and the `list_h_` and
+#' `list_Y_` fields are computed when read. Small ones come as ordinary lists.
+#' Large ones support `[[`, `$`, `[`, `length()`, `names()`, `lapply()`,
+#' `sapply()`, `unlist()` and `as.list()`; `for` over one is an error, so loop
+#' over `seq_along()`. [predict()][predict.bayesSYNC] is the quicker way to
+#' trajectories.
+#'
+#' @param time_obs A [sync_data()] object, or a list with each subject's times.
+#'   Where variables have their own times, `time_obs[[i]][[j]]` holds them. The
+#'   time domain of lists is \[0, 1\] if it holds all the times, else their range.
+#' @param Y With lists, `Y[[i]][[j]]` is variable `j` of subject `i`. Names, if
+#'   present, are used to match subjects and variables.
+#' @param L The most components per factor.
+#' @param Q The most factors.
+#' @param K The number of penalised spline functions. The default is a quarter of
+#'   the median number of visits, kept within 10 to 40. With `D` distinct times,
+#'   at most `D - 2` combinations of them are used.
+#' @param anneal `c(spacing, first temperature, steps)`, or `NULL` for none.
+#'   Spacing is 1 (geometric), 2 (harmonic) or 3 (linear), and the temperature
+#'   lies in \[1, 2).
+#' @param list_hyper Priors from [set_hyper()]. The default has `d_0` equal to the
+#'   number of variables.
+#' @param n_g,time_g The output grid: `time_g` if given, else `n_g` even points.
+#' @param tol_abs,tol_rel The fit stops when the absolute or the relative change
+#'   of the ELBO is under its tolerance.
+#' @param maxit The most sweeps, annealing included. Reaching it is a warning.
+#' @param n_cpus The most threads to use. Results do not depend on it.
+#' @param verbose Show a progress bar for slow fits, except in knitr?
+#' @param seed A seed for the random start; the caller's random stream is left as
+#'   it was. The spectral start draws nothing.
+#' @param bool_scale Centre and scale each variable by the mean and standard
+#'   deviation of its subject means? If those are all equal, the standard
+#'   deviation of its values is used. The fields below are on that scale.
+#' @param bool_var_spec_prob Give each loading an inclusion rate of its own?
+#' @param show_factor_ppi_progress Plot the factors' inclusion probabilities
+#'   against the sweep when the fit ends?
+#' @param model `"paper"` or `"extended"`.
+#' @param init `"spectral"` starts from the data's leading singular vectors;
+#'   `"random"` starts as the paper does, and loses more factors.
+#'
+#' @return A list of class `bayesSYNC` that [saveRDS()] stores whole. All `Q`
+#'   factors are in it, supported or not. With `i` a subject, `j` a variable and
+#'   `q` a factor:
+#'
+#' | Field | Content |
+#' |---|---|
+#' | `B_hat`, `ppi` | Loadings and their posterior inclusion probabilities, p x Q |
+#' | `factor_ppi` | The probability that a factor has any variable |
+#' | `omega_hat` | Inclusion rates; p x Q with `bool_var_spec_prob` |
+#' | `list_Zeta_hat[[q]]` | Scores, N x L |
+#' | `list_Cov_zeta_hat[[q]][[i]]` | Their covariance |
+#' | `list_list_zeta_ellipse[[q]][[i]]` | The 95% ellipse of the first two |
+#' | `list_list_Phi_hat[[q]]` | Eigenfunctions on the grid |
+#' | `list_cumulated_pve[[q]]` | Cumulative percentage of the curves' variance; all 100 if there is none |
+#' | `list_mu_hat[[j]]` | Mean curve |
+#' | `list_h_hat[[i]][[q]]`, `list_h_low`, `list_h_upp` | Factor trajectory and 95% credible band |
+#' | `list_var_vec[[q]][[i]]` | The variance behind that band |
+#' | `list_Y_hat[[i]][[j]]`, `list_Y_low`, `list_Y_upp` | Trajectory and 95% prediction band |
+#' | `Y` | The data as fitted, nested |
+#' | `mean_mean_across_subjects`, `sd_mean_across_subjects` | The centres and scales, or `NULL` |
+#' | `elbo`, `ELBO_iter` | The ELBO after each sweep at temperature 1, and the last |
+#' | `i_iter`, `converged` | The number of sweeps, and whether they met a tolerance |
+#' | `K`, `Q`, `L`, `n_g`, `time_g`, `anneal`, `model` | As used |
+#' | `data`, `set_aside` | The [sync_data()], and why variables were set aside |
+#'
+#'   `posterior`, `arguments` and `format_version` are for the package's own use.
+#' @seealso [summary.bayesSYNC()], [plot.bayesSYNC()], [predict.bayesSYNC()],
+#'   [factor_scores()], [cross_validate()]
+#' @examples
+#' cohort <- simulate_cohort(seed = 1)
+#' fit <- bayesSYNC(cohort$data)
+#' fit
+#' head(fit$B_hat)
+#' @export
+bayesSYNC <- function(time_obs, Y = NULL, L = 5, Q = 5, K = NULL, anneal = c(1, 1.9, 100),
+                      list_hyper = NULL, n_g = 1000, time_g = NULL, tol_abs = 1e-3, tol_rel = 1e-5,
+                      maxit = 1000, n_cpus = 1, verbose = TRUE, seed = NULL, bool_scale = TRUE,
+                      bool_var_spec_prob = FALSE, show_factor_ppi_progress = FALSE,
+                      model = c("paper", "extended"), init = c("spectral", "random")) {
+  data <- as_sync_data(time_obs, Y)
+  arguments <- list(
+    L = L, Q = Q, K = K, anneal = anneal, list_hyper = list_hyper, tol_abs = tol_abs,
+    tol_rel = tol_rel, maxit = maxit, n_cpus = n_cpus, seed = seed, bool_scale = bool_scale,
+    bool_var_spec_prob = bool_var_spec_prob, model = one_of(model, model_names, "model"),
+    init = one_of(init, start_names, "init")
+  )
+  settings <- core_settings(arguments)
+  check_flag(verbose, "verbose")
+  check_flag(show_factor_ppi_progress, "show_factor_ppi_progress")
+  check_design(data)
+  grid <- time_grid(data, n_g, time_g)
+  core <- core_data(data)
+  if (is.null(K)) K <- settings$n_penalised <- basis_size(tabulate(core$subject + 1L))
+  check_fit_size(data, Q, L, K, length(grid))
+
+  screen <- screen_variables(core, bool_scale, n_cpus)
+  if (!all(screen$fitted)) core$values <- core$values[, screen$fitted, drop = FALSE]
+  core$centre <- screen$centre[screen$fitted]
+  core$scale <- screen$scale[screen$fitted]
+
+  monitor <- new_monitor(verbose, show_factor_ppi_progress)
+  result <- run_core(core, settings, monitor$report)
+  result <- post_process(result, core)
+  monitor$finish(result$order)
+  if (!result$converged) {
+    warn("The fit did not converge in ", counted(maxit, "sweep"), ". Raise `maxit`.")
+  }
+  new_fit(result, data, screen, grid, arguments[names(arguments) != "n_cpus"])
+}

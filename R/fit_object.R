@@ -1,0 +1,71 @@
+# The object that bayesSYNC() returns.
+
+fit_format_version <- 1L
+
+factor_labels <- function(n) paste0("Factor_", seq_len(n))
+
+# The lists of the fit name factors in lower case.
+factor_keys <- function(n) tolower(factor_labels(n))
+
+component_labels <- function(n) paste0("component_", seq_len(n))
+
+new_fit <- function(result, data, screen, grid, arguments) {
+  omega <- result$omega
+  colnames(omega) <- factor_labels(arguments$Q)
+  if (arguments$bool_var_spec_prob) {
+    omega <- omega[pmax(cumsum(screen$fitted), 1), , drop = FALSE] * screen$fitted
+    rownames(omega) <- variable_names(data)
+  } else {
+    omega <- stats::setNames(omega[1, ], colnames(omega))
+  }
+  fit <- list(
+    K = length(result$posterior$knots) - 6, Q = arguments$Q, L = arguments$L,
+    n_g = length(grid), time_g = time_as_given(grid, data$time_unit), anneal = arguments$anneal,
+    model = arguments$model, omega_hat = omega,
+    mean_mean_across_subjects = screen$centre, sd_mean_across_subjects = screen$scale,
+    ELBO_iter = result$elbo[length(result$elbo)], i_iter = result$n_sweeps, elbo = result$elbo,
+    converged = result$converged, set_aside = screen$set_aside, data = data,
+    posterior = restore_set_aside(result$posterior, screen), arguments = arguments,
+    format_version = fit_format_version
+  )
+  fit[deferred_fields] <- list(as.name("computed_on_access"))
+  derive_fields(structure(fit, class = "bayesSYNC"))
+}
+
+# Sets the stored fields that follow from the posterior.
+derive_fields <- function(fit) {
+  posterior <- fit$posterior
+  subjects <- subject_names(fit$data)
+  components <- component_labels(fit$L)
+  factors <- stats::setNames(seq_len(fit$Q), factor_keys(fit$Q))
+  labels <- list(variable_names(fit$data), factor_labels(fit$Q))
+  splines <- grid_splines(fit)
+  fit$B_hat <- structure(loading_means(posterior), dimnames = labels)
+  fit$ppi <- structure(posterior$inclusion, dimnames = labels)
+  fit$factor_ppi <- any_included(fit$ppi)
+  fit$list_list_Phi_hat <- lapply(factors, function(q) {
+    structure(splines %*% of_factor(posterior$eigen_coef, q), dimnames = list(NULL, components))
+  })
+  fit$list_Zeta_hat <- lapply(factors, function(q) {
+    structure(rotated_scores(posterior, q), dimnames = list(subjects, components))
+  })
+  fit$list_Cov_zeta_hat <- lapply(factors, function(q) {
+    stats::setNames(rotated_covariances(posterior, q), subjects)
+  })
+  fit$list_cumulated_pve <- lapply(fit$list_Zeta_hat, function(scores) {
+    100 * (1 - c(rev(cumsum(rev(component_shares(scores))))[-1], 0))
+  })
+  fit
+}
+
+fit_splines <- function(fit, time) {
+  splines_at(fit$posterior$knots, unit_time(time, fit$data$time_range))
+}
+
+grid_splines <- function(fit) fit_splines(fit, as.double(fit$time_g))
+
+variable_columns <- function(fit, variables = NULL) {
+  names <- variable_names(fit$data)
+  columns <- if (is.null(variables)) seq_along(names) else positions_of(variables, names, "variables")
+  stats::setNames(columns, names[columns])
+}

@@ -1,0 +1,23 @@
+# What the user sees while a fit runs. `report` is the core's callback, and the
+# progress bar ends with the frame that asked for it.
+new_monitor <- function(verbose, track_ppi, frame = parent.frame()) {
+  bar <- if (verbose && !isTRUE(getOption("knitr.in.progress"))) {
+    cli::cli_progress_bar(
+      format = "{cli::pb_spin} {cli::pb_status}: sweep {cli::pb_current} | {cli::pb_elapsed}",
+      status = "Starting", current = FALSE, .envir = frame
+    )
+  }
+  history <- list()
+  report <- function(handle, n_sweeps, temperature) {
+    if (track_ppi) history[[n_sweeps]] <<- any_included(read_field(handle, "inclusion"))
+    if (!is.null(bar)) {
+      status <- if (temperature > 1) "Annealing" else "Converging"
+      cli::cli_progress_update(id = bar, set = n_sweeps, status = status, .envir = frame)
+    }
+  }
+  finish <- function(factor_order) {
+    if (!is.null(bar)) cli::cli_progress_done(id = bar, .envir = frame)
+    if (track_ppi) print(plot_ppi_progress(do.call(rbind, history)[, factor_order, drop = FALSE]))
+  }
+  list(report = if (track_ppi || !is.null(bar)) report, finish = finish)
+}

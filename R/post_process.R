@@ -1,0 +1,90 @@
+# From the core's posterior to one that can be read: factors in order and with
+# fixed signs, and each factor's curves as orthonormal eigenfunctions.
+#
+# This adds to the posterior `smooth_variance` (a factor's mean E[h^2] over the
+# visits), `eigen_coef` (the eigenfunctions) and `rotation` (from the core's
+# scores to theirs).
+post_process <- function(result, core) {
+  posterior <- result$posterior
+  at_visits <- factor_moments(posterior, core$subject + 1L, splines_at(posterior$knots, core$time))
+  posterior$smooth_variance <- colMeans(at_visits$mean^2 + at_visits$variance)
+  order <- order(colSums(factor_variances(posterior)), decreasing = TRUE)
+  posterior <- slice_posterior(posterior, "factor", order)
+  posterior$smooth_variance <- posterior$smooth_variance[order]
+
+  loadings <- loading_means(posterior)
+  for (q in seq_along(order)) {
+    if (loadings[which.max(abs(loadings[, q])), q] < 0) posterior <- negate_factor(posterior, q)
+  }
+  result$posterior <- add_eigenfunctions(posterior)
+  result$omega <- result$omega[, order, drop = FALSE]
+  result$order <- order
+  result
+}
+
+# The variance that each factor gives each variable: E[b^2] E[(h + eta)^2].
+factor_variances <- function(posterior) {
+  squares <- loading_variances(posterior) + loading_means(posterior)^2
+  squares * by_column(posterior$smooth_variance + posterior$visit_variance, squares)
+}
+
+negate_factor <- function(posterior, q) {
+  posterior$slab_mean[, q] <- -posterior$slab_mean[, q]
+  posterior$score_mean[, , q] <- -posterior$score_mean[, , q]
+  posterior$visit_value[, q] <- -posterior$visit_value[, q]
+  posterior
+}
+
+negate_component <- function(posterior, q, l) {
+  posterior$eigen_coef[, l, q] <- -posterior$eigen_coef[, l, q]
+  posterior$rotation[, l, q] <- -posterior$rotation[, l, q]
+  posterior
+}
+
+# With R'R the splines' Gram matrix, R takes coefficients to coordinates in which
+# the L2 inner product is the ordinary one. There, the curves are made
+# orthonormal and turned to the principal axes of their scores.
+add_eigenfunctions <- function(posterior) {
+  rule <- quadrature(unique(posterior$knots))
+  splines <- splines_at(posterior$knots, rule$time)
+  root <- chol(crossprod(splines * sqrt(rule$weight)))
+  integrals <- colSums(splines * rule$weight)
+  shape <- dim(posterior$curve_coef)
+  posterior$eigen_coef <- array(0, shape)
+  posterior$rotation <- array(0, shape[c(2, 2, 3)])
+  for (q in seq_len(shape[3])) {
+    curves <- svd(root %*% of_factor(posterior$curve_coef, q))
+    to_orthonormal <- curves$v * rep(curves$d, each = shape[2])
+    scores <- of_factor(posterior$score_mean, q) %*% to_orthonormal
+    axes <- svd(scores - by_column(colMeans(scores), scores), nu = 0, nv = shape[2])$v
+    posterior$eigen_coef[, , q] <- backsolve(root, curves$u %*% axes)
+    posterior$rotation[, , q] <- to_orthonormal %*% axes
+    negative <- which(integrals %*% of_factor(posterior$eigen_coef, q) < 0)
+    posterior <- negate_component(posterior, q, negative)
+  }
+  posterior
+}
+
+rotated_scores <- function(posterior, q) {
+  of_factor(posterior$score_mean, q) %*% of_factor(posterior$rotation, q)
+}
+
+# A list with each subject's covariance of the rotated scores.
+rotated_covariances <- function(posterior, q) {
+  rotation <- of_factor(posterior$rotation, q)
+  covariances <- of_factor(posterior$score_covariance, q)
+  lapply(seq_len(ncol(covariances)), function(i) {
+    rotated <- crossprod(rotation, matrix(covariances[, i], nrow(rotation)) %*% rotation)
+    (rotated + t.default(rotated)) / 2
+  })
+}
+
+# The share of each component in the variance of a factor's curves; all zero if
+# the curves do not vary.
+component_shares <- function(scores) {
+  variances <- unname(colSums((scores - by_column(colMeans(scores), scores))^2))
+  if (sum(variances) > 0) variances / sum(variances) else variances
+}
+
+# The probability that a column has at least one variable.
+any_included <- function(ppi) -expm1(colSums(log1p(-ppi)))

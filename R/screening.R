@@ -1,0 +1,70 @@
+# Which variables can be fitted, and on what scale.
+
+# Subject means count as equal when their sd is below this share of the values'.
+equal_means <- 1e-3
+
+screen_variables <- function(core, bool_scale, n_threads) {
+  s <- summarise_variables(core, n_threads)
+  reason <- rep(NA_character_, nrow(s))
+  # A range within a few rounding errors of the values is no variation.
+  reason[s$maximum - s$minimum <= 4 * .Machine$double.eps * abs(s$maximum)] <- "constant"
+  reason[s$n == 1] <- "seen once"
+  reason[s$n == 0] <- "all missing"
+  names(reason) <- colnames(core$values)
+  fitted <- is.na(reason)
+  if (!any(fitted)) fail("Every variable is constant, missing or seen once: nothing to fit.")
+  extreme <- fitted & !(is.finite(s$sd) & s$sd > 1e-100 & s$sd < 1e100)
+  if (any(extreme)) {
+    fail("Variable ", listed(names(which(extreme))), " is too large or small to square; rescale it.")
+  }
+  set_aside <- reason[!fitted]
+  if (length(set_aside) > 0) {
+    groups <- vapply(split(names(set_aside), set_aside), listed, "")
+    warn(
+      "Set aside ", counted(length(set_aside), "variable"), ": ",
+      paste0(groups, " (", names(groups), ")", collapse = "; "), "."
+    )
+  }
+  screen <- list(fitted = unname(fitted), set_aside = set_aside)
+  screen$level <- ifelse(reason %in% "constant", if (bool_scale) 0 else s$minimum, NA)
+  if (bool_scale) {
+    scale <- ifelse(s$subject_sd > equal_means * s$sd, s$subject_sd, s$sd)
+    screen$centre <- stats::setNames(s$subject_mean, names(reason))
+    screen$scale <- stats::setNames(ifelse(fitted, scale, 1), names(reason))
+  }
+  screen
+}
+
+# Gives the variables set aside their places back: no loading, and a mean that is
+# flat for a constant and NA for the others.
+restore_set_aside <- function(posterior, screen) {
+  if (all(screen$fitted)) {
+    return(posterior)
+  }
+  aside <- !screen$fitted
+  posterior <- slice_posterior(posterior, "variable", ifelse(aside, NA, cumsum(screen$fitted)))
+  posterior <- lapply(posterior, function(field) replace(field, is.na(field), 0))
+  posterior$mean_coef[, aside] <- rep(screen$level[aside], each = nrow(posterior$mean_coef))
+  posterior
+}
+
+fitted_variables <- function(fit) which(!variable_names(fit$data) %in% names(fit$set_aside))
+
+# Both take a matrix with a column for each of the variables at `columns`.
+to_original_scale <- function(fit, x, columns, shift = TRUE) {
+  if (is.null(fit$sd_mean_across_subjects)) {
+    return(x)
+  }
+  x <- x * by_column(fit$sd_mean_across_subjects[columns], x)
+  if (shift) x + by_column(fit$mean_mean_across_subjects[columns], x) else x
+}
+
+to_fitted_scale <- function(fit, x, columns) {
+  if (is.null(fit$sd_mean_across_subjects)) {
+    return(x)
+  }
+  (x - by_column(fit$mean_mean_across_subjects[columns], x)) /
+    by_column(fit$sd_mean_across_subjects[columns], x)
+}
+
+by_column <- function(values, x) rep.int(unname(values), rep.int(nrow(x), length(values)))

@@ -1,0 +1,68 @@
+# From the arguments of bayesSYNC() to the core's settings.
+
+model_names <- c("paper", "extended")
+start_names <- c("spectral", "random")
+
+core_settings <- function(arguments) {
+  a <- arguments
+  limits <- describe_core()
+  check_count(a$Q, "Q", most = limits$max_factors)
+  check_count(a$L, "L")
+  if (!is.null(a$K)) check_count(a$K, "K", least = 2, most = limits$max_penalised)
+  check_between(a$tol_abs, "tol_abs", upper = Inf)
+  check_between(a$tol_rel, "tol_rel", upper = Inf)
+  check_count(a$maxit, "maxit")
+  check_count(a$n_cpus, "n_cpus")
+  for (name in c("bool_scale", "bool_var_spec_prob")) check_flag(a[[name]], name)
+  settings <- list(
+    model = match(a$model, model_names) - 1L, start = match(a$init, start_names) - 1L,
+    n_factors = a$Q, n_components = a$L, n_penalised = a$K,
+    omega_per_variable = a$bool_var_spec_prob,
+    absolute_tolerance = as.double(a$tol_abs), relative_tolerance = as.double(a$tol_rel),
+    max_sweeps = a$maxit, n_threads = a$n_cpus, kernel = kernel_setting(),
+    seed = with_seed(a$seed, if (a$init == "random") draw_seed())
+  )
+  c(settings, ladder_settings(a$anneal), prior_settings(a$list_hyper, a$model))
+}
+
+ladder_settings <- function(anneal) {
+  if (is.null(anneal)) {
+    return(list(ladder = 0L))
+  }
+  if (!is.numeric(anneal) || length(anneal) != 3 || anyNA(anneal)) {
+    fail("`anneal` must be NULL, or c(spacing, first temperature, steps).")
+  }
+  if (!anneal[[1]] %in% 1:3) {
+    fail("The spacing in `anneal` must be 1 (geometric), 2 (harmonic) or 3 (linear).")
+  }
+  if (anneal[[2]] < 1 || anneal[[2]] >= 2) {
+    fail("The first temperature in `anneal` must be at least 1 and below 2.")
+  }
+  check_count(anneal[[3]], "anneal[3]")
+  list(ladder = anneal[[1]], first_temperature = as.double(anneal[[2]]), ladder_steps = anneal[[3]])
+}
+
+check_design <- function(data) {
+  if (length(data$subjects) < 2) {
+    fail("The data have one subject. Factors describe how subjects differ, so two are needed.")
+  }
+  if (diff(range(data$time[data$used])) == 0) {
+    fail("The data have one distinct time. Curves need at least two.")
+  }
+}
+
+# Refuses at once what the core or the memory could not hold.
+check_fit_size <- function(data, Q, L, K, n_grid) {
+  if (L > K + 2) {
+    fail("`L` is ", big_number(L), ", above the limit of K + 2 = ", K + 2, " basis functions.")
+  }
+  n_visits <- as.double(sum(data$used))
+  n_subjects <- as.double(length(data$subjects))
+  per_variable <- n_visits + 3 * n_subjects + 12 * K + 12 * Q
+  per_factor <- n_visits * (2 * L + 36) + 3 * n_subjects * L^2 + as.double(n_grid) * L
+  for_missing <- if (anyNA(data$values)) ncol(data$values) * (K + 8)^2 + 17 * n_visits * Q^2 else 0
+  check_memory(
+    ncol(data$values) * per_variable + Q * per_factor + n_grid * K + for_missing,
+    paste0("A fit with Q = ", Q, ", L = ", L, ", K = ", K, " and n_g = ", big_number(n_grid))
+  )
+}

@@ -1,0 +1,231 @@
+#' Read a study's samples
+#'
+#' Turns a table of samples into the object that [bayesSYNC()] fits. Rows may
+#' come in any order, cells may be missing, and two samples of one subject at one
+#' time are kept as replicates. Printing the result shows what was understood.
+#'
+#' Visits with no subject, no time or no value are left out, with a message that
+#' counts them. Text that looks like numbers (`"1,5"`, or `"<LOD"` among
+#' numbers) and infinite values are errors. See [bayesSYNC-package] for the size
+#' limits.
+#'
+#' @param x A visits x variables matrix, a wide data frame (a column per
+#'   variable), a long data frame (a row per value), or a `SummarizedExperiment`.
+#' @param subject,time For a matrix, vectors with an entry per row; otherwise the
+#'   names of columns of `x` or of its `colData`. Times are numbers, `Date`,
+#'   `POSIXct` or `difftime`, and results are in the same units.
+#' @param variable,value For a long data frame, the names of the columns that
+#'   hold the variable's name and its value.
+#' @param time_range The time domain, outside which nothing is predicted. By
+#'   default it is the range of the times.
+#' @param ... Must be empty.
+#' @param variables The variables to model, by name or position. In a wide data
+#'   frame the default is every numeric column that is not the subject, the time
+#'   or an annotation.
+#' @param annotations Facts about subjects, such as severity, to carry through to
+#'   scores and plots. Either names of columns of `x`, or a data frame with a row
+#'   per subject, whose ids are in a column named like the `subject` column, in
+#'   one named `"subject"`, or in its row names. Other columns of `x` that are
+#'   not modelled also become annotations, with a message.
+#' @param assay For a `SummarizedExperiment`, the assay's name or position.
+#'
+#' @return A list of class `sync_data`. `values` has every row given; `subject`
+#'   (a position in `subjects`), `time` (a number) and `used` have an entry per
+#'   row. `subjects` holds the ids, sorted, and `annotations` a row for each.
+#'   Annotations that change within a subject are in `visit_annotations`.
+#' @examples
+#' labs <- c("bili", "chol", "albumin", "alk.phos", "ast", "platelet", "protime")
+#' pbc <- survival::pbcseq
+#' pbc[labs] <- log(pbc[labs])
+#' sync_data(pbc, "id", "day", variables = labs)
+#'
+#' long <- data.frame(id = "a", day = c(0, 0, 7), gene = c("IL6", "CRP", "IL6"), y = 1:3)
+#' sync_data(long, "id", "day", variable = "gene", value = "y")
+#' @export
+sync_data <- function(x, subject, time, variable = NULL, value = NULL, time_range = NULL, ...,
+                      variables = NULL, annotations = NULL, assay = 1) {
+  check_no_dots(...)
+  if (missing(subject) || missing(time)) fail("Both `subject` and `time` are needed.")
+  long <- !is.null(variable) || !is.null(value)
+  if (long && !is.data.frame(x)) fail("`variable` and `value` are for a long data frame.")
+  if (!is.null(annotations) && !is.character(annotations) && !is.data.frame(annotations)) {
+    fail("`annotations` must be column names or a data frame.")
+  }
+  declared <- if (is.character(annotations)) annotations
+  samples <- if (long) {
+    read_long(x, subject, time, variable, value, variables, declared)
+  } else if (is.data.frame(x)) {
+    read_wide(x, subject, time, variables, declared)
+  } else if (inherits(x, "SummarizedExperiment")) {
+    read_experiment(x, subject, time, assay, variables, declared)
+  } else {
+    read_matrix(x, subject, time, variables, declared)
+  }
+  data <- new_sync_data(samples, time_range)
+  annotate(data, samples, annotations)
+}
+
+data_format_version <- 1L
+
+# `samples` holds a numeric matrix of `values`, the `subject` and `time` of each
+# row, and `labels`: what the user calls those two.
+new_sync_data <- function(samples, time_range = NULL, subjects = NULL) {
+  values <- name_variables(samples$values)
+  check_table_size(nrow(values), ncol(values))
+  check_finite(values, samples$subject)
+  unit <- time_unit(samples$time)
+  time <- time_as_number(samples$time, samples$labels[["time"]])
+  label <- id_labels(samples$subject, samples$labels[["subject"]])
+  used <- usable_rows(values, label, time)
+  if (is.null(subjects)) subjects <- sort(unique(samples$subject[used]), method = "radix")
+  subjects <- subjects[id_labels(subjects) %in% label[used]]
+  if (is.factor(subjects)) subjects <- droplevels(subjects)
+  data <- list(
+    values = values, subject = match(label, id_labels(subjects)), time = time, used = used,
+    subjects = subjects, time_range = range(time[used]), time_unit = unit,
+    time_label = samples$labels[["time"]],
+    annotations = data.frame(row.names = seq_along(subjects)),
+    visit_annotations = data.frame(row.names = seq_along(time)),
+    own_rows = samples$own_rows, format_version = data_format_version
+  )
+  if (!is.null(time_range)) data$time_range <- given_domain(time_range, data)
+  structure(data, class = "sync_data")
+}
+
+check_table_size <- function(n_visits, n_variables) {
+  limits <- describe_core()
+  if (n_visits == 0 || n_variables == 0) fail("The data have no visits or no variables.")
+  check_count(n_visits, "number of visits", most = limits$max_visits)
+  check_count(n_variables, "number of variables", most = limits$max_variables)
+  check_memory(
+    as.double(n_visits) * n_variables,
+    paste("A table of", counted(n_visits, "visit"), "by", counted(n_variables, "variable"))
+  )
+}
+
+complete_names <- function(given, n, prefix) {
+  if (is.null(given)) given <- character(n)
+  absent <- which(is.na(given) | given == "")
+  given[absent] <- paste0(prefix, absent)
+  given
+}
+
+name_variables <- function(values) {
+  names <- complete_names(colnames(values), ncol(values), "variable_")
+  if (anyDuplicated(names)) {
+    message(
+      "Duplicated variable names get a numbered suffix: ",
+      listed(unique(names[duplicated(names)])), "."
+    )
+    names <- make.unique(names)
+  }
+  if (!identical(names, colnames(values))) colnames(values) <- names
+  values
+}
+
+check_finite <- function(values, subject) {
+  if (is.finite(sum(values, na.rm = TRUE))) {
+    return()
+  }
+  cells <- which(is.infinite(values), arr.ind = TRUE)
+  if (nrow(cells) > 0) {
+    fail(
+      "Infinite values in variable ", listed(colnames(values)[unique(cells[, 2])]),
+      ", first for subject ", listed(subject[cells[1, 1]]),
+      ". After log(0), add an offset or set those cells to NA."
+    )
+  }
+}
+
+# Ids as text, in which 100000 is not "1e+05". A blank is no id.
+id_labels <- function(ids, name = "subject") {
+  if (!is.atomic(ids)) fail("`", name, "` must hold text, numbers or a factor.")
+  labels <- as.character(ids)
+  if (is.double(ids) && !is.object(ids)) {
+    whole <- which(ids == round(ids))
+    labels[whole] <- sprintf("%.0f", ids[whole])
+  }
+  labels[is.na(ids) | labels == ""] <- NA
+  labels
+}
+
+empty_rows <- function(values) {
+  rows <- seq_len(nrow(values))
+  for (j in seq_len(ncol(values))) {
+    rows <- rows[is.na(values[rows, j])]
+    if (length(rows) == 0) break
+  }
+  rows
+}
+
+usable_rows <- function(values, label, time) {
+  reason <- rep(NA_character_, nrow(values))
+  reason[empty_rows(values)] <- "no value"
+  reason[is.na(time)] <- "no time"
+  reason[is.na(label)] <- "no subject"
+  used <- is.na(reason)
+  if (!any(used)) fail("No visit has a subject, a time and a value.")
+  if (!all(used)) {
+    counts <- table(reason)
+    lost <- setdiff(label[!is.na(label)], label[used])
+    message(
+      "Left out ", counted(sum(!used), "visit"), ": ",
+      paste(counts, "with", names(counts), collapse = ", "), ".",
+      if (length(lost) > 0) paste0(" That leaves no visit of subject ", listed(lost), ".")
+    )
+  }
+  used
+}
+
+given_domain <- function(time_range, data) {
+  domain <- time_as_number(time_range, "time_range", data$time_unit)
+  if (length(domain) != 2 || anyNA(domain) || domain[1] >= domain[2]) {
+    fail("`time_range` must be two increasing times.")
+  }
+  if (domain[1] > data$time_range[1] || domain[2] < data$time_range[2]) {
+    fail(
+      "`time_range` must cover the times, which run from ",
+      format_domain(data$time_range, data$time_unit), "."
+    )
+  }
+  domain
+}
+
+# The same study with only these of its rows in use, and their subjects.
+keep_rows <- function(data, rows) {
+  data$used <- data$used & seq_along(data$used) %in% rows
+  remaining <- sort(unique(data$subject[data$used]))
+  data$subject <- match(data$subject, remaining)
+  data$subjects <- data$subjects[remaining]
+  data$annotations <- data$annotations[remaining, , drop = FALSE]
+  data
+}
+
+subject_names <- function(data) id_labels(data$subjects)
+
+variable_names <- function(data) colnames(data$values)
+
+describe_data <- function(data) {
+  paste0(
+    counted(length(data$subjects), "subject"), ", ", counted(sum(data$used), "visit"), ", ",
+    counted(ncol(data$values), "variable")
+  )
+}
+
+#' @export
+print.sync_data <- function(x, ...) {
+  check_data(x)
+  visits <- range(tabulate(x$subject[x$used]))
+  values <- core_data(x)$values
+  missing_share <- if (anyNA(values)) mean(is.na(values)) else 0
+  annotations <- c(names(x$annotations), sprintf("%s (by visit)", names(x$visit_annotations)))
+  writeLines(c(
+    paste("<sync_data>", describe_data(x)),
+    paste0("Time (", x$time_label, "): ", format_domain(x$time_range, x$time_unit)),
+    paste("Visits per subject:", paste(unique(visits), collapse = " to ")),
+    paste0("Missing: ", big_number(signif(100 * missing_share, 2)), "% of cells"),
+    if (!all(x$used)) paste("Left out:", counted(sum(!x$used), "visit")),
+    if (length(annotations) > 0) strwrap(paste("Annotations:", toString(annotations)), exdent = 2)
+  ))
+  invisible(x)
+}

@@ -1,0 +1,72 @@
+# Saved objects may come from a newer release, or have been edited. These checks
+# look at versions and shapes only, so they are cheap. A release that changes a
+# format migrates older objects here.
+
+check_version <- function(x, current, what) {
+  version <- if (is.list(x)) .subset2(x, "format_version")
+  if (!is_number(version) || version < 1) fail("This ", what, " is damaged: it has no format version.")
+  if (version > current) {
+    fail(
+      "This ", what, " has format version ", version, ", but this release of bayesSYNC reads up to ",
+      current, ". Update the package."
+    )
+  }
+}
+
+check_parts <- function(sound, what) {
+  damaged <- names(sound)[!sound %in% TRUE]
+  if (length(damaged) > 0) fail("This ", what, " is damaged in ", listed(damaged), ".")
+}
+
+has_shape <- function(x, shape) is.double(x) && identical(as.double(extents(x)), as.double(shape))
+
+check_data <- function(data, name = "data") {
+  if (!inherits(data, "sync_data")) fail("`", name, "` must come from sync_data().")
+  check_version(data, data_format_version, "sync_data")
+  n <- NROW(data$values)
+  check_parts(c(
+    values = is.matrix(data$values) && is.double(data$values) && !is.null(colnames(data$values)),
+    used = is.logical(data$used) && length(data$used) == n && !anyNA(data$used)
+  ), "sync_data")
+  check_parts(c(
+    subject = is.integer(data$subject) && length(data$subject) == n &&
+      setequal(data$subject[data$used], seq_along(data$subjects)),
+    time = has_shape(data$time, n) && all(is.finite(data$time[data$used])),
+    time_range = has_shape(data$time_range, 2) && all(is.finite(data$time_range)),
+    annotations = is.data.frame(data$annotations) && nrow(data$annotations) == length(data$subjects)
+  ), "sync_data")
+  data
+}
+
+check_fit <- function(fit) {
+  if (!inherits(fit, "bayesSYNC")) fail("`fit` must come from bayesSYNC().")
+  check_version(fit, fit_format_version, "fit")
+  x <- unclass(fit)
+  check_parts(c(
+    vapply(x[c("K", "Q", "L")], is_number, NA),
+    model = isTRUE(x$model %in% model_names), posterior = is.list(x$posterior),
+    data = inherits(x$data, "sync_data")
+  ), "fit")
+  data <- check_data(x$data)
+  p <- ncol(data$values)
+  N <- length(data$subjects)
+  S <- x$K + 2
+  Q <- x$Q
+  L <- x$L
+  shapes <- list(
+    knots = S + 4, mean_coef = c(S, p), mean_band = c(4 * S, p), slab_mean = c(p, Q),
+    slab_variance = c(p, Q), inclusion = c(p, Q), noise_precision = p, noise_variance = p,
+    curve_coef = c(S, L, Q), curve_band = c(4 * S, L, Q), score_mean = c(N, L, Q),
+    score_covariance = c(L^2, N, Q), visit_value = c(sum(data$used), Q), visit_variance = Q,
+    baseline = c(N * (x$model == "extended"), p), baseline_variance = p, smooth_variance = Q,
+    eigen_coef = c(S, L, Q), rotation = c(L, L, Q)
+  )
+  scaling <- x[c("mean_mean_across_subjects", "sd_mean_across_subjects")]
+  check_parts(c(
+    mapply(function(shape, name) has_shape(x$posterior[[name]], shape), shapes, names(shapes)),
+    B_hat = has_shape(x$B_hat, c(p, Q)), ppi = has_shape(x$ppi, c(p, Q)),
+    factor_ppi = has_shape(x$factor_ppi, Q),
+    scaling = all(lengths(scaling) == 0) || all(vapply(scaling, has_shape, NA, p))
+  ), "fit")
+  invisible(fit)
+}

@@ -1,0 +1,105 @@
+/* The entry points that need no model. */
+#include "glue.h"
+
+/* A row per variable, and a column per member of bsync_summary. */
+SEXP call_summarise(SEXP data, SEXP n_threads) {
+  const bsync_data core_data = as_data(data);
+  const size_t p = core_data.n_variables;
+  bsync_summary *summaries = (bsync_summary *)R_alloc(p + 1, sizeof(bsync_summary));
+  check_status(
+      bsync_summarise(&core_data, usable_threads(as_size(n_threads, "n_threads")), summaries));
+  enum { N_COLUMNS = 6 };
+  SEXP result = PROTECT(Rf_allocMatrix(REALSXP, (int)p, N_COLUMNS));
+  double *table = REAL(result);
+  for (size_t j = 0; j < p; j++) {
+    const bsync_summary *s = summaries + j;
+    const double row[N_COLUMNS] = {
+        (double)s->n_observed, s->minimum, s->maximum, s->sd, s->mean_of_subject_means,
+        s->sd_of_subject_means};
+    for (size_t k = 0; k < N_COLUMNS; k++) {
+      table[j + k * p] = row[k];
+    }
+  }
+  UNPROTECT(1);
+  return result;
+}
+
+SEXP call_basis_size(SEXP median_visits) {
+  return Rf_ScalarReal((double)bsync_basis_size(*as_doubles(median_visits, 1, "median_visits")));
+}
+
+SEXP call_knots(SEXP time, SEXP n_penalised) {
+  const size_t n_times = (size_t)Rf_xlength(time);
+  const size_t size = as_size(n_penalised, "K");
+  check_status(size <= BSYNC_MAX_PENALISED ? BSYNC_OK : BSYNC_ERROR_RANK);
+  SEXP knots = PROTECT(Rf_allocVector(REALSXP, (R_xlen_t)size + 6));
+  check_status(bsync_knots(as_doubles(time, n_times, "time"), n_times, size, REAL(knots)));
+  UNPROTECT(1);
+  return knots;
+}
+
+static size_t penalised_count(SEXP knots) {
+  const R_xlen_t n = Rf_xlength(knots) - 6;
+  check_status(TYPEOF(knots) == REALSXP && n >= 2 && n <= BSYNC_MAX_PENALISED ? BSYNC_OK
+                                                                              : BSYNC_ERROR_KNOTS);
+  return (size_t)n;
+}
+
+SEXP call_splines(SEXP knots, SEXP time) {
+  const size_t size = penalised_count(knots);
+  const size_t n_times = (size_t)Rf_xlength(time);
+  check_status(n_times <= INT_MAX ? BSYNC_OK : BSYNC_ERROR_SIZE);
+  SEXP splines = PROTECT(Rf_allocMatrix(REALSXP, (int)n_times, (int)size + 2));
+  check_status(bsync_splines(REAL_RO(knots), size, as_doubles(time, n_times, "time"), n_times,
+                             REAL(splines)));
+  UNPROTECT(1);
+  return splines;
+}
+
+SEXP call_osullivan(SEXP knots) {
+  const size_t size = penalised_count(knots);
+  SEXP transform = PROTECT(Rf_allocMatrix(REALSXP, (int)size + 2, (int)size + 2));
+  check_status(bsync_osullivan(REAL_RO(knots), size, REAL(transform)));
+  UNPROTECT(1);
+  return transform;
+}
+
+static int holds_plain_numbers(SEXP x) {
+  if (TYPEOF(x) != LGLSXP) {
+    return Rf_isNull(x) || ((TYPEOF(x) == REALSXP || TYPEOF(x) == INTSXP) && !Rf_isObject(x));
+  }
+  for (R_xlen_t k = 0; k < XLENGTH(x); k++) {
+    if (LOGICAL_ELT(x, k) != NA_LOGICAL) {
+      return 0;
+    }
+  }
+  return 1;
+}
+
+/* The position of the first element that is not plain numbers or all NA, else 0.
+ * Nested lists hold millions of elements, too many to check one by one in R. */
+SEXP call_first_non_numeric(SEXP list) {
+  check_status(TYPEOF(list) == VECSXP ? BSYNC_OK : BSYNC_ERROR_NULL);
+  for (R_xlen_t k = 0; k < XLENGTH(list); k++) {
+    if (!holds_plain_numbers(VECTOR_ELT(list, k))) {
+      return Rf_ScalarReal((double)k + 1);
+    }
+  }
+  return Rf_ScalarReal(0);
+}
+
+/* The kernel and threads that these settings get here, and the core's limits. */
+SEXP call_describe_core(SEXP settings) {
+  const bsync_settings s = as_settings(settings);
+  const char *names[] = {"kernel",        "n_threads", "max_visits", "max_variables", "max_factors",
+                         "max_penalised", ""};
+  const double counts[] = {(double)bsync_thread_count(s.n_threads), BSYNC_MAX_VISITS,
+                           BSYNC_MAX_VARIABLES, BSYNC_MAX_FACTORS, BSYNC_MAX_PENALISED};
+  SEXP result = PROTECT(Rf_mkNamed(VECSXP, names));
+  SET_VECTOR_ELT(result, 0, Rf_mkString(bsync_kernel_name(s.kernel)));
+  for (R_xlen_t k = 1; k < XLENGTH(result); k++) {
+    SET_VECTOR_ELT(result, k, Rf_ScalarReal(counts[k - 1]));
+  }
+  UNPROTECT(1);
+  return result;
+}

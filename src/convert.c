@@ -1,0 +1,117 @@
+#include <string.h>
+
+#include "glue.h"
+
+void check_status(bsync_status status) {
+  if (status != BSYNC_OK) {
+    Rf_errorcall(R_NilValue, "bayesSYNC stopped: %s.", bsync_status_message(status));
+  }
+}
+
+static void check_shape(int valid, const char *name) {
+  if (!valid) {
+    Rf_errorcall(R_NilValue, "`%s` is damaged: its type, size or value is wrong.", name);
+  }
+}
+
+/* R_NilValue if the list has no such element. */
+static SEXP element(SEXP list, const char *name) {
+  SEXP names = Rf_getAttrib(list, R_NamesSymbol);
+  check_shape(TYPEOF(list) == VECSXP, name);
+  for (R_xlen_t k = 0; k < Rf_xlength(names); k++) {
+    if (strcmp(CHAR(STRING_ELT(names, k)), name) == 0) {
+      return VECTOR_ELT(list, k);
+    }
+  }
+  return R_NilValue;
+}
+
+size_t as_size(SEXP x, const char *name) {
+  check_shape(Rf_isNumeric(x) && Rf_xlength(x) == 1, name);
+  const double value = Rf_asReal(x);
+  check_shape(value >= 0 && value <= INT_MAX, name);
+  return (size_t)value;
+}
+
+const double *as_doubles(SEXP x, size_t length, const char *name) {
+  check_shape(TYPEOF(x) == REALSXP && (size_t)XLENGTH(x) == length, name);
+  return REAL_RO(x);
+}
+
+static const double *doubles_in(SEXP list, const char *name, size_t length) {
+  return as_doubles(element(list, name), length, name);
+}
+
+static const double *optional_doubles(SEXP list, const char *name, size_t length) {
+  return Rf_isNull(element(list, name)) ? NULL : doubles_in(list, name, length);
+}
+
+bsync_data as_data(SEXP list) {
+  bsync_data data = {.n_subjects = as_size(element(list, "n_subjects"), "n_subjects")};
+  SEXP values = element(list, "values");
+  check_shape(Rf_isMatrix(values), "values");
+  data.n_visits = (size_t)Rf_nrows(values);
+  data.n_variables = (size_t)Rf_ncols(values);
+  data.values = doubles_in(list, "values", data.n_visits * data.n_variables);
+  data.time = doubles_in(list, "time", data.n_visits);
+  data.centre = optional_doubles(list, "centre", data.n_variables);
+  data.scale = optional_doubles(list, "scale", data.n_variables);
+  SEXP subject = element(list, "subject");
+  check_shape(TYPEOF(subject) == INTSXP && (size_t)XLENGTH(subject) == data.n_visits, "subject");
+  data.subject = INTEGER_RO(subject);
+  return data;
+}
+
+static size_t size_or(SEXP list, const char *name, size_t fallback) {
+  SEXP x = element(list, name);
+  return Rf_isNull(x) ? fallback : as_size(x, name);
+}
+
+static void read_doubles(SEXP list, const char *name, double *into, size_t length) {
+  const double *given = optional_doubles(list, name, length);
+  for (size_t k = 0; k < length && given != NULL; k++) {
+    into[k] = given[k];
+  }
+}
+
+/* Absent elements keep the core's defaults. */
+bsync_settings as_settings(SEXP list) {
+  bsync_settings s = bsync_default_settings();
+  s.model = (bsync_model_kind)size_or(list, "model", s.model);
+  s.n_factors = size_or(list, "n_factors", s.n_factors);
+  s.n_components = size_or(list, "n_components", s.n_components);
+  s.n_penalised = size_or(list, "n_penalised", s.n_penalised);
+  s.omega_per_variable = size_or(list, "omega_per_variable", (size_t)s.omega_per_variable) != 0;
+  s.start = (bsync_start_kind)size_or(list, "start", s.start);
+  s.seed = size_or(list, "seed", (size_t)s.seed);
+  s.ladder = (bsync_ladder_kind)size_or(list, "ladder", s.ladder);
+  s.ladder_steps = size_or(list, "ladder_steps", s.ladder_steps);
+  s.max_sweeps = size_or(list, "max_sweeps", s.max_sweeps);
+  s.shortcuts = size_or(list, "shortcuts", (size_t)s.shortcuts) != 0;
+  s.kernel = (bsync_kernel_kind)size_or(list, "kernel", s.kernel);
+  s.n_threads = usable_threads(size_or(list, "n_threads", s.n_threads));
+  read_doubles(list, "linear_sd", s.linear_sd, 2);
+  read_doubles(list, "half_cauchy_scale", &s.half_cauchy_scale, 1);
+  read_doubles(list, "inclusion_shape", s.inclusion_shape, 2);
+  read_doubles(list, "first_temperature", &s.first_temperature, 1);
+  read_doubles(list, "absolute_tolerance", &s.absolute_tolerance, 1);
+  read_doubles(list, "relative_tolerance", &s.relative_tolerance, 1);
+  return s;
+}
+
+bsync_population as_population(SEXP list, const bsync_settings *settings, size_t n_variables) {
+  const size_t n_splines = settings->n_penalised + 2;
+  const size_t n_loadings = n_variables * settings->n_factors;
+  const size_t n_coef = n_splines * settings->n_components * settings->n_factors;
+  return (bsync_population){
+      .knots = doubles_in(list, "knots", n_splines + 4),
+      .mean_coef = doubles_in(list, "mean_coef", n_splines * n_variables),
+      .slab_mean = doubles_in(list, "slab_mean", n_loadings),
+      .slab_variance = doubles_in(list, "slab_variance", n_loadings),
+      .inclusion = doubles_in(list, "inclusion", n_loadings),
+      .noise_precision = doubles_in(list, "noise_precision", n_variables),
+      .curve_coef = doubles_in(list, "curve_coef", n_coef),
+      .curve_band = doubles_in(list, "curve_band", 4 * n_coef),
+      .visit_variance = doubles_in(list, "visit_variance", settings->n_factors),
+      .baseline_variance = doubles_in(list, "baseline_variance", n_variables)};
+}
