@@ -133,8 +133,9 @@ typedef struct {
   double absolute_tolerance, relative_tolerance; /* on the ELBO's change */
   size_t max_sweeps;                             /* ladder included */
 
-  /* Nonzero retires dead factors and, at temperature 1, jumps to the best
-   * scale of scores, curves and loadings. Zero runs the plain updates. */
+  /* Nonzero retires dead factors; while annealing, visits variables that load
+   * on no factor less often; and at temperature 1, jumps to the best scale of
+   * scores, curves and loadings. Zero runs the plain updates. */
   int shortcuts;
   bsync_kernel_kind kernel;
   size_t n_threads; /* results are bit-identical for any count */

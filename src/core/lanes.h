@@ -37,10 +37,27 @@ KERNEL double total(lanes x) {
   const __m128d half = _mm256_castpd256_pd128(x) + _mm256_extractf128_pd(x, 1);
   return half[0] + half[1];
 }
+/* out[k] = rows[k] . x, for four rows of four doubles. */
+KERNEL void four_dots(const double *const rows[4], const double *x, double *out) {
+  __m128d halves[4];
+#pragma GCC unroll 4
+  for (size_t k = 0; k < 4; k++) {
+    halves[k] = _mm_fmadd_pd(_mm_loadu_pd(rows[k] + 2), _mm_loadu_pd(x + 2),
+                             _mm_loadu_pd(rows[k]) * _mm_loadu_pd(x));
+  }
+  _mm_storeu_pd(out, _mm_unpacklo_pd(halves[0], halves[1]) + _mm_unpackhi_pd(halves[0], halves[1]));
+  _mm_storeu_pd(out + 2,
+                _mm_unpacklo_pd(halves[2], halves[3]) + _mm_unpackhi_pd(halves[2], halves[3]));
+}
 #else
 KERNEL lanes splat(double x) { return (lanes){x, x}; }
 KERNEL lanes multiply_add(lanes a, lanes b, lanes c) { return a * b + c; }
 KERNEL double total(lanes x) { return x[0] + x[1]; }
+KERNEL void four_dots(const double *const rows[4], const double *x, double *out) {
+  for (size_t k = 0; k < 4; k++) {
+    out[k] = total(load(rows[k]) * load(x) + load(rows[k] + 2) * load(x + 2));
+  }
+}
 #endif
 
 KERNEL double padded_dot(const double *x, const double *y, size_t n) {
@@ -49,6 +66,12 @@ KERNEL double padded_dot(const double *x, const double *y, size_t n) {
     sum = multiply_add(load(x + i), load(y + i), sum);
   }
   return total(sum);
+}
+
+KERNEL void padded_copy(double *to, const double *from, size_t n) {
+  for (size_t i = 0; i < n; i += LANES) {
+    store(to + i, load(from + i));
+  }
 }
 
 /* to = from + weight * x; `to` may be `from`. */

@@ -13,8 +13,6 @@
 static const double UNSEEN = 1e-13;
 /* Below this variance, the observed times count as one. */
 static const double ONE_TIME = 1e-18;
-/* Per-coordinate arrays of a pattern, beside its basis. */
-enum { PATTERN_ARRAYS = 5 };
 
 typedef struct {
   double *band, *gram, *values, *work, *linear;
@@ -155,7 +153,7 @@ bsync_status bsync_build_bases(bsync_model *model) {
   arena *memory = &model->memory;
   const size_t n = model->n_splines;
   const size_t stride = model->spline_stride;
-  const size_t pattern_size = (PATTERN_ARRAYS + stride) * stride;
+  const size_t pattern_size = pattern_room(model);
   double *room = bsync_take_doubles(memory, pattern_size, model->n_patterns + 1);
   const basis_work w = {.band = bsync_take_doubles(memory, ORDER, n),
                         .gram = bsync_take_doubles(memory, n, n),

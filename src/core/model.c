@@ -42,8 +42,8 @@ static bsync_status allocate_variables(bsync_model *model) {
   const size_t p = model->n_variables;
   const size_t splines = model->spline_stride;
   const size_t subjects = model->subject_stride;
-  const size_t size = 2 * splines + (model->extended ? 2 * subjects + splines : 0);
-  model->values = bsync_take_doubles(memory, model->visit_stride, padded(p));
+  const size_t size = variable_room(model);
+  model->values = bsync_take_doubles(memory, model->visit_stride, p);
   model->variables = bsync_take(memory, p, sizeof(variable));
   loading *loadings = bsync_take(memory, p, model->n_factors * sizeof(loading));
   double *room = bsync_take_doubles(memory, size, p);

@@ -126,7 +126,7 @@ struct bsync_model {
   /* 1, t and the part of Z that the times identify. */
   curve_set design;
 
-  /* Centred, with 0 in missing cells; padded in both directions. */
+  /* Centred, with 0 in missing cells; one padded row per variable. */
   double *values;
   double typical_sd;
   pattern complete;
@@ -142,6 +142,17 @@ struct bsync_model {
   double *elbo_trace;
   size_t n_elbos, elbo_capacity;
 };
+
+/* The doubles of a variable's arrays, which start at its projection. */
+static inline size_t variable_room(const bsync_model *model) {
+  return (model->extended ? 3 : 2) * model->spline_stride + 2 * model->subject_stride;
+}
+
+/* The doubles of a pattern's five arrays and its basis, which start at its gram. */
+enum { PATTERN_ARRAYS = 5 };
+static inline size_t pattern_room(const bsync_model *model) {
+  return (PATTERN_ARRAYS + model->spline_stride) * model->spline_stride;
+}
 
 static inline size_t observed_count(const bsync_model *model, const variable *v) {
   return model->n_visits - v->pattern->n_missing;

@@ -5,6 +5,12 @@
 #include "inclusion.h"
 #include "threads.h"
 
+/* A variable is idle while none of its loadings is more likely than this. Its
+ * sums do not involve the factors, so they stay valid while it is spared. */
+static const double IDLE_INCLUSION = 0.1;
+/* Idle variables are updated in one pass of this many. */
+static const size_t IDLE_PERIOD = 10;
+
 static const factor *in_slot(const bsync_model *model, size_t slot) {
   return model->factors + model->pass->factor_in[slot];
 }
@@ -86,28 +92,60 @@ static void summarise_factors(const bsync_model *model, pass *p) {
   }
 }
 
-static void run_chunk(const bsync_model *model, size_t chunk) {
+/* Runs the kernel over a list of variables; their sums end in the first tally. */
+static void run_list(const bsync_model *model, const size_t *list, size_t count) {
   const pass *p = model->pass;
-  const tally sums = bsync_chunk_tally(model, chunk);
-  const size_t first = chunk * p->chunk_size;
-  const size_t end = chunk + 1 < p->n_chunks ? first + p->chunk_size : model->n_variables;
-  set_zero(sums.all, sums.size);
-  p->kernel(model, first, end, p->work + thread_index(), &sums);
+  const size_t n_chunks = chunk_count(count);
+  const size_t size = padded((count + n_chunks - 1) / n_chunks);
+  PARALLEL_FOR(model->settings.n_threads, 1)
+  for (size_t chunk = 0; chunk < n_chunks; chunk++) {
+    const tally sums = bsync_chunk_tally(model, chunk);
+    const size_t first = chunk * size;
+    set_zero(sums.all, sums.size);
+    p->kernel(model, list + first, chunk + 1 < n_chunks ? size : count - first,
+              p->work + thread_index(), &sums);
+  }
+  for (size_t chunk = 1; chunk < n_chunks; chunk++) {
+    padded_add(p->sums.all, p->sums.all, 1, p->tallies + chunk * p->tally_capacity, p->sums.size);
+  }
+}
+
+static bool is_idle(const bsync_model *model, const variable *v) {
+  for (size_t q = 0; q < model->n_factors; q++) {
+    if (v->loadings[q].inclusion >= IDLE_INCLUSION) {
+      return false;
+    }
+  }
+  return true;
+}
+
+static void sort_variables(const bsync_model *model, pass *p, bool spare_idle) {
+  size_t first_idle = model->n_variables;
+  p->n_busy = 0;
+  for (size_t j = 0; j < model->n_variables; j++) {
+    p->order[spare_idle && is_idle(model, model->variables + j) ? --first_idle : p->n_busy++] = j;
+  }
 }
 
 void bsync_run_pass(bsync_model *model, unsigned steps, double temperature) {
   pass *p = model->pass;
+  /* With one chunk of variables, the factors cost more than sparing could save. */
+  const bool spare_idle = steps & STEP_SPARE_IDLE && chunk_count(model->n_variables) > 1;
+  const bool spared_before = p->steps & STEP_SPARE_IDLE;
   p->steps = model->extended ? steps : steps & ~(unsigned)STEP_BASELINE;
   p->temperature = temperature;
   summarise_factors(model, p);
-  PARALLEL_FOR(model->settings.n_threads, 1)
-  for (size_t chunk = 0; chunk < p->n_chunks; chunk++) {
-    run_chunk(model, chunk);
-  }
   p->sums = bsync_chunk_tally(model, 0);
-  for (size_t chunk = 1; chunk < p->n_chunks; chunk++) {
-    padded_add(p->sums.all, p->sums.all, 1, p->tallies + chunk * p->tally_capacity, p->sums.size);
+  if (!spare_idle || !spared_before || ++p->idle_age == IDLE_PERIOD ||
+      p->idle_n_live != p->n_live) {
+    sort_variables(model, p, spare_idle);
+    run_list(model, p->order + p->n_busy, model->n_variables - p->n_busy);
+    copy_doubles(p->idle_sums, p->sums.all, p->sums.size);
+    p->idle_age = 0;
+    p->idle_n_live = p->n_live;
   }
+  run_list(model, p->order, p->n_busy);
+  padded_add(p->sums.all, p->sums.all, 1, p->idle_sums, p->sums.size);
   for (size_t q = 0; q < model->n_factors; q++) {
     model->factors[q].included = p->sums.included[p->slot_of[q]];
     model->factors[q].loading_squares = p->sums.loading_squares[p->slot_of[q]];

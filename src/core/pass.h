@@ -18,11 +18,14 @@ typedef enum {
   STEP_BASELINE = 1 << 1,
   STEP_LOADINGS = 1 << 2,
   STEP_VARIANCES = 1 << 3,
+  STEP_ALL_UPDATES = STEP_MEAN | STEP_BASELINE | STEP_LOADINGS | STEP_VARIANCES,
   STEP_ELBO = 1 << 4,
   /* For the start: iterate mean and variances to convergence, with no factor. */
   STEP_SETTLE = 1 << 5,
   /* For the start: set the loadings to H'(y - mean), a step of power iteration. */
-  STEP_POWER = 1 << 6
+  STEP_POWER = 1 << 6,
+  /* Variables that load on no factor may keep their state and their sums. */
+  STEP_SPARE_IDLE = 1 << 7
 } pass_step;
 
 /* Means meet the factors in one of two sets of curves. Complete variables use
@@ -71,13 +74,14 @@ typedef struct {
   variable_work tile[TILE];
   double *responses, *weights; /* the tile's, a row per variable */
   double *shift, *spread, *projections;
-  double *gap_sum;
+  double *gap_fits;
   double *subject_residual, *subject_weight, *squared_pull;
 } pass_work;
 
 typedef struct pass pass;
-typedef void (*pass_kernel)(const bsync_model *model, size_t first, size_t end, pass_work *work,
-                            const tally *sums);
+/* Updates the `count` variables listed, and adds them to the sums. */
+typedef void (*pass_kernel)(const bsync_model *model, const size_t *list, size_t count,
+                            pass_work *work, const tally *sums);
 
 struct pass {
   pass_kernel kernel;
@@ -97,9 +101,14 @@ struct pass {
   /* Per visit: its local splines times each live value, then its moments. */
   double *gap_terms;
 
+  /* The variables, busy ones first; the idle ones' sums, and what they date from. */
+  size_t *order, n_busy;
+  double *idle_sums;
+  size_t idle_age, idle_n_live;
+
   /* Chunks of variables depend on the data alone and are summed in order, so
    * the result does not depend on the threads. */
-  size_t n_chunks, chunk_size, tally_capacity;
+  size_t tally_capacity;
   double *tallies;
   tally sums;
   pass_work *work;
@@ -118,6 +127,13 @@ static inline size_t gap_term_stride(const pass *p) {
 
 static inline size_t gap_tally_stride(const pass *p) {
   return padded(p->n_live) + padded(p->n_moments);
+}
+
+/* The chunks into which `count` variables are cut. Each is large enough to repay
+ * the summing of its tally. */
+static inline size_t chunk_count(size_t count) {
+  const size_t n_chunks = count / 256;
+  return n_chunks < 1 ? 1 : n_chunks > 32 ? 32 : n_chunks;
 }
 
 /* pass_setup.c */

@@ -1,10 +1,6 @@
 /* The memory of a pass, and its layout for the current live factors. */
 #include "pass.h"
 
-/* A chunk is large enough to repay the summing of its tally. */
-static const size_t LEAST_CHUNK = 128;
-static const size_t MOST_CHUNKS = 32;
-
 static pass_kernel choose_kernel(bsync_kernel_kind kind) {
   const pass_kernel fastest = kind == BSYNC_KERNEL_FASTEST ? bsync_avx2_kernel() : NULL;
   return fastest ? fastest : bsync_portable_kernel();
@@ -60,7 +56,7 @@ static void allocate_work(bsync_model *model, pass_work *w) {
                    .shift = bsync_take_doubles(memory, splines, 1),
                    .spread = bsync_take_doubles(memory, splines, 1),
                    .projections = bsync_take_doubles(memory, splines + p->slot_stride, 1),
-                   .gap_sum = bsync_take_doubles(memory, gap_term_stride(p), 1),
+                   .gap_fits = bsync_take_doubles(memory, model->n_visits + PADDING, 1),
                    .subject_residual = bsync_take_doubles(memory, model->subject_stride, 1),
                    .subject_weight = bsync_take_doubles(memory, model->subject_stride, 1),
                    .squared_pull = bsync_take_doubles(memory, model->subject_stride, 1)};
@@ -109,15 +105,15 @@ bsync_status bsync_create_pass(bsync_model *model) {
   p->slot_stride = padded(n_factors);
   p->weight_stride = gap_tally_stride(p);
 
-  const size_t even_share = (model->n_variables + MOST_CHUNKS - 1) / MOST_CHUNKS;
-  p->chunk_size = padded(even_share > LEAST_CHUNK ? even_share : LEAST_CHUNK);
-  p->n_chunks = (model->n_variables + p->chunk_size - 1) / p->chunk_size;
-  if (model->settings.n_threads > p->n_chunks) {
-    model->settings.n_threads = p->n_chunks;
+  const size_t max_chunks = chunk_count(model->n_variables);
+  if (model->settings.n_threads > max_chunks) {
+    model->settings.n_threads = max_chunks;
   }
   /* The slack keeps two threads off one cache line. */
   p->tally_capacity = bsync_chunk_tally(model, 0).size + (size_t)4 * PADDING;
-  p->tallies = bsync_take_doubles(memory, p->tally_capacity, p->n_chunks);
+  p->tallies = bsync_take_doubles(memory, p->tally_capacity, max_chunks);
+  p->idle_sums = bsync_take_doubles(memory, p->tally_capacity, 1);
+  p->order = bsync_take(memory, model->n_variables, sizeof(size_t));
 
   p->log_odds = bsync_take_doubles(memory, n_factors, 1);
   p->values = bsync_take_doubles(memory, model->visit_stride, n_factors);

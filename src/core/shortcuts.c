@@ -4,7 +4,7 @@
 /* A mean has vanished when its square is below this share of the second moment.
  * It would go on shrinking geometrically, through slow subnormal numbers, to
  * zero, which the updates never leave. */
-static const double VANISHED = 1e-16;
+static const double VANISHED = 1e-12;
 
 static void clear_vanished_component(const bsync_model *model, factor *f, size_t l) {
   const size_t n = model->n_components;

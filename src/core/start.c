@@ -5,6 +5,10 @@
  * From a small one they do not recover, and false factors take over the means. */
 static const double ROUGH_START = 300;
 
+/* The spectral start ends with this many sweeps at temperature 1. In them a weak
+ * factor sheds its noise variables; heated at once, it would often be lost. */
+static const size_t COLD_SWEEPS = 6;
+
 /* SplitMix64, by Steele, Lea and Flood; uniform on (0, 1). */
 static double random_uniform(uint64_t *state) {
   uint64_t z = *state += 0x9e3779b97f4a7c15U;
@@ -59,7 +63,7 @@ static void random_start(bsync_model *model) {
       model->variables[j].loadings[q] = (loading){random_normal(&state), 1, 0.5};
     }
   }
-  bsync_run_pass(model, STEP_MEAN | STEP_LOADINGS, 1);
+  bsync_run_pass(model, 0, 1);
 }
 
 static void fit_means_alone(bsync_model *model) {
@@ -106,6 +110,13 @@ static bsync_status spectral_start(bsync_model *model) {
   bsync_run_pass(model, 0, 1);
   for (size_t q = 0; q < model->n_factors; q++) {
     TRY(spectral_factor(model, q));
+  }
+  for (size_t step = 0; step < COLD_SWEEPS; step++) {
+    for (size_t q = 0; q < model->n_factors; q++) {
+      TRY(bsync_update_factor(model, q, 1));
+    }
+    bsync_run_pass(model, STEP_ALL_UPDATES, 1);
+    TRY(report_progress(model));
   }
   return BSYNC_OK;
 }

@@ -19,7 +19,7 @@ KERNEL void sum_residuals(const bsync_model *model, const variable_work *x, cons
   combine_rows(p->frames[x->frame].subject_rows, subject_row_count(model), n, x->coef,
                w->subject_residual);
   padded_add(w->subject_residual, x->v->subject_sums, -1, w->subject_residual, n);
-  copy_doubles(w->subject_weight, p->visit_counts, n);
+  padded_copy(w->subject_weight, p->visit_counts, n);
   for (size_t g = 0; g < gaps->n_missing; g++) {
     const size_t m = gaps->missing[g];
     double fitted = mean_at(model, x, m);
@@ -76,7 +76,7 @@ KERNEL void update_baselines(const bsync_model *model, variable_work *x, const p
   }
   x->residual_squares += total(squares) / precision;
   project_baselines(model, x, w);
-  copy_doubles(v->baseline_projection, w->projections, model->spline_stride);
+  padded_copy(v->baseline_projection, w->projections, model->spline_stride);
   for (size_t a = 0; a < p->n_live; a++) {
     const double on_factor = w->projections[model->spline_stride + a];
     x->response[a] -= on_factor;

@@ -4,74 +4,43 @@
 
 #include "../pass.h"
 
-/* Vectors of a table's row that are kept in registers at once. */
-#define ROW_BLOCK ((size_t)6)
+/* The tables' rows are handled in blocks of up to this many doubles, which stay
+ * in registers while a variable's missing visits go by. */
+#define HELD ((size_t)24)
 
-KERNEL_TEMPLATE void sum_row_block(const double *table, size_t stride, const uint32_t *rows,
-                                   size_t n_rows, size_t count, double *out) {
-  lanes sums[ROW_BLOCK] = {{0}};
-  for (size_t g = 0; g < n_rows; g++) {
-    const double *row = table + rows[g] * stride;
-#pragma GCC unroll 6
-    for (size_t k = 0; k < count; k++) {
-      sums[k] += load(row + k * LANES);
-    }
-  }
-#pragma GCC unroll 6
-  for (size_t k = 0; k < count; k++) {
-    store(out + k * LANES, sums[k]);
-  }
-}
-
-KERNEL void sum_rows(const double *table, size_t stride, const uint32_t *rows, size_t n_rows,
-                     double *out) {
-  for (size_t i = 0; i < stride; i += ROW_BLOCK * LANES) {
-    switch ((stride - i) / LANES) {
-    case 1:
-      sum_row_block(table + i, stride, rows, n_rows, 1, out + i);
-      break;
-    case 2:
-      sum_row_block(table + i, stride, rows, n_rows, 2, out + i);
-      break;
-    case 3:
-      sum_row_block(table + i, stride, rows, n_rows, 3, out + i);
-      break;
-    case 4:
-      sum_row_block(table + i, stride, rows, n_rows, 4, out + i);
-      break;
-    case 5:
-      sum_row_block(table + i, stride, rows, n_rows, 5, out + i);
-      break;
-    default:
-      sum_row_block(table + i, stride, rows, n_rows, ROW_BLOCK, out + i);
-    }
-  }
-}
-
-/* Points the variable at the factors' sums over the visits where it is observed. */
-KERNEL void observe_factors(const bsync_model *model, variable_work *x, const pass_work *w) {
-  const pass *p = model->pass;
+/* Takes a block of gap_terms, summed over the missing visits, off the variable's
+ * own sums. Within a span, a visit's local splines are the same ORDER ones. */
+KERNEL_TEMPLATE void remove_block(const bsync_model *model, const variable_work *x, size_t first,
+                                  size_t width) {
   const pattern *gaps = x->v->pattern;
-  const size_t stride = model->spline_stride;
-  x->frame = gaps->n_missing > 0 ? FRAME_SPLINES : FRAME_COMPLETE;
-  x->cross = p->frames[x->frame].cross;
-  x->moments = p->moments;
-  if (gaps->n_missing == 0) {
-    return;
+  const size_t stride = gap_term_stride(model->pass);
+  const size_t n_products = ORDER * model->pass->n_live;
+  const double *table = model->pass->gap_terms + first;
+  double *own[HELD / LANES];
+#pragma GCC unroll 12
+  for (size_t k = first; k < first + width; k += LANES) {
+    own[(k - first) / LANES] = k < n_products
+                                   ? x->own_cross + k / ORDER * model->spline_stride + k % ORDER
+                                   : x->own_moments + (k - n_products);
   }
-  copy_doubles(x->own_cross, x->cross, p->n_live * stride);
-  copy_doubles(x->own_moments, x->moments, padded(p->n_moments));
-  x->cross = x->own_cross;
-  x->moments = x->own_moments;
-  for (size_t span = 0, first = 0; first < gaps->n_missing; first = gaps->span_end[span++]) {
-    sum_rows(p->gap_terms, gap_term_stride(p), gaps->missing + first, gaps->span_end[span] - first,
-             w->gap_sum);
-    for (size_t a = 0; a < p->n_live; a++) {
-      double *cross = x->own_cross + a * stride + span;
-      padded_add(cross, cross, -1, w->gap_sum + ORDER * a, ORDER);
+  for (size_t span = 0, g = 0; g < gaps->n_missing; span++) {
+    lanes sums[HELD / LANES];
+#pragma GCC unroll 12
+    for (size_t k = 0; k < width; k += LANES) {
+      sums[k / LANES] = splat(0);
     }
-    padded_add(x->own_moments, x->own_moments, -1, w->gap_sum + ORDER * p->n_live,
-               padded(p->n_moments));
+    for (const size_t end = gaps->span_end[span]; g < end; g++) {
+      const double *row = table + gaps->missing[g] * stride;
+#pragma GCC unroll 12
+      for (size_t k = 0; k < width; k += LANES) {
+        sums[k / LANES] += load(row + k);
+      }
+    }
+#pragma GCC unroll 12
+    for (size_t k = 0; k < width; k += LANES) {
+      double *sum = own[k / LANES] + (first + k < n_products ? span : 0);
+      store(sum, load(sum) - sums[k / LANES]);
+    }
   }
 }
 
@@ -79,17 +48,114 @@ KERNEL double mean_at(const bsync_model *model, const variable_work *x, size_t m
   return padded_dot(x->coef + model->visits[m].span, model->local_splines + ORDER * m, ORDER);
 }
 
-/* Records what the variable adds to the sums at visits where it is missing. */
-KERNEL void tally_gaps(const bsync_model *model, const variable_work *x, const tally *sums) {
+/* Writes mu + a at each missing visit. Four visits go at once, which shares the
+ * cost of adding across lanes; the list is padded to allow that. */
+KERNEL void fit_gaps(const bsync_model *model, const variable_work *x, double *fitted) {
   const pattern *gaps = x->v->pattern;
-  const size_t n_slots = padded(model->pass->n_live);
+  const double *splines = model->local_splines;
+  const double *coef = x->coef;
+  const uint32_t *missing = gaps->missing;
+  for (size_t span = 0, g = 0; g < gaps->n_missing; span++) {
+    const size_t end = gaps->span_end[span];
+    const double local[ORDER] = {coef[span], coef[span + 1], coef[span + 2], coef[span + 3]};
+    for (; g < end; g += PADDING) {
+      const double *rows[PADDING];
+#pragma GCC unroll 4
+      for (size_t k = 0; k < PADDING; k++) {
+        rows[k] = splines + ORDER * missing[g + k];
+      }
+      four_dots(rows, local, fitted + g);
+    }
+    g = end;
+  }
+  for (size_t g = 0; model->extended && g < gaps->n_missing; g++) {
+    fitted[g] += x->v->baseline[model->visits[missing[g]].subject];
+  }
+}
+
+/* Adds a block of the variable's weights to the rows of its missing visits. The
+ * first `n_scaled` are multiplied by the fitted value at the visit. */
+KERNEL_TEMPLATE void tally_block(const variable_work *x, const double *fitted, double *table,
+                                 size_t stride, size_t first, size_t n_scaled, size_t width) {
+  const size_t n_missing = x->v->pattern->n_missing;
+  const uint32_t *missing = x->v->pattern->missing;
+  lanes weights[HELD / LANES];
+#pragma GCC unroll 12
+  for (size_t k = 0; k < width; k += LANES) {
+    weights[k / LANES] = load(x->weights + first + k);
+  }
+#pragma GCC unroll 2
+  for (size_t g = 0; g < n_missing; g++) {
+    double *row = table + missing[g] * stride + first;
+    const lanes gain = splat(fitted[g]);
+#pragma GCC unroll 12
+    for (size_t k = 0; k < width; k += LANES) {
+      store(row + k, k < n_scaled ? multiply_add(gain, weights[k / LANES], load(row + k))
+                                  : weights[k / LANES] + load(row + k));
+    }
+  }
+}
+
+/* Points the variable at the factors' sums over the visits where it is observed. */
+KERNEL void observe_factors(const bsync_model *model, variable_work *x) {
+  const pass *p = model->pass;
+  x->frame = x->v->pattern->n_missing > 0 ? FRAME_SPLINES : FRAME_COMPLETE;
+  x->cross = p->frames[x->frame].cross;
+  x->moments = p->moments;
+  if (x->frame == FRAME_COMPLETE) {
+    return;
+  }
+  padded_copy(x->own_cross, x->cross, p->n_live * model->spline_stride);
+  padded_copy(x->own_moments, x->moments, padded(p->n_moments));
+  x->cross = x->own_cross;
+  x->moments = x->own_moments;
+  for (size_t k = 0; k < gap_term_stride(p); k += HELD) {
+    switch (gap_term_stride(p) - k) {
+    case 4:
+      remove_block(model, x, k, 4);
+      break;
+    case 8:
+      remove_block(model, x, k, 8);
+      break;
+    case 12:
+      remove_block(model, x, k, 12);
+      break;
+    case 16:
+      remove_block(model, x, k, 16);
+      break;
+    case 20:
+      remove_block(model, x, k, 20);
+      break;
+    default:
+      remove_block(model, x, k, HELD);
+    }
+  }
+}
+
+/* Records what the variable adds to the sums at visits where it is missing.
+ * The layouts of five factors with two or more alive take one block each. */
+KERNEL void tally_gaps(const bsync_model *model, const variable_work *x, double *fitted,
+                       double *table) {
+  const size_t n_scaled = padded(model->pass->n_live);
   const size_t stride = gap_tally_stride(model->pass);
-  for (size_t g = 0; g < gaps->n_missing; g++) {
-    const size_t m = gaps->missing[g];
-    const double baseline = model->extended ? x->v->baseline[model->visits[m].subject] : 0;
-    double *row = sums->gaps + m * stride;
-    padded_add(row, row, mean_at(model, x, m) + baseline, x->weights, n_slots);
-    padded_add(row + n_slots, row + n_slots, 1, x->weights + n_slots, stride - n_slots);
+  fit_gaps(model, x, fitted);
+  if (n_scaled == 4 && stride == 12) {
+    tally_block(x, fitted, table, 12, 0, 4, 12);
+  } else if (n_scaled == 4 && stride == 16) {
+    tally_block(x, fitted, table, 16, 0, 4, 16);
+  } else if (n_scaled == 8 && stride == 24) {
+    tally_block(x, fitted, table, 24, 0, 8, 24);
+  } else {
+    size_t k = 0;
+    for (; k < n_scaled; k += 4) {
+      tally_block(x, fitted, table, stride, k, 4, 4);
+    }
+    for (; k + HELD <= stride; k += HELD) {
+      tally_block(x, fitted, table, stride, k, 0, HELD);
+    }
+    for (; k < stride; k += 4) {
+      tally_block(x, fitted, table, stride, k, 0, 4);
+    }
   }
 }
 

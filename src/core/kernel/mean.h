@@ -85,7 +85,7 @@ KERNEL void subtract_mean(const bsync_model *model, const variable_work *x) {
   if (x->frame == FRAME_SPLINES) {
     combine_rows(x->v->pattern->basis.coef, stride, stride, x->v->mean, x->coef);
   } else {
-    copy_doubles(x->coef, x->v->mean, stride);
+    padded_copy(x->coef, x->v->mean, stride);
   }
   for (size_t a = 0; a < model->pass->n_live; a++) {
     x->response[a] -= padded_dot(x->cross + a * stride, x->coef, stride);

@@ -8,22 +8,28 @@
 /* TILE x BLOCK partial results and their operands fill 16 vector registers. */
 #define BLOCK ((size_t)3)
 
-/* While a tile is being worked on, each product fetches half of the next. */
-KERNEL_TEMPLATE void fetch_ahead(const double *ahead, size_t i) {
-  if (ahead != NULL) {
-    __builtin_prefetch(ahead + i * (TILE / 2), 0, 2);
+typedef struct {
+  const double *row[TILE];
+  /* While one tile is being worked on, each product fetches half of the next. */
+  const double *ahead[TILE / 2];
+} tile_rows;
+
+KERNEL_TEMPLATE void fetch_ahead(const tile_rows *rows, size_t i) {
+  if (rows->ahead[0] != NULL) {
+    __builtin_prefetch(rows->ahead[0] + i, 0, 2);
+    __builtin_prefetch(rows->ahead[1] + i, 0, 2);
   }
 }
 
 /* out[t * out_stride + k] = row t . vector k, for k < count <= BLOCK. */
-KERNEL_TEMPLATE void dot_block(const double *rows, size_t n, const double *vectors, size_t count,
-                               double *out, size_t out_stride, const double *ahead) {
+KERNEL_TEMPLATE void dot_block(const tile_rows rows, size_t n, const double *vectors, size_t count,
+                               double *out, size_t out_stride) {
   lanes sums[TILE][BLOCK] = {{{0}}};
   for (size_t i = 0; i < n; i += LANES) {
-    fetch_ahead(ahead, i);
+    fetch_ahead(&rows, i);
 #pragma GCC unroll 4
     for (size_t t = 0; t < TILE; t++) {
-      const lanes row = load(rows + t * n + i);
+      const lanes row = load(rows.row[t] + i);
 #pragma GCC unroll 3
       for (size_t k = 0; k < count; k++) {
         sums[t][k] = multiply_add(row, load(vectors + k * n + i), sums[t][k]);
@@ -40,8 +46,8 @@ KERNEL_TEMPLATE void dot_block(const double *rows, size_t n, const double *vecto
 }
 
 /* vector k += sum_t weights[t * weight_stride + k] * row t, for k < count <= BLOCK. */
-KERNEL_TEMPLATE void add_block(const double *rows, size_t n, double *vectors, size_t count,
-                               const double *weights, size_t weight_stride, const double *ahead) {
+KERNEL_TEMPLATE void add_block(const tile_rows rows, size_t n, double *vectors, size_t count,
+                               const double *weights, size_t weight_stride) {
   lanes gains[TILE][BLOCK] = {{{0}}};
 #pragma GCC unroll 4
   for (size_t t = 0; t < TILE; t++) {
@@ -52,14 +58,14 @@ KERNEL_TEMPLATE void add_block(const double *rows, size_t n, double *vectors, si
   }
   for (size_t i = 0; i < n; i += LANES) {
     lanes sums[BLOCK];
-    fetch_ahead(ahead, i);
+    fetch_ahead(&rows, i);
 #pragma GCC unroll 3
     for (size_t k = 0; k < count; k++) {
       sums[k] = load(vectors + k * n + i);
     }
 #pragma GCC unroll 4
     for (size_t t = 0; t < TILE; t++) {
-      const lanes row = load(rows + t * n + i);
+      const lanes row = load(rows.row[t] + i);
 #pragma GCC unroll 3
       for (size_t k = 0; k < count; k++) {
         sums[k] = multiply_add(row, gains[t][k], sums[k]);
@@ -73,30 +79,30 @@ KERNEL_TEMPLATE void add_block(const double *rows, size_t n, double *vectors, si
 }
 
 /* Y'H for one tile. */
-KERNEL void dot_tile(const double *rows, size_t n, const double *vectors, size_t n_vectors,
-                     double *out, size_t out_stride, const double *ahead) {
+KERNEL void dot_tile(const tile_rows rows, size_t n, const double *vectors, size_t n_vectors,
+                     double *out, size_t out_stride) {
   size_t k = 0;
   for (; k + BLOCK <= n_vectors; k += BLOCK) {
-    dot_block(rows, n, vectors + k * n, BLOCK, out + k, out_stride, ahead);
+    dot_block(rows, n, vectors + k * n, BLOCK, out + k, out_stride);
   }
   if (n_vectors - k == 2) {
-    dot_block(rows, n, vectors + k * n, 2, out + k, out_stride, ahead);
+    dot_block(rows, n, vectors + k * n, 2, out + k, out_stride);
   } else if (n_vectors - k == 1) {
-    dot_block(rows, n, vectors + k * n, 1, out + k, out_stride, ahead);
+    dot_block(rows, n, vectors + k * n, 1, out + k, out_stride);
   }
 }
 
 /* One tile's share of Y (tau B). */
-KERNEL void add_tile(const double *rows, size_t n, double *vectors, size_t n_vectors,
-                     const double *weights, size_t weight_stride, const double *ahead) {
+KERNEL void add_tile(const tile_rows rows, size_t n, double *vectors, size_t n_vectors,
+                     const double *weights, size_t weight_stride) {
   size_t k = 0;
   for (; k + BLOCK <= n_vectors; k += BLOCK) {
-    add_block(rows, n, vectors + k * n, BLOCK, weights + k, weight_stride, ahead);
+    add_block(rows, n, vectors + k * n, BLOCK, weights + k, weight_stride);
   }
   if (n_vectors - k == 2) {
-    add_block(rows, n, vectors + k * n, 2, weights + k, weight_stride, ahead);
+    add_block(rows, n, vectors + k * n, 2, weights + k, weight_stride);
   } else if (n_vectors - k == 1) {
-    add_block(rows, n, vectors + k * n, 1, weights + k, weight_stride, ahead);
+    add_block(rows, n, vectors + k * n, 1, weights + k, weight_stride);
   }
 }
 
@@ -104,7 +110,9 @@ KERNEL void add_tile(const double *rows, size_t n, double *vectors, size_t n_vec
 KERNEL void dot_rows(const double *rows, size_t n_rows, size_t n, const double *vector,
                      double *out) {
   for (size_t r = 0; r < n_rows; r += TILE) {
-    dot_block(rows + r * n, n, vector, 1, out + r, 1, NULL);
+    const double *first = rows + r * n;
+    const tile_rows tile = {.row = {first, first + n, first + 2 * n, first + 3 * n}};
+    dot_block(tile, n, vector, 1, out + r, 1);
   }
 }
 

@@ -15,15 +15,37 @@
 static const double SETTLED = 0.01;
 static const size_t MOST_SETTLING_STEPS = 200;
 
-KERNEL void begin_variable(const bsync_model *model, variable *v, variable_work *x,
-                           const pass_work *w) {
+KERNEL void fetch_bytes(const void *start, size_t n_bytes) {
+  for (size_t byte = 0; byte < n_bytes; byte += 64) {
+    __builtin_prefetch((const char *)start + byte, 0, 2);
+  }
+}
+
+/* Listed variables are scattered in memory, beyond the hardware's foresight. So
+ * a variable is fetched two tiles ahead, and what it points to one tile ahead. */
+KERNEL void fetch_states(const bsync_model *model, const size_t *list, size_t left) {
+  if (2 * TILE < left) {
+    fetch_bytes(model->variables + list[2 * TILE], sizeof(variable));
+  }
+  if (TILE < left) {
+    const variable *v = model->variables + list[TILE];
+    fetch_bytes(v->loadings, model->n_factors * sizeof(loading));
+    fetch_bytes(v->projection, variable_room(model) * sizeof(double));
+    fetch_bytes(v->pattern->missing, v->pattern->n_missing * sizeof(uint32_t));
+  }
+}
+
+KERNEL void begin_variable(const bsync_model *model, variable *v, variable_work *x) {
   const pass *p = model->pass;
   x->v = v;
   x->elbo = 0;
   for (size_t a = 0; a < p->n_live; a++) {
     x->loading[a] = loading_mean(v->loadings + p->factor_in[a]);
   }
-  observe_factors(model, x, w);
+  if (v->pattern->n_missing > 0) {
+    fetch_bytes(v->pattern->gram, pattern_room(model) * sizeof(double));
+  }
+  observe_factors(model, x);
 }
 
 KERNEL void update_variances(const bsync_model *model, variable_work *x) {
@@ -60,7 +82,8 @@ KERNEL void take_power_step(const pass *p, const variable_work *x) {
   }
 }
 
-KERNEL void tally_variable(const bsync_model *model, const variable_work *x, const tally *sums) {
+KERNEL void tally_variable(const bsync_model *model, const variable_work *x, const pass_work *w,
+                           const tally *sums) {
   const pass *p = model->pass;
   const double precision = x->v->noise.precision;
   double *moments = x->weights + padded(p->n_live);
@@ -80,62 +103,87 @@ KERNEL void tally_variable(const bsync_model *model, const variable_work *x, con
     padded_add(baseline, baseline, weight, x->v->baseline, model->subject_stride);
   }
   *sums->elbo += x->elbo;
-  tally_gaps(model, x, sums);
+  if (x->frame == FRAME_SPLINES) {
+    tally_gaps(model, x, w->gap_fits, sums->gaps);
+  }
 }
 
 KERNEL void update_tile(const bsync_model *model, size_t count, pass_work *w) {
   const pass *p = model->pass;
+  variable_work *tile = w->tile;
   for (size_t t = 0; t < count; t++) {
     if (p->steps & STEP_SETTLE) {
-      settle_mean(model, w->tile + t, w);
+      settle_mean(model, tile + t, w);
     } else if (p->steps & STEP_MEAN) {
-      update_mean(model, w->tile + t, w);
+      update_mean(model, tile + t, w);
     }
   }
   for (size_t t = 0; t < count; t++) {
-    subtract_mean(model, w->tile + t);
+    subtract_mean(model, tile + t);
   }
   for (size_t t = 0; t < count && p->steps & STEP_BASELINE; t++) {
-    update_baselines(model, w->tile + t, w);
+    update_baselines(model, tile + t, w);
   }
   for (size_t t = 0; t < count && p->steps & STEP_POWER; t++) {
-    take_power_step(p, w->tile + t);
+    take_power_step(p, tile + t);
   }
   for (size_t slot = 0; slot < model->n_factors && p->steps & STEP_LOADINGS; slot++) {
     for (size_t t = 0; t < count; t++) {
-      update_loading(model, w->tile + t, slot);
+      update_loading(model, tile + t, slot);
     }
   }
   for (size_t t = 0; t < count; t++) {
-    subtract_factors(model, w->tile + t);
+    subtract_factors(model, tile + t);
   }
   for (size_t t = 0; t < count && p->steps & STEP_VARIANCES; t++) {
-    update_variances(model, w->tile + t);
+    update_variances(model, tile + t);
   }
 }
 
-static KERNEL_TARGET void update_variables(const bsync_model *model, size_t first, size_t end,
-                                           pass_work *w, const tally *sums) {
+/* The values of the listed variable, or of the last where the list ends first. */
+KERNEL const double *row_of(const bsync_model *model, const size_t *list, size_t left, size_t t) {
+  return model->values + list[t < left ? t : left - 1] * model->visit_stride;
+}
+
+/* One tile from the head of a list with `left` variables. */
+KERNEL void run_tile(const bsync_model *model, const size_t *list, size_t left, pass_work *w,
+                     const tally *sums) {
   const pass *p = model->pass;
-  const size_t n = model->visit_stride;
-  /* Padding must not keep what an earlier layout of the slots left there. */
-  set_zero(w->weights, TILE * p->weight_stride);
+  const size_t count = left < TILE ? left : TILE;
+  variable_work *tile = w->tile;
+  tile_rows rows;
   for (size_t t = 0; t < TILE; t++) {
-    set_zero(w->tile[t].loading, p->slot_stride);
+    rows.row[t] = row_of(model, list, left, t);
+    if (t < count) {
+      fetch_states(model, list + t, left - t);
+      begin_variable(model, model->variables + list[t], tile + t);
+    } else {
+      set_zero(tile[t].weights, p->n_live);
+    }
   }
-  for (size_t j = first; j < end; j += TILE) {
-    const size_t count = end - j < TILE ? end - j : TILE;
-    const double *rows = model->values + j * n;
-    const double *next = j + TILE < end ? rows + TILE * n : rows;
-    dot_tile(rows, n, p->values, p->n_live, w->responses, p->slot_stride, next);
-    for (size_t t = 0; t < count; t++) {
-      begin_variable(model, model->variables + j + t, w->tile + t, w);
-    }
-    update_tile(model, count, w);
-    for (size_t t = 0; t < count; t++) {
-      tally_variable(model, w->tile + t, sums);
-    }
-    add_tile(rows, n, sums->data, p->n_live, w->weights, p->weight_stride, next + TILE / 2 * n);
+  for (size_t t = 0; t < TILE / 2; t++) {
+    rows.ahead[t] = row_of(model, list, left, TILE + t);
+  }
+  dot_tile(rows, model->visit_stride, p->values, p->n_live, tile->response, p->slot_stride);
+  update_tile(model, count, w);
+  for (size_t t = 0; t < count; t++) {
+    tally_variable(model, tile + t, w, sums);
+  }
+  for (size_t t = 0; t < TILE / 2; t++) {
+    rows.ahead[t] = row_of(model, list, left, TILE + TILE / 2 + t);
+  }
+  add_tile(rows, model->visit_stride, sums->data, p->n_live, tile->weights, p->weight_stride);
+}
+
+static KERNEL_TARGET void update_variables(const bsync_model *model, const size_t *list,
+                                           size_t count, pass_work *w, const tally *sums) {
+  /* Padding must not keep what an earlier layout of the slots left there. */
+  set_zero(w->weights, TILE * model->pass->weight_stride);
+  for (size_t t = 0; t < TILE; t++) {
+    set_zero(w->tile[t].loading, model->pass->slot_stride);
+  }
+  for (size_t first = 0; first < count; first += TILE) {
+    run_tile(model, list + first, count - first, w, sums);
   }
 }
 
