@@ -63,9 +63,3 @@ fit_splines <- function(fit, time) {
 }
 
 grid_splines <- function(fit) fit_splines(fit, as.double(fit$time_g))
-
-variable_columns <- function(fit, variables = NULL) {
-  names <- variable_names(fit$data)
-  columns <- if (is.null(variables)) seq_along(names) else positions_of(variables, names, "variables")
-  stats::setNames(columns, names[columns])
-}

@@ -92,24 +92,6 @@ predict_block <- function(fit, posterior, data, subject, columns, splines, type,
   )
 }
 
-factor_columns <- function(fit, factors = NULL, name = "variables") {
-  labels <- factor_labels(fit$Q)
-  if (is.character(factors)) factors <- sub("^factor_", "Factor_", factors)
-  columns <- if (is.null(factors)) seq_along(labels) else positions_of(factors, labels, name)
-  stats::setNames(columns, labels[columns])
-}
-
-subject_positions <- function(data, subject, name = "subject") {
-  positions <- match(id_labels(subject, name), subject_names(data))
-  if (anyNA(positions)) {
-    fail(
-      "Unknown subject ", listed(unique(id_labels(subject)[is.na(positions)])), " in `", name,
-      "`. Ids look like ", listed(utils::head(subject_names(data), 2)), "."
-    )
-  }
-  positions
-}
-
 prediction_pairs <- function(fit, data, subject, time, needs_subject) {
   if (is.null(subject) && is.null(time)) {
     subject <- data$subjects[data$subject[data$used]]

@@ -1,0 +1,114 @@
+#' Cross-validate by held-out visits
+#'
+#' Predicts visits that the fit has not seen, for every combination of `model`,
+#' `Q` and `L`, and for two baselines: a cubic mean curve per variable, and that
+#' curve with a random intercept per subject. The fits run under the current
+#' [future::plan()].
+#'
+#' Each subject's visits are dealt to the folds in time order, starting one fold
+#' later for each subject. So every subject keeps a visit for training, subjects
+#' seen once are never held out, and nothing is random.
+#'
+#' @param data A [sync_data()].
+#' @param model,Q,L Values to compare, as in [bayesSYNC()].
+#' @param folds The number of folds, or a list with each fold's held-out rows of
+#'   the data.
+#' @param level The nominal coverage of the prediction bands.
+#' @param ... Other arguments of [bayesSYNC()], such as `n_cpus`.
+#' @return A data frame with a row per model and baseline: `model`, `Q`, `L`,
+#'   `mse` (each variable's errors are divided by its standard deviation), `se`
+#'   (its standard error over subjects), `coverage`, `n_factors` (the mean number
+#'   kept) and `n_cells`. Cells of a variable that a fold sets aside are left out
+#'   of every row.
+#' @examples
+#' cross_validate(simulate_cohort(seed = 1)$data, model = "paper", Q = 1:2, folds = 3)
+#' @export
+cross_validate <- function(data, model = c("paper", "extended"), Q = 5, L = 5, folds = 5,
+                           level = 0.95, ...) {
+  check_design(check_data(data))
+  check_level(level)
+  if (min(lengths(list(model, Q, L))) == 0) fail("`model`, `Q` and `L` each need a value.")
+  model <- vapply(model, one_of, "", model_names, "model", USE.NAMES = FALSE)
+  candidates <- unique(expand.grid(L = L, Q = Q, model = model, stringsAsFactors = FALSE)[3:1])
+  folds <- if (is.list(folds)) check_folds(folds, data) else deal_visits(data, folds)
+  spread <- summarise_variables(core_data(data))$sd
+  jobs <- expand.grid(fold = seq_along(folds), candidate = seq_len(nrow(candidates)))
+  arguments <- with_start_seed(list(...))
+  results <- run_refits(
+    lapply(seq_len(nrow(jobs)), function(k) {
+      list(
+        rows = folds[[jobs$fold[k]]], with_baselines = jobs$candidate[k] == 1,
+        arguments = c(as.list(candidates[jobs$candidate[k], ]), arguments)
+      )
+    }),
+    validate_fold, data, spread, level
+  )
+  first <- results[jobs$candidate == 1]
+  rows <- c(
+    lapply(split(results, jobs$candidate), pool_errors, "model"),
+    lapply(baseline_names, pool_errors, folds = first)
+  )
+  labels <- rbind(candidates, data.frame(model = baseline_names, Q = NA, L = NA))
+  data.frame(labels, do.call(rbind, rows), row.names = NULL)
+}
+
+deal_visits <- function(data, n_folds) {
+  check_count(n_folds, "folds", least = 2)
+  rows <- which(data$used)
+  rows <- rows[tabulate(data$subject[rows])[data$subject[rows]] > 1]
+  if (length(rows) == 0) fail("No subject has two visits, so none can be held out.")
+  rows <- rows[order(data$subject[rows], data$time[rows])]
+  subject <- data$subject[rows]
+  unname(split(rows, (match(subject, unique(subject)) + occurrence(subject)) %% n_folds))
+}
+
+check_folds <- function(folds, data) {
+  if (length(folds) == 0 || any(lengths(folds) == 0)) fail("Every fold needs a row to hold out.")
+  for (rows in folds) {
+    if (!is.numeric(rows) || !all(rows %in% which(data$used))) {
+      fail("`folds` must hold positions of rows that are in use.")
+    }
+    emptied <- setdiff(data$subject[rows], data$subject[setdiff(which(data$used), rows)])
+    if (length(emptied) > 0) {
+      fail("A fold holds out every visit of subject ", listed(subject_names(data)[emptied]), ".")
+    }
+  }
+  folds
+}
+
+validate_fold <- function(job, data, spread, level) {
+  rows <- job$rows
+  training <- keep_rows(data, setdiff(seq_along(data$used), rows))
+  fit <- refit(training, job$arguments)
+  columns <- fitted_variables(fit)
+  subject <- data$subject[rows]
+  predictions <- list(model = predict.bayesSYNC(
+    fit, data$subjects[subject], time_as_given(data$time[rows], data$time_unit), columns,
+    interval = "prediction", level = level
+  ))
+  if (job$with_baselines) {
+    predictions <- c(predictions, baseline_predictions(training, rows, columns, level))
+  }
+  truth <- data$values[rows, columns, drop = FALSE]
+  errors <- lapply(predictions, function(prediction) {
+    squares <- ((prediction$fit - truth) / by_column(spread[columns], truth))^2
+    cbind(
+      subject = subject, n = rowSums(!is.na(truth)), squares = rowSums(squares, na.rm = TRUE),
+      covered = rowSums(truth >= prediction$lwr & truth <= prediction$upr, na.rm = TRUE)
+    )
+  })
+  c(errors, n_factors = length(kept_factors(fit)))
+}
+
+pool_errors <- function(folds, predictor) {
+  visits <- do.call(rbind, lapply(folds, `[[`, predictor))
+  subjects <- as.data.frame(rowsum(visits[, -1, drop = FALSE], visits[, "subject"]))
+  n <- sum(subjects$n)
+  mse <- sum(subjects$squares) / n
+  data.frame(
+    mse = mse, se = sqrt(nrow(subjects)) * stats::sd(subjects$squares - mse * subjects$n) / n,
+    coverage = sum(subjects$covered) / n,
+    n_factors = if (predictor == "model") mean(vapply(folds, `[[`, 1, "n_factors")) else NA,
+    n_cells = n
+  )
+}

@@ -1,0 +1,30 @@
+# From the user's names, positions and ids to positions in a fit.
+
+variable_columns <- function(fit, variables = NULL) {
+  names <- variable_names(fit$data)
+  columns <- if (is.null(variables)) seq_along(names) else positions_of(variables, names, "variables")
+  stats::setNames(columns, names[columns])
+}
+
+factor_columns <- function(fit, factors = NULL, name = "variables") {
+  labels <- factor_labels(fit$Q)
+  if (is.character(factors)) factors <- sub("^factor_", "Factor_", factors)
+  columns <- if (is.null(factors)) seq_along(labels) else positions_of(factors, labels, name)
+  stats::setNames(columns, labels[columns])
+}
+
+subject_positions <- function(data, subject, name = "subject") {
+  positions <- match(id_labels(subject, name), subject_names(data))
+  if (anyNA(positions)) {
+    fail(
+      "Unknown subject ", listed(unique(id_labels(subject)[is.na(positions)])), " in `", name,
+      "`. Ids look like ", listed(utils::head(subject_names(data), 2)), "."
+    )
+  }
+  positions
+}
+
+one_factor <- function(fit, factor) {
+  if (length(factor) != 1) fail("`factor` must be one name or position.")
+  factor_columns(fit, factor, "factor")
+}

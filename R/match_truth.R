@@ -1,0 +1,117 @@
+#' Align a fit to a simulated truth
+#'
+#' Matches each true factor to the fitted one whose inclusion probabilities are
+#' nearest to `B != 0`. Signs are then set to agree with the truth, and each
+#' loading column is scaled to the true norm, with scores, covariances and
+#' trajectories rescaled to match.
+#'
+#' @param B,Zeta The true loadings and scores, as from [generate_bayesSYNC_data()].
+#' @param B_hat,ppi,factor_ppi,list_Zeta_hat,list_list_Phi_hat Fields of a fit.
+#' @param list_cumulated_pve,list_Cov_zeta_hat Fields of the fit.
+#' @param list_h_hat,list_var_vec Optional fields of the fit; bands need both.
+#' @return A list of `best_perm` (the fitted factor of each true one),
+#'   `perm_sign_factor` and `perm_sign_fpca` (true factors x true components),
+#'   and the aligned fields under the prefix `perm_`.
+#'
+#'   `B_hat`, `ppi`, `list_Zeta_hat`, `list_list_Phi_hat`, `list_h_hat`,
+#'   `list_h_low` and `list_h_upp` have the matched factors only, and come again
+#'   with the suffix `_untrimmed` and the other factors after them. `factor_ppi`,
+#'   `list_cumulated_pve`, `list_Cov_zeta_hat` and `list_var_vec` have all
+#'   factors, matched ones first.
+#' @examples
+#' truth <- simulate_cohort(seed = 1)
+#' fit <- bayesSYNC(truth$data, bool_scale = FALSE)
+#' aligned <- match_factor_and_sign(
+#'   truth$B, fit$B_hat, fit$ppi, fit$factor_ppi, truth$Zeta, fit$list_Zeta_hat,
+#'   fit$list_list_Phi_hat, fit$list_cumulated_pve, fit$list_Cov_zeta_hat
+#' )
+#' diag(cor(truth$B, aligned$perm_B_hat))
+#' @export
+match_factor_and_sign <- function(B, B_hat, ppi, factor_ppi, Zeta, list_Zeta_hat, list_list_Phi_hat,
+                                  list_cumulated_pve, list_Cov_zeta_hat, list_h_hat = NULL,
+                                  list_var_vec = NULL) {
+  check_truth(B, B_hat, ppi, Zeta, list_Zeta_hat)
+  matched <- seq_len(ncol(B))
+  distance <- outer(colSums(B != 0), colSums(ppi^2), `+`) - 2 * crossprod(B != 0, ppi)
+  best <- assign_rows(distance)
+  order <- c(best, setdiff(seq_len(ncol(B_hat)), best))
+  estimate <- B_hat[, best, drop = FALSE]
+  sign_factor <- agreement(B, estimate)
+  norm_ratio <- unname(sqrt(colSums(B^2) / colSums(estimate^2)))
+  # Loadings are multiplied by `gain`, and the factor is divided by it.
+  gain <- rep(1, length(order))
+  gain[matched] <- sign_factor * ifelse(is.finite(norm_ratio) & norm_ratio > 0, norm_ratio, 1)
+
+  n_shared <- min(vapply(c(Zeta, list_Zeta_hat), NCOL, 1))
+  signs <- lapply(seq_along(order), function(k) rep(1, ncol(list_Zeta_hat[[1]])))
+  for (k in matched) {
+    signs[[k]][seq_len(n_shared)] <- sign_factor[k] * agreement(
+      as.matrix(Zeta[[k]])[, seq_len(n_shared), drop = FALSE],
+      list_Zeta_hat[[best[k]]][, seq_len(n_shared), drop = FALSE]
+    )
+  }
+  score_gains <- Map(`/`, signs, gain)
+  variances <- if (!is.null(list_var_vec)) {
+    Map(function(by_subject, g) lapply(by_subject, `/`, g^2), as.list(list_var_vec)[order], gain)
+  }
+  full <- c(
+    list(
+      B_hat = scale_leading(B_hat[, order, drop = FALSE], gain), ppi = ppi[, order, drop = FALSE],
+      list_Zeta_hat = Map(scale_leading, list_Zeta_hat[order], score_gains),
+      list_list_Phi_hat = Map(scale_leading, list_list_Phi_hat[order], signs)
+    ),
+    aligned_trajectories(list_h_hat, variances, order, gain)
+  )
+  trimmed <- Map(trim_factors, full, names(full), list(matched))
+  whole <- list(
+    factor_ppi = factor_ppi[order], list_cumulated_pve = list_cumulated_pve[order],
+    list_Cov_zeta_hat = Map(
+      function(by_subject, g) lapply(by_subject, `*`, tcrossprod(g)),
+      list_Cov_zeta_hat[order], score_gains
+    ),
+    list_var_vec = variances
+  )
+  aligned <- c(trimmed, stats::setNames(full, paste0(names(full), "_untrimmed")), whole)
+  c(
+    list(
+      best_perm = best, perm_sign_factor = sign_factor,
+      perm_sign_fpca = do.call(rbind, signs)[matched, seq_len(n_shared), drop = FALSE]
+    ),
+    stats::setNames(aligned, paste0("perm_", names(aligned)))
+  )
+}
+
+check_truth <- function(B, B_hat, ppi, Zeta, list_Zeta_hat) {
+  if (!is.matrix(B) || !is.matrix(B_hat) || nrow(B) != nrow(B_hat) ||
+    !identical(dim(B_hat), dim(ppi))) {
+    fail("`B`, `B_hat` and `ppi` must be matrices with the same variables.")
+  }
+  if (ncol(B) > ncol(B_hat)) fail("`B` has more factors than `B_hat`.")
+  if (length(Zeta) != ncol(B) || NROW(Zeta[[1]]) != NROW(list_Zeta_hat[[1]])) {
+    fail("`Zeta` must have a matrix per true factor, with the subjects of `list_Zeta_hat`.")
+  }
+}
+
+# 1 for each column of y that points the way of x's, else -1.
+agreement <- function(x, y) unname(ifelse(colSums(x * y) < 0, -1, 1))
+
+aligned_trajectories <- function(list_h_hat, variances, order, gain) {
+  means <- if (!is.null(list_h_hat)) {
+    lapply(list_h_hat, function(by_factor) Map(`/`, as.list(by_factor)[order], gain))
+  }
+  bound <- function(side) {
+    if (!is.null(means) && !is.null(variances)) {
+      Map(function(by_factor, i) {
+        Map(function(mean, variance) mean + side * band_half_width(variance[[i]]), by_factor, variances)
+      }, means, seq_along(means))
+    }
+  }
+  list(list_h_hat = means, list_h_low = bound(-1), list_h_upp = bound(1))
+}
+
+trim_factors <- function(field, name, matched) {
+  if (is.matrix(field)) {
+    return(field[, matched, drop = FALSE])
+  }
+  if (startsWith(name, "list_h_") && !is.null(field)) lapply(field, `[`, matched) else field[matched]
+}

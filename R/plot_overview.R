@@ -1,0 +1,117 @@
+plot_design <- function(data, colour_by = NULL) {
+  colours <- subject_colours(data, colour_by)
+  subject <- data$subject[data$used]
+  time <- data$time[data$used]
+  ranked <- order(colours, tapply(time, subject, min), tapply(time, subject, max))
+  names <- subject_names(data)
+  table <- data.frame(
+    time = axis_time(time, data), subject = factor(names[subject], rev(names[ranked])),
+    colour = colours[subject]
+  )
+  crowded <- length(names) > 40
+  new_plot(table, ggplot2::aes(.data$time, .data$subject, colour = .data$colour)) +
+    ggplot2::geom_line(
+      ggplot2::aes(group = .data$subject),
+      data = table[tabulate(subject)[subject] > 1, ], alpha = 0.35, linewidth = 0.3
+    ) +
+    ggplot2::geom_point(size = max(0.4, min(1.6, 110 / length(names)))) +
+    ggplot2::scale_y_discrete(drop = FALSE, expand = ggplot2::expansion(0.01, 0.5)) +
+    subject_colour_scale(colours, colour_by) +
+    ggplot2::labs(x = time_title(data), y = "Subject", subtitle = describe_data(data)) +
+    (if (crowded) hide_y_labels())
+}
+
+plot_ppi <- function(fit, factor_threshold = 0.5) {
+  kept <- kept_factors(fit, factor_threshold)
+  table <- data.frame(factor = in_order(names(fit$factor_ppi)), ppi = fit$factor_ppi)
+  fill <- ifelse(seq_len(fit$Q) %in% kept, safe_colours[1], "grey65")
+  new_plot(table, ggplot2::aes(.data$factor, .data$ppi)) +
+    ggplot2::geom_col(fill = fill, width = 0.65) +
+    ggplot2::geom_text(ggplot2::aes(label = sprintf("%.2f", .data$ppi)), vjust = -0.5, size = 3.2) +
+    ggplot2::geom_hline(yintercept = factor_threshold, linetype = 2) +
+    ggplot2::scale_y_continuous(limits = c(0, 1.05), breaks = 0:4 / 4) +
+    (if (fit$Q > 6) ggplot2::guides(x = ggplot2::guide_axis(angle = 45))) +
+    ggplot2::labs(
+      x = NULL, y = "Posterior inclusion probability",
+      subtitle = if (length(kept) == 0) no_factor_text
+    )
+}
+
+plot_variance <- function(fit, variables = NULL, factor_threshold = 0.5) {
+  kept <- kept_factors(fit, factor_threshold)
+  dropped <- setdiff(factor_labels(fit$Q), names(kept))
+  table <- variance_explained(fit, if (is.null(variables)) "factor" else "variable")
+  sources <- c(names(kept), "other factors", "baseline", "noise")
+  table$source <- factor(replace(table$source, table$source %in% dropped, "other factors"), sources)
+  plot <- if (is.null(variables)) {
+    variance_by_source(table, fit$model)
+  } else {
+    variance_by_variable(table, names(variable_columns(fit, unique(variables))), length(kept))
+  }
+  plot +
+    ggplot2::scale_x_continuous(labels = function(share) paste0(100 * share, "%")) +
+    ggplot2::labs(
+      x = "Share of the variance about the mean curves", y = NULL,
+      subtitle = if (length(kept) == 0) no_factor_text
+    )
+}
+
+variance_by_source <- function(table, model) {
+  smooth <- table$smooth_share
+  parts <- rbind(
+    data.frame(source = table$source, part = "smooth", share = table$share * smooth),
+    data.frame(source = table$source, part = "visit noise", share = table$share * (1 - smooth)),
+    data.frame(source = table$source, part = "not shared", share = table$share * is.na(smooth))
+  )
+  parts <- parts[which(parts$share > 0), ]
+  totals <- stats::aggregate(share ~ source, table, sum)
+  colours <- c(smooth = safe_colours[1], "visit noise" = safe_colours[6], "not shared" = "grey65")
+  parts$part <- factor(parts$part, names(colours))
+  new_plot(parts, ggplot2::aes(.data$share, .data$source)) +
+    ggplot2::geom_col(
+      ggplot2::aes(fill = .data$part),
+      position = ggplot2::position_stack(reverse = TRUE), width = 0.7, show.legend = model == "extended"
+    ) +
+    ggplot2::geom_text(ggplot2::aes(label = percent(.data$share)), totals, hjust = -0.15, size = 3.2) +
+    ggplot2::expand_limits(x = 1.1 * max(totals$share)) +
+    ggplot2::scale_y_discrete(limits = rev(as.character(totals$source))) +
+    ggplot2::scale_fill_manual(name = NULL, values = colours)
+}
+
+variance_by_variable <- function(table, names, n_kept) {
+  table <- table[table$variable %in% names, ]
+  if (nrow(table) == 0) fail("Variable ", listed(names), " was set aside.")
+  table$variable <- factor(table$variable, rev(names))
+  factor_colours <- if (n_kept < length(safe_colours)) safe_colours else grDevices::hcl.colors(n_kept)
+  colours <- c(factor_colours[seq_len(n_kept)], "grey20", "grey55", "grey85")
+  new_plot(table, ggplot2::aes(.data$share, .data$variable, fill = .data$source)) +
+    ggplot2::geom_col(position = ggplot2::position_stack(reverse = TRUE)) +
+    ggplot2::scale_fill_manual(name = NULL, values = stats::setNames(colours, levels(table$source))) +
+    (if (length(names) > 60) hide_y_labels())
+}
+
+plot_elbo <- function(fit) {
+  table <- data.frame(sweep = fit$i_iter - rev(seq_along(fit$elbo)) + 1, elbo = fit$elbo)
+  new_plot(table, ggplot2::aes(.data$sweep, .data$elbo)) +
+    (if (nrow(table) > 1) ggplot2::geom_line(colour = safe_colours[1])) +
+    ggplot2::geom_point(colour = safe_colours[1], size = 1) +
+    ggplot2::scale_x_continuous(breaks = function(limits) unique(round(pretty(limits)))) +
+    ggplot2::scale_y_continuous(labels = big_number) +
+    ggplot2::labs(
+      x = "Sweep", y = "ELBO at temperature 1",
+      subtitle = if (fit$converged) "Converged" else "Did not converge"
+    )
+}
+
+# `history` has a row per sweep and a column per factor.
+plot_ppi_progress <- function(history) {
+  table <- data.frame(
+    sweep = c(row(history)), factor = in_order(factor_labels(ncol(history))[col(history)]),
+    ppi = c(history)
+  )
+  new_plot(table, ggplot2::aes(.data$sweep, .data$ppi, colour = .data$factor)) +
+    ggplot2::geom_line(linewidth = 0.8) +
+    ggplot2::expand_limits(y = 0:1) +
+    colour_scale(table$factor, NULL) +
+    ggplot2::labs(x = "Sweep", y = "Posterior inclusion probability")
+}

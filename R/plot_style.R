@@ -1,0 +1,81 @@
+# What the plots share.
+
+# Okabe and Ito's palette, with the colours that stand out best on white first.
+safe_colours <- c("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+
+new_plot <- function(table, mapping) {
+  ggplot2::ggplot(table, mapping) +
+    ggplot2::theme_bw() +
+    ggplot2::theme(
+      panel.grid.minor = ggplot2::element_blank(),
+      panel.grid.major = ggplot2::element_line(colour = "grey94"),
+      strip.background = ggplot2::element_rect(fill = "grey94", colour = NA),
+      panel.spacing = ggplot2::unit(0.8, "lines")
+    )
+}
+
+empty_plot <- function(text = no_factor_text) {
+  ggplot2::ggplot() +
+    ggplot2::annotate("text", x = 0, y = 0, label = text) +
+    ggplot2::theme_void() +
+    ggplot2::theme(plot.background = ggplot2::element_rect(fill = "white", colour = NA))
+}
+
+zero_line <- function() ggplot2::geom_hline(yintercept = 0, colour = "grey70")
+
+factor_panels <- function(scales) ggplot2::facet_wrap(ggplot2::vars(.data$factor), scales = scales)
+
+# A factor whose levels keep the order in which they come.
+in_order <- function(x) factor(x, unique(x))
+
+colour_scale <- function(values, name, aesthetics = "colour") {
+  if (is.numeric(values)) {
+    return(ggplot2::scale_colour_viridis_c(name = name, end = 0.9, na.value = "grey75"))
+  }
+  n <- length(unique(values[!is.na(values)]))
+  guide <- if (n > 20) "none" else "legend"
+  if (is.ordered(values) || n > length(safe_colours)) {
+    return(ggplot2::scale_colour_viridis_d(
+      name = name, end = 0.9, na.value = "grey75", aesthetics = aesthetics, guide = guide
+    ))
+  }
+  ggplot2::scale_colour_manual(
+    name = name, values = safe_colours, na.value = "grey75", aesthetics = aesthetics
+  )
+}
+
+# An annotation as numbers or groups; without one, a single group.
+subject_colours <- function(data, colour_by) {
+  if (is.null(colour_by)) {
+    return(rep("all", length(data$subjects)))
+  }
+  if (length(colour_by) != 1) fail("`colour_by` must name one annotation.")
+  values <- data$annotations[[check_annotations(data, colour_by, "colour_by")]]
+  if (is_quantity(values)) as.double(values) else values
+}
+
+subject_colour_scale <- function(colours, colour_by) {
+  list(colour_scale(colours, colour_by), if (is.null(colour_by)) ggplot2::guides(colour = "none"))
+}
+
+# ggplot2 has scales for dates, but not for time differences.
+axis_time <- function(time, data) {
+  time <- as.double(time)
+  if (time_kind(data$time_unit) == "difftime") time else time_as_given(time, data$time_unit)
+}
+
+time_title <- function(data) {
+  unit <- data$time_unit
+  paste0(data$time_label, if (time_kind(unit) == "difftime") paste0(" (", units(unit), ")"))
+}
+
+plot_grid <- function(fit) time_as_given(time_grid(fit$data, 101), fit$data$time_unit)
+
+hide_y_labels <- function() {
+  ggplot2::theme(
+    axis.text.y = ggplot2::element_blank(), axis.ticks.y = ggplot2::element_blank(),
+    panel.grid.major.y = ggplot2::element_blank()
+  )
+}
+
+thin_x_labels <- function() ggplot2::guides(x = ggplot2::guide_axis(check.overlap = TRUE))

@@ -1,0 +1,67 @@
+#' How often factors and their variables return in subsamples
+#'
+#' Refits the model, with the same settings, on random subsets of the subjects.
+#' The factors of each refit are matched one to one with the fit's, by the cosine
+#' between their loadings. The refits run under the current [future::plan()].
+#'
+#' @inheritParams factor_loadings
+#' @param n_refits The number of subsamples.
+#' @param fraction The share of the subjects in each.
+#' @param min_similarity The absolute cosine at which a matched factor counts as
+#'   having returned.
+#' @param seed A seed for the subsamples; the caller's random stream is left as it
+#'   was.
+#' @param n_cpus The most threads that each fit uses.
+#' @return A list of two data frames. `factors` has each kept `factor`, the
+#'   `frequency` of its return and its mean `similarity`. `variables` has the rows
+#'   of [factor_loadings()], with the `frequency` of refits in which the factor
+#'   returned and selected that variable.
+#' @examples
+#' fit <- bayesSYNC(simulate_cohort(seed = 1)$data)
+#' stability <- factor_stability(fit, n_refits = 4, seed = 1)
+#' stability$factors
+#' head(subset(stability$variables, selected))
+#' @export
+factor_stability <- function(fit, n_refits = 20, fraction = 0.8, min_similarity = 0.8,
+                             factor_threshold = 0.5, ppi_threshold = 0.5, fdr = NULL, seed = NULL,
+                             n_cpus = 1) {
+  variables <- factor_loadings(fit, NULL, factor_threshold, ppi_threshold, fdr)
+  reference <- coef.bayesSYNC(fit, factor_threshold)
+  check_count(n_refits, "n_refits")
+  check_between(fraction, "fraction")
+  check_between(min_similarity, "min_similarity")
+  n_subjects <- length(fit$data$subjects)
+  size <- floor(fraction * n_subjects)
+  if (size < 2) fail("`fraction` leaves ", counted(size, "subject"), "; a fit needs two.")
+  if (ncol(reference) == 0) {
+    message(no_factor_text)
+    n_refits <- 0
+  }
+  arguments <- replace(fit$arguments, c("K", "n_g", "n_cpus"), list(fit$K, 2, n_cpus))
+  jobs <- with_seed(seed, lapply(seq_len(n_refits), function(k) {
+    list(subjects = sample.int(n_subjects, size), arguments = replace(arguments, "seed", draw_seed()))
+  }))
+  thresholds <- list(factor = factor_threshold, ppi = ppi_threshold, fdr = fdr)
+  refits <- run_refits(jobs, match_subsample, fit$data, reference, thresholds, min_similarity)
+  average <- function(part) as.double(Reduce(`+`, lapply(refits, `[[`, part))) / n_refits
+  variables$frequency <- average("selected")
+  list(
+    factors = data.frame(
+      factor = as.character(colnames(reference)), frequency = average("returned"),
+      similarity = average("similarity")
+    ),
+    variables = variables
+  )
+}
+
+match_subsample <- function(job, data, reference, thresholds, min_similarity) {
+  fit <- refit(keep_rows(data, which(data$subject %in% job$subjects)), job$arguments)
+  unit_columns <- function(x) x / by_column(pmax(sqrt(colSums(x^2)), .Machine$double.xmin), x)
+  cosines <- abs(crossprod(unit_columns(reference), unit_columns(fit$B_hat)))
+  cosines[, fit$factor_ppi < thresholds$factor] <- 0
+  partner <- assign_rows(-cosines)
+  similarity <- cosines[cbind(seq_along(partner), partner)]
+  returned <- similarity >= min_similarity & similarity > 0
+  selected <- selected_variables(fit, thresholds$ppi, thresholds$fdr)[, partner, drop = FALSE]
+  list(similarity = similarity, returned = returned, selected = selected & by_column(returned, selected))
+}

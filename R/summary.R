@@ -1,0 +1,103 @@
+#' Summarise a fit
+#'
+#' `print()` gives a few lines, and `summary()` adds each factor's components and
+#' leading variables. If the paper's model leaves residuals strongly correlated
+#' within subjects, both say so.
+#'
+#' @param object,x A fit from [bayesSYNC()].
+#' @inheritParams factor_loadings
+#' @param n_top The number of variables to name for each factor.
+#' @param ... Must be empty for `summary()`.
+#' @return A list of class `summary.bayesSYNC`. `factors` is a data frame with a
+#'   row per factor kept: its `ppi`, `n_variables`, `n_components`, and its
+#'   `share` and `smooth_share` from [variance_explained()]. `top_variables` has
+#'   rows of [factor_loadings()], and `glance` is the row of [glance.bayesSYNC()].
+#' @examples
+#' summary(bayesSYNC(simulate_cohort(seed = 1)$data), fdr = 0.05)
+#' @export
+summary.bayesSYNC <- function(object, factor_threshold = 0.5, ppi_threshold = 0.5, fdr = NULL,
+                              pve_threshold = 0.99, n_top = 6, ...) {
+  check_no_dots(...)
+  check_count(n_top, "n_top")
+  fit <- object
+  q <- kept_factors(fit, factor_threshold)
+  components <- component_table(fit, NULL, factor_threshold, pve_threshold)
+  selected <- selected_variables(fit, ppi_threshold, fdr)
+  variance <- variance_explained(fit)
+  summary <- list(
+    glance = glance.bayesSYNC(fit, factor_threshold),
+    factors = data.frame(
+      factor = names(q), ppi = unname(fit$factor_ppi[q]), n_variables = unname(colSums(selected)[q]),
+      n_components = tabulate(components$q, fit$Q)[q], variance[q, c("share", "smooth_share")],
+      row.names = NULL
+    ),
+    components = components[c("factor", "component", "pve")],
+    top_variables = top_loadings(fit, q, n_top, ppi_threshold, fdr),
+    variance = variance, data = describe_data(fit$data), set_aside = fit$set_aside,
+    residual_correlation = if (fit$model == "paper") within_subject_correlation(fit)
+  )
+  structure(summary, class = "summary.bayesSYNC")
+}
+
+percent <- function(share) sprintf("%.1f%%", 100 * share)
+
+no_factor_text <- "No factor is supported by the data."
+
+# Above this, subject baselines hold a sizeable part of the residual variance.
+strong_correlation <- 0.15
+
+print_overview <- function(x) {
+  g <- x$glance
+  extended <- g$model == "extended"
+  writeLines(c(
+    paste0("<bayesSYNC> ", if (extended) "extended" else "paper's", " model: ", x$data),
+    paste0(
+      if (g$converged) "Converged" else "Did not converge", " in ", counted(g$n_sweeps, "sweep"),
+      "; ELBO ", big_number(round(g$elbo))
+    ),
+    if (length(x$set_aside) > 0) paste("Set aside:", listed(names(x$set_aside))),
+    if (g$n_factors == 0) no_factor_text else paste(counted(g$n_factors, "factor"), "kept of", g$Q)
+  ))
+  if (g$n_factors > 0) {
+    f <- x$factors
+    table <- data.frame(
+      PPI = sprintf("%.2f", f$ppi), variables = f$n_variables, components = f$n_components,
+      variance = percent(f$share), smooth = percent(f$smooth_share), row.names = f$factor
+    )
+    print(table[c(rep(TRUE, 4), extended)])
+  }
+  rest <- x$variance[-seq_len(g$Q), ]
+  writeLines(paste("Other variance:", toString(paste(rest$source, percent(rest$share)))))
+  correlation <- x$residual_correlation
+  if (!extended && correlation[["estimate"]] > max(strong_correlation, 3 * correlation[["se"]])) {
+    writeLines(c(
+      sprintf("Residuals are strongly correlated within subjects (%.2f).", correlation[["estimate"]]),
+      "Try model = \"extended\", which gives each subject a baseline."
+    ))
+  }
+}
+
+#' @rdname summary.bayesSYNC
+#' @export
+print.bayesSYNC <- function(x, ...) {
+  print_overview(summary(x))
+  invisible(x)
+}
+
+#' @export
+print.summary.bayesSYNC <- function(x, ...) {
+  print_overview(x)
+  for (label in x$factors$factor) {
+    shares <- x$components$pve[x$components$factor == label]
+    top <- x$top_variables[x$top_variables$factor == label, ]
+    lines <- c(
+      paste("Components:", if (length(shares) > 0) toString(percent(shares)) else "none"),
+      paste(
+        "Top variables:",
+        if (nrow(top) > 0) toString(sprintf("%s (%+.2g)", top$variable, top$loading)) else "none"
+      )
+    )
+    writeLines(c("", label, strwrap(lines, indent = 2, exdent = 4)))
+  }
+  invisible(x)
+}
