@@ -27,7 +27,8 @@ plot_scores <- function(fit, factors = NULL, colour_by = NULL, components = NULL
   } else {
     score_strip(table, l, colour_by, ellipses, size)
   }
-  plot + subject_colour_scale(colours, colour_by)
+  plot + subject_colour_scale(colours, colour_by) +
+    ggplot2::labs(subtitle = "In brackets: each component's share of the factor's curves")
 }
 
 score_title <- function(l) paste("Score on component", l)
@@ -40,7 +41,7 @@ score_plane <- function(table, l, ellipses, size) {
     }, table$first, table$second, table$covariance)
     rings <- table[rep(seq_len(nrow(table)), each = n_points), c("factor", "i", "colour")]
     rings[c("first", "second")] <- do.call(rbind, points)
-    ggplot2::geom_path(ggplot2::aes(group = .data$i), rings, alpha = 0.35, linewidth = 0.3)
+    ggplot2::geom_path(ggplot2::aes(group = .data$i), rings, alpha = max(0.1, min(0.5, 15 / max(table$i))), linewidth = 0.3)
   }
   new_plot(table, ggplot2::aes(.data$first, .data$second, colour = .data$colour)) +
     zero_line() +
@@ -59,11 +60,14 @@ score_strip <- function(table, l, colour_by, intervals, size) {
   table$half_width <- band_half_width(pmax(unlist(table$covariance), 0))
   n_unplaced <- length(unique(table$i[is.na(table$x) & !grouped]))
   table <- table[grouped | !is.na(table$x), ]
-  position <- if (grouped) ggplot2::position_jitter(0.22, 0, seed = 1) else "identity"
+  stacked <- grouped || length(unique(table$x)) <= min(10, max(table$i) / 3)
+  step <- if (grouped) 1 else ggplot2::resolution(table$x, zero = FALSE)
+  position <- if (stacked) ggplot2::position_jitter(0.22 * step, 0, seed = 1) else "identity"
+  boxes <- ggplot2::geom_boxplot(ggplot2::aes(group = .data$x), colour = "grey55", fill = NA, outlier.shape = NA)
   range <- ggplot2::aes(ymin = .data$first - .data$half_width, ymax = .data$first + .data$half_width)
   new_plot(table, ggplot2::aes(.data$x, .data$first, colour = .data$colour)) +
     zero_line() +
-    (if (grouped) ggplot2::geom_boxplot(colour = "grey55", fill = NA, outlier.shape = NA)) +
+    (if (stacked) boxes) +
     (if (intervals) ggplot2::geom_linerange(range, position = position, alpha = 0.4)) +
     ggplot2::geom_point(position = position, size = size, alpha = 0.85) +
     factor_panels("free_y") +

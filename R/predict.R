@@ -11,7 +11,8 @@
 #'   factors with `type = "factor"`. The default is all.
 #' @param newdata A [sync_data()] of other subjects. They are placed on the fitted
 #'   factors from their own visits, with the training scale and no refit.
-#'   Variables are matched by name, and may be absent.
+#'   Variables are matched by name, and may be absent. A training subject gets
+#'   back their own scores, as closely as the fit converged.
 #' @param type `"response"` for a subject's variables, `"factor"` for their smooth
 #'   factor trajectories, or `"mean"` for the population's mean curves.
 #' @param interval `"credible"` gives a band for the noise-free trajectory and

@@ -49,6 +49,7 @@ strong_correlation <- 0.15
 print_overview <- function(x) {
   g <- x$glance
   extended <- g$model == "extended"
+  kept <- paste(counted(g$n_factors, "factor"), "kept of", g$Q)
   writeLines(c(
     paste0("<bayesSYNC> ", if (extended) "extended" else "paper's", " model: ", x$data),
     paste0(
@@ -56,7 +57,7 @@ print_overview <- function(x) {
       "; ELBO ", big_number(round(g$elbo))
     ),
     if (length(x$set_aside) > 0) paste("Set aside:", listed(names(x$set_aside))),
-    if (g$n_factors == 0) no_factor_text else paste(counted(g$n_factors, "factor"), "kept of", g$Q)
+    if (g$n_factors == 0) no_factor_text else paste0(kept, if (g$n_factors == g$Q) "; a larger Q may find more")
   ))
   if (g$n_factors > 0) {
     f <- x$factors

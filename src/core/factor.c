@@ -37,7 +37,7 @@ void bsync_smooth_values(const bsync_model *model, factor *f) {
   }
 }
 
-static void add_visit_noise(const bsync_model *model, factor *f) {
+static void add_visit_noise(const bsync_model *model, factor *f, double temperature) {
   const factor_work *w = &model->work;
   double max_weight = 0;
   for (size_t m = 0; m < model->n_visits; m++) {
@@ -55,21 +55,23 @@ static void add_visit_noise(const bsync_model *model, factor *f) {
     const double damping = 1 / (1 + w->weight[m] * f->visit_variance);
     const double spread = damping * f->visit_variance;
     f->value[m] = damping * f->value[m] + spread * w->response[m];
-    f->square[m] = f->value[m] * f->value[m] + damping * damping * w->smooth_variance[m] + spread;
+    f->square[m] = f->value[m] * f->value[m] + damping * damping * w->smooth_variance[m] + temperature * spread;
   }
 }
 
 bsync_status bsync_update_factor(bsync_model *model, size_t q, double temperature) {
   factor *f = model->factors + q;
+  /* Heated in the extended model, real components dissolve into the visit noise. */
+  const double curve_temperature = model->extended ? 1 : temperature;
   bsync_gather_evidence(model, q);
   bsync_damp_evidence(model, f);
   if (!model->projection) {
-    TRY(bsync_update_curves(model, f, temperature));
+    TRY(bsync_update_curves(model, f, curve_temperature));
   }
-  TRY(bsync_update_scores(model, f, temperature));
+  TRY(bsync_update_scores(model, f, curve_temperature));
   bsync_smooth_values(model, f);
   if (model->extended) {
-    add_visit_noise(model, f);
+    add_visit_noise(model, f, temperature);
   }
   return BSYNC_OK;
 }

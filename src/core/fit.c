@@ -37,13 +37,11 @@ static bsync_status record_elbo(bsync_model *model) {
 static bsync_status sweep(bsync_model *model, double temperature) {
   const bool annealing = temperature > 1;
   const bool shortcuts = model->settings.shortcuts;
-  /* Heated in the extended model, real components dissolve into the visit noise. */
-  const double factor_temperature = model->extended ? 1 : temperature;
   for (size_t q = 0; q < model->n_factors; q++) {
     if (annealing && model->factors[q].dead) {
       continue;
     }
-    TRY(bsync_update_factor(model, q, factor_temperature));
+    TRY(bsync_update_factor(model, q, temperature));
     TRY(shortcuts ? bsync_retire_vanished(model, model->factors + q, temperature) : BSYNC_OK);
   }
   for (size_t q = 0; q < model->n_factors && shortcuts && !annealing; q++) {

@@ -1,0 +1,4 @@
+library(testthat)
+library(bayesSYNC)
+
+test_check("bayesSYNC")

@@ -1,0 +1,47 @@
+test_that("fits agree with those of the authors' package", {
+  skip_without_studies()
+  for (path in list.files(study_path("reference"), full.names = TRUE)) {
+    reference <- readRDS(path)
+    fit <- fit_reference(reference)
+    agreement <- reference_agreement(fit, reference)
+    expect_gt(agreement[["correlation"]], 0.97)
+    expect_gt(agreement[["elbo_gain"]], -25)
+    expect_equal(setdiff(names(reference$fit), names(fit)), character())
+  }
+})
+
+test_that("the paper's Table 1 is bettered, with honest bands", {
+  skip_without_studies()
+  printed <- list(N20 = c(auc = 0.912, ise = 0.398), N30 = c(auc = 0.949, ise = 0.275))
+  for (name in names(printed)) {
+    results <- sapply(models, function(model) mean_recovery(read_simulations(name), model = model))
+    expect_gt(results["auc", "paper"], printed[[name]][["auc"]])
+    expect_lt(results["ise", "paper"], printed[[name]][["ise"]])
+    expect_lt(results["ise", "extended"], 1.1 * results["ise", "paper"])
+    expect_gte(min(results["right", ]), 0.92)
+    expect_true(all(results["credible", ] >= 0.9 & results["credible", ] <= 0.98))
+  }
+  expect_lt(mean_recovery(read_simulations("sparse"))[["ise"]], 0.09)
+})
+
+test_that("the extended model predicts real cohorts better than a subject intercept", {
+  skip_without_studies()
+  intercept <- c(breda = 0.556, gisby = 0.602, lucas = 0.736)
+  for (name in names(intercept)) {
+    result <- held_out_errors(name, "extended")[1, ]
+    expect_lt(result$mse, intercept[[name]])
+    expect_true(result$coverage >= 0.93 && result$coverage <= 0.97)
+  }
+  expect_gte(severity_auc("extended"), 0.8)
+})
+
+test_that("each cohort goes from its table to an association with severity", {
+  skip_without_studies()
+  severity <- c(breda = "severity", gisby = "peak_severity", lucas = "max_clinical_score")
+  for (name in names(severity)) {
+    data <- suppressMessages(sync_data(read_cohort(name), "subject", "time", annotations = read_labels(name)))
+    expect_output(print(bayesSYNC(data, verbose = FALSE)), "Try model = \"extended\"")
+    fit <- bayesSYNC(data, model = "extended", verbose = FALSE)
+    expect_lt(test_association(fit, severity[[name]])$p_adjusted[1], 0.001)
+  }
+})
