@@ -1,5 +1,5 @@
-# From the core's posterior to one that can be read: factors in order and with
-# fixed signs, and each factor's curves as orthonormal eigenfunctions.
+# From the core's posterior to one that can be read: factors in order, with fixed
+# signs and a readable scale, and their curves as orthonormal eigenfunctions.
 #
 # This adds to the posterior `smooth_variance` (a factor's mean E[h^2] over the
 # visits), `eigen_coef` (the eigenfunctions) and `rotation` (from the core's
@@ -13,8 +13,13 @@ post_process <- function(result, core) {
   posterior$smooth_variance <- posterior$smooth_variance[order]
 
   loadings <- loading_means(posterior)
+  supported <- any_included(posterior$inclusion) >= 0.5
   for (q in seq_along(order)) {
-    if (loadings[which.max(abs(loadings[, q])), q] < 0) posterior <- negate_factor(posterior, q)
+    largest <- loadings[which.max(abs(loadings[, q])), q]
+    if (largest < 0) posterior <- negate_factor(posterior, q)
+    if (supported[q] && largest != 0 && abs(largest) < 1) {
+      posterior <- scale_loadings(posterior, q, 1 / abs(largest))
+    }
   }
   result$posterior <- add_eigenfunctions(posterior)
   result$omega <- result$omega[, order, drop = FALSE]
@@ -32,6 +37,20 @@ negate_factor <- function(posterior, q) {
   posterior$slab_mean[, q] <- -posterior$slab_mean[, q]
   posterior$score_mean[, , q] <- -posterior$score_mean[, , q]
   posterior$visit_value[, q] <- -posterior$visit_value[, q]
+  posterior
+}
+
+# Multiplies a factor's loadings and divides its values, which changes no
+# prediction. With few variables, the vague priors on curves drive a factor's
+# loadings to 1e-5 and its scores to 1e5; this makes them readable again.
+scale_loadings <- function(posterior, q, gain) {
+  posterior$slab_mean[, q] <- posterior$slab_mean[, q] * gain
+  posterior$slab_variance[, q] <- posterior$slab_variance[, q] * gain^2
+  posterior$curve_coef[, , q] <- posterior$curve_coef[, , q] / gain
+  posterior$curve_band[, , q] <- posterior$curve_band[, , q] / gain^2
+  posterior$visit_value[, q] <- posterior$visit_value[, q] / gain
+  posterior$visit_variance[q] <- posterior$visit_variance[q] / gain^2
+  posterior$smooth_variance[q] <- posterior$smooth_variance[q] / gain^2
   posterior
 }
 

@@ -121,13 +121,17 @@ Missing cells are left out of the likelihood. A variable that is constant,
 all missing or seen once is set aside with a warning. It keeps its place in
 every output, with no loading, and is predicted as its constant or as \code{NA}.
 }
-\section{Order and signs}{
+\section{Order, signs and scale}{
 
 Factors are ordered by the variance they explain, and components by their
 variance. Each factor's largest loading is positive, and so is each
 eigenfunction's integral; \code{\link[=flip_factor]{flip_factor()}} reverses them. Eigenfunctions are
 orthonormal over time rescaled to [0, 1], and a factor's scores are
 uncorrelated across components.
+
+The data fix only the product of a factor's loadings and its scores. If the
+largest loading of a supported factor comes out below 1, the two are rescaled
+to make it 1.
 }
 
 \section{Fields computed on access}{

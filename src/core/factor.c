@@ -55,7 +55,8 @@ static void add_visit_noise(const bsync_model *model, factor *f, double temperat
     const double damping = 1 / (1 + w->weight[m] * f->visit_variance);
     const double spread = damping * f->visit_variance;
     f->value[m] = damping * f->value[m] + spread * w->response[m];
-    f->square[m] = f->value[m] * f->value[m] + damping * damping * w->smooth_variance[m] + temperature * spread;
+    f->square[m] = f->value[m] * f->value[m] + damping * damping * w->smooth_variance[m] +
+                   temperature * spread;
   }
 }
 

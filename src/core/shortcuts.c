@@ -6,6 +6,9 @@
  * zero, which the updates never leave. */
 static const double VANISHED = 1e-12;
 
+/* A fit that has not converged after this many sweeps at temperature 1 is creeping. */
+static const size_t CREEPING = 50;
+
 static void clear_vanished_component(const bsync_model *model, factor *f, size_t l) {
   const size_t n = model->n_components;
   component *psi = f->components + l;
@@ -80,8 +83,9 @@ static void rescale_loadings(const bsync_model *model, size_t q) {
     curves.cost += effect.cost;
   }
   /* With few variables, the best scale inflates the curves to the size of their
-   * vague prior and shrinks the loadings until the slab excludes weak ones. */
-  if (!f->dead && f->included < 2 * curves.gain) {
+   * vague prior and shrinks the loadings until the slab excludes weak ones. So
+   * the jump waits until the sweeps are seen to be creeping there anyway. */
+  if (!f->dead && f->included < 2 * curves.gain && model->n_elbos < CREEPING) {
     return;
   }
   const double x = best_scale(curves, f->included, f->loading_squares);

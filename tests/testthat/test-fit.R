@@ -106,6 +106,21 @@ test_that("not converging is a warning, also within the ladder", {
   expect_true(small_fits$paper$converged)
 })
 
+test_that("factors with few variables converge, and are rescaled without loss", {
+  for (seed in 1:4) {
+    data <- simulate_cohort(N = 24, p = 8, a_om = 60, b_om = 40, seed = seed)$data
+    fit <- bayesSYNC(data, verbose = FALSE, bool_scale = FALSE)
+    expect_true(fit$converged)
+    expect_equal(max(fit$B_hat[, 1]), 1)
+    raw <- run_core(core_data(data), list(kernel = kernel_setting()))$posterior
+    variance <- function(posterior) {
+      splines <- fit_splines(fit, data$time)
+      response_moments(posterior, data, data$subject, variable_columns(fit), splines, "prediction")
+    }
+    expect_equal(variance(fit$posterior), variance(raw))
+  }
+})
+
 test_that("bad arguments are errors that name them", {
   bad <- list(
     Q = 0, Q = 1.5, L = NA, L = "a", K = 1, anneal = 1, anneal = c(4, 1.5, 10), anneal = c(1, 2, 10),

@@ -1,0 +1,43 @@
+/* What the C tests share: checks, a counting allocator and a synthetic study. */
+#ifndef BSYNC_TEST_HARNESS_H
+#define BSYNC_TEST_HARNESS_H
+
+#include <math.h>
+#include <stdbool.h>
+#include <stdlib.h>
+
+#include "bayessync.h"
+
+#define CHECK(condition) record_check(condition, #condition, __FILE__, __LINE__)
+#define CHECK_OK(call) CHECK((call) == BSYNC_OK)
+
+void record_check(bool passed, const char *text, const char *file, int line);
+int report_checks(void);
+
+/* The tests compile arena.c with these in place of calloc and free. */
+void *counted_calloc(size_t count, size_t size);
+void counted_free(void *block);
+/* The allocation this many requests from now fails; 0 turns that off. */
+void fail_allocation(size_t countdown);
+bool allocation_has_failed(void);
+size_t live_allocations(void);
+
+typedef struct {
+  bsync_data data;
+  double *values, *time;
+  int *subject;
+} study;
+
+/* Even variables follow one factor. Subject 0 is seen once. */
+study make_study(size_t n_subjects, size_t n_variables, double missing, unsigned seed);
+void free_study(study *s);
+
+/* A field in fresh memory, which the caller frees. */
+double *copy_field(const bsync_model *model, bsync_field field, size_t *length);
+
+void test_maths(void);
+void test_errors(void);
+void test_fits(void);
+void test_memory(void);
+
+#endif

@@ -1,0 +1,93 @@
+#include <string.h>
+
+#include "harness.h"
+
+static bsync_model *fitted(const study *s, const bsync_settings *settings) {
+  bsync_model *model = NULL;
+  bsync_outcome outcome;
+  CHECK_OK(bsync_create(&s->data, settings, &model));
+  CHECK_OK(bsync_fit(model, &outcome));
+  return model;
+}
+
+static void check_finite_and_rising(const bsync_model *model) {
+  for (int field = 0; field < BSYNC_FIELD_COUNT; field++) {
+    size_t n = 0;
+    double *x = copy_field(model, field, &n);
+    bool sound = true;
+    for (size_t k = 0; k < n; k++) {
+      const bool falls = field == BSYNC_ELBO && k > 0 && x[k] < x[k - 1] - 1e-9 * fabs(x[k]);
+      sound = sound && isfinite(x[k]) && !falls;
+    }
+    CHECK(sound);
+    free(x);
+  }
+}
+
+static void elbo_rises_for_every_option(void) {
+  for (unsigned k = 0; k < 64; k++) {
+    study s = make_study(3 + k % 11, 1 + 5 * k % 13, k & 1U ? 0.2 : 0, k);
+    bsync_settings settings = bsync_default_settings();
+    settings.model = k >> 1U & 1U;
+    settings.start = k >> 2U & 1U;
+    settings.kernel = k >> 3U & 1U;
+    settings.omega_per_variable = (int)(k >> 4U & 1U);
+    settings.shortcuts = (int)(k >> 5U & 1U);
+    settings.ladder = k / 3 % 4;
+    settings.n_factors = 1 + k % 7;
+    settings.n_components = 1 + k % 3;
+    settings.n_penalised = 2 + k % 9;
+    settings.ladder_steps = 8;
+    settings.max_sweeps = 30;
+    bsync_model *model = fitted(&s, &settings);
+    check_finite_and_rising(model);
+    bsync_free(model);
+    free_study(&s);
+  }
+}
+
+static void the_true_variables_are_found(void) {
+  study s = make_study(30, 20, 0.1, 1);
+  for (int kind = 0; kind < 2; kind++) {
+    bsync_settings settings = bsync_default_settings();
+    settings.model = kind;
+    settings.n_factors = 1;
+    bsync_model *model = fitted(&s, &settings);
+    size_t n = 0;
+    double *inclusion = copy_field(model, BSYNC_INCLUSION, &n);
+    for (size_t j = 0; j < n; j++) {
+      CHECK((inclusion[j] > 0.5) == (j % 2 == 0));
+    }
+    free(inclusion);
+    bsync_free(model);
+  }
+  free_study(&s);
+}
+
+static void threads_do_not_change_a_bit(void) {
+  study s = make_study(8, 1501, 0.01, 2);
+  bsync_settings settings = bsync_default_settings();
+  settings.model = BSYNC_MODEL_EXTENDED;
+  settings.ladder_steps = 25;
+  settings.max_sweeps = 30;
+  bsync_model *serial = fitted(&s, &settings);
+  settings.n_threads = 3;
+  bsync_model *threaded = fitted(&s, &settings);
+  for (int field = 0; field < BSYNC_FIELD_COUNT; field++) {
+    size_t n = 0;
+    double *a = copy_field(serial, field, &n);
+    double *b = copy_field(threaded, field, &n);
+    CHECK(memcmp(a, b, n * sizeof(double)) == 0);
+    free(a);
+    free(b);
+  }
+  bsync_free(serial);
+  bsync_free(threaded);
+  free_study(&s);
+}
+
+void test_fits(void) {
+  elbo_rises_for_every_option();
+  the_true_variables_are_found();
+  threads_do_not_change_a_bit();
+}

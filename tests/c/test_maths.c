@@ -1,0 +1,59 @@
+#include "../../src/core/dense.h"
+#include "../../src/core/special.h"
+#include "harness.h"
+
+static void special_functions_match_libm(void) {
+  for (int k = -12; k < 40; k++) {
+    const double x = pow(1.5, k);
+    const double step = 1e-5 * x;
+    const double slope = (lgamma(x + step) - lgamma(x - step)) / (2 * step);
+    CHECK(fabs(bsync_log_gamma(x) - lgamma(x)) < 1e-12 * (1 + fabs(lgamma(x))));
+    CHECK(fabs(bsync_digamma(x) - slope) < 1e-8 * (1 + fabs(slope)));
+  }
+  CHECK(fabs(bsync_digamma(1) + 0.57721566490153286) < 1e-13);
+}
+
+static void gaussian_inverts_its_precision(void) {
+  const double precision[] = {4, 2, 1, 2, 5, 3, 1, 3, 6}; /* determinant 67 */
+  const double shift[] = {1, -2, 3};
+  double covariance[9];
+  double mean[3];
+  double log_det = 0;
+  copy_doubles(covariance, precision, 9);
+  CHECK(bsync_gaussian(covariance, shift, 3, 1.5, mean, &log_det));
+  CHECK(fabs(log_det - log(1.5 * 1.5 * 1.5 / 67)) < 1e-14);
+  for (size_t i = 0; i < 3; i++) {
+    CHECK(fabs(dot(precision + 3 * i, mean, 3) - shift[i]) < 1e-14);
+    for (size_t j = 0; j < 3; j++) {
+      CHECK(fabs(dot(precision + 3 * i, covariance + 3 * j, 3) - (i == j ? 1.5 : 0)) < 1e-14);
+    }
+  }
+  double indefinite[] = {1, 2, 2, 1};
+  CHECK(!bsync_gaussian(indefinite, shift, 2, 1, mean, &log_det));
+}
+
+static void design_starts_with_one_and_time(void) {
+  enum { N = 5, K = 4, S = K + 2 };
+  const double time[N] = {0, 0.15, 0.4, 0.8, 1};
+  double knots[K + 6];
+  double splines[N * S];
+  double transform[S * S];
+  CHECK_OK(bsync_knots(time, N, K, knots));
+  CHECK_OK(bsync_splines(knots, K, time, N, splines));
+  CHECK_OK(bsync_osullivan(knots, K, transform));
+  for (size_t m = 0; m < N; m++) {
+    double one = 0;
+    double t = 0;
+    for (size_t s = 0; s < S; s++) {
+      one += splines[m + s * N] * transform[s];
+      t += splines[m + s * N] * transform[s + S];
+    }
+    CHECK(fabs(one - 1) < 1e-14 && fabs(t - time[m]) < 1e-14);
+  }
+}
+
+void test_maths(void) {
+  special_functions_match_libm();
+  gaussian_inverts_its_precision();
+  design_starts_with_one_and_time();
+}

@@ -1,0 +1,123 @@
+#include <setjmp.h>
+
+#include "../../src/core/arena.h"
+#include "harness.h"
+
+static bsync_settings brief_settings(void) {
+  bsync_settings settings = bsync_default_settings();
+  settings.model = BSYNC_MODEL_EXTENDED;
+  settings.n_factors = 2;
+  settings.n_components = 2;
+  settings.n_penalised = 4;
+  settings.ladder_steps = 3;
+  settings.relative_tolerance = settings.absolute_tolerance = 0;
+  settings.max_sweeps = 70; /* enough for the ELBO's trace to grow */
+  return settings;
+}
+
+static bsync_status project_onto(const bsync_model *model, const study *s,
+                                 const bsync_settings *settings) {
+  double *fields[BSYNC_FIELD_COUNT];
+  for (int field = 0; field < BSYNC_FIELD_COUNT; field++) {
+    size_t n = 0;
+    fields[field] = copy_field(model, field, &n);
+  }
+  const bsync_population population = {.knots = fields[BSYNC_KNOTS],
+                                       .mean_coef = fields[BSYNC_MEAN_COEF],
+                                       .slab_mean = fields[BSYNC_SLAB_MEAN],
+                                       .slab_variance = fields[BSYNC_SLAB_VARIANCE],
+                                       .inclusion = fields[BSYNC_INCLUSION],
+                                       .noise_precision = fields[BSYNC_NOISE_PRECISION],
+                                       .curve_coef = fields[BSYNC_CURVE_COEF],
+                                       .curve_band = fields[BSYNC_CURVE_BAND],
+                                       .visit_variance = fields[BSYNC_VISIT_VARIANCE],
+                                       .baseline_variance = fields[BSYNC_BASELINE_VARIANCE]};
+  bsync_model *projection = NULL;
+  bsync_outcome outcome;
+  bsync_status status = bsync_create_projection(&s->data, settings, &population, &projection);
+  status = status == BSYNC_OK ? bsync_fit(projection, &outcome) : status;
+  bsync_free(projection);
+  for (int field = 0; field < BSYNC_FIELD_COUNT; field++) {
+    free(fields[field]);
+  }
+  return status;
+}
+
+/* Goes through every function of the library that allocates. */
+static bsync_status whole_analysis(const study *s, const bsync_settings *settings) {
+  bsync_summary summaries[4];
+  bsync_model *model = NULL;
+  bsync_outcome outcome;
+  bsync_status status = bsync_summarise(&s->data, 1, summaries);
+  status = status == BSYNC_OK ? bsync_create(&s->data, settings, &model) : status;
+  status = status == BSYNC_OK ? bsync_fit(model, &outcome) : status;
+  status = status == BSYNC_OK ? project_onto(model, s, settings) : status;
+  bsync_free(model);
+  return status;
+}
+
+static void each_allocation_may_fail(const study *s) {
+  const bsync_settings settings = brief_settings();
+  size_t n_tried = 0;
+  bool failed = true;
+  while (failed) {
+    fail_allocation(++n_tried);
+    const bsync_status status = whole_analysis(s, &settings);
+    failed = allocation_has_failed();
+    CHECK(status == (failed ? BSYNC_ERROR_MEMORY : BSYNC_OK));
+    CHECK(live_allocations() == 0);
+  }
+  CHECK(n_tried > 100);
+  fail_allocation(0);
+}
+
+typedef struct {
+  int calls_left;
+  bool jumps;
+  jmp_buf exit;
+  bsync_model *model;
+} interruption;
+
+static int interrupt(const bsync_progress *progress, void *context) {
+  interruption *stop = context;
+  (void)progress;
+  if (--stop->calls_left == 0 && stop->jumps) {
+    longjmp(stop->exit, 1);
+  }
+  return stop->calls_left == 0;
+}
+
+static void run_until_interrupted(const study *s, interruption *stop) {
+  bsync_settings settings = brief_settings();
+  settings.callback = interrupt;
+  settings.context = stop;
+  if (setjmp(stop->exit) == 0) {
+    bsync_outcome outcome;
+    const bsync_status status = bsync_create(&s->data, &settings, &stop->model);
+    CHECK((status == BSYNC_OK ? bsync_fit(stop->model, &outcome) : status) ==
+          BSYNC_ERROR_CANCELLED);
+  }
+}
+
+static void an_interrupted_fit_leaks_nothing(const study *s) {
+  for (int k = 0; k < 80; k++) {
+    interruption stop = {.calls_left = 1 + k / 2, .jumps = k % 2};
+    run_until_interrupted(s, &stop);
+    bsync_free(stop.model);
+    CHECK(stop.calls_left == 0 && live_allocations() == 0);
+  }
+}
+
+static void sizes_that_overflow_are_refused(void) {
+  arena memory = {0};
+  CHECK(bsync_take_doubles(&memory, SIZE_MAX / 2 + 2, 2) == NULL && memory.failed);
+  bsync_release(&memory);
+}
+
+void test_memory(void) {
+  study s = make_study(6, 4, 0.15, 1);
+  each_allocation_may_fail(&s);
+  an_interrupted_fit_leaks_nothing(&s);
+  sizes_that_overflow_are_refused();
+  free_study(&s);
+}

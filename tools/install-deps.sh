@@ -1,0 +1,68 @@
+#!/bin/sh
+# Installs whatever is missing for one purpose: c, run, test or ci. Each includes
+# those before it. System packages come from apt where that is possible; R
+# packages that are still missing then come from CRAN, into build/library.
+set -eu
+purpose=$1
+
+wanted=""
+need() { command -v "$1" > /dev/null 2>&1 || wanted="$wanted $2"; }
+
+links() {
+  compiler=$1
+  shift
+  echo 'int main(void) { return 0; }' | "$compiler" -x c - "$@" -o /dev/null 2> /dev/null
+}
+
+as_root() {
+  if [ "$(id -u)" = 0 ]; then "$@"; else sudo "$@"; fi
+}
+
+apt_install() {
+  command -v apt-get > /dev/null 2>&1 && as_root apt-get update -qq &&
+    as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "$@"
+}
+
+need cc build-essential
+links cc -llapack -lblas || wanted="$wanted liblapack-dev libblas-dev"
+if [ "$purpose" != c ]; then
+  need Rscript "r-base-dev r-recommended"
+fi
+if [ "$purpose" = ci ]; then
+  for tool in clang clang-format clang-tidy git pandoc qpdf tidy; do need $tool $tool; done
+  need checkbashisms devscripts
+  links clang -fopenmp || wanted="$wanted libomp-dev"
+fi
+# Unquoted, so that the list splits into words.
+if [ -n "$wanted" ] && ! apt_install $wanted; then
+  echo "Please install the equivalents of these Debian packages:$wanted" >&2
+  exit 1
+fi
+[ "$purpose" != c ] || exit 0
+
+packages="cli future future.apply generics ggplot2 survival"
+[ "$purpose" = run ] || packages="$packages callr data.table testthat tibble withr"
+[ "$purpose" != ci ] || packages="$packages knitr lintr remotes rmarkdown roxygen2 SummarizedExperiment"
+
+missing_packages() {
+  Rscript -e 'for (p in commandArgs(TRUE)) if (!nzchar(system.file(package = p))) cat(p, "")' $packages
+}
+
+mkdir -p build/library
+export R_LIBS="$PWD/build/library:${R_LIBS:-}"
+missing=$(missing_packages)
+# Debian's builds are quick to install, but suit only Debian's own R.
+if [ -n "$missing" ] && [ "$(id -u)" = 0 ] && [ "$(R RHOME)" = /usr/lib/R ]; then
+  apt_install $(printf 'r-cran-%s\n' $missing | tr '[:upper:]' '[:lower:]' |
+    sed 's/cran-summarized/bioc-summarized/') || true
+  missing=$(missing_packages)
+fi
+if [ -n "$missing" ]; then
+  Rscript -e 'if ("@CRAN@" %in% getOption("repos")) chooseCRANmirror(ind = 1, local.only = TRUE)' \
+    -e 'install.packages(commandArgs(TRUE), lib = "build/library")' $missing
+  missing=$(missing_packages)
+fi
+if [ -n "$missing" ]; then
+  echo "Could not install these R packages: $missing" >&2
+  exit 1
+fi
