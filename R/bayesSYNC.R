@@ -118,9 +118,9 @@ bayesSYNC <- function(time_obs, Y = NULL, L = 5, Q = 5, K = NULL, anneal = c(1, 
   grid <- time_grid(data, n_g, time_g)
   core <- core_data(data)
   if (is.null(K)) K <- settings$n_penalised <- basis_size(tabulate(core$subject + 1L))
-  check_fit_size(data, Q, L, K, length(grid))
 
   screen <- screen_variables(core, bool_scale, n_cpus)
+  check_fit_size(data, Q, L, K, length(grid), screen$n_incomplete)
   if (!all(screen$fitted)) core$values <- core$values[, screen$fitted, drop = FALSE]
   core$centre <- screen$centre[screen$fitted]
   core$scale <- screen$scale[screen$fitted]

@@ -25,7 +25,7 @@ screen_variables <- function(core, bool_scale, n_threads) {
       paste0(groups, " (", names(groups), ")", collapse = "; "), "."
     )
   }
-  screen <- list(fitted = unname(fitted), set_aside = set_aside)
+  screen <- list(fitted = unname(fitted), set_aside = set_aside, n_incomplete = sum(s$n < nrow(core$values)))
   screen$level <- ifelse(reason %in% "constant", if (bool_scale) 0 else s$minimum, NA)
   if (bool_scale) {
     scale <- ifelse(s$subject_sd > equal_means * s$sd, s$subject_sd, s$sd)

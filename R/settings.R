@@ -51,8 +51,8 @@ check_design <- function(data) {
   }
 }
 
-# Refuses at once what the core or the memory could not hold.
-check_fit_size <- function(data, Q, L, K, n_grid) {
+# Refuses what the core or the memory could not hold.
+check_fit_size <- function(data, Q, L, K, n_grid, n_incomplete) {
   if (L > K + 2) {
     fail("`L` is ", big_number(L), ", above the limit of K + 2 = ", K + 2, " basis functions.")
   }
@@ -60,7 +60,7 @@ check_fit_size <- function(data, Q, L, K, n_grid) {
   n_subjects <- as.double(length(data$subjects))
   per_variable <- n_visits + 3 * n_subjects + 12 * K + 12 * Q
   per_factor <- n_visits * (2 * L + 36) + 3 * n_subjects * L^2 + as.double(n_grid) * L
-  for_missing <- if (anyNA(data$values)) ncol(data$values) * (K + 8)^2 + 17 * n_visits * Q^2 else 0
+  for_missing <- n_incomplete * (K + 8)^2 + (n_incomplete > 0) * 17 * n_visits * Q^2
   check_memory(
     ncol(data$values) * per_variable + Q * per_factor + n_grid * K + for_missing,
     paste0("A fit with Q = ", Q, ", L = ", L, ", K = ", K, " and n_g = ", big_number(n_grid))

@@ -1,6 +1,7 @@
 /* Reading the posterior out of a model. */
 #include "inclusion.h"
 #include "mean_posterior.h"
+#include "threads.h"
 
 const char *bsync_field_name(bsync_field field) {
   static const char names[BSYNC_FIELD_COUNT][20] = {[BSYNC_KNOTS] = "knots",
@@ -195,6 +196,7 @@ bsync_status bsync_get(const bsync_model *model, bsync_field field, double *out,
     return length == 0 ? BSYNC_OK : BSYNC_ERROR_NULL;
   }
   for (size_t c = 0; c < extents[2]; c++) {
+    PARALLEL_FOR(field == BSYNC_MEAN_BAND ? model->settings.n_threads : 1, 256)
     for (size_t b = 0; b < extents[1]; b++) {
       get_column(model, field, extents[0], b, c, out + (b + c * extents[1]) * extents[0]);
     }

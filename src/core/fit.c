@@ -38,7 +38,7 @@ static bsync_status sweep(bsync_model *model, double temperature) {
   const bool annealing = temperature > 1;
   const bool shortcuts = model->settings.shortcuts;
   for (size_t q = 0; q < model->n_factors; q++) {
-    if (annealing && model->factors[q].dead) {
+    if (!bsync_needs_update(model->factors + q, temperature)) {
       continue;
     }
     TRY(bsync_update_factor(model, q, temperature));

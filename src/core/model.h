@@ -86,6 +86,7 @@ typedef struct {
 typedef struct {
   /* A dead factor has mean zero at every visit, and so stays out of the products. */
   bool dead;
+  bool resting; /* dead, and left at its prior */
   component *components;
   double *curve, *curve_variance; /* L per visit */
   double *score_mean;             /* L per subject */
@@ -235,6 +236,7 @@ bsync_status bsync_update_factor(bsync_model *model, size_t q, double temperatur
 
 /* shortcuts.c */
 bsync_status bsync_retire_vanished(bsync_model *model, factor *f, double temperature);
+bool bsync_needs_update(factor *f, double temperature);
 void bsync_rescale(bsync_model *model, size_t q);
 
 /* projection.c */

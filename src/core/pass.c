@@ -55,17 +55,15 @@ static void sum_values_by_subject(const bsync_model *model, const frame *to) {
   }
 }
 
-static void tabulate_gap_terms(const bsync_model *model) {
+static void tabulate_visits(const bsync_model *model) {
   const pass *p = model->pass;
-  const size_t stride = gap_term_stride(p);
-  set_zero(p->gap_terms, stride * model->n_visits);
+  const size_t stride = padded(p->n_moments);
+  set_zero(p->visit_moments, stride * model->n_visits);
   for (size_t m = 0; m < model->n_visits; m++) {
-    double *terms = p->gap_terms + m * stride;
     for (size_t a = 0; a < p->n_live; a++) {
-      add_scaled(terms + ORDER * a, in_slot(model, a)->value[m], model->local_splines + ORDER * m,
-                 ORDER);
+      p->visit_values[m * p->n_live + a] = in_slot(model, a)->value[m];
     }
-    add_moments(model, m, terms + ORDER * p->n_live);
+    add_moments(model, m, p->visit_moments + m * stride);
   }
 }
 
@@ -83,7 +81,7 @@ static void summarise_factors(const bsync_model *model, pass *p) {
     sum_values_by_subject(model, p->frames + f);
   }
   if (model->n_patterns > 0) {
-    tabulate_gap_terms(model);
+    tabulate_visits(model);
   }
   for (size_t a = 0; a < model->n_factors; a++) {
     p->log_odds[a] =

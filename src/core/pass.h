@@ -98,8 +98,7 @@ struct pass {
   frame frames[N_FRAMES];
   double *visit_counts; /* per subject */
   double max_visit_count;
-  /* Per visit: its local splines times each live value, then its moments. */
-  double *gap_terms;
+  double *visit_values, *visit_moments; /* a row per visit, where cells are missing */
 
   /* The variables, busy ones first; the idle ones' sums, and what they date from. */
   size_t *order, n_busy;
@@ -119,10 +118,6 @@ static inline size_t moment_index(const pass *p, size_t a, size_t b) {
     return p->n_live * (p->n_live + 1) / 2 + a - p->n_live;
   }
   return a >= b ? a * (a + 1) / 2 + b : b * (b + 1) / 2 + a;
-}
-
-static inline size_t gap_term_stride(const pass *p) {
-  return ORDER * p->n_live + padded(p->n_moments);
 }
 
 static inline size_t gap_tally_stride(const pass *p) {

@@ -119,8 +119,9 @@ bsync_status bsync_create_pass(bsync_model *model) {
   p->values = bsync_take_doubles(memory, model->visit_stride, n_factors);
   p->moments = bsync_take_doubles(memory, padded(p->n_moments), 1);
   p->visit_counts = bsync_take_doubles(memory, model->subject_stride, 1);
-  p->gap_terms =
-      bsync_take_doubles(memory, gap_term_stride(p), model->n_patterns > 0 ? model->n_visits : 0);
+  const size_t gap_rows = model->n_patterns > 0 ? model->n_visits : 0;
+  p->visit_values = bsync_take_doubles(memory, n_factors, gap_rows);
+  p->visit_moments = bsync_take_doubles(memory, padded(p->n_moments), gap_rows);
   for (size_t f = 0; f < N_FRAMES; f++) {
     p->frames[f].cross = bsync_take_doubles(memory, model->spline_stride, n_factors);
     p->frames[f].subject_rows =

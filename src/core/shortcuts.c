@@ -5,6 +5,10 @@
  * It would go on shrinking geometrically, through slow subnormal numbers, to
  * zero, which the updates never leave. */
 static const double VANISHED = 1e-12;
+/* While annealing, the ELBO is free to fall, so a factor can be given up sooner. */
+static const double FADED = 1e-6;
+/* Below this expected number of variables, the data do not move a resting factor. */
+static const double UNUSED = 1e-4;
 
 /* A fit that has not converged after this many sweeps at temperature 1 is creeping. */
 static const size_t CREEPING = 50;
@@ -44,7 +48,8 @@ bsync_status bsync_retire_vanished(bsync_model *model, factor *f, double tempera
   for (size_t l = 0; l < model->n_components; l++) {
     clear_vanished_component(model, f, l);
   }
-  if (f->dead || !(dot(f->value, f->value, model->n_visits) <= VANISHED * squares)) {
+  const double least = temperature > 1 ? FADED : VANISHED;
+  if (f->dead || !(dot(f->value, f->value, model->n_visits) <= least * squares)) {
     return BSYNC_OK;
   }
   f->dead = true;
@@ -53,9 +58,15 @@ bsync_status bsync_retire_vanished(bsync_model *model, factor *f, double tempera
     TRY(bsync_rest_curves(model, f));
     bsync_rest_scores(model, f);
     bsync_smooth_values(model, f);
-    f->visit_variance = 0;
+    f->visit_variance = f->visit_elbo = 0;
+    f->resting = true;
   }
   return BSYNC_OK;
+}
+
+bool bsync_needs_update(factor *f, double temperature) {
+  f->resting = f->resting && (temperature > 1 || f->included < UNUSED);
+  return !(f->resting || (f->dead && temperature > 1));
 }
 
 /* Curves are multiplied by sqrt(x) while `count` standard normal partners, with
@@ -103,6 +114,9 @@ static void rescale_loadings(const bsync_model *model, size_t q) {
 
 /* Call it between the factors' updates and the pass: it outdates the pass's sums. */
 void bsync_rescale(bsync_model *model, size_t q) {
+  if (model->factors[q].resting) {
+    return;
+  }
   for (size_t l = 0; l < model->n_components; l++) {
     rescale_scores(model, model->factors + q, l);
   }

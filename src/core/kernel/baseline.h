@@ -4,7 +4,6 @@
 #define BSYNC_KERNEL_BASELINE_H
 
 #include "../random_effect.h"
-#include "gaps.h"
 #include "products.h"
 
 KERNEL size_t subject_row_count(const bsync_model *model) {
@@ -22,9 +21,9 @@ KERNEL void sum_residuals(const bsync_model *model, const variable_work *x, cons
   padded_copy(w->subject_weight, p->visit_counts, n);
   for (size_t g = 0; g < gaps->n_missing; g++) {
     const size_t m = gaps->missing[g];
-    double fitted = mean_at(model, x, m);
+    double fitted = value_at(model, x->coef, m);
     for (size_t a = 0; a < p->n_live; a++) {
-      fitted += x->loading[a] * p->values[a * model->visit_stride + m];
+      fitted += x->loading[a] * p->visit_values[m * p->n_live + a];
     }
     w->subject_residual[model->visits[m].subject] += fitted;
     w->subject_weight[model->visits[m].subject] -= 1;
@@ -44,7 +43,7 @@ KERNEL void project_baselines(const bsync_model *model, const variable_work *x,
     double *local = w->projections + model->visits[m].span;
     padded_add(local, local, -baseline, model->local_splines + ORDER * m, ORDER);
     for (size_t a = 0; a < p->n_live; a++) {
-      w->projections[model->spline_stride + a] -= baseline * p->values[a * model->visit_stride + m];
+      w->projections[model->spline_stride + a] -= baseline * p->visit_values[m * p->n_live + a];
     }
   }
 }

@@ -6,6 +6,7 @@
 #define BSYNC_KERNEL_TILE_H
 
 #include "baseline.h"
+#include "gap_tally.h"
 #include "gaps.h"
 #include "loadings.h"
 #include "mean.h"
