@@ -32,7 +32,8 @@ test_association <- function(fit, annotations = NULL, method = c("linear", "rank
   }, c(n = 0, r_squared = 0, correlation = 0, p_value = 0))
   tests <- if (method == "rank") c("Spearman", "Kruskal-Wallis") else c("Pearson", "ANOVA")
   table <- data.frame(
-    annotation = names(columns)[pairs$annotation], components[pairs$component, c("factor", "component")],
+    annotation = names(columns)[pairs$annotation],
+    components[pairs$component, c("factor", "component")],
     test = tests[1 + vapply(columns, is.factor, NA)][pairs$annotation], t(results)
   )
   rank_by_p_value(table, adjust)
@@ -55,7 +56,9 @@ testable_annotations <- function(data, annotations) {
   } else {
     as.list(data$annotations)[check_annotations(data, annotations, "annotations")]
   }
-  columns <- lapply(columns, function(x) if (is_quantity(x)) as.double(x) else factor(x, setdiff(x, "")))
+  columns <- lapply(
+    columns, function(x) if (is_quantity(x)) as.double(x) else factor(x, setdiff(x, ""))
+  )
   testable <- vapply(columns, function(x) {
     known <- x[!is.na(x)]
     n_distinct <- length(unique(known))
@@ -83,7 +86,11 @@ test_scores <- function(scores, annotation, method) {
     return(c(n, 0, NA, 1))
   }
   correlation <- if (grouped) NA else stats::cor(scores, annotation)
-  r_squared <- if (grouped) stats::var(stats::ave(scores, annotation)) / stats::var(scores) else correlation^2
+  r_squared <- if (grouped) {
+    stats::var(stats::ave(scores, annotation)) / stats::var(scores)
+  } else {
+    correlation^2
+  }
   df <- length(unique(if (grouped) annotation else 1:2)) - 1
   p_value <- if (grouped && method == "rank") {
     stats::kruskal.test(scores, annotation)$p.value

@@ -78,7 +78,7 @@
 #' | `list_Cov_zeta_hat[[q]][[i]]` | Their covariance |
 #' | `list_list_zeta_ellipse[[q]][[i]]` | The 95% ellipse of the first two |
 #' | `list_list_Phi_hat[[q]]` | Eigenfunctions on the grid |
-#' | `list_cumulated_pve[[q]]` | Cumulative percentage of the curves' variance; all 100 if there is none |
+#' | `list_cumulated_pve[[q]]` | Cumulative % of the curves' variance; all 100 if none |
 #' | `list_mu_hat[[j]]` | Mean curve |
 #' | `list_h_hat[[i]][[q]]`, `list_h_low`, `list_h_upp` | Factor trajectory and 95% credible band |
 #' | `list_var_vec[[q]][[i]]` | The variance behind that band |

@@ -27,11 +27,13 @@ baseline_predictions <- function(training, rows, columns, level) {
 # identify are zero.
 least_squares <- function(design, values) {
   coef <- matrix(0, ncol(design), ncol(values))
-  incomplete <- is.na(colSums(values))
+  incomplete <- colSums(is.na(values)) > 0
   for (columns in c(list(which(!incomplete)), which(incomplete))) {
     if (length(columns) == 0) next
     seen <- !is.na(values[, columns[1]])
-    coef[, columns] <- qr.coef(qr(design[seen, , drop = FALSE]), values[seen, columns, drop = FALSE])
+    coef[, columns] <- qr.coef(
+      qr(design[seen, , drop = FALSE]), values[seen, columns, drop = FALSE]
+    )
   }
   replace(coef, is.na(coef), 0)
 }

@@ -58,7 +58,8 @@ match_sets <- function(sets, background) {
   position <- match(names, background)
   if (all(is.na(position))) {
     fail(
-      "No name in `sets` (", listed(names, 3), ") is a fitted variable (", listed(background, 3), ")."
+      "No name in `sets` (", listed(names, 3), ") is a fitted variable (", listed(background, 3),
+      ")."
     )
   }
   message(

@@ -24,7 +24,7 @@
 #' @export
 impute <- function(fit) {
   values <- check_fit(fit)$data$values
-  columns <- which(is.na(colSums(values)))
+  columns <- which(colSums(is.na(values)) > 0)
   if (length(columns) > 0) {
     incomplete <- values[, columns, drop = FALSE]
     missing <- is.na(incomplete)
@@ -64,7 +64,8 @@ fitted_columns <- function(fit, columns, visit_noise = FALSE) {
   if (visit_noise && fit$model == "extended") {
     departure <- fit$posterior$visit_value - predict.bayesSYNC(fit, type = "factor")
     noise <- tcrossprod(departure, loading_means(fit$posterior)[columns, , drop = FALSE])
-    fitted[data$used, ] <- fitted[data$used, ] + to_original_scale(fit, noise, columns, shift = FALSE)
+    noise <- to_original_scale(fit, noise, columns, shift = FALSE)
+    fitted[data$used, ] <- fitted[data$used, ] + noise
   }
   fitted
 }

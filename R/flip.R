@@ -20,7 +20,9 @@ flip_factor <- function(fit, factor, component = NULL) {
   fit$posterior <- if (is.null(component)) {
     negate_factor(fit$posterior, q)
   } else {
-    negate_component(fit$posterior, q, positions_of(component, component_labels(fit$L), "component"))
+    negate_component(
+      fit$posterior, q, positions_of(component, component_labels(fit$L), "component")
+    )
   }
   derive_fields(fit)
 }
@@ -47,7 +49,8 @@ flip_sign <- function(vec_flip, list_Psi_hat, Zeta_hat, zeta_ellipse = NULL) {
     fail("`vec_flip` must hold 1 or -1, for at most ", counted(ncol(Zeta_hat), "component"), ".")
   }
   list(
-    list_Psi_hat = scale_leading(list_Psi_hat, vec_flip), Zeta_hat = scale_leading(Zeta_hat, vec_flip),
+    list_Psi_hat = scale_leading(list_Psi_hat, vec_flip),
+    Zeta_hat = scale_leading(Zeta_hat, vec_flip),
     zeta_ellipse = if (!is.null(zeta_ellipse)) lapply(zeta_ellipse, scale_leading, vec_flip)
   )
 }

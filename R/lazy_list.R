@@ -63,7 +63,9 @@ as.list.sync_list <- function(x, ...) {
 }
 
 check_list_memory <- function(x) {
-  check_memory(length(x) * as.double(x()$size), paste("This list of", counted(length(x), "element")))
+  check_memory(
+    length(x) * as.double(x()$size), paste("This list of", counted(length(x), "element"))
+  )
 }
 
 # Ordinary lists all the way down.
@@ -86,7 +88,10 @@ c.sync_list <- function(...) do.call(c, lapply(list(...), as_ordinary))
 
 #' @export
 print.sync_list <- function(x, ...) {
-  cat("<list of ", big_number(length(x)), ", computed on access> ", listed(names(x), 4), "\n", sep = "")
+  cat(
+    "<list of ", big_number(length(x)), ", computed on access> ", listed(names(x), 4), "\n",
+    sep = ""
+  )
   invisible(x)
 }
 

@@ -2,7 +2,8 @@
 
 variable_columns <- function(fit, variables = NULL) {
   names <- variable_names(fit$data)
-  columns <- if (is.null(variables)) seq_along(names) else positions_of(variables, names, "variables")
+  if (is.null(variables)) variables <- seq_along(names)
+  columns <- positions_of(variables, names, "variables")
   stats::setNames(columns, names[columns])
 }
 

@@ -102,7 +102,10 @@ aligned_trajectories <- function(list_h_hat, variances, order, gain) {
   bound <- function(side) {
     if (!is.null(means) && !is.null(variances)) {
       Map(function(by_factor, i) {
-        Map(function(mean, variance) mean + side * band_half_width(variance[[i]]), by_factor, variances)
+        Map(
+          function(mean, variance) mean + side * band_half_width(variance[[i]]), by_factor,
+          variances
+        )
       }, means, seq_along(means))
     }
   }
@@ -113,5 +116,9 @@ trim_factors <- function(field, name, matched) {
   if (is.matrix(field)) {
     return(field[, matched, drop = FALSE])
   }
-  if (startsWith(name, "list_h_") && !is.null(field)) lapply(field, `[`, matched) else field[matched]
+  if (startsWith(name, "list_h_") && !is.null(field)) {
+    lapply(field, `[`, matched)
+  } else {
+    field[matched]
+  }
 }

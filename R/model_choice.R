@@ -32,7 +32,9 @@ bayesSYNC_model_choice <- function(time_obs, Y = NULL, model_choice, list_L, lis
   fixed <- setdiff(c("Q", "L"), varied)
   check_flag(verbose, "verbose")
   lists <- list(Q = list_Q, L = list_L)
-  search <- list_entries(lists[[varied]], c(paste0("lambda_", varied), paste0(varied, "_max")), varied)
+  search <- list_entries(
+    lists[[varied]], c(paste0("lambda_", varied), paste0(varied, "_max")), varied
+  )
   check_positive(search[[1]], names(search)[1])
   check_count(search[[2]], names(search)[2], most = describe_core()$max_factors)
   passed_on <- setdiff(names(formals(bayesSYNC)), c("time_obs", "Y", "Q", "L"))

@@ -4,18 +4,19 @@
 #' [ggplot2::ggsave()]. Colours are safe for colour-blind readers, and time is in
 #' the data's units. If no factor is kept, plots of factors say so.
 #'
-#' | `type` | Shows | Its arguments |
-#' |---|---|---|
-#' | `"loadings"` | Heat map of the leading variables' loadings | `variables`, `n_top = 50` |
-#' | `"top_loadings"` | Each factor's largest loadings, with 95% intervals | `n_top = 12`, `ppi_threshold`, `fdr` |
-#' | `"eigenfunctions"` | Eigenfunctions, with their share of variance | `pve_threshold` |
-#' | `"scores"` | Subjects' scores | `colour_by`, `components`, `ellipses = FALSE` |
-#' | `"factor_trajectories"` | Subjects' factor curves, with credible bands | `subjects`, `level` |
-#' | `"trajectories"` | Variables' curves, bands and observed values | `subjects`, `variables`, `interval = "prediction"`, `level` |
-#' | `"variance"` | [variance_explained()], overall or for some variables | `variables` |
-#' | `"ppi"` | Factors' inclusion probabilities | |
-#' | `"design"` | Each subject's visits | `colour_by` |
-#' | `"elbo"` | The ELBO at temperature 1 | |
+#' * `"loadings"`: a heat map of the leading variables' loadings. Takes
+#'   `variables` and `n_top = 50`.
+#' * `"top_loadings"`: each factor's largest loadings, with 95% intervals. Takes
+#'   `n_top = 12`, `ppi_threshold` and `fdr`.
+#' * `"eigenfunctions"`, with their shares of variance. Takes `pve_threshold`.
+#' * `"scores"`. Takes `colour_by`, `components` and `ellipses = FALSE`.
+#' * `"factor_trajectories"`, with credible bands. Takes `subjects` and `level`.
+#' * `"trajectories"` of variables, with bands and observed values. Takes
+#'   `subjects`, `variables`, `interval = "prediction"` and `level`.
+#' * `"variance"`: [variance_explained()], overall or for some `variables`.
+#' * `"ppi"`: the factors' inclusion probabilities.
+#' * `"design"`: each subject's visits. Takes `colour_by`.
+#' * `"elbo"`: the ELBO after each sweep at temperature 1.
 #'
 #' The first six also take `factors`, and the first eight `factor_threshold`;
 #' [factor_loadings()] describes these and the other thresholds.
@@ -28,7 +29,7 @@
 #'   and `variables` to those with the largest loadings.
 #'
 #' @param x A fit from [bayesSYNC()]. A [sync_data()] has the design plot only.
-#' @param type The plot; see the table.
+#' @param type The plot; see Details.
 #' @param ... The arguments of that plot.
 #' @return A ggplot2 object.
 #' @examples
@@ -38,7 +39,8 @@
 #' @export
 plot.bayesSYNC <- function(x, type = "loadings", ...) {
   plots <- list(
-    loadings = plot_loadings, top_loadings = plot_top_loadings, eigenfunctions = plot_eigenfunctions,
+    loadings = plot_loadings, top_loadings = plot_top_loadings,
+    eigenfunctions = plot_eigenfunctions,
     scores = plot_scores, factor_trajectories = plot_factor_trajectories,
     trajectories = plot_trajectories, variance = plot_variance, ppi = plot_ppi,
     design = function(fit, colour_by = NULL) plot_design(fit$data, colour_by), elbo = plot_elbo

@@ -55,7 +55,9 @@ curve_table <- function(fit, subjects, ...) {
 }
 
 band_layer <- function(...) {
-  ggplot2::geom_ribbon(ggplot2::aes(ymin = .data$lwr, ymax = .data$upr), colour = NA, ..., na.rm = TRUE)
+  ggplot2::geom_ribbon(
+    ggplot2::aes(ymin = .data$lwr, ymax = .data$upr), colour = NA, ..., na.rm = TRUE
+  )
 }
 
 plot_factor_trajectories <- function(fit, factors = NULL, subjects = NULL, level = 0.95,
@@ -67,7 +69,9 @@ plot_factor_trajectories <- function(fit, factors = NULL, subjects = NULL, level
   shown <- shown_subjects(fit, subjects, q)
   table <- curve_table(fit, shown, q, type = "factor", interval = "credible", level = level)
   names(table)[names(table) == "column"] <- "factor"
-  new_plot(table, ggplot2::aes(.data$time, .data$fit, colour = .data$subject, fill = .data$subject)) +
+  new_plot(
+    table, ggplot2::aes(.data$time, .data$fit, colour = .data$subject, fill = .data$subject)
+  ) +
     zero_line() +
     band_layer(alpha = min(0.18, 1.5 / length(shown))) +
     ggplot2::geom_line(linewidth = if (length(shown) > 20) 0.3 else 0.8) +
@@ -75,7 +79,8 @@ plot_factor_trajectories <- function(fit, factors = NULL, subjects = NULL, level
     factor_panels("free_y") +
     thin_x_labels() +
     ggplot2::labs(
-      x = time_title(fit$data), y = "Factor value", caption = paste0(100 * level, "% credible bands")
+      x = time_title(fit$data), y = "Factor value",
+      caption = paste0(100 * level, "% credible bands")
     )
 }
 
@@ -86,7 +91,11 @@ plot_trajectories <- function(fit, subjects = NULL, variables = NULL, factors = 
   data <- fit$data
   shown <- shown_subjects(fit, subjects, q)
   if (is.null(variables)) {
-    variables <- if (length(q) > 0) top_variables(fit, q[1], 4) else utils::head(fitted_variables(fit), 4)
+    variables <- if (length(q) > 0) {
+      top_variables(fit, q[1], 4)
+    } else {
+      utils::head(fitted_variables(fit), 4)
+    }
   }
   columns <- variable_columns(fit, unique(variables))
   check_count(length(shown) * length(columns), "subjects times variables", most = 200)
@@ -102,10 +111,14 @@ plot_trajectories <- function(fit, subjects = NULL, variables = NULL, factors = 
   band <- if (interval != "none") paste0(100 * level, "% ", interval, " band. ")
   new_plot(table, ggplot2::aes(.data$time, .data$fit)) +
     band_layer(fill = safe_colours[1], alpha = 0.18) +
-    ggplot2::geom_line(ggplot2::aes(y = .data$mean), colour = "grey45", linetype = 2, na.rm = TRUE) +
+    ggplot2::geom_line(
+      ggplot2::aes(y = .data$mean), colour = "grey45", linetype = 2, na.rm = TRUE
+    ) +
     ggplot2::geom_line(colour = safe_colours[1], linewidth = 0.8, na.rm = TRUE) +
     ggplot2::geom_point(data = observed[!is.na(observed$fit), ], size = 1.3) +
-    ggplot2::facet_grid(ggplot2::vars(.data$column), ggplot2::vars(.data$subject), scales = "free_y") +
+    ggplot2::facet_grid(
+      ggplot2::vars(.data$column), ggplot2::vars(.data$subject), scales = "free_y"
+    ) +
     thin_x_labels() +
     ggplot2::theme(strip.text.y = ggplot2::element_text(angle = 0, hjust = 0)) +
     ggplot2::labs(

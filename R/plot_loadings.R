@@ -1,10 +1,15 @@
-plot_loadings <- function(fit, factors = NULL, variables = NULL, n_top = 50, factor_threshold = 0.5) {
+plot_loadings <- function(fit, factors = NULL, variables = NULL, n_top = 50,
+                          factor_threshold = 0.5) {
   q <- chosen_factors(fit, factors, factor_threshold)
   check_count(n_top, "n_top")
   if (length(q) == 0) {
     return(empty_plot())
   }
-  rows <- if (is.null(variables)) leading_variables(fit, q, n_top) else variable_columns(fit, variables)
+  rows <- if (is.null(variables)) {
+    leading_variables(fit, q, n_top)
+  } else {
+    variable_columns(fit, variables)
+  }
   loadings <- fit$B_hat[unique(rows), q, drop = FALSE]
   table <- data.frame(
     variable = factor(rownames(loadings), rev(rownames(loadings))),

@@ -70,9 +70,12 @@ variance_by_source <- function(table, model) {
   new_plot(parts, ggplot2::aes(.data$share, .data$source)) +
     ggplot2::geom_col(
       ggplot2::aes(fill = .data$part),
-      position = ggplot2::position_stack(reverse = TRUE), width = 0.7, show.legend = model == "extended"
+      position = ggplot2::position_stack(reverse = TRUE), width = 0.7,
+      show.legend = model == "extended"
     ) +
-    ggplot2::geom_text(ggplot2::aes(label = percent(.data$share)), totals, hjust = -0.15, size = 3.2) +
+    ggplot2::geom_text(
+      ggplot2::aes(label = percent(.data$share)), totals, hjust = -0.15, size = 3.2
+    ) +
     ggplot2::expand_limits(x = 1.1 * max(totals$share)) +
     ggplot2::scale_y_discrete(limits = rev(as.character(totals$source))) +
     ggplot2::scale_fill_manual(name = NULL, values = colours)
@@ -82,11 +85,17 @@ variance_by_variable <- function(table, names, n_kept) {
   table <- table[table$variable %in% names, ]
   if (nrow(table) == 0) fail("Variable ", listed(names), " was set aside.")
   table$variable <- factor(table$variable, rev(names))
-  factor_colours <- if (n_kept < length(safe_colours)) safe_colours else grDevices::hcl.colors(n_kept)
+  factor_colours <- if (n_kept < length(safe_colours)) {
+    safe_colours
+  } else {
+    grDevices::hcl.colors(n_kept)
+  }
   colours <- c(factor_colours[seq_len(n_kept)], "grey20", "grey55", "grey85")
   new_plot(table, ggplot2::aes(.data$share, .data$variable, fill = .data$source)) +
     ggplot2::geom_col(position = ggplot2::position_stack(reverse = TRUE)) +
-    ggplot2::scale_fill_manual(name = NULL, values = stats::setNames(colours, levels(table$source))) +
+    ggplot2::scale_fill_manual(
+      name = NULL, values = stats::setNames(colours, levels(table$source))
+    ) +
     (if (length(names) > 60) hide_y_labels())
 }
 

@@ -14,7 +14,9 @@ plot_scores <- function(fit, factors = NULL, colour_by = NULL, components = NULL
   table <- do.call(rbind, lapply(q, function(one) {
     scores <- fit$list_Zeta_hat[[one]]
     data.frame(
-      factor = paste0(factor_labels(one)[one], " (", toString(percent(component_shares(scores)[l])), ")"),
+      factor = paste0(
+        factor_labels(one)[one], " (", toString(percent(component_shares(scores)[l])), ")"
+      ),
       q = one, i = seq_along(colours), colour = colours, first = scores[, l[1]],
       second = scores[, l[length(l)]], row.names = NULL
     )
@@ -41,7 +43,10 @@ score_plane <- function(table, l, ellipses, size) {
     }, table$first, table$second, table$covariance)
     rings <- table[rep(seq_len(nrow(table)), each = n_points), c("factor", "i", "colour")]
     rings[c("first", "second")] <- do.call(rbind, points)
-    ggplot2::geom_path(ggplot2::aes(group = .data$i), rings, alpha = max(0.1, min(0.5, 15 / max(table$i))), linewidth = 0.3)
+    ggplot2::geom_path(
+      ggplot2::aes(group = .data$i), rings, alpha = max(0.1, min(0.5, 15 / max(table$i))),
+      linewidth = 0.3
+    )
   }
   new_plot(table, ggplot2::aes(.data$first, .data$second, colour = .data$colour)) +
     zero_line() +
@@ -63,8 +68,12 @@ score_strip <- function(table, l, colour_by, intervals, size) {
   stacked <- grouped || length(unique(table$x)) <= min(10, max(table$i) / 3)
   step <- if (grouped) 1 else ggplot2::resolution(table$x, zero = FALSE)
   position <- if (stacked) ggplot2::position_jitter(0.22 * step, 0, seed = 1) else "identity"
-  boxes <- ggplot2::geom_boxplot(ggplot2::aes(group = .data$x), colour = "grey55", fill = NA, outlier.shape = NA)
-  range <- ggplot2::aes(ymin = .data$first - .data$half_width, ymax = .data$first + .data$half_width)
+  boxes <- ggplot2::geom_boxplot(
+    ggplot2::aes(group = .data$x), colour = "grey55", fill = NA, outlier.shape = NA
+  )
+  range <- ggplot2::aes(
+    ymin = .data$first - .data$half_width, ymax = .data$first + .data$half_width
+  )
   new_plot(table, ggplot2::aes(.data$x, .data$first, colour = .data$colour)) +
     zero_line() +
     (if (stacked) boxes) +

@@ -43,7 +43,11 @@ predict.bayesSYNC <- function(object, subject = NULL, time = NULL, variables = N
   if (type == "mean" && interval == "prediction") {
     fail("A mean curve has no prediction band; use `interval = \"credible\"`.")
   }
-  columns <- if (type == "factor") factor_columns(fit, variables) else variable_columns(fit, variables)
+  columns <- if (type == "factor") {
+    factor_columns(fit, variables)
+  } else {
+    variable_columns(fit, variables)
+  }
   data <- if (is.null(newdata)) fit$data else check_data(newdata, "newdata")
   pairs <- prediction_pairs(fit, data, subject, time, needs_subject = type != "mean")
   n_pairs <- length(pairs$time)
@@ -57,11 +61,17 @@ predict.bayesSYNC <- function(object, subject = NULL, time = NULL, variables = N
   half_width <- if (interval != "none") mean
   for (rows in row_blocks(n_pairs, length(columns) + 4 * fit$K + fit$L^2)) {
     splines <- fit_splines(fit, pairs$time[rows])
-    block <- predict_block(fit, posterior, data, pairs$subject[rows], columns, splines, type, interval)
+    block <- predict_block(
+      fit, posterior, data, pairs$subject[rows], columns, splines, type, interval
+    )
     mean[rows, ] <- block$mean
     if (interval != "none") half_width[rows, ] <- band_half_width(block$variance, level)
   }
-  if (interval == "none") mean else list(fit = mean, lwr = mean - half_width, upr = mean + half_width)
+  if (interval == "none") {
+    mean
+  } else {
+    list(fit = mean, lwr = mean - half_width, upr = mean + half_width)
+  }
 }
 
 # Runs of rows that keep each temporary matrix near 16 MB.
@@ -105,7 +115,9 @@ prediction_pairs <- function(fit, data, subject, time, needs_subject) {
   subject <- if (is.null(subject)) 1L else subject_positions(data, subject)
   n <- if (length(subject) == 1) length(time) else length(subject)
   if (!length(time) %in% c(1, n)) {
-    fail("`subject` has length ", n, " and `time` length ", length(time), "; they are taken in pairs.")
+    fail(
+      "`subject` has length ", n, " and `time` length ", length(time), "; they are taken in pairs."
+    )
   }
   list(subject = rep_len(subject, n), time = rep_len(time, n))
 }

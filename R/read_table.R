@@ -42,6 +42,12 @@ is_variable <- function(x) {
 
 is_iso_date <- function(x) grepl("^[0-9]{4}-[0-9]{2}-[0-9]{2}", x)
 
+# write.csv() saves row numbers as a nameless first column, which readers name.
+has_row_numbers <- function(columns) {
+  length(columns) > 1 && names(columns)[1] %in% c("", "X", "...1") && is.numeric(columns[[1]]) &&
+    isTRUE(all(columns[[1]] == round(columns[[1]]))) && !anyDuplicated(columns[[1]])
+}
+
 read_wide <- function(x, subject, time, variables, declared) {
   columns <- as.list(x)
   chosen <- if (!is.null(variables)) unique(positions_of(variables, names(x), "variables"))
@@ -49,8 +55,9 @@ read_wide <- function(x, subject, time, variables, declared) {
   samples <- read_design(columns, subject, time, declared, taken = chosen)
   if (is.null(variables)) {
     modelled <- vapply(samples$extras, is_variable, NA) & !names(samples$extras) %in% declared
-    columns <- samples$extras[modelled]
-    samples$extras <- samples$extras[!modelled]
+    modelled[1] <- modelled[1] && !has_row_numbers(samples$extras)
+    columns <- samples$extras[which(modelled)]
+    samples$extras <- samples$extras[which(!modelled)]
   } else {
     columns <- columns[chosen]
     if (any(c(subject, time) %in% names(columns))) {

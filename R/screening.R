@@ -15,7 +15,9 @@ screen_variables <- function(core, bool_scale, n_threads) {
   if (!any(fitted)) fail("Every variable is constant, missing or seen once: nothing to fit.")
   extreme <- fitted & !(is.finite(s$sd) & s$sd > 1e-100 & s$sd < 1e100)
   if (any(extreme)) {
-    fail("Variable ", listed(names(which(extreme))), " is too large or small to square; rescale it.")
+    fail(
+      "Variable ", listed(names(which(extreme))), " is too large or small to square; rescale it."
+    )
   }
   set_aside <- reason[!fitted]
   if (length(set_aside) > 0) {
@@ -25,7 +27,9 @@ screen_variables <- function(core, bool_scale, n_threads) {
       paste0(groups, " (", names(groups), ")", collapse = "; "), "."
     )
   }
-  screen <- list(fitted = unname(fitted), set_aside = set_aside, n_incomplete = sum(s$n < nrow(core$values)))
+  screen <- list(
+    fitted = unname(fitted), set_aside = set_aside, n_incomplete = sum(s$n < nrow(core$values))
+  )
   screen$level <- ifelse(reason %in% "constant", if (bool_scale) 0 else s$minimum, NA)
   if (bool_scale) {
     scale <- ifelse(s$subject_sd > equal_means * s$sd, s$subject_sd, s$sd)

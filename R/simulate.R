@@ -50,7 +50,8 @@ draw_study <- function(time_obs, p, Q, L, a_om, b_om, sd_zeta, sd_eps, mean_curv
   noise <- stats::rnorm(length(means)) * by_column(sd_eps, means)
   list(
     subject = subject, time = time, omega = omega, gamma = gamma, B = B, Zeta = scores,
-    system = system, means = means, values = means + tcrossprod(matrix(factors, ncol = Q), B) + noise
+    system = system, means = means,
+    values = means + tcrossprod(matrix(factors, ncol = Q), B) + noise
   )
 }
 
@@ -189,7 +190,9 @@ simulate_cohort <- function(N = 40, p = 60, Q = 2, L = 2, visits = c(5, 10), a_o
   ids <- gl(N, 1, labels = paste0("subject_", seq_len(N)))
   groups <- data.frame(subject = ids, group = ifelse(study$Zeta[[1]][, 1] > 0, "high", "low"))
   list(
-    data = sync_data(values, ids[study$subject], study$time, time_range = 0:1, annotations = groups),
+    data = sync_data(
+      values, ids[study$subject], study$time, time_range = 0:1, annotations = groups
+    ),
     complete = study$values, B = study$B, Zeta = study$Zeta, time_g = grid,
     Phi_g = lapply(study$system$splines, function(curves) curves(grid)), mu_g = mean_curves(grid)
   )

@@ -60,7 +60,9 @@ get_grid_objects <- function(time_obs, K, n_g = 1000, time_g = NULL, int_knots =
   }
   p <- length(time_obs[[1]])
   if (any(lengths(time_obs) != p) || !length(K) %in% c(0, 1, p)) {
-    fail("Every subject in `time_obs` needs times for ", p, " variables, and `K` 1 or ", p, " values.")
+    fail(
+      "Every subject in `time_obs` needs times for ", p, " variables, and `K` 1 or ", p, " values."
+    )
   }
   designs <- lapply(seq_len(p), function(j) {
     knots <- if (is.list(int_knots)) int_knots[[j]] else int_knots

@@ -39,7 +39,9 @@ factor_stability <- function(fit, n_refits = 20, fraction = 0.8, min_similarity 
   }
   arguments <- replace(fit$arguments, c("K", "n_g", "n_cpus"), list(fit$K, 2, n_cpus))
   jobs <- with_seed(seed, lapply(seq_len(n_refits), function(k) {
-    list(subjects = sample.int(n_subjects, size), arguments = replace(arguments, "seed", draw_seed()))
+    list(
+      subjects = sample.int(n_subjects, size), arguments = replace(arguments, "seed", draw_seed())
+    )
   }))
   thresholds <- list(factor = factor_threshold, ppi = ppi_threshold, fdr = fdr)
   refits <- run_refits(jobs, match_subsample, fit$data, reference, thresholds, min_similarity)
@@ -63,5 +65,8 @@ match_subsample <- function(job, data, reference, thresholds, min_similarity) {
   similarity <- cosines[cbind(seq_along(partner), partner)]
   returned <- similarity >= min_similarity & similarity > 0
   selected <- selected_variables(fit, thresholds$ppi, thresholds$fdr)[, partner, drop = FALSE]
-  list(similarity = similarity, returned = returned, selected = selected & by_column(returned, selected))
+  list(
+    similarity = similarity, returned = returned,
+    selected = selected & by_column(returned, selected)
+  )
 }

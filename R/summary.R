@@ -27,7 +27,8 @@ summary.bayesSYNC <- function(object, factor_threshold = 0.5, ppi_threshold = 0.
   summary <- list(
     glance = glance.bayesSYNC(fit, factor_threshold),
     factors = data.frame(
-      factor = names(q), ppi = unname(fit$factor_ppi[q]), n_variables = unname(colSums(selected)[q]),
+      factor = names(q), ppi = unname(fit$factor_ppi[q]),
+      n_variables = unname(colSums(selected)[q]),
       n_components = tabulate(components$q, fit$Q)[q], variance[q, c("share", "smooth_share")],
       row.names = NULL
     ),
@@ -57,7 +58,11 @@ print_overview <- function(x) {
       "; ELBO ", big_number(round(g$elbo))
     ),
     if (length(x$set_aside) > 0) paste("Set aside:", listed(names(x$set_aside))),
-    if (g$n_factors == 0) no_factor_text else paste0(kept, if (g$n_factors == g$Q) "; a larger Q may find more")
+    if (g$n_factors == 0) {
+      no_factor_text
+    } else {
+      paste0(kept, if (g$n_factors == g$Q) "; a larger Q may find more")
+    }
   ))
   if (g$n_factors > 0) {
     f <- x$factors
@@ -72,7 +77,9 @@ print_overview <- function(x) {
   correlation <- x$residual_correlation
   if (!extended && correlation[["estimate"]] > max(strong_correlation, 3 * correlation[["se"]])) {
     writeLines(c(
-      sprintf("Residuals are strongly correlated within subjects (%.2f).", correlation[["estimate"]]),
+      sprintf(
+        "Residuals are strongly correlated within subjects (%.2f).", correlation[["estimate"]]
+      ),
       "Try model = \"extended\", which gives each subject a baseline."
     ))
   }

@@ -64,7 +64,9 @@ component_table <- function(fit, factors, factor_threshold, pve_threshold) {
 
 # Each component's labels, repeated for `n` rows.
 component_rows <- function(components, n) {
-  data.frame(factor = rep(components$factor, each = n), component = rep(components$component, each = n))
+  data.frame(
+    factor = rep(components$factor, each = n), component = rep(components$component, each = n)
+  )
 }
 
 component_values <- function(components, values) {

@@ -4,10 +4,13 @@
 
 check_version <- function(x, current, what) {
   version <- if (is.list(x)) .subset2(x, "format_version")
-  if (!is_number(version) || version < 1) fail("This ", what, " is damaged: it has no format version.")
+  if (!is_number(version) || version < 1) {
+    fail("This ", what, " is damaged: it has no format version.")
+  }
   if (version > current) {
     fail(
-      "This ", what, " has format version ", version, ", but this release of bayesSYNC reads up to ",
+      "This ", what, " has format version ", version,
+      ", but this release of bayesSYNC reads up to ",
       current, ". Update the package."
     )
   }

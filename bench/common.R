@@ -25,7 +25,9 @@ show_table <- function(table) {
 }
 
 describe_machine <- function() {
-  cpu <- if (file.exists("/proc/cpuinfo")) grep("^model name", readLines("/proc/cpuinfo"), value = TRUE)
+  cpu <- if (file.exists("/proc/cpuinfo")) {
+    grep("^model name", readLines("/proc/cpuinfo"), value = TRUE)
+  }
   cat(
     sub(".*: ", "", cpu[1]), "|", parallel::detectCores(), "cores |", R.version.string, "|",
     bayesSYNC:::describe_core()$kernel, "kernel\nBLAS:", extSoftVersion()[["BLAS"]], "\n"
@@ -34,7 +36,9 @@ describe_machine <- function() {
 
 # The design of the paper's Section 5.2.
 large_study <- function(seed, N = 100, p = 20000, ...) {
-  simulate_cohort(N = N, p = p, Q = 3, L = 2, visits = c(5, 10), a_om = 1, b_om = 10, seed = seed, ...)
+  simulate_cohort(
+    N = N, p = p, Q = 3, L = 2, visits = c(5, 10), a_om = 1, b_om = 10, seed = seed, ...
+  )
 }
 
 say_skipped <- function() cat("Skipped: BAYESSYNC_DATA does not name the external data sets.\n")

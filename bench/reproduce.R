@@ -23,7 +23,9 @@ save_panels <- function(name, plots, n_columns, height) {
   layout <- grid::grid.layout(length(plots) / n_columns, n_columns)
   grid::pushViewport(grid::viewport(layout = layout))
   for (k in seq_along(plots) - 1) {
-    cell <- grid::viewport(layout.pos.row = k %/% n_columns + 1, layout.pos.col = k %% n_columns + 1)
+    cell <- grid::viewport(
+      layout.pos.row = k %/% n_columns + 1, layout.pos.col = k %% n_columns + 1
+    )
     print(plots[[k + 1]], vp = cell)
   }
 }
@@ -51,7 +53,9 @@ measures <- function(fit, truth) {
     factors = length(kept_factors(fit)), auc = loading_auc(fit, truth),
     mean_ise = mean((predict(fit, time = truth$time_g, type = "mean") - truth$mu_g)^2),
     eigenfunction_ise = mean((curves$true - curves$estimated)^2),
-    score_correlation = mean(vapply(split(scores, scores[c("factor", "component")]), correlation, 1)),
+    score_correlation = mean(
+      vapply(split(scores, scores[c("factor", "component")]), correlation, 1)
+    ),
     sweeps = fit$i_iter, elbo = fit$ELBO_iter
   )
 }
@@ -92,10 +96,11 @@ settings <- expand.grid(
 )
 runs <- for_each(replicates, function(seed) {
   truth <- large_study(seed)
-  cbind(settings, do.call(rbind, .mapply(dots = settings, MoreArgs = NULL, function(annealed, Q, start) {
+  run <- function(annealed, Q, start) {
     anneal <- if (annealed) c(1, 1.9, 100)
     measures(fit_study(truth, Q = Q, anneal = anneal, init = start, seed = seed), truth)
-  })))
+  }
+  cbind(settings, do.call(rbind, .mapply(run, settings, NULL)))
 })
 runs$elbo_gain <- 0
 runs$elbo_gain[runs$annealed] <- runs$elbo[runs$annealed] - runs$elbo[!runs$annealed]
@@ -108,10 +113,10 @@ shown <- c(
 show_table(aggregate(runs[shown], runs[names(settings)], mean)[c(3:1, 3 + seq_along(shown))])
 
 panel <- function(measure, title, rows = TRUE) {
-  ggplot(runs[rows, ], aes(paste("Q =", Q), .data[[measure]], colour = annealed)) +
+  ggplot(runs[rows, ], aes(paste("Q =", .data$Q), .data[[measure]], colour = .data$annealed)) +
     geom_boxplot() +
     scale_colour_manual(values = setNames(blue_and_orange, c(FALSE, TRUE))) +
-    facet_wrap(vars(paste(start, "start")), scales = "free_y") +
+    facet_wrap(vars(paste(.data$start, "start")), scales = "free_y") +
     labs(x = NULL, y = NULL, title = title)
 }
 save_panels("figures-3-4.png", n_columns = 2, height = 800, list(
@@ -126,7 +131,8 @@ ours <- for_each(sizes, function(N) {
   cohorts <- lapply(100 * N + replicates, function(seed) {
     simulate_cohort(
       N, 100,
-      Q = 2, L = 3, visits = c(2, 10), a_om = 1, b_om = 1, mu_func = function(t, j, p) 0, seed = seed
+      Q = 2, L = 3, visits = c(2, 10), a_om = 1, b_om = 1, mu_func = function(t, j, p) 0,
+      seed = seed
     )
   })
   results <- sapply(c("spectral", "random"), function(start) {

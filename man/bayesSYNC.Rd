@@ -90,7 +90,7 @@ factors are in it, supported or not. With \code{i} a subject, \code{j} a variabl
    \code{list_Cov_zeta_hat[[q]][[i]]} \tab Their covariance \cr
    \code{list_list_zeta_ellipse[[q]][[i]]} \tab The 95\% ellipse of the first two \cr
    \code{list_list_Phi_hat[[q]]} \tab Eigenfunctions on the grid \cr
-   \code{list_cumulated_pve[[q]]} \tab Cumulative percentage of the curves' variance; all 100 if there is none \cr
+   \code{list_cumulated_pve[[q]]} \tab Cumulative \% of the curves' variance; all 100 if none \cr
    \code{list_mu_hat[[j]]} \tab Mean curve \cr
    \code{list_h_hat[[i]][[q]]}, \code{list_h_low}, \code{list_h_upp} \tab Factor trajectory and 95\% credible band \cr
    \code{list_var_vec[[q]][[i]]} \tab The variance behind that band \cr

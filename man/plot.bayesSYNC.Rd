@@ -12,7 +12,7 @@
 \arguments{
 \item{x}{A fit from \code{\link[=bayesSYNC]{bayesSYNC()}}. A \code{\link[=sync_data]{sync_data()}} has the design plot only.}
 
-\item{type}{The plot; see the table.}
+\item{type}{The plot; see Details.}
 
 \item{...}{The arguments of that plot.}
 }
@@ -25,20 +25,21 @@ Each plot is a ggplot2 object, so it can be changed with \code{+} and saved with
 the data's units. If no factor is kept, plots of factors say so.
 }
 \details{
-\tabular{lll}{
-   \code{type} \tab Shows \tab Its arguments \cr
-   \code{"loadings"} \tab Heat map of the leading variables' loadings \tab \code{variables}, \code{n_top = 50} \cr
-   \code{"top_loadings"} \tab Each factor's largest loadings, with 95\% intervals \tab \code{n_top = 12}, \code{ppi_threshold}, \code{fdr} \cr
-   \code{"eigenfunctions"} \tab Eigenfunctions, with their share of variance \tab \code{pve_threshold} \cr
-   \code{"scores"} \tab Subjects' scores \tab \code{colour_by}, \code{components}, \code{ellipses = FALSE} \cr
-   \code{"factor_trajectories"} \tab Subjects' factor curves, with credible bands \tab \code{subjects}, \code{level} \cr
-   \code{"trajectories"} \tab Variables' curves, bands and observed values \tab \code{subjects}, \code{variables}, \code{interval = "prediction"}, \code{level} \cr
-   \code{"variance"} \tab \code{\link[=variance_explained]{variance_explained()}}, overall or for some variables \tab \code{variables} \cr
-   \code{"ppi"} \tab Factors' inclusion probabilities \tab  \cr
-   \code{"design"} \tab Each subject's visits \tab \code{colour_by} \cr
-   \code{"elbo"} \tab The ELBO at temperature 1 \tab  \cr
+\itemize{
+\item \code{"loadings"}: a heat map of the leading variables' loadings. Takes
+\code{variables} and \code{n_top = 50}.
+\item \code{"top_loadings"}: each factor's largest loadings, with 95\% intervals. Takes
+\code{n_top = 12}, \code{ppi_threshold} and \code{fdr}.
+\item \code{"eigenfunctions"}, with their shares of variance. Takes \code{pve_threshold}.
+\item \code{"scores"}. Takes \code{colour_by}, \code{components} and \code{ellipses = FALSE}.
+\item \code{"factor_trajectories"}, with credible bands. Takes \code{subjects} and \code{level}.
+\item \code{"trajectories"} of variables, with bands and observed values. Takes
+\code{subjects}, \code{variables}, \code{interval = "prediction"} and \code{level}.
+\item \code{"variance"}: \code{\link[=variance_explained]{variance_explained()}}, overall or for some \code{variables}.
+\item \code{"ppi"}: the factors' inclusion probabilities.
+\item \code{"design"}: each subject's visits. Takes \code{colour_by}.
+\item \code{"elbo"}: the ELBO after each sweep at temperature 1.
 }
-
 
 The first six also take \code{factors}, and the first eight \code{factor_threshold};
 \code{\link[=factor_loadings]{factor_loadings()}} describes these and the other thresholds.

@@ -81,7 +81,7 @@ static void mean_band(const bsync_model *model, const variable *v, double *band)
   enum { ROOM = BSYNC_MAX_PENALISED + 2 + PADDING };
   const pattern *gaps = v->pattern;
   const size_t n = model->n_splines;
-  double spread[ROOM];
+  double spread[ROOM] = {0};
   double scaled[ROOM];
   double by_intercept[ROOM]; /* the columns of D F', as curves */
   double by_slope[ROOM];
@@ -103,10 +103,12 @@ static void mean_band(const bsync_model *model, const variable *v, double *band)
   }
   for (size_t s = 0; s < n; s++) {
     scaled[s] = -inverse.ii * by_intercept[s] - inverse.is * by_slope[s];
-    spread[s] = -inverse.is * by_intercept[s] - inverse.ss * by_slope[s];
   }
   bsync_band_add_outer(band, scaled, by_intercept, n);
-  bsync_band_add_outer(band, spread, by_slope, n);
+  for (size_t s = 0; s < n; s++) {
+    scaled[s] = -inverse.is * by_intercept[s] - inverse.ss * by_slope[s];
+  }
+  bsync_band_add_outer(band, scaled, by_slope, n);
 }
 
 static double omega(const bsync_model *model, size_t j, size_t q) {

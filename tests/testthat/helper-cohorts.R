@@ -30,7 +30,9 @@ rough_cohort <- function(baseline_sd, visit_sd, ..., seed = 1) {
   cohort <- simulate_cohort(..., seed = seed)
   data <- cohort$data
   withr::with_seed(seed, {
-    baselines <- matrix(rnorm(length(data$subjects) * nrow(cohort$B), sd = baseline_sd), ncol = nrow(cohort$B))
+    baselines <- matrix(
+      rnorm(length(data$subjects) * nrow(cohort$B), sd = baseline_sd), ncol = nrow(cohort$B)
+    )
     noise <- matrix(rnorm(length(data$time) * ncol(cohort$B), sd = visit_sd), ncol = ncol(cohort$B))
   })
   cohort$data$values <- data$values + baselines[data$subject, ] + tcrossprod(noise, cohort$B)
@@ -61,7 +63,9 @@ expect_finite_fit <- function(fit) {
 
 expect_same_fit <- function(fit, expected, tolerance = 1e-6) {
   testthat::expect_equal(fit$ELBO_iter, expected$ELBO_iter, tolerance = tolerance)
-  testthat::expect_equal(fit$B_hat[rownames(expected$B_hat), ], expected$B_hat, tolerance = tolerance)
+  testthat::expect_equal(
+    fit$B_hat[rownames(expected$B_hat), ], expected$B_hat, tolerance = tolerance
+  )
 }
 
 # Runs `code` in a new R process that has the package attached.

@@ -25,7 +25,11 @@ gaussian_entropy <- function(g) c(determinant(2 * pi * exp(1) * g$cov)$modulus) 
 normal_terms <- function(squares, sd) -sum(log(2 * pi * sd^2) + squares / sd^2) / 2
 
 effect_terms <- function(prior, squares, variances) {
-  if (prior == 0) 0 else normal_terms(squares, sqrt(prior)) + sum(log(2 * pi * exp(1) * variances)) / 2
+  if (prior == 0) {
+    0
+  } else {
+    normal_terms(squares, sqrt(prior)) + sum(log(2 * pi * exp(1) * variances)) / 2
+  }
 }
 
 variable_terms <- function(s, j) {
@@ -44,11 +48,15 @@ variable_terms <- function(s, j) {
 factor_terms <- function(f, s) {
   curves <- vapply(f$components, function(psi) {
     squares <- second_moments(psi$nu)
-    gaussian_entropy(psi$nu) + variance_terms(psi$smoothing, length(squares) - 2, sum(squares[-(1:2)])) +
+    gaussian_entropy(psi$nu) + variance_terms(
+      psi$smoothing, length(squares) - 2, sum(squares[-(1:2)])
+    ) +
       variance_terms(psi$linear, 2, sum(squares[1:2])) +
       if (s$extended) 0 else normal_terms(squares[1:2], s$linear_sd)
   }, 1)
-  scores <- vapply(f$scores, function(z) normal_terms(second_moments(z), 1) + gaussian_entropy(z), 1)
+  scores <- vapply(
+    f$scores, function(z) normal_terms(second_moments(z), 1) + gaussian_entropy(z), 1
+  )
   eta_squares <- f$eta_variance^2 * f$squared_pull + f$eta_variance
   sum(curves, scores) + effect_terms(f$s2, eta_squares, f$eta_variance)
 }
@@ -102,7 +110,9 @@ sampled_log_ratios <- function(s, n) {
   }
   draw_effects <- function(prior, mean, variance) {
     x <- matrix(rnorm(n * length(variance), mean, sqrt(variance)), ncol = n)
-    if (prior > 0) add(dnorm(x, 0, sqrt(prior), log = TRUE) - dnorm(x, mean, sqrt(variance), log = TRUE))
+    if (prior > 0) {
+      add(dnorm(x, 0, sqrt(prior), log = TRUE) - dnorm(x, mean, sqrt(variance), log = TRUE))
+    }
     x
   }
   values <- lapply(s$factors, function(f) {

@@ -94,7 +94,9 @@ reference_state <- function(core, settings, start) {
         components = lapply(seq_len(L), function(l) {
           list(
             linear = variance_at(start$curve_precision[1, l, q], typical),
-            smoothing = variance_at(start$curve_precision[2, l, q], if (extended) 30 * typical else A)
+            smoothing = variance_at(
+              start$curve_precision[2, l, q], if (extended) 30 * typical else A
+            )
           )
         })
       )
@@ -164,7 +166,8 @@ reference_factor <- function(s, q, c) {
   }
   f$eta_variance <- f$s2 / (1 + f$weight * f$s2)
   s$f[, q] <- h + f$eta_variance * (f$response - f$weight * h)
-  s$f_square[, q] <- s$f[, q]^2 + (1 - f$eta_variance * f$weight)^2 * h_variance + f$eta_variance / c
+  s$f_square[, q] <- s$f[, q]^2 + (1 - f$eta_variance * f$weight)^2 * h_variance +
+    f$eta_variance / c
   s$factors[[q]] <- f
   s
 }
@@ -214,7 +217,9 @@ reference_variable <- function(s, j, log_odds, c) {
   }
   s$variables[[j]] <- v
   v$noise <- updated_variance(v$noise, sum(seen), expected_squares(s, j), c)
-  v$smoothing <- updated_variance(v$smoothing, max(n_coef - 2, 0), sum(second_moments(v$nu)[-(1:2)]), c)
+  v$smoothing <- updated_variance(
+    v$smoothing, max(n_coef - 2, 0), sum(second_moments(v$nu)[-(1:2)]), c
+  )
   s$variables[[j]] <- v
   s
 }
@@ -231,7 +236,9 @@ reference_sweep <- function(s, temperature) {
 # The core and the reference, from one start, after sweeps at these temperatures.
 sweep_both <- function(core, settings, temperatures) {
   ranks <- c(posterior_layout[, "rank"], mean_precision = 1, curve_precision = 3, elbo = 1)
-  read <- function(handle) Map(function(name, rank) read_field(handle, name, rank), names(ranks), ranks)
+  read <- function(handle) {
+    Map(function(name, rank) read_field(handle, name, rank), names(ranks), ranks)
+  }
   with_model(core, settings, function(handle) {
     .Call(C_start, handle)
     state <- reference_state(core, settings, read(handle))

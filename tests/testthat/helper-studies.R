@@ -21,7 +21,9 @@ as_cohort <- function(study) {
   c(study, list(data = sync_data(study$Y, study$subject, study$time, time_range = 0:1)))
 }
 
-read_simulations <- function(name) lapply(readRDS(study_path("table1", paste0(name, ".rds"))), as_cohort)
+read_simulations <- function(name) {
+  lapply(readRDS(study_path("table1", paste0(name, ".rds"))), as_cohort)
+}
 
 fit_reference <- function(reference) {
   bayesSYNC(

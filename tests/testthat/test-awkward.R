@@ -1,6 +1,8 @@
 test_that("subjects with 1 to 200 visits fit together", {
   visits <- c(1, 1, 200, rep(c(1, 3, 8), 6))
-  study <- generate_bayesSYNC_data(21, visits, 12, 1, 2, function(t, j, p) t, a_om = 50, b_om = 10, seed = 1)
+  study <- generate_bayesSYNC_data(
+    21, visits, 12, 1, 2, function(t, j, p) t, a_om = 50, b_om = 10, seed = 1
+  )
   for (model in models) {
     fit <- quick_fit(study$time_obs, study$Y, model = model)
     expect_finite_fit(fit)
@@ -53,7 +55,9 @@ test_that("missing assays lose no row", {
     fit <- quick_fit(data, model = model)
     expect_equal(glance(fit)$n_visits, nrow(values))
     expect_finite(impute(fit))
-    expect_gt(cor(impute(fit)[small$data$subject <= 6, 6], small_values[small$data$subject <= 6, 6]), 0.8)
+    expect_gt(
+      cor(impute(fit)[small$data$subject <= 6, 6], small_values[small$data$subject <= 6, 6]), 0.8
+    )
   }
 })
 
@@ -63,18 +67,27 @@ test_that("variables that cannot be fitted are set aside by name", {
   values[5, "flat"] <- NA
   for (scaled in c(TRUE, FALSE)) {
     for (model in models) {
-      fit_to <- function(x) quick_fit(small_data(x), model = model, bool_scale = scaled, bool_var_spec_prob = scaled)
-      expect_warning(fit <- fit_to(values), "\"empty\" \\(all missing\\); \"flat\" \\(constant\\); \"once\"")
+      fit_to <- function(x) {
+        quick_fit(small_data(x), model = model, bool_scale = scaled, bool_var_spec_prob = scaled)
+      }
+      expect_warning(
+        fit <- fit_to(values), "\"empty\" \\(all missing\\); \"flat\" \\(constant\\); \"once\""
+      )
       expected <- fit_to(small_values)
       expect_same_fit(fit, expected)
       expect_identical(rownames(fit$B_hat), colnames(values))
       expect_equal(fitted(fit)[, colnames(small_values)], fitted(expected))
       expect_equal(impute(fit)[5, c("flat", "empty", "once")], c(flat = 7, empty = NA, once = NA))
-      expect_equal(factor_scores(fit, newdata = fit$data), factor_scores(expected, newdata = expected$data))
+      expect_equal(
+        factor_scores(fit, newdata = fit$data), factor_scores(expected, newdata = expected$data)
+      )
       expect_output(print(summary(fit)), "Set aside")
     }
   }
-  expect_error(bayesSYNC(small_data(values[, c("flat", "once")][, c(1, 1)] * 0 + 1)) |> suppressMessages(), "nothing to fit")
+  expect_error(
+    bayesSYNC(small_data(cbind(a = 1, b = NA * small_time))),
+    "nothing to fit"
+  )
 })
 
 test_that("variables centred per subject are not divided by zero", {
@@ -91,7 +104,9 @@ test_that("huge means and tiny values give the right results", {
       fitted_to <- function(x) fitted(quick_fit(small_data(x), model = model, bool_scale = scaled))
       expected <- fitted_to(small_values)
       expect_equal(fitted_to(small_values + 1e9) - 1e9, expected, tolerance = 1e-4)
-      expect_equal(fitted_to(small_values * 1e-12) * 1e12, expected, tolerance = if (scaled) 1e-6 else 0.05)
+      expect_equal(
+        fitted_to(small_values * 1e-12) * 1e12, expected, tolerance = if (scaled) 1e-6 else 0.05
+      )
     }
   }
 })
@@ -118,11 +133,17 @@ test_that("requests beyond the limits are refused with the size and the limit", 
   expect_error(quick_fit(small$data, Q = 1e6), "1,000,000, above the limit of 100")
   expect_error(quick_fit(small$data, n_g = 1e12), "above the limit of 1,000,000")
   expect_error(quick_fit(small$data, L = 13), "limit of K \\+ 2 = 12")
-  expect_error(quick_fit(small$data, Q = 100, L = 100, K = 100, n_g = 1e6), "GB, above the limit of 8 GB")
+  expect_error(
+    quick_fit(small$data, Q = 100, L = 100, K = 100, n_g = 1e6), "GB, above the limit of 8 GB"
+  )
   sparse <- data.frame(id = 1:50000, day = 1, name = 1:50000, level = 1)
-  expect_error(sync_data(sparse, "id", "day", "name", "level"), "50,000 visits by 50,000 variables.*20 GB")
+  expect_error(
+    sync_data(sparse, "id", "day", "name", "level"), "50,000 visits by 50,000 variables.*20 GB"
+  )
   withr::local_options(bayesSYNC.max_gb = 0.001)
-  expect_error(predict(small_fits$paper, "subject_1", rep(0.5, 1e4)), "10,000 pairs.*limit of 0.001 GB")
+  expect_error(
+    predict(small_fits$paper, "subject_1", rep(0.5, 1e4)), "10,000 pairs.*limit of 0.001 GB"
+  )
 })
 
 test_that("a seed makes a fit reproducible, and leaves the caller's stream alone", {
@@ -134,7 +155,9 @@ test_that("a seed makes a fit reproducible, and leaves the caller's stream alone
   factor_stability(first, n_refits = 2, seed = 1)
   expect_identical(.Random.seed, before)
   expect_identical(quick_fit(small$data, anneal = NULL, init = "random", seed = 1), first)
-  expect_false(identical(quick_fit(small$data, anneal = NULL, init = "random", seed = 2)$elbo, first$elbo))
+  expect_false(
+    identical(quick_fit(small$data, anneal = NULL, init = "random", seed = 2)$elbo, first$elbo)
+  )
   rm(".Random.seed", envir = globalenv())
   quick_fit(small$data, anneal = NULL, init = "random", seed = 1)
   expect_false(exists(".Random.seed", globalenv()))

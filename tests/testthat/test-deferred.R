@@ -47,9 +47,14 @@ test_that("the fields agree with predict()", {
     expect_equal(rescale(fit$list_Y_hat[[7]][[4]]), c(band$fit))
     expect_equal(rescale(fit$list_Y_low[[7]][[4]]), c(band$lwr))
     expect_equal(rescale(fit$list_Y_upp[[7]][[4]]), c(band$upr))
-    expect_equal(rescale(fit$list_mu_hat[[4]]), c(predict(fit, time = fit$time_g, variables = 4, type = "mean")))
+    expect_equal(
+      rescale(fit$list_mu_hat[[4]]),
+      c(predict(fit, time = fit$time_g, variables = 4, type = "mean"))
+    )
     band <- predict(fit, "subject_7", fit$time_g, 2, type = "factor", interval = "credible")
     expect_equal(fit$list_h_low[[7]][[2]], c(band$lwr))
-    expect_equal(fit$list_h_upp[[7]][[2]], c(band$fit) + qnorm(0.975) * sqrt(fit$list_var_vec[[2]][[7]]))
+    expect_equal(
+      fit$list_h_upp[[7]][[2]], c(band$fit) + qnorm(0.975) * sqrt(fit$list_var_vec[[2]][[7]])
+    )
   }
 })

@@ -1,7 +1,8 @@
 base_fit <- quick_fit(small_data())
 
 long_table <- data.frame(
-  id = small_subject, day = small_time, name = rep(colnames(small_values), each = length(small_time)),
+  id = small_subject, day = small_time,
+  name = rep(colnames(small_values), each = length(small_time)),
   level = c(small_values)
 )
 
@@ -12,7 +13,10 @@ test_that("rows and variables in any order give the same fit", {
   fit <- quick_fit(sync_data(small_table[rows, c(1:2, 16:3)], "id", "day"))
   expect_same_fit(fit, base_fit)
   expect_equal(unname(fitted(fit)[, 14:1]), unname(fitted(base_fit)[rows, ]), tolerance = 1e-6)
-  expect_same_fit(quick_fit(read_long_table(long_table[withr::with_seed(1, sample(nrow(long_table))), ])), base_fit)
+  expect_same_fit(
+    quick_fit(read_long_table(long_table[withr::with_seed(1, sample(nrow(long_table))), ])),
+    base_fit
+  )
 })
 
 test_that("ids are kept as given and told apart", {
@@ -38,10 +42,15 @@ test_that("time in any unit gives the same fit, in that unit", {
     expect_same_fit(fit, base_fit)
     expect_equal(fit$time_g, unit(base_fit$time_g))
     expect_equal(eigenfunctions(fit)$time[1:21], unit(base_fit$time_g))
-    expect_equal(predict(fit, "subject_1", unit(0.5)), predict(base_fit, "subject_1", 0.5), tolerance = 1e-6)
+    expect_equal(
+      predict(fit, "subject_1", unit(0.5)), predict(base_fit, "subject_1", 0.5), tolerance = 1e-6
+    )
     expect_s3_class(ggplot2::ggplot_build(plot(fit, "trajectories"))$plot, "ggplot")
   }
-  expect_equal(predict(fit, "subject_1", as.difftime(31.5, units = "days")), predict(fit, "subject_1", unit(0.5)))
+  expect_equal(
+    predict(fit, "subject_1", as.difftime(31.5, units = "days")),
+    predict(fit, "subject_1", unit(0.5))
+  )
   expect_error(predict(base_fit, "subject_1", Sys.Date()), "Date")
 })
 
@@ -86,13 +95,20 @@ test_that("infinite values and text are errors that show the cause", {
     table$variable_4[7] <- text
     expect_error(sync_data(table, "id", "day"), paste0("variable_4.*", text))
     expect_error(small_data(as.matrix(table[-(1:2)])), paste0("variable_4.*", text))
-    expect_error(read_long_table(transform(long_table, level = replace(level, 9, text))), paste0("level.*", text))
+    expect_error(
+      read_long_table(transform(long_table, level = replace(level, 9, text))),
+      paste0("level.*", text)
+    )
   }
-  expect_error(sync_data(transform(small_table, variable_2 = factor(variable_2)), "id", "day"), "variable_2")
+  expect_error(
+    sync_data(transform(small_table, variable_2 = factor(variable_2)), "id", "day"), "variable_2"
+  )
 })
 
 test_that("other columns become annotations, and that is said", {
-  table <- cbind(small_table, arm = c("a", "b")[1 + small$data$subject %% 2], age = small$data$subject)
+  table <- cbind(
+    small_table, arm = c("a", "b")[1 + small$data$subject %% 2], age = small$data$subject
+  )
   table$note <- ifelse(small_time > 0.5, "late", "early")
   expect_message(data <- sync_data(table, "id", "day", annotations = "age"), "\"arm\", \"note\"")
   expect_identical(data$values, small_values)
@@ -100,8 +116,17 @@ test_that("other columns become annotations, and that is said", {
   expect_identical(data$visit_annotations$note, table$note)
   expect_message(chosen <- sync_data(table, "id", "day", variables = colnames(small_values)), "age")
   expect_identical(chosen, data)
-  expect_output(print(data), "24 subjects, 1.. visits, 14 variables.*day.*0% of cells.*arm, age, note")
+  expect_output(
+    print(data), "24 subjects, 1.. visits, 14 variables.*day.*0% of cells.*arm, age, note"
+  )
   expect_error(test_association(quick_fit(data), "note"), "changes within")
+})
+
+test_that("row numbers saved by write.csv() are not a variable", {
+  text <- capture.output(write.csv(small_table))
+  expect_message(data <- sync_data(read.csv(text = text), "id", "day"), "not modelled: \"X\"")
+  expect_equal(data$values, small_values)
+  expect_error(sync_data(small_table[1:2], "id", "day"), "no variables")
 })
 
 test_that("a table of annotations is aligned by id", {
@@ -155,14 +180,20 @@ test_that("lists are matched by name, and may lack variables", {
   expected <- small_values
   expected[small$data$subject == 3, 5] <- NA
   expected[small$data$subject == 4, 6] <- NA
-  expect_same_fit(quick_fit(rev(lists$time), lists$Y), quick_fit(small_data(expected, time_range = 0:1)))
-  expect_equal(range(quick_fit(lapply(lists$time, `*`, 50), lists$Y)$time_g), 50 * range(small_time))
+  expect_same_fit(
+    quick_fit(rev(lists$time), lists$Y), quick_fit(small_data(expected, time_range = 0:1))
+  )
+  expect_equal(
+    range(quick_fit(lapply(lists$time, `*`, 50), lists$Y)$time_g), 50 * range(small_time)
+  )
 })
 
 test_that("each variable may have its own times", {
   values <- replace(small_values, withr::with_seed(1, runif(length(small_values))) < 0.3, NA)
   lists <- small_lists(values)
-  times <- Map(function(time, series) lapply(series, function(y) rev(time[!is.na(y)])), lists$time, lists$Y)
+  times <- Map(
+    function(time, series) lapply(series, function(y) rev(time[!is.na(y)])), lists$time, lists$Y
+  )
   Y <- lapply(lists$Y, lapply, function(y) rev(y[!is.na(y)]))
   fit <- quick_fit(times, Y, bool_scale = FALSE)
   expect_same_fit(fit, quick_fit(lists$time, lists$Y, bool_scale = FALSE))

@@ -46,7 +46,10 @@ test_that("predict() pairs subjects with times, on the original scale", {
 test_that("a prediction cut into blocks equals its pieces", {
   time <- seq(0, 1, length.out = 70000)
   ends <- c(1, 70000)
-  expect_equal(predict(small_fits$paper, "subject_1", time)[ends, ], predict(small_fits$paper, "subject_1", time[ends]))
+  expect_equal(
+    predict(small_fits$paper, "subject_1", time)[ends, ],
+    predict(small_fits$paper, "subject_1", time[ends])
+  )
 })
 
 test_that("bad requests are errors that name the cause", {
@@ -68,9 +71,12 @@ test_that("training subjects passed as new ones get their scores back", {
   for (model in models) {
     fit <- quick_fit(data, model = model, tol_rel = 0, tol_abs = 1e-6, maxit = 20000)
     columns <- c("subject", "score", "se")
-    expect_equal(factor_scores(fit, newdata = shuffled)[columns], factor_scores(fit)[columns], tolerance = 1e-3)
     expect_equal(
-      predict(fit, newdata = shuffled, interval = "prediction"), predict(fit, interval = "prediction"),
+      factor_scores(fit, newdata = shuffled)[columns], factor_scores(fit)[columns], tolerance = 1e-3
+    )
+    expect_equal(
+      predict(fit, newdata = shuffled, interval = "prediction"),
+      predict(fit, interval = "prediction"),
       tolerance = 1e-3
     )
   }
@@ -85,7 +91,9 @@ test_that("a new subject needs one visit and some variables", {
     expect_finite(band)
     expect_equal(predict(fit, "new", c(0, 0.4), newdata = missing, interval = "prediction"), band)
     expect_message(predict(fit, newdata = sync_data(cbind(values, other = 1), "new", 0.4)), "other")
-    expect_error(predict(fit, newdata = sync_data(cbind(other = 1), "new", 0.4)), "none of the fitted")
+    expect_error(
+      predict(fit, newdata = sync_data(cbind(other = 1), "new", 0.4)), "none of the fitted"
+    )
     expect_error(predict(fit, "new", 0.5, newdata = sync_data(values, "new", 3)), "outside")
   }
 })
@@ -97,7 +105,9 @@ test_that("new subjects are predicted better than by the mean", {
   seen <- new & occurrence(data$subject) %% 2 == 1
   fit <- quick_fit(keep_rows(data, which(!new)))
   ids <- data$subjects[data$subject[new & !seen]]
-  error <- function(...) mean((predict(fit, ids, data$time[new & !seen], ...) - data$values[new & !seen, ])^2)
+  error <- function(...) {
+    mean((predict(fit, ids, data$time[new & !seen], ...) - data$values[new & !seen, ])^2)
+  }
   newdata <- keep_rows(data, which(seen))
   expect_lt(error(newdata = newdata), 0.75 * error(newdata = newdata, type = "mean"))
 })

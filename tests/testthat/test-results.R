@@ -11,7 +11,9 @@ draw <- function(plot) {
 test_that("every method and plot works at the edges, for both models", {
   labels <- data.frame(subject = small$data$subjects, small$data$annotations)
   one_variable <- small_data(small_values[, 1, drop = FALSE], annotations = labels)
-  noise <- small_data(withr::with_seed(1, small_values * 0 + rnorm(length(small_values))), annotations = labels)
+  noise <- small_data(
+    withr::with_seed(1, small_values * 0 + rnorm(length(small_values))), annotations = labels
+  )
   cases <- list(
     list(small$data), list(small$data, Q = 1, L = 1), list(one_variable), list(noise),
     list(small$data, Q = 30, L = 1)
@@ -25,7 +27,9 @@ test_that("every method and plot works at the edges, for both models", {
       expect_output(print(summary(fit)), if (n_kept == 0) "No factor" else "Top variables")
       expect_equal(glance(fit)$n_factors, n_kept)
       expect_equal(dim(coef(fit)), c(nrow(fit$B_hat), n_kept))
-      for (what in c("loadings", "scores", "eigenfunctions")) expect_equal(nrow(tidy(fit, what)) > 0, n_kept > 0)
+      for (what in c("loadings", "scores", "eigenfunctions")) {
+        expect_equal(nrow(tidy(fit, what)) > 0, n_kept > 0)
+      }
       expect_equal(nrow(suppressMessages(test_association(fit))) > 0, n_kept > 0)
       expect_equal(nrow(suppressMessages(test_enrichment(fit, list(a = "variable_1")))), n_kept)
       expect_equal(nrow(suppressMessages(factor_stability(fit, 1, seed = 1))$factors), n_kept)
@@ -37,23 +41,33 @@ test_that("every method and plot works at the edges, for both models", {
 
 test_that("with no factor, plots and tests say so", {
   fit <- quick_fit(noise_data(20, 10, 1))
-  for (type in plot_types[1:5]) expect_match(ggplot2::layer_data(plot(fit, type))$label, "No factor")
+  for (type in plot_types[1:5]) {
+    expect_match(ggplot2::layer_data(plot(fit, type))$label, "No factor")
+  }
   expect_match(plot(fit, "ppi")$labels$subtitle, "No factor")
   expect_message(factor_stability(fit), "No factor")
 })
 
 test_that("plots show the fit's own numbers, and take their options", {
-  labels <- data.frame(subject = small$data$subjects, arm = c("a", "b", NA), age = c(NA, 2:24), grade = 1:3)
+  labels <- data.frame(
+    subject = small$data$subjects, arm = c("a", "b", NA), age = c(NA, 2:24), grade = 1:3
+  )
   fit <- quick_fit(small_data(annotations = labels), model = "extended")
   scores <- plot(fit, "scores", factors = 2, components = 2:1)$data
-  expect_equal(cbind(scores$first, scores$second), fit$list_Zeta_hat[[2]][, 2:1], ignore_attr = TRUE)
+  expect_equal(
+    cbind(scores$first, scores$second), fit$list_Zeta_hat[[2]][, 2:1], ignore_attr = TRUE
+  )
   heat <- plot(fit, "loadings", n_top = 5)$data
-  expect_equal(heat$loading, fit$B_hat[cbind(as.character(heat$variable), as.character(heat$factor))])
+  expect_equal(
+    heat$loading, fit$B_hat[cbind(as.character(heat$variable), as.character(heat$factor))]
+  )
   curves <- plot(fit, "trajectories", subjects = "subject_3", variables = 2)
   expect_equal(curves$data$fit, c(predict(fit, "subject_3", curves$data$time, 2)))
   expect_equal(ggplot2::layer_data(curves, 4)$y, small_values[small_subject == "subject_3", 2])
   for (by in c("arm", "age", "grade")) {
-    for (components in list(1, 1:2)) draw(plot(fit, "scores", colour_by = by, components = components, ellipses = TRUE))
+    for (components in list(1, 1:2)) {
+      draw(plot(fit, "scores", colour_by = by, components = components, ellipses = TRUE))
+    }
     draw(plot(fit$data, colour_by = by))
   }
   draw(plot(fit, "variance", variables = 1:3))
@@ -81,7 +95,9 @@ test_that("thresholds need no refit", {
   expect_length(kept_factors(fit), 2)
   expect_equal(nrow(summary(fit, factor_threshold = 0)$factors), 3)
   expect_equal(summary(fit, pve_threshold = 0.1)$factors$n_components, c(1, 1))
-  expect_equal(summary(fit, ppi_threshold = 0.9)$factors$n_variables, unname(colSums(fit$ppi >= 0.9)[1:2]))
+  expect_equal(
+    summary(fit, ppi_threshold = 0.9)$factors$n_variables, unname(colSums(fit$ppi >= 0.9)[1:2])
+  )
   expect_equal(fdr_threshold(c(0.1, 1, 0.8, 0.95, 0.5), 0.1), 0.8)
   expect_equal(fdr_threshold(c(1, 0.8, 0.8), 0.11), 1)
   expect_equal(fdr_threshold(c(0.5, 0.2), 0.1), Inf)
@@ -100,7 +116,9 @@ test_that("variance explained adds up, and matches the data's", {
     expect_equal(sum(overall$share), 1)
     expect_equal(overall$variance, unname(rowsum(parts$variance, parts$source)[overall$source, ]))
     about_means <- colMeans((cohort$data$values - predict(fit, type = "mean"))^2)
-    expect_equal(rowsum(parts$variance, parts$variable)[names(about_means), ], about_means, tolerance = 0.05)
+    expect_equal(
+      rowsum(parts$variance, parts$variable)[names(about_means), ], about_means, tolerance = 0.05
+    )
   }
 })
 
@@ -112,12 +130,17 @@ test_that("reversing a sign reaches every field and leaves predictions alone", {
     expect_equal(factor$list_h_low[[3]][[2]], -fit$list_h_upp[[3]][[2]])
     component <- flip_factor(fit, 1, component = 2)
     expect_equal(component$list_list_Phi_hat[[1]][, 2], -fit$list_list_Phi_hat[[1]][, 2])
-    expect_equal(component$list_Cov_zeta_hat[[1]][[4]], fit$list_Cov_zeta_hat[[1]][[4]] * tcrossprod(c(1, -1, 1)))
+    expect_equal(
+      component$list_Cov_zeta_hat[[1]][[4]],
+      fit$list_Cov_zeta_hat[[1]][[4]] * tcrossprod(c(1, -1, 1))
+    )
     expect_equal(component$list_h_hat, fit$list_h_hat)
     for (flipped in list(factor, component)) {
       expect_equal(predict(flipped, interval = "prediction"), predict(fit, interval = "prediction"))
       expect_equal(fitted(flipped, visit_noise = TRUE), fitted(fit, visit_noise = TRUE))
-      expect_gt(cor(factor_scores(flipped, newdata = small$data)$score, factor_scores(flipped)$score), 0.999)
+      expect_gt(
+        cor(factor_scores(flipped, newdata = small$data)$score, factor_scores(flipped)$score), 0.999
+      )
     }
     expect_equal(flip_factor(factor, 2), fit)
   }
@@ -125,7 +148,9 @@ test_that("reversing a sign reaches every field and leaves predictions alone", {
 
 test_that("association tests agree with those of stats", {
   fit <- small_fits$paper
-  labels <- data.frame(subject = small$data$subjects, arm = c("a", "b", "c"), age = c(NA, sin(2:24)))
+  labels <- data.frame(
+    subject = small$data$subjects, arm = c("a", "b", "c"), age = c(NA, sin(2:24))
+  )
   score <- fit$list_Zeta_hat[[1]][, 1]
   p_values <- function(method) {
     table <- test_association(fit, labels, method)
@@ -133,7 +158,9 @@ test_that("association tests agree with those of stats", {
     table <- table[table$factor == "Factor_1" & table$component == "component_1", ]
     table$p_value[match(c("arm", "age"), table$annotation)]
   }
-  expect_equal(p_values("linear"), c(anova(lm(score ~ labels$arm))[1, 5], cor.test(score, labels$age)$p.value))
+  expect_equal(
+    p_values("linear"), c(anova(lm(score ~ labels$arm))[1, 5], cor.test(score, labels$age)$p.value)
+  )
   expect_equal(p_values("rank"), c(
     kruskal.test(score, labels$arm)$p.value,
     cor.test(score, labels$age, method = "spearman", exact = FALSE)$p.value
@@ -147,9 +174,17 @@ test_that("over-representation agrees with Fisher's test, against the measured v
   fit <- small_fits$paper
   selected <- fit$ppi[, 1] >= 0.5
   set <- c(names(which(selected))[1:4], names(which(!selected))[1], "unmeasured")
-  expect_message(table <- test_enrichment(fit, list(a = c(set, set[1]), b = "other"), 1), "5 of the 7 names")
-  expect_equal(unlist(table[1, c("n_set", "n_matched", "n_overlap")]), c(n_set = 6, n_matched = 5, n_overlap = 4))
-  expect_equal(table$p_value, c(fisher.test(selected, names(selected) %in% set, alternative = "greater")$p.value, NA))
+  expect_message(
+    table <- test_enrichment(fit, list(a = c(set, set[1]), b = "other"), 1), "5 of the 7 names"
+  )
+  expect_equal(
+    unlist(table[1, c("n_set", "n_matched", "n_overlap")]),
+    c(n_set = 6, n_matched = 5, n_overlap = 4)
+  )
+  expect_equal(
+    table$p_value,
+    c(fisher.test(selected, names(selected) %in% set, alternative = "greater")$p.value, NA)
+  )
   expect_error(test_enrichment(fit, list(a = "other")), "No name")
   expect_identical(rank_loadings(fit, 2), sort(fit$B_hat[, 2], decreasing = TRUE))
 })

@@ -3,7 +3,9 @@ test_that("a saved fit works in a new R process", {
   saveRDS(small_fits$extended, path)
   use <- function(fit) list(predict(fit, newdata = fit$data), fit$list_Y_upp[[2]], summary(fit))
   environment(use) <- globalenv()
-  expect_equal(in_new_process(function(path, use) use(readRDS(path)), path, use), use(small_fits$extended))
+  expect_equal(
+    in_new_process(function(path, use) use(readRDS(path)), path, use), use(small_fits$extended)
+  )
 })
 
 test_that("objects of format version 1 still open and give the same answers", {
@@ -27,7 +29,9 @@ test_that("a newer format is refused with advice", {
 test_that("a damaged fit is an R error", {
   fit <- small_fits$extended
   damages <- list(function(x) NULL, function(x) "text", function(x) c(x, 1))
-  parts <- list(posterior = names(fit$posterior), data = c("values", "subject", "time", "used", "time_range"))
+  parts <- list(
+    posterior = names(fit$posterior), data = c("values", "subject", "time", "used", "time_range")
+  )
   for (damage in damages) {
     for (name in c("K", "Q", "L", "model", "B_hat", "sd_mean_across_subjects", "format_version")) {
       broken <- fit
@@ -51,10 +55,14 @@ test_that("a damaged fit is an R error", {
 test_that("the glue checks what it is given", {
   core <- core_data(small$data)
   faults <- list(values = 1:3, subject = 1, time = "a", n_subjects = -1, centre = 1)
-  for (name in names(faults)) expect_error(run_core(replace(core, name, faults[name]), list()), name)
+  for (name in names(faults)) {
+    expect_error(run_core(replace(core, name, faults[name]), list()), name)
+  }
   expect_error(run_core(replace(core, "n_subjects", 3), list()), "subject index")
   expect_error(run_core(core, list(ladder = 9)), "annealing")
-  expect_error(with_model(core, list(), function(handle) read_field(handle, "knots")), "not started")
+  expect_error(
+    with_model(core, list(), function(handle) read_field(handle, "knots")), "not started"
+  )
   expect_error(with_model(core, list(), identity, population = list()), "knots")
   expect_error(.Call(C_fit, 1), "not open")
 })
@@ -69,8 +77,10 @@ test_that("the glue survives gctorture", {
     outcome <- .Call(C_fit, handle)
     knots <- .Call(C_knots, core$time, 4)
     result <- list(
-      outcome, .Call(C_get, handle, "inclusion"), .Call(C_summarise, core, 1), .Call(C_osullivan, knots),
-      .Call(C_splines, knots, 0.5), .Call(C_describe_core, settings), .Call(C_first_non_numeric, list(1, "a"))
+      outcome, .Call(C_get, handle, "inclusion"), .Call(C_summarise, core, 1),
+      .Call(C_osullivan, knots),
+      .Call(C_splines, knots, 0.5), .Call(C_describe_core, settings),
+      .Call(C_first_non_numeric, list(1, "a"))
     )
     .Call(C_close, handle)
     result

@@ -22,7 +22,9 @@ test_that("get_grid_objects() gives a design per variable unless format_univ", {
   expect_named(grid, c("C", "n_g", "time_g", "C_g"))
   expect_equal(dim(grid$C[[2]][[2]]), c(1, 6))
   expect_equal(dim(grid$C_g[[1]]), c(7, 5))
-  given <- get_grid_objects(times[[1]], 3, time_g = c(0.1, 0.5), int_knots = 0.4, format_univ = TRUE)
+  given <- get_grid_objects(
+    times[[1]], 3, time_g = c(0.1, 0.5), int_knots = 0.4, format_univ = TRUE
+  )
   expect_equal(given$C_g, given$C[[1]])
   expect_error(get_grid_objects(times, 3, format_univ = TRUE), "format_univ")
   expect_error(get_grid_objects(times[[1]], 5, int_knots = 0.4, format_univ = TRUE), "int_knots")

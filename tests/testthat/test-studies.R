@@ -39,7 +39,9 @@ test_that("each cohort goes from its table to an association with severity", {
   skip_without_studies()
   severity <- c(breda = "severity", gisby = "peak_severity", lucas = "max_clinical_score")
   for (name in names(severity)) {
-    data <- suppressMessages(sync_data(read_cohort(name), "subject", "time", annotations = read_labels(name)))
+    data <- suppressMessages(
+      sync_data(read_cohort(name), "subject", "time", annotations = read_labels(name))
+    )
     expect_output(print(bayesSYNC(data, verbose = FALSE)), "Try model = \"extended\"")
     fit <- bayesSYNC(data, model = "extended", verbose = FALSE)
     expect_lt(test_association(fit, severity[[name]])$p_adjusted[1], 0.001)

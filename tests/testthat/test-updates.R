@@ -24,7 +24,9 @@ expect_agreement <- function(core, settings, temperatures) {
   same(got$mean_precision, sapply(want$variables, function(v) v$smoothing$precision))
   same(splines %*% got$mean_coef, want$mu)
   same(got$visit_value, want$f)
-  same(got$score_covariance, unlist(lapply(want$factors, function(f) lapply(f$scores, `[[`, "cov"))))
+  same(
+    got$score_covariance, unlist(lapply(want$factors, function(f) lapply(f$scores, `[[`, "cov")))
+  )
   same(got$visit_variance, sapply(want$factors, `[[`, "s2"))
   same(got$baseline_variance, want$v)
   if (want$extended) same(got$baseline, want$baseline)
@@ -37,31 +39,43 @@ test_that("the core agrees with the plain equations for every option", {
     gaps = c("none", "scattered"), annealed = c(FALSE, TRUE), stringsAsFactors = FALSE
   )
   for (o in split(options, seq_len(nrow(options)))) {
-    settings <- plain_settings(model = o$model, omega_per_variable = o$own, start = o$start, kernel = o$kernel)
-    expect_agreement(tiny_core(o$gaps), settings, if (o$annealed) c(1.9, 1.5, 1.2, 1) else rep(1, 4))
+    settings <- plain_settings(
+      model = o$model, omega_per_variable = o$own, start = o$start, kernel = o$kernel
+    )
+    expect_agreement(
+      tiny_core(o$gaps), settings, if (o$annealed) c(1.9, 1.5, 1.2, 1) else rep(1, 4)
+    )
   }
 })
 
 test_that("it agrees under informative priors, few times and missing assays", {
   for (model in 0:1) {
-    priors <- plain_settings(model = model, linear_sd = c(0.3, 2), half_cauchy_scale = 2, inclusion_shape = c(2, 3))
+    priors <- plain_settings(
+      model = model, linear_sd = c(0.3, 2), half_cauchy_scale = 2, inclusion_shape = c(2, 3)
+    )
     expect_agreement(tiny_core("scattered"), priors, c(1.6, 1.3, 1))
     for (n_times in 2:4) {
-      expect_agreement(tiny_core("blocks", n_times = n_times), plain_settings(model = model), c(1.4, 1, 1))
+      expect_agreement(
+        tiny_core("blocks", n_times = n_times), plain_settings(model = model), c(1.4, 1, 1)
+      )
     }
   }
 })
 
 test_that("it agrees for every width of the kernel's blocks", {
   for (Q in c(1, 3:8)) {
-    settings <- plain_settings(model = Q %% 2, n_factors = Q, n_components = 1, start = 1, n_penalised = Q + 1)
+    settings <- plain_settings(
+      model = Q %% 2, n_factors = Q, n_components = 1, start = 1, n_penalised = Q + 1
+    )
     expect_agreement(tiny_core("scattered", p = 9), settings, c(1.3, 1))
   }
 })
 
 test_that("the ELBO agrees with a Monte Carlo estimate", {
   for (model in 0:1) {
-    both <- sweep_both(tiny_core("scattered", p = 4), plain_settings(model = model, n_penalised = 3), rep(1, 3))
+    both <- sweep_both(
+      tiny_core("scattered", p = 4), plain_settings(model = model, n_penalised = 3), rep(1, 3)
+    )
     draws <- withr::with_seed(1, sampled_log_ratios(both$reference, 20000))
     error <- sd(draws) / sqrt(length(draws))
     expect_lt(error, 0.1)
@@ -72,7 +86,9 @@ test_that("the ELBO agrees with a Monte Carlo estimate", {
 test_that("the three ladders have the stated temperatures", {
   ladder <- function(spacing) {
     seen <- numeric()
-    settings <- plain_settings(ladder = spacing, first_temperature = 1.8, ladder_steps = 5, max_sweeps = 6)
+    settings <- plain_settings(
+      ladder = spacing, first_temperature = 1.8, ladder_steps = 5, max_sweeps = 6
+    )
     run_core(tiny_core(), settings, function(handle, n, temperature) seen[n] <<- temperature)
     seen
   }
@@ -102,10 +118,13 @@ test_that("the ELBO never falls at temperature 1, over random shapes", {
 
 test_that("the shortcuts end at the optimum of the plain sweeps", {
   for (model in 0:1) {
-    data <- simulate_cohort(N = 30, p = 600, a_om = 20, b_om = 80, missing = 0.1 * model, seed = 4)$data
+    data <- simulate_cohort(
+      N = 30, p = 600, a_om = 20, b_om = 80, missing = 0.1 * model, seed = 4
+    )$data
     run <- function(shortcuts) {
       run_core(core_data(data), plain_settings(
-        model = model, n_factors = 3, n_penalised = 8, inclusion_shape = c(1, 600), shortcuts = shortcuts,
+        model = model, n_factors = 3, n_penalised = 8, inclusion_shape = c(1, 600),
+        shortcuts = shortcuts,
         absolute_tolerance = 2e-4, relative_tolerance = 0, max_sweeps = 5000
       ))
     }
@@ -116,7 +135,9 @@ test_that("the shortcuts end at the optimum of the plain sweeps", {
     expect_equal(sum(any_included(quick$posterior$inclusion) > 0.5), 2)
     expect_lt(abs(tail(quick$elbo, 1) - tail(plain$elbo, 1)), 0.5)
     expect_lt(max(abs(quick$posterior$inclusion - plain$posterior$inclusion)), 0.02)
-    signal <- function(result) tcrossprod(result$posterior$visit_value, loading_means(result$posterior))
+    signal <- function(result) {
+      tcrossprod(result$posterior$visit_value, loading_means(result$posterior))
+    }
     expect_equal(signal(quick), signal(plain), tolerance = 5e-3)
   }
 })
@@ -126,7 +147,9 @@ test_that("results are bit-identical for any thread count, and close for any ker
   for (model in models) {
     fit <- quick_fit(data, model = model)
     expect_identical(quick_fit(data, model = model, n_cpus = 2), fit)
-    withr::with_options(list(bayesSYNC.kernel = "portable"), expect_same_fit(quick_fit(data, model = model), fit))
+    withr::with_options(
+      list(bayesSYNC.kernel = "portable"), expect_same_fit(quick_fit(data, model = model), fit)
+    )
   }
   expect_identical(describe_core(list(kernel = 1))$kernel, "portable")
 })

@@ -19,20 +19,19 @@ KERNEL_TEMPLATE void remove_cross(const bsync_model *model, const variable_work 
   const double *splines = model->local_splines;
   double *cross = x->own_cross + first * stride;
   for (size_t span = 0, g = 0; g < gaps->n_missing; span++) {
-    lanes sums[SLOT_BLOCK][ORDER / LANES] = {{{0}}};
+    lanes sums[SLOT_BLOCK * ORDER / LANES] = {{0}};
     for (const size_t end = gaps->span_end[span]; g < end; g++) {
       const size_t m = gaps->missing[g];
 #pragma GCC unroll 10
       for (size_t k = 0; k < count * ORDER; k += LANES) {
-        lanes *sum = &sums[k / ORDER][k % ORDER / LANES];
-        *sum = multiply_add(load(splines + ORDER * m + k % ORDER),
-                            splat(values[m * n_live + k / ORDER]), *sum);
+        sums[k / LANES] = multiply_add(load(splines + ORDER * m + k % ORDER),
+                                       splat(values[m * n_live + k / ORDER]), sums[k / LANES]);
       }
     }
 #pragma GCC unroll 10
     for (size_t k = 0; k < count * ORDER; k += LANES) {
       double *own = cross + k / ORDER * stride + span + k % ORDER;
-      store(own, load(own) - sums[k / ORDER][k % ORDER / LANES]);
+      store(own, load(own) - sums[k / LANES]);
     }
   }
 }
