@@ -11,10 +11,18 @@ is_constant_within <- function(x, group) {
     all(x == first_known(x, group, max(group, na.rm = TRUE))[group], na.rm = TRUE)
 }
 
+# The columns of the samples that `annotations` names, if it is no table.
+declared_columns <- function(annotations) {
+  if (!is.null(annotations) && !is.character(annotations) && !is.data.frame(annotations)) {
+    fail("`annotations` must be column names or a data frame.")
+  }
+  if (is.character(annotations)) annotations
+}
+
 annotate <- function(data, samples, annotations) {
   extras <- as.list(samples$extras)
   names(extras) <- make.unique(complete_names(names(extras), length(extras), "column_"))
-  undeclared <- setdiff(names(extras), if (is.character(annotations)) annotations)
+  undeclared <- setdiff(names(extras), declared_columns(annotations))
   if (length(undeclared) > 0) {
     message("Kept as annotations, not modelled: ", listed(undeclared), ".")
   }

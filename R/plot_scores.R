@@ -29,8 +29,9 @@ plot_scores <- function(fit, factors = NULL, colour_by = NULL, components = NULL
   } else {
     score_strip(table, l, colour_by, ellipses, size)
   }
+  notes <- c(plot$labels$caption, "In brackets: each component's share of the factor's curves")
   plot + subject_colour_scale(colours, colour_by) +
-    ggplot2::labs(subtitle = "In brackets: each component's share of the factor's curves")
+    ggplot2::labs(caption = paste(notes, collapse = "\n"))
 }
 
 score_title <- function(l) paste("Score on component", l)

@@ -56,22 +56,23 @@ predict.bayesSYNC <- function(object, subject = NULL, time = NULL, variables = N
     paste("A prediction of", big_number(n_pairs), "pairs by", counted(length(columns), "column"))
   )
   posterior <- if (is.null(newdata) || type == "mean") fit$posterior else project(fit, newdata)
+  predict_pairs(fit, posterior, data, pairs, columns, type, interval, level)
+}
 
-  mean <- matrix(0, n_pairs, length(columns), dimnames = list(NULL, names(columns)))
+predict_pairs <- function(fit, posterior, data, pairs, columns, type, interval, level) {
+  mean <- matrix(0, length(pairs$time), length(columns), dimnames = list(NULL, names(columns)))
   half_width <- if (interval != "none") mean
-  for (rows in row_blocks(n_pairs, length(columns) + 4 * fit$K + fit$L^2)) {
+  for (rows in row_blocks(nrow(mean), length(columns) + 4 * fit$K + fit$L^2)) {
     splines <- fit_splines(fit, pairs$time[rows])
-    block <- predict_block(
-      fit, posterior, data, pairs$subject[rows], columns, splines, type, interval
-    )
+    subject <- pairs$subject[rows]
+    block <- predict_block(fit, posterior, data, subject, columns, splines, type, interval)
     mean[rows, ] <- block$mean
     if (interval != "none") half_width[rows, ] <- band_half_width(block$variance, level)
   }
   if (interval == "none") {
-    mean
-  } else {
-    list(fit = mean, lwr = mean - half_width, upr = mean + half_width)
+    return(mean)
   }
+  list(fit = mean, lwr = mean - half_width, upr = mean + half_width)
 }
 
 # Runs of rows that keep each temporary matrix near 16 MB.

@@ -48,10 +48,7 @@ sync_data <- function(x, subject, time, variable = NULL, value = NULL, time_rang
   if (missing(subject) || missing(time)) fail("Both `subject` and `time` are needed.")
   long <- !is.null(variable) || !is.null(value)
   if (long && !is.data.frame(x)) fail("`variable` and `value` are for a long data frame.")
-  if (!is.null(annotations) && !is.character(annotations) && !is.data.frame(annotations)) {
-    fail("`annotations` must be column names or a data frame.")
-  }
-  declared <- if (is.character(annotations)) annotations
+  declared <- declared_columns(annotations)
   samples <- if (long) {
     read_long(x, subject, time, variable, value, variables, declared)
   } else if (is.data.frame(x)) {
