@@ -1,4 +1,4 @@
-# Everything built goes under build/, the R package into a library of its own.
+# Everything built goes under out/, the R package into a library of its own.
 
 CFLAGS ?= -O2 -g
 LDLIBS ?= -llapack -lblas -lm
@@ -7,11 +7,11 @@ OPENMP ?= $(shell printf '\043include <omp.h>\nint main(void){return !omp_get_nu
 WARNINGS = -Wall -Wextra -Wpedantic -Wconversion -Wshadow -Wmissing-prototypes \
            -Wstrict-prototypes -Wcast-qual -Wvla -Werror
 COMPILE = $(CC) -std=c11 -Iinclude $(OPENMP) $(CFLAGS)
-OUT ?= build/c
+OUT ?= out/c
 
 # External data sets for some tests and benchmarks, which skip without them.
 export BAYESSYNC_DATA ?= $(abspath ../shared/data)
-export R_LIBS := $(abspath build/library):$(R_LIBS)
+export R_LIBS := $(abspath out/library):$(R_LIBS)
 
 CORE = $(wildcard src/core/*.c)
 GLUE = $(wildcard src/*.c)
@@ -25,31 +25,31 @@ R_INCLUDE = $(shell R CMD config --cppflags | sed 's/-I/-isystem /g')
 .PHONY: demo test test-c test-r lib example sanitize test-huge portability typecheck lint check \
         bench accuracy reproduce docs clean
 
-demo: build/installed
-	Rscript tools/demo.R build/demo
+demo: out/installed
+	Rscript tools/demo.R out/demo
 
 test: test-c test-r
 
-test-r: build/installed
+test-r: out/installed
 	sh tools/install-deps.sh test
 	NOT_CRAN=true Rscript tools/run-tests.R
 
-build/installed: $(PACKAGE)
+out/installed: $(PACKAGE)
 	sh tools/install-deps.sh run
-	sh tools/install-package.sh build/library
+	sh tools/install-package.sh out/library
 	touch $@
 
 # ---- The C library
 
 lib: $(OUT)/libbayessync.a $(OUT)/libbayessync.so
 
-$(OUT)/%.o: src/core/%.c $(HEADERS) | build/c-tools
+$(OUT)/%.o: src/core/%.c $(HEADERS) | out/c-tools
 	@mkdir -p $(OUT)
 	$(COMPILE) -fPIC -fvisibility=hidden -c $< -o $@
 
-build/c-tools:
+out/c-tools:
 	sh tools/install-deps.sh c
-	@mkdir -p build && touch $@
+	@mkdir -p out && touch $@
 
 $(OUT)/libbayessync.a: $(OBJECTS)
 	$(AR) rcs $@ $^
@@ -77,51 +77,51 @@ test-huge: tests/c/huge.c $(TESTED)
 	$(OUT)/huge
 
 sanitize:
-	$(MAKE) test-c OUT=build/sanitize \
+	$(MAKE) test-c OUT=out/sanitize \
 	  CFLAGS='-O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all'
 
 # ---- Checks
 
 # clang, no OpenMP and the portable kernel, each differing from the usual build.
-portability: build/installed
-	$(MAKE) test-c CC=clang OUT=build/clang
-	$(MAKE) test-c OPENMP= OUT=build/serial
-	printf 'CC = clang\n' > build/clang.mk
-	R_MAKEVARS_USER=$(abspath build/clang.mk) sh tools/install-package.sh build/library-clang
-	R_LIBS=$(abspath build/library-clang):$$R_LIBS Rscript tools/run-tests.R
-	BAYESSYNC_OPENMP=no sh tools/install-package.sh build/library-serial
-	R_LIBS=$(abspath build/library-serial):$$R_LIBS BAYESSYNC_KERNEL=portable Rscript tools/run-tests.R
+portability: out/installed
+	$(MAKE) test-c CC=clang OUT=out/clang
+	$(MAKE) test-c OPENMP= OUT=out/serial
+	printf 'CC = clang\n' > out/clang.mk
+	R_MAKEVARS_USER=$(abspath out/clang.mk) sh tools/install-package.sh out/library-clang
+	R_LIBS=$(abspath out/library-clang):$$R_LIBS Rscript tools/run-tests.R
+	BAYESSYNC_OPENMP=no sh tools/install-package.sh out/library-serial
+	R_LIBS=$(abspath out/library-serial):$$R_LIBS BAYESSYNC_KERNEL=portable Rscript tools/run-tests.R
 
 typecheck:
 	for cc in gcc clang; do for threads in -fopenmp ''; do \
 	  $$cc -std=c11 -fsyntax-only $(WARNINGS) $$threads -Iinclude $(R_INCLUDE) $(CORE) $(GLUE) || exit 1; \
 	done; done
 
-lint: build/installed
+lint: out/installed
 	clang-format --dry-run --Werror $(CORE) $(GLUE) $(HEADERS) $(OTHER_C) tests/c/*.h
 	clang-tidy --quiet $(CORE) $(GLUE) $(OTHER_C) -- -std=c11 -Iinclude $(R_INCLUDE)
 	Rscript tools/lint.R
 
 check:
-	sh tools/check-package.sh build/check
+	sh tools/check-package.sh out/check
 
 # ---- Measurements
 
-bench: build/installed build/read.so
+bench: out/installed out/read.so
 	Rscript bench/speed.R
 
-build/read.so: bench/read.c
+out/read.so: bench/read.c
 	$(COMPILE) $(R_INCLUDE) -fPIC -shared $< $(shell R CMD config --ldflags) -o $@
 
-accuracy: build/installed
+accuracy: out/installed
 	Rscript bench/accuracy.R
 
-reproduce: build/installed
-	Rscript bench/reproduce.R build/reproduction
+reproduce: out/installed
+	Rscript bench/reproduce.R out/reproduction
 
 docs:
 	Rscript -e 'roxygen2::roxygenise(load_code = "source")'
 
 clean:
-	rm -rf build
+	rm -rf out
 	sh cleanup

@@ -29,6 +29,10 @@ lazy_positions <- function(x, i) {
 #' @export
 length.sync_list <- function(x) length(x()$names)
 
+#' @method lengths sync_list
+#' @export
+lengths.sync_list <- function(x, use.names = TRUE) vapply(x, length, 1L, USE.NAMES = use.names)
+
 #' @export
 names.sync_list <- function(x) x()$names
 
@@ -76,7 +80,7 @@ materialise <- function(x) {
 
 #' @method unlist sync_list
 #' @export
-unlist.sync_list <- function(x, recursive = TRUE, use.names = TRUE) { # nolint: object_name_linter.
+unlist.sync_list <- function(x, recursive = TRUE, use.names = TRUE) {
   elements <- if (recursive) materialise(x) else lapply(x, as_ordinary)
   unlist(elements, recursive, use.names)
 }

@@ -3,7 +3,7 @@
 new_monitor <- function(verbose, track_ppi, frame = parent.frame()) {
   bar <- if (verbose && !isTRUE(getOption("knitr.in.progress"))) {
     cli::cli_progress_bar(
-      format = "{cli::pb_spin} {cli::pb_status}: sweep {cli::pb_current} | {cli::pb_elapsed}",
+      format = "{cli::pb_spin} {cli::pb_status}| sweep {cli::pb_current} | {cli::pb_elapsed}",
       status = "Starting", current = FALSE, .envir = frame
     )
   }

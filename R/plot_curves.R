@@ -23,7 +23,7 @@ plot_eigenfunctions <- function(fit, factors = NULL, factor_threshold = 0.5, pve
     ggplot2::scale_y_continuous(expand = ggplot2::expansion(c(0.05, headroom))) +
     colour_scale(table$component, "Component") +
     factor_panels("fixed") +
-    thin_x_labels() +
+    time_axis(fit$data) +
     ggplot2::labs(x = time_title(fit$data), y = "Eigenfunction")
 }
 
@@ -77,7 +77,7 @@ plot_factor_trajectories <- function(fit, factors = NULL, subjects = NULL, level
     ggplot2::geom_line(linewidth = if (length(shown) > 20) 0.3 else 0.8) +
     colour_scale(table$subject, "Subject", c("colour", "fill")) +
     factor_panels("free_y") +
-    thin_x_labels() +
+    time_axis(fit$data) +
     ggplot2::labs(
       x = time_title(fit$data), y = "Factor value",
       caption = paste0(100 * level, "% credible bands")
@@ -119,7 +119,7 @@ plot_trajectories <- function(fit, subjects = NULL, variables = NULL, factors = 
     ggplot2::facet_grid(
       ggplot2::vars(.data$column), ggplot2::vars(.data$subject), scales = "free_y"
     ) +
-    thin_x_labels() +
+    time_axis(fit$data) +
     ggplot2::theme(strip.text.y = ggplot2::element_text(angle = 0, hjust = 0)) +
     ggplot2::labs(
       x = time_title(data), y = "Value",

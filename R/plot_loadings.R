@@ -61,8 +61,8 @@ plot_top_loadings <- function(fit, factors = NULL, n_top = 12, factor_threshold 
     ) +
     ggplot2::scale_fill_manual(values = c("FALSE" = safe_colours[1], "TRUE" = safe_colours[2])) +
     ggplot2::scale_y_discrete(labels = stats::setNames(table$variable, table$row)) +
-    ggplot2::scale_x_continuous(breaks = function(limits) pretty(limits, n = 2)) +
-    factor_panels("free") +
+    ggplot2::scale_x_continuous(n.breaks = 4, labels = prettyNum) +
+    factor_panels("free_y") +
     thin_x_labels() +
     ggplot2::labs(x = "Loading, with 95% interval", y = NULL)
 }

@@ -69,6 +69,13 @@ time_title <- function(data) {
   paste0(data$time_label, if (time_kind(unit) == "difftime") paste0(" (", units(unit), ")"))
 }
 
+# Few, short labels, so that those of neighbouring panels do not run together.
+time_axis <- function(data) {
+  list(thin_x_labels(), if (time_kind(data$time_unit) %in% c("number", "difftime")) {
+    ggplot2::scale_x_continuous(n.breaks = 4, labels = function(x) prettyNum(x, digits = 6))
+  })
+}
+
 plot_grid <- function(fit) time_as_given(time_grid(fit$data, 101), fit$data$time_unit)
 
 hide_y_labels <- function() {

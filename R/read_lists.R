@@ -6,6 +6,8 @@ as_sync_data <- function(time_obs, Y) {
     if (!is.null(Y)) fail("`Y` is not used with a sync_data object. Give `L` and `Q` by name.")
     return(check_data(time_obs))
   }
+  Y <- as_ordinary(Y)
+  if (is_plain_list(Y)) Y <- lapply(Y, as_ordinary) # a fit's own `Y` may be computed on access
   if (!is_plain_list(time_obs) || !is_plain_list(Y)) {
     fail(
       "`time_obs` and `Y` must be lists with an element per subject. ",
@@ -44,18 +46,7 @@ read_lists <- function(time_obs, Y) {
   counts <- vapply(layouts, function(layout) length(layout$time), 1L)
   check_table_size(sum(counts), length(variables))
 
-  values <- matrix(NA_real_, sum(counts), length(variables), dimnames = list(NULL, variables))
-  before <- cumsum(counts) - counts
-  for (i in which(counts > 0)) {
-    layout <- layouts[[i]]
-    numbers <- as.double(unlist(Y[[i]], use.names = FALSE))
-    if (is.null(layout$rows)) {
-      values[before[i] + seq_len(counts[i]), layout$columns] <- numbers
-    } else {
-      rows <- layout$rows[layout$columns]
-      values[cbind(before[i] + unlist(rows), rep(layout$columns, lengths(rows)))] <- numbers
-    }
-  }
+  values <- stack_series(Y, layouts, counts, variables)
   time <- unlist(lapply(layouts, `[[`, "time"), use.names = FALSE)
   own_rows <- stats::setNames(lapply(layouts, `[[`, "rows"), ids)
   samples <- list(
@@ -65,6 +56,20 @@ read_lists <- function(time_obs, Y) {
   data <- new_sync_data(samples, subjects = ids)
   data$time_range <- list_domain(data$time[data$used])
   data
+}
+
+stack_series <- function(Y, layouts, counts, variables) {
+  shares_times <- vapply(layouts, function(layout) is.null(layout$rows), NA)
+  columns <- replace(lapply(layouts, `[[`, "columns"), !shares_times, list(integer()))
+  values <- .Call(C_stack_series, Y, counts, columns, length(variables))
+  dimnames(values) <- list(NULL, variables)
+  before <- cumsum(counts) - counts
+  for (i in which(!shares_times & counts > 0)) {
+    rows <- layouts[[i]]$rows[layouts[[i]]$columns]
+    cells <- cbind(before[i] + unlist(rows), rep(layouts[[i]]$columns, lengths(rows)))
+    values[cells] <- as.double(unlist(Y[[i]], use.names = FALSE))
+  }
+  values
 }
 
 # The first subject's names, then any that only others have.
@@ -105,7 +110,8 @@ check_series <- function(series, n_times, id, names) {
     }
   }
   n_values <- lengths(unclass(series), use.names = FALSE)
-  for (j in which(n_values != n_times & n_values > 0)) {
+  differing <- which(n_values != n_times)
+  for (j in differing[n_values[differing] > 0]) {
     fail(
       what(j), " has ", counted(n_values[j], "value"), " for ",
       counted(rep_len(n_times, j)[j], "time"), "."
@@ -120,8 +126,8 @@ subject_layout <- function(times, series, id, variables, unit) {
   columns <- subject_columns(series, id, variables)
   name <- paste0("time_obs[[", listed(id), "]]")
   if (!is_plain_list(times)) {
-    n_values <- check_series(series, length(times), id, variables[columns])
-    return(list(time = time_as_number(times, name, unit), columns = columns[n_values > 0]))
+    check_series(series, length(times), id, variables[columns])
+    return(list(time = time_as_number(times, name, unit), columns = columns))
   }
   if (!is.null(names(times)) && !is.null(names(series)) &&
     !identical(names(times), names(series))) {

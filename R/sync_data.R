@@ -212,13 +212,14 @@ describe_data <- function(data) {
 #' @export
 print.sync_data <- function(x, ...) {
   check_data(x)
+  label <- if (x$time_label != "time") paste0(" (", x$time_label, ")")
   visits <- range(tabulate(x$subject[x$used]))
   values <- core_data(x)$values
   missing_share <- if (anyNA(values)) mean(is.na(values)) else 0
   annotations <- c(names(x$annotations), sprintf("%s (by visit)", names(x$visit_annotations)))
   writeLines(c(
     paste("<sync_data>", describe_data(x)),
-    paste0("Time (", x$time_label, "): ", format_domain(x$time_range, x$time_unit)),
+    paste0("Time", label, ": ", format_domain(x$time_range, x$time_unit)),
     paste("Visits per subject:", paste(unique(visits), collapse = " to ")),
     paste0("Missing: ", big_number(signif(100 * missing_share, 2)), "% of cells"),
     if (!all(x$used)) paste("Left out:", counted(sum(!x$used), "visit")),

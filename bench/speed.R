@@ -1,7 +1,7 @@
 # Time and memory. Things that are compared are timed in turns, and medians are
 # reported, because a shared machine's speed drifts.
 source("bench/common.R")
-dyn.load("build/read.so")
+dyn.load("out/read.so")
 internal <- asNamespace("bayesSYNC")
 describe_machine()
 

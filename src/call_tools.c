@@ -64,30 +64,6 @@ SEXP call_osullivan(SEXP knots) {
   return transform;
 }
 
-static int holds_plain_numbers(SEXP x) {
-  if (TYPEOF(x) != LGLSXP) {
-    return Rf_isNull(x) || ((TYPEOF(x) == REALSXP || TYPEOF(x) == INTSXP) && !Rf_isObject(x));
-  }
-  for (R_xlen_t k = 0; k < XLENGTH(x); k++) {
-    if (LOGICAL_ELT(x, k) != NA_LOGICAL) {
-      return 0;
-    }
-  }
-  return 1;
-}
-
-/* The position of the first element that is not plain numbers or all NA, else 0.
- * Nested lists hold millions of elements, too many to check one by one in R. */
-SEXP call_first_non_numeric(SEXP list) {
-  check_status(TYPEOF(list) == VECSXP ? BSYNC_OK : BSYNC_ERROR_NULL);
-  for (R_xlen_t k = 0; k < XLENGTH(list); k++) {
-    if (!holds_plain_numbers(VECTOR_ELT(list, k))) {
-      return Rf_ScalarReal((double)k + 1);
-    }
-  }
-  return Rf_ScalarReal(0);
-}
-
 /* The kernel and threads that these settings get here, and the core's limits. */
 SEXP call_describe_core(SEXP settings) {
   const bsync_settings s = as_settings(settings);

@@ -1,4 +1,3 @@
-#include <stdbool.h>
 #include <string.h>
 
 #include "glue.h"
@@ -9,7 +8,7 @@ void check_status(bsync_status status) {
   }
 }
 
-static void check_shape(bool valid, const char *name) {
+void check_shape(bool valid, const char *name) {
   if (!valid) {
     Rf_errorcall(R_NilValue, "`%s` is damaged: its type, size or value is wrong.", name);
   }

@@ -3,6 +3,8 @@
 #ifndef BSYNC_GLUE_H
 #define BSYNC_GLUE_H
 
+#include <stdbool.h>
+
 #define R_NO_REMAP
 #include <R.h>
 #include <Rinternals.h>
@@ -11,6 +13,7 @@
 
 /* convert.c */
 void check_status(bsync_status status);
+void check_shape(bool valid, const char *name);
 size_t as_size(SEXP x, const char *name);
 const double *as_doubles(SEXP x, size_t length, const char *name);
 bsync_data as_data(SEXP list);
@@ -29,13 +32,16 @@ SEXP call_fit(SEXP handle);
 SEXP call_get(SEXP handle, SEXP name);
 SEXP call_close(SEXP handle);
 
+/* call_lists.c */
+SEXP call_first_non_numeric(SEXP list);
+SEXP call_stack_series(SEXP subjects, SEXP n_rows, SEXP columns, SEXP n_columns);
+
 /* call_tools.c */
 SEXP call_summarise(SEXP data, SEXP n_threads);
 SEXP call_basis_size(SEXP median_visits);
 SEXP call_knots(SEXP time, SEXP n_penalised);
 SEXP call_splines(SEXP knots, SEXP time);
 SEXP call_osullivan(SEXP knots);
-SEXP call_first_non_numeric(SEXP list);
 SEXP call_describe_core(SEXP settings);
 
 #endif

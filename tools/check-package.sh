@@ -1,6 +1,6 @@
 #!/bin/sh
-# R CMD check --as-cran on the built tarball, offline. Fails on any error or
-# warning, and on any note but that of the incoming check naming the maintainer.
+# R CMD check --as-cran on the built tarball, offline. Fails on any error,
+# warning or note.
 set -eu
 root=$PWD
 rm -rf "$1"
@@ -8,10 +8,9 @@ mkdir -p "$1"
 cd "$1"
 export _R_CHECK_CRAN_INCOMING_REMOTE_=false _R_CHECK_SYSTEM_CLOCK_=false
 unset BAYESSYNC_DATA
-manual=--no-manual
-if command -v pdflatex > /dev/null 2>&1; then manual=; fi
+export R_RD4PDF=times,hyper # the default font is in a very large LaTeX package
 R CMD build "$root"
-R CMD check --as-cran $manual bayesSYNC_*.tar.gz
+R CMD check --as-cran bayesSYNC_*.tar.gz
 grep -q '^Status: OK' bayesSYNC.Rcheck/00check.log
 
 # Entry points that newer versions of R reject, and that this one may not know of.

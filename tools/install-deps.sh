@@ -1,7 +1,7 @@
 #!/bin/sh
 # Installs whatever is missing for one purpose: c, run, test or ci. Each includes
 # those before it. System packages come from apt where that is possible; R
-# packages that are still missing then come from CRAN, into build/library.
+# packages that are still missing then come from CRAN, into out/library.
 set -eu
 purpose=$1
 
@@ -31,6 +31,8 @@ fi
 if [ "$purpose" = ci ]; then
   for tool in clang clang-format clang-tidy git pandoc qpdf tidy; do need $tool $tool; done
   need checkbashisms devscripts
+  need pdflatex "texlive-latex-base texlive-latex-recommended texlive-fonts-recommended"
+  need texi2dvi texinfo
   links clang -fopenmp || wanted="$wanted libomp-dev"
 fi
 # Unquoted, so that the list splits into words.
@@ -48,8 +50,8 @@ missing_packages() {
   Rscript -e 'for (p in commandArgs(TRUE)) if (!nzchar(system.file(package = p))) cat(p, "")' $packages
 }
 
-mkdir -p build/library
-export R_LIBS="$PWD/build/library:${R_LIBS:-}"
+mkdir -p out/library
+export R_LIBS="$PWD/out/library:${R_LIBS:-}"
 missing=$(missing_packages)
 # Debian's builds are quick to install, but suit only Debian's own R.
 if [ -n "$missing" ] && [ "$(id -u)" = 0 ] && [ "$(R RHOME)" = /usr/lib/R ]; then
@@ -59,7 +61,7 @@ if [ -n "$missing" ] && [ "$(id -u)" = 0 ] && [ "$(R RHOME)" = /usr/lib/R ]; the
 fi
 if [ -n "$missing" ]; then
   Rscript -e 'if ("@CRAN@" %in% getOption("repos")) chooseCRANmirror(ind = 1, local.only = TRUE)' \
-    -e 'install.packages(commandArgs(TRUE), lib = "build/library")' $missing
+    -e 'install.packages(commandArgs(TRUE), lib = "out/library")' $missing
   missing=$(missing_packages)
 fi
 if [ -n "$missing" ]; then

@@ -7,7 +7,8 @@
  * borrowed for the length of the call. The library never prints or aborts and
  * has no global state: different threads may work on different models.
  * Structs and enums grow only at their end, so zero-initialise a bsync_data and
- * start settings from the defaults.
+ * start settings from the defaults; a program then needs only recompiling for a
+ * later release.
  *
  * Sizes: M visits, N subjects, p variables, Q factors, L components per factor,
  * K penalised basis functions and S = K + 2 cubic B-splines on [0, 1].

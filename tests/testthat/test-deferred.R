@@ -12,6 +12,7 @@ test_that("large fields behave as lists", {
     expect_equal(unname(as.list(x[i])), unname(whole[i]))
   }
   expect_equal(sapply(x, mean), sapply(whole, mean))
+  expect_equal(lengths(x), lengths(whole))
   expect_equal(Map(max, x), Map(max, whole))
   expect_equal(unlist(x, use.names = FALSE), unlist(whole, use.names = FALSE))
   expect_equal(unlist(wide_grid$list_Y_hat[2], use.names = FALSE), unlist(whole, use.names = FALSE))

@@ -64,6 +64,7 @@ test_that("the glue checks what it is given", {
     with_model(core, list(), function(handle) read_field(handle, "knots")), "not started"
   )
   expect_error(with_model(core, list(), identity, population = list()), "knots")
+  expect_error(.Call(C_stack_series, list(list(1)), 1L, list(2L), 1), "columns")
   expect_error(.Call(C_fit, 1), "not open")
 })
 
@@ -83,7 +84,7 @@ test_that("the glue survives gctorture", {
       .Call(C_first_non_numeric, list(1, "a"))
     )
     .Call(C_close, handle)
-    result
+    c(result, .Call(C_stack_series, list(list(1:2, c(3, 4))), 2L, list(2:1), 3))
   }
   exercise <- compiler::cmpfun(exercise)
   expected <- exercise()
