@@ -21,6 +21,11 @@ timer <- function(data, ...) {
   }
 }
 
+# Two separate one-thread fits at once: what the machine itself gains from two cores.
+pair_timer <- function(data) {
+  function() mean(unlist(parallel::mclapply(1:2, function(k) timer(data)(), mc.cores = 2)))
+}
+
 # The mean time of a sweep, over all those of a default fit but the first.
 sweep_timer <- function(data, ...) {
   function() {
@@ -54,9 +59,10 @@ show_table(do.call(rbind, lapply(1:4, function(seed) {
   study <- large_study(seed)
   data <- study$data
   times <- in_turns(
-    5,
+    7,
     read = function() read_seconds(data$values), paper = timer(data),
-    threaded = timer(data, n_cpus = 2), extended = timer(data, model = "extended")
+    threaded = timer(data, n_cpus = 2), side_by_side = pair_timer(data),
+    extended = timer(data, model = "extended")
   )
   result <- fit(data)
   data.frame(
@@ -64,6 +70,7 @@ show_table(do.call(rbind, lapply(1:4, function(seed) {
     "read, ms" = 1000 * times[["read"]], "fit, s" = times[["paper"]],
     reads = times[["paper"]] / times[["read"]],
     "speed-up on 2 threads" = times[["paper"]] / times[["threaded"]],
+    "on 2 processes" = 2 * times[["paper"]] / times[["side_by_side"]],
     "extended / paper" = times[["extended"]] / times[["paper"]],
     factors = length(kept_factors(result)), "object / data" = length(serialize(result, NULL)) / bytes(data),
     "peak / data" = peak_growth(data) / bytes(data), check.names = FALSE

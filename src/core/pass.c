@@ -10,6 +10,8 @@
 static const double IDLE_INCLUSION = 0.1;
 /* Idle variables are updated in one pass of this many. */
 static const size_t IDLE_PERIOD = 10;
+/* With fewer variables, the factors cost more than sparing could save. */
+static const size_t LEAST_TO_SPARE = 512;
 
 static const factor *in_slot(const bsync_model *model, size_t slot) {
   return model->factors + model->pass->factor_in[slot];
@@ -127,8 +129,7 @@ static void sort_variables(const bsync_model *model, pass *p, bool spare_idle) {
 
 void bsync_run_pass(bsync_model *model, unsigned steps, double temperature) {
   pass *p = model->pass;
-  /* With one chunk of variables, the factors cost more than sparing could save. */
-  const bool spare_idle = steps & STEP_SPARE_IDLE && chunk_count(model->n_variables) > 1;
+  const bool spare_idle = steps & STEP_SPARE_IDLE && model->n_variables >= LEAST_TO_SPARE;
   const bool spared_before = p->steps & STEP_SPARE_IDLE;
   p->steps = model->extended ? steps : steps & ~(unsigned)STEP_BASELINE;
   p->temperature = temperature;

@@ -127,7 +127,7 @@ static inline size_t gap_tally_stride(const pass *p) {
 /* The chunks into which `count` variables are cut. Each is large enough to repay
  * the summing of its tally. */
 static inline size_t chunk_count(size_t count) {
-  const size_t n_chunks = count / 256;
+  const size_t n_chunks = count / 128;
   return n_chunks < 1 ? 1 : n_chunks > 32 ? 32 : n_chunks;
 }
 
