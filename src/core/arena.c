@@ -1,3 +1,10 @@
+#ifdef __linux__
+#ifndef _DEFAULT_SOURCE
+#define _DEFAULT_SOURCE /* NOLINT: the C library's own switch, for madvise */
+#endif
+#include <sys/mman.h>
+#endif
+
 #include "arena.h"
 
 #include <stdint.h>
@@ -11,6 +18,20 @@ struct arena_block {
 
 static size_t saturating_product(size_t a, size_t b) {
   return b != 0 && a > SIZE_MAX / b ? SIZE_MAX : a * b;
+}
+
+/* Threads queue for the kernel when they fault in small pages. Only a hint. */
+static void prefer_huge_pages(char *block, size_t bytes) {
+#ifdef MADV_HUGEPAGE
+  const size_t page = (size_t)1 << 21;
+  const size_t lead = page - (uintptr_t)block % page;
+  if (bytes >= lead + page) {
+    madvise(block + lead, (bytes - lead) / page * page, MADV_HUGEPAGE);
+  }
+#else
+  (void)block;
+  (void)bytes;
+#endif
 }
 
 void *bsync_take(arena *memory, size_t count, size_t item_size) {
@@ -27,6 +48,7 @@ void *bsync_take(arena *memory, size_t count, size_t item_size) {
   block->previous = memory->last;
   memory->last = block;
   char *room = (char *)(block + 1);
+  prefer_huge_pages(room, bytes);
   return room + (CACHE_LINE - (uintptr_t)room % CACHE_LINE);
 }
 

@@ -33,19 +33,26 @@ static void sum_likelihood(const bsync_model *model, const factor *f, size_t l) 
     for (size_t k = 0; k < n; k++) {
       w->per_subject[i * n + k] = covariance[k] + mean[l] * mean[k];
     }
+    w->own_square[i] = w->per_subject[i * n + l];
+    w->per_subject[i * n + l] = 0;
   }
   set_zero(w->band, ORDER * model->n_splines);
   set_zero(w->spline_shift, model->n_splines);
-  for (size_t m = 0; m < model->n_visits; m++) {
-    const visit *at = model->visits + m;
-    const double *second = w->per_subject + at->subject * n;
-    const double *curve = f->curve + m * n;
-    const double *local = model->local_splines + ORDER * m;
-    const double others = dot(second, curve, l) + dot(second + l + 1, curve + l + 1, n - l - 1);
-    const double shift =
-        w->damped_response[m] * f->score_mean[at->subject * n + l] - w->damped_weight[m] * others;
-    band_add(w->band + ORDER * at->span, w->damped_weight[m] * second[l], local);
-    add_scaled(w->spline_shift + at->span, shift, local, ORDER);
+  for (size_t m = 0; m < model->n_visits;) {
+    const size_t span = model->visits[m].span;
+    double band[ORDER * ORDER] = {0}; /* one span's sums stay in registers */
+    double shift[ORDER] = {0};
+    for (; m < model->n_visits && model->visits[m].span == span; m++) {
+      const size_t i = model->visits[m].subject;
+      const double *local = model->local_splines + ORDER * m;
+      const double others = dot(w->per_subject + i * n, f->curve + m * n, n);
+      band_add(band, w->damped_weight[m] * w->own_square[i], local);
+      padded_add(shift, shift,
+                 w->damped_response[m] * f->score_mean[i * n + l] - w->damped_weight[m] * others,
+                 local, ORDER);
+    }
+    add_scaled(w->band + ORDER * span, 1, band, ORDER * ORDER);
+    add_scaled(w->spline_shift + span, 1, shift, ORDER);
   }
 }
 

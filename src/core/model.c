@@ -92,6 +92,7 @@ static bsync_status allocate_factors(bsync_model *model) {
       .damped_response = bsync_take_doubles(memory, model->visit_stride, 1),
       .squared_pull = bsync_take_doubles(memory, model->visit_stride, 1),
       .smooth_variance = bsync_take_doubles(memory, model->visit_stride, 1),
+      .own_square = bsync_take_doubles(memory, model->n_subjects, 1),
       .per_subject = bsync_take_doubles(memory, model->n_components, model->n_subjects),
       .band = bsync_take_doubles(memory, ORDER, n),
       .spline_shift = bsync_take_doubles(memory, n, 1),

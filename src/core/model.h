@@ -104,6 +104,7 @@ typedef struct {
   double *weight, *response;               /* per visit: W and r = W x */
   double *damped_weight, *damped_response; /* with the visit noise integrated out */
   double *smooth_variance, *squared_pull;
+  double *own_square;  /* per subject */
   double *per_subject; /* L per subject */
   double *band, *spline_shift;
   double *matrix, *shift, *solution;

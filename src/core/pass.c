@@ -5,9 +5,6 @@
 #include "inclusion.h"
 #include "threads.h"
 
-/* A variable is idle while none of its loadings is more likely than this. Its
- * sums do not involve the factors, so they stay valid while it is spared. */
-static const double IDLE_INCLUSION = 0.1;
 /* Idle variables are updated in one pass of this many. */
 static const size_t IDLE_PERIOD = 10;
 /* With fewer variables, the factors cost more than sparing could save. */
@@ -110,20 +107,11 @@ static void run_list(const bsync_model *model, const size_t *list, size_t count)
   }
 }
 
-static bool is_idle(const bsync_model *model, const variable *v) {
-  for (size_t q = 0; q < model->n_factors; q++) {
-    if (v->loadings[q].inclusion >= IDLE_INCLUSION) {
-      return false;
-    }
-  }
-  return true;
-}
-
 static void sort_variables(const bsync_model *model, pass *p, bool spare_idle) {
   size_t first_idle = model->n_variables;
   p->n_busy = 0;
   for (size_t j = 0; j < model->n_variables; j++) {
-    p->order[spare_idle && is_idle(model, model->variables + j) ? --first_idle : p->n_busy++] = j;
+    p->order[spare_idle && p->idle[j] ? --first_idle : p->n_busy++] = j;
   }
 }
 

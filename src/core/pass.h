@@ -10,6 +10,10 @@
 
 #include "model.h"
 
+/* A variable is idle while none of its loadings is as likely as this. Its sums do
+ * not involve the factors, so they stay valid while it is spared. */
+#define IDLE_INCLUSION 0.1
+
 /* Variables go through the products this many at a time. */
 #define TILE ((size_t)4)
 
@@ -102,6 +106,7 @@ struct pass {
 
   /* The variables, busy ones first; the idle ones' sums, and what they date from. */
   size_t *order, n_busy;
+  bool *idle; /* per variable, as of its last pass */
   double *idle_sums;
   size_t idle_age, idle_n_live;
 

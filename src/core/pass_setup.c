@@ -113,6 +113,7 @@ bsync_status bsync_create_pass(bsync_model *model) {
   p->tally_capacity = bsync_chunk_tally(model, 0).size + (size_t)4 * PADDING;
   p->tallies = bsync_take_doubles(memory, p->tally_capacity, max_chunks);
   p->idle_sums = bsync_take_doubles(memory, p->tally_capacity, 1);
+  p->idle = bsync_take(memory, model->n_variables, sizeof(bool));
   p->order = bsync_take(memory, model->n_variables, sizeof(size_t));
 
   p->log_odds = bsync_take_doubles(memory, n_factors, 1);

@@ -88,10 +88,14 @@ KERNEL void tally_variable(const bsync_model *model, const variable_work *x, con
   const pass *p = model->pass;
   const double precision = x->v->noise.precision;
   double *moments = x->weights + padded(p->n_live);
+  bool idle = true;
   for (size_t a = 0; a < model->n_factors; a++) {
-    sums->included[a] += x->v->loadings[p->factor_in[a]].inclusion;
+    const double inclusion = x->v->loadings[p->factor_in[a]].inclusion;
+    idle &= inclusion < IDLE_INCLUSION;
+    sums->included[a] += inclusion;
     sums->loading_squares[a] += moments[moment_index(p, a, a)];
   }
+  p->idle[x->v - model->variables] = idle;
   for (size_t k = 0; k < p->n_moments; k++) {
     moments[k] *= precision;
     sums->moments[k] += moments[k];
