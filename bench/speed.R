@@ -72,7 +72,8 @@ show_table(do.call(rbind, lapply(1:4, function(seed) {
     "speed-up on 2 threads" = times[["paper"]] / times[["threaded"]],
     "on 2 processes" = 2 * times[["paper"]] / times[["side_by_side"]],
     "extended / paper" = times[["extended"]] / times[["paper"]],
-    factors = length(kept_factors(result)), "object / data" = length(serialize(result, NULL)) / bytes(data),
+    factors = length(kept_factors(result)),
+    "object / data" = length(serialize(result, NULL)) / bytes(data),
     "peak / data" = peak_growth(data) / bytes(data), check.names = FALSE
   )
 })))
@@ -89,7 +90,8 @@ times <- in_turns(
     seconds(list(crossprod(data$values, factors), data$values %*% loadings))
   },
   "full sweep" = full_sweep_timer(data), "the same with 20% missing" = full_sweep_timer(gappy),
-  "mean sweep of a default fit" = sweep_timer(data), "the same with 20% missing" = sweep_timer(gappy),
+  "mean sweep of a default fit" = sweep_timer(data),
+  "the same with 20% missing" = sweep_timer(gappy),
   "the same, complete, on the portable kernel" = sweep_timer(data, kernel = 1)
 )
 show_table(data.frame(step = names(times), ms = 1000 * times, reads = times / times[[1]]))
@@ -106,7 +108,9 @@ growth <- function(smaller, larger) {
   )
 }
 # Inclusion rates are pinned near 1/11, so that both sizes do like work.
-pinned <- function(N, p) simulate_cohort(N, p, Q = 3, a_om = 1e4, b_om = 1e5, n_g = 2, seed = 1)$data
+pinned <- function(N, p) {
+  simulate_cohort(N, p, Q = 3, a_om = 1e4, b_om = 1e5, n_g = 2, seed = 1)$data
+}
 base <- pinned(100, 20000)
 show_table(cbind(
   change = c("p from 20,000 to 200,000", "N from 100 to 1,000"),
@@ -114,7 +118,9 @@ show_table(cbind(
 ))
 
 heading("A whole transcriptome: N = 164, p = 13,000, Q = 10")
-transcriptome <- simulate_cohort(164, 13000, Q = 8, visits = c(1, 5), a_om = 2, b_om = 10, seed = 1)$data
+transcriptome <- simulate_cohort(
+  164, 13000, Q = 8, visits = c(1, 5), a_om = 2, b_om = 10, seed = 1
+)$data
 show_table(do.call(rbind, lapply(c("paper", "extended"), function(model) {
   time <- seconds(result <- fit(transcriptome, Q = 10, model = model))
   data.frame(
