@@ -118,9 +118,9 @@ plot_ppi_progress <- function(history) {
     sweep = c(row(history)), factor = in_order(factor_labels(ncol(history))[col(history)]),
     ppi = c(history)
   )
-  new_plot(table, ggplot2::aes(.data$sweep, .data$ppi, colour = .data$factor)) +
-    ggplot2::geom_line(linewidth = 0.8) +
+  new_plot(table, ggplot2::aes(.data$sweep, .data$ppi)) +
+    ggplot2::geom_line(colour = safe_colours[1], linewidth = 0.8) +
     ggplot2::expand_limits(y = 0:1) +
-    colour_scale(table$factor, NULL) +
+    factor_panels("fixed") +
     ggplot2::labs(x = "Sweep", y = "Posterior inclusion probability")
 }
