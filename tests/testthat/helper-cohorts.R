@@ -1,5 +1,8 @@
 # Small studies and fits that the tests share.
 
+# Set here, as a setup file would run after the fits below.
+options(bayesSYNC.kernel = Sys.getenv("BAYESSYNC_KERNEL", "fastest"))
+
 models <- c("paper", "extended")
 
 quick_fit <- function(data, ..., Q = 3, L = 3, n_g = 21) {

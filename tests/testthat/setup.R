@@ -1,4 +1,0 @@
-withr::local_options(
-  bayesSYNC.kernel = Sys.getenv("BAYESSYNC_KERNEL", "fastest"),
-  .local_envir = teardown_env()
-)
