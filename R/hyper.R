@@ -40,12 +40,13 @@ prior_settings <- function(hyper, model) {
   if (is.null(hyper)) {
     return(list())
   }
+  check_hyper(hyper)
   scales <- c("Sigma_beta", "A")
-  if (model == "extended" && !identical(check_hyper(hyper)[scales], set_hyper()[scales])) {
+  if (model == "extended" && !identical(hyper[scales], set_hyper()[scales])) {
     warn("The extended model takes its scales from the data, and ignores `sigma_beta` and `A`.")
   }
   list(
-    linear_sd = sqrt(diag(check_hyper(hyper)$Sigma_beta)),
+    linear_sd = sqrt(diag(hyper$Sigma_beta)),
     half_cauchy_scale = as.double(hyper$A),
     inclusion_shape = as.double(c(hyper$c_0, hyper$d_0))
   )

@@ -12,6 +12,8 @@ loading_variances <- function(posterior) {
   included * (posterior$slab_variance + (1 - included) * posterior$slab_mean^2)
 }
 
+loading_squares <- function(posterior) loading_variances(posterior) + loading_means(posterior)^2
+
 # Under q, scores and curves are independent, and so are a factor's curves.
 factor_moments <- function(posterior, subject, splines, with_variance = TRUE,
                            factors = seq_along(posterior$visit_variance)) {
@@ -74,7 +76,7 @@ response_moments <- function(posterior, data, subject, columns, splines, interva
     return(moments)
   }
   b_variance <- loading_variances(loadings)
-  b_square <- b_variance + b_mean^2
+  b_square <- loading_squares(loadings)
   variance <- moments$variance + tcrossprod(factors$variance, b_square) +
     tcrossprod(factors$mean^2, b_variance)
   if (extended) variance <- variance + baseline_variances(posterior, data, subject, columns)

@@ -37,7 +37,7 @@ shown_subjects <- function(fit, subjects, q, n = 4) {
     return(utils::head(order(tabulate(fit$data$subject[fit$data$used]), decreasing = TRUE), n))
   }
   scores <- fit$list_Zeta_hat[[q[1]]]
-  l <- seq_len(max(1, min(2, length(kept_components(fit, q[1], 0.99)))))
+  l <- leading_components(fit, q[1])
   extremes <- lapply(l, function(one) rbind(order(scores[, one]), order(-scores[, one])))
   utils::head(unique(c(do.call(rbind, extremes))), n)
 }

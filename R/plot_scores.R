@@ -6,9 +6,7 @@ plot_scores <- function(fit, factors = NULL, colour_by = NULL, components = NULL
   if (length(q) == 0) {
     return(empty_plot())
   }
-  if (is.null(components)) {
-    components <- seq_len(max(1, min(2, lengths(lapply(q, kept_components, fit = fit, 0.99)))))
-  }
+  if (is.null(components)) components <- leading_components(fit, q)
   if (!length(components) %in% 1:2) fail("`components` must be one or two positions.")
   l <- positions_of(components, component_labels(fit$L), "components")
   table <- do.call(rbind, lapply(q, function(one) {

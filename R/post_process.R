@@ -29,7 +29,7 @@ post_process <- function(result, core) {
 
 # The variance that each factor gives each variable: E[b^2] E[(h + eta)^2].
 factor_variances <- function(posterior) {
-  squares <- loading_variances(posterior) + loading_means(posterior)^2
+  squares <- loading_squares(posterior)
   squares * by_column(posterior$smooth_variance + posterior$visit_variance, squares)
 }
 

@@ -31,6 +31,11 @@ kept_components <- function(fit, q, pve_threshold) {
   if (pve_threshold == 1) seq_along(shares) else seq_len(1 + sum(cumsum(shares) < pve_threshold))
 }
 
+# The first two components if all these factors keep two, else the first.
+leading_components <- function(fit, q) {
+  seq_len(max(1, min(2, lengths(lapply(q, kept_components, fit = fit, pve_threshold = 0.99)))))
+}
+
 # A p x Q matrix: which variables belong to which factor.
 selected_variables <- function(fit, ppi_threshold, fdr) {
   check_between(ppi_threshold, "ppi_threshold")
