@@ -122,3 +122,31 @@ trim_factors <- function(field, name, matched) {
     field[matched]
   }
 }
+
+#' Reverse the signs of one factor's components, in loose matrices
+#'
+#' [flip_factor()] does this for a whole fit.
+#'
+#' @param vec_flip 1 or -1 for each of the leading components.
+#' @param list_Psi_hat The factor's eigenfunctions, a grid x components matrix.
+#' @param Zeta_hat Its scores, a subjects x components matrix.
+#' @param zeta_ellipse Its list of score ellipses, if any.
+#' @return A list of the last three arguments, with their columns multiplied.
+#' @examples
+#' fit <- bayesSYNC(simulate_cohort(seed = 1)$data)
+#' flipped <- flip_sign(c(-1, 1), fit$list_list_Phi_hat[[1]], fit$list_Zeta_hat[[1]])
+#' head(flipped$Zeta_hat)
+#' @export
+flip_sign <- function(vec_flip, list_Psi_hat, Zeta_hat, zeta_ellipse = NULL) {
+  if (!is.matrix(list_Psi_hat) || !is.matrix(Zeta_hat)) {
+    fail("`list_Psi_hat` and `Zeta_hat` must be one factor's matrices.")
+  }
+  if (!is.numeric(vec_flip) || !all(vec_flip %in% c(-1, 1)) || length(vec_flip) > ncol(Zeta_hat)) {
+    fail("`vec_flip` must hold 1 or -1, for at most ", counted(ncol(Zeta_hat), "component"), ".")
+  }
+  list(
+    list_Psi_hat = scale_leading(list_Psi_hat, vec_flip),
+    Zeta_hat = scale_leading(Zeta_hat, vec_flip),
+    zeta_ellipse = if (!is.null(zeta_ellipse)) lapply(zeta_ellipse, scale_leading, vec_flip)
+  )
+}

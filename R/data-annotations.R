@@ -1,16 +1,5 @@
 # Facts about subjects that ride along with the data.
 
-# The first value that is not missing in each of the groups 1 to n_groups.
-first_known <- function(x, group, n_groups) {
-  known <- which(!is.na(x))
-  x[known[match(seq_len(n_groups), group[known])]]
-}
-
-is_constant_within <- function(x, group) {
-  is.atomic(x) && is.null(dim(x)) &&
-    all(x == first_known(x, group, max(group, na.rm = TRUE))[group], na.rm = TRUE)
-}
-
 # The columns of the samples that `annotations` names, if it is no table.
 declared_columns <- function(annotations) {
   if (!is.null(annotations) && !is.character(annotations) && !is.data.frame(annotations)) {
@@ -80,3 +69,5 @@ check_annotations <- function(data, chosen, name) {
   }
   positions_of(chosen, names(data$annotations), name)
 }
+
+is_quantity <- function(x) is.numeric(x) || time_kind(x) != "number"

@@ -20,8 +20,6 @@ as_sync_data <- function(time_obs, Y) {
   read_lists(match_subjects(time_obs, names(Y)), Y)
 }
 
-is_plain_list <- function(x) is.list(x) && !is.data.frame(x) && !inherits(x, "POSIXlt")
-
 match_subjects <- function(time_obs, ids) {
   if (identical(names(time_obs), ids) || !any(names(time_obs) %in% ids)) {
     return(time_obs)

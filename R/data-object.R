@@ -100,13 +100,6 @@ check_table_size <- function(n_visits, n_variables) {
   )
 }
 
-complete_names <- function(given, n, prefix) {
-  if (is.null(given)) given <- character(n)
-  absent <- which(is.na(given) | given == "")
-  given[absent] <- paste0(prefix, absent)
-  given
-}
-
 name_variables <- function(values) {
   names <- complete_names(colnames(values), ncol(values), "variable_")
   if (anyDuplicated(names)) {
@@ -132,18 +125,6 @@ check_finite <- function(values, subject) {
       ". After log(0), add an offset or set those cells to NA."
     )
   }
-}
-
-# Ids as text, in which 100000 is not "1e+05". A blank is no id.
-id_labels <- function(ids, name = "subject") {
-  if (!is.atomic(ids)) fail("`", name, "` must hold text, numbers or a factor.")
-  labels <- as.character(ids)
-  if (is.double(ids) && !is.object(ids)) {
-    whole <- which(ids == round(ids))
-    labels[whole] <- sprintf("%.0f", ids[whole])
-  }
-  labels[is.na(ids) | labels == ""] <- NA
-  labels
 }
 
 empty_rows <- function(values) {
@@ -186,44 +167,4 @@ given_domain <- function(time_range, data) {
     )
   }
   domain
-}
-
-# The same study with only these of its rows in use, and their subjects.
-keep_rows <- function(data, rows) {
-  data$used <- data$used & seq_along(data$used) %in% rows
-  remaining <- sort(unique(data$subject[data$used]))
-  data$subject <- match(data$subject, remaining)
-  data$subjects <- data$subjects[remaining]
-  data$annotations <- data$annotations[remaining, , drop = FALSE]
-  data
-}
-
-subject_names <- function(data) id_labels(data$subjects)
-
-variable_names <- function(data) colnames(data$values)
-
-describe_data <- function(data) {
-  paste0(
-    counted(length(data$subjects), "subject"), ", ", counted(sum(data$used), "visit"), ", ",
-    counted(ncol(data$values), "variable")
-  )
-}
-
-#' @export
-print.sync_data <- function(x, ...) {
-  check_data(x)
-  label <- if (x$time_label != "time") paste0(" (", x$time_label, ")")
-  visits <- range(tabulate(x$subject[x$used]))
-  values <- core_data(x)$values
-  missing_share <- if (anyNA(values)) mean(is.na(values)) else 0
-  annotations <- c(names(x$annotations), sprintf("%s (by visit)", names(x$visit_annotations)))
-  writeLines(c(
-    paste("<sync_data>", describe_data(x)),
-    paste0("Time", label, ": ", format_domain(x$time_range, x$time_unit)),
-    paste("Visits per subject:", paste(unique(visits), collapse = " to ")),
-    paste0("Missing: ", big_number(signif(100 * missing_share, 2)), "% of cells"),
-    if (!all(x$used)) paste("Left out:", counted(sum(!x$used), "visit")),
-    if (length(annotations) > 0) strwrap(paste("Annotations:", toString(annotations)), exdent = 2)
-  ))
-  invisible(x)
 }

@@ -40,8 +40,6 @@ is_variable <- function(x) {
     ((is.character(x) || is.factor(x)) && any(looks_like_number(x) & !is_iso_date(x)))
 }
 
-is_iso_date <- function(x) grepl("^[0-9]{4}-[0-9]{2}-[0-9]{2}", x)
-
 # write.csv() saves row numbers as a nameless first column, which readers name.
 has_row_numbers <- function(columns) {
   length(columns) > 1 && names(columns)[1] %in% c("", "X", "...1") && is.numeric(columns[[1]]) &&
@@ -109,20 +107,6 @@ read_experiment <- function(x, subject, time, assay, variables, declared) {
   check_table_size(ncol(x), if (is.null(variables)) nrow(x) else length(variables))
   values <- t(as.matrix(assays[[assay]]))
   c(read_matrix(values, samples$subject, samples$time, variables, NULL)["values"], samples)
-}
-
-# Numbers the distinct combinations of two vectors in order of appearance.
-pair_codes <- function(first, second) {
-  key <- match(first, unique(first)) * (length(second) + 1) + match(second, unique(second))
-  match(key, unique(key))
-}
-
-# 1 for the first appearance of each value, 2 for the second, and so on.
-occurrence <- function(x) {
-  sorted <- order(x, method = "radix")
-  count <- integer(length(x))
-  count[sorted] <- sequence(rle(x[sorted])$lengths)
-  count
 }
 
 # The k-th value of a variable for one subject at one time goes to replicate k.

@@ -72,3 +72,5 @@ time_grid <- function(data, n_g, time_g = NULL) {
   check_count(n_g, "n_g", least = 2, most = 1e6)
   seq(data$time_range[1], data$time_range[2], length.out = n_g)
 }
+
+is_iso_date <- function(x) grepl("^[0-9]{4}-[0-9]{2}-[0-9]{2}", x)

@@ -32,8 +32,6 @@ slice_posterior <- function(posterior, along, index) {
   posterior
 }
 
-extents <- function(x) if (is.null(dim(x))) length(x) else dim(x)
-
 # Calls `action` on the handle of a new model, which is freed however that ends.
 with_model <- function(data, settings, action, population = NULL, progress = NULL) {
   handle <- .Call(C_open, progress)

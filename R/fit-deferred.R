@@ -94,8 +94,6 @@ deferred_field <- function(fit, name) {
   )
 }
 
-matrix_columns <- function(x) lapply(seq_len(ncol(x)), function(k) x[, k])
-
 band_part <- function(moments, part) {
   side <- c(hat = 0, low = -1, upp = 1)[[part]]
   matrix_columns(moments$mean + if (side == 0) 0 else side * band_half_width(moments$variance))
@@ -107,15 +105,4 @@ subject_series <- function(fit, i, columns) {
   series <- matrix_columns(to_fitted_scale(fit, values, columns))
   own_rows <- data$own_rows[[subject_names(data)[i]]]
   if (is.null(own_rows)) series else Map(`[`, series, own_rows[columns])
-}
-
-# The ellipse of two scores. With one component it is flat, along the x axis.
-score_ellipse <- function(scores, covariance, components = 1:2, level = 0.95, n_points = 100) {
-  padded <- rbind(cbind(covariance, 0), 0)
-  axes <- eigen(padded[components, components], symmetric = TRUE)
-  angle <- seq(0, 2 * pi, length.out = n_points)
-  radii <- sqrt(stats::qchisq(level, 2) * pmax(axes$values, 0))
-  points <- cbind(radii[1] * cos(angle), radii[2] * sin(angle)) %*% t(axes$vectors)
-  centre <- c(scores, 0)[components]
-  structure(points + by_column(centre, points), dimnames = list(NULL, c("x", "y")))
 }

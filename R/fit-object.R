@@ -57,9 +57,3 @@ derive_fields <- function(fit) {
   })
   fit
 }
-
-fit_splines <- function(fit, time) {
-  splines_at(fit$posterior$knots, unit_time(time, fit$data$time_range))
-}
-
-grid_splines <- function(fit) fit_splines(fit, as.double(fit$time_g))

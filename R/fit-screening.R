@@ -52,8 +52,6 @@ restore_set_aside <- function(posterior, screen) {
   posterior
 }
 
-fitted_variables <- function(fit) which(!variable_names(fit$data) %in% names(fit$set_aside))
-
 # Both take a matrix with a column for each of the variables at `columns`.
 to_original_scale <- function(fit, x, columns, shift = TRUE) {
   if (is.null(fit$sd_mean_across_subjects)) {
@@ -70,5 +68,3 @@ to_fitted_scale <- function(fit, x, columns) {
   (x - by_column(fit$mean_mean_across_subjects[columns], x)) /
     by_column(fit$sd_mean_across_subjects[columns], x)
 }
-
-by_column <- function(values, x) rep.int(unname(values), rep.int(nrow(x), length(values)))

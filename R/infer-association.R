@@ -46,8 +46,6 @@ rank_by_p_value <- function(table, adjust) {
   table
 }
 
-is_quantity <- function(x) is.numeric(x) || time_kind(x) != "number"
-
 # Each annotation as numbers or a factor.
 testable_annotations <- function(data, annotations) {
   if (is.null(annotations)) annotations <- as.character(names(data$annotations))

@@ -14,18 +14,9 @@ factor_columns <- function(fit, factors = NULL, name = "variables") {
   stats::setNames(columns, labels[columns])
 }
 
-subject_positions <- function(data, subject, name = "subject") {
-  positions <- match(id_labels(subject, name), subject_names(data))
-  if (anyNA(positions)) {
-    fail(
-      "Unknown subject ", listed(unique(id_labels(subject)[is.na(positions)])), " in `", name,
-      "`. Ids look like ", listed(utils::head(subject_names(data), 2)), "."
-    )
-  }
-  positions
-}
-
 one_factor <- function(fit, factor) {
   if (length(factor) != 1) fail("`factor` must be one name or position.")
   factor_columns(fit, factor, "factor")
 }
+
+fitted_variables <- function(fit) which(!variable_names(fit$data) %in% names(fit$set_aside))

@@ -88,3 +88,14 @@ response_moments <- function(posterior, data, subject, columns, splines, interva
 }
 
 band_half_width <- function(variance, level = 0.95) stats::qnorm((1 + level) / 2) * sqrt(variance)
+
+# The ellipse of two scores. With one component it is flat, along the x axis.
+score_ellipse <- function(scores, covariance, components = 1:2, level = 0.95, n_points = 100) {
+  padded <- rbind(cbind(covariance, 0), 0)
+  axes <- eigen(padded[components, components], symmetric = TRUE)
+  angle <- seq(0, 2 * pi, length.out = n_points)
+  radii <- sqrt(stats::qchisq(level, 2) * pmax(axes$values, 0))
+  points <- cbind(radii[1] * cos(angle), radii[2] * sin(angle)) %*% t(axes$vectors)
+  centre <- c(scores, 0)[components]
+  structure(points + by_column(centre, points), dimnames = list(NULL, c("x", "y")))
+}

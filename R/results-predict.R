@@ -75,14 +75,6 @@ predict_pairs <- function(fit, posterior, data, pairs, columns, type, interval, 
   list(fit = mean, lwr = mean - half_width, upr = mean + half_width)
 }
 
-# Runs of rows that keep each temporary matrix near 16 MB.
-row_blocks <- function(n_rows, n_columns) {
-  size <- max(1, floor(2e6 / n_columns))
-  lapply(seq(1, by = size, length.out = ceiling(n_rows / size)), function(first) {
-    first:min(first + size - 1, n_rows)
-  })
-}
-
 predict_block <- function(fit, posterior, data, subject, columns, splines, type, interval) {
   if (type == "factor") {
     moments <- factor_moments(posterior, subject, splines, interval != "none", columns)

@@ -40,10 +40,6 @@ summary.bayesSYNC <- function(object, factor_threshold = 0.5, ppi_threshold = 0.
   structure(summary, class = "summary.bayesSYNC")
 }
 
-percent <- function(share) sprintf("%.1f%%", 100 * share)
-
-no_factor_text <- "No factor is supported by the data."
-
 # Above this, subject baselines hold a sizeable part of the residual variance.
 strong_correlation <- 0.15
 

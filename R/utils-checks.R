@@ -1,18 +1,4 @@
-# Argument checks, and the wording shared by messages.
-
-fail <- function(...) stop(paste0(...), call. = FALSE)
-
-warn <- function(...) warning(paste0(...), call. = FALSE)
-
-big_number <- function(x) format(x, big.mark = ",", scientific = FALSE, trim = TRUE)
-
-counted <- function(n, noun) paste0(big_number(n), " ", noun, ifelse(n == 1, "", "s"))
-
-# The first few values, quoted.
-listed <- function(x, most = 8) {
-  shown <- paste0("\"", utils::head(x, most), "\"", collapse = ", ")
-  if (length(x) > most) paste(shown, "and", big_number(length(x) - most), "more") else shown
-}
+# Argument checks.
 
 is_number <- function(x) is.numeric(x) && length(x) == 1 && is.finite(x)
 

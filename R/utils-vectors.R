@@ -1,0 +1,51 @@
+# Small operations on vectors, lists and matrices.
+
+by_column <- function(values, x) rep.int(unname(values), rep.int(nrow(x), length(values)))
+
+matrix_columns <- function(x) lapply(seq_len(ncol(x)), function(k) x[, k])
+
+scale_leading <- function(x, gains) x * by_column(c(gains, rep(1, ncol(x)))[seq_len(ncol(x))], x)
+
+extents <- function(x) if (is.null(dim(x))) length(x) else dim(x)
+
+# Runs of rows that keep each temporary matrix near 16 MB.
+row_blocks <- function(n_rows, n_columns) {
+  size <- max(1, floor(2e6 / n_columns))
+  lapply(seq(1, by = size, length.out = ceiling(n_rows / size)), function(first) {
+    first:min(first + size - 1, n_rows)
+  })
+}
+
+# Numbers the distinct combinations of two vectors in order of appearance.
+pair_codes <- function(first, second) {
+  key <- match(first, unique(first)) * (length(second) + 1) + match(second, unique(second))
+  match(key, unique(key))
+}
+
+# 1 for the first appearance of each value, 2 for the second, and so on.
+occurrence <- function(x) {
+  sorted <- order(x, method = "radix")
+  count <- integer(length(x))
+  count[sorted] <- sequence(rle(x[sorted])$lengths)
+  count
+}
+
+# The first value that is not missing in each of the groups 1 to n_groups.
+first_known <- function(x, group, n_groups) {
+  known <- which(!is.na(x))
+  x[known[match(seq_len(n_groups), group[known])]]
+}
+
+is_constant_within <- function(x, group) {
+  is.atomic(x) && is.null(dim(x)) &&
+    all(x == first_known(x, group, max(group, na.rm = TRUE))[group], na.rm = TRUE)
+}
+
+complete_names <- function(given, n, prefix) {
+  if (is.null(given)) given <- character(n)
+  absent <- which(is.na(given) | given == "")
+  given[absent] <- paste0(prefix, absent)
+  given
+}
+
+is_plain_list <- function(x) is.list(x) && !is.data.frame(x) && !inherits(x, "POSIXlt")
