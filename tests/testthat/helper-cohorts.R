@@ -80,3 +80,13 @@ in_new_process <- function(code, ..., runner = callr::r) {
     code(...)
   }, list(code, ...))
 }
+
+base_fit <- quick_fit(small_data())
+
+long_table <- data.frame(
+  id = small_subject, day = small_time,
+  name = rep(colnames(small_values), each = length(small_time)),
+  level = c(small_values)
+)
+
+read_long_table <- function(table, ...) sync_data(table, "id", "day", "name", "level", ...)

@@ -1,0 +1,9 @@
+plot_types <- c(
+  "loadings", "top_loadings", "eigenfunctions", "scores", "factor_trajectories", "trajectories",
+  "variance", "ppi", "design", "elbo"
+)
+
+draw <- function(plot) {
+  withr::local_pdf(NULL)
+  testthat::expect_silent(ggplot2::ggplotGrob(plot))
+}

@@ -1,0 +1,10 @@
+test_that("true factors and their variables are stable", {
+  truth <- simulate_cohort(N = 60, seed = 2)
+  fit <- quick_fit(truth$data)
+  stability <- factor_stability(fit, n_refits = 5, seed = 1)
+  expect_equal(stability$factors$frequency, c(1, 1))
+  strength <- abs(c(truth$B[, order(align(fit, truth)$best_perm)]))
+  expect_equal(min(stability$variables$frequency[strength > 0.5]), 1)
+  expect_lt(mean(stability$variables$frequency[strength == 0]), 0.05)
+  expect_equal(factor_stability(fit, 2, min_similarity = 1, seed = 1)$factors$frequency, c(0, 0))
+})

@@ -1,0 +1,15 @@
+test_that("variance explained adds up, and matches the data's", {
+  cohort <- rough_cohort(0.8, 0.5, N = 100, p = 30)
+  for (model in models) {
+    fit <- quick_fit(cohort$data, model = model, bool_scale = FALSE)
+    parts <- variance_explained(fit, "variable")
+    overall <- variance_explained(fit)
+    expect_equal(c(rowsum(parts$share, parts$variable)), rep(1, 30))
+    expect_equal(sum(overall$share), 1)
+    expect_equal(overall$variance, unname(rowsum(parts$variance, parts$source)[overall$source, ]))
+    about_means <- colMeans((cohort$data$values - predict(fit, type = "mean"))^2)
+    expect_equal(
+      rowsum(parts$variance, parts$variable)[names(about_means), ], about_means, tolerance = 0.05
+    )
+  }
+})
