@@ -19,7 +19,8 @@ HEADERS = $(wildcard inst/include/*.h src/*.h src/core/*.h src/core/kernel/*.h)
 OBJECTS = $(CORE:src/core/%.c=$(OUT)/%.o)
 C_TESTS = tests/c/main.c $(wildcard tests/c/test_*.c)
 OTHER_C = $(wildcard tests/c/*.c examples/*.c bench/*.c)
-PACKAGE = $(CORE) $(GLUE) $(HEADERS) $(wildcard R/*.R man/*.Rd) DESCRIPTION NAMESPACE src/Makevars.in
+PACKAGE = $(CORE) $(GLUE) $(HEADERS) $(wildcard R/*.R man/*.Rd) DESCRIPTION NAMESPACE \
+          configure src/Makevars.in
 R_INCLUDE = $(shell R CMD config --cppflags | sed 's/-I/-isystem /g')
 
 .PHONY: demo test test-c test-r lib example sanitize test-huge portability typecheck lint check \

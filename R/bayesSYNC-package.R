@@ -21,6 +21,7 @@
 #' @examples
 #' fit <- bayesSYNC(simulate_cohort(seed = 1)$data)
 #' summary(fit)
+#' @importFrom rlang %||%
 #' @useDynLib bayesSYNC, .registration = TRUE, .fixes = "C_"
 #' @name bayesSYNC-package
 #' @keywords internal

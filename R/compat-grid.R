@@ -23,10 +23,13 @@ get_grid_objects <- function(time_obs, K, n_g = 1000, time_g = NULL, int_knots =
   check_flag(format_univ, "format_univ")
   if (missing(K)) K <- NULL
   if (!is.list(time_obs) || any(vapply(time_obs, is.list, NA) == format_univ)) {
-    fail("`time_obs` must hold a vector per subject with `format_univ`, and a list without.")
+    fail(
+      "argument",
+      "`time_obs` must hold a vector per subject with `format_univ`, and a list without."
+    )
   }
   times <- time_as_number(unlist(time_obs, use.names = FALSE), "time_obs")
-  if (anyNA(times)) fail("A time in `time_obs` is missing.")
+  if (anyNA(times)) fail("argument", "A time in `time_obs` is missing.")
   domain <- list_domain(times)
   grid <- time_grid(list(time_range = domain, time_unit = numeric()), n_g, time_g)
   if (format_univ) {
@@ -36,6 +39,7 @@ get_grid_objects <- function(time_obs, K, n_g = 1000, time_g = NULL, int_knots =
   p <- length(time_obs[[1]])
   if (any(lengths(time_obs) != p) || !length(K) %in% c(0, 1, p)) {
     fail(
+      "argument",
       "Every subject in `time_obs` needs times for ", p, " variables, and `K` 1 or ", p, " values."
     )
   }
@@ -56,7 +60,7 @@ osullivan_designs <- function(time_obs, grid, domain, K, int_knots) {
   times <- unlist(time_obs, use.names = FALSE)
   if (!is.null(int_knots)) {
     if (!is.null(K) && !isTRUE(K == length(int_knots) + 2)) {
-      fail("`K` must be the number of `int_knots` plus 2.")
+      fail("argument", "`K` must be the number of `int_knots` plus 2.")
     }
     knots <- c(rep(0, 4), unit_time(int_knots, domain), rep(1, 4))
   } else {
@@ -80,7 +84,7 @@ osullivan_designs <- function(time_obs, grid, domain, K, int_knots) {
 #' @export
 trapint <- function(xgrid, fgrid) {
   if (!is.numeric(xgrid) || !is.numeric(fgrid) || length(xgrid) != length(fgrid)) {
-    fail("`xgrid` and `fgrid` must be numeric and of one length.")
+    fail("argument", "`xgrid` and `fgrid` must be numeric and of one length.")
   }
   sum(diff(as.vector(xgrid)) * (fgrid[-1] + fgrid[-length(fgrid)])) / 2
 }

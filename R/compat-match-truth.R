@@ -1,9 +1,11 @@
 #' Align a fit to a simulated truth
 #'
 #' Matches each true factor to the fitted one whose inclusion probabilities are
-#' nearest to `B != 0`. Signs are then set to agree with the truth, and each
-#' loading column is scaled to the true norm, with scores, covariances and
-#' trajectories rescaled to match.
+#' nearest to `B != 0`, and each of its components to the fitted one whose scores
+#' correlate best. Signs are then set to agree with the truth, and each loading
+#' column is scaled to the true norm, with scores, covariances and trajectories
+#' rescaled to match. Where the truth names its variables or subjects, they are
+#' matched by name. `list_cumulated_pve` keeps the fit's order of components.
 #'
 #' @param B,Zeta The true loadings and scores, as from [generate_bayesSYNC_data()].
 #' @param B_hat,ppi,factor_ppi,list_Zeta_hat,list_list_Phi_hat Fields of a fit.
@@ -31,6 +33,10 @@ match_factor_and_sign <- function(B, B_hat, ppi, factor_ppi, Zeta, list_Zeta_hat
                                   list_cumulated_pve, list_Cov_zeta_hat, list_h_hat = NULL,
                                   list_var_vec = NULL) {
   check_truth(B, B_hat, ppi, Zeta, list_Zeta_hat)
+  B <- in_order_of(B, rownames(B_hat), "B", "those of `B_hat`")
+  Zeta <- lapply(Zeta, function(scores) {
+    in_order_of(as.matrix(scores), rownames(list_Zeta_hat[[1]]), "Zeta", "the fitted subjects")
+  })
   matched <- seq_len(ncol(B))
   distance <- outer(colSums(B != 0), colSums(ppi^2), `+`) - 2 * crossprod(B != 0, ppi)
   best <- assign_rows(distance)
@@ -45,9 +51,13 @@ match_factor_and_sign <- function(B, B_hat, ppi, factor_ppi, Zeta, list_Zeta_hat
   n_shared <- min(vapply(c(Zeta, list_Zeta_hat), NCOL, 1))
   signs <- lapply(seq_along(order), function(k) rep(1, ncol(list_Zeta_hat[[1]])))
   for (k in matched) {
-    signs[[k]][seq_len(n_shared)] <- sign_factor[k] * agreement(
-      as.matrix(Zeta[[k]])[, seq_len(n_shared), drop = FALSE],
-      list_Zeta_hat[[best[k]]][, seq_len(n_shared), drop = FALSE]
+    q <- best[k]
+    pairs <- pair_components(Zeta[[k]][, seq_len(n_shared), drop = FALSE], list_Zeta_hat[[q]])
+    signs[[k]][seq_len(n_shared)] <- sign_factor[k] * pairs$sign
+    list_Zeta_hat[[q]][] <- list_Zeta_hat[[q]][, pairs$order]
+    list_list_Phi_hat[[q]][] <- list_list_Phi_hat[[q]][, pairs$order]
+    list_Cov_zeta_hat[[q]] <- lapply(
+      list_Cov_zeta_hat[[q]], `[`, pairs$order, pairs$order, drop = FALSE
     )
   }
   score_gains <- Map(`/`, signs, gain)
@@ -84,12 +94,25 @@ match_factor_and_sign <- function(B, B_hat, ppi, factor_ppi, Zeta, list_Zeta_hat
 check_truth <- function(B, B_hat, ppi, Zeta, list_Zeta_hat) {
   if (!is.matrix(B) || !is.matrix(B_hat) || nrow(B) != nrow(B_hat) ||
     !identical(dim(B_hat), dim(ppi))) {
-    fail("`B`, `B_hat` and `ppi` must be matrices with the same variables.")
+    fail("argument", "`B`, `B_hat` and `ppi` must be matrices with the same variables.")
   }
-  if (ncol(B) > ncol(B_hat)) fail("`B` has more factors than `B_hat`.")
+  if (ncol(B) > ncol(B_hat)) fail("argument", "`B` has more factors than `B_hat`.")
   if (length(Zeta) != ncol(B) || NROW(Zeta[[1]]) != NROW(list_Zeta_hat[[1]])) {
-    fail("`Zeta` must have a matrix per true factor, with the subjects of `list_Zeta_hat`.")
+    fail(
+      "argument", "`Zeta` must have a matrix per true factor, with the subjects of `list_Zeta_hat`."
+    )
   }
+}
+
+# The fitted components in the order of the true ones, the others after them, and
+# the signs of the pairs' correlations.
+pair_components <- function(truth, scores) {
+  correlations <- cosines(scale(truth, scale = FALSE), scale(scores, scale = FALSE))
+  partner <- assign_rows(-abs(correlations))
+  list(
+    order = union(partner, seq_len(ncol(scores))),
+    sign = ifelse(correlations[cbind(seq_along(partner), partner)] < 0, -1, 1)
+  )
 }
 
 # 1 for each column of y that points the way of x's, else -1.
@@ -139,10 +162,13 @@ trim_factors <- function(field, name, matched) {
 #' @export
 flip_sign <- function(vec_flip, list_Psi_hat, Zeta_hat, zeta_ellipse = NULL) {
   if (!is.matrix(list_Psi_hat) || !is.matrix(Zeta_hat)) {
-    fail("`list_Psi_hat` and `Zeta_hat` must be one factor's matrices.")
+    fail("argument", "`list_Psi_hat` and `Zeta_hat` must be one factor's matrices.")
   }
   if (!is.numeric(vec_flip) || !all(vec_flip %in% c(-1, 1)) || length(vec_flip) > ncol(Zeta_hat)) {
-    fail("`vec_flip` must hold 1 or -1, for at most ", counted(ncol(Zeta_hat), "component"), ".")
+    fail(
+      "argument", "`vec_flip` must hold 1 or -1, for at most ",
+      counted(ncol(Zeta_hat), "component"), "."
+    )
   }
   list(
     list_Psi_hat = scale_leading(list_Psi_hat, vec_flip),

@@ -4,6 +4,10 @@
 #' the fit with the highest ELBO plus log Poisson prior. The fits run under the
 #' current [future::plan()].
 #'
+#' As in the authors' package, `bool_var_spec_prob` is `TRUE` here and `FALSE` in
+#' [bayesSYNC()], so the same `Q` and `L` can select different variables. Printing
+#' the fit shows the prior in force.
+#'
 #' @inheritParams bayesSYNC
 #' @param model_choice `"Q"` or `"L"`.
 #' @param list_L,list_Q For the one being chosen, the Poisson mean and the largest
@@ -49,7 +53,12 @@ bayesSYNC_model_choice <- function(time_obs, Y = NULL, model_choice, list_L, lis
   best$data <- data
   best$vec_elbo <- elbo
   best$vec_log_unnorm_p_model_given_y <- score
-  if (verbose) message("Chose ", varied, " = ", which.max(score), " of 1 to ", max(sizes), ".")
+  if (verbose) {
+    inform(
+      "progress", "Chose ", varied, " = ", which.max(score), " of 1 to ", max(sizes), ". ",
+      ending_text(best$converged, best$i_iter, best$ELBO_iter), ". ", prior_text(best), "."
+    )
+  }
   best
 }
 
@@ -62,6 +71,8 @@ list_entries <- function(x, names, letter) {
   if (all(names %in% names(x))) {
     return(x[names])
   }
-  if (length(x) != length(names)) fail("`list_", letter, "` must be list(", toString(names), ").")
+  if (length(x) != length(names)) {
+    fail("argument", "`list_", letter, "` must be list(", toString(names), ").")
+  }
   stats::setNames(x, names)
 }

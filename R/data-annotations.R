@@ -1,73 +1,204 @@
-# Facts about subjects that ride along with the data.
+# Facts about subjects and visits that ride along with the data.
 
-# The columns of the samples that `annotations` names, if it is no table.
-declared_columns <- function(annotations) {
-  if (!is.null(annotations) && !is.character(annotations) && !is.data.frame(annotations)) {
-    fail("`annotations` must be column names or a data frame.")
+#' Attach or replace labels of subjects or visits
+#'
+#' Annotations play no part in a fit, so they can be added or corrected afterwards
+#' with no refit.
+#'
+#' Rows are matched by id, never by position. The ids are in a column named like
+#' the data's subject column, or `"subject"`; failing that, in one with a name such
+#' as `id` or `patient_id`, or in the row names. The row numbers that [subset()]
+#' leaves are not ids.
+#'
+#' A table in which subjects repeat has a row per visit, and needs the time column
+#' too, in the units first given to [sync_data()]. Its columns that never change
+#' within a subject become labels of subjects.
+#'
+#' @param x A fit from [bayesSYNC()], or a [sync_data()].
+#' @param table A data frame with a row per subject or per visit. Its columns
+#'   replace annotations of the same name. Subjects or visits that it lacks get
+#'   `NA`, with a message.
+#' @return `x`, with the annotations.
+#' @examples
+#' fit <- bayesSYNC(simulate_cohort(seed = 1)$data)
+#' sites <- data.frame(subject = paste0("subject_", 40:1), site = c("north", "south"))
+#' head(factor_scores(add_annotations(fit, sites)))
+#' @export
+add_annotations <- function(x, table) {
+  if (!is_table(table)) fail("argument", "`table` must be a data frame.")
+  if (inherits(x, "bayesSYNC")) {
+    x$data <- add_annotations(check_fit(x)$data, table)
+    return(x)
   }
-  if (is.character(annotations)) annotations
+  if (!inherits(x, "sync_data")) fail("argument", "`x` must come from bayesSYNC() or sync_data().")
+  set_annotations(x, align_annotations(table, check_data(x), "table"))
 }
 
-annotate <- function(data, samples, annotations) {
-  extras <- as.list(samples$extras)
-  names(extras) <- make.unique(complete_names(names(extras), length(extras), "column_"))
-  undeclared <- setdiff(names(extras), declared_columns(annotations))
-  if (length(undeclared) > 0) {
-    message("Kept as annotations, not modelled: ", listed(undeclared), ".")
+# `labels` holds lists of columns, by `subject` and by `visit`.
+set_annotations <- function(data, labels) {
+  merged <- function(old, new, n) {
+    columns <- as.list(old)
+    columns[setdiff(annotation_names(labels), names(new))] <- NULL
+    columns[names(new)] <- new
+    structure(columns, class = "data.frame", row.names = seq_len(n))
   }
-  per_subject <- vapply(extras, is_constant_within, NA, group = data$subject)
-  n_subjects <- length(data$subjects)
-  columns <- lapply(extras[per_subject], first_known, data$subject, n_subjects)
-  if (is.data.frame(annotations)) {
-    columns <- c(columns, align_annotations(annotations, data, samples$labels[["subject"]]))
-    names(columns) <- make.unique(as.character(names(columns)))
-  }
-  data$annotations <- list2DF(columns, nrow = n_subjects)
-  data$visit_annotations <- structure(
-    extras[!per_subject],
-    class = "data.frame", row.names = seq_along(data$time)
-  )
+  data$annotations <- merged(data$annotations, labels$subject, length(data$subjects))
+  data$visit_annotations <- merged(data$visit_annotations, labels$visit, length(data$time))
   data
 }
 
-# The table's columns, with an entry for each subject of the data.
-align_annotations <- function(table, data, subject_column = "subject") {
-  key <- intersect(c(subject_column, "subject"), names(table))[1]
-  if (is.na(key) && .row_names_info(table) <= 0) {
+annotation_names <- function(labels) as.character(c(names(labels$subject), names(labels$visit)))
+
+# The columns of the samples that `annotations` names, if it is no table.
+declared_columns <- function(annotations) {
+  if (!is.null(annotations) && !is.character(annotations) && !is_table(annotations)) {
+    fail("argument", "`annotations` must be column names or a data frame.")
+  }
+  if (is.character(annotations)) trim_text(annotations)
+}
+
+unique_names <- function(columns, taken = NULL) {
+  names <- complete_names(names(columns), length(columns), "column_")
+  stats::setNames(columns, utils::tail(make.unique(c(taken, names)), length(columns)))
+}
+
+annotate <- function(data, samples, annotations) {
+  extras <- unique_names(as.list(samples$extras))
+  undeclared <- names(extras)[is.na(match_ids(names(extras), declared_columns(annotations)))]
+  if (length(undeclared) > 0) {
+    inform("annotation", "Kept as annotations, not modelled: ", listed(undeclared), ".")
+  }
+  data <- set_annotations(data, split_by_level(extras, data))
+  if (!is_table(annotations)) {
+    return(data)
+  }
+  labels <- lapply(align_annotations(annotations, data), unique_names, taken = names(extras))
+  set_annotations(data, labels)
+}
+
+# Of columns with an entry per row, those that no subject changes are the subjects'.
+split_by_level <- function(columns, data) {
+  per_subject <- vapply(columns, is_constant_within, NA, group = data$subject)
+  list(
+    subject = lapply(columns[per_subject], first_known, data$subject, length(data$subjects)),
+    visit = columns[!per_subject]
+  )
+}
+
+# A table's columns, in the order of the data's subjects or rows.
+align_annotations <- function(table, data, name = "annotations") {
+  columns <- table_columns(table)
+  key <- subject_column(columns, data)
+  ids <- if (is.na(key)) row_ids(table, data) else id_labels(columns[[key]], names(columns)[key])
+  if (is.null(ids)) {
     fail(
-      "`annotations` needs the subjects' ids in its row names or in a column named ",
-      listed(subject_column), "."
+      "id", "`", name, "` needs the subjects' ids in a column named ", listed(subject_label(data)),
+      ", or as text in its row names. Row numbers are not ids."
     )
   }
-  ids <- if (is.na(key)) rownames(table) else id_labels(table[[key]], key)
-  repeated <- unique(ids[duplicated(ids, incomparables = NA)])
-  if (length(repeated) > 0) fail("`annotations` has several rows for ", listed(repeated), ".")
-  rows <- match(subject_names(data), ids)
-  if (all(is.na(rows))) {
+  if (!is.na(key)) columns <- columns[-key]
+  subject <- match_ids(ids, data$subjects)
+  report_unmatched(ids, subject, data, name)
+  repeated <- unique(ids[duplicated(subject, incomparables = NA)])
+  time <- stats::na.omit(match_ids(c(data$time_label, "time"), names(columns)))[1]
+  if (length(repeated) > 0 && is.na(time)) {
     fail(
-      "No id in `annotations` (", listed(ids, 3), ") is a subject of the data (",
-      listed(subject_names(data), 3), ")."
+      "id", "`", name, "` has several rows for ", listed(repeated), ". For a row per visit, ",
+      "include the column ", listed(data$time_label), "."
     )
   }
-  if (anyNA(rows)) {
-    message(
-      "No annotations for ", counted(sum(is.na(rows)), "subject"), ": ",
-      listed(subject_names(data)[is.na(rows)], 3), "."
+  labels <- function(columns, rows) {
+    lapply(decode_columns(unique_names(columns), "label"), `[`, rows)
+  }
+  if (length(repeated) == 0) {
+    return(list(subject = labels(columns, match(seq_along(data$subjects), subject))))
+  }
+  rows <- match_visits(data, subject, columns[time], columns[-time], name)
+  split_by_level(labels(columns[-time], rows), data)
+}
+
+report_unmatched <- function(ids, subject, data, name) {
+  absent <- subject_names(data)[!seq_along(data$subjects) %in% subject]
+  folded <- function(x) tolower(label_key(id_labels(x)))
+  by_case <- absent[folded(absent) %in% folded(ids[is.na(subject)])]
+  hint <- if (length(by_case) > 0) paste0(" The id ", listed(by_case, 3), " differs by case alone.")
+  if (all(is.na(subject))) {
+    fail(
+      "id", "No id in `", name, "` (", listed(ids, 3), ") is a subject of the data (",
+      listed(absent, 3), ").", hint
     )
   }
-  lapply(as.list(table)[setdiff(names(table), key)], `[`, rows)
+  if (length(absent) > 0) {
+    (if (is.null(hint)) inform else warn)(
+      "annotation", "No annotations for ", counted(length(absent), "subject"), ": ",
+      listed(absent, 3), ".", hint
+    )
+  }
+}
+
+# For each row of the data, the table's row at that subject and time. `time` is a
+# list of one named column.
+match_visits <- function(data, subject, time, labels, name) {
+  time <- time_from_origin(time[[1]], subject, data, names(time))
+  step <- 1e-9 * max(diff(data$time_range), .Machine$double.xmin)
+  visit <- pair_codes(c(data$subject, subject), round(c(data$time, time) / step))
+  visit[is.na(c(data$subject, subject) + c(data$time, time))] <- NA
+  own <- visit[seq_along(data$time)]
+  theirs <- visit[-seq_along(data$time)]
+  rows <- match(own, theirs, incomparables = NA)
+  differing <- Reduce(`|`, init = FALSE, lapply(labels, function(x) {
+    match(x, x) != match(x, x)[match(theirs, theirs)]
+  }))
+  unclear <- intersect(theirs[differing], own[!is.na(own)])
+  if (length(unclear) > 0) rows <- match_replicates(rows, own, theirs, unclear, data, name)
+  if (all(is.na(rows))) fail("id", "No row of `", name, "` is at a visit of the data.")
+  n_absent <- sum(is.na(rows) & data$used & data$subject %in% subject)
+  if (n_absent > 0) inform("annotation", "No annotations for ", counted(n_absent, "visit"), ".")
+  rows
+}
+
+# Samples of one subject at one time can be told apart by their order only.
+match_replicates <- function(rows, own, theirs, unclear, data, name) {
+  subject_at <- function(visits) listed(subject_names(data)[data$subject[match(visits, own)]], 3)
+  uneven <- unclear[tabulate(match(own, unclear)) != tabulate(match(theirs, unclear))]
+  if (length(uneven) > 0) {
+    fail("id", "`", name, "` has several rows that differ for a visit of ", subject_at(uneven), ".")
+  }
+  inform(
+    "replicates", "Replicates of ", subject_at(unclear), " take their rows of `", name,
+    "` in order."
+  )
+  in_turn <- function(visit) {
+    affected <- which(visit %in% unclear)
+    affected[order(visit[affected])]
+  }
+  replace(rows, in_turn(own), in_turn(theirs))
 }
 
 check_annotations <- function(data, chosen, name) {
-  if (!is.character(chosen)) fail("`", name, "` must name annotations.")
+  if (!is.character(chosen)) fail("argument", "`", name, "` must name annotations.")
   by_visit <- intersect(chosen, names(data$visit_annotations))
   if (length(by_visit) > 0) {
-    fail("Annotation ", listed(by_visit), " changes within subjects, but scores are per subject.")
+    fail(
+      "annotation", "Annotation ", listed(by_visit[1]), " changes within subjects",
+      first_change(data, by_visit[1]), ", but scores are per subject."
+    )
   }
   if (ncol(data$annotations) == 0) {
-    fail("The data have no subject annotations. Give them to sync_data() as `annotations`.")
+    fail("annotation", "The data have no subject annotations. Give them with add_annotations().")
   }
   positions_of(chosen, names(data$annotations), name)
+}
+
+# A typing error in one row is enough to make a label one of visits.
+first_change <- function(data, name) {
+  x <- data$visit_annotations[[name]]
+  first <- if (is.atomic(x)) first_known(x, data$subject, length(data$subjects))[data$subject]
+  row <- which(x != first)[1]
+  if (!is.na(row)) {
+    subject <- listed(subject_names(data)[data$subject[row]])
+    paste0(" (", subject, " has ", listed(first[row]), " and ", listed(x[row]), ")")
+  }
 }
 
 is_quantity <- function(x) is.numeric(x) || time_kind(x) != "number"

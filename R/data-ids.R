@@ -2,7 +2,8 @@
 
 # Ids as text, in which 100000 is not "1e+05". A blank is no id.
 id_labels <- function(ids, name = "subject") {
-  if (!is.atomic(ids)) fail("`", name, "` must hold text, numbers or a factor.")
+  if (!is.factor(ids)) ids <- decode_column(ids, name, "id")
+  if (!is.atomic(ids)) fail("id", "`", name, "` must hold text, numbers or a factor.")
   labels <- as.character(ids)
   if (is.double(ids) && !is.object(ids)) {
     whole <- which(ids == round(ids))
@@ -16,13 +17,90 @@ subject_names <- function(data) id_labels(data$subjects)
 
 variable_names <- function(data) colnames(data$values)
 
+# What the user calls the subjects' column. Format 1 did not record it.
+subject_label <- function(data) data[["subject_label"]] %||% "subject"
+
+# Every match of ids comes through here. An id with no exact match is compared
+# without regard to its encoding and spaces.
+match_ids <- function(ids, known, name = "subject") {
+  ids <- id_labels(ids, name)
+  known <- id_labels(known, name)
+  position <- match(ids, known, incomparables = NA)
+  loose <- which(is.na(position) & !is.na(ids))
+  if (length(loose) > 0) {
+    position[loose] <- match(label_key(ids[loose]), label_key(known), incomparables = NA)
+  }
+  position
+}
+
 subject_positions <- function(data, subject, name = "subject") {
-  positions <- match(id_labels(subject, name), subject_names(data))
+  positions <- match_ids(subject, data$subjects, name)
   if (anyNA(positions)) {
     fail(
-      "Unknown subject ", listed(unique(id_labels(subject)[is.na(positions)])), " in `", name,
+      "id", "Unknown subject ", listed(unique(id_labels(subject)[is.na(positions)])), " in `", name,
       "`. Ids look like ", listed(utils::head(subject_names(data), 2)), "."
     )
   }
   positions
+}
+
+# The elements or rows of `x` in the order of the ids `wanted`. They stay as they
+# are if their names are absent or of another kind, and so say nothing of it.
+in_order_of <- function(x, wanted, name, other) {
+  given <- if (is.matrix(x)) rownames(x) else names(x)
+  if (min(length(given), length(wanted)) == 0 || identical(given, wanted)) {
+    return(x)
+  }
+  position <- match_ids(wanted, given)
+  # Repeated names beside row numbers are left from a look-up, such as arm[id].
+  looked_up <- anyDuplicated(given) && all(grepl("^[0-9]+$", wanted))
+  if (all(is.na(position)) || looked_up) {
+    return(x)
+  }
+  unclear <- c(wanted[is.na(position) | duplicated(position)], given[duplicated(given)])
+  if (length(unclear) > 0) {
+    fail(
+      "id", "The names of `", name, "` disagree with ", other, ": ", listed(unique(unclear), 3),
+      " is absent or repeated. Correct them, or drop them with unname() to match by position."
+    )
+  }
+  if (is.matrix(x)) x[position, , drop = FALSE] else x[position]
+}
+
+id_column_names <- "^((subject|subj|patient|participant|donor|individual)[._ ]?(id)?|id|usubjid)$"
+
+# The column of a table that holds the data's subjects; NA if there is none.
+subject_column <- function(columns, data) {
+  declared <- match_ids(c(subject_label(data), "subject"), names(columns))
+  if (!all(is.na(declared))) {
+    return(declared[!is.na(declared)][1])
+  }
+  candidates <- grep(id_column_names, names(columns), ignore.case = TRUE)
+  known <- vapply(columns[candidates], function(x) !all(is.na(match_ids(x, data$subjects))), NA)
+  if (sum(known) != 1) {
+    return(NA)
+  }
+  inform("matched", "Took the subjects' ids from column ", listed(names(which(known))), ".")
+  candidates[known]
+}
+
+# A table's row names if they are ids, else NULL. The row numbers that subset()
+# or sorting leaves are not, though they may look it; whole numbers count only if
+# they are exactly the subjects and cannot be a reordering of the rows.
+row_ids <- function(table, data) {
+  ids <- if (is.data.frame(table)) attr(table, "row.names") else rownames(table)
+  if (is.character(ids)) {
+    return(ids)
+  }
+  if (setequal(id_labels(ids), subject_names(data)) && max(ids) > length(ids)) ids
+}
+
+# Ids that a double cannot hold have been rounded already, and may have merged.
+warn_on_rounded_ids <- function(ids, name) {
+  if (is.double(ids) && !is.object(ids) && any(abs(ids) > 2^53, na.rm = TRUE)) {
+    warn(
+      "id", "The ids in ", listed(name), " are too long to be exact as numbers, so different ",
+      "subjects may have merged. Read that column as text."
+    )
+  }
 }

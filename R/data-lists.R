@@ -3,43 +3,43 @@
 
 as_sync_data <- function(time_obs, Y) {
   if (inherits(time_obs, "sync_data")) {
-    if (!is.null(Y)) fail("`Y` is not used with a sync_data object. Give `L` and `Q` by name.")
+    if (!is.null(Y)) {
+      fail("data", "`Y` is not used with a sync_data object. Give `L` and `Q` by name.")
+    }
     return(check_data(time_obs))
   }
   Y <- as_ordinary(Y)
   if (is_plain_list(Y)) Y <- lapply(Y, as_ordinary) # a fit's own `Y` may be computed on access
   if (!is_plain_list(time_obs) || !is_plain_list(Y)) {
     fail(
+      "data",
       "`time_obs` and `Y` must be lists with an element per subject. ",
       "For a matrix or a data frame, call sync_data() first."
     )
   }
   if (length(time_obs) != length(Y) || length(Y) == 0) {
-    fail("`time_obs` has ", counted(length(time_obs), "subject"), ", and `Y` has ", length(Y), ".")
+    fail(
+      "data", "`time_obs` has ", counted(length(time_obs), "subject"), ", and `Y` has ", length(Y),
+      "."
+    )
   }
-  read_lists(match_subjects(time_obs, names(Y)), Y)
-}
-
-match_subjects <- function(time_obs, ids) {
-  if (identical(names(time_obs), ids) || !any(names(time_obs) %in% ids)) {
-    return(time_obs)
-  }
-  if (!setequal(names(time_obs), ids)) {
-    unmatched <- c(setdiff(ids, names(time_obs)), setdiff(names(time_obs), ids))
-    fail("Subject ", listed(unmatched), " is in only one of `time_obs` and `Y`.")
-  }
-  time_obs[ids]
+  read_lists(in_order_of(time_obs, names(Y), "time_obs", "those of `Y`"), Y)
 }
 
 read_lists <- function(time_obs, Y) {
-  ids <- complete_names(if (is.null(names(Y))) names(time_obs) else names(Y), length(Y), "subj_")
-  if (anyDuplicated(ids)) fail("Subject ", listed(ids[duplicated(ids)]), " appears twice.")
+  ids <- clean_labels(names(Y) %||% names(time_obs), "the subjects' names")
+  ids <- complete_names(ids, length(Y), "subj_")
+  if (anyDuplicated(ids)) fail("id", "Subject ", listed(ids[duplicated(ids)]), " appears twice.")
   for (i in which(!vapply(Y, is.list, NA))) {
-    fail("In `Y`, subject ", listed(ids[i]), " must be a list with an element per variable.")
+    fail(
+      "data", "In `Y`, subject ", listed(ids[i]), " must be a list with an element per variable."
+    )
   }
+  Y <- lapply(Y, decode_series)
   variables <- list_variables(Y)
   first <- time_obs[[which.max(lengths(time_obs) > 0)]]
-  unit <- time_unit(if (is_plain_list(first)) first[[which.max(lengths(first) > 0)]] else first)
+  if (is_plain_list(first)) first <- first[[which.max(lengths(first) > 0)]]
+  unit <- time_unit(read_times(first, "time_obs"))
   layouts <- Map(subject_layout, time_obs, Y, ids, MoreArgs = list(variables, unit))
   counts <- vapply(layouts, function(layout) length(layout$time), 1L)
   check_table_size(sum(counts), length(variables))
@@ -49,11 +49,16 @@ read_lists <- function(time_obs, Y) {
   own_rows <- stats::setNames(lapply(layouts, `[[`, "rows"), ids)
   samples <- list(
     values = values, subject = rep(ids, counts), time = time_as_given(time, unit),
-    labels = c(subject = "names(Y)", time = "time"), own_rows = own_rows[lengths(own_rows) > 0]
+    labels = c(subject = "subject", time = "time"), own_rows = own_rows[lengths(own_rows) > 0]
   )
   data <- new_sync_data(samples, subjects = ids)
   data$time_range <- list_domain(data$time[data$used])
+  warn_on_design(data, staggered_is_meant = TRUE) # lists have no `time_zero`
   data
+}
+
+decode_series <- function(series) {
+  if (.Call(C_first_non_numeric, series) == 0) series else lapply(series, decode_column, "Y")
 }
 
 stack_series <- function(Y, layouts, counts, variables) {
@@ -77,13 +82,16 @@ list_variables <- function(Y) {
     return(complete_names(NULL, max(lengths(Y)), "variable_"))
   }
   differing <- named[!vapply(named, identical, NA, named[[1]])]
-  c(named[[1]], setdiff(unlist(differing, use.names = FALSE), named[[1]]))
+  others <- unique(as.character(unlist(differing, use.names = FALSE)))
+  others <- others[is.na(match_ids(others, named[[1]]))]
+  c(named[[1]], others[!duplicated(label_key(others))])
 }
 
 subject_columns <- function(series, id, variables) {
   given <- names(series)
   if (is.null(given) && !length(series) %in% c(0, length(variables))) {
     fail(
+      "data",
       "Subject ", listed(id), " has ", counted(length(series), "variable"), ", not ",
       length(variables), ". Name the variables to say which are absent."
     )
@@ -93,11 +101,12 @@ subject_columns <- function(series, id, variables) {
   }
   if (anyDuplicated(given)) {
     fail(
+      "data",
       "The variables of subject ", listed(id), " cannot be matched by name, as ",
       listed(unique(given[duplicated(given)])), " is duplicated."
     )
   }
-  match(given, variables)
+  match_ids(given, variables)
 }
 
 check_series <- function(series, n_times, id, names) {
@@ -111,6 +120,7 @@ check_series <- function(series, n_times, id, names) {
   differing <- which(n_values != n_times)
   for (j in differing[n_values[differing] > 0]) {
     fail(
+      "data",
       what(j), " has ", counted(n_values[j], "value"), " for ",
       counted(rep_len(n_times, j)[j], "time"), "."
     )
@@ -127,12 +137,11 @@ subject_layout <- function(times, series, id, variables, unit) {
     check_series(series, length(times), id, variables[columns])
     return(list(time = time_as_number(times, name, unit), columns = columns))
   }
-  if (!is.null(names(times)) && !is.null(names(series)) &&
-    !identical(names(times), names(series))) {
-    times <- times[names(series)]
-  }
+  times <- in_order_of(times, names(series), name, "the subject's variables in `Y`")
   if (length(times) != length(series)) {
-    fail("`", name, "` has times for ", length(times), " of ", length(series), " variables.")
+    fail(
+      "data", "`", name, "` has times for ", length(times), " of ", length(series), " variables."
+    )
   }
   n_values <- check_series(series, lengths(times), id, variables[columns])
   times <- times[n_values > 0]

@@ -1,13 +1,91 @@
 # Subsetting and printing a sync_data.
 
+#' Take a part of a study
+#'
+#' A [sync_data()] is indexed like its visits x variables matrix. Subjects with no
+#' visit left are dropped, and annotations follow. The time domain shrinks to the
+#' visits that remain, unless `time_range` had widened it.
+#'
+#' @param x A [sync_data()].
+#' @param i Rows, by position, row name or logical; all rows given count, in use or not.
+#' @param j Variables, likewise.
+#' @param ... Must be empty.
+#' @param drop Ignored: the result is always a `sync_data`.
+#' @return `x[i, j]` gives a `sync_data`; `dim()` and `dimnames()` are those of its
+#'   values. With one index, `x[i]` gives fields of the list.
+#' @examples
+#' data <- simulate_cohort(seed = 1)$data
+#' dim(data)
+#' data[data$time < 0.5, c("variable_1", "variable_2")]
+#' @export
+dim.sync_data <- function(x) dim(x$values)
+
+#' @rdname dim.sync_data
+#' @export
+dimnames.sync_data <- function(x) dimnames(x$values)
+
+#' @rdname dim.sync_data
+#' @export
+`[.sync_data` <- function(x, i, j, ..., drop = FALSE) {
+  if (nargs() + missing(drop) < 4) {
+    return(if (missing(i)) x else unclass(x)[i])
+  }
+  check_no_dots(...)
+  check_data(x, "x")
+  rows <- if (missing(i)) seq_len(nrow(x)) else index_positions(i, nrow(x), rownames(x), "i")
+  columns <- if (missing(j)) seq_len(ncol(x)) else index_positions(j, ncol(x), colnames(x), "j")
+  check_table_size(length(rows), length(columns))
+  widened <- !identical(x$time_range, range(x$time[x$used]))
+  x$values <- name_variables(x$values[rows, columns, drop = FALSE])
+  for (name in c("subject", "time", "used")) x[[name]] <- x[[name]][rows]
+  x$visit_annotations <- take_rows(x$visit_annotations, rows)
+  x["own_rows"] <- list(NULL)
+  x$used[x$used] <- usable_rows(
+    x$values[x$used, , drop = FALSE], subject_names(x)[x$subject[x$used]], x$time[x$used]
+  )
+  if (!widened) x$time_range <- range(x$time[x$used])
+  keep_rows(x, which(x$used))
+}
+
+# The positions that a matrix's index stands for, with no recycling and no NA.
+index_positions <- function(index, n, names, name) {
+  if (is_text(index)) {
+    return(positions_of(index, names, name))
+  }
+  valid <- if (is.logical(index)) {
+    length(index) %in% c(1, n)
+  } else {
+    is.numeric(index) && (all(index >= 0 & index <= n) || all(index <= 0 & index >= -n))
+  }
+  if (anyNA(index) || !valid) {
+    fail(
+      "argument", "`", name, "` must hold names, positions up to ", n, ", or ", n,
+      " flags, with no NA."
+    )
+  }
+  seq_len(n)[index]
+}
+
+take_rows <- function(table, rows) {
+  structure(lapply(table, `[`, rows), class = "data.frame", row.names = seq_along(rows))
+}
+
 # The same study with only these of its rows in use, and their subjects.
 keep_rows <- function(data, rows) {
   data$used <- data$used & seq_along(data$used) %in% rows
   remaining <- sort(unique(data$subject[data$used]))
   data$subject <- match(data$subject, remaining)
   data$subjects <- data$subjects[remaining]
-  data$annotations <- data$annotations[remaining, , drop = FALSE]
+  if (is.factor(data$subjects)) data$subjects <- droplevels(data$subjects)
+  data$time_origin <- data[["time_origin"]][remaining]
+  data$annotations <- take_rows(data$annotations, remaining)
   data
+}
+
+#' @export
+str.sync_data <- function(object, ...) {
+  cat(" <sync_data>", describe_data(object), "\n")
+  str(unclass(object), ..., give.attr = FALSE, no.list = TRUE)
 }
 
 describe_data <- function(data) {
@@ -20,7 +98,7 @@ describe_data <- function(data) {
 #' @export
 print.sync_data <- function(x, ...) {
   check_data(x)
-  label <- if (x$time_label != "time") paste0(" (", x$time_label, ")")
+  label <- if (time_name(x) != "time") paste0(" (", time_name(x), ")")
   visits <- range(tabulate(x$subject[x$used]))
   values <- core_data(x)$values
   missing_share <- if (anyNA(values)) mean(is.na(values)) else 0

@@ -9,11 +9,38 @@
 #' numbers) and infinite values are errors. See [bayesSYNC-package] for the size
 #' limits.
 #'
+#' @section Columns and text:
+#' Columns with a class of their own are read through its methods, such as those
+#' of bit64, haven, lubridate, data.table and S4Vectors, or the matrix that
+#' [scale()] leaves. A haven column in which every value has a label holds groups,
+#' and its user-defined missing values are missing. Periods and durations count
+#' in seconds. `integer64` ids become text.
+#'
+#' Blank text is missing. Labels that differ only by spaces are one, with a
+#' message; those that differ by case alone stay apart, with a warning. Text that
+#' is not UTF-8 is read as Windows-1252. Times written as ISO dates
+#' (`2021-01-25`, with or without a clock) are dates.
+#'
+#' @section Tables that may not mean what they seem:
+#' These are read as they are, with a warning that names the remedy. A clean table
+#' gets none, and [bayesSYNC-conditions] tells how to silence one kind.
+#'
+#' * Modelled columns that never change within a subject, or that look like ids,
+#'   plates or scale factors. Giving `variables` turns this check off.
+#' * A variable that is repeated where others are not, or visits whose rows a
+#'   column such as the tissue tells apart.
+#' * A lone time far from all others, dates before 1900, dates as eight digits, or
+#'   a subject named like a total.
+#' * Subjects who each cover a small part of the times, as with calendar dates.
+#' * Ten or more subjects who are nearly all seen once, as with sample ids.
+#' * Values that are changes from a baseline visit.
+#'
 #' @param x A visits x variables matrix, a wide data frame (a column per
 #'   variable), a long data frame (a row per value), or a `SummarizedExperiment`.
 #' @param subject,time For a matrix, vectors with an entry per row; otherwise the
 #'   names of columns of `x` or of its `colData`. Times are numbers, `Date`,
-#'   `POSIXct` or `difftime`, and results are in the same units.
+#'   `POSIXct` or `difftime`, and results are in the same units. Named vectors
+#'   are matched to a matrix's row names.
 #' @param variable,value For a long data frame, the names of the columns that
 #'   hold the variable's name and its value.
 #' @param time_range The time domain, outside which nothing is predicted. By
@@ -24,15 +51,19 @@
 #'   or an annotation.
 #' @param annotations Facts about subjects, such as severity, to carry through to
 #'   scores and plots. Either names of columns of `x`, or a data frame with a row
-#'   per subject, whose ids are in a column named like the `subject` column, in
-#'   one named `"subject"`, or in its row names. Other columns of `x` that are
-#'   not modelled also become annotations, with a message.
-#' @param assay For a `SummarizedExperiment`, the assay's name or position.
+#'   per subject or per visit, as in [add_annotations()]. Other columns of `x`
+#'   that are not modelled also become annotations, with a message.
+#' @param assay For a `SummarizedExperiment`, the assay's name or position. If
+#'   there are several and none is chosen, a message says which was taken.
+#' @param time_zero `"first_visit"` counts time from each subject's first visit,
+#'   in days if the times are dates. `time_range` is then on that scale.
 #'
 #' @return A list of class `sync_data`. `values` has every row given; `subject`
 #'   (a position in `subjects`), `time` (a number) and `used` have an entry per
 #'   row. `subjects` holds the ids, sorted, and `annotations` a row for each.
-#'   Annotations that change within a subject are in `visit_annotations`.
+#'   Annotations that change within a subject are in `visit_annotations`, and
+#'   `time_origin` has each subject's first visit if time counts from it.
+#'   `data[visits, variables]` [takes a part][dim.sync_data].
 #' @examples
 #' labs <- c("bili", "chol", "albumin", "alk.phos", "ast", "platelet", "protime")
 #' pbc <- survival::pbcseq
@@ -43,31 +74,43 @@
 #' sync_data(long, "id", "day", variable = "gene", value = "y")
 #' @export
 sync_data <- function(x, subject, time, variable = NULL, value = NULL, time_range = NULL, ...,
-                      variables = NULL, annotations = NULL, assay = 1) {
+                      variables = NULL, annotations = NULL, assay = 1,
+                      time_zero = c("given", "first_visit")) {
   check_no_dots(...)
-  if (missing(subject) || missing(time)) fail("Both `subject` and `time` are needed.")
+  if (any(missing(subject), missing(time))) {
+    fail("argument", "Both `subject` and `time` are needed.")
+  }
   long <- !is.null(variable) || !is.null(value)
-  if (long && !is.data.frame(x)) fail("`variable` and `value` are for a long data frame.")
+  if (long && !is_table(x)) fail("argument", "`variable` and `value` are for a long data frame.")
+  from_first_visit <- one_of(time_zero, c("given", "first_visit"), "time_zero") == "first_visit"
   declared <- declared_columns(annotations)
   samples <- if (long) {
     read_long(x, subject, time, variable, value, variables, declared)
-  } else if (is.data.frame(x)) {
+  } else if (is_table(x)) {
     read_wide(x, subject, time, variables, declared)
   } else if (inherits(x, "SummarizedExperiment")) {
-    read_experiment(x, subject, time, assay, variables, declared)
+    read_experiment(x, subject, time, if (!missing(assay)) assay, variables, declared)
   } else {
     read_matrix(x, subject, time, variables, declared)
   }
-  data <- new_sync_data(samples, time_range)
-  annotate(data, samples, annotations)
+  data <- new_sync_data(samples)
+  if (from_first_visit) data <- count_from_first_visit(data)
+  if (!is.null(time_range)) data$time_range <- given_domain(time_range, data)
+  data <- annotate(data, samples, annotations)
+  warn_on_design(data, staggered_is_meant = !missing(time_zero))
+  if (is.null(variables)) warn_on_metadata(data, from_columns = is_table(x) && !long)
+  data
 }
 
-data_format_version <- 1L
+data_format_version <- 2L
 
 # `samples` holds a numeric matrix of `values`, the `subject` and `time` of each
 # row, and `labels`: what the user calls those two.
-new_sync_data <- function(samples, time_range = NULL, subjects = NULL) {
-  values <- name_variables(samples$values)
+new_sync_data <- function(samples, subjects = NULL) {
+  values <- name_variables(
+    samples$values,
+    samples$clean_names %||% clean_labels(colnames(samples$values), "the variables' names")
+  )
   check_table_size(nrow(values), ncol(values))
   check_finite(values, samples$subject)
   unit <- time_unit(samples$time)
@@ -80,18 +123,17 @@ new_sync_data <- function(samples, time_range = NULL, subjects = NULL) {
   data <- list(
     values = values, subject = match(label, id_labels(subjects)), time = time, used = used,
     subjects = subjects, time_range = range(time[used]), time_unit = unit,
-    time_label = samples$labels[["time"]],
+    time_label = samples$labels[["time"]], subject_label = samples$labels[["subject"]],
     annotations = data.frame(row.names = seq_along(subjects)),
     visit_annotations = data.frame(row.names = seq_along(time)),
     own_rows = samples$own_rows, format_version = data_format_version
   )
-  if (!is.null(time_range)) data$time_range <- given_domain(time_range, data)
   structure(data, class = "sync_data")
 }
 
 check_table_size <- function(n_visits, n_variables) {
   limits <- describe_core()
-  if (n_visits == 0 || n_variables == 0) fail("The data have no visits or no variables.")
+  if (n_visits == 0 || n_variables == 0) fail("data", "The data have no visits or no variables.")
   check_count(n_visits, "number of visits", most = limits$max_visits)
   check_count(n_variables, "number of variables", most = limits$max_variables)
   check_memory(
@@ -100,10 +142,11 @@ check_table_size <- function(n_visits, n_variables) {
   )
 }
 
-name_variables <- function(values) {
-  names <- complete_names(colnames(values), ncol(values), "variable_")
+name_variables <- function(values, names = colnames(values)) {
+  names <- complete_names(names, ncol(values), "variable_")
   if (anyDuplicated(names)) {
-    message(
+    inform(
+      "labels",
       "Duplicated variable names get a numbered suffix: ",
       listed(unique(names[duplicated(names)])), "."
     )
@@ -120,6 +163,7 @@ check_finite <- function(values, subject) {
   cells <- which(is.infinite(values), arr.ind = TRUE)
   if (nrow(cells) > 0) {
     fail(
+      "data",
       "Infinite values in variable ", listed(colnames(values)[unique(cells[, 2])]),
       ", first for subject ", listed(subject[cells[1, 1]]),
       ". After log(0), add an offset or set those cells to NA."
@@ -142,26 +186,33 @@ usable_rows <- function(values, label, time) {
   reason[is.na(time)] <- "no time"
   reason[is.na(label)] <- "no subject"
   used <- is.na(reason)
-  if (!any(used)) fail("No visit has a subject, a time and a value.")
+  counts <- table(reason)
+  causes <- paste(counts, "with", names(counts), collapse = ", ")
+  if (!any(used)) fail("data", "No visit has a subject, a time and a value: ", causes, ".")
   if (!all(used)) {
-    counts <- table(reason)
-    lost <- setdiff(label[!is.na(label)], label[used])
-    message(
+    inform(
+      "left_out",
       "Left out ", counted(sum(!used), "visit"), ": ",
-      paste(counts, "with", names(counts), collapse = ", "), ".",
-      if (length(lost) > 0) paste0(" That leaves no visit of subject ", listed(lost), ".")
+      causes, ".",
+      lost_subjects(label[!is.na(label)], label[used])
     )
   }
   used
 }
 
+lost_subjects <- function(before, after) {
+  lost <- setdiff(before, after)
+  if (length(lost) > 0) paste0(" That leaves no visit of subject ", listed(lost), ".")
+}
+
 given_domain <- function(time_range, data) {
   domain <- time_as_number(time_range, "time_range", data$time_unit)
   if (length(domain) != 2 || anyNA(domain) || domain[1] >= domain[2]) {
-    fail("`time_range` must be two increasing times.")
+    fail("time", "`time_range` must be two increasing times.")
   }
   if (domain[1] > data$time_range[1] || domain[2] < data$time_range[2]) {
     fail(
+      "time",
       "`time_range` must cover the times, which run from ",
       format_domain(data$time_range, data$time_unit), "."
     )

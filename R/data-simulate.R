@@ -33,12 +33,12 @@ draw_times <- function(n) lapply(n, function(count) sort(stats::runif(count)))
 
 # A times x p matrix from a function of (t, j, p).
 evaluate_means <- function(mu_func, time, p) {
-  if (!is.function(mu_func)) fail("`mu_func` must be a function of `t`, `j` and `p`.")
+  if (!is.function(mu_func)) fail("argument", "`mu_func` must be a function of `t`, `j` and `p`.")
   check_memory(4 * length(time) * as.double(p), "The simulated data")
   matrix(vapply(seq_len(p), function(j) {
     mean <- mu_func(time, j = j, p = p)
     if (!is.numeric(mean) || !length(mean) %in% c(1, length(time))) {
-      fail("`mu_func` must return a number for each time.")
+      fail("argument", "`mu_func` must return a number for each time.")
     }
     rep_len(as.double(mean), length(time))
   }, time), ncol = p)
@@ -112,13 +112,13 @@ generate_bayesSYNC_data <- function(N, n, p, Q, L, mu_func, time_obs = NULL, n_g
 
 check_visit_counts <- function(n, lengths, name) {
   check_positive(n, name, lengths)
-  if (any(n != round(n))) fail("`", name, "` must hold whole numbers.")
+  if (any(n != round(n))) fail("argument", "`", name, "` must hold whole numbers.")
 }
 
 check_unit_times <- function(time_obs, N) {
   valid <- function(time) is.numeric(time) && length(time) > 0 && isTRUE(all(time >= 0 & time <= 1))
   if (!is.list(time_obs) || length(time_obs) != N || !all(vapply(time_obs, valid, NA))) {
-    fail("`time_obs` must be a list of `N` vectors of times in [0, 1].")
+    fail("argument", "`time_obs` must be a list of `N` vectors of times in [0, 1].")
   }
 }
 
@@ -128,7 +128,7 @@ standard_deviations <- function(given, default, name) {
   }
   n <- length(default)
   if (!is.numeric(given) || !length(given) %in% c(1, n) || !all(is.finite(given) & given >= 0)) {
-    fail("`", name, "` must hold 1 or ", n, " standard deviations.")
+    fail("argument", "`", name, "` must hold 1 or ", n, " standard deviations.")
   }
   rep_len(given, n)
 }

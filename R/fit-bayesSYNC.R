@@ -14,7 +14,7 @@
 #' every output, with no loading, and is predicted as its constant or as `NA`.
 #'
 #' @section Order, signs and scale:
-#' Factors are ordered by the variance they explain, and components by their
+#' Factors are ordered by their share in [variance_explained()], and components by their
 #' variance. Each factor's largest loading is positive, and so is each
 #' eigenfunction's integral; [flip_factor()] reverses them. Eigenfunctions are
 #' orthonormal over time rescaled to \[0, 1\], and a factor's scores are
@@ -24,13 +24,30 @@
 #' largest loading of a supported factor comes out below 1, the two are rescaled
 #' to make it 1.
 #'
-#' @section Fields computed on access:
-#' `Y`, `list_mu_hat`, `list_var_vec`, the ellipses and the `list_h_` and
-#' `list_Y_` fields are computed when read. Small ones come as ordinary lists.
-#' Large ones support `[[`, `$`, `[`, `length()`, `names()`, `lapply()`,
-#' `sapply()`, `unlist()` and `as.list()`; `for` over one is an error, so loop
-#' over `seq_along()`. [predict()][predict.bayesSYNC] is the quicker way to
-#' trajectories.
+#' @section Differences from the authors' package:
+#' Scripts written for version 0.1.0 of the authors' package run as they are, but
+#' for these points.
+#'
+#' * `Y`, `list_mu_hat`, `list_var_vec`, the ellipses and the `list_h_` and
+#'   `list_Y_` fields are computed when read. [list2env()], [attach()] and
+#'   [unclass()] pass by the fit's methods and find a placeholder, so give them
+#'   `as.list(fit)`.
+#' * Above 250,000 numbers, `Y` and the three `list_Y_` fields are list-like
+#'   objects, and so is one subject's part of them if it also has over 500
+#'   variables. They take `[[`, `$`, `[`, assignment, `length()`, `names()`,
+#'   `lapply()`, `sapply()`, `Map()` and `unlist()`. `for`, `do.call()` and
+#'   `rapply()` are errors on them, so use `as.list()` first. Every other field is a
+#'   base list at any size.
+#' * There is no log of each iteration: see `verbose` and the field `elbo`.
+#' * The default start is spectral, on which `seed` has no effect.
+#' * The first temperature cannot be below 1.
+#' * Bands include the uncertainty of means, loadings and curves, so they are wider.
+#' * [construct_splines()] gives functions of time, not Splinets objects.
+#' * [generate_bayesSYNC_data()] has its own random draws, and one inclusion rate
+#'   per factor.
+#' * [match_factor_and_sign()] rescales `perm_list_var_vec` along with its factor.
+#' * [get_grid_objects()] has the default `K` of `bayesSYNC()`, and places knots for
+#'   each variable separately.
 #'
 #' @param time_obs A [sync_data()] object, or a list with each subject's times.
 #'   Where variables have their own times, `time_obs[[i]][[j]]` holds them. The
@@ -45,20 +62,25 @@
 #' @param anneal `c(spacing, first temperature, steps)`, or `NULL` for none.
 #'   Spacing is 1 (geometric), 2 (harmonic) or 3 (linear), and the temperature
 #'   lies in \[1, 2).
-#' @param list_hyper Priors from [set_hyper()]. The default has `d_0` equal to the
-#'   number of variables.
+#' @param list_hyper Priors from [set_hyper()]. The default is `set_hyper(d_0 = p)`,
+#'   with `p` the number of variables fitted, which favours sparse factors. A bare
+#'   `set_hyper()` has `d_0 = 1`, and selects more variables. Printing a fit shows
+#'   the prior in force.
 #' @param n_g,time_g The output grid: `time_g` if given, else `n_g` even points.
 #' @param tol_abs,tol_rel The fit stops when the absolute or the relative change
 #'   of the ELBO is under its tolerance.
 #' @param maxit The most sweeps, annealing included. Reaching it is a warning.
 #' @param n_cpus The most threads to use. Results do not depend on it.
-#' @param verbose Show a progress bar for slow fits, except in knitr?
+#' @param verbose Show a progress bar for slow fits, and end with a message that
+#'   gives the sweeps and the ELBO? Knitted documents get neither.
 #' @param seed A seed for the random start; the caller's random stream is left as
 #'   it was. The spectral start draws nothing.
 #' @param bool_scale Centre and scale each variable by the mean and standard
 #'   deviation of its subject means? If those are all equal, the standard
 #'   deviation of its values is used. The fields below are on that scale.
 #' @param bool_var_spec_prob Give each loading an inclusion rate of its own?
+#'   The default is `FALSE` in [bayesSYNC()] and `TRUE` in
+#'   [bayesSYNC_model_choice()], so by default the two select different variables.
 #' @param show_factor_ppi_progress Plot the factors' inclusion probabilities
 #'   against the sweep when the fit ends?
 #' @param model `"paper"` or `"extended"`.
@@ -89,6 +111,7 @@
 #' | `i_iter`, `converged` | The number of sweeps, and whether they met a tolerance |
 #' | `K`, `Q`, `L`, `n_g`, `time_g`, `anneal`, `model` | As used |
 #' | `data`, `set_aside` | The [sync_data()], and why variables were set aside |
+#' | `package_version` | The release that made the fit; absent for 1.0.0 |
 #'
 #'   `posterior`, `arguments` and `format_version` are for the package's own use.
 #' @seealso [summary.bayesSYNC()], [plot.bayesSYNC()], [predict.bayesSYNC()],
@@ -119,7 +142,7 @@ bayesSYNC <- function(time_obs, Y = NULL, L = 5, Q = 5, K = NULL, anneal = c(1, 
   core <- core_data(data)
   if (is.null(K)) K <- settings$n_penalised <- basis_size(tabulate(core$subject + 1L))
 
-  screen <- screen_variables(core, bool_scale, n_cpus)
+  screen <- screen_variables(core, bool_scale, settings$n_threads)
   check_fit_size(data, Q, L, K, length(grid), screen$n_incomplete)
   if (!all(screen$fitted)) core$values <- core$values[, screen$fitted, drop = FALSE]
   core$centre <- screen$centre[screen$fitted]
@@ -128,9 +151,9 @@ bayesSYNC <- function(time_obs, Y = NULL, L = 5, Q = 5, K = NULL, anneal = c(1, 
   monitor <- new_monitor(verbose, show_factor_ppi_progress)
   result <- run_core(core, settings, monitor$report)
   result <- post_process(result, core)
-  monitor$finish(result$order)
+  monitor$finish(result)
   if (!result$converged) {
-    warn("The fit did not converge in ", counted(maxit, "sweep"), ". Raise `maxit`.")
+    warn("convergence", "The fit did not converge in ", counted(maxit, "sweep"), ". Raise `maxit`.")
   }
   new_fit(result, data, screen, grid, arguments[names(arguments) != "n_cpus"])
 }

@@ -1,5 +1,9 @@
 # The fields that are too large to store. The fit holds a placeholder for each,
-# and its extraction methods swap that for the value.
+# and its extraction methods swap that for a list whose vectors are computed when
+# first read. Nothing is cached outside the list that a read returns.
+
+# These have a vector for each subject and variable.
+per_cell_fields <- c("Y", "list_Y_hat", "list_Y_low", "list_Y_upp")
 
 deferred_fields <- c(
   "Y", "list_mu_hat", "list_h_hat", "list_h_low", "list_h_upp", "list_var_vec",
@@ -32,77 +36,111 @@ deferred_fields <- c(
 as.list.bayesSYNC <- function(x, ...) x[]
 
 #' @export
+c.bayesSYNC <- function(...) {
+  do.call(c, lapply(list(...), function(x) if (inherits(x, "bayesSYNC")) x[] else x))
+}
+
+#' @export
 with.bayesSYNC <- function(data, expr, ...) eval(substitute(expr), data[], parent.frame())
 
-# Scripts read `fit$list_Y_hat[[i]][[j]]` inside loops, so the last value computed
-# for each field is kept, beside what it was computed from.
-recent_values <- new.env(parent = emptyenv())
-
-remembered <- function(slot, inputs, value) {
-  if (!identical(recent_values[[slot]]$inputs, inputs)) {
-    recent_values[[slot]] <- list(inputs = inputs, value = value)
+#' @export
+#' @importFrom utils str
+str.bayesSYNC <- function(object, ...) {
+  fields <- unclass(object)
+  shape <- function(x) {
+    if (is.symbol(x)) {
+      "list, computed on access"
+    } else if (inherits(x, "sync_data")) {
+      paste("sync_data:", describe_data(x))
+    } else if (is.list(x) || inherits(x, "sync_list")) {
+      paste("list of", length(x))
+    } else {
+      trimws(utils::capture.output(str(x, give.attr = FALSE, vec.len = 1))[1])
+    }
   }
-  recent_values[[slot]]$value
+  writeLines(c(
+    paste(" <bayesSYNC> list of", length(fields)),
+    paste0(" $ ", format(names(fields)), ": ", vapply(fields, shape, ""))
+  ))
 }
+
+# A base list in which element k is `compute(k)`, a vector of `length` numbers
+# with the attributes of `like`. R collects no garbage while its C code reads such
+# vectors, so `compute` must make little.
+deferred_list <- function(names, length, compute, like = NULL) {
+  .Call(C_deferred_list, names, length, compute, like)
+}
+
+named_lapply <- function(names, compute) lapply(stats::setNames(seq_along(names), names), compute)
 
 deferred_field <- function(fit, name) {
   check_fit(fit)
+  if (name %in% per_cell_fields) {
+    return(per_cell_field(fit, name))
+  }
+  posterior <- fit$posterior
   subjects <- subject_names(fit$data)
-  variables <- variable_names(fit$data)
   factors <- factor_keys(fit$Q)
-  n_g <- as.double(fit$n_g)
+  n_g <- fit$n_g
   part <- sub(".*_", "", name)
-  remember <- function(index) {
-    inputs <- list(fit$posterior, fit$time_g, subjects, variables, index)
-    function(value) remembered(paste(name, index > 0), inputs, value)
-  }
-  nested <- function(outer, inner, size, compute, keep = remember) {
-    elements <- function(i) list_on_demand(inner, size, function(k) compute(i, k), keep(i))
-    list_on_demand(outer, length(inner) * size, function(i) lapply(i, elements), keep(0))
-  }
+  delayedAssign("splines", grid_basis(fit, name))
+  trajectory <- function(i, q) factor_moments(posterior, rep(i, n_g), splines, part != "hat", q)
   switch(sub("_(hat|low|upp)$", "", name),
-    Y = nested(
-      subjects, variables, nrow(fit$data$values) / length(subjects),
-      function(i, j) subject_series(fit, i, j),
-      keep = function(index) identity
-    ),
-    list_mu = list_on_demand(variables, n_g, function(j) {
-      band_part(mean_moments(fit$posterior, j, grid_splines(fit), FALSE), "hat")
-    }, remember(0)),
-    list_h = nested(subjects, factors, n_g, function(i, q) {
-      splines <- grid_splines(fit)
-      band_part(factor_moments(fit$posterior, rep(i, n_g), splines, part != "hat", q), part)
+    list_mu = deferred_list(variable_names(fit$data), n_g, function(j) {
+      band_part(mean_moments(posterior, j, splines, FALSE), "hat")
     }),
-    list_Y = nested(subjects, variables, n_g, function(i, j) {
-      band_part(response_moments(
-        fit$posterior, fit$data, rep(i, n_g), variable_columns(fit, j), grid_splines(fit),
-        if (part == "hat") "none" else "prediction"
-      ), part)
+    list_h = named_lapply(subjects, function(i) {
+      deferred_list(factors, n_g, function(q) band_part(trajectory(i, q), part))
     }),
-    list_var_vec = nested(factors, subjects, n_g, function(q, i) {
-      splines <- grid_splines(fit)
-      lapply(i, function(one) {
-        factor_moments(fit$posterior, rep(one, n_g), splines, factors = q)$variance[, 1]
+    list_var_vec = named_lapply(factors, function(q) {
+      deferred_list(subjects, n_g, function(i) c(trajectory(i, q)$variance))
+    }),
+    list_list_zeta_ellipse = named_lapply(factors, function(q) {
+      like <- score_ellipse(0, matrix(1))
+      deferred_list(subjects, length(like), like = like, function(i) {
+        c(score_ellipse(fit$list_Zeta_hat[[q]][i, ], fit$list_Cov_zeta_hat[[q]][[i]]))
       })
     }),
-    list_list_zeta_ellipse = nested(factors, subjects, 200, function(q, i) {
-      lapply(i, function(one) {
-        score_ellipse(fit$list_Zeta_hat[[q]][one, ], fit$list_Cov_zeta_hat[[q]][[one]])
-      })
-    }),
-    fail("This fit is damaged in ", listed(name), ".")
+    fail("object", "This fit is damaged in ", listed(name), ".")
   )
+}
+
+grid_basis <- function(fit, name) {
+  if (endsWith(name, "_hat")) grid_splines(fit) else with_band_rows(grid_splines(fit))
 }
 
 band_part <- function(moments, part) {
   side <- c(hat = 0, low = -1, upp = 1)[[part]]
-  matrix_columns(moments$mean + if (side == 0) 0 else side * band_half_width(moments$variance))
+  as.vector(moments$mean + if (side == 0) 0 else side * band_half_width(moments$variance))
 }
 
-subject_series <- function(fit, i, columns) {
+# Subject i's data as fitted, a vector per variable; with `one`, each on demand.
+subject_series <- function(fit, i, one) {
   data <- fit$data
-  values <- unname(data$values[which(data$subject == i), columns, drop = FALSE])
-  series <- matrix_columns(to_fitted_scale(fit, values, columns))
+  values <- data$values
+  rows <- which(data$subject == i)
+  centre <- fit$mean_mean_across_subjects %||% numeric(ncol(values))
+  scale <- fit$sd_mean_across_subjects %||% rep(1, ncol(values))
+  series <- function(j) (c(values[rows, j], use.names = FALSE) - centre[[j]]) / scale[[j]]
   own_rows <- data$own_rows[[subject_names(data)[i]]]
-  if (is.null(own_rows)) series else Map(`[`, series, own_rows[columns])
+  if (!is.null(own_rows)) {
+    return(named_lapply(colnames(values), function(j) series(j)[own_rows[[j]]]))
+  }
+  names <- colnames(values)
+  if (one) deferred_list(names, length(rows), series) else named_lapply(names, series)
+}
+
+# A function that gives subject i's curves for some variables, one after another.
+curve_reader <- function(fit, name, i, splines) {
+  part <- sub(".*_", "", name)
+  subject <- rep(i, fit$n_g)
+  posterior <- fit$posterior
+  data <- fit$data
+  delayedAssign("factors", factor_moments(posterior, subject, splines, part != "hat"))
+  function(j) {
+    band_part(part = part, response_moments(
+      posterior, data, subject, stats::setNames(j, variable_names(data)[j]), splines,
+      if (part == "hat") "none" else "prediction", factors
+    ))
+  }
 }

@@ -1,7 +1,8 @@
 # What the user sees while a fit runs. `report` is the core's callback, and the
 # progress bar ends with the frame that asked for it.
 new_monitor <- function(verbose, track_ppi, frame = parent.frame()) {
-  bar <- if (verbose && !isTRUE(getOption("knitr.in.progress"))) {
+  verbose <- verbose && !isTRUE(getOption("knitr.in.progress"))
+  bar <- if (verbose) {
     cli::cli_progress_bar(
       format = "{cli::pb_spin} {cli::pb_status}| sweep {cli::pb_current} | {cli::pb_elapsed}",
       status = "Starting", current = FALSE, .envir = frame
@@ -15,9 +16,21 @@ new_monitor <- function(verbose, track_ppi, frame = parent.frame()) {
       cli::cli_progress_update(id = bar, set = n_sweeps, status = status, .envir = frame)
     }
   }
-  finish <- function(factor_order) {
+  finish <- function(result) {
     if (!is.null(bar)) cli::cli_progress_done(id = bar, .envir = frame)
-    if (track_ppi) print(plot_ppi_progress(do.call(rbind, history)[, factor_order, drop = FALSE]))
+    if (track_ppi) print(plot_ppi_progress(do.call(rbind, history)[, result$order, drop = FALSE]))
+    if (verbose) {
+      inform(
+        "progress", ending_text(result$converged, result$n_sweeps, utils::tail(result$elbo, 1))
+      )
+    }
   }
   list(report = if (track_ppi || !is.null(bar)) report, finish = finish)
+}
+
+ending_text <- function(converged, n_sweeps, elbo) {
+  paste0(
+    if (converged) "Converged" else "Did not converge", " in ", counted(n_sweeps, "sweep"),
+    "; ELBO ", big_number(round(elbo))
+  )
 }

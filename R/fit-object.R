@@ -1,6 +1,6 @@
 # The object that bayesSYNC() returns.
 
-fit_format_version <- 1L
+fit_format_version <- 2L
 
 factor_labels <- function(n) paste0("Factor_", seq_len(n))
 
@@ -26,14 +26,15 @@ new_fit <- function(result, data, screen, grid, arguments) {
     ELBO_iter = result$elbo[length(result$elbo)], i_iter = result$n_sweeps, elbo = result$elbo,
     converged = result$converged, set_aside = screen$set_aside, data = data,
     posterior = restore_set_aside(result$posterior, screen), arguments = arguments,
-    format_version = fit_format_version
+    format_version = fit_format_version,
+    package_version = unname(getNamespaceVersion("bayesSYNC"))
   )
-  fit[deferred_fields] <- list(as.name("computed_on_access"))
   derive_fields(structure(fit, class = "bayesSYNC"))
 }
 
-# Sets the stored fields that follow from the posterior.
+# Sets the fields that follow from the posterior.
 derive_fields <- function(fit) {
+  fit[deferred_fields] <- list(as.name("computed_on_access"))
   posterior <- fit$posterior
   subjects <- subject_names(fit$data)
   components <- component_labels(fit$L)

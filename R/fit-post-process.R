@@ -8,7 +8,8 @@ post_process <- function(result, core) {
   posterior <- result$posterior
   at_visits <- factor_moments(posterior, core$subject + 1L, splines_at(posterior$knots, core$time))
   posterior$smooth_variance <- colMeans(at_visits$mean^2 + at_visits$variance)
-  order <- order(colSums(factor_variances(posterior)), decreasing = TRUE)
+  shares <- overall_shares(variance_parts(posterior))[seq_along(posterior$visit_variance)]
+  order <- order(shares, decreasing = TRUE)
   posterior <- slice_posterior(posterior, "factor", order)
   posterior$smooth_variance <- posterior$smooth_variance[order]
 
@@ -25,12 +26,6 @@ post_process <- function(result, core) {
   result$omega <- result$omega[, order, drop = FALSE]
   result$order <- order
   result
-}
-
-# The variance that each factor gives each variable: E[b^2] E[(h + eta)^2].
-factor_variances <- function(posterior) {
-  squares <- loading_squares(posterior)
-  squares * by_column(posterior$smooth_variance + posterior$visit_variance, squares)
 }
 
 negate_factor <- function(posterior, q) {

@@ -4,8 +4,9 @@
 #'   every curve: one value for both, or two.
 #' @param A The scale of the half-Cauchy priors on standard deviations.
 #' @param c_0,d_0 The shapes of the Beta prior on a factor's inclusion rate.
-#'   Without `list_hyper`, [bayesSYNC()] sets `d_0` to the number of variables,
-#'   which favours sparse factors.
+#'   **These defaults are not those of a fit without `list_hyper`**, in which
+#'   [bayesSYNC()] sets `d_0` to the number of variables to favour sparse factors.
+#'   To change only `A`, say, give `d_0` too. Printing a fit shows the prior in force.
 #'
 #' @details The extended model takes `sigma_beta` and `A` from the scale of the
 #'   data, and uses only `c_0` and `d_0`.
@@ -25,12 +26,15 @@ set_hyper <- function(sigma_beta = 1e5, A = 1e5, c_0 = 1, d_0 = 1) {
 }
 
 check_hyper <- function(hyper) {
-  if (!inherits(hyper, "hyper")) fail("`list_hyper` must come from set_hyper().")
+  if (!inherits(hyper, "hyper")) fail("argument", "`list_hyper` must come from set_hyper().")
   for (name in c("A", "c_0", "d_0")) check_positive(hyper[[name]], name)
   supported <- identical(dim(hyper$Sigma_beta), c(2L, 2L)) &&
     isTRUE(all(c(hyper$Sigma_beta[2:3], hyper$mu_beta, hyper$sigma_zeta - 1) == 0))
   if (!supported) {
-    fail("`list_hyper` must keep `sigma_zeta` at 1, `mu_beta` at 0 and `Sigma_beta` diagonal.")
+    fail(
+      "argument",
+      "`list_hyper` must keep `sigma_zeta` at 1, `mu_beta` at 0 and `Sigma_beta` diagonal."
+    )
   }
   check_positive(diag(hyper$Sigma_beta), "diag(Sigma_beta)", 2)
   hyper
@@ -43,11 +47,24 @@ prior_settings <- function(hyper, model) {
   check_hyper(hyper)
   scales <- c("Sigma_beta", "A")
   if (model == "extended" && !identical(hyper[scales], set_hyper()[scales])) {
-    warn("The extended model takes its scales from the data, and ignores `sigma_beta` and `A`.")
+    warn(
+      "ignored",
+      "The extended model takes its scales from the data, and ignores `sigma_beta` and `A`."
+    )
   }
   list(
     linear_sd = sqrt(diag(hyper$Sigma_beta)),
     half_cauchy_scale = as.double(hyper$A),
     inclusion_shape = as.double(c(hyper$c_0, hyper$d_0))
+  )
+}
+
+prior_text <- function(fit) {
+  hyper <- fit$arguments$list_hyper %||% set_hyper(d_0 = length(fitted_variables(fit)))
+  own_rates <- fit$arguments$bool_var_spec_prob
+  paste0(
+    "Inclusion prior: Beta(c_0 = ", format(hyper$c_0), ", d_0 = ",
+    format(hyper$d_0, scientific = 6),
+    "), a rate per ", if (own_rates) "loading (bool_var_spec_prob = TRUE)" else "factor"
   )
 }

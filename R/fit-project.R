@@ -1,18 +1,46 @@
-# The fit's posterior, with the subjects of `newdata` in place of its own.
-project <- function(fit, newdata) {
+# `newdata` on the fit's time scale, less its visits outside the fit's domain.
+within_domain <- function(fit, newdata) {
   check_data(newdata, "newdata")
+  data <- fit$data
+  if (is.null(data[["time_origin"]]) != is.null(newdata[["time_origin"]])) {
+    warn(
+      "time", "Only one of the fit and `newdata` counts time from the first visit. ",
+      "Give both the same `time_zero`, unless the times are on one scale already."
+    )
+  }
+  given <- time_as_given(newdata$time, newdata$time_unit)
+  newdata$time <- time_as_number(given, "newdata", data$time_unit)
+  newdata$time_unit <- data$time_unit
+  outside <- newdata$used & !in_domain(newdata$time, data$time_range)
+  if (!any(outside)) {
+    return(newdata)
+  }
+  domain <- paste("outside the time domain of", format_domain(data$time_range, data$time_unit))
+  if (all(outside[newdata$used])) fail("time", "Every visit of `newdata` is ", domain, ".")
+  inside <- keep_rows(newdata, which(!outside))
+  inform(
+    "left_out", "Left out ", counted(sum(outside), "visit"), " of `newdata` ", domain, ".",
+    lost_subjects(subject_names(newdata), subject_names(inside))
+  )
+  inside
+}
+
+# The fit's posterior, with the subjects of `newdata` in place of its own.
+# `newdata` comes from within_domain().
+project <- function(fit, newdata) {
   names <- variable_names(fit$data)
   columns <- fitted_variables(fit)
-  columns <- columns[names[columns] %in% variable_names(newdata)]
+  found <- match_ids(names, variable_names(newdata))
+  columns <- columns[!is.na(found[columns])]
   if (length(columns) == 0) {
-    fail("`newdata` has none of the fitted variables, such as ", listed(utils::head(names, 3)), ".")
+    fail(
+      "id", "`newdata` has none of the fitted variables, such as ", listed(utils::head(names, 3)),
+      "."
+    )
   }
-  unknown <- setdiff(variable_names(newdata), names)
-  if (length(unknown) > 0) message("Not in the fit, so not used: ", listed(unknown), ".")
-  newdata$time[newdata$used] <- times_in_domain(
-    time_as_given(newdata$time[newdata$used], newdata$time_unit), fit$data, "newdata"
-  )
-  core <- core_data(newdata, match(names[columns], variable_names(newdata)), fit$data$time_range)
+  unknown <- variable_names(newdata)[-found[!is.na(found)]]
+  if (length(unknown) > 0) inform("left_out", "Not in the fit, so not used: ", listed(unknown), ".")
+  core <- core_data(newdata, found[columns], fit$data$time_range)
   core$centre <- fit$mean_mean_across_subjects[columns]
   core$scale <- fit$sd_mean_across_subjects[columns]
   settings <- list(
@@ -21,7 +49,9 @@ project <- function(fit, newdata) {
   )
   population <- slice_posterior(fit$posterior, "variable", columns)
   own <- with_model(core, settings, population = population, function(handle) {
-    if (!.Call(C_fit, handle)$converged) warn("The scores of the new subjects did not converge.")
+    if (!.Call(C_fit, handle)$converged) {
+      warn("convergence", "The scores of the new subjects did not converge.")
+    }
     read_fields(handle, c("score_mean", "score_covariance", "visit_value", "baseline"))
   })
   baseline <- matrix(0, nrow(own$baseline), length(names))

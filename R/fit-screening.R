@@ -12,10 +12,13 @@ screen_variables <- function(core, bool_scale, n_threads) {
   reason[s$n == 0] <- "all missing"
   names(reason) <- colnames(core$values)
   fitted <- is.na(reason)
-  if (!any(fitted)) fail("Every variable is constant, missing or seen once: nothing to fit.")
+  if (!any(fitted)) {
+    fail("data", "Every variable is constant, missing or seen once: nothing to fit.")
+  }
   extreme <- fitted & !(is.finite(s$sd) & s$sd > 1e-100 & s$sd < 1e100)
   if (any(extreme)) {
     fail(
+      "data",
       "Variable ", listed(names(which(extreme))), " is too large or small to square; rescale it."
     )
   }
@@ -23,6 +26,7 @@ screen_variables <- function(core, bool_scale, n_threads) {
   if (length(set_aside) > 0) {
     groups <- vapply(split(names(set_aside), set_aside), listed, "")
     warn(
+      "set_aside",
       "Set aside ", counted(length(set_aside), "variable"), ": ",
       paste0(groups, " (", names(groups), ")", collapse = "; "), "."
     )
@@ -52,19 +56,11 @@ restore_set_aside <- function(posterior, screen) {
   posterior
 }
 
-# Both take a matrix with a column for each of the variables at `columns`.
+# `x` has a column for each of the variables at `columns`.
 to_original_scale <- function(fit, x, columns, shift = TRUE) {
   if (is.null(fit$sd_mean_across_subjects)) {
     return(x)
   }
   x <- x * by_column(fit$sd_mean_across_subjects[columns], x)
   if (shift) x + by_column(fit$mean_mean_across_subjects[columns], x) else x
-}
-
-to_fitted_scale <- function(fit, x, columns) {
-  if (is.null(fit$sd_mean_across_subjects)) {
-    return(x)
-  }
-  (x - by_column(fit$mean_mean_across_subjects[columns], x)) /
-    by_column(fit$sd_mean_across_subjects[columns], x)
 }

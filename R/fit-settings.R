@@ -19,7 +19,7 @@ core_settings <- function(arguments) {
     n_factors = a$Q, n_components = a$L, n_penalised = a$K,
     omega_per_variable = a$bool_var_spec_prob,
     absolute_tolerance = as.double(a$tol_abs), relative_tolerance = as.double(a$tol_rel),
-    max_sweeps = a$maxit, n_threads = a$n_cpus, kernel = kernel_setting(),
+    max_sweeps = a$maxit, n_threads = usable_threads(a$n_cpus), kernel = kernel_setting(),
     seed = with_seed(a$seed, if (a$init == "random") draw_seed())
   )
   c(settings, ladder_settings(a$anneal), prior_settings(a$list_hyper, a$model))
@@ -30,13 +30,13 @@ ladder_settings <- function(anneal) {
     return(list(ladder = 0L))
   }
   if (!is.numeric(anneal) || length(anneal) != 3 || anyNA(anneal)) {
-    fail("`anneal` must be NULL, or c(spacing, first temperature, steps).")
+    fail("argument", "`anneal` must be NULL, or c(spacing, first temperature, steps).")
   }
   if (!anneal[[1]] %in% 1:3) {
-    fail("The spacing in `anneal` must be 1 (geometric), 2 (harmonic) or 3 (linear).")
+    fail("argument", "The spacing in `anneal` must be 1 (geometric), 2 (harmonic) or 3 (linear).")
   }
   if (anneal[[2]] < 1 || anneal[[2]] >= 2) {
-    fail("The first temperature in `anneal` must be at least 1 and below 2.")
+    fail("argument", "The first temperature in `anneal` must be at least 1 and below 2.")
   }
   check_count(anneal[[3]], "anneal[3]")
   list(ladder = anneal[[1]], first_temperature = as.double(anneal[[2]]), ladder_steps = anneal[[3]])
@@ -44,17 +44,21 @@ ladder_settings <- function(anneal) {
 
 check_design <- function(data) {
   if (length(data$subjects) < 2) {
-    fail("The data have one subject. Factors describe how subjects differ, so two are needed.")
+    fail(
+      "data", "The data have one subject. Factors describe how subjects differ, so two are needed."
+    )
   }
   if (diff(range(data$time[data$used])) == 0) {
-    fail("The data have one distinct time. Curves need at least two.")
+    fail("data", "The data have one distinct time. Curves need at least two.")
   }
 }
 
 # Refuses what the core or the memory could not hold.
 check_fit_size <- function(data, Q, L, K, n_grid, n_incomplete) {
   if (L > K + 2) {
-    fail("`L` is ", big_number(L), ", above the limit of K + 2 = ", K + 2, " basis functions.")
+    fail(
+      "limit", "`L` is ", big_number(L), ", above the limit of K + 2 = ", K + 2, " basis functions."
+    )
   }
   n_visits <- as.double(sum(data$used))
   n_subjects <- as.double(length(data$subjects))

@@ -4,15 +4,37 @@ basis_size <- function(n_visits) .Call(C_basis_size, as.double(stats::median(n_v
 
 splines_at <- function(knots, time) .Call(C_splines, knots, as.double(time))
 
-# The rows that turn a covariance band (bayessync.h) into pointwise variances.
-band_rows <- function(splines) {
-  n <- ncol(splines)
+# The pairs of splines in a covariance band (bayessync.h), and how often each
+# counts in a variance.
+band_pairs <- function(n) {
   first <- rep(seq_len(n), each = 4)
   offset <- rep(0:3, n)
-  weight <- ifelse(offset > 0, 2, 1) * (first + offset <= n)
-  rows <- splines[, first, drop = FALSE] * splines[, pmin(first + offset, n), drop = FALSE]
-  rows * by_column(weight, rows)
+  list(
+    first = first, second = pmin(first + offset, n),
+    weight = (1 + (offset > 0)) * (first + offset <= n)
+  )
 }
+
+# The rows that turn a band into pointwise variances.
+band_rows <- function(splines) {
+  if (!is.null(attr(splines, "band_rows"))) {
+    return(attr(splines, "band_rows"))
+  }
+  pairs <- band_pairs(ncol(splines))
+  rows <- splines[, pairs$first, drop = FALSE] * splines[, pairs$second, drop = FALSE]
+  rows * by_column(pairs$weight, rows)
+}
+
+# The band of the outer product of each pair of columns.
+outer_bands <- function(coef) {
+  pairs <- band_pairs(nrow(coef))
+  n <- ncol(coef)
+  coef[pairs$first, rep(seq_len(n), n), drop = FALSE] *
+    coef[pairs$second, rep(seq_len(n), each = n), drop = FALSE]
+}
+
+# For splines whose band rows will be asked for many times.
+with_band_rows <- function(splines) structure(splines, band_rows = band_rows(splines))
 
 # Four-point Gauss-Legendre rules between the breaks: exact for a product of two
 # cubic splines with those knots.

@@ -5,10 +5,11 @@
 check_version <- function(x, current, what) {
   version <- if (is.list(x)) .subset2(x, "format_version")
   if (!is_number(version) || version < 1) {
-    fail("This ", what, " is damaged: it has no format version.")
+    fail("object", "This ", what, " is damaged: it has no format version.")
   }
   if (version > current) {
     fail(
+      "object",
       "This ", what, " has format version ", version,
       ", but this release of bayesSYNC reads up to ",
       current, ". Update the package."
@@ -18,13 +19,13 @@ check_version <- function(x, current, what) {
 
 check_parts <- function(sound, what) {
   damaged <- names(sound)[!sound %in% TRUE]
-  if (length(damaged) > 0) fail("This ", what, " is damaged in ", listed(damaged), ".")
+  if (length(damaged) > 0) fail("object", "This ", what, " is damaged in ", listed(damaged), ".")
 }
 
 has_shape <- function(x, shape) is.double(x) && identical(as.double(extents(x)), as.double(shape))
 
 check_data <- function(data, name = "data") {
-  if (!inherits(data, "sync_data")) fail("`", name, "` must come from sync_data().")
+  if (!inherits(data, "sync_data")) fail("argument", "`", name, "` must come from sync_data().")
   check_version(data, data_format_version, "sync_data")
   n <- NROW(data$values)
   check_parts(c(
@@ -42,7 +43,7 @@ check_data <- function(data, name = "data") {
 }
 
 check_fit <- function(fit) {
-  if (!inherits(fit, "bayesSYNC")) fail("`fit` must come from bayesSYNC().")
+  if (!inherits(fit, "bayesSYNC")) fail("argument", "`fit` must come from bayesSYNC().")
   check_version(fit, fit_format_version, "fit")
   x <- unclass(fit)
   check_parts(c(

@@ -27,7 +27,9 @@ cross_validate <- function(data, model = c("paper", "extended"), Q = 5, L = 5, f
                            level = 0.95, ...) {
   check_design(check_data(data))
   check_level(level)
-  if (min(lengths(list(model, Q, L))) == 0) fail("`model`, `Q` and `L` each need a value.")
+  if (min(lengths(list(model, Q, L))) == 0) {
+    fail("argument", "`model`, `Q` and `L` each need a value.")
+  }
   model <- vapply(model, one_of, "", model_names, "model", USE.NAMES = FALSE)
   candidates <- unique(expand.grid(L = L, Q = Q, model = model, stringsAsFactors = FALSE)[3:1])
   folds <- if (is.list(folds)) check_folds(folds, data) else deal_visits(data, folds)
@@ -56,21 +58,26 @@ deal_visits <- function(data, n_folds) {
   check_count(n_folds, "folds", least = 2)
   rows <- which(data$used)
   rows <- rows[tabulate(data$subject[rows])[data$subject[rows]] > 1]
-  if (length(rows) == 0) fail("No subject has two visits, so none can be held out.")
+  if (length(rows) == 0) fail("argument", "No subject has two visits, so none can be held out.")
   rows <- rows[order(data$subject[rows], data$time[rows])]
   subject <- data$subject[rows]
   unname(split(rows, (match(subject, unique(subject)) + occurrence(subject)) %% n_folds))
 }
 
 check_folds <- function(folds, data) {
-  if (length(folds) == 0 || any(lengths(folds) == 0)) fail("Every fold needs a row to hold out.")
+  if (length(folds) == 0 || any(lengths(folds) == 0)) {
+    fail("argument", "Every fold needs a row to hold out.")
+  }
   for (rows in folds) {
     if (!is.numeric(rows) || !all(rows %in% which(data$used))) {
-      fail("`folds` must hold positions of rows that are in use.")
+      fail("argument", "`folds` must hold positions of rows that are in use.")
     }
     emptied <- setdiff(data$subject[rows], data$subject[setdiff(which(data$used), rows)])
     if (length(emptied) > 0) {
-      fail("A fold holds out every visit of subject ", listed(subject_names(data)[emptied]), ".")
+      fail(
+        "argument", "A fold holds out every visit of subject ",
+        listed(subject_names(data)[emptied]), "."
+      )
     }
   }
   folds

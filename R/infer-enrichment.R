@@ -28,7 +28,7 @@ test_enrichment <- function(fit, sets, factors = NULL, factor_threshold = 0.5, p
   adjust <- one_of(adjust, stats::p.adjust.methods, "adjust")
   selected <- selected_variables(fit, ppi_threshold, fdr)[fitted_variables(fit), q, drop = FALSE]
   members <- match_sets(sets, rownames(selected))
-  if (length(q) == 0) message(no_factor_text)
+  if (length(q) == 0) inform("no_factor", no_factor_text)
   overlap <- lapply(members, function(rows) colSums(selected[rows, , drop = FALSE]))
   set <- rep(seq_along(sets), each = length(q))
   table <- data.frame(
@@ -49,25 +49,27 @@ test_enrichment <- function(fit, sets, factors = NULL, factor_threshold = 0.5, p
 
 # Each set's positions in the background.
 match_sets <- function(sets, background) {
-  is_names <- function(set) is.character(set) || is.factor(set)
-  if (!is_plain_list(sets) || is.null(names(sets)) || !all(vapply(sets, is_names, NA))) {
-    fail("`sets` must be a named list of vectors of variable names.")
+  if (!is_plain_list(sets) || is.null(names(sets)) || !all(vapply(sets, is_text, NA))) {
+    fail("argument", "`sets` must be a named list of vectors of variable names.")
   }
-  sets <- lapply(sets, function(set) unique(as.character(set)))
+  sets <- lapply(sets, as.character)
   names <- unlist(sets, use.names = FALSE)
-  position <- match(names, background)
+  position <- match_ids(names, background)
   if (all(is.na(position))) {
     fail(
+      "id",
       "No name in `sets` (", listed(names, 3), ") is a fitted variable (", listed(background, 3),
       ")."
     )
   }
-  message(
-    big_number(sum(background %in% names)), " of the ", counted(length(unique(names)), "name"),
+  inform(
+    "matched",
+    big_number(length(unique(stats::na.omit(position)))), " of the ",
+    counted(length(unique(names)), "name"),
     " in `sets` matched the ", counted(length(background), "fitted variable"), "."
   )
   set <- factor(rep(seq_along(sets), lengths(sets)), seq_along(sets))
-  unname(split(position[!is.na(position)], set[!is.na(position)]))
+  lapply(unname(split(position[!is.na(position)], set[!is.na(position)])), unique)
 }
 
 #' @rdname test_enrichment

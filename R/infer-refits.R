@@ -3,14 +3,9 @@
 # Calls `task(job, ...)` for each job. Tasks draw no random numbers but from seeds
 # that they are handed, so results do not depend on the plan.
 run_refits <- function(jobs, task, ...) {
-  if (is.null(getOption("future.globals.maxSize"))) {
-    # Every worker needs the data, however large.
-    previous <- options(future.globals.maxSize = Inf)
-    on.exit(options(previous))
-  }
-  kernel <- getOption("bayesSYNC.kernel")
-  max_gb <- getOption("bayesSYNC.max_gb")
-  settings <- list(bayesSYNC.kernel = kernel, bayesSYNC.max_gb = max_gb)
+  # Every worker needs the data, however large.
+  withr::local_options(future.globals.maxSize = getOption("future.globals.maxSize", Inf))
+  settings <- sapply(c("bayesSYNC.kernel", "bayesSYNC.max_gb"), getOption, simplify = FALSE)
   # The framework moves the caller's random stream on; this puts it back.
   with_seed(1, future.apply::future_lapply(
     jobs, run_task, task, settings, ...,
@@ -18,11 +13,7 @@ run_refits <- function(jobs, task, ...) {
   ))
 }
 
-run_task <- function(job, task, settings, ...) {
-  previous <- options(settings)
-  on.exit(options(previous))
-  task(job, ...)
-}
+run_task <- function(job, task, settings, ...) withr::with_options(settings, task(job, ...))
 
 # Fixes the seed of a random start before the fits leave this process.
 with_start_seed <- function(arguments) {

@@ -2,7 +2,8 @@
 #'
 #' Refits the model, with the same settings, on random subsets of the subjects.
 #' The factors of each refit are matched one to one with the fit's, by the cosine
-#' between their loadings. The refits run under the current [future::plan()].
+#' between their loadings, each in units of its variable's standard deviation.
+#' The refits run under the current [future::plan()].
 #'
 #' @inheritParams factor_loadings
 #' @param n_refits The number of subsamples.
@@ -26,15 +27,18 @@ factor_stability <- function(fit, n_refits = 20, fraction = 0.8, min_similarity 
                              factor_threshold = 0.5, ppi_threshold = 0.5, fdr = NULL, seed = NULL,
                              n_cpus = 1) {
   variables <- factor_loadings(fit, NULL, factor_threshold, ppi_threshold, fdr)
-  reference <- coef.bayesSYNC(fit, factor_threshold)
+  kept <- kept_factors(fit, factor_threshold)
+  reference <- standardised_loadings(fit$posterior, kept)
   check_count(n_refits, "n_refits")
   check_between(fraction, "fraction")
   check_between(min_similarity, "min_similarity")
   n_subjects <- length(fit$data$subjects)
   size <- floor(fraction * n_subjects)
-  if (size < 2) fail("`fraction` leaves ", counted(size, "subject"), "; a fit needs two.")
+  if (size < 2) {
+    fail("argument", "`fraction` leaves ", counted(size, "subject"), "; a fit needs two.")
+  }
   if (ncol(reference) == 0) {
-    message(no_factor_text)
+    inform("no_factor", no_factor_text)
     n_refits <- 0
   }
   arguments <- replace(fit$arguments, c("K", "n_g", "n_cpus"), list(fit$K, 2, n_cpus))
@@ -49,7 +53,7 @@ factor_stability <- function(fit, n_refits = 20, fraction = 0.8, min_similarity 
   variables$frequency <- average("selected")
   list(
     factors = data.frame(
-      factor = as.character(colnames(reference)), frequency = average("returned"),
+      factor = names(kept), frequency = average("returned"),
       similarity = average("similarity")
     ),
     variables = variables
@@ -58,11 +62,10 @@ factor_stability <- function(fit, n_refits = 20, fraction = 0.8, min_similarity 
 
 match_subsample <- function(job, data, reference, thresholds, min_similarity) {
   fit <- refit(keep_rows(data, which(data$subject %in% job$subjects)), job$arguments)
-  unit_columns <- function(x) x / by_column(pmax(sqrt(colSums(x^2)), .Machine$double.xmin), x)
-  cosines <- abs(crossprod(unit_columns(reference), unit_columns(fit$B_hat)))
-  cosines[, fit$factor_ppi < thresholds$factor] <- 0
-  partner <- assign_rows(-cosines)
-  similarity <- cosines[cbind(seq_along(partner), partner)]
+  alike <- abs(cosines(reference, standardised_loadings(fit$posterior)))
+  alike[, fit$factor_ppi < thresholds$factor] <- 0
+  partner <- assign_rows(-alike)
+  similarity <- alike[cbind(seq_along(partner), partner)]
   returned <- similarity >= min_similarity & similarity > 0
   selected <- selected_variables(fit, thresholds$ppi, thresholds$fdr)[, partner, drop = FALSE]
   list(

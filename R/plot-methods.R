@@ -50,6 +50,7 @@ plot.bayesSYNC <- function(x, type = "loadings", ...) {
   given <- setdiff(names(list(...)), "")
   if (anyNA(pmatch(given, allowed))) {
     fail(
+      "argument",
       "The \"", type, "\" plot has no argument ", listed(given[is.na(pmatch(given, allowed))]), ".",
       if (length(allowed) > 0) paste0(" It takes ", listed(allowed), ".")
     )

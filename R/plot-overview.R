@@ -83,7 +83,7 @@ variance_by_source <- function(table, model) {
 
 variance_by_variable <- function(table, names, n_kept) {
   table <- table[table$variable %in% names, ]
-  if (nrow(table) == 0) fail("Variable ", listed(names), " was set aside.")
+  if (nrow(table) == 0) fail("argument", "Variable ", listed(names), " was set aside.")
   table$variable <- factor(table$variable, rev(names))
   factor_colours <- if (n_kept < length(safe_colours)) {
     safe_colours

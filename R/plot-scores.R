@@ -7,7 +7,7 @@ plot_scores <- function(fit, factors = NULL, colour_by = NULL, components = NULL
     return(empty_plot())
   }
   if (is.null(components)) components <- leading_components(fit, q)
-  if (!length(components) %in% 1:2) fail("`components` must be one or two positions.")
+  if (!length(components) %in% 1:2) fail("argument", "`components` must be one or two positions.")
   l <- positions_of(components, component_labels(fit$L), "components")
   table <- do.call(rbind, lapply(q, function(one) {
     scores <- fit$list_Zeta_hat[[one]]

@@ -49,7 +49,7 @@ subject_colours <- function(data, colour_by) {
   if (is.null(colour_by)) {
     return(rep("all", length(data$subjects)))
   }
-  if (length(colour_by) != 1) fail("`colour_by` must name one annotation.")
+  if (length(colour_by) != 1) fail("argument", "`colour_by` must name one annotation.")
   values <- data$annotations[[check_annotations(data, colour_by, "colour_by")]]
   if (is_quantity(values)) as.double(values) else values
 }
@@ -66,7 +66,7 @@ axis_time <- function(time, data) {
 
 time_title <- function(data) {
   unit <- data$time_unit
-  paste0(data$time_label, if (time_kind(unit) == "difftime") paste0(" (", units(unit), ")"))
+  paste0(time_name(data), if (time_kind(unit) == "difftime") paste0(" (", units(unit), ")"))
 }
 
 # Few, short labels, so that those of neighbouring panels do not run together.

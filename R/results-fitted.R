@@ -56,10 +56,10 @@ fitted_columns <- function(fit, columns, visit_noise = FALSE) {
   fitted <- matrix(NA_real_, nrow(data$values), length(columns))
   dimnames(fitted) <- list(rownames(data$values), variable_names(data)[columns])
   time <- time_as_given(data$time, data$time_unit)
-  in_domain <- data$time >= data$time_range[1] & data$time <= data$time_range[2]
-  rows <- which(in_domain & !is.na(data$subject))
+  inside <- in_domain(data$time, data$time_range)
+  rows <- which(inside & !is.na(data$subject))
   fitted[rows, ] <- predict.bayesSYNC(fit, data$subjects[data$subject[rows]], time[rows], columns)
-  rows <- which(in_domain & is.na(data$subject))
+  rows <- which(inside & is.na(data$subject))
   fitted[rows, ] <- predict.bayesSYNC(fit, NULL, time[rows], columns, type = "mean")
   if (visit_noise && fit$model == "extended") {
     departure <- fit$posterior$visit_value - predict.bayesSYNC(fit, type = "factor")

@@ -15,7 +15,7 @@ factor_columns <- function(fit, factors = NULL, name = "variables") {
 }
 
 one_factor <- function(fit, factor) {
-  if (length(factor) != 1) fail("`factor` must be one name or position.")
+  if (length(factor) != 1) fail("argument", "`factor` must be one name or position.")
   factor_columns(fit, factor, "factor")
 }
 

@@ -14,28 +14,34 @@ loading_variances <- function(posterior) {
 
 loading_squares <- function(posterior) loading_variances(posterior) + loading_means(posterior)^2
 
-# Under q, scores and curves are independent, and so are a factor's curves.
+# Under q, scores and curves are independent, and so are a factor's curves. So a
+# subject's trajectory is a curve too, with spline coefficients and a band.
 factor_moments <- function(posterior, subject, splines, with_variance = TRUE,
                            factors = seq_along(posterior$visit_variance)) {
-  n_components <- ncol(posterior$score_mean)
-  first <- rep(seq_len(n_components), n_components)
-  second <- rep(seq_len(n_components), each = n_components)
+  distinct <- unique(subject)
+  # `coef` has a column per distinct subject.
+  at_rows <- function(basis, coef) {
+    if (length(distinct) == 1) {
+      return(basis %*% coef)
+    }
+    rowSums(basis * t(coef)[match(subject, distinct), , drop = FALSE])
+  }
   band <- if (with_variance) band_rows(splines)
   mean <- matrix(0, nrow(splines), length(factors))
   variance <- if (with_variance) mean
   for (k in seq_along(factors)) {
-    q <- factors[k]
-    curves <- splines %*% of_factor(posterior$curve_coef, q)
-    scores <- of_factor(posterior$score_mean, q)[subject, , drop = FALSE]
-    mean[, k] <- rowSums(scores * curves)
+    curves <- of_factor(posterior$curve_coef, factors[k])
+    scores <- t(matrix(posterior$score_mean[distinct, , factors[k]], ncol = ncol(curves)))
+    mean[, k] <- at_rows(splines, curves %*% scores)
     if (with_variance) {
-      covariance <- t(of_factor(posterior$score_covariance, q))[subject, , drop = FALSE]
-      squares <- scores^2 + covariance[, first == second, drop = FALSE]
-      variance[, k] <- rowSums(covariance * curves[, first] * curves[, second]) +
-        rowSums(squares * (band %*% of_factor(posterior$curve_band, q)))
+      covariance <- matrix(posterior$score_covariance[, distinct, factors[k]], ncol(curves)^2)
+      squares <- scores^2 + covariance[diag(ncol(curves)) == 1, , drop = FALSE]
+      own <- outer_bands(curves) %*% covariance +
+        of_factor(posterior$curve_band, factors[k]) %*% squares
+      variance[, k] <- pmax.int(at_rows(band, own), 0)
     }
   }
-  list(mean = mean, variance = if (with_variance) pmax(variance, 0))
+  list(mean = mean, variance = variance)
 }
 
 mean_moments <- function(posterior, columns, splines, with_variance = TRUE) {
@@ -52,7 +58,7 @@ mean_moments <- function(posterior, columns, splines, with_variance = TRUE) {
 baseline_variances <- function(posterior, data, subject, columns) {
   distinct <- unique(subject)
   rows <- which(data$used & data$subject %in% distinct)
-  values <- data$values[rows, match(names(columns), variable_names(data)), drop = FALSE]
+  values <- data$values[rows, match_ids(names(columns), variable_names(data)), drop = FALSE]
   counts <- rowsum(1 * !is.na(values), match(data$subject[rows], distinct))
   prior <- by_column(posterior$baseline_variance[columns], counts)
   variance <- prior / (1 + counts * prior * by_column(posterior$noise_precision[columns], counts))
@@ -61,10 +67,10 @@ baseline_variances <- function(posterior, data, subject, columns) {
 
 # `columns` are the variables' positions, named. A "credible" variance is that of
 # the smooth trajectory; "prediction" adds a new sample's visit and assay noise.
-response_moments <- function(posterior, data, subject, columns, splines, interval) {
+response_moments <- function(posterior, data, subject, columns, splines, interval,
+                             factors = factor_moments(posterior, subject, splines, with_variance)) {
   with_variance <- interval != "none"
   moments <- mean_moments(posterior, columns, splines, with_variance)
-  factors <- factor_moments(posterior, subject, splines, with_variance)
   loadings <- lapply(posterior[c("inclusion", "slab_mean", "slab_variance")], function(field) {
     field[columns, , drop = FALSE]
   })

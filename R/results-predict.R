@@ -11,7 +11,8 @@
 #'   factors with `type = "factor"`. The default is all.
 #' @param newdata A [sync_data()] of other subjects. They are placed on the fitted
 #'   factors from their own visits, with the training scale and no refit.
-#'   Variables are matched by name, and may be absent. A training subject gets
+#'   Variables are matched by name, and may be absent. Visits outside the fit's time
+#'   domain are left out, with a message. A training subject gets
 #'   back their own scores, as closely as the fit converged.
 #' @param type `"response"` for a subject's variables, `"factor"` for their smooth
 #'   factor trajectories, or `"mean"` for the population's mean curves.
@@ -41,21 +42,21 @@ predict.bayesSYNC <- function(object, subject = NULL, time = NULL, variables = N
   interval <- one_of(interval, c("none", "credible", "prediction"), "interval")
   check_level(level)
   if (type == "mean" && interval == "prediction") {
-    fail("A mean curve has no prediction band; use `interval = \"credible\"`.")
+    fail("argument", "A mean curve has no prediction band; use `interval = \"credible\"`.")
   }
   columns <- if (type == "factor") {
     factor_columns(fit, variables)
   } else {
     variable_columns(fit, variables)
   }
-  data <- if (is.null(newdata)) fit$data else check_data(newdata, "newdata")
+  data <- if (is.null(newdata)) fit$data else within_domain(fit, newdata)
   pairs <- prediction_pairs(fit, data, subject, time, needs_subject = type != "mean")
   n_pairs <- length(pairs$time)
   check_memory(
     n_pairs * (length(columns) * (if (interval == "none") 2 else 5) + 2 * fit$Q),
     paste("A prediction of", big_number(n_pairs), "pairs by", counted(length(columns), "column"))
   )
-  posterior <- if (is.null(newdata) || type == "mean") fit$posterior else project(fit, newdata)
+  posterior <- if (is.null(newdata) || type == "mean") fit$posterior else project(fit, data)
   predict_pairs(fit, posterior, data, pairs, columns, type, interval, level)
 }
 
@@ -102,13 +103,14 @@ prediction_pairs <- function(fit, data, subject, time, needs_subject) {
     time <- time_as_given(data$time[data$used], data$time_unit)
   }
   if (is.null(time) || (is.null(subject) && needs_subject)) {
-    fail("Give both `subject` and `time`, or neither.")
+    fail("argument", "Give both `subject` and `time`, or neither.")
   }
   time <- times_in_domain(time, fit$data, "time")
   subject <- if (is.null(subject)) 1L else subject_positions(data, subject)
   n <- if (length(subject) == 1) length(time) else length(subject)
   if (!length(time) %in% c(1, n)) {
     fail(
+      "argument",
       "`subject` has length ", n, " and `time` length ", length(time), "; they are taken in pairs."
     )
   }

@@ -35,6 +35,7 @@ summary.bayesSYNC <- function(object, factor_threshold = 0.5, ppi_threshold = 0.
     components = components[c("factor", "component", "pve")],
     top_variables = top_loadings(fit, q, n_top, ppi_threshold, fdr),
     variance = variance, data = describe_data(fit$data), set_aside = fit$set_aside,
+    prior = prior_text(fit),
     residual_correlation = if (fit$model == "paper") within_subject_correlation(fit)
   )
   structure(summary, class = "summary.bayesSYNC")
@@ -49,10 +50,8 @@ print_overview <- function(x) {
   kept <- paste(counted(g$n_factors, "factor"), "kept of", g$Q)
   writeLines(c(
     paste0("<bayesSYNC> ", if (extended) "extended" else "paper's", " model: ", x$data),
-    paste0(
-      if (g$converged) "Converged" else "Did not converge", " in ", counted(g$n_sweeps, "sweep"),
-      "; ELBO ", big_number(round(g$elbo))
-    ),
+    ending_text(g$converged, g$n_sweeps, g$elbo),
+    x$prior,
     if (length(x$set_aside) > 0) paste("Set aside:", listed(names(x$set_aside))),
     if (g$n_factors == 0) {
       no_factor_text

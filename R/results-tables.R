@@ -78,8 +78,8 @@ component_values <- function(components, values) {
 factor_scores <- function(fit, factors = NULL, factor_threshold = 0.5, pve_threshold = 0.99,
                           newdata = NULL) {
   components <- component_table(fit, factors, factor_threshold, pve_threshold)
-  posterior <- if (is.null(newdata)) fit$posterior else project(fit, newdata)
-  data <- if (is.null(newdata)) fit$data else newdata
+  data <- if (is.null(newdata)) fit$data else within_domain(fit, newdata)
+  posterior <- if (is.null(newdata)) fit$posterior else project(fit, data)
   subject <- rep(seq_along(data$subjects), nrow(components))
   table <- component_rows(components, length(data$subjects))
   table$subject <- data$subjects[subject]

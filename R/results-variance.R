@@ -5,15 +5,19 @@
 #'
 #' The denominator is the variance that the fitted model gives a variable about
 #' its mean curve, on the fitted scale: the sum of those parts. So the shares add
-#' up to 1. A factor's part is its expected squared loading times its expected
+#' up to 1. An overall share is the mean of the variables' shares, so that none of
+#' them can move it much. A factor's part is its expected squared loading times its expected
 #' squared value, averaged over the visits. The model takes factors to be
 #' uncorrelated, and their sample covariances are not counted.
 #'
 #' @inheritParams kept_factors
-#' @param by `"factor"` sums each part over the variables; `"variable"` gives the
+#' @param by `"factor"` pools each part over the variables; `"variable"` gives the
 #'   parts of each variable that was fitted.
+#' @param weighting For overall shares, `"equal"` counts each variable once, and
+#'   `"variance"` by its variance on the fitted scale, which a few can dominate.
 #' @return A data frame of `source` (each of the `Q` factors, `"baseline"` in the
-#'   extended model, and `"noise"`), `variance` and `share`. By variable, it
+#'   extended model, and `"noise"`), `variance` (summed over variables) and `share`.
+#'   By variable, it
 #'   starts with `variable`. By factor, it ends with `smooth_share`: how much of
 #'   the factor is its smooth curves rather than visit noise.
 #' @examples
@@ -21,26 +25,49 @@
 #' variance_explained(fit)
 #' head(subset(variance_explained(fit, by = "variable"), source == "baseline"))
 #' @export
-variance_explained <- function(fit, by = c("factor", "variable")) {
+variance_explained <- function(fit, by = c("factor", "variable"),
+                               weighting = c("equal", "variance")) {
   posterior <- check_fit(fit)$posterior
   by <- one_of(by, c("factor", "variable"), "by")
-  parts <- cbind(
-    structure(factor_variances(posterior), dimnames = dimnames(fit$B_hat)),
-    baseline = if (fit$model == "extended") posterior$baseline_variance,
-    noise = posterior$noise_variance
-  )[fitted_variables(fit), , drop = FALSE]
+  weighting <- one_of(weighting, c("equal", "variance"), "weighting")
+  parts <- variance_parts(posterior)
+  rownames(parts) <- variable_names(fit$data)
+  parts <- parts[fitted_variables(fit), , drop = FALSE]
   if (by == "variable") {
     return(data.frame(
       variable = rep(rownames(parts), each = ncol(parts)), source = colnames(parts),
       variance = c(t(parts)), share = c(t(parts / rowSums(parts)))
     ))
   }
-  totals <- unname(colSums(parts))
   smooth_share <- posterior$smooth_variance / (posterior$smooth_variance + posterior$visit_variance)
   data.frame(
-    source = colnames(parts), variance = totals, share = totals / sum(totals),
-    smooth_share = smooth_share[seq_along(totals)]
+    source = colnames(parts), variance = unname(colSums(parts)),
+    share = overall_shares(parts, weighting), smooth_share = smooth_share[seq_len(ncol(parts))]
   )
+}
+
+# The variance that each source gives each variable. A factor's is E[b^2] E[(h + eta)^2].
+variance_parts <- function(posterior) {
+  squares <- loading_squares(posterior)
+  factors <- squares * by_column(posterior$smooth_variance + posterior$visit_variance, squares)
+  colnames(factors) <- factor_labels(ncol(factors))
+  cbind(
+    factors,
+    baseline = if (nrow(posterior$baseline) > 0) posterior$baseline_variance,
+    noise = posterior$noise_variance
+  )
+}
+
+overall_shares <- function(parts, weighting = "equal") {
+  if (weighting == "equal") parts <- parts / rowSums(parts)
+  unname(colSums(parts) / sum(parts))
+}
+
+# Loadings in units of each variable's own sd, so that no variable's scale decides
+# how alike two factors are.
+standardised_loadings <- function(posterior, columns = TRUE) {
+  sd <- sqrt(rowSums(variance_parts(posterior)))
+  loading_means(posterior)[, columns, drop = FALSE] / ifelse(sd > 0, sd, 1)
 }
 
 # The mean correlation between two residuals of one subject and variable, over at

@@ -4,29 +4,30 @@ is_number <- function(x) is.numeric(x) && length(x) == 1 && is.finite(x)
 
 check_count <- function(x, name, least = 1, most = .Machine$integer.max) {
   if (!is_number(x) || x != round(x) || x < least) {
-    fail("`", name, "` must be one whole number, at least ", least, ".")
+    fail("argument", "`", name, "` must be one whole number, at least ", least, ".")
   }
   if (x > most) {
-    fail("`", name, "` is ", big_number(x), ", above the limit of ", big_number(most), ".")
+    fail("limit", "`", name, "` is ", big_number(x), ", above the limit of ", big_number(most), ".")
   }
 }
 
 check_between <- function(x, name, lower = 0, upper = 1) {
   if (!is_number(x) || x < lower || x > upper) {
     range <- if (is.finite(upper)) paste("from", lower, "to", upper) else paste("at least", lower)
-    fail("`", name, "` must be one finite number, ", range, ".")
+    fail("argument", "`", name, "` must be one finite number, ", range, ".")
   }
 }
 
 check_level <- function(level) {
   if (!is_number(level) || level <= 0 || level >= 1) {
-    fail("`level` must be one number between 0 and 1.")
+    fail("argument", "`level` must be one number between 0 and 1.")
   }
 }
 
 check_positive <- function(x, name, lengths = 1) {
   if (!is.numeric(x) || !length(x) %in% lengths || !all(is.finite(x) & x > 0)) {
     fail(
+      "argument",
       "`", name, "` must be finite and positive, of length ",
       paste(unique(lengths), collapse = " or "), "."
     )
@@ -34,23 +35,21 @@ check_positive <- function(x, name, lengths = 1) {
 }
 
 check_flag <- function(x, name) {
-  if (!isTRUE(x) && !isFALSE(x)) fail("`", name, "` must be TRUE or FALSE.")
+  if (!isTRUE(x) && !isFALSE(x)) fail("argument", "`", name, "` must be TRUE or FALSE.")
 }
 
-# Like match.arg(), but the error names the argument.
+# match.arg(), with an error that names the argument.
 one_of <- function(x, choices, name) {
-  if (identical(x, choices)) {
-    return(choices[1])
+  refuse <- function(...) {
+    fail("argument", "`", name, "` must be one of ", listed(choices, Inf), ".")
   }
-  position <- if (is.character(x) && length(x) == 1) pmatch(x, choices) else NA
-  if (is.na(position)) fail("`", name, "` must be one of ", listed(choices, Inf), ".")
-  choices[position]
+  if (is.null(x)) refuse() else tryCatch(match.arg(x, choices), error = refuse)
 }
 
 check_no_dots <- function(...) {
   if (...length() > 0) {
     given <- setdiff(names(substitute(list(...))), "")
-    fail("Unknown argument", if (length(given) > 0) paste0(": ", listed(given)), ".")
+    fail("argument", "Unknown argument", if (length(given) > 0) paste0(": ", listed(given)), ".")
   }
 }
 
@@ -58,11 +57,16 @@ check_no_dots <- function(...) {
 positions_of <- function(chosen, available, name) {
   if (is.factor(chosen)) chosen <- as.character(chosen)
   if (!is.character(chosen) && !is.numeric(chosen)) {
-    fail("`", name, "` must hold names or positions.")
+    fail("argument", "`", name, "` must hold names or positions.")
   }
-  positions <- match(chosen, if (is.numeric(chosen)) seq_along(available) else available)
+  positions <- if (is.numeric(chosen)) {
+    match(chosen, seq_along(available))
+  } else {
+    match_ids(chosen, available, name)
+  }
   if (anyNA(positions)) {
     fail(
+      "argument",
       "`", name, "` has ", listed(chosen[is.na(positions)]), ", which is not among ",
       if (length(available) > 0) listed(available, 5) else "those there are", "."
     )
@@ -71,7 +75,7 @@ positions_of <- function(chosen, available, name) {
 }
 
 position_of <- function(chosen, available, name) {
-  if (length(chosen) != 1) fail("`", name, "` must be one name or position.")
+  if (length(chosen) != 1) fail("argument", "`", name, "` must be one name or position.")
   positions_of(chosen, available, name)
 }
 
@@ -80,6 +84,7 @@ check_memory <- function(n_doubles, what) {
   needed <- n_doubles * 8 / 1e9
   if (needed > limit) {
     fail(
+      "limit",
       what, " would need ", big_number(signif(needed, 3)), " GB, above the limit of ", limit,
       " GB. Ask for less, or raise the limit with options(bayesSYNC.max_gb = )."
     )

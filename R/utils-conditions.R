@@ -1,5 +1,56 @@
-# Errors, warnings and messages.
+#' Errors, warnings and messages by class
+#'
+#' Every condition has the class `bayesSYNC_error`, `bayesSYNC_warning` or
+#' `bayesSYNC_message`, and one more that adds its kind, such as
+#' `bayesSYNC_error_time`. So a script can catch one kind of error, or silence one
+#' kind of warning or message and still see the rest.
+#'
+#' | Kind | It concerns |
+#' |---|---|
+#' | `argument` | An argument's type or value |
+#' | `data` | Values that cannot be read or fitted |
+#' | `id` | Ids that are unknown, repeated or do not match |
+#' | `time` | Times that cannot be read, are implausible or are outside the domain |
+#' | `labels` | Text that was trimmed or recoded, or that differs by case alone |
+#' | `annotation` | Columns kept as annotations, and annotations that cannot be used |
+#' | `metadata` | Modelled columns that look like facts about subjects or samples |
+#' | `replicates` | Repeated rows that may not be replicates |
+#' | `design` | Subjects or baselines that may not be what was meant |
+#' | `assay` | The assay that was taken |
+#' | `left_out`, `set_aside` | Rows or columns that are not used; variables that are not fitted |
+#' | `matched` | How many names or ids were found |
+#' | `ignored` | A setting that has no effect |
+#' | `convergence`, `progress` | How a fit ended |
+#' | `no_factor` | A result that is empty as no factor is kept |
+#' | `limit` | A request beyond a size limit or the memory |
+#' | `object` | A saved object that is damaged or too new |
+#' | `core` | A failure inside the C library |
+#'
+#' @examples
+#' visits <- data.frame(id = "a", day = c(0, 7, NA), IL6 = 1:3)
+#' suppressMessages(sync_data(visits, "id", "day"), classes = "bayesSYNC_message_left_out")
+#' tryCatch(sync_data(visits, "id", "week"), bayesSYNC_error_argument = conditionMessage)
+#' @name bayesSYNC-conditions
+NULL
 
-fail <- function(...) stop(paste0(...), call. = FALSE)
+# The pieces are pasted, and reach cli as a value and never as a template, so
+# braces in a user's text stay braces.
+raise <- function(signal, type, kind, pieces, ...) {
+  withr::local_options(cli.condition_width = Inf)
+  simple <- c(error = "simpleError", warning = "simpleWarning", message = "simpleMessage")
+  signal(
+    "{text}",
+    class = c(paste0("bayesSYNC_", type, c(paste0("_", kind), "")), simple[[type]]), ...,
+    .envir = list2env(list(text = as_utf8(do.call(paste0, pieces))))
+  )
+}
 
-warn <- function(...) warning(paste0(...), call. = FALSE)
+fail <- function(kind, ...) raise(cli::cli_abort, "error", kind, list(...), call = NULL)
+
+warn <- function(kind, ...) raise(cli::cli_warn, "warning", kind, list(...))
+
+inform <- function(kind, ...) raise(cli::cli_inform, "message", kind, list(...))
+
+# Programs get the text whole; only the console wraps it.
+#' @export
+conditionMessage.bayesSYNC_error <- function(c) unname(c$message)

@@ -6,7 +6,7 @@ counted <- function(n, noun) paste0(big_number(n), " ", noun, ifelse(n == 1, "",
 
 # The first few values, quoted.
 listed <- function(x, most = 8) {
-  shown <- paste0("\"", utils::head(x, most), "\"", collapse = ", ")
+  shown <- paste0("\"", as_utf8(as.character(utils::head(x, most))), "\"", collapse = ", ")
   if (length(x) > most) paste(shown, "and", big_number(length(x) - most), "more") else shown
 }
 

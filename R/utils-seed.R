@@ -5,20 +5,11 @@ with_seed <- function(seed, code) {
     return(code)
   }
   check_count(seed, "seed", least = -.Machine$integer.max)
-  global <- globalenv()
-  before <- global$.Random.seed
-  kinds <- RNGkind()
-  on.exit({
-    if (is.null(before)) {
-      suppressWarnings(do.call(RNGkind, as.list(kinds)))
-      rm(".Random.seed", envir = global)
-    } else {
-      global$.Random.seed <- before
-    }
-  })
   # Parallel workers may run another generator.
-  set.seed(seed, kind = "Mersenne-Twister", normal.kind = "Inversion", sample.kind = "Rejection")
-  code
+  withr::with_seed(
+    seed, code,
+    .rng_kind = "Mersenne-Twister", .rng_normal_kind = "Inversion", .rng_sample_kind = "Rejection"
+  )
 }
 
 draw_seed <- function() sample.int(.Machine$integer.max, 1)

@@ -2,7 +2,12 @@
 
 by_column <- function(values, x) rep.int(unname(values), rep.int(nrow(x), length(values)))
 
-matrix_columns <- function(x) lapply(seq_len(ncol(x)), function(k) x[, k])
+matrix_columns <- function(x) {
+  column <- structure(
+    rep(seq_len(ncol(x)), each = nrow(x)), levels = character(ncol(x)), class = "factor"
+  )
+  unname(split.default(as.vector(x), column))
+}
 
 scale_leading <- function(x, gains) x * by_column(c(gains, rep(1, ncol(x)))[seq_len(ncol(x))], x)
 
@@ -49,3 +54,9 @@ complete_names <- function(given, n, prefix) {
 }
 
 is_plain_list <- function(x) is.list(x) && !is.data.frame(x) && !inherits(x, "POSIXlt")
+
+# Between each column of x and each of y; 0 for a column of zeros.
+cosines <- function(x, y) {
+  unit <- function(z) z / by_column(pmax(sqrt(colSums(z^2)), .Machine$double.xmin), z)
+  crossprod(unit(x), unit(y))
+}

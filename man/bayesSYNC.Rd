@@ -47,8 +47,10 @@ at most \code{D - 2} combinations of them are used.}
 Spacing is 1 (geometric), 2 (harmonic) or 3 (linear), and the temperature
 lies in [1, 2).}
 
-\item{list_hyper}{Priors from \code{\link[=set_hyper]{set_hyper()}}. The default has \code{d_0} equal to the
-number of variables.}
+\item{list_hyper}{Priors from \code{\link[=set_hyper]{set_hyper()}}. The default is \code{set_hyper(d_0 = p)},
+with \code{p} the number of variables fitted, which favours sparse factors. A bare
+\code{set_hyper()} has \code{d_0 = 1}, and selects more variables. Printing a fit shows
+the prior in force.}
 
 \item{n_g, time_g}{The output grid: \code{time_g} if given, else \code{n_g} even points.}
 
@@ -59,7 +61,8 @@ of the ELBO is under its tolerance.}
 
 \item{n_cpus}{The most threads to use. Results do not depend on it.}
 
-\item{verbose}{Show a progress bar for slow fits, except in knitr?}
+\item{verbose}{Show a progress bar for slow fits, and end with a message that
+gives the sweeps and the ELBO? Knitted documents get neither.}
 
 \item{seed}{A seed for the random start; the caller's random stream is left as
 it was. The spectral start draws nothing.}
@@ -68,7 +71,9 @@ it was. The spectral start draws nothing.}
 deviation of its subject means? If those are all equal, the standard
 deviation of its values is used. The fields below are on that scale.}
 
-\item{bool_var_spec_prob}{Give each loading an inclusion rate of its own?}
+\item{bool_var_spec_prob}{Give each loading an inclusion rate of its own?
+The default is \code{FALSE} in \code{\link[=bayesSYNC]{bayesSYNC()}} and \code{TRUE} in
+\code{\link[=bayesSYNC_model_choice]{bayesSYNC_model_choice()}}, so by default the two select different variables.}
 
 \item{show_factor_ppi_progress}{Plot the factors' inclusion probabilities
 against the sweep when the fit ends?}
@@ -101,6 +106,7 @@ factors are in it, supported or not. With \code{i} a subject, \code{j} a variabl
    \code{i_iter}, \code{converged} \tab The number of sweeps, and whether they met a tolerance \cr
    \code{K}, \code{Q}, \code{L}, \code{n_g}, \code{time_g}, \code{anneal}, \code{model} \tab As used \cr
    \code{data}, \code{set_aside} \tab The \code{\link[=sync_data]{sync_data()}}, and why variables were set aside \cr
+   \code{package_version} \tab The release that made the fit; absent for 1.0.0 \cr
 }
 
 
@@ -123,7 +129,7 @@ every output, with no loading, and is predicted as its constant or as \code{NA}.
 }
 \section{Order, signs and scale}{
 
-Factors are ordered by the variance they explain, and components by their
+Factors are ordered by their share in \code{\link[=variance_explained]{variance_explained()}}, and components by their
 variance. Each factor's largest loading is positive, and so is each
 eigenfunction's integral; \code{\link[=flip_factor]{flip_factor()}} reverses them. Eigenfunctions are
 orthonormal over time rescaled to [0, 1], and a factor's scores are
@@ -134,14 +140,32 @@ largest loading of a supported factor comes out below 1, the two are rescaled
 to make it 1.
 }
 
-\section{Fields computed on access}{
+\section{Differences from the authors' package}{
 
-\code{Y}, \code{list_mu_hat}, \code{list_var_vec}, the ellipses and the \code{list_h_} and
-\code{list_Y_} fields are computed when read. Small ones come as ordinary lists.
-Large ones support \code{[[}, \code{$}, \code{[}, \code{length()}, \code{names()}, \code{lapply()},
-\code{sapply()}, \code{unlist()} and \code{as.list()}; \code{for} over one is an error, so loop
-over \code{seq_along()}. \link[=predict.bayesSYNC]{predict()} is the quicker way to
-trajectories.
+Scripts written for version 0.1.0 of the authors' package run as they are, but
+for these points.
+\itemize{
+\item \code{Y}, \code{list_mu_hat}, \code{list_var_vec}, the ellipses and the \code{list_h_} and
+\code{list_Y_} fields are computed when read. \code{\link[=list2env]{list2env()}}, \code{\link[=attach]{attach()}} and
+\code{\link[=unclass]{unclass()}} pass by the fit's methods and find a placeholder, so give them
+\code{as.list(fit)}.
+\item Above 250,000 numbers, \code{Y} and the three \code{list_Y_} fields are list-like
+objects, and so is one subject's part of them if it also has over 500
+variables. They take \code{[[}, \code{$}, \code{[}, assignment, \code{length()}, \code{names()},
+\code{lapply()}, \code{sapply()}, \code{Map()} and \code{unlist()}. \code{for}, \code{do.call()} and
+\code{rapply()} are errors on them, so use \code{as.list()} first. Every other field is a
+base list at any size.
+\item There is no log of each iteration: see \code{verbose} and the field \code{elbo}.
+\item The default start is spectral, on which \code{seed} has no effect.
+\item The first temperature cannot be below 1.
+\item Bands include the uncertainty of means, loadings and curves, so they are wider.
+\item \code{\link[=construct_splines]{construct_splines()}} gives functions of time, not Splinets objects.
+\item \code{\link[=generate_bayesSYNC_data]{generate_bayesSYNC_data()}} has its own random draws, and one inclusion rate
+per factor.
+\item \code{\link[=match_factor_and_sign]{match_factor_and_sign()}} rescales \code{perm_list_var_vec} along with its factor.
+\item \code{\link[=get_grid_objects]{get_grid_objects()}} has the default \code{K} of \code{bayesSYNC()}, and places knots for
+each variable separately.
+}
 }
 
 \examples{

@@ -50,8 +50,10 @@ at most \code{D - 2} combinations of them are used.}
 Spacing is 1 (geometric), 2 (harmonic) or 3 (linear), and the temperature
 lies in [1, 2).}
 
-\item{list_hyper}{Priors from \code{\link[=set_hyper]{set_hyper()}}. The default has \code{d_0} equal to the
-number of variables.}
+\item{list_hyper}{Priors from \code{\link[=set_hyper]{set_hyper()}}. The default is \code{set_hyper(d_0 = p)},
+with \code{p} the number of variables fitted, which favours sparse factors. A bare
+\code{set_hyper()} has \code{d_0 = 1}, and selects more variables. Printing a fit shows
+the prior in force.}
 
 \item{n_g, time_g}{The output grid: \code{time_g} if given, else \code{n_g} even points.}
 
@@ -71,7 +73,9 @@ it was. The spectral start draws nothing.}
 deviation of its subject means? If those are all equal, the standard
 deviation of its values is used. The fields below are on that scale.}
 
-\item{bool_var_spec_prob}{Give each loading an inclusion rate of its own?}
+\item{bool_var_spec_prob}{Give each loading an inclusion rate of its own?
+The default is \code{FALSE} in \code{\link[=bayesSYNC]{bayesSYNC()}} and \code{TRUE} in
+\code{\link[=bayesSYNC_model_choice]{bayesSYNC_model_choice()}}, so by default the two select different variables.}
 
 \item{show_factor_ppi_progress}{Plot the factors' inclusion probabilities
 against the sweep when the fit ends?}
@@ -89,6 +93,11 @@ and so on, and \code{vec_log_unnorm_p_model_given_y}, which adds the log prior.
 Fits every \code{Q} from 1 to \code{Q_max}, or every \code{L} from 1 to \code{L_max}, and returns
 the fit with the highest ELBO plus log Poisson prior. The fits run under the
 current \code{\link[future:plan]{future::plan()}}.
+}
+\details{
+As in the authors' package, \code{bool_var_spec_prob} is \code{TRUE} here and \code{FALSE} in
+\code{\link[=bayesSYNC]{bayesSYNC()}}, so the same \code{Q} and \code{L} can select different variables. Printing
+the fit shows the prior in force.
 }
 \examples{
 best <- bayesSYNC_model_choice(

@@ -48,7 +48,8 @@ returned and selected that variable.
 \description{
 Refits the model, with the same settings, on random subsets of the subjects.
 The factors of each refit are matched one to one with the fit's, by the cosine
-between their loadings. The refits run under the current \code{\link[future:plan]{future::plan()}}.
+between their loadings, each in units of its variable's standard deviation.
+The refits run under the current \code{\link[future:plan]{future::plan()}}.
 }
 \examples{
 fit <- bayesSYNC(simulate_cohort(seed = 1)$data)

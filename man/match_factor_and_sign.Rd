@@ -40,9 +40,11 @@ factors, matched ones first.
 }
 \description{
 Matches each true factor to the fitted one whose inclusion probabilities are
-nearest to \code{B != 0}. Signs are then set to agree with the truth, and each
-loading column is scaled to the true norm, with scores, covariances and
-trajectories rescaled to match.
+nearest to \code{B != 0}, and each of its components to the fitted one whose scores
+correlate best. Signs are then set to agree with the truth, and each loading
+column is scaled to the true norm, with scores, covariances and trajectories
+rescaled to match. Where the truth names its variables or subjects, they are
+matched by name. \code{list_cumulated_pve} keeps the fit's order of components.
 }
 \examples{
 truth <- simulate_cohort(seed = 1)

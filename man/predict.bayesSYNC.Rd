@@ -27,7 +27,8 @@ factors with \code{type = "factor"}. The default is all.}
 
 \item{newdata}{A \code{\link[=sync_data]{sync_data()}} of other subjects. They are placed on the fitted
 factors from their own visits, with the training scale and no refit.
-Variables are matched by name, and may be absent. A training subject gets
+Variables are matched by name, and may be absent. Visits outside the fit's time
+domain are left out, with a message. A training subject gets
 back their own scores, as closely as the fit converged.}
 
 \item{type}{\code{"response"} for a subject's variables, \code{"factor"} for their smooth

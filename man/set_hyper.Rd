@@ -13,8 +13,9 @@ every curve: one value for both, or two.}
 \item{A}{The scale of the half-Cauchy priors on standard deviations.}
 
 \item{c_0, d_0}{The shapes of the Beta prior on a factor's inclusion rate.
-Without \code{list_hyper}, \code{\link[=bayesSYNC]{bayesSYNC()}} sets \code{d_0} to the number of variables,
-which favours sparse factors.}
+\strong{These defaults are not those of a fit without \code{list_hyper}}, in which
+\code{\link[=bayesSYNC]{bayesSYNC()}} sets \code{d_0} to the number of variables to favour sparse factors.
+To change only \code{A}, say, give \code{d_0} too. Printing a fit shows the prior in force.}
 }
 \value{
 A list of class \code{hyper}, with fields \code{sigma_zeta}, \code{mu_beta},

@@ -14,7 +14,8 @@ sync_data(
   ...,
   variables = NULL,
   annotations = NULL,
-  assay = 1
+  assay = 1,
+  time_zero = c("given", "first_visit")
 )
 }
 \arguments{
@@ -23,7 +24,8 @@ variable), a long data frame (a row per value), or a \code{SummarizedExperiment}
 
 \item{subject, time}{For a matrix, vectors with an entry per row; otherwise the
 names of columns of \code{x} or of its \code{colData}. Times are numbers, \code{Date},
-\code{POSIXct} or \code{difftime}, and results are in the same units.}
+\code{POSIXct} or \code{difftime}, and results are in the same units. Named vectors
+are matched to a matrix's row names.}
 
 \item{variable, value}{For a long data frame, the names of the columns that
 hold the variable's name and its value.}
@@ -39,17 +41,22 @@ or an annotation.}
 
 \item{annotations}{Facts about subjects, such as severity, to carry through to
 scores and plots. Either names of columns of \code{x}, or a data frame with a row
-per subject, whose ids are in a column named like the \code{subject} column, in
-one named \code{"subject"}, or in its row names. Other columns of \code{x} that are
-not modelled also become annotations, with a message.}
+per subject or per visit, as in \code{\link[=add_annotations]{add_annotations()}}. Other columns of \code{x}
+that are not modelled also become annotations, with a message.}
 
-\item{assay}{For a \code{SummarizedExperiment}, the assay's name or position.}
+\item{assay}{For a \code{SummarizedExperiment}, the assay's name or position. If
+there are several and none is chosen, a message says which was taken.}
+
+\item{time_zero}{\code{"first_visit"} counts time from each subject's first visit,
+in days if the times are dates. \code{time_range} is then on that scale.}
 }
 \value{
 A list of class \code{sync_data}. \code{values} has every row given; \code{subject}
 (a position in \code{subjects}), \code{time} (a number) and \code{used} have an entry per
 row. \code{subjects} holds the ids, sorted, and \code{annotations} a row for each.
-Annotations that change within a subject are in \code{visit_annotations}.
+Annotations that change within a subject are in \code{visit_annotations}, and
+\code{time_origin} has each subject's first visit if time counts from it.
+\code{data[visits, variables]} \link[=dim.sync_data]{takes a part}.
 }
 \description{
 Turns a table of samples into the object that \code{\link[=bayesSYNC]{bayesSYNC()}} fits. Rows may
@@ -62,6 +69,37 @@ counts them. Text that looks like numbers (\code{"1,5"}, or \code{"<LOD"} among
 numbers) and infinite values are errors. See \link{bayesSYNC-package} for the size
 limits.
 }
+\section{Columns and text}{
+
+Columns with a class of their own are read through its methods, such as those
+of bit64, haven, lubridate, data.table and S4Vectors, or the matrix that
+\code{\link[=scale]{scale()}} leaves. A haven column in which every value has a label holds groups,
+and its user-defined missing values are missing. Periods and durations count
+in seconds. \code{integer64} ids become text.
+
+Blank text is missing. Labels that differ only by spaces are one, with a
+message; those that differ by case alone stay apart, with a warning. Text that
+is not UTF-8 is read as Windows-1252. Times written as ISO dates
+(\code{2021-01-25}, with or without a clock) are dates.
+}
+
+\section{Tables that may not mean what they seem}{
+
+These are read as they are, with a warning that names the remedy. A clean table
+gets none, and \link{bayesSYNC-conditions} tells how to silence one kind.
+\itemize{
+\item Modelled columns that never change within a subject, or that look like ids,
+plates or scale factors. Giving \code{variables} turns this check off.
+\item A variable that is repeated where others are not, or visits whose rows a
+column such as the tissue tells apart.
+\item A lone time far from all others, dates before 1900, dates as eight digits, or
+a subject named like a total.
+\item Subjects who each cover a small part of the times, as with calendar dates.
+\item Ten or more subjects who are nearly all seen once, as with sample ids.
+\item Values that are changes from a baseline visit.
+}
+}
+
 \examples{
 labs <- c("bili", "chol", "albumin", "alk.phos", "ast", "platelet", "protime")
 pbc <- survival::pbcseq

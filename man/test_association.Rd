@@ -7,7 +7,7 @@
 test_association(
   fit,
   annotations = NULL,
-  method = c("linear", "rank"),
+  method = c("welch", "linear", "rank"),
   adjust = "BH",
   factors = NULL,
   factor_threshold = 0.5,
@@ -18,10 +18,14 @@ test_association(
 \item{fit}{A fit from \code{\link[=bayesSYNC]{bayesSYNC()}}.}
 
 \item{annotations}{Names of the data's annotations, or a data frame as in
-\code{\link[=sync_data]{sync_data()}}. The default is all that the data carry.}
+\code{\link[=add_annotations]{add_annotations()}}. The default is all that the data carry.}
 
-\item{method}{\code{"linear"} for ANOVA and Pearson's correlation; \code{"rank"} for the
-Kruskal-Wallis test and Spearman's correlation.}
+\item{method}{\code{"welch"} for Welch's test of groups, and a test of the slope on
+a number with a heteroscedasticity-consistent (HC3) error. Subjects with fewer
+visits have scores that vary less, and these tests allow for that. \code{"linear"}
+(ANOVA and Pearson's correlation) and \code{"rank"} (the Kruskal-Wallis test and
+Spearman's correlation) do not, and reject too often when follow-up differs
+between groups.}
 
 \item{adjust}{A method of \code{\link[stats:p.adjust]{stats::p.adjust()}}, applied over all rows.}
 

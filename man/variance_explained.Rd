@@ -4,17 +4,25 @@
 \alias{variance_explained}
 \title{Variance explained}
 \usage{
-variance_explained(fit, by = c("factor", "variable"))
+variance_explained(
+  fit,
+  by = c("factor", "variable"),
+  weighting = c("equal", "variance")
+)
 }
 \arguments{
 \item{fit}{A fit from \code{\link[=bayesSYNC]{bayesSYNC()}}.}
 
-\item{by}{\code{"factor"} sums each part over the variables; \code{"variable"} gives the
+\item{by}{\code{"factor"} pools each part over the variables; \code{"variable"} gives the
 parts of each variable that was fitted.}
+
+\item{weighting}{For overall shares, \code{"equal"} counts each variable once, and
+\code{"variance"} by its variance on the fitted scale, which a few can dominate.}
 }
 \value{
 A data frame of \code{source} (each of the \code{Q} factors, \code{"baseline"} in the
-extended model, and \code{"noise"}), \code{variance} and \code{share}. By variable, it
+extended model, and \code{"noise"}), \code{variance} (summed over variables) and \code{share}.
+By variable, it
 starts with \code{variable}. By factor, it ends with \code{smooth_share}: how much of
 the factor is its smooth curves rather than visit noise.
 }
@@ -25,7 +33,8 @@ factor, the subject baseline and the noise.
 \details{
 The denominator is the variance that the fitted model gives a variable about
 its mean curve, on the fitted scale: the sum of those parts. So the shares add
-up to 1. A factor's part is its expected squared loading times its expected
+up to 1. An overall share is the mean of the variables' shares, so that none of
+them can move it much. A factor's part is its expected squared loading times its expected
 squared value, averaged over the visits. The model takes factors to be
 uncorrelated, and their sample covariances are not counted.
 }

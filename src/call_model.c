@@ -10,7 +10,7 @@ static bsync_model **model_slot(SEXP handle) {
   SEXP tag = handle_tag();
   if (TYPEOF(handle) != EXTPTRSXP || R_ExternalPtrTag(handle) != tag ||
       R_ExternalPtrAddr(handle) == NULL) {
-    Rf_errorcall(R_NilValue, "The model's handle is not open.");
+    fail("core", "", "The model's handle is not open", ".");
   }
   return R_ExternalPtrAddr(handle);
 }

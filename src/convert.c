@@ -2,15 +2,28 @@
 
 #include "glue.h"
 
+/* Raises a classed error through the package's fail(). */
+void fail(const char *kind, const char *before, const char *detail, const char *after) {
+  const char *pieces[] = {kind, before, detail, after};
+  SEXP call = PROTECT(Rf_lang5(Rf_install("fail"), R_NilValue, R_NilValue, R_NilValue, R_NilValue));
+  for (int k = 0; k < 4; k++) {
+    SETCAR(Rf_nthcdr(call, k + 1), Rf_mkString(pieces[k]));
+  }
+  SEXP package = PROTECT(Rf_mkString("bayesSYNC"));
+  Rf_eval(call, R_FindNamespace(package));
+  Rf_error("%s", detail); /* not reached, which the compiler cannot know */
+}
+
 void check_status(bsync_status status) {
   if (status != BSYNC_OK) {
-    Rf_errorcall(R_NilValue, "bayesSYNC stopped: %s.", bsync_status_message(status));
+    fail(status == BSYNC_ERROR_MEMORY ? "limit" : "core",
+         "bayesSYNC stopped: ", bsync_status_message(status), ".");
   }
 }
 
 void check_shape(bool valid, const char *name) {
   if (!valid) {
-    Rf_errorcall(R_NilValue, "`%s` is damaged: its type, size or value is wrong.", name);
+    fail("object", "`", name, "` is damaged: its type, size or value is wrong.");
   }
 }
 

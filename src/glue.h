@@ -7,11 +7,13 @@
 
 #define R_NO_REMAP
 #include <R.h>
+#include <R_ext/Rdynload.h>
 #include <Rinternals.h>
 
 #include "bayessync.h"
 
 /* convert.c */
+_Noreturn void fail(const char *kind, const char *before, const char *detail, const char *after);
 void check_status(bsync_status status);
 void check_shape(bool valid, const char *name);
 size_t as_size(SEXP x, const char *name);
@@ -35,6 +37,10 @@ SEXP call_close(SEXP handle);
 /* call_lists.c */
 SEXP call_first_non_numeric(SEXP list);
 SEXP call_stack_series(SEXP subjects, SEXP n_rows, SEXP columns, SEXP n_columns);
+
+/* deferred.c */
+void register_deferred(DllInfo *dll);
+SEXP call_deferred_list(SEXP names, SEXP length, SEXP compute, SEXP like);
 
 /* call_tools.c */
 SEXP call_summarise(SEXP data, SEXP n_threads);

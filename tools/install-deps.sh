@@ -42,8 +42,8 @@ if [ -n "$wanted" ] && ! apt_install $wanted; then
 fi
 [ "$purpose" != c ] || exit 0
 
-packages="cli future future.apply generics ggplot2 survival"
-[ "$purpose" = run ] || packages="$packages callr data.table testthat tibble withr"
+packages="cli future future.apply generics ggplot2 parallelly rlang survival utf8 withr"
+[ "$purpose" = run ] || packages="$packages bit64 callr data.table haven lubridate testthat tibble"
 [ "$purpose" != ci ] || packages="$packages knitr lintr remotes rmarkdown roxygen2 SummarizedExperiment"
 
 missing_packages() {

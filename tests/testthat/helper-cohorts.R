@@ -90,3 +90,8 @@ long_table <- data.frame(
 )
 
 read_long_table <- function(table, ...) sync_data(table, "id", "day", "name", "level", ...)
+
+read_small <- function(table, ...) sync_data(table, "id", "day", ...)
+
+# The entry for each row of the small study, of a vector with one per subject.
+per_row <- function(x) x[small$data$subject]

@@ -41,3 +41,21 @@ test_that("flip_sign() multiplies the leading columns", {
   )
   expect_error(flip_sign(2, x, x), "vec_flip")
 })
+
+test_that("components are paired by their scores, and named truths by name", {
+  truth <- simulate_cohort(N = 60, Q = 1, seed = 2)
+  fit <- quick_fit(truth$data, bool_scale = FALSE)
+  expected <- align(fit, truth)
+  truth$Zeta[[1]] <- truth$Zeta[[1]][, 2:1] * rep(c(-1, 1), each = 60)
+  m <- align(fit, truth)
+  turn <- function(x) x[, c(2, 1, 3)] * rep(c(-1, 1, 1), each = nrow(x))
+  same <- function(x, y) expect_equal(x, y, ignore_attr = TRUE)
+  expect_gt(min(diag(cor(truth$Zeta[[1]], m$perm_list_Zeta_hat[[1]][, 1:2]))), 0.9)
+  same(m$perm_list_Zeta_hat[[1]], turn(expected$perm_list_Zeta_hat[[1]]))
+  same(m$perm_list_list_Phi_hat[[1]], turn(expected$perm_list_list_Phi_hat[[1]]))
+  same(m$perm_list_Cov_zeta_hat[[1]][[2]], turn(t(turn(expected$perm_list_Cov_zeta_hat[[1]][[2]]))))
+  same(c(m$perm_sign_fpca), expected$perm_sign_fpca[2:1] * c(-1, 1))
+  truth$B <- `rownames<-`(truth$B, rownames(fit$B_hat))[60:1, , drop = FALSE]
+  truth$Zeta[[1]] <- `rownames<-`(truth$Zeta[[1]], subject_names(fit$data))[60:1, ]
+  expect_equal(align(fit, truth), m)
+})

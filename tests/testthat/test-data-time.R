@@ -33,3 +33,42 @@ test_that("time_range sets the domain", {
   expect_error(small_data(time_range = c(0.5, 1)), "must cover")
   expect_error(small_data(time_range = 1), "two increasing")
 })
+
+test_that("ISO dates are dates, and an error quotes the time at fault", {
+  dates <- as.Date("2021-01-04") + round(100 * small_time)
+  expect_identical(small_data(time = format(dates)), small_data(time = dates))
+  expect_identical(small_data(time = factor(paste0(dates, " "))), small_data(time = dates))
+  expect_message(small_data(time = replace(format(dates), 1, "")), "1 with no time")
+  fit <- quick_fit(small_data(time = dates))
+  expect_equal(
+    predict(fit, "subject_1", "2021-02-01"), predict(fit, "subject_1", as.Date("2021-02-01"))
+  )
+  expect_equal(
+    read_times(
+      c("2021-01-04T10:30:00Z", "2021-01-04 10:30", "2021-01-04T12:30:00+02:00", "2021-01-05"), "t"
+    ),
+    as.POSIXct("2021-01-04 10:30", "UTC") + c(0, 0, 0, 13.5 * 3600)
+  )
+  expect_error(small_data(time = replace(small_time, 9, "unscheduled")), "\"unscheduled\"")
+  expect_error(small_data(time = replace(format(dates), 9, "2021-02-30")), "\"2021-02-30\"")
+  expect_error(small_data(time = format(dates, "%d/%m/%Y")), "as.Date")
+})
+
+test_that("time can count from each subject's first visit", {
+  day <- round(100 * small_time)
+  elapsed <- day - ave(day, small_subject, FUN = min)
+  given <- day + per_row(50 * 1:24)
+  starts <- list(
+    given, as.Date("2019-01-01") + given, as.POSIXct("2019-01-01", "UTC") + 86400 * given
+  )
+  for (time in starts) {
+    data <- small_data(time = time, time_zero = "first_visit")
+    expect_equal(data$time, elapsed)
+    expect_equal(data$time_origin[data$subject], time[match(small_subject, small_subject)])
+    visits <- data.frame(subject = small_subject, time, day)
+    expect_identical(add_annotations(data[-1, ], visits)$visit_annotations$day, day[-1])
+  }
+  expect_output(print(data), "since first visit.*0 days")
+  fit <- quick_fit(small_data(time = given, time_zero = "first_visit"))
+  expect_warning(predict(fit, newdata = small_data(time = elapsed)), "time_zero")
+})

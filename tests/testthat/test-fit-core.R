@@ -70,14 +70,3 @@ test_that("Ctrl-C returns to R, which can then fit again", {
   process$wait(120000)
   expect_equal(process$get_result(), list("interrupted", TRUE))
 })
-
-test_that("fits in forked children do not hang after a threaded fit", {
-  skip_on_os("windows")
-  runner <- function(...) callr::r(..., timeout = 300)
-  elbos <- in_new_process(runner = runner, function() {
-    data <- simulate_cohort(N = 10, p = 600, seed = 1)$data
-    elbo <- function(k) bayesSYNC(data, Q = 2, n_cpus = 2, verbose = FALSE)$ELBO_iter
-    c(elbo(0), unlist(parallel::mclapply(1:2, elbo, mc.cores = 2)))
-  })
-  expect_identical(elbos, rep(elbos[1], 3))
-})

@@ -1,34 +1,3 @@
-wide_grid <- quick_fit(small$data, n_g = 20000)
-
-test_that("large fields behave as lists", {
-  x <- wide_grid$list_Y_hat[[2]]
-  expect_s3_class(x, "sync_list")
-  whole <- as.list(x)
-  expect_identical(names(x), colnames(small_values))
-  expect_length(x, 14)
-  expect_equal(x$variable_3, whole[[3]])
-  expect_equal(x[["variable_3"]], whole[[3]])
-  for (i in list(2:3, -1, c("variable_5", "variable_1"), c(TRUE, FALSE), integer())) {
-    expect_equal(unname(as.list(x[i])), unname(whole[i]))
-  }
-  expect_equal(sapply(x, mean), sapply(whole, mean))
-  expect_equal(lengths(x), lengths(whole))
-  expect_equal(Map(max, x), Map(max, whole))
-  expect_equal(unlist(x, use.names = FALSE), unlist(whole, use.names = FALSE))
-  expect_equal(unlist(wide_grid$list_Y_hat[2], use.names = FALSE), unlist(whole, use.names = FALSE))
-  expect_equal(wide_grid$list_Y_hat[[c(2, 3)]], whole[[3]])
-  expect_null(x$absent)
-  expect_error(x[[15]], "out of bounds")
-  expect_output(print(x), "computed on access")
-})
-
-test_that("for is right on small fields and an error on large ones", {
-  expect_error(for (curve in wide_grid$list_mu_hat) NULL, "for")
-  seen <- list()
-  for (curve in small_fits$paper$list_mu_hat) seen <- c(seen, list(curve))
-  expect_equal(seen, unname(small_fits$paper$list_mu_hat))
-})
-
 test_that("every way of reading a fit gives the field", {
   fit <- small_fits$paper
   expected <- fit$list_h_hat
@@ -58,4 +27,43 @@ test_that("the fields agree with predict()", {
       fit$list_h_upp[[7]][[2]], c(band$fit) + qnorm(0.975) * sqrt(fit$list_var_vec[[2]][[7]])
     )
   }
+})
+
+test_that("all but four fields are base lists at any size, and cost little until read", {
+  fit <- quick_fit(small$data, n_g = 2e5)
+  used <- function() gc()[2, 1]
+  before <- used()
+  fields <- fit[setdiff(deferred_fields, per_cell_fields)]
+  expect_lt(used() - before, 2e5)
+  for (field in fields) expect_identical(class(field), "list")
+  expect_identical(class(fields$list_h_low[[24]]), "list")
+  expect_identical(dim(do.call(cbind, fields$list_mu_hat)), c(200000L, 14L))
+  expect_length(fit$list_Y_upp[[1]][[1]] + 1, 2e5)
+  rm(fields, field)
+  expect_lt(used() - before, 2e5)
+  expect_identical(class(c(fit, a = 1)$list_mu_hat), "list")
+})
+
+test_that("reading one element computes that element alone, once", {
+  asked <- NULL
+  x <- deferred_list(c("a", "b", "c"), 3, function(k) {
+    asked <<- c(asked, k)
+    k / c(1, 2, 3)
+  })
+  expect_identical(lengths(x), c(a = 3L, b = 3L, c = 3L))
+  expect_identical(x$c + x$c[2], c(4.5, 3, 2.5))
+  expect_identical(asked, 3L)
+  copy <- x
+  copy$b[1] <- 0
+  expect_identical(unserialize(serialize(x, NULL)), list(a = 1 / 1:3, b = 2 / 1:3, c = 3 / 1:3))
+  expect_error(deferred_list("a", 2, function(k) 1)$a + 1, "damaged")
+})
+
+test_that("a field can be edited in place, and the fit it came from is left alone", {
+  fit <- small_fits$paper
+  before <- fit$list_h_hat[[2]][[1]]
+  fit$list_h_hat[[2]][[1]] <- -before
+  fit$Y[[1]][[2]][1] <- 99
+  expect_identical(fit$list_h_hat[[2]][[1]], -small_fits$paper$list_h_hat[[2]][[1]])
+  expect_identical(fit$Y[[1]][[2]], c(99, small_fits$paper$Y[[1]][[2]][-1]))
 })

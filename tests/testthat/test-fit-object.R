@@ -48,3 +48,8 @@ test_that("options change the fields as documented", {
     quick_fit(small$data, model = "extended", list_hyper = set_hyper(A = 1)), "ignores"
   )
 })
+
+test_that("a fit records its release, and str() of one is short", {
+  expect_identical(base_fit$package_version, as.character(packageVersion("bayesSYNC")))
+  expect_length(capture.output(str(base_fit)), length(base_fit) + 1)
+})

@@ -44,3 +44,16 @@ test_that("new subjects are predicted better than by the mean", {
   newdata <- keep_rows(data, which(seen))
   expect_lt(error(newdata = newdata), 0.75 * error(newdata = newdata, type = "mean"))
 })
+
+test_that("new visits outside the domain are left out, with a count", {
+  fit <- small_fits$extended
+  late <- small$data$subject == 2 | seq_along(small_time) == 1
+  newdata <- small_data(time = small_time + 1.5 * late)
+  inside <- small_data(small_values[!late, ], small_subject[!late], small_time[!late])
+  expect_message(
+    scores <- factor_scores(fit, newdata = newdata),
+    paste(sum(late), "visits.*subject_2"), class = "bayesSYNC_message_left_out"
+  )
+  expect_equal(scores, factor_scores(fit, newdata = inside))
+  expect_equal(suppressMessages(predict(fit, newdata = newdata)), predict(fit, newdata = inside))
+})

@@ -22,8 +22,8 @@ test_that("objects of format version 1 still open and give the same answers", {
 })
 
 test_that("a newer format is refused with advice", {
-  expect_error(summary(replace(small_fits$paper, "format_version", 2L)), "Update the package")
-  expect_error(bayesSYNC(replace(small$data, "format_version", 2L)), "Update the package")
+  expect_error(summary(replace(small_fits$paper, "format_version", 99L)), "Update the package")
+  expect_error(bayesSYNC(replace(small$data, "format_version", 99L)), "Update the package")
 })
 
 test_that("a damaged fit is an R error", {

@@ -1,0 +1,59 @@
+# Long tables, with a row per value.
+
+# The names, in order of their levels or else of appearance, and each row's.
+read_variable_names <- function(columns, variable) {
+  given <- decode_columns(columns[variable], "label")[[1]]
+  names <- if (is.factor(given)) sort(unique(given)) else unique(given[!is.na(given)])
+  list(names = id_labels(names, names(columns)[variable]), column = match(given, names))
+}
+
+# A row with no variable's name is left out if it has no value or no place either.
+named_rows <- function(column, value, samples, name) {
+  lost <- which(is.na(column) & !is.na(value) & !is.na(samples$subject) & !is.na(samples$time))
+  if (length(lost) > 0) {
+    fail("data", "Column ", listed(name), " has a missing variable name in row ", lost[1], ".")
+  }
+  if (anyNA(column)) {
+    inform("left_out", "Left out ", counted(sum(is.na(column)), "row"), " with no variable.")
+  }
+  which(!is.na(column))
+}
+
+# The k-th value of a variable for one subject at one time goes to replicate k.
+read_long <- function(x, subject, time, variable, value, variables, declared) {
+  columns <- table_columns(x)
+  taken <- c(
+    column_position(columns, variable, "variable"), column_position(columns, value, "value")
+  )
+  samples <- read_design(columns, subject, time, declared, taken)
+  given <- decode_column(columns[[taken[2]]], value)
+  if (!holds_numbers(given)) fail_on_text(given, paste("Column", listed(value)))
+  found <- read_variable_names(columns, taken[1])
+  rows <- named_rows(found$column, given, samples, variable)
+  column <- found$column[rows]
+  extras <- lapply(samples$extras, `[`, rows)
+
+  visit <- pair_codes(samples$subject[rows], as.double(samples$time[rows]))
+  replicate <- occurrence(visit * (length(found$names) + 1) + column)
+  row <- if (any(replicate > 1)) pair_codes(visit, replicate) else visit
+  first <- rows[!duplicated(row)]
+  check_table_size(length(first), length(found$names))
+  values <- matrix(NA_real_, length(first), length(found$names), dimnames = list(NULL, found$names))
+  values[cbind(row, column)] <- as_numbers(given[rows])
+  values <- matrix_values(values, variables)
+
+  placed <- !is.na(samples$subject[rows]) & !is.na(samples$time[rows])
+  replicate[!placed | !(found$names %in% colnames(values))[column]] <- 1L
+  warn_on_repeated_variables(visit, column, replicate, found$names, extras)
+  per_visit <- vapply(extras, is_constant_within, NA, group = row)
+  if (!all(per_visit)) {
+    inform(
+      "left_out", "Not used, as they differ within a visit: ", listed(names(which(!per_visit))), "."
+    )
+  }
+  list(
+    values = values, clean_names = colnames(values),
+    subject = samples$subject[first], time = samples$time[first],
+    labels = samples$labels, extras = lapply(extras[per_visit], first_known, row, length(first))
+  )
+}

@@ -1,0 +1,83 @@
+# Text as people type it: in any encoding, with blanks and stray spaces.
+
+# Text that is neither UTF-8 nor native is taken as Windows-1252, which extends
+# Latin-1 and is what spreadsheets save.
+as_utf8 <- function(x) {
+  unmarked <- which(Encoding(x) %in% c("unknown", "bytes") & !is.na(x))
+  valid <- validUTF8(x[unmarked])
+  text <- x[unmarked]
+  Encoding(text) <- "UTF-8"
+  if (!all(valid)) {
+    native <- iconv(text[!valid], "", "UTF-8")
+    text[!valid] <- ifelse(
+      is.na(native), iconv(text[!valid], "CP1252", "UTF-8", sub = "byte"), native
+    )
+  }
+  x[unmarked] <- text
+  enc2utf8(x)
+}
+
+# With the no-break, thin and zero-width spaces, and the byte-order mark.
+any_spaces <- "[\\s\u00a0\u2000-\u200b\u202f\u3000\ufeff]+"
+
+# A blank is missing.
+trim_text <- function(x) {
+  x <- gsub(paste0("^", any_spaces, "|", any_spaces, "$"), "", as_utf8(x), perl = TRUE)
+  replace(x, !nzchar(x), NA)
+}
+
+# What is left of a label without its spaces, and with one form for each accented
+# or full-width letter. A space between digits stays, as "1 11" is not "11 1".
+label_key <- function(x) {
+  spaced <- gsub(
+    any_spaces, " ", utf8::utf8_normalize(trim_text(x), map_compat = TRUE), perl = TRUE
+  )
+  gsub("(?<![0-9]) | (?![0-9])", "", spaced, perl = TRUE)
+}
+
+is_text <- function(x) is.character(x) || is.factor(x)
+
+# Text or a factor with one spelling for each label: its most common, trimmed.
+# `where` says what the labels are, for messages.
+clean_labels <- function(x, where) {
+  if (!is_text(x) || !is.null(dim(x))) {
+    return(x)
+  }
+  given <- if (is.factor(x)) levels(x) else unique(x)
+  code <- if (is.factor(x)) as.integer(x) else match(x, given)
+  key <- label_key(given)
+  by_use <- order(tabulate(code, length(given)), decreasing = TRUE)
+  labels <- trim_text(given)[by_use][match(key, key[by_use])]
+  report_labels(given, labels, where)
+  if (is.factor(x)) {
+    return(factor(labels[code], unique(labels[!is.na(labels)]), ordered = is.ordered(x)))
+  }
+  labels[code]
+}
+
+report_labels <- function(given, labels, where) {
+  recoded <- !validUTF8(enc2utf8(given)) | (!validUTF8(given) & Encoding(given) != "latin1")
+  if (any(recoded)) {
+    inform(
+      "labels", "Text in ", where, " is not UTF-8, and was read as ", listed(labels[recoded], 3),
+      ". If that is wrong, give the file's encoding when you read it."
+    )
+  }
+  changed <- which(as_utf8(given) != labels)
+  if (length(changed) > 0) {
+    inform(
+      "labels", "Ignored stray spaces or letter forms in ", where, ": read ",
+      listed(given[changed], 3), " as ",
+      listed(labels[changed], 3), "."
+    )
+  }
+  distinct <- unique(labels[!is.na(labels)])
+  folded <- tolower(distinct)
+  twins <- which(folded %in% folded[duplicated(folded)])
+  if (length(twins) > 0) {
+    warn(
+      "labels", "In ", where, ", ", listed(distinct[twins][order(folded[twins])], 6),
+      " differ by case alone, and are kept apart. If they are the same, give them one spelling."
+    )
+  }
+}

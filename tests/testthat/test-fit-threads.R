@@ -1,0 +1,28 @@
+test_that("a child that loads the package after another's threads uses one thread", {
+  skip_on_os("windows")
+  skip_if_not_installed("callr")
+  skip_if_not_installed("data.table")
+  converged <- callr::r(function() {
+    data.table::setDTthreads(2)
+    data.table::setorder(data.table::data.table(a = runif(1e6)), "a")
+    job <- parallel::mcparallel({
+      data <- bayesSYNC::simulate_cohort(N = 10, p = 600, seed = 1)$data
+      bayesSYNC::bayesSYNC(data, Q = 2, n_cpus = 2, verbose = FALSE)$converged
+    })
+    on.exit(tools::pskill(job$pid))
+    parallel::mccollect(job, wait = FALSE, timeout = 120)[[1]]
+  })
+  expect_true(converged)
+  expect_equal(in_new_process(function() bayesSYNC:::usable_threads(2)), 2)
+})
+
+test_that("fits in forked children do not hang after a threaded fit", {
+  skip_on_os("windows")
+  runner <- function(...) callr::r(..., timeout = 300)
+  elbos <- in_new_process(runner = runner, function() {
+    data <- simulate_cohort(N = 10, p = 600, seed = 1)$data
+    elbo <- function(k) bayesSYNC(data, Q = 2, n_cpus = 2, verbose = FALSE)$ELBO_iter
+    c(elbo(0), unlist(parallel::mclapply(1:2, elbo, mc.cores = 2)))
+  })
+  expect_identical(elbos, rep(elbos[1], 3))
+})
