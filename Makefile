@@ -6,16 +6,17 @@ OPENMP ?= $(shell printf '\043include <omp.h>\nint main(void){return !omp_get_nu
             $(CC) -fopenmp -x c - -o /dev/null 2> /dev/null && echo -fopenmp)
 WARNINGS = -Wall -Wextra -Wpedantic -Wconversion -Wshadow -Wmissing-prototypes \
            -Wstrict-prototypes -Wcast-qual -Wvla -Werror
-COMPILE = $(CC) -std=c11 -Iinclude $(OPENMP) $(CFLAGS)
+INCLUDES = -Iinclude -Isrc/core
+COMPILE = $(CC) -std=c11 $(INCLUDES) $(OPENMP) $(CFLAGS)
 OUT ?= out/c
 
 # External data sets for some tests and benchmarks, which skip without them.
 export BAYESSYNC_DATA ?= $(abspath ../shared/data)
 export R_LIBS := $(abspath out/library):$(R_LIBS)
 
-CORE = $(wildcard src/core/*.c)
+CORE = $(wildcard src/core/*/*.c)
 GLUE = $(wildcard src/*.c)
-HEADERS = $(wildcard inst/include/*.h src/*.h src/core/*.h src/core/kernel/*.h)
+HEADERS = $(wildcard inst/include/*.h src/*.h src/core/*/*.h src/core/*/*/*.h)
 OBJECTS = $(CORE:src/core/%.c=$(OUT)/%.o)
 C_TESTS = tests/c/main.c $(wildcard tests/c/test_*.c)
 OTHER_C = $(wildcard tests/c/*.c examples/*.c bench/*.c)
@@ -45,7 +46,7 @@ out/installed: $(PACKAGE)
 lib: $(OUT)/libbayessync.a $(OUT)/libbayessync.so
 
 $(OUT)/%.o: src/core/%.c $(HEADERS) | out/c-tools
-	@mkdir -p $(OUT)
+	@mkdir -p $(@D)
 	$(COMPILE) -fPIC -fvisibility=hidden -c $< -o $@
 
 out/c-tools:
@@ -53,7 +54,8 @@ out/c-tools:
 	@mkdir -p out && touch $@
 
 $(OUT)/libbayessync.a: $(OBJECTS)
-	$(AR) rcs $@ $^
+	rm -f $@
+	$(AR) qcs $@ $^
 
 $(OUT)/libbayessync.so: $(OBJECTS)
 	$(COMPILE) -shared $^ $(LDLIBS) -o $@
@@ -64,10 +66,10 @@ example: lib
 	$(OUT)/example
 
 # The tests count and fail the allocations, which all go through arena.c.
-$(OUT)/counted_arena.o: src/core/arena.c $(OUT)/arena.o
+$(OUT)/counted_arena.o: src/core/base/arena.c $(OUT)/base/arena.o
 	$(COMPILE) -Dcalloc=counted_calloc -Dfree=counted_free -c $< -o $@
 
-TESTED = tests/c/harness.c $(OUT)/counted_arena.o $(filter-out $(OUT)/arena.o,$(OBJECTS))
+TESTED = tests/c/harness.c $(OUT)/counted_arena.o $(filter-out $(OUT)/base/arena.o,$(OBJECTS))
 
 test-c: $(C_TESTS) $(TESTED)
 	$(COMPILE) $^ $(LDLIBS) -o $(OUT)/tests
@@ -95,12 +97,12 @@ portability: out/installed
 
 typecheck:
 	for cc in gcc clang; do for threads in -fopenmp ''; do \
-	  $$cc -std=c11 -fsyntax-only $(WARNINGS) $$threads -Iinclude $(R_INCLUDE) $(CORE) $(GLUE) || exit 1; \
+	  $$cc -std=c11 -fsyntax-only $(WARNINGS) $$threads $(INCLUDES) $(R_INCLUDE) $(CORE) $(GLUE) || exit 1; \
 	done; done
 
 lint: out/installed
 	clang-format --dry-run --Werror $(CORE) $(GLUE) $(HEADERS) $(OTHER_C) tests/c/*.h
-	clang-tidy --quiet $(CORE) $(GLUE) $(OTHER_C) -- -std=c11 -Iinclude $(R_INCLUDE)
+	clang-tidy --quiet $(CORE) $(GLUE) $(OTHER_C) -- -std=c11 $(INCLUDES) $(R_INCLUDE)
 	Rscript tools/lint.R
 
 check:

@@ -1,5 +1,5 @@
-#include "../../src/core/dense.h"
-#include "../../src/core/special.h"
+#include "base/dense.h"
+#include "base/special.h"
 #include "harness.h"
 
 static void special_functions_match_libm(void) {

@@ -1,6 +1,6 @@
 #include <setjmp.h>
 
-#include "../../src/core/arena.h"
+#include "base/arena.h"
 #include "harness.h"
 
 static bsync_settings brief_settings(void) {

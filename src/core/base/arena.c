@@ -1,0 +1,65 @@
+#ifdef __linux__
+#ifndef _DEFAULT_SOURCE
+#define _DEFAULT_SOURCE /* NOLINT: the C library's own switch, for madvise */
+#endif
+#include <sys/mman.h>
+#endif
+
+#include "base/arena.h"
+
+#include <stdint.h>
+#include <stdlib.h>
+
+enum { CACHE_LINE = 64 };
+
+struct arena_block {
+  struct arena_block *previous;
+};
+
+static size_t saturating_product(size_t a, size_t b) {
+  return b != 0 && a > SIZE_MAX / b ? SIZE_MAX : a * b;
+}
+
+/* Threads queue for the kernel when they fault in small pages. Only a hint. */
+static void prefer_huge_pages(char *block, size_t bytes) {
+#ifdef MADV_HUGEPAGE
+  const size_t page = (size_t)1 << 21;
+  const size_t lead = page - (uintptr_t)block % page;
+  if (bytes >= lead + page) {
+    madvise(block + lead, (bytes - lead) / page * page, MADV_HUGEPAGE);
+  }
+#else
+  (void)block;
+  (void)bytes;
+#endif
+}
+
+void *bsync_take(arena *memory, size_t count, size_t item_size) {
+  const size_t overhead = sizeof(struct arena_block) + CACHE_LINE;
+  const size_t bytes = saturating_product(count, item_size);
+  struct arena_block *block = NULL;
+  if (!memory->failed && bytes <= PTRDIFF_MAX - overhead) {
+    block = calloc(1, bytes + overhead);
+  }
+  if (block == NULL) {
+    memory->failed = true;
+    return NULL;
+  }
+  block->previous = memory->last;
+  memory->last = block;
+  char *room = (char *)(block + 1);
+  prefer_huge_pages(room, bytes);
+  return room + (CACHE_LINE - (uintptr_t)room % CACHE_LINE);
+}
+
+double *bsync_take_doubles(arena *memory, size_t rows, size_t columns) {
+  return bsync_take(memory, saturating_product(rows, columns), sizeof(double));
+}
+
+void bsync_release(arena *memory) {
+  while (memory->last != NULL) {
+    struct arena_block *block = memory->last;
+    memory->last = block->previous;
+    free(block);
+  }
+}

@@ -1,0 +1,195 @@
+/* Creating and freeing a model. */
+#include "state/model.h"
+
+#include "variables/pass.h"
+
+static bsync_status choose_basis_size(bsync_model *model, const bsync_data *data) {
+  const size_t n = data->n_subjects;
+  double *counts = bsync_take_doubles(&model->memory, n, 1);
+  TRY(memory_status(model));
+  for (size_t m = 0; m < data->n_visits; m++) {
+    counts[data->subject[m]] += 1;
+  }
+  bsync_sort(counts, n);
+  model->settings.n_penalised = bsync_basis_size((counts[(n - 1) / 2] + counts[n / 2]) / 2);
+  return BSYNC_OK;
+}
+
+static bsync_status resolve_sizes(bsync_model *model, const bsync_data *data) {
+  bsync_settings *s = &model->settings;
+  if (s->n_penalised == 0) {
+    TRY(choose_basis_size(model, data));
+  }
+  if (s->inclusion_shape[1] == 0) {
+    s->inclusion_shape[1] = (double)data->n_variables;
+  }
+  s->n_threads = bsync_thread_count(s->n_threads);
+  model->extended = s->model == BSYNC_MODEL_EXTENDED;
+  model->n_visits = data->n_visits;
+  model->n_subjects = data->n_subjects;
+  model->n_variables = data->n_variables;
+  model->n_factors = s->n_factors;
+  model->n_components = s->n_components;
+  model->n_splines = s->n_penalised + 2;
+  model->visit_stride = padded(model->n_visits);
+  model->subject_stride = model->extended ? padded(model->n_subjects) : 0;
+  model->spline_stride = padded(model->n_splines);
+  return model->n_components <= model->n_splines ? BSYNC_OK : BSYNC_ERROR_RANK;
+}
+
+static bsync_status allocate_variables(bsync_model *model) {
+  arena *memory = &model->memory;
+  const size_t p = model->n_variables;
+  const size_t splines = model->spline_stride;
+  const size_t subjects = model->subject_stride;
+  const size_t size = variable_room(model);
+  model->values = bsync_take_doubles(memory, model->visit_stride, p);
+  model->variables = bsync_take(memory, p, sizeof(variable));
+  loading *loadings = bsync_take(memory, p, model->n_factors * sizeof(loading));
+  double *room = bsync_take_doubles(memory, size, p);
+  TRY(memory_status(model));
+  for (size_t j = 0; j < p; j++) {
+    variable *v = model->variables + j;
+    v->loadings = loadings + j * model->n_factors;
+    v->projection = room + j * size;
+    v->mean = v->projection + splines;
+    if (model->extended) {
+      v->baseline_projection = v->mean + splines;
+      v->subject_sums = v->baseline_projection + splines;
+      v->baseline = v->subject_sums + subjects;
+    }
+  }
+  return BSYNC_OK;
+}
+
+static void allocate_factor(bsync_model *model, factor *f) {
+  arena *memory = &model->memory;
+  const size_t n_components = model->n_components;
+  f->curve = bsync_take_doubles(memory, n_components, model->n_visits);
+  f->curve_variance = bsync_take_doubles(memory, n_components, model->n_visits);
+  f->score_mean = bsync_take_doubles(memory, n_components, model->n_subjects);
+  f->score_covariance = bsync_take_doubles(memory, n_components * n_components, model->n_subjects);
+  f->value = bsync_take_doubles(memory, model->visit_stride, 1);
+  f->square = bsync_take_doubles(memory, model->visit_stride, 1);
+  f->components = bsync_take(memory, n_components, sizeof(component));
+  for (size_t l = 0; l < n_components && !memory->failed; l++) {
+    f->components[l].coef = bsync_take_doubles(memory, model->spline_stride, 1);
+    f->components[l].band = bsync_take_doubles(memory, ORDER, model->n_splines);
+  }
+}
+
+static bsync_status allocate_factors(bsync_model *model) {
+  arena *memory = &model->memory;
+  const size_t n = model->spline_stride;
+  model->factors = bsync_take(memory, model->n_factors, sizeof(factor));
+  for (size_t q = 0; q < model->n_factors && !memory->failed; q++) {
+    allocate_factor(model, model->factors + q);
+  }
+  model->work = (factor_work){
+      .weight = bsync_take_doubles(memory, model->visit_stride, 1),
+      .response = bsync_take_doubles(memory, model->visit_stride, 1),
+      .damped_weight = bsync_take_doubles(memory, model->visit_stride, 1),
+      .damped_response = bsync_take_doubles(memory, model->visit_stride, 1),
+      .squared_pull = bsync_take_doubles(memory, model->visit_stride, 1),
+      .smooth_variance = bsync_take_doubles(memory, model->visit_stride, 1),
+      .own_square = bsync_take_doubles(memory, model->n_subjects, 1),
+      .per_subject = bsync_take_doubles(memory, model->n_components, model->n_subjects),
+      .band = bsync_take_doubles(memory, ORDER, n),
+      .spline_shift = bsync_take_doubles(memory, n, 1),
+      .matrix = bsync_take_doubles(memory, n, n),
+      .shift = bsync_take_doubles(memory, n, 1),
+      .solution = bsync_take_doubles(memory, n, 1)};
+  return memory_status(model);
+}
+
+static bsync_status set_knots(bsync_model *model, const bsync_data *data,
+                              const bsync_population *population) {
+  const size_t n_penalised = model->settings.n_penalised;
+  model->knots = bsync_take_doubles(&model->memory, model->n_splines + ORDER, 1);
+  TRY(memory_status(model));
+  if (population == NULL) {
+    return bsync_knots(data->time, data->n_visits, n_penalised, model->knots);
+  }
+  copy_doubles(model->knots, population->knots, model->n_splines + ORDER);
+  return bsync_check_knots(model->knots, n_penalised);
+}
+
+static bsync_status set_up(bsync_model *model, const bsync_data *data,
+                           const bsync_population *population) {
+  TRY(resolve_sizes(model, data));
+  TRY(set_knots(model, data, population));
+  TRY(allocate_variables(model));
+  TRY(allocate_factors(model));
+  TRY(bsync_load_visits(model, data));
+  TRY(bsync_find_patterns(model, data));
+  TRY(bsync_build_bases(model));
+  TRY(bsync_load_values(model, data, population ? population->mean_coef : NULL));
+  TRY(bsync_create_pass(model));
+  if (population == NULL) {
+    bsync_set_priors(model);
+  } else {
+    bsync_load_population(model, population);
+  }
+  return BSYNC_OK;
+}
+
+/* *out is set before any callback runs, so a caller whose callback never
+ * returns can still free the model. */
+static bsync_status create(const bsync_data *data, const bsync_settings *settings,
+                           const bsync_population *population, bsync_model **out) {
+  TRY(bsync_check_settings(settings));
+  TRY(bsync_check_data(data));
+  if (population == NULL && data->n_subjects < 2) {
+    return BSYNC_ERROR_SIZE;
+  }
+  arena memory = {0};
+  bsync_model *model = bsync_take(&memory, 1, sizeof(bsync_model));
+  if (model == NULL) {
+    return BSYNC_ERROR_MEMORY;
+  }
+  *model = (bsync_model){.memory = memory,
+                         .settings = *settings,
+                         .projection = population != NULL,
+                         .progress = {.temperature = NAN, .elbo = NAN}};
+  *out = model;
+  const bsync_status status = set_up(model, data, population);
+  if (status != BSYNC_OK) {
+    bsync_free(model);
+    *out = NULL;
+  }
+  return status;
+}
+
+bsync_status bsync_create(const bsync_data *data, const bsync_settings *settings,
+                          bsync_model **model) {
+  if (model == NULL) {
+    return BSYNC_ERROR_NULL;
+  }
+  *model = NULL;
+  return create(data, settings, NULL, model);
+}
+
+static bool is_whole(const bsync_population *p) {
+  return p && p->knots && p->mean_coef && p->slab_mean && p->slab_variance && p->inclusion &&
+         p->noise_precision && p->curve_coef && p->curve_band && p->visit_variance &&
+         p->baseline_variance;
+}
+
+bsync_status bsync_create_projection(const bsync_data *data, const bsync_settings *settings,
+                                     const bsync_population *population, bsync_model **model) {
+  if (model == NULL) {
+    return BSYNC_ERROR_NULL;
+  }
+  *model = NULL;
+  if (settings == NULL || !is_whole(population)) {
+    return BSYNC_ERROR_NULL;
+  }
+  return settings->n_penalised == 0 ? BSYNC_ERROR_RANK : create(data, settings, population, model);
+}
+
+void bsync_free(bsync_model *model) {
+  if (model != NULL) {
+    arena memory = model->memory; /* the model lives in its own arena */
+    bsync_release(&memory);
+  }
+}

@@ -1,0 +1,207 @@
+/* Reading the posterior out of a model. */
+#include "base/threads.h"
+#include "state/inclusion.h"
+#include "variables/mean_posterior.h"
+
+const char *bsync_field_name(bsync_field field) {
+  static const char names[BSYNC_FIELD_COUNT][20] = {[BSYNC_KNOTS] = "knots",
+                                                    [BSYNC_ELBO] = "elbo",
+                                                    [BSYNC_MEAN_COEF] = "mean_coef",
+                                                    [BSYNC_MEAN_BAND] = "mean_band",
+                                                    [BSYNC_SLAB_MEAN] = "slab_mean",
+                                                    [BSYNC_SLAB_VARIANCE] = "slab_variance",
+                                                    [BSYNC_INCLUSION] = "inclusion",
+                                                    [BSYNC_OMEGA] = "omega",
+                                                    [BSYNC_NOISE_PRECISION] = "noise_precision",
+                                                    [BSYNC_NOISE_VARIANCE] = "noise_variance",
+                                                    [BSYNC_MEAN_PRECISION] = "mean_precision",
+                                                    [BSYNC_CURVE_COEF] = "curve_coef",
+                                                    [BSYNC_CURVE_BAND] = "curve_band",
+                                                    [BSYNC_CURVE_PRECISION] = "curve_precision",
+                                                    [BSYNC_SCORE_MEAN] = "score_mean",
+                                                    [BSYNC_SCORE_COVARIANCE] = "score_covariance",
+                                                    [BSYNC_VISIT_VALUE] = "visit_value",
+                                                    [BSYNC_VISIT_VARIANCE] = "visit_variance",
+                                                    [BSYNC_BASELINE] = "baseline",
+                                                    [BSYNC_BASELINE_VARIANCE] =
+                                                        "baseline_variance"};
+  return (unsigned)field < BSYNC_FIELD_COUNT ? names[field] : NULL;
+}
+
+bsync_status bsync_shape(const bsync_model *model, bsync_field field, size_t extents[3]) {
+  if (model == NULL || extents == NULL) {
+    return BSYNC_ERROR_NULL;
+  }
+  if ((unsigned)field >= BSYNC_FIELD_COUNT) {
+    return BSYNC_ERROR_FIELD;
+  }
+  const size_t p = model->n_variables;
+  const size_t n = model->n_subjects;
+  const size_t q = model->n_factors;
+  const size_t l = model->n_components;
+  const size_t s = model->n_splines;
+  const size_t shapes[BSYNC_FIELD_COUNT][3] = {
+      [BSYNC_KNOTS] = {s + ORDER, 1, 1},
+      [BSYNC_ELBO] = {model->n_elbos, 1, 1},
+      [BSYNC_MEAN_COEF] = {s, p, 1},
+      [BSYNC_MEAN_BAND] = {ORDER * s, p, 1},
+      [BSYNC_SLAB_MEAN] = {p, q, 1},
+      [BSYNC_SLAB_VARIANCE] = {p, q, 1},
+      [BSYNC_INCLUSION] = {p, q, 1},
+      [BSYNC_OMEGA] = {model->settings.omega_per_variable ? p : 1, q, 1},
+      [BSYNC_NOISE_PRECISION] = {p, 1, 1},
+      [BSYNC_NOISE_VARIANCE] = {p, 1, 1},
+      [BSYNC_MEAN_PRECISION] = {p, 1, 1},
+      [BSYNC_CURVE_COEF] = {s, l, q},
+      [BSYNC_CURVE_BAND] = {ORDER * s, l, q},
+      [BSYNC_CURVE_PRECISION] = {2, l, q},
+      [BSYNC_SCORE_MEAN] = {n, l, q},
+      [BSYNC_SCORE_COVARIANCE] = {l * l, n, q},
+      [BSYNC_VISIT_VALUE] = {model->n_visits, q, 1},
+      [BSYNC_VISIT_VARIANCE] = {q, 1, 1},
+      [BSYNC_BASELINE] = {model->extended ? n : 0, p, 1},
+      [BSYNC_BASELINE_VARIANCE] = {p, 1, 1}};
+  for (size_t k = 0; k < 3; k++) {
+    extents[k] = shapes[field][k];
+  }
+  return BSYNC_OK;
+}
+
+static void mean_coef(const bsync_model *model, const variable *v, double *coef) {
+  const curve_set *basis = &v->pattern->basis;
+  for (size_t s = 0; s < model->n_splines; s++) {
+    coef[s] = v->average; /* the splines sum to one */
+  }
+  for (size_t k = 0; k < basis->n_curves; k++) {
+    add_scaled(coef, v->mean[k], basis->coef + k * basis->stride, model->n_splines);
+  }
+}
+
+static void mean_band(const bsync_model *model, const variable *v, double *band) {
+  enum { ROOM = BSYNC_MAX_PENALISED + 2 + PADDING };
+  const pattern *gaps = v->pattern;
+  const size_t n = model->n_splines;
+  double spread[ROOM] = {0};
+  double scaled[ROOM];
+  double by_intercept[ROOM]; /* the columns of D F', as curves */
+  double by_slope[ROOM];
+  set_zero(band, ORDER * n);
+  if (model->projection) {
+    return;
+  }
+  const linear_matrix inverse = mean_covariance(v, model->spline_stride, spread).inverse;
+  set_zero(by_intercept, n);
+  set_zero(by_slope, n);
+  for (size_t k = 0; k < gaps->basis.n_curves; k++) {
+    const double *curve = gaps->basis.coef + k * gaps->basis.stride;
+    for (size_t s = 0; s < n; s++) {
+      scaled[s] = spread[k] * curve[s];
+      by_intercept[s] += gaps->intercept[k] * scaled[s];
+      by_slope[s] += gaps->slope[k] * scaled[s];
+    }
+    bsync_band_add_outer(band, scaled, curve, n);
+  }
+  for (size_t s = 0; s < n; s++) {
+    scaled[s] = -inverse.ii * by_intercept[s] - inverse.is * by_slope[s];
+  }
+  bsync_band_add_outer(band, scaled, by_intercept, n);
+  for (size_t s = 0; s < n; s++) {
+    scaled[s] = -inverse.is * by_intercept[s] - inverse.ss * by_slope[s];
+  }
+  bsync_band_add_outer(band, scaled, by_slope, n);
+}
+
+static double omega(const bsync_model *model, size_t j, size_t q) {
+  const double *prior = model->settings.inclusion_shape;
+  const inclusion_rate rate =
+      model->settings.omega_per_variable
+          ? inclusion_update(prior, model->variables[j].loadings[q].inclusion, 1, 1)
+          : inclusion_update(prior, model->factors[q].included, (double)model->n_variables, 1);
+  return rate.in / (rate.in + rate.out);
+}
+
+static double noise_variance(const bsync_model *model, const variable *v) {
+  const double shape = variance_shape(observed_count(model, v), 1);
+  return shape / ((shape - 1) * v->noise.precision);
+}
+
+/* Entry (a, b, c) of a field that is cheap to read one entry at a time. */
+static double entry(const bsync_model *model, bsync_field field, size_t a, size_t b, size_t c) {
+  const variable *variables = model->variables;
+  const factor *f = model->factors + c;
+  const size_t n = model->n_components;
+  switch (field) {
+  case BSYNC_KNOTS:
+    return model->knots[a];
+  case BSYNC_ELBO:
+    return model->elbo_trace[a];
+  case BSYNC_SLAB_MEAN:
+    return variables[a].loadings[b].slab_mean;
+  case BSYNC_SLAB_VARIANCE:
+    return variables[a].loadings[b].slab_variance;
+  case BSYNC_INCLUSION:
+    return variables[a].loadings[b].inclusion;
+  case BSYNC_OMEGA:
+    return omega(model, a, b);
+  case BSYNC_NOISE_PRECISION:
+    return variables[a].noise.precision;
+  case BSYNC_NOISE_VARIANCE:
+    return noise_variance(model, variables + a);
+  case BSYNC_MEAN_PRECISION:
+    return variables[a].smoothing.precision;
+  case BSYNC_CURVE_COEF:
+    return f->components[b].coef[a];
+  case BSYNC_CURVE_BAND:
+    return f->components[b].band[a];
+  case BSYNC_CURVE_PRECISION:
+    return a == 0 ? f->components[b].linear.precision : f->components[b].smoothing.precision;
+  case BSYNC_SCORE_MEAN:
+    return f->score_mean[a * n + b];
+  case BSYNC_SCORE_COVARIANCE:
+    return f->score_covariance[b * n * n + a];
+  case BSYNC_VISIT_VALUE:
+    return model->factors[b].value[a];
+  case BSYNC_VISIT_VARIANCE:
+    return model->factors[a].visit_variance;
+  case BSYNC_BASELINE:
+    return variables[b].baseline[a];
+  case BSYNC_BASELINE_VARIANCE:
+    return variables[a].baseline_variance;
+  default:
+    return NAN;
+  }
+}
+
+static void get_column(const bsync_model *model, bsync_field field, size_t rows, size_t b, size_t c,
+                       double *out) {
+  if (field == BSYNC_MEAN_COEF) {
+    mean_coef(model, model->variables + b, out);
+  } else if (field == BSYNC_MEAN_BAND) {
+    mean_band(model, model->variables + b, out);
+  } else {
+    for (size_t a = 0; a < rows; a++) {
+      out[field == BSYNC_VISIT_VALUE ? model->visits[a].row : a] = entry(model, field, a, b, c);
+    }
+  }
+}
+
+bsync_status bsync_get(const bsync_model *model, bsync_field field, double *out, size_t length) {
+  size_t extents[3];
+  TRY(bsync_shape(model, field, extents));
+  if (model->stage != STARTED) {
+    return BSYNC_ERROR_STATE;
+  }
+  if (length != extents[0] * extents[1] * extents[2]) {
+    return BSYNC_ERROR_FIELD;
+  }
+  if (length == 0 || out == NULL) {
+    return length == 0 ? BSYNC_OK : BSYNC_ERROR_NULL;
+  }
+  for (size_t c = 0; c < extents[2]; c++) {
+    PARALLEL_FOR(field == BSYNC_MEAN_BAND ? model->settings.n_threads : 1, 256)
+    for (size_t b = 0; b < extents[1]; b++) {
+      get_column(model, field, extents[0], b, c, out + (b + c * extents[1]) * extents[0]);
+    }
+  }
+  return BSYNC_OK;
+}

@@ -1,0 +1,137 @@
+/* Starting loadings: the leading singular vectors of the standardised residuals
+ * about the means, found by subspace iteration with the sweeps' own pass. */
+#include "variables/pass.h"
+
+/* Iteration stops once the subspace's sum of squares grows by less than this. */
+static const double CAPTURED = 1e-3;
+static const size_t MOST_PASSES = 30;
+/* A singular value below this share of the largest is no direction at all. */
+static const double NO_DIRECTION = 1e-6;
+
+typedef struct {
+  double *matrix, *values, *right, *work;
+  size_t rank;
+} svd_work;
+
+static bsync_status decompose(const bsync_model *model, svd_work *w, size_t length) {
+  const size_t n_factors = model->n_factors;
+  if (!bsync_svd(w->matrix, length > n_factors ? length : n_factors, n_factors, w->values, w->right,
+                 w->work)) {
+    return BSYNC_ERROR_NUMERIC;
+  }
+  w->rank = 0;
+  while (w->rank < n_factors && w->values[w->rank] > NO_DIRECTION * w->values[0]) {
+    w->rank++;
+  }
+  return BSYNC_OK;
+}
+
+/* Column q of the matrix to decompose, which has no fewer rows than columns. */
+static double *column(const bsync_model *model, const svd_work *w, size_t length, size_t q) {
+  return w->matrix + q * (length > model->n_factors ? length : model->n_factors);
+}
+
+/* Irregular weights from the data themselves. Unlike random ones, they give the
+ * same start whatever the order of the rows and variables. */
+static void scramble_loadings(const bsync_model *model) {
+  for (size_t j = 0; j < model->n_variables; j++) {
+    const variable *v = model->variables + j;
+    for (size_t q = 0; q < model->n_factors; q++) {
+      const double weight = sin(1000 * (double)(q + 1) * v->signature);
+      v->loadings[q] = (loading){.slab_mean = weight / sqrt(v->noise.precision), .inclusion = 1};
+    }
+  }
+}
+
+static void clear_values(const bsync_model *model) {
+  for (size_t q = 0; q < model->n_factors; q++) {
+    set_zero(model->factors[q].value, model->n_visits);
+  }
+}
+
+/* Makes the factors' values an orthonormal basis of the last pass's responses. */
+static bsync_status orthonormalise_responses(bsync_model *model, svd_work *w) {
+  const size_t n = model->n_visits;
+  clear_values(model);
+  set_zero(w->matrix, model->n_factors * model->n_factors);
+  for (size_t q = 0; q < model->n_factors; q++) {
+    bsync_gather_evidence(model, q);
+    copy_doubles(column(model, w, n, q), model->work.response, n);
+  }
+  TRY(decompose(model, w, n));
+  for (size_t q = 0; q < w->rank; q++) {
+    copy_doubles(model->factors[q].value, column(model, w, n, q), n);
+  }
+  return BSYNC_OK;
+}
+
+static bsync_status iterate_subspace(bsync_model *model, svd_work *w) {
+  scramble_loadings(model);
+  bsync_run_pass(model, 0, 1);
+  double captured = 0;
+  for (size_t step = 0; step < MOST_PASSES; step++) {
+    TRY(orthonormalise_responses(model, w));
+    bsync_run_pass(model, STEP_POWER, 1);
+    TRY(report_progress(model));
+    const double before = captured;
+    captured = 0;
+    for (size_t q = 0; q < model->n_factors; q++) {
+      captured += model->pass->sums.moments[moment_index(model->pass, q, q)];
+    }
+    if (captured - before < CAPTURED * captured) {
+      break;
+    }
+  }
+  clear_values(model);
+  return BSYNC_OK;
+}
+
+/* Back in the data's units, with the large entries of the size of the slab's. */
+static void set_loadings(const bsync_model *model, size_t q, double *standardised) {
+  double squares = 0;
+  double fourth_powers = 0;
+  for (size_t j = 0; j < model->n_variables; j++) {
+    const double b = standardised[j] /=
+        sqrt(model->variables[j].noise.precision) * model->typical_sd;
+    squares += b * b;
+    fourth_powers += b * b * b * b;
+  }
+  const double gain = sqrt(squares / fourth_powers);
+  for (size_t j = 0; j < model->n_variables; j++) {
+    model->variables[j].loadings[q] = (loading){gain * standardised[j], 0, 1};
+  }
+}
+
+bsync_status bsync_spectral_loadings(bsync_model *model) {
+  const size_t p = model->n_variables;
+  const size_t n_factors = model->n_factors;
+  const size_t rows = model->n_visits + p + n_factors;
+  svd_work w = {.matrix = bsync_take_doubles(&model->memory, rows, n_factors),
+                .values = bsync_take_doubles(&model->memory, n_factors, 1),
+                .right = bsync_take_doubles(&model->memory, n_factors, n_factors),
+                .work = bsync_take_doubles(&model->memory, svd_work_size(rows, n_factors), 1)};
+  TRY(memory_status(model));
+  TRY(iterate_subspace(model, &w));
+
+  set_zero(w.matrix, rows * n_factors);
+  for (size_t j = 0; j < p; j++) {
+    const variable *v = model->variables + j;
+    for (size_t q = 0; q < n_factors; q++) {
+      column(model, &w, p, q)[j] = v->loadings[q].slab_mean * sqrt(v->noise.precision);
+      /* Factors beyond the residuals' rank stay like this, at the slab. */
+      v->loadings[q] = (loading){.slab_variance = 1, .inclusion = 1};
+    }
+  }
+  TRY(decompose(model, &w, p));
+  for (size_t q = 0; q < w.rank; q++) {
+    const double *vector = column(model, &w, p, q);
+    for (size_t j = 0; j < p; j++) {
+      w.matrix[j + q * p] = vector[j] * w.values[q];
+    }
+  }
+  bsync_varimax(w.matrix, p, w.rank);
+  for (size_t q = 0; q < w.rank; q++) {
+    set_loadings(model, q, w.matrix + q * p);
+  }
+  return BSYNC_OK;
+}

@@ -1,0 +1,165 @@
+/* From the caller's data to the model's own copy. */
+#include <stdlib.h>
+
+#include "base/threads.h"
+#include "state/model.h"
+
+/* Cells loaded between two calls of the callback. */
+static const size_t CELLS_PER_BATCH = (size_t)1 << 24;
+
+bsync_status bsync_check_data(const bsync_data *data) {
+  if (data == NULL || data->values == NULL || data->subject == NULL || data->time == NULL) {
+    return BSYNC_ERROR_NULL;
+  }
+  if (data->n_visits > BSYNC_MAX_VISITS || data->n_subjects < 1 ||
+      data->n_subjects > data->n_visits || data->n_variables < 1 ||
+      data->n_variables > BSYNC_MAX_VARIABLES) {
+    return BSYNC_ERROR_SIZE;
+  }
+  for (size_t m = 0; m < data->n_visits; m++) {
+    if (data->subject[m] < 0 || (size_t)data->subject[m] >= data->n_subjects) {
+      return BSYNC_ERROR_SUBJECT;
+    }
+  }
+  for (size_t j = 0; j < data->n_variables; j++) {
+    if ((data->centre && !isfinite(data->centre[j])) ||
+        (data->scale && !(data->scale[j] > 0 && isfinite(data->scale[j])))) {
+      return BSYNC_ERROR_SCALE;
+    }
+  }
+  return bsync_valid_times(data->time, data->n_visits) ? BSYNC_OK : BSYNC_ERROR_TIME;
+}
+
+static int compare_visits(const void *left, const void *right) {
+  const visit *a = left;
+  const visit *b = right;
+  if (a->time != b->time) {
+    return a->time < b->time ? -1 : 1;
+  }
+  if (a->subject != b->subject) {
+    return a->subject < b->subject ? -1 : 1;
+  }
+  return (a->row > b->row) - (a->row < b->row);
+}
+
+bsync_status bsync_load_visits(bsync_model *model, const bsync_data *data) {
+  model->visits = bsync_take(&model->memory, model->n_visits, sizeof(visit));
+  model->local_splines = bsync_take_doubles(&model->memory, ORDER, model->n_visits);
+  TRY(memory_status(model));
+  for (size_t m = 0; m < model->n_visits; m++) {
+    model->visits[m] =
+        (visit){.row = m, .subject = (size_t)data->subject[m], .time = data->time[m]};
+  }
+  qsort(model->visits, model->n_visits, sizeof(visit), compare_visits);
+  for (size_t m = 0; m < model->n_visits; m++) {
+    visit *at = model->visits + m;
+    at->span = bsync_local_splines(model->knots, model->n_splines, at->time,
+                                   model->local_splines + ORDER * m);
+  }
+  return BSYNC_OK;
+}
+
+static void clear_missing(const pattern *gaps, double *values) {
+  for (size_t g = 0; g < gaps->n_missing; g++) {
+    values[gaps->missing[g]] = 0;
+  }
+}
+
+static void copy_standardised(const bsync_model *model, const bsync_data *data, size_t j,
+                              double *values) {
+  const double *raw = data->values + j * model->n_visits;
+  const double centre = data->centre ? data->centre[j] : 0;
+  const double gain = data->scale ? 1 / data->scale[j] : 1;
+  for (size_t m = 0; m < model->n_visits; m++) {
+    values[m] = (raw[model->visits[m].row] - centre) * gain;
+  }
+}
+
+/* Sums of squares about zero would cancel for a variable with a large mean. */
+static void centre_values(const bsync_model *model, variable *v, double *values) {
+  size_t first = 0;
+  while (first < v->pattern->n_missing && v->pattern->missing[first] == first) {
+    first++;
+  }
+  /* Measuring from an observed value leaves a constant variable exactly zero. */
+  const double origin = values[first < model->n_visits ? first : 0];
+  double sum = 0;
+  for (size_t m = 0; m < model->n_visits; m++) {
+    sum += isnan(values[m]) ? 0 : values[m] - origin;
+  }
+  v->average = origin + sum / (double)observed_count(model, v);
+  for (size_t m = 0; m < model->n_visits; m++) {
+    values[m] -= v->average;
+  }
+}
+
+/* Everything about a variable's values that the sweeps need and do not change. */
+static void project_values(const bsync_model *model, variable *v, const double *values) {
+  double on_splines[BSYNC_MAX_PENALISED + 2];
+  double absolute_sum = 0;
+  set_zero(on_splines, model->n_splines);
+  for (size_t m = 0; m < model->n_visits;) {
+    const size_t span = model->visits[m].span;
+    lanes low = splat(0);
+    lanes high = splat(0);
+    for (; m < model->n_visits && model->visits[m].span == span; m++) {
+      low += values[m] * load(model->local_splines + ORDER * m);
+      high += values[m] * load(model->local_splines + ORDER * m + LANES);
+      absolute_sum += fabs(values[m]);
+    }
+    store(on_splines + span, load(on_splines + span) + low);
+    store(on_splines + span + LANES, load(on_splines + span + LANES) + high);
+  }
+  const curve_set *basis = &v->pattern->basis;
+  for (size_t k = 0; k < basis->n_curves; k++) {
+    v->projection[k] = dot(basis->coef + k * basis->stride, on_splines, model->n_splines);
+  }
+  v->squares = padded_dot(values, values, model->visit_stride);
+  v->signature = (absolute_sum / sqrt((double)observed_count(model, v)) + fabs(v->projection[1])) /
+                 sqrt(v->squares);
+}
+
+static void load_variable(bsync_model *model, const bsync_data *data, size_t j,
+                          const double *mean_coef) {
+  variable *v = model->variables + j;
+  double *values = model->values + j * model->visit_stride;
+  copy_standardised(model, data, j, values);
+  if (mean_coef == NULL) {
+    centre_values(model, v, values);
+  } else {
+    for (size_t m = 0; m < model->n_visits; m++) {
+      values[m] -= value_at(model, mean_coef + j * model->n_splines, m);
+    }
+  }
+  clear_missing(v->pattern, values);
+  project_values(model, v, values);
+  for (size_t m = 0; model->extended && m < model->n_visits; m++) {
+    v->subject_sums[model->visits[m].subject] += values[m];
+  }
+}
+
+static bsync_status check_variable(const bsync_model *model, const variable *v) {
+  if (!isfinite(v->squares)) {
+    return BSYNC_ERROR_INFINITE;
+  }
+  return v->squares > 0 || model->projection ? BSYNC_OK : BSYNC_ERROR_CONSTANT;
+}
+
+/* Takes known mean curves off the values, or the averages if mean_coef is NULL. */
+bsync_status bsync_load_values(bsync_model *model, const bsync_data *data,
+                               const double *mean_coef) {
+  const size_t p = model->n_variables;
+  const size_t batch = CELLS_PER_BATCH / model->n_visits + 1;
+  for (size_t first = 0; first < p; first += batch) {
+    const size_t end = first + batch < p ? first + batch : p;
+    PARALLEL_FOR(model->settings.n_threads, 256)
+    for (size_t j = first; j < end; j++) {
+      load_variable(model, data, j, mean_coef);
+    }
+    TRY(report_progress(model));
+  }
+  for (size_t j = 0; j < p; j++) {
+    TRY(check_variable(model, model->variables + j));
+  }
+  return BSYNC_OK;
+}

@@ -1,0 +1,56 @@
+/* Gives each variable and component its priors. */
+#include "state/model.h"
+
+/* The extended model's scales, in standard deviations of the data. A roughness
+ * of 30 is about that of one full wave of unit size over the time domain. */
+static const double EXTENDED_NOISE = 1;
+static const double EXTENDED_LINEAR = 1;
+static const double EXTENDED_ROUGHNESS = 30;
+static const double EXTENDED_MEAN_LINEAR = 3;
+
+/* Residual sums of squares come from sums that cancel, so a noise variance below
+ * this share of the variable's own would be rounding error. */
+static const double LEAST_NOISE = 1e-8;
+
+/* The paper's prior on an intercept is centred on 0 and meant to be vague. For
+ * an average beyond this it would not be, so it is centred on the average. */
+static const double FAR_FROM_ZERO = 1e5;
+
+static double square(double x) { return x * x; }
+
+static void set_variable_priors(const bsync_model *model, variable *v) {
+  const bsync_settings *s = &model->settings;
+  const double sd = sqrt(sample_variance(model, v));
+  v->max_noise_precision = 1 / (LEAST_NOISE * square(sd));
+  if (model->extended) {
+    v->noise.prior_precision = 1 / square(EXTENDED_NOISE * sd);
+    v->smoothing.prior_precision = 1 / square(EXTENDED_ROUGHNESS * sd);
+    v->linear_variance[0] = v->linear_variance[1] = square(EXTENDED_MEAN_LINEAR * sd);
+  } else {
+    v->noise.prior_precision = v->smoothing.prior_precision = 1 / square(s->half_cauchy_scale);
+    v->linear_variance[0] = square(s->linear_sd[0]);
+    v->linear_variance[1] = square(s->linear_sd[1]);
+    v->prior_intercept = fabs(v->average) > FAR_FROM_ZERO ? 0 : -v->average;
+  }
+  if (v->pattern->n_linear < 2) {
+    v->linear_variance[1] = 1; /* with no slope, this drops out of the ELBO */
+  }
+}
+
+void bsync_set_priors(bsync_model *model) {
+  double log_variances = 0;
+  for (size_t j = 0; j < model->n_variables; j++) {
+    set_variable_priors(model, model->variables + j);
+    log_variances += log(sample_variance(model, model->variables + j));
+  }
+  model->typical_sd = exp(log_variances / (2 * (double)model->n_variables));
+  const double roughness =
+      model->extended ? EXTENDED_ROUGHNESS * model->typical_sd : model->settings.half_cauchy_scale;
+  for (size_t q = 0; q < model->n_factors; q++) {
+    for (size_t l = 0; l < model->n_components; l++) {
+      component *psi = model->factors[q].components + l;
+      psi->smoothing.prior_precision = 1 / square(roughness);
+      psi->linear.prior_precision = 1 / square(EXTENDED_LINEAR * model->typical_sd);
+    }
+  }
+}

@@ -1,4 +1,0 @@
-/* The pass's kernel for any processor. */
-#include "kernel/tile.h"
-
-pass_kernel bsync_portable_kernel(void) { return update_variables; }

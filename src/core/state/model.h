@@ -1,0 +1,247 @@
+/* The model's state, and the steps that the core's files offer one another. */
+#ifndef BSYNC_MODEL_H
+#define BSYNC_MODEL_H
+
+#include "base/arena.h"
+#include "base/dense.h"
+#include "base/lanes.h"
+#include "bayessync.h"
+#include "design/splines.h"
+#include "state/variance.h"
+
+/* Returns from the caller if a step fails. Nothing needs undoing, because the
+ * model's arena owns all memory. */
+#define TRY(step)                                                                                  \
+  do {                                                                                             \
+    const bsync_status step_status = (step);                                                       \
+    if (step_status != BSYNC_OK) {                                                                 \
+      return step_status;                                                                          \
+    }                                                                                              \
+  } while (0)
+
+/* Visits are sorted by time, so that each span of the splines is a run of them. */
+typedef struct {
+  size_t row; /* in the caller's data */
+  size_t subject;
+  size_t span;
+  double time;
+} visit;
+
+/* Variables that miss the same visits share a pattern. It holds coordinates for
+ * the mean in which the observed Gram matrix and the roughness are diagonal:
+ * the linear ones, then the penalised ones, then idle ones that stay zero. */
+typedef struct {
+  size_t n_missing;
+  uint32_t *missing;  /* visits, in order */
+  uint32_t *span_end; /* per span: the end of its run in `missing` */
+
+  size_t n_linear, n_penalised;
+  curve_set basis;
+  double *gram;              /* 1 where idle */
+  double *active;            /* 1, or 0 where idle */
+  double *penalised;         /* 1 or 0 */
+  double *intercept, *slope; /* the paper's beta as functions of the coordinates */
+  double linear_log_det;     /* of X'X for X = [1, t] */
+} pattern;
+
+typedef struct {
+  double slab_mean, slab_variance;
+  double inclusion; /* gamma* */
+} loading;
+
+static inline double loading_mean(const loading *b) { return b->inclusion * b->slab_mean; }
+
+static inline double loading_square(const loading *b) {
+  return b->inclusion * (b->slab_mean * b->slab_mean + b->slab_variance);
+}
+
+typedef struct {
+  const pattern *pattern;
+  double average;   /* taken off the stored values */
+  double squares;   /* of the stored values */
+  double signature; /* a number that tells variables apart in any order */
+  double max_noise_precision;
+  double prior_intercept;    /* the prior's mean, less the average */
+  double linear_variance[2]; /* sigma_beta^2 */
+  variance noise, smoothing;
+  double baseline_variance; /* v */
+
+  double *projection; /* of the values on the pattern's basis */
+  double *mean;       /* in the pattern's coordinates */
+  loading *loadings;
+  /* Extended model only. */
+  double *subject_sums;
+  double *baseline;
+  double *baseline_projection; /* on the variable's frame (pass.h) */
+} variable;
+
+/* One function psi of a factor. */
+typedef struct {
+  double *coef, *band;
+  double linear_squares[2], penalised_squares; /* E[nu^2] */
+  double log_det;                              /* of nu's covariance */
+  variance linear, smoothing;
+} component;
+
+typedef struct {
+  /* A dead factor has mean zero at every visit, and so stays out of the products. */
+  bool dead;
+  bool resting; /* dead, and left at its prior */
+  component *components;
+  double *curve, *curve_variance; /* L per visit */
+  double *score_mean;             /* L per subject */
+  double *score_covariance;       /* L^2 per subject */
+  double score_log_det;           /* summed over subjects */
+  double visit_variance;          /* s^2 */
+  double visit_elbo;
+  double *value, *square; /* per visit: E[h + eta] and E[(h + eta)^2] */
+  double included;        /* sum_j gamma*_jq */
+  double loading_squares; /* sum_j E[b_jq^2] */
+} factor;
+
+/* Scratch for the update of one factor. */
+typedef struct {
+  double *weight, *response;               /* per visit: W and r = W x */
+  double *damped_weight, *damped_response; /* with the visit noise integrated out */
+  double *smooth_variance, *squared_pull;
+  double *own_square;  /* per subject */
+  double *per_subject; /* L per subject */
+  double *band, *spline_shift;
+  double *matrix, *shift, *solution;
+} factor_work;
+
+typedef enum { CREATED, STARTED, FAILED } model_stage;
+
+struct bsync_model {
+  arena memory;
+  bsync_settings settings; /* with every default resolved */
+  model_stage stage;
+  bool extended;
+  bool projection; /* the population's parameters are fixed */
+
+  size_t n_visits, n_subjects, n_variables, n_factors, n_components, n_splines;
+  size_t visit_stride, subject_stride, spline_stride; /* the same counts, padded */
+
+  double *knots;
+  visit *visits;
+  double *local_splines; /* ORDER per visit */
+  /* 1, t and the part of Z that the times identify. */
+  curve_set design;
+
+  /* Centred, with 0 in missing cells; one padded row per variable. */
+  double *values;
+  double typical_sd;
+  pattern complete;
+  pattern *patterns; /* those with missing visits */
+  size_t n_patterns;
+
+  variable *variables;
+  factor *factors;
+  factor_work work;
+  struct pass *pass;
+
+  bsync_progress progress;
+  double *elbo_trace;
+  size_t n_elbos, elbo_capacity;
+};
+
+/* The doubles of a variable's arrays, which start at its projection. */
+static inline size_t variable_room(const bsync_model *model) {
+  return (model->extended ? 3 : 2) * model->spline_stride + 2 * model->subject_stride;
+}
+
+/* The doubles of a pattern's five arrays and its basis, which start at its gram. */
+enum { PATTERN_ARRAYS = 5 };
+static inline size_t pattern_room(const bsync_model *model) {
+  return (PATTERN_ARRAYS + model->spline_stride) * model->spline_stride;
+}
+
+static inline size_t observed_count(const bsync_model *model, const variable *v) {
+  return model->n_visits - v->pattern->n_missing;
+}
+
+static inline double sample_variance(const bsync_model *model, const variable *v) {
+  return v->squares / (double)observed_count(model, v);
+}
+
+/* The value at visit m of the curve with these spline coefficients. */
+static inline double value_at(const bsync_model *model, const double *coef, size_t m) {
+  return local_value(coef + model->visits[m].span, model->local_splines + ORDER * m);
+}
+
+static inline bsync_status memory_status(const bsync_model *model) {
+  return model->memory.failed ? BSYNC_ERROR_MEMORY : BSYNC_OK;
+}
+
+/* A step that stops half way leaves the state inconsistent. */
+static inline bsync_status fail_on_error(bsync_model *model, bsync_status status) {
+  model->stage = status == BSYNC_OK ? STARTED : FAILED;
+  return status;
+}
+
+/* Gives the callback a chance to cancel. Never call it from a parallel region. */
+static inline bsync_status report_progress(const bsync_model *model) {
+  const bsync_settings *s = &model->settings;
+  return s->callback && s->callback(&model->progress, s->context) ? BSYNC_ERROR_CANCELLED
+                                                                  : BSYNC_OK;
+}
+
+/* settings.c */
+bsync_status bsync_check_settings(const bsync_settings *settings);
+
+/* data.c */
+bsync_status bsync_check_data(const bsync_data *data);
+bsync_status bsync_load_visits(bsync_model *model, const bsync_data *data);
+bsync_status bsync_load_values(bsync_model *model, const bsync_data *data, const double *mean_coef);
+
+/* patterns.c */
+bsync_status bsync_find_patterns(bsync_model *model, const bsync_data *data);
+
+/* mean_basis.c */
+bsync_status bsync_build_bases(bsync_model *model);
+
+/* priors.c */
+void bsync_set_priors(bsync_model *model);
+
+/* spectral.c */
+bsync_status bsync_spectral_loadings(bsync_model *model);
+
+/* varimax.c */
+void bsync_varimax(double *loadings, size_t rows, size_t columns);
+
+/* curves.c */
+bsync_status bsync_update_curves(bsync_model *model, factor *f, double temperature);
+void bsync_evaluate_curve(const bsync_model *model, factor *f, size_t l);
+bsync_status bsync_rest_curves(bsync_model *model, factor *f);
+double bsync_curves_elbo(const bsync_model *model, const factor *f);
+
+/* Multiplying a curve by sqrt(x), and its variances by x, changes its terms of
+ * the ELBO by (gain log x - cost (x - 1)) / 2. */
+typedef struct {
+  double gain, cost;
+} scale_effect;
+scale_effect bsync_curve_scale_effect(const bsync_model *model, const component *psi);
+void bsync_scale_curve(const bsync_model *model, factor *f, size_t l, double x);
+
+/* scores.c */
+bsync_status bsync_update_scores(bsync_model *model, factor *f, double temperature);
+void bsync_rest_scores(const bsync_model *model, factor *f);
+double bsync_score_squares(const bsync_model *model, const factor *f, size_t l);
+void bsync_scale_scores(const bsync_model *model, factor *f, size_t l, double x);
+double bsync_scores_elbo(const bsync_model *model, const factor *f);
+
+/* factor.c */
+void bsync_damp_evidence(bsync_model *model, const factor *f);
+void bsync_smooth_values(const bsync_model *model, factor *f);
+bsync_status bsync_update_factor(bsync_model *model, size_t q, double temperature);
+
+/* shortcuts.c */
+bsync_status bsync_retire_vanished(bsync_model *model, factor *f, double temperature);
+bool bsync_needs_update(factor *f, double temperature);
+void bsync_rescale(bsync_model *model, size_t q);
+
+/* projection.c */
+void bsync_load_population(bsync_model *model, const bsync_population *population);
+bsync_status bsync_fit_projection(bsync_model *model, bsync_outcome *outcome);
+
+#endif

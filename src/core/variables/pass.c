@@ -1,0 +1,140 @@
+/* Runs a pass: summarises the factors, spreads the chunks over the threads, and
+ * adds up their tallies. */
+#include "variables/pass.h"
+
+#include "base/threads.h"
+#include "state/inclusion.h"
+
+/* Idle variables are updated in one pass of this many. */
+static const size_t IDLE_PERIOD = 10;
+/* With fewer variables, the factors cost more than sparing could save. */
+static const size_t LEAST_TO_SPARE = 512;
+
+static const factor *in_slot(const bsync_model *model, size_t slot) {
+  return model->factors + model->pass->factor_in[slot];
+}
+
+/* Adds visit m's second moments. Distinct factors are independent under q. */
+static void add_moments(const bsync_model *model, size_t m, double *moments) {
+  const pass *p = model->pass;
+  for (size_t a = 0; a < model->n_factors; a++) {
+    const factor *f = in_slot(model, a);
+    for (size_t b = 0; b < a && a < p->n_live; b++) {
+      *moments++ += f->value[m] * p->values[b * model->visit_stride + m];
+    }
+    *moments++ += f->square[m];
+  }
+}
+
+static void cross_with_frames(const bsync_model *model, size_t slot) {
+  const pass *p = model->pass;
+  const double *value = in_slot(model, slot)->value;
+  const curve_set *basis = &model->complete.basis;
+  double *on_splines = p->frames[FRAME_SPLINES].cross + slot * model->spline_stride;
+  double *on_basis = p->frames[FRAME_COMPLETE].cross + slot * model->spline_stride;
+  set_zero(on_splines, model->spline_stride);
+  for (size_t m = 0; m < model->n_visits; m++) {
+    add_scaled(on_splines + model->visits[m].span, value[m], model->local_splines + ORDER * m,
+               ORDER);
+  }
+  for (size_t k = 0; k < basis->n_curves; k++) {
+    on_basis[k] = dot(basis->coef + k * basis->stride, on_splines, model->n_splines);
+  }
+}
+
+static void sum_values_by_subject(const bsync_model *model, const frame *to) {
+  const pass *p = model->pass;
+  double *rows = to->subject_rows + model->spline_stride * model->subject_stride;
+  set_zero(rows, p->slot_stride * model->subject_stride);
+  for (size_t a = 0; a < p->n_live; a++) {
+    const double *value = in_slot(model, a)->value;
+    for (size_t m = 0; m < model->n_visits; m++) {
+      rows[a * model->subject_stride + model->visits[m].subject] += value[m];
+    }
+  }
+}
+
+static void tabulate_visits(const bsync_model *model) {
+  const pass *p = model->pass;
+  const size_t stride = padded(p->n_moments);
+  set_zero(p->visit_moments, stride * model->n_visits);
+  for (size_t m = 0; m < model->n_visits; m++) {
+    for (size_t a = 0; a < p->n_live; a++) {
+      p->visit_values[m * p->n_live + a] = in_slot(model, a)->value[m];
+    }
+    add_moments(model, m, p->visit_moments + m * stride);
+  }
+}
+
+static void summarise_factors(const bsync_model *model, pass *p) {
+  bsync_assign_slots(model, p);
+  for (size_t a = 0; a < p->n_live; a++) {
+    copy_doubles(p->values + a * model->visit_stride, in_slot(model, a)->value, model->n_visits);
+    cross_with_frames(model, a);
+  }
+  set_zero(p->moments, padded(p->n_moments));
+  for (size_t m = 0; m < model->n_visits; m++) {
+    add_moments(model, m, p->moments);
+  }
+  for (size_t f = 0; f < N_FRAMES && model->extended; f++) {
+    sum_values_by_subject(model, p->frames + f);
+  }
+  if (model->n_patterns > 0) {
+    tabulate_visits(model);
+  }
+  for (size_t a = 0; a < model->n_factors; a++) {
+    p->log_odds[a] =
+        inclusion_log_odds(model->settings.inclusion_shape, in_slot(model, a)->included,
+                           (double)model->n_variables, p->temperature);
+  }
+}
+
+/* Runs the kernel over a list of variables; their sums end in the first tally. */
+static void run_list(const bsync_model *model, const size_t *list, size_t count) {
+  const pass *p = model->pass;
+  const size_t n_chunks = chunk_count(count);
+  const size_t size = padded((count + n_chunks - 1) / n_chunks);
+  PARALLEL_FOR(model->settings.n_threads, 1)
+  for (size_t chunk = 0; chunk < n_chunks; chunk++) {
+    const tally sums = bsync_chunk_tally(model, chunk);
+    const size_t first = chunk * size;
+    set_zero(sums.all, sums.size);
+    p->kernel(model, list + first, chunk + 1 < n_chunks ? size : count - first,
+              p->work + thread_index(), &sums);
+  }
+  for (size_t chunk = 1; chunk < n_chunks; chunk++) {
+    padded_add(p->sums.all, p->sums.all, 1, p->tallies + chunk * p->tally_capacity, p->sums.size);
+  }
+}
+
+static void sort_variables(const bsync_model *model, pass *p, bool spare_idle) {
+  size_t first_idle = model->n_variables;
+  p->n_busy = 0;
+  for (size_t j = 0; j < model->n_variables; j++) {
+    p->order[spare_idle && p->idle[j] ? --first_idle : p->n_busy++] = j;
+  }
+}
+
+void bsync_run_pass(bsync_model *model, unsigned steps, double temperature) {
+  pass *p = model->pass;
+  const bool spare_idle = steps & STEP_SPARE_IDLE && model->n_variables >= LEAST_TO_SPARE;
+  const bool spared_before = p->steps & STEP_SPARE_IDLE;
+  p->steps = model->extended ? steps : steps & ~(unsigned)STEP_BASELINE;
+  p->temperature = temperature;
+  summarise_factors(model, p);
+  p->sums = bsync_chunk_tally(model, 0);
+  if (!spare_idle || !spared_before || ++p->idle_age == IDLE_PERIOD ||
+      p->idle_n_live != p->n_live) {
+    sort_variables(model, p, spare_idle);
+    run_list(model, p->order + p->n_busy, model->n_variables - p->n_busy);
+    copy_doubles(p->idle_sums, p->sums.all, p->sums.size);
+    p->idle_age = 0;
+    p->idle_n_live = p->n_live;
+  }
+  run_list(model, p->order, p->n_busy);
+  padded_add(p->sums.all, p->sums.all, 1, p->idle_sums, p->sums.size);
+  for (size_t q = 0; q < model->n_factors; q++) {
+    model->factors[q].included = p->sums.included[p->slot_of[q]];
+    model->factors[q].loading_squares = p->sums.loading_squares[p->slot_of[q]];
+  }
+}

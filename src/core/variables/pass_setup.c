@@ -1,0 +1,140 @@
+/* The memory of a pass, and its layout for the current live factors. */
+#include "variables/pass.h"
+
+static pass_kernel choose_kernel(bsync_kernel_kind kind) {
+  const pass_kernel fastest = kind == BSYNC_KERNEL_FASTEST ? bsync_avx2_kernel() : NULL;
+  return fastest ? fastest : bsync_portable_kernel();
+}
+
+const char *bsync_kernel_name(bsync_kernel_kind kind) {
+  return choose_kernel(kind) == bsync_portable_kernel() ? "portable" : "avx2";
+}
+
+void bsync_assign_slots(const bsync_model *model, pass *p) {
+  p->n_live = 0;
+  for (size_t q = 0; q < model->n_factors; q++) {
+    p->n_live += !model->factors[q].dead;
+  }
+  size_t next_live = 0;
+  size_t next_dead = p->n_live;
+  for (size_t q = 0; q < model->n_factors; q++) {
+    p->slot_of[q] = model->factors[q].dead ? next_dead++ : next_live++;
+    p->factor_in[p->slot_of[q]] = q;
+  }
+  p->n_moments = moment_index(p, model->n_factors, model->n_factors);
+}
+
+static double *carve(tally *t, size_t n) {
+  double *part = t->all ? t->all + t->size : NULL;
+  t->size += padded(n);
+  return part;
+}
+
+/* Before the tallies are allocated, this only measures one. */
+tally bsync_chunk_tally(const bsync_model *model, size_t chunk) {
+  const pass *p = model->pass;
+  tally t = {.all = p->tallies ? p->tallies + chunk * p->tally_capacity : NULL};
+  t.data = carve(&t, p->n_live * model->visit_stride);
+  for (size_t f = 0; f < N_FRAMES; f++) {
+    t.mean[f] = carve(&t, p->n_live * model->spline_stride);
+  }
+  t.baseline = carve(&t, p->n_live * model->subject_stride);
+  t.moments = carve(&t, p->n_moments);
+  t.gaps = carve(&t, model->n_patterns > 0 ? model->n_visits * gap_tally_stride(p) : 0);
+  t.included = carve(&t, model->n_factors);
+  t.loading_squares = carve(&t, model->n_factors);
+  t.elbo = carve(&t, 1);
+  return t;
+}
+
+static void allocate_work(bsync_model *model, pass_work *w) {
+  arena *memory = &model->memory;
+  const pass *p = model->pass;
+  const size_t splines = model->spline_stride;
+  *w = (pass_work){.responses = bsync_take_doubles(memory, p->slot_stride, TILE),
+                   .weights = bsync_take_doubles(memory, p->weight_stride, TILE),
+                   .shift = bsync_take_doubles(memory, splines, 1),
+                   .spread = bsync_take_doubles(memory, splines, 1),
+                   .projections = bsync_take_doubles(memory, splines + p->slot_stride, 1),
+                   .gap_fits = bsync_take_doubles(memory, model->n_visits + PADDING, 1),
+                   .subject_residual = bsync_take_doubles(memory, model->subject_stride, 1),
+                   .subject_weight = bsync_take_doubles(memory, model->subject_stride, 1),
+                   .squared_pull = bsync_take_doubles(memory, model->subject_stride, 1)};
+  for (size_t t = 0; t < TILE; t++) {
+    variable_work *x = w->tile + t;
+    x->coef = bsync_take_doubles(memory, splines + p->slot_stride, 1);
+    x->own_cross = bsync_take_doubles(memory, splines, model->n_factors);
+    x->own_moments = bsync_take_doubles(memory, padded(p->n_moments), 1);
+    if (!memory->failed) {
+      x->loading = x->coef + splines;
+      x->response = w->responses + t * p->slot_stride;
+      x->weights = w->weights + t * p->weight_stride;
+    }
+  }
+}
+
+static void sum_curves_by_subject(const bsync_model *model, pass *p) {
+  const size_t stride = model->subject_stride;
+  const curve_set *basis = &model->complete.basis;
+  for (size_t m = 0; m < model->n_visits; m++) {
+    const visit *at = model->visits + m;
+    for (size_t k = 0; k < basis->n_curves; k++) {
+      p->frames[FRAME_COMPLETE].subject_rows[k * stride + at->subject] +=
+          value_at(model, basis->coef + k * basis->stride, m);
+    }
+    for (size_t s = 0; s < ORDER; s++) {
+      p->frames[FRAME_SPLINES].subject_rows[(at->span + s) * stride + at->subject] +=
+          model->local_splines[ORDER * m + s];
+    }
+    p->visit_counts[at->subject] += 1;
+    p->max_visit_count = fmax(p->max_visit_count, p->visit_counts[at->subject]);
+  }
+}
+
+/* All factors are live here, so every later layout fits in this one's room. */
+bsync_status bsync_create_pass(bsync_model *model) {
+  arena *memory = &model->memory;
+  const size_t n_factors = model->n_factors;
+  pass *p = model->pass = bsync_take(memory, 1, sizeof(pass));
+  size_t *slots = bsync_take(memory, 2 * n_factors, sizeof(size_t));
+  TRY(memory_status(model));
+  p->kernel = choose_kernel(model->settings.kernel);
+  p->factor_in = slots;
+  p->slot_of = slots + n_factors;
+  bsync_assign_slots(model, p);
+  p->slot_stride = padded(n_factors);
+  p->weight_stride = gap_tally_stride(p);
+
+  const size_t max_chunks = chunk_count(model->n_variables);
+  if (model->settings.n_threads > max_chunks) {
+    model->settings.n_threads = max_chunks;
+  }
+  /* The slack keeps two threads off one cache line. */
+  p->tally_capacity = bsync_chunk_tally(model, 0).size + (size_t)4 * PADDING;
+  p->tallies = bsync_take_doubles(memory, p->tally_capacity, max_chunks);
+  p->idle_sums = bsync_take_doubles(memory, p->tally_capacity, 1);
+  p->idle = bsync_take(memory, model->n_variables, sizeof(bool));
+  p->order = bsync_take(memory, model->n_variables, sizeof(size_t));
+
+  p->log_odds = bsync_take_doubles(memory, n_factors, 1);
+  p->values = bsync_take_doubles(memory, model->visit_stride, n_factors);
+  p->moments = bsync_take_doubles(memory, padded(p->n_moments), 1);
+  p->visit_counts = bsync_take_doubles(memory, model->subject_stride, 1);
+  const size_t gap_rows = model->n_patterns > 0 ? model->n_visits : 0;
+  p->visit_values = bsync_take_doubles(memory, n_factors, gap_rows);
+  p->visit_moments = bsync_take_doubles(memory, padded(p->n_moments), gap_rows);
+  for (size_t f = 0; f < N_FRAMES; f++) {
+    p->frames[f].cross = bsync_take_doubles(memory, model->spline_stride, n_factors);
+    p->frames[f].subject_rows =
+        bsync_take_doubles(memory, model->subject_stride, model->spline_stride + p->slot_stride);
+  }
+  p->work = bsync_take(memory, model->settings.n_threads, sizeof(pass_work));
+  for (size_t t = 0; t < model->settings.n_threads && !memory->failed; t++) {
+    allocate_work(model, p->work + t);
+  }
+  TRY(memory_status(model));
+  if (model->extended) {
+    sum_curves_by_subject(model, p);
+  }
+  return BSYNC_OK;
+}
