@@ -101,6 +101,7 @@ typecheck:
 	done; done
 
 lint: out/installed
+	sh tools/check-includes.sh
 	clang-format --dry-run --Werror $(CORE) $(GLUE) $(HEADERS) $(OTHER_C) tests/c/*.h
 	clang-tidy --quiet $(CORE) $(GLUE) $(OTHER_C) -- -std=c11 $(INCLUDES) $(R_INCLUDE)
 	Rscript tools/lint.R

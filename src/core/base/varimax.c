@@ -1,5 +1,7 @@
-/* Kaiser's varimax rotation, by planar rotations of pairs of columns. */
-#include "state/model.h"
+#include "base/varimax.h"
+
+#include <math.h>
+#include <stdbool.h>
 
 static const double STILL = 1e-3; /* radians */
 static const size_t MOST_ROUNDS = 30;

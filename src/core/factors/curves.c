@@ -1,5 +1,7 @@
-/* A factor's functions psi and their variances. */
-#include "state/model.h"
+#include "factors/curves.h"
+
+#include "base/dense.h"
+#include "design/splines.h"
 
 static size_t penalised_count(const bsync_model *model) { return model->design.n_curves - 2; }
 
@@ -9,7 +11,7 @@ static double linear_squares(const component *psi) {
 
 static double linear_precision(const bsync_model *model, const component *psi, size_t k) {
   const double sd = model->settings.linear_sd[k];
-  return model->extended ? psi->linear.precision : 1 / (sd * sd);
+  return model->terms.scaled_priors ? psi->linear.precision : 1 / (sd * sd);
 }
 
 void bsync_evaluate_curve(const bsync_model *model, factor *f, size_t l) {
@@ -98,7 +100,7 @@ bsync_status bsync_update_curves(bsync_model *model, factor *f, double temperatu
     TRY(solve_curve(model, psi, temperature));
     bsync_evaluate_curve(model, f, l);
     variance_update(&psi->smoothing, penalised_count(model), psi->penalised_squares, temperature);
-    if (model->extended) {
+    if (model->terms.scaled_priors) {
       variance_update(&psi->linear, 2, linear_squares(psi), temperature);
     }
   }
@@ -126,7 +128,7 @@ double bsync_curves_elbo(const bsync_model *model, const factor *f) {
     const component *psi = f->components + l;
     elbo += (psi->log_det + (double)model->design.n_curves) / 2 +
             variance_elbo(&psi->smoothing, penalised_count(model), psi->penalised_squares);
-    if (model->extended) {
+    if (model->terms.scaled_priors) {
       elbo += variance_elbo(&psi->linear, 2, linear_squares(psi));
       continue;
     }
@@ -143,7 +145,7 @@ scale_effect bsync_curve_scale_effect(const bsync_model *model, const component 
   if (penalised_count(model) > 0) {
     effect = (scale_effect){1, 2 * psi->smoothing.auxiliary * psi->smoothing.prior_precision};
   }
-  if (model->extended) {
+  if (model->terms.scaled_priors) {
     effect.gain += 1;
     effect.cost += 2 * psi->linear.auxiliary * psi->linear.prior_precision;
     return effect;
@@ -163,7 +165,7 @@ void bsync_scale_curve(const bsync_model *model, factor *f, size_t l, double x) 
   psi->penalised_squares *= x;
   psi->log_det += (double)model->design.n_curves * log(x);
   variance_scale(&psi->smoothing, x);
-  if (model->extended) {
+  if (model->terms.scaled_priors) {
     variance_scale(&psi->linear, x);
   }
   for (size_t at = l; at < model->n_visits * model->n_components; at += model->n_components) {

@@ -1,6 +1,8 @@
 /* What the data say about one factor: from the last pass's sums, a weight W and
  * a working response r = W x at each visit. The cost does not depend on p. */
-#include "variables/pass.h"
+#include "factors/evidence.h"
+
+#include "variables/pass_state.h"
 
 /* sum_j tau_j E[b_ja b_jb] over the variables observed at visit m. */
 static double moment_at(const bsync_model *model, size_t m, size_t index) {
@@ -23,7 +25,7 @@ static void weighted_residuals(const bsync_model *model, size_t slot, double *re
   }
   for (size_t m = 0; m < model->n_visits; m++) {
     response[m] = p->sums.data[slot * model->visit_stride + m] - value_at(model, means, m);
-    if (model->extended) {
+    if (model->terms.baselines) {
       response[m] -= p->sums.baseline[slot * model->subject_stride + model->visits[m].subject];
     }
     if (model->n_patterns > 0) {

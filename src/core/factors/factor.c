@@ -2,8 +2,12 @@
  *
  * The extended model's visit noise eta is fitted as q(eta | h). Integrating it
  * out damps both W and r by 1 / (1 + W s^2), and leaves the FPCA as it is. */
+#include "factors/factor.h"
+
+#include "factors/curves.h"
+#include "factors/evidence.h"
+#include "factors/scores.h"
 #include "state/random_effect.h"
-#include "variables/pass.h"
 
 /* Steps in s^2 per sweep; each costs one division per visit. */
 static const size_t VISIT_VARIANCE_STEPS = 4;
@@ -63,7 +67,7 @@ static void add_visit_noise(const bsync_model *model, factor *f, double temperat
 bsync_status bsync_update_factor(bsync_model *model, size_t q, double temperature) {
   factor *f = model->factors + q;
   /* Heated in the extended model, real components dissolve into the visit noise. */
-  const double curve_temperature = model->extended ? 1 : temperature;
+  const double curve_temperature = model->terms.visit_noise ? 1 : temperature;
   bsync_gather_evidence(model, q);
   bsync_damp_evidence(model, f);
   if (!model->projection) {
@@ -71,7 +75,7 @@ bsync_status bsync_update_factor(bsync_model *model, size_t q, double temperatur
   }
   TRY(bsync_update_scores(model, f, curve_temperature));
   bsync_smooth_values(model, f);
-  if (model->extended) {
+  if (model->terms.visit_noise) {
     add_visit_noise(model, f, temperature);
   }
   return BSYNC_OK;

@@ -1,5 +1,6 @@
-/* A factor's scores zeta: one L-variate Gaussian per subject. */
-#include "state/model.h"
+#include "factors/scores.h"
+
+#include "base/dense.h"
 
 static void set_identity_covariances(const bsync_model *model, factor *f) {
   const size_t n = model->n_components;

@@ -1,5 +1,8 @@
-/* Steps that take the sweeps straight to where they would creep. */
-#include "state/model.h"
+#include "factors/shortcuts.h"
+
+#include "factors/curves.h"
+#include "factors/factor.h"
+#include "factors/scores.h"
 
 /* A mean has vanished when its square is below this share of the second moment.
  * It would go on shrinking geometrically, through slow subnormal numbers, to

@@ -1,7 +1,15 @@
 /* Creating and freeing a model. */
+#include "base/arena.h"
+#include "base/dense.h"
+#include "design/splines.h"
+#include "fit/projection.h"
+#include "input/data.h"
+#include "input/mean_basis.h"
+#include "input/patterns.h"
+#include "input/priors.h"
 #include "state/model.h"
-
-#include "variables/pass.h"
+#include "state/settings.h"
+#include "variables/pass_setup.h"
 
 static bsync_status choose_basis_size(bsync_model *model, const bsync_data *data) {
   const size_t n = data->n_subjects;
@@ -24,7 +32,7 @@ static bsync_status resolve_sizes(bsync_model *model, const bsync_data *data) {
     s->inclusion_shape[1] = (double)data->n_variables;
   }
   s->n_threads = bsync_thread_count(s->n_threads);
-  model->extended = s->model == BSYNC_MODEL_EXTENDED;
+  model->terms = terms_of(s->model);
   model->n_visits = data->n_visits;
   model->n_subjects = data->n_subjects;
   model->n_variables = data->n_variables;
@@ -32,7 +40,7 @@ static bsync_status resolve_sizes(bsync_model *model, const bsync_data *data) {
   model->n_components = s->n_components;
   model->n_splines = s->n_penalised + 2;
   model->visit_stride = padded(model->n_visits);
-  model->subject_stride = model->extended ? padded(model->n_subjects) : 0;
+  model->subject_stride = model->terms.baselines ? padded(model->n_subjects) : 0;
   model->spline_stride = padded(model->n_splines);
   return model->n_components <= model->n_splines ? BSYNC_OK : BSYNC_ERROR_RANK;
 }
@@ -53,7 +61,7 @@ static bsync_status allocate_variables(bsync_model *model) {
     v->loadings = loadings + j * model->n_factors;
     v->projection = room + j * size;
     v->mean = v->projection + splines;
-    if (model->extended) {
+    if (model->terms.baselines) {
       v->baseline_projection = v->mean + splines;
       v->subject_sums = v->baseline_projection + splines;
       v->baseline = v->subject_sums + subjects;

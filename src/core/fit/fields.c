@@ -1,5 +1,6 @@
 /* Reading the posterior out of a model. */
 #include "base/threads.h"
+#include "design/splines.h"
 #include "state/inclusion.h"
 #include "variables/mean_posterior.h"
 
@@ -59,7 +60,7 @@ bsync_status bsync_shape(const bsync_model *model, bsync_field field, size_t ext
       [BSYNC_SCORE_COVARIANCE] = {l * l, n, q},
       [BSYNC_VISIT_VALUE] = {model->n_visits, q, 1},
       [BSYNC_VISIT_VARIANCE] = {q, 1, 1},
-      [BSYNC_BASELINE] = {model->extended ? n : 0, p, 1},
+      [BSYNC_BASELINE] = {model->terms.baselines ? n : 0, p, 1},
       [BSYNC_BASELINE_VARIANCE] = {p, 1, 1}};
   for (size_t k = 0; k < 3; k++) {
     extents[k] = shapes[field][k];

@@ -1,4 +1,10 @@
 /* The sweep, the ladder and the stopping rule. */
+#include "base/arena.h"
+#include "factors/curves.h"
+#include "factors/factor.h"
+#include "factors/scores.h"
+#include "factors/shortcuts.h"
+#include "fit/projection.h"
 #include "state/inclusion.h"
 #include "variables/pass.h"
 

@@ -1,4 +1,8 @@
-/* New subjects: the same sweep, with only the subjects' own parameters free. */
+#include "fit/projection.h"
+
+#include "base/arena.h"
+#include "factors/curves.h"
+#include "factors/factor.h"
 #include "variables/pass.h"
 
 void bsync_load_population(bsync_model *model, const bsync_population *population) {
@@ -16,7 +20,7 @@ void bsync_load_population(bsync_model *model, const bsync_population *populatio
   }
   for (size_t q = 0; q < model->n_factors; q++) {
     factor *f = model->factors + q;
-    f->visit_variance = model->extended ? population->visit_variance[q] : 0;
+    f->visit_variance = model->terms.visit_noise ? population->visit_variance[q] : 0;
     for (size_t l = 0; l < model->n_components; l++) {
       const size_t at = l + q * model->n_components;
       copy_doubles(f->components[l].coef, population->curve_coef + at * n, n);
@@ -43,7 +47,7 @@ bsync_status bsync_fit_projection(bsync_model *model, bsync_outcome *outcome) {
         outcome->converged &= fabs(scores[k] - before[k]) <= model->settings.absolute_tolerance;
       }
     }
-    if (model->extended) { /* without baselines, the pass's sums do not change */
+    if (model->terms.baselines) { /* without baselines, the pass's sums do not change */
       bsync_run_pass(model, STEP_BASELINE, 1);
     }
     model->progress.n_sweeps = ++outcome->n_sweeps;

@@ -1,5 +1,11 @@
 /* Starting loadings: the leading singular vectors of the standardised residuals
  * about the means, found by subspace iteration with the sweeps' own pass. */
+#include "fit/spectral.h"
+
+#include "base/arena.h"
+#include "base/dense.h"
+#include "base/varimax.h"
+#include "factors/evidence.h"
 #include "variables/pass.h"
 
 /* Iteration stops once the subspace's sum of squares grows by less than this. */

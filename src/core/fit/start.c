@@ -1,4 +1,9 @@
 /* The state from which the sweeps set out. */
+#include "factors/curves.h"
+#include "factors/evidence.h"
+#include "factors/factor.h"
+#include "factors/scores.h"
+#include "fit/spectral.h"
 #include "variables/pass.h"
 
 /* Smoothing standard deviations start at this multiple of the curve's size.
@@ -100,7 +105,7 @@ static bsync_status spectral_factor(bsync_model *model, size_t q) {
   bsync_damp_evidence(model, f);
   TRY(bsync_update_scores(model, f, 1));
   bsync_smooth_values(model, f);
-  f->visit_variance = model->extended ? f->visit_variance : 0;
+  f->visit_variance = model->terms.visit_noise ? f->visit_variance : 0;
   return BSYNC_OK;
 }
 

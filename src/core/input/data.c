@@ -1,8 +1,10 @@
-/* From the caller's data to the model's own copy. */
+#include "input/data.h"
+
 #include <stdlib.h>
 
+#include "base/arena.h"
 #include "base/threads.h"
-#include "state/model.h"
+#include "design/splines.h"
 
 /* Cells loaded between two calls of the callback. */
 static const size_t CELLS_PER_BATCH = (size_t)1 << 24;
@@ -133,7 +135,7 @@ static void load_variable(bsync_model *model, const bsync_data *data, size_t j,
   }
   clear_missing(v->pattern, values);
   project_values(model, v, values);
-  for (size_t m = 0; model->extended && m < model->n_visits; m++) {
+  for (size_t m = 0; model->terms.baselines && m < model->n_visits; m++) {
     v->subject_sums[model->visits[m].subject] += values[m];
   }
 }

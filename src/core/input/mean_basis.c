@@ -7,7 +7,11 @@
  * Axes that the observed times cannot see are left out. They do not bear on the
  * posterior mean, and under annealing their variance grows without bound. With
  * D distinct times at most D - 2 axes remain, and one time leaves no slope. */
-#include "state/model.h"
+#include "input/mean_basis.h"
+
+#include "base/arena.h"
+#include "base/dense.h"
+#include "design/splines.h"
 
 /* An axis counts as unseen below this share of the sum of squares of Z. */
 static const double UNSEEN = 1e-13;

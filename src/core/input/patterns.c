@@ -1,8 +1,9 @@
-/* Groups the variables by the visits that they miss. */
+#include "input/patterns.h"
+
 #include <string.h>
 
+#include "base/arena.h"
 #include "base/threads.h"
-#include "state/model.h"
 
 static bool has_missing(const double *values, size_t n) {
   size_t n_missing = 0;

@@ -1,5 +1,4 @@
-/* Gives each variable and component its priors. */
-#include "state/model.h"
+#include "input/priors.h"
 
 /* The extended model's scales, in standard deviations of the data. A roughness
  * of 30 is about that of one full wave of unit size over the time domain. */
@@ -22,7 +21,7 @@ static void set_variable_priors(const bsync_model *model, variable *v) {
   const bsync_settings *s = &model->settings;
   const double sd = sqrt(sample_variance(model, v));
   v->max_noise_precision = 1 / (LEAST_NOISE * square(sd));
-  if (model->extended) {
+  if (model->terms.scaled_priors) {
     v->noise.prior_precision = 1 / square(EXTENDED_NOISE * sd);
     v->smoothing.prior_precision = 1 / square(EXTENDED_ROUGHNESS * sd);
     v->linear_variance[0] = v->linear_variance[1] = square(EXTENDED_MEAN_LINEAR * sd);
@@ -44,8 +43,8 @@ void bsync_set_priors(bsync_model *model) {
     log_variances += log(sample_variance(model, model->variables + j));
   }
   model->typical_sd = exp(log_variances / (2 * (double)model->n_variables));
-  const double roughness =
-      model->extended ? EXTENDED_ROUGHNESS * model->typical_sd : model->settings.half_cauchy_scale;
+  const double roughness = model->terms.scaled_priors ? EXTENDED_ROUGHNESS * model->typical_sd
+                                                      : model->settings.half_cauchy_scale;
   for (size_t q = 0; q < model->n_factors; q++) {
     for (size_t l = 0; l < model->n_components; l++) {
       component *psi = model->factors[q].components + l;

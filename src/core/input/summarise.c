@@ -1,5 +1,7 @@
 /* Per-variable statistics, for screening and scaling before a fit. */
+#include "base/arena.h"
 #include "base/threads.h"
+#include "input/data.h"
 #include "state/model.h"
 
 static double sd_from(double sum, double squares, size_t n) {

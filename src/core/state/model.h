@@ -1,4 +1,4 @@
-/* The model's state, and the steps that the core's files offer one another. */
+/* The model's state. */
 #ifndef BSYNC_MODEL_H
 #define BSYNC_MODEL_H
 
@@ -7,6 +7,7 @@
 #include "base/lanes.h"
 #include "bayessync.h"
 #include "design/splines.h"
+#include "state/terms.h"
 #include "state/variance.h"
 
 /* Returns from the caller if a step fails. Nothing needs undoing, because the
@@ -69,7 +70,7 @@ typedef struct {
   double *projection; /* of the values on the pattern's basis */
   double *mean;       /* in the pattern's coordinates */
   loading *loadings;
-  /* Extended model only. */
+  /* With baselines only. */
   double *subject_sums;
   double *baseline;
   double *baseline_projection; /* on the variable's frame (pass.h) */
@@ -116,7 +117,7 @@ struct bsync_model {
   arena memory;
   bsync_settings settings; /* with every default resolved */
   model_stage stage;
-  bool extended;
+  model_terms terms;
   bool projection; /* the population's parameters are fixed */
 
   size_t n_visits, n_subjects, n_variables, n_factors, n_components, n_splines;
@@ -147,7 +148,7 @@ struct bsync_model {
 
 /* The doubles of a variable's arrays, which start at its projection. */
 static inline size_t variable_room(const bsync_model *model) {
-  return (model->extended ? 3 : 2) * model->spline_stride + 2 * model->subject_stride;
+  return (model->terms.baselines ? 3 : 2) * model->spline_stride + 2 * model->subject_stride;
 }
 
 /* The doubles of a pattern's five arrays and its basis, which start at its gram. */
@@ -185,63 +186,5 @@ static inline bsync_status report_progress(const bsync_model *model) {
   return s->callback && s->callback(&model->progress, s->context) ? BSYNC_ERROR_CANCELLED
                                                                   : BSYNC_OK;
 }
-
-/* settings.c */
-bsync_status bsync_check_settings(const bsync_settings *settings);
-
-/* data.c */
-bsync_status bsync_check_data(const bsync_data *data);
-bsync_status bsync_load_visits(bsync_model *model, const bsync_data *data);
-bsync_status bsync_load_values(bsync_model *model, const bsync_data *data, const double *mean_coef);
-
-/* patterns.c */
-bsync_status bsync_find_patterns(bsync_model *model, const bsync_data *data);
-
-/* mean_basis.c */
-bsync_status bsync_build_bases(bsync_model *model);
-
-/* priors.c */
-void bsync_set_priors(bsync_model *model);
-
-/* spectral.c */
-bsync_status bsync_spectral_loadings(bsync_model *model);
-
-/* varimax.c */
-void bsync_varimax(double *loadings, size_t rows, size_t columns);
-
-/* curves.c */
-bsync_status bsync_update_curves(bsync_model *model, factor *f, double temperature);
-void bsync_evaluate_curve(const bsync_model *model, factor *f, size_t l);
-bsync_status bsync_rest_curves(bsync_model *model, factor *f);
-double bsync_curves_elbo(const bsync_model *model, const factor *f);
-
-/* Multiplying a curve by sqrt(x), and its variances by x, changes its terms of
- * the ELBO by (gain log x - cost (x - 1)) / 2. */
-typedef struct {
-  double gain, cost;
-} scale_effect;
-scale_effect bsync_curve_scale_effect(const bsync_model *model, const component *psi);
-void bsync_scale_curve(const bsync_model *model, factor *f, size_t l, double x);
-
-/* scores.c */
-bsync_status bsync_update_scores(bsync_model *model, factor *f, double temperature);
-void bsync_rest_scores(const bsync_model *model, factor *f);
-double bsync_score_squares(const bsync_model *model, const factor *f, size_t l);
-void bsync_scale_scores(const bsync_model *model, factor *f, size_t l, double x);
-double bsync_scores_elbo(const bsync_model *model, const factor *f);
-
-/* factor.c */
-void bsync_damp_evidence(bsync_model *model, const factor *f);
-void bsync_smooth_values(const bsync_model *model, factor *f);
-bsync_status bsync_update_factor(bsync_model *model, size_t q, double temperature);
-
-/* shortcuts.c */
-bsync_status bsync_retire_vanished(bsync_model *model, factor *f, double temperature);
-bool bsync_needs_update(factor *f, double temperature);
-void bsync_rescale(bsync_model *model, size_t q);
-
-/* projection.c */
-void bsync_load_population(bsync_model *model, const bsync_population *population);
-bsync_status bsync_fit_projection(bsync_model *model, bsync_outcome *outcome);
 
 #endif

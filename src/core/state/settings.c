@@ -1,5 +1,9 @@
+#include "state/settings.h"
+
+#include <math.h>
+#include <stdbool.h>
+
 #include "base/threads.h"
-#include "state/model.h"
 
 bsync_settings bsync_default_settings(void) {
   return (bsync_settings){.model = BSYNC_MODEL_PAPER,

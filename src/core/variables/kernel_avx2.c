@@ -11,7 +11,7 @@ pass_kernel bsync_avx2_kernel(void) {
 
 #else
 
-#include "variables/pass.h"
+#include "variables/kernels.h"
 
 pass_kernel bsync_avx2_kernel(void) { return NULL; }
 

@@ -4,6 +4,7 @@
 
 #include "base/threads.h"
 #include "state/inclusion.h"
+#include "variables/pass_setup.h"
 
 /* Idle variables are updated in one pass of this many. */
 static const size_t IDLE_PERIOD = 10;
@@ -76,7 +77,7 @@ static void summarise_factors(const bsync_model *model, pass *p) {
   for (size_t m = 0; m < model->n_visits; m++) {
     add_moments(model, m, p->moments);
   }
-  for (size_t f = 0; f < N_FRAMES && model->extended; f++) {
+  for (size_t f = 0; f < N_FRAMES && model->terms.baselines; f++) {
     sum_values_by_subject(model, p->frames + f);
   }
   if (model->n_patterns > 0) {
@@ -119,7 +120,7 @@ void bsync_run_pass(bsync_model *model, unsigned steps, double temperature) {
   pass *p = model->pass;
   const bool spare_idle = steps & STEP_SPARE_IDLE && model->n_variables >= LEAST_TO_SPARE;
   const bool spared_before = p->steps & STEP_SPARE_IDLE;
-  p->steps = model->extended ? steps : steps & ~(unsigned)STEP_BASELINE;
+  p->steps = model->terms.baselines ? steps : steps & ~(unsigned)STEP_BASELINE;
   p->temperature = temperature;
   summarise_factors(model, p);
   p->sums = bsync_chunk_tally(model, 0);

@@ -1,5 +1,7 @@
-/* The memory of a pass, and its layout for the current live factors. */
-#include "variables/pass.h"
+#include "variables/pass_setup.h"
+
+#include "base/arena.h"
+#include "variables/kernels.h"
 
 static pass_kernel choose_kernel(bsync_kernel_kind kind) {
   const pass_kernel fastest = kind == BSYNC_KERNEL_FASTEST ? bsync_avx2_kernel() : NULL;
@@ -133,7 +135,7 @@ bsync_status bsync_create_pass(bsync_model *model) {
     allocate_work(model, p->work + t);
   }
   TRY(memory_status(model));
-  if (model->extended) {
+  if (model->terms.baselines) {
     sum_curves_by_subject(model, p);
   }
   return BSYNC_OK;

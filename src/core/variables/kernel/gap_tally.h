@@ -2,7 +2,7 @@
 #ifndef BSYNC_KERNEL_GAP_TALLY_H
 #define BSYNC_KERNEL_GAP_TALLY_H
 
-#include "variables/pass.h"
+#include "variables/pass_state.h"
 
 /* Up to this many weights stay in registers while the missing visits go by. */
 #define HELD ((size_t)24)
@@ -27,7 +27,7 @@ KERNEL void fit_gaps(const bsync_model *model, const variable_work *x, double *f
     }
     g = end;
   }
-  for (size_t g = 0; model->extended && g < gaps->n_missing; g++) {
+  for (size_t g = 0; model->terms.baselines && g < gaps->n_missing; g++) {
     fitted[g] += x->v->baseline[model->visits[missing[g]].subject];
   }
 }

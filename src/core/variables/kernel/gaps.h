@@ -3,7 +3,7 @@
 #ifndef BSYNC_KERNEL_GAPS_H
 #define BSYNC_KERNEL_GAPS_H
 
-#include "variables/pass.h"
+#include "variables/pass_state.h"
 
 #define SLOT_BLOCK ((size_t)5)
 #define MOMENT_BLOCK ((size_t)16)

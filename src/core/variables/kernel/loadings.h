@@ -3,7 +3,7 @@
 #define BSYNC_KERNEL_LOADINGS_H
 
 #include "state/inclusion.h"
-#include "variables/pass.h"
+#include "variables/pass_state.h"
 
 /* Log odds are kept within this, where exp() neither overflows nor underflows. */
 static const double CERTAIN = 600;

@@ -11,7 +11,7 @@ KERNEL void project_residual(const bsync_model *model, const variable_work *x, c
   const size_t stride = model->spline_stride;
   double *explained = x->frame == FRAME_COMPLETE ? w->shift : w->spread;
   for (size_t k = 0; k < stride; k += LANES) {
-    lanes sum = model->extended ? load(v->baseline_projection + k) : splat(0);
+    lanes sum = model->terms.baselines ? load(v->baseline_projection + k) : splat(0);
     for (size_t a = 0; a < model->pass->n_live; a++) {
       sum = multiply_add(splat(x->loading[a]), load(x->cross + a * stride + k), sum);
     }

@@ -3,7 +3,7 @@
 #ifndef BSYNC_KERNEL_PRODUCTS_H
 #define BSYNC_KERNEL_PRODUCTS_H
 
-#include "variables/pass.h"
+#include "variables/pass_state.h"
 
 /* TILE x BLOCK partial results and their operands fill 16 vector registers. */
 #define BLOCK ((size_t)3)

@@ -11,6 +11,7 @@
 #include "variables/kernel/loadings.h"
 #include "variables/kernel/mean.h"
 #include "variables/kernel/products.h"
+#include "variables/kernels.h"
 
 /* The mean alone has settled once its smoothing variance moves less than this. */
 static const double SETTLED = 0.01;

@@ -1,0 +1,9 @@
+/* Kaiser's varimax rotation, by planar rotations of pairs of columns. */
+#ifndef BSYNC_VARIMAX_H
+#define BSYNC_VARIMAX_H
+
+#include <stddef.h>
+
+void bsync_varimax(double *loadings, size_t rows, size_t columns);
+
+#endif

@@ -1,0 +1,10 @@
+/* What the data say about one factor. */
+#ifndef BSYNC_EVIDENCE_H
+#define BSYNC_EVIDENCE_H
+
+#include "state/model.h"
+
+/* W and r = W x of factor q at each visit, into model->work. */
+void bsync_gather_evidence(bsync_model *model, size_t q);
+
+#endif

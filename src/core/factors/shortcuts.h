@@ -1,0 +1,11 @@
+/* Steps that take the sweeps straight to where they would creep. */
+#ifndef BSYNC_SHORTCUTS_H
+#define BSYNC_SHORTCUTS_H
+
+#include "state/model.h"
+
+bsync_status bsync_retire_vanished(bsync_model *model, factor *f, double temperature);
+bool bsync_needs_update(factor *f, double temperature);
+void bsync_rescale(bsync_model *model, size_t q);
+
+#endif

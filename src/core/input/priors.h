@@ -1,0 +1,9 @@
+/* Gives each variable and component its priors. */
+#ifndef BSYNC_PRIORS_H
+#define BSYNC_PRIORS_H
+
+#include "state/model.h"
+
+void bsync_set_priors(bsync_model *model);
+
+#endif

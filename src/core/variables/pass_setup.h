@@ -1,0 +1,11 @@
+/* The memory of a pass, and its layout for the current live factors. */
+#ifndef BSYNC_PASS_SETUP_H
+#define BSYNC_PASS_SETUP_H
+
+#include "variables/pass_state.h"
+
+bsync_status bsync_create_pass(bsync_model *model);
+void bsync_assign_slots(const bsync_model *model, pass *p);
+tally bsync_chunk_tally(const bsync_model *model, size_t chunk);
+
+#endif

@@ -1,0 +1,139 @@
+/* One pass over the data. Given the factors' values it updates every variable,
+ * and leaves the small sums from which the factors are updated next.
+ *
+ * Factors sit in slots, the live ones first. "Moments" are packed second
+ * moments over slots: the lower triangle of the live ones, then the diagonal of
+ * the dead ones. Sums run over all visits, and the terms of missing cells, the
+ * "gaps", are then taken off. */
+#ifndef BSYNC_PASS_STATE_H
+#define BSYNC_PASS_STATE_H
+
+#include "state/model.h"
+
+/* A variable is idle while none of its loadings is as likely as this. Its sums do
+ * not involve the factors, so they stay valid while it is spared. */
+#define IDLE_INCLUSION 0.1
+
+/* Variables go through the products this many at a time. */
+#define TILE ((size_t)4)
+
+typedef enum {
+  STEP_MEAN = 1 << 0,
+  STEP_BASELINE = 1 << 1,
+  STEP_LOADINGS = 1 << 2,
+  STEP_VARIANCES = 1 << 3,
+  STEP_ALL_UPDATES = STEP_MEAN | STEP_BASELINE | STEP_LOADINGS | STEP_VARIANCES,
+  STEP_ELBO = 1 << 4,
+  /* For the start: iterate mean and variances to convergence, with no factor. */
+  STEP_SETTLE = 1 << 5,
+  /* For the start: set the loadings to H'(y - mean), a step of power iteration. */
+  STEP_POWER = 1 << 6,
+  /* Variables that load on no factor may keep their state and their sums. */
+  STEP_SPARE_IDLE = 1 << 7
+} pass_step;
+
+/* Means meet the factors in one of two sets of curves. Complete variables use
+ * their own coordinates. The others use the B-splines, where a missing cell
+ * touches only ORDER coefficients. */
+enum { FRAME_COMPLETE, FRAME_SPLINES, N_FRAMES };
+
+typedef struct {
+  double *cross; /* per live slot: sum over visits of curve * factor value */
+  /* Extended model: sums over each subject's visits, a row for each curve and
+   * then for each live slot. */
+  double *subject_rows;
+} frame;
+
+/* Sums over variables. With w = tau_j E[b_j], and one row per live slot: */
+typedef struct {
+  double *all; /* the block that holds the rest */
+  size_t size;
+  double *data;           /* w y, per visit */
+  double *mean[N_FRAMES]; /* w mu, as coefficients */
+  double *baseline;       /* w a, per subject */
+  double *moments;        /* tau_j E[b_j b_j'] */
+  double *gaps;           /* per visit: w (mu + a), then moments, of its missing cells */
+  double *included, *loading_squares; /* per slot */
+  double *elbo;
+} tally;
+
+/* One variable on its way through a tile. */
+typedef struct {
+  variable *v;
+  size_t frame;
+  double *response;      /* per slot: H'(y - mu - a) */
+  const double *cross;   /* the frame's, over the observed visits */
+  const double *moments; /* E[H'H], over the observed visits */
+  double *coef;          /* the mean in its frame; `loading` follows directly */
+  double *loading;       /* per live slot: E[b] */
+  double *weights;       /* w, then tau_j E[b b']: a row of tally.gaps */
+  double *own_cross, *own_moments;
+  double residual_squares;  /* E|y - the parts updated so far|^2 */
+  double penalised_squares; /* E[u'u] of the mean */
+  double elbo;
+} variable_work;
+
+/* A thread's scratch. */
+typedef struct {
+  variable_work tile[TILE];
+  double *responses, *weights; /* the tile's, a row per variable */
+  double *shift, *spread, *projections;
+  double *gap_fits;
+  double *subject_residual, *subject_weight, *squared_pull;
+} pass_work;
+
+typedef struct pass pass;
+/* Updates the `count` variables listed, and adds them to the sums. */
+typedef void (*pass_kernel)(const bsync_model *model, const size_t *list, size_t count,
+                            pass_work *work, const tally *sums);
+
+struct pass {
+  pass_kernel kernel;
+  unsigned steps;
+  double temperature;
+
+  size_t n_live, n_moments;
+  size_t *factor_in, *slot_of;
+  size_t slot_stride, weight_stride; /* of pass_work.responses and .weights */
+  double *log_odds;                  /* per slot, when omega is shared */
+
+  double *values; /* per live slot, per visit */
+  double *moments;
+  frame frames[N_FRAMES];
+  double *visit_counts; /* per subject */
+  double max_visit_count;
+  double *visit_values, *visit_moments; /* a row per visit, where cells are missing */
+
+  /* The variables, busy ones first; the idle ones' sums, and what they date from. */
+  size_t *order, n_busy;
+  bool *idle; /* per variable, as of its last pass */
+  double *idle_sums;
+  size_t idle_age, idle_n_live;
+
+  /* Chunks of variables depend on the data alone and are summed in order, so
+   * the result does not depend on the threads. */
+  size_t tally_capacity;
+  double *tallies;
+  tally sums;
+  pass_work *work;
+};
+
+static inline size_t moment_index(const pass *p, size_t a, size_t b) {
+  if (a >= p->n_live) {
+    return p->n_live * (p->n_live + 1) / 2 + a - p->n_live;
+  }
+  return a >= b ? a * (a + 1) / 2 + b : b * (b + 1) / 2 + a;
+}
+
+static inline size_t gap_tally_stride(const pass *p) {
+  return padded(p->n_live) + padded(p->n_moments);
+}
+
+/* The chunks into which `count` variables are cut. Each is large enough to repay
+ * the summing of its tally. */
+static inline size_t chunk_count(size_t count) {
+  const size_t n_chunks = count / 128;
+  return n_chunks < 1 ? 1 : n_chunks > 32 ? 32 : n_chunks;
+}
+
+#endif
