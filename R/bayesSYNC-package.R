@@ -12,7 +12,8 @@
 #'
 #' @section Options:
 #' * `bayesSYNC.max_gb`: the memory allowed for one request, in GB; 8 by default.
-#' * `bayesSYNC.kernel`: `"portable"` turns off the AVX2 code. The default is
+#' * `bayesSYNC.kernel`: `"avx2"` turns off the AVX-512 code, and `"portable"` the AVX2
+#'   code too. The default is
 #'   `"fastest"`.
 #'
 #' @references Jaoua S, Temko D and Ruffieux H (2026). A scalable Bayesian

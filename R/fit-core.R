@@ -80,7 +80,7 @@ summarise_variables <- function(core, n_threads = 1) {
 describe_core <- function(settings = list()) .Call(C_describe_core, settings)
 
 kernel_setting <- function() {
-  kernels <- c("fastest", "portable")
+  kernels <- c("fastest", "portable", "avx2")
   chosen <- one_of(getOption("bayesSYNC.kernel", "fastest"), kernels, "bayesSYNC.kernel")
   match(chosen, kernels) - 1L
 }

@@ -20,7 +20,8 @@ is built.
 
 \itemize{
 \item \code{bayesSYNC.max_gb}: the memory allowed for one request, in GB; 8 by default.
-\item \code{bayesSYNC.kernel}: \code{"portable"} turns off the AVX2 code. The default is
+\item \code{bayesSYNC.kernel}: \code{"avx2"} turns off the AVX-512 code, and \code{"portable"} the AVX2
+code too. The default is
 \code{"fastest"}.
 }
 }

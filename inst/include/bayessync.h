@@ -94,7 +94,7 @@ BSYNC_API bsync_status bsync_summarise(const bsync_data *data, size_t n_threads,
 
 typedef enum { BSYNC_MODEL_PAPER, BSYNC_MODEL_EXTENDED } bsync_model_kind;
 typedef enum { BSYNC_START_SPECTRAL, BSYNC_START_RANDOM } bsync_start_kind;
-typedef enum { BSYNC_KERNEL_FASTEST, BSYNC_KERNEL_PORTABLE } bsync_kernel_kind;
+typedef enum { BSYNC_KERNEL_FASTEST, BSYNC_KERNEL_PORTABLE, BSYNC_KERNEL_AVX2 } bsync_kernel_kind;
 typedef enum {
   BSYNC_LADDER_NONE,
   BSYNC_LADDER_GEOMETRIC,
@@ -147,7 +147,7 @@ typedef struct {
 
 BSYNC_API bsync_settings bsync_default_settings(void);
 
-/* The kernel that `kind` selects on this processor: "avx2" or "portable". */
+/* The kernel that `kind` selects on this processor: "avx512", "avx2" or "portable". */
 BSYNC_API const char *bsync_kernel_name(bsync_kernel_kind kind);
 
 /* The threads that a request for n_threads gets: 1 without OpenMP. */

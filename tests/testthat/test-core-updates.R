@@ -35,7 +35,7 @@ expect_agreement <- function(core, settings, temperatures) {
 
 test_that("the core agrees with the plain equations for every option", {
   options <- expand.grid(
-    model = 0:1, own = c(FALSE, TRUE), start = 0:1, kernel = 0:1,
+    model = 0:1, own = c(FALSE, TRUE), start = 0:1, kernel = 0:2,
     gaps = c("none", "scattered"), annealed = c(FALSE, TRUE), stringsAsFactors = FALSE
   )
   for (o in split(options, seq_len(nrow(options)))) {

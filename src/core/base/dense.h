@@ -13,6 +13,14 @@ static inline double dot(const double *x, const double *y, size_t n) {
   return sum;
 }
 
+static inline double sum_of(const double *x, size_t n) {
+  double sum = 0;
+  for (size_t i = 0; i < n; i++) {
+    sum += x[i];
+  }
+  return sum;
+}
+
 static inline void add_scaled(double *to, double weight, const double *x, size_t n) {
   for (size_t i = 0; i < n; i++) {
     to[i] += weight * x[i];

@@ -1,17 +1,28 @@
 /* Short vectors of doubles, through the vector extension of GCC and clang.
- * A file that defines BSYNC_LANES_AVX2 first gets four lanes and fused
- * multiply-add; any other gets two lanes, which every 64-bit processor has. */
+ * A file that first defines BSYNC_LANES_AVX2 or BSYNC_LANES_AVX512 gets four or
+ * eight lanes and fused multiply-add. Any other gets two, which every 64-bit
+ * processor has, or BSYNC_LANES_PLAIN of them, to test a width anywhere. */
 #ifndef BSYNC_LANES_H
 #define BSYNC_LANES_H
 
+#include <math.h>
+#include <stdbool.h>
 #include <stddef.h>
+#include <stdint.h>
 
-#ifdef BSYNC_LANES_AVX2
+#if defined(BSYNC_LANES_AVX512)
+#include <immintrin.h>
+#define LANES ((size_t)8)
+#define KERNEL_TARGET __attribute__((target("avx512f,avx512dq,avx512vl,avx2,fma")))
+#elif defined(BSYNC_LANES_AVX2)
 #include <immintrin.h>
 #define LANES ((size_t)4)
 #define KERNEL_TARGET __attribute__((target("avx2,fma")))
 #else
-#define LANES ((size_t)2)
+#ifndef BSYNC_LANES_PLAIN
+#define BSYNC_LANES_PLAIN 2
+#endif
+#define LANES ((size_t)BSYNC_LANES_PLAIN)
 #define KERNEL_TARGET
 #endif
 
@@ -19,46 +30,66 @@
 /* For loops whose trip count must be known at each call to stay in registers. */
 #define KERNEL_TEMPLATE KERNEL __attribute__((always_inline))
 
+static inline size_t round_up(size_t n, size_t step) { return (n + step - 1) / step * step; }
+
 /* Vectorised arrays are padded with zeros to a multiple of the widest vector. */
-enum { PADDING = 4 };
-static inline size_t padded(size_t n) { return (n + PADDING - 1) / PADDING * PADDING; }
+enum { PADDING = 8 };
+static inline size_t padded(size_t n) { return round_up(n, PADDING); }
 
 typedef double lanes __attribute__((vector_size(LANES * sizeof(double))));
+typedef uint64_t lane_bits __attribute__((vector_size(LANES * sizeof(double))));
 typedef double lanes_in_memory
     __attribute__((vector_size(LANES * sizeof(double)), aligned(sizeof(double))));
+/* Four doubles at any width, for the splines that are nonzero at a time. No
+ * function takes or returns one, as its calling convention depends on the target. */
+typedef double quad __attribute__((vector_size(4 * sizeof(double)), aligned(sizeof(double))));
 
 KERNEL lanes load(const double *from) { return *(const lanes_in_memory *)from; }
 KERNEL void store(double *to, lanes x) { *(lanes_in_memory *)to = x; }
+KERNEL lanes splat(double x) { return x - (lanes){0}; }
 
-#ifdef BSYNC_LANES_AVX2
-KERNEL lanes splat(double x) { return _mm256_set1_pd(x); }
+#if defined(BSYNC_LANES_AVX512)
+KERNEL lanes multiply_add(lanes a, lanes b, lanes c) { return _mm512_fmadd_pd(a, b, c); }
+KERNEL lanes lanes_sqrt(lanes x) { return _mm512_maskz_sqrt_pd(0xff, x); }
+KERNEL double total(lanes x) {
+  const __m256d half = (__m256d){x[0], x[1], x[2], x[3]} + _mm512_maskz_extractf64x4_pd(0xf, x, 1);
+  const __m128d quarter = _mm256_castpd256_pd128(half) + _mm256_extractf128_pd(half, 1);
+  return quarter[0] + quarter[1];
+}
+#elif defined(BSYNC_LANES_AVX2)
 KERNEL lanes multiply_add(lanes a, lanes b, lanes c) { return _mm256_fmadd_pd(a, b, c); }
+KERNEL lanes lanes_sqrt(lanes x) { return _mm256_sqrt_pd(x); }
 KERNEL double total(lanes x) {
   const __m128d half = _mm256_castpd256_pd128(x) + _mm256_extractf128_pd(x, 1);
   return half[0] + half[1];
 }
-/* out[k] = rows[k] . x, for four rows of four doubles. */
-KERNEL void four_dots(const double *const rows[4], const double *x, double *out) {
-  __m128d halves[4];
-#pragma GCC unroll 4
-  for (size_t k = 0; k < 4; k++) {
-    halves[k] = _mm_fmadd_pd(_mm_loadu_pd(rows[k] + 2), _mm_loadu_pd(x + 2),
-                             _mm_loadu_pd(rows[k]) * _mm_loadu_pd(x));
-  }
-  _mm_storeu_pd(out, _mm_unpacklo_pd(halves[0], halves[1]) + _mm_unpackhi_pd(halves[0], halves[1]));
-  _mm_storeu_pd(out + 2,
-                _mm_unpacklo_pd(halves[2], halves[3]) + _mm_unpackhi_pd(halves[2], halves[3]));
-}
 #else
-KERNEL lanes splat(double x) { return (lanes){x, x}; }
 KERNEL lanes multiply_add(lanes a, lanes b, lanes c) { return a * b + c; }
-KERNEL double total(lanes x) { return x[0] + x[1]; }
-KERNEL void four_dots(const double *const rows[4], const double *x, double *out) {
-  for (size_t k = 0; k < 4; k++) {
-    out[k] = total(load(rows[k]) * load(x) + load(rows[k] + 2) * load(x + 2));
+KERNEL lanes lanes_sqrt(lanes x) {
+  for (size_t k = 0; k < LANES; k++) {
+    x[k] = sqrt(x[k]);
   }
+  return x;
+}
+KERNEL double total(lanes x) {
+  double sum = x[0];
+  for (size_t k = 1; k < LANES; k++) {
+    sum += x[k];
+  }
+  return sum;
 }
 #endif
+
+/* `then` in the lanes where a < b, else `otherwise`. */
+KERNEL lanes if_below(lanes a, lanes b, lanes then, lanes otherwise) {
+  const lane_bits below = (lane_bits)(a < b);
+  return (lanes)((below & (lane_bits)then) | (~below & (lane_bits)otherwise));
+}
+
+/* NaN stays NaN. */
+KERNEL lanes clamp(lanes x, double least, double most) {
+  return if_below(x, splat(least), splat(least), if_below(splat(most), x, splat(most), x));
+}
 
 KERNEL double padded_dot(const double *x, const double *y, size_t n) {
   lanes sum = splat(0);
@@ -79,6 +110,11 @@ KERNEL void padded_add(double *to, const double *from, double weight, const doub
   for (size_t i = 0; i < n; i += LANES) {
     store(to + i, multiply_add(splat(weight), load(x + i), load(from + i)));
   }
+}
+
+/* to += weight * x, over four doubles. */
+KERNEL void add_quad(double *to, double weight, const double *x) {
+  *(quad *)to += weight * *(const quad *)x;
 }
 
 #endif

@@ -49,9 +49,9 @@ static void sum_likelihood(const bsync_model *model, const factor *f, size_t l) 
       const double *local = model->local_splines + ORDER * m;
       const double others = dot(w->per_subject + i * n, f->curve + m * n, n);
       band_add(band, w->damped_weight[m] * w->own_square[i], local);
-      padded_add(shift, shift,
-                 w->damped_response[m] * f->score_mean[i * n + l] - w->damped_weight[m] * others,
-                 local, ORDER);
+      add_quad(shift,
+               w->damped_response[m] * f->score_mean[i * n + l] - w->damped_weight[m] * others,
+               local);
     }
     add_scaled(w->band + ORDER * span, 1, band, ORDER * ORDER);
     add_scaled(w->spline_shift + span, 1, shift, ORDER);

@@ -28,9 +28,6 @@ static bsync_status resolve_sizes(bsync_model *model, const bsync_data *data) {
   if (s->n_penalised == 0) {
     TRY(choose_basis_size(model, data));
   }
-  if (s->inclusion_shape[1] == 0) {
-    s->inclusion_shape[1] = (double)data->n_variables;
-  }
   s->n_threads = bsync_thread_count(s->n_threads);
   model->terms = terms_of(s->model);
   model->n_visits = data->n_visits;
@@ -42,6 +39,9 @@ static bsync_status resolve_sizes(bsync_model *model, const bsync_data *data) {
   model->visit_stride = padded(model->n_visits);
   model->subject_stride = model->terms.baselines ? padded(model->n_subjects) : 0;
   model->spline_stride = padded(model->n_splines);
+  model->spline_rows = round_up(model->n_splines, 4);
+  model->row_length = model->visit_stride;
+  model->n_views = 1;
   return model->n_components <= model->n_splines ? BSYNC_OK : BSYNC_ERROR_RANK;
 }
 
@@ -49,29 +49,46 @@ static bsync_status allocate_variables(bsync_model *model) {
   arena *memory = &model->memory;
   const size_t p = model->n_variables;
   const size_t splines = model->spline_stride;
-  const size_t subjects = model->subject_stride;
-  const size_t size = variable_room(model);
-  model->values = bsync_take_doubles(memory, model->visit_stride, p);
-  model->variables = bsync_take(memory, p, sizeof(variable));
-  loading *loadings = bsync_take(memory, p, model->n_factors * sizeof(loading));
-  double *room = bsync_take_doubles(memory, size, p);
+  double *values = bsync_take_doubles(memory, model->row_length, p);
+  double *fixed = bsync_take_doubles(memory, fixed_room(model), p);
+  double *moving = bsync_take_doubles(&model->state, moving_room(model), p);
+  loading *loadings = bsync_take(&model->state, p, model->n_factors * sizeof(loading));
+  model->variables = bsync_take(&model->state, p, sizeof(variable));
   TRY(memory_status(model));
   for (size_t j = 0; j < p; j++) {
     variable *v = model->variables + j;
+    v->values = values + j * model->row_length;
     v->loadings = loadings + j * model->n_factors;
-    v->projection = room + j * size;
-    v->mean = v->projection + splines;
+    v->projection = fixed + j * fixed_room(model);
+    v->mean = moving + j * moving_room(model);
     if (model->terms.baselines) {
+      v->subject_sums = v->projection + splines;
       v->baseline_projection = v->mean + splines;
-      v->subject_sums = v->baseline_projection + splines;
-      v->baseline = v->subject_sums + subjects;
+      v->baseline = v->baseline_projection + splines;
     }
   }
   return BSYNC_OK;
 }
 
+static bsync_status allocate_views(bsync_model *model) {
+  const double *shape = model->settings.inclusion_shape;
+  model->views = bsync_take(&model->memory, model->n_views, sizeof(view));
+  double *included = bsync_take_doubles(&model->state, model->n_factors, model->n_views);
+  TRY(memory_status(model));
+  for (size_t j = 0; j < model->n_variables; j++) {
+    model->views[model->variables[j].view].n_variables++;
+  }
+  for (size_t k = 0; k < model->n_views; k++) {
+    view *of = model->views + k;
+    of->included = included + k * model->n_factors;
+    of->inclusion_prior[0] = shape[0];
+    of->inclusion_prior[1] = shape[1] == 0 ? (double)of->n_variables : shape[1];
+  }
+  return BSYNC_OK;
+}
+
 static void allocate_factor(bsync_model *model, factor *f) {
-  arena *memory = &model->memory;
+  arena *memory = &model->state;
   const size_t n_components = model->n_components;
   f->curve = bsync_take_doubles(memory, n_components, model->n_visits);
   f->curve_variance = bsync_take_doubles(memory, n_components, model->n_visits);
@@ -89,8 +106,8 @@ static void allocate_factor(bsync_model *model, factor *f) {
 static bsync_status allocate_factors(bsync_model *model) {
   arena *memory = &model->memory;
   const size_t n = model->spline_stride;
-  model->factors = bsync_take(memory, model->n_factors, sizeof(factor));
-  for (size_t q = 0; q < model->n_factors && !memory->failed; q++) {
+  model->factors = bsync_take(&model->state, model->n_factors, sizeof(factor));
+  for (size_t q = 0; q < model->n_factors && !model->state.failed; q++) {
     allocate_factor(model, model->factors + q);
   }
   model->work = (factor_work){
@@ -127,6 +144,7 @@ static bsync_status set_up(bsync_model *model, const bsync_data *data,
   TRY(resolve_sizes(model, data));
   TRY(set_knots(model, data, population));
   TRY(allocate_variables(model));
+  TRY(allocate_views(model));
   TRY(allocate_factors(model));
   TRY(bsync_load_visits(model, data));
   TRY(bsync_find_patterns(model, data));
@@ -197,6 +215,7 @@ bsync_status bsync_create_projection(const bsync_data *data, const bsync_setting
 
 void bsync_free(bsync_model *model) {
   if (model != NULL) {
+    bsync_release(&model->state);
     arena memory = model->memory; /* the model lives in its own arena */
     bsync_release(&memory);
   }

@@ -49,7 +49,7 @@ bsync_status bsync_shape(const bsync_model *model, bsync_field field, size_t ext
       [BSYNC_SLAB_MEAN] = {p, q, 1},
       [BSYNC_SLAB_VARIANCE] = {p, q, 1},
       [BSYNC_INCLUSION] = {p, q, 1},
-      [BSYNC_OMEGA] = {model->settings.omega_per_variable ? p : 1, q, 1},
+      [BSYNC_OMEGA] = {model->settings.omega_per_variable ? p : model->n_views, q, 1},
       [BSYNC_NOISE_PRECISION] = {p, 1, 1},
       [BSYNC_NOISE_VARIANCE] = {p, 1, 1},
       [BSYNC_MEAN_PRECISION] = {p, 1, 1},
@@ -112,12 +112,13 @@ static void mean_band(const bsync_model *model, const variable *v, double *band)
   bsync_band_add_outer(band, scaled, by_slope, n);
 }
 
-static double omega(const bsync_model *model, size_t j, size_t q) {
-  const double *prior = model->settings.inclusion_shape;
+/* `row` is a variable if each has its own rate, else a view. */
+static double omega(const bsync_model *model, size_t row, size_t q) {
+  const bool own = model->settings.omega_per_variable;
+  const view *of = model->views + (own ? model->variables[row].view : row);
   const inclusion_rate rate =
-      model->settings.omega_per_variable
-          ? inclusion_update(prior, model->variables[j].loadings[q].inclusion, 1, 1)
-          : inclusion_update(prior, model->factors[q].included, (double)model->n_variables, 1);
+      own ? inclusion_update(of->inclusion_prior, model->variables[row].loadings[q].inclusion, 1, 1)
+          : inclusion_update(of->inclusion_prior, of->included[q], (double)of->n_variables, 1);
   return rate.in / (rate.in + rate.out);
 }
 

@@ -16,9 +16,9 @@ static double total_elbo(const bsync_model *model) {
   for (size_t q = 0; q < model->n_factors; q++) {
     const factor *f = model->factors + q;
     elbo += bsync_curves_elbo(model, f) + bsync_scores_elbo(model, f) + f->visit_elbo;
-    if (!model->settings.omega_per_variable) {
-      elbo +=
-          inclusion_elbo(model->settings.inclusion_shape, f->included, (double)model->n_variables);
+    for (size_t k = 0; k < model->n_views && !model->settings.omega_per_variable; k++) {
+      const view *of = model->views + k;
+      elbo += inclusion_elbo(of->inclusion_prior, of->included[q], (double)of->n_variables);
     }
   }
   return elbo;

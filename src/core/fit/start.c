@@ -30,7 +30,7 @@ static double random_normal(uint64_t *state) {
 static void start_variable_variances(const bsync_model *model, double roughness) {
   for (size_t j = 0; j < model->n_variables; j++) {
     variable *v = model->variables + j;
-    const double precision = 1 / sample_variance(model, v);
+    const double precision = 1 / (v->sd * v->sd);
     variance_set(&v->noise, precision, 1);
     variance_set(&v->smoothing, precision / (roughness * roughness), 1);
   }

@@ -117,6 +117,7 @@ static void project_values(const bsync_model *model, variable *v, const double *
     v->projection[k] = dot(basis->coef + k * basis->stride, on_splines, model->n_splines);
   }
   v->squares = padded_dot(values, values, model->visit_stride);
+  v->sd = sqrt(v->squares / (double)observed_count(model, v));
   v->signature = (absolute_sum / sqrt((double)observed_count(model, v)) + fabs(v->projection[1])) /
                  sqrt(v->squares);
 }
@@ -124,7 +125,7 @@ static void project_values(const bsync_model *model, variable *v, const double *
 static void load_variable(bsync_model *model, const bsync_data *data, size_t j,
                           const double *mean_coef) {
   variable *v = model->variables + j;
-  double *values = model->values + j * model->visit_stride;
+  double *values = v->values;
   copy_standardised(model, data, j, values);
   if (mean_coef == NULL) {
     centre_values(model, v, values);

@@ -40,7 +40,7 @@ static const pattern **find_slot(const pattern **table, size_t n_slots, const ui
 
 static const pattern *add_pattern(bsync_model *model, const uint32_t *missing, size_t n_missing) {
   const size_t n_spans = model->n_splines - ORDER + 1;
-  uint32_t *indices = bsync_take(&model->memory, n_spans + n_missing + PADDING, sizeof(uint32_t));
+  uint32_t *indices = bsync_take(&model->memory, n_spans + n_missing, sizeof(uint32_t));
   if (indices == NULL) {
     return NULL;
   }

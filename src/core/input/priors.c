@@ -19,7 +19,7 @@ static double square(double x) { return x * x; }
 
 static void set_variable_priors(const bsync_model *model, variable *v) {
   const bsync_settings *s = &model->settings;
-  const double sd = sqrt(sample_variance(model, v));
+  const double sd = v->sd;
   v->max_noise_precision = 1 / (LEAST_NOISE * square(sd));
   if (model->terms.scaled_priors) {
     v->noise.prior_precision = 1 / square(EXTENDED_NOISE * sd);
@@ -40,7 +40,7 @@ void bsync_set_priors(bsync_model *model) {
   double log_variances = 0;
   for (size_t j = 0; j < model->n_variables; j++) {
     set_variable_priors(model, model->variables + j);
-    log_variances += log(sample_variance(model, model->variables + j));
+    log_variances += 2 * log(model->variables[j].sd);
   }
   model->typical_sd = exp(log_variances / (2 * (double)model->n_variables));
   const double roughness = model->terms.scaled_priors ? EXTENDED_ROUGHNESS * model->typical_sd

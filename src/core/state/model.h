@@ -58,6 +58,9 @@ static inline double loading_square(const loading *b) {
 
 typedef struct {
   const pattern *pattern;
+  size_t view;
+  double *values;   /* centred, with 0 in missing cells: a row of row_length */
+  double sd;        /* the scale of its priors */
   double average;   /* taken off the stored values */
   double squares;   /* of the stored values */
   double signature; /* a number that tells variables apart in any order */
@@ -75,6 +78,13 @@ typedef struct {
   double *baseline;
   double *baseline_projection; /* on the variable's frame (pass.h) */
 } variable;
+
+/* The variables of one assay. */
+typedef struct {
+  size_t n_variables;
+  double inclusion_prior[2]; /* c_0 and d_0 */
+  double *included;          /* per factor: sum_j gamma*_jq */
+} view;
 
 /* One function psi of a factor. */
 typedef struct {
@@ -115,6 +125,7 @@ typedef enum { CREATED, STARTED, FAILED } model_stage;
 
 struct bsync_model {
   arena memory;
+  arena state;             /* what a sweep changes, so that it can be saved and put back */
   bsync_settings settings; /* with every default resolved */
   model_stage stage;
   model_terms terms;
@@ -122,6 +133,9 @@ struct bsync_model {
 
   size_t n_visits, n_subjects, n_variables, n_factors, n_components, n_splines;
   size_t visit_stride, subject_stride, spline_stride; /* the same counts, padded */
+  size_t spline_rows;                                 /* n_splines, up to a multiple of four */
+  size_t row_length;                                  /* of a variable's values */
+  size_t n_views;
 
   double *knots;
   visit *visits;
@@ -129,13 +143,12 @@ struct bsync_model {
   /* 1, t and the part of Z that the times identify. */
   curve_set design;
 
-  /* Centred, with 0 in missing cells; one padded row per variable. */
-  double *values;
   double typical_sd;
   pattern complete;
   pattern *patterns; /* those with missing visits */
   size_t n_patterns;
 
+  view *views;
   variable *variables;
   factor *factors;
   factor_work work;
@@ -146,23 +159,30 @@ struct bsync_model {
   size_t n_elbos, elbo_capacity;
 };
 
-/* The doubles of a variable's arrays, which start at its projection. */
-static inline size_t variable_room(const bsync_model *model) {
-  return (model->terms.baselines ? 3 : 2) * model->spline_stride + 2 * model->subject_stride;
+/* The doubles of a variable's arrays that start at its projection, and of those
+ * that start at its mean. */
+static inline size_t fixed_room(const bsync_model *model) {
+  return model->spline_stride + model->subject_stride;
+}
+static inline size_t moving_room(const bsync_model *model) {
+  return fixed_room(model) + (model->terms.baselines ? model->spline_stride : 0);
 }
 
 /* The doubles of a pattern's five arrays and its basis, which start at its gram. */
 enum { PATTERN_ARRAYS = 5 };
 static inline size_t pattern_room(const bsync_model *model) {
-  return (PATTERN_ARRAYS + model->spline_stride) * model->spline_stride;
+  return (PATTERN_ARRAYS + model->spline_rows) * model->spline_stride;
 }
 
 static inline size_t observed_count(const bsync_model *model, const variable *v) {
   return model->n_visits - v->pattern->n_missing;
 }
 
-static inline double sample_variance(const bsync_model *model, const variable *v) {
-  return v->squares / (double)observed_count(model, v);
+/* The update of E[1 / sigma^2_eps] over n cells, within its bound. */
+static inline double best_noise_precision(const variable *v, size_t n, double squares,
+                                          double temperature) {
+  const double precision = variance_optimum(&v->noise, n, squares, temperature);
+  return precision > v->max_noise_precision ? v->max_noise_precision : precision;
 }
 
 /* The value at visit m of the curve with these spline coefficients. */
@@ -171,7 +191,7 @@ static inline double value_at(const bsync_model *model, const double *coef, size
 }
 
 static inline bsync_status memory_status(const bsync_model *model) {
-  return model->memory.failed ? BSYNC_ERROR_MEMORY : BSYNC_OK;
+  return model->memory.failed || model->state.failed ? BSYNC_ERROR_MEMORY : BSYNC_OK;
 }
 
 /* A step that stops half way leaves the state inconsistent. */

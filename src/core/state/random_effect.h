@@ -6,7 +6,7 @@
 
 #include <math.h>
 
-#include "base/lanes.h"
+#include "base/lanes_math.h"
 
 /* A step in v that cannot lower the ELBO when q(e) follows it. It is the
  * minorise-maximise step for a variance component, taken on v + 1 / max(weight)
@@ -29,18 +29,12 @@ KERNEL double effect_variance_step(double v, const double *weight, const double 
 
 /* E[log p(e) - log q(e)], summed over the effects. */
 KERNEL double effect_elbo(double v, const double *weight, const double *squared_pull, size_t n) {
-  double sum = 0;
-  double dampings = 1; /* one logarithm serves many effects */
-  for (size_t i = 0; i < n; i++) {
-    const double damping = 1 / (1 + weight[i] * v);
-    sum += 1 - damping - v * damping * damping * squared_pull[i];
-    dampings *= damping;
-    if (dampings < 1e-200) {
-      sum += log(dampings);
-      dampings = 1;
-    }
+  lanes sum = splat(0);
+  for (size_t i = 0; i < n; i += LANES) {
+    const lanes damping = 1 / (1 + load(weight + i) * v);
+    sum += 1 - damping - v * damping * damping * load(squared_pull + i) + lanes_log(damping);
   }
-  return (sum + log(dampings)) / 2;
+  return total(sum) / 2;
 }
 
 #endif

@@ -27,25 +27,38 @@ static void add_moments(const bsync_model *model, size_t m, double *moments) {
   }
 }
 
-static void cross_with_frames(const bsync_model *model, size_t slot) {
+static void cross_with_frames(const bsync_model *model) {
   const pass *p = model->pass;
-  const double *value = in_slot(model, slot)->value;
   const curve_set *basis = &model->complete.basis;
-  double *on_splines = p->frames[FRAME_SPLINES].cross + slot * model->spline_stride;
-  double *on_basis = p->frames[FRAME_COMPLETE].cross + slot * model->spline_stride;
-  set_zero(on_splines, model->spline_stride);
-  for (size_t m = 0; m < model->n_visits; m++) {
-    add_scaled(on_splines + model->visits[m].span, value[m], model->local_splines + ORDER * m,
-               ORDER);
+  const size_t stride = padded(p->n_live);
+  double *on_splines = p->frames[FRAME_SPLINES].cross;
+  double *on_basis = p->frames[FRAME_COMPLETE].cross;
+  set_zero(on_splines, model->spline_rows * stride);
+  set_zero(on_basis, model->spline_rows * stride);
+  for (size_t a = 0; a < p->n_live; a++) {
+    const double *value = in_slot(model, a)->value;
+    for (size_t m = 0; m < model->n_visits;) {
+      const size_t span = model->visits[m].span;
+      double sums[ORDER] = {0};
+      for (; m < model->n_visits && model->visits[m].span == span; m++) {
+        add_quad(sums, value[m], model->local_splines + ORDER * m);
+      }
+      for (size_t s = 0; s < ORDER; s++) {
+        on_splines[(span + s) * stride + a] += sums[s];
+      }
+    }
   }
   for (size_t k = 0; k < basis->n_curves; k++) {
-    on_basis[k] = dot(basis->coef + k * basis->stride, on_splines, model->n_splines);
+    for (size_t s = 0; s < model->n_splines; s++) {
+      add_scaled(on_basis + k * stride, basis->coef[k * basis->stride + s], on_splines + s * stride,
+                 stride);
+    }
   }
 }
 
 static void sum_values_by_subject(const bsync_model *model, const frame *to) {
   const pass *p = model->pass;
-  double *rows = to->subject_rows + model->spline_stride * model->subject_stride;
+  double *rows = to->subject_rows + model->spline_rows * model->subject_stride;
   set_zero(rows, p->slot_stride * model->subject_stride);
   for (size_t a = 0; a < p->n_live; a++) {
     const double *value = in_slot(model, a)->value;
@@ -60,10 +73,35 @@ static void tabulate_visits(const bsync_model *model) {
   const size_t stride = padded(p->n_moments);
   set_zero(p->visit_moments, stride * model->n_visits);
   for (size_t m = 0; m < model->n_visits; m++) {
-    for (size_t a = 0; a < p->n_live; a++) {
-      p->visit_values[m * p->n_live + a] = in_slot(model, a)->value[m];
+    for (size_t a = 0; a < padded(p->n_live); a++) {
+      p->visit_values[m * padded(p->n_live) + a] = a < p->n_live ? in_slot(model, a)->value[m] : 0;
     }
     add_moments(model, m, p->visit_moments + m * stride);
+  }
+}
+
+static void sum_moments(const bsync_model *model) {
+  const pass *p = model->pass;
+  set_zero(p->moments, padded(p->n_moments));
+  for (size_t a = 0; a < model->n_factors; a++) {
+    const factor *f = in_slot(model, a);
+    for (size_t b = 0; b < a && a < p->n_live; b++) {
+      p->moments[moment_index(p, a, b)] =
+          padded_dot(f->value, in_slot(model, b)->value, model->visit_stride);
+    }
+    p->moments[moment_index(p, a, a)] = sum_of(f->square, model->n_visits);
+  }
+}
+
+static void set_log_odds(const bsync_model *model) {
+  const pass *p = model->pass;
+  for (size_t k = 0; k < model->n_views; k++) {
+    const view *of = model->views + k;
+    for (size_t a = 0; a < model->n_factors; a++) {
+      p->log_odds[k * model->n_factors + a] =
+          inclusion_log_odds(of->inclusion_prior, of->included[p->factor_in[a]],
+                             (double)of->n_variables, p->temperature);
+    }
   }
 }
 
@@ -71,23 +109,16 @@ static void summarise_factors(const bsync_model *model, pass *p) {
   bsync_assign_slots(model, p);
   for (size_t a = 0; a < p->n_live; a++) {
     copy_doubles(p->values + a * model->visit_stride, in_slot(model, a)->value, model->n_visits);
-    cross_with_frames(model, a);
   }
-  set_zero(p->moments, padded(p->n_moments));
-  for (size_t m = 0; m < model->n_visits; m++) {
-    add_moments(model, m, p->moments);
-  }
+  cross_with_frames(model);
+  sum_moments(model);
   for (size_t f = 0; f < N_FRAMES && model->terms.baselines; f++) {
     sum_values_by_subject(model, p->frames + f);
   }
   if (model->n_patterns > 0) {
     tabulate_visits(model);
   }
-  for (size_t a = 0; a < model->n_factors; a++) {
-    p->log_odds[a] =
-        inclusion_log_odds(model->settings.inclusion_shape, in_slot(model, a)->included,
-                           (double)model->n_variables, p->temperature);
-  }
+  set_log_odds(model);
 }
 
 /* Runs the kernel over a list of variables; their sums end in the first tally. */
@@ -135,7 +166,11 @@ void bsync_run_pass(bsync_model *model, unsigned steps, double temperature) {
   run_list(model, p->order, p->n_busy);
   padded_add(p->sums.all, p->sums.all, 1, p->idle_sums, p->sums.size);
   for (size_t q = 0; q < model->n_factors; q++) {
-    model->factors[q].included = p->sums.included[p->slot_of[q]];
+    model->factors[q].included = 0;
+    for (size_t k = 0; k < model->n_views; k++) {
+      model->views[k].included[q] = p->sums.included[k * model->n_factors + p->slot_of[q]];
+      model->factors[q].included += model->views[k].included[q];
+    }
     model->factors[q].loading_squares = p->sums.loading_squares[p->slot_of[q]];
   }
 }

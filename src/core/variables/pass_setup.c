@@ -4,12 +4,18 @@
 #include "variables/kernels.h"
 
 static pass_kernel choose_kernel(bsync_kernel_kind kind) {
-  const pass_kernel fastest = kind == BSYNC_KERNEL_FASTEST ? bsync_avx2_kernel() : NULL;
-  return fastest ? fastest : bsync_portable_kernel();
+  if (kind == BSYNC_KERNEL_FASTEST && bsync_avx512_kernel() != NULL) {
+    return bsync_avx512_kernel();
+  }
+  const bool avx2 = kind != BSYNC_KERNEL_PORTABLE && bsync_avx2_kernel() != NULL;
+  return avx2 ? bsync_avx2_kernel() : bsync_portable_kernel();
 }
 
 const char *bsync_kernel_name(bsync_kernel_kind kind) {
-  return choose_kernel(kind) == bsync_portable_kernel() ? "portable" : "avx2";
+  const pass_kernel chosen = choose_kernel(kind);
+  return chosen == bsync_portable_kernel() ? "portable"
+         : chosen == bsync_avx2_kernel()   ? "avx2"
+                                           : "avx512";
 }
 
 void bsync_assign_slots(const bsync_model *model, pass *p) {
@@ -36,41 +42,52 @@ static double *carve(tally *t, size_t n) {
 tally bsync_chunk_tally(const bsync_model *model, size_t chunk) {
   const pass *p = model->pass;
   tally t = {.all = p->tallies ? p->tallies + chunk * p->tally_capacity : NULL};
-  t.data = carve(&t, p->n_live * model->visit_stride);
+  t.data = carve(&t, p->n_live * model->row_length);
   for (size_t f = 0; f < N_FRAMES; f++) {
     t.mean[f] = carve(&t, p->n_live * model->spline_stride);
   }
   t.baseline = carve(&t, p->n_live * model->subject_stride);
   t.moments = carve(&t, p->n_moments);
   t.gaps = carve(&t, model->n_patterns > 0 ? model->n_visits * gap_tally_stride(p) : 0);
-  t.included = carve(&t, model->n_factors);
+  t.included = carve(&t, model->n_views * model->n_factors);
   t.loading_squares = carve(&t, model->n_factors);
   t.elbo = carve(&t, 1);
   return t;
+}
+
+static void allocate_tile(bsync_model *model, variable_tile *x) {
+  arena *memory = &model->memory;
+  const pass *p = model->pass;
+  *x = (variable_tile){.response = bsync_take_doubles(memory, TILE, p->slot_stride),
+                       .loading = bsync_take_doubles(memory, TILE, p->slot_stride),
+                       .loading_square = bsync_take_doubles(memory, TILE, p->slot_stride),
+                       .weight = bsync_take_doubles(memory, TILE, p->slot_stride),
+                       .moments = bsync_take_doubles(memory, TILE, p->n_moments),
+                       .products = bsync_take_doubles(memory, TILE, p->n_moments),
+                       .moment_sums = bsync_take_doubles(memory, TILE, p->n_moments)};
 }
 
 static void allocate_work(bsync_model *model, pass_work *w) {
   arena *memory = &model->memory;
   const pass *p = model->pass;
   const size_t splines = model->spline_stride;
-  *w = (pass_work){.responses = bsync_take_doubles(memory, p->slot_stride, TILE),
-                   .weights = bsync_take_doubles(memory, p->weight_stride, TILE),
-                   .shift = bsync_take_doubles(memory, splines, 1),
+  *w = (pass_work){.shift = bsync_take_doubles(memory, splines, 1),
                    .spread = bsync_take_doubles(memory, splines, 1),
                    .projections = bsync_take_doubles(memory, splines + p->slot_stride, 1),
-                   .gap_fits = bsync_take_doubles(memory, model->n_visits + PADDING, 1),
+                   .gap_fits = bsync_take_doubles(memory, model->n_visits, 1),
+                   .gap_weights = bsync_take_doubles(memory, p->weight_stride, 1),
                    .subject_residual = bsync_take_doubles(memory, model->subject_stride, 1),
                    .subject_weight = bsync_take_doubles(memory, model->subject_stride, 1),
                    .squared_pull = bsync_take_doubles(memory, model->subject_stride, 1)};
+  allocate_tile(model, &w->tile);
   for (size_t t = 0; t < TILE; t++) {
-    variable_work *x = w->tile + t;
+    variable_work *x = w->own + t;
     x->coef = bsync_take_doubles(memory, splines + p->slot_stride, 1);
-    x->own_cross = bsync_take_doubles(memory, splines, model->n_factors);
+    x->own_cross = bsync_take_doubles(memory, splines, p->slot_stride);
     x->own_moments = bsync_take_doubles(memory, padded(p->n_moments), 1);
     if (!memory->failed) {
-      x->loading = x->coef + splines;
-      x->response = w->responses + t * p->slot_stride;
-      x->weights = w->weights + t * p->weight_stride;
+      x->loading = x->coef + model->spline_rows;
+      x->response = w->tile.response + t;
     }
   }
 }
@@ -118,15 +135,15 @@ bsync_status bsync_create_pass(bsync_model *model) {
   p->idle = bsync_take(memory, model->n_variables, sizeof(bool));
   p->order = bsync_take(memory, model->n_variables, sizeof(size_t));
 
-  p->log_odds = bsync_take_doubles(memory, n_factors, 1);
+  p->log_odds = bsync_take_doubles(memory, n_factors, model->n_views);
   p->values = bsync_take_doubles(memory, model->visit_stride, n_factors);
   p->moments = bsync_take_doubles(memory, padded(p->n_moments), 1);
   p->visit_counts = bsync_take_doubles(memory, model->subject_stride, 1);
   const size_t gap_rows = model->n_patterns > 0 ? model->n_visits : 0;
-  p->visit_values = bsync_take_doubles(memory, n_factors, gap_rows);
+  p->visit_values = bsync_take_doubles(memory, p->slot_stride, gap_rows);
   p->visit_moments = bsync_take_doubles(memory, padded(p->n_moments), gap_rows);
   for (size_t f = 0; f < N_FRAMES; f++) {
-    p->frames[f].cross = bsync_take_doubles(memory, model->spline_stride, n_factors);
+    p->frames[f].cross = bsync_take_doubles(memory, model->spline_stride, p->slot_stride);
     p->frames[f].subject_rows =
         bsync_take_doubles(memory, model->subject_stride, model->spline_stride + p->slot_stride);
   }

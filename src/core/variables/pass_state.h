@@ -14,8 +14,9 @@
  * not involve the factors, so they stay valid while it is spared. */
 #define IDLE_INCLUSION 0.1
 
-/* Variables go through the products this many at a time. */
-#define TILE ((size_t)4)
+/* Variables are updated this many at a time, and meet the data ROWS at a time. */
+#define TILE ((size_t)PADDING)
+#define ROWS ((size_t)4)
 
 typedef enum {
   STEP_MEAN = 1 << 0,
@@ -29,7 +30,9 @@ typedef enum {
   /* For the start: set the loadings to H'(y - mean), a step of power iteration. */
   STEP_POWER = 1 << 6,
   /* Variables that load on no factor may keep their state and their sums. */
-  STEP_SPARE_IDLE = 1 << 7
+  STEP_SPARE_IDLE = 1 << 7,
+  /* A step of power iteration for pass.power_factor, on what the others leave. */
+  STEP_POWER_ONE = 1 << 8
 } pass_step;
 
 /* Means meet the factors in one of two sets of curves. Complete variables use
@@ -38,8 +41,8 @@ typedef enum {
 enum { FRAME_COMPLETE, FRAME_SPLINES, N_FRAMES };
 
 typedef struct {
-  double *cross; /* per live slot: sum over visits of curve * factor value */
-  /* Extended model: sums over each subject's visits, a row for each curve and
+  double *cross; /* per curve, a padded row of live slots: sum over visits of curve * value */
+  /* With baselines: sums over each subject's visits, a row for each curve and
    * then for each live slot. */
   double *subject_rows;
 } frame;
@@ -48,37 +51,54 @@ typedef struct {
 typedef struct {
   double *all; /* the block that holds the rest */
   size_t size;
-  double *data;           /* w y, per visit */
-  double *mean[N_FRAMES]; /* w mu, as coefficients */
-  double *baseline;       /* w a, per subject */
-  double *moments;        /* tau_j E[b_j b_j'] */
-  double *gaps;           /* per visit: w (mu + a), then moments, of its missing cells */
-  double *included, *loading_squares; /* per slot */
+  double *data;            /* w y, per visit */
+  double *mean[N_FRAMES];  /* w mu, as coefficients */
+  double *baseline;        /* w a, per subject */
+  double *moments;         /* tau_j E[b_j b_j'] */
+  double *gaps;            /* per visit: w (mu + a), then moments, of its missing cells */
+  double *included;        /* per view and slot */
+  double *loading_squares; /* per slot */
   double *elbo;
 } tally;
 
-/* One variable on its way through a tile. */
+/* TILE variables. Entry k of the variable in lane t is at [k * TILE + t]. */
+typedef struct {
+  size_t count;
+  variable *v[TILE];
+  const double *ahead[TILE]; /* the next tile's values */
+  double precision[TILE];    /* tau */
+  double squares[TILE];      /* E|y - the parts updated so far|^2 */
+  double elbo[TILE];
+  double *response;                 /* per live slot: H'(y - the variable's own terms) */
+  double *loading, *loading_square; /* per slot: E[b] and E[b^2] */
+  double *weight;                   /* per live slot: w */
+  double *moments;                  /* E[H'H], over the observed visits */
+  double *products;                 /* E[b b'], packed like moments */
+  double *moment_sums;              /* tau E[b b'], over the tiles so far */
+} variable_tile;
+
+/* One variable's mean and baselines, on their way through a tile. */
 typedef struct {
   variable *v;
   size_t frame;
-  double *response;      /* per slot: H'(y - mu - a) */
+  double *response;      /* its lane of the tile's */
   const double *cross;   /* the frame's, over the observed visits */
   const double *moments; /* E[H'H], over the observed visits */
   double *coef;          /* the mean in its frame; `loading` follows directly */
   double *loading;       /* per live slot: E[b] */
-  double *weights;       /* w, then tau_j E[b b']: a row of tally.gaps */
   double *own_cross, *own_moments;
-  double residual_squares;  /* E|y - the parts updated so far|^2 */
+  double residual_squares;
   double penalised_squares; /* E[u'u] of the mean */
   double elbo;
 } variable_work;
 
 /* A thread's scratch. */
 typedef struct {
-  variable_work tile[TILE];
-  double *responses, *weights; /* the tile's, a row per variable */
+  variable_tile tile;
+  variable_work own[TILE];
+  bool moments_are_shared;
   double *shift, *spread, *projections;
-  double *gap_fits;
+  double *gap_fits, *gap_weights;
   double *subject_residual, *subject_weight, *squared_pull;
 } pass_work;
 
@@ -94,15 +114,16 @@ struct pass {
 
   size_t n_live, n_moments;
   size_t *factor_in, *slot_of;
-  size_t slot_stride, weight_stride; /* of pass_work.responses and .weights */
-  double *log_odds;                  /* per slot, when omega is shared */
+  size_t slot_stride, weight_stride; /* room for all slots; for a row of tally.gaps */
+  double *log_odds;                  /* per view and slot, when omega is shared */
+  size_t power_factor;
 
   double *values; /* per live slot, per visit */
   double *moments;
   frame frames[N_FRAMES];
   double *visit_counts; /* per subject */
   double max_visit_count;
-  double *visit_values, *visit_moments; /* a row per visit, where cells are missing */
+  double *visit_values, *visit_moments; /* a padded row per visit, where cells are missing */
 
   /* The variables, busy ones first; the idle ones' sums, and what they date from. */
   size_t *order, n_busy;

@@ -7,7 +7,7 @@
 #include "variables/kernel/products.h"
 
 KERNEL size_t subject_row_count(const bsync_model *model) {
-  return model->spline_stride + padded(model->pass->n_live);
+  return model->spline_rows + model->pass->n_live;
 }
 
 /* Each subject's sum of y - mu - H b, and their number of observed visits. */
@@ -15,17 +15,15 @@ KERNEL void sum_residuals(const bsync_model *model, const variable_work *x, cons
   const pass *p = model->pass;
   const pattern *gaps = x->v->pattern;
   const size_t n = model->subject_stride;
+  const size_t slots = padded(p->n_live);
   combine_rows(p->frames[x->frame].subject_rows, subject_row_count(model), n, x->coef,
                w->subject_residual);
   padded_add(w->subject_residual, x->v->subject_sums, -1, w->subject_residual, n);
   padded_copy(w->subject_weight, p->visit_counts, n);
   for (size_t g = 0; g < gaps->n_missing; g++) {
     const size_t m = gaps->missing[g];
-    double fitted = value_at(model, x->coef, m);
-    for (size_t a = 0; a < p->n_live; a++) {
-      fitted += x->loading[a] * p->visit_values[m * p->n_live + a];
-    }
-    w->subject_residual[model->visits[m].subject] += fitted;
+    w->subject_residual[model->visits[m].subject] +=
+        value_at(model, x->coef, m) + padded_dot(x->loading, p->visit_values + m * slots, slots);
     w->subject_weight[model->visits[m].subject] -= 1;
   }
 }
@@ -35,16 +33,15 @@ KERNEL void project_baselines(const bsync_model *model, const variable_work *x,
                               const pass_work *w) {
   const pass *p = model->pass;
   const pattern *gaps = x->v->pattern;
+  const size_t slots = padded(p->n_live);
+  double *on_factors = w->projections + model->spline_rows;
   dot_rows(p->frames[x->frame].subject_rows, subject_row_count(model), model->subject_stride,
            x->v->baseline, w->projections);
   for (size_t g = 0; g < gaps->n_missing; g++) {
     const size_t m = gaps->missing[g];
     const double baseline = x->v->baseline[model->visits[m].subject];
-    double *local = w->projections + model->visits[m].span;
-    padded_add(local, local, -baseline, model->local_splines + ORDER * m, ORDER);
-    for (size_t a = 0; a < p->n_live; a++) {
-      w->projections[model->spline_stride + a] -= baseline * p->visit_values[m * p->n_live + a];
-    }
+    add_quad(w->projections + model->visits[m].span, -baseline, model->local_splines + ORDER * m);
+    padded_add(on_factors, on_factors, -baseline, p->visit_values + m * slots, slots);
   }
 }
 
@@ -75,10 +72,10 @@ KERNEL void update_baselines(const bsync_model *model, variable_work *x, const p
   }
   x->residual_squares += total(squares) / precision;
   project_baselines(model, x, w);
-  padded_copy(v->baseline_projection, w->projections, model->spline_stride);
+  copy_doubles(v->baseline_projection, w->projections, model->spline_rows);
   for (size_t a = 0; a < p->n_live; a++) {
-    const double on_factor = w->projections[model->spline_stride + a];
-    x->response[a] -= on_factor;
+    const double on_factor = w->projections[model->spline_rows + a];
+    x->response[a * TILE] -= on_factor;
     /* The residuals above were net of the factors; residual_squares is not yet. */
     x->residual_squares -= 2 * x->loading[a] * on_factor;
   }

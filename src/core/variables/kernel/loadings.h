@@ -1,79 +1,140 @@
-/* The update of a variable's spike-and-slab pairs (b, gamma). */
+/* The update of a tile's spike-and-slab pairs (b, gamma). */
 #ifndef BSYNC_KERNEL_LOADINGS_H
 #define BSYNC_KERNEL_LOADINGS_H
 
+#include "base/lanes_math.h"
 #include "state/inclusion.h"
 #include "variables/pass_state.h"
 
 /* Log odds are kept within this, where exp() neither overflows nor underflows. */
 static const double CERTAIN = 600;
 
-/* H_a'(y - mu - a - the other factors' shares) */
-KERNEL double partial_response(const pass *p, const variable_work *x, size_t slot) {
+KERNEL lanes moment_lanes(const pass *p, const variable_tile *x, size_t a, size_t b, size_t t) {
+  return load(x->moments + moment_index(p, a, b) * TILE + t);
+}
+
+/* H_a'(y - all but this factor's share). The slot before comes last, as it has
+ * only just been updated. */
+KERNEL lanes partial_response(const pass *p, const variable_tile *x, size_t slot, size_t t) {
   if (slot >= p->n_live) {
-    return 0;
+    return splat(0);
   }
-  double response = x->response[slot];
-  for (size_t other = 0; other < p->n_live; other++) {
-    response -= other == slot ? 0 : x->moments[moment_index(p, slot, other)] * x->loading[other];
+  lanes response = load(x->response + slot * TILE + t);
+  for (size_t other = slot + 1; other < p->n_live; other++) {
+    response -= moment_lanes(p, x, other, slot, t) * load(x->loading + other * TILE + t);
+  }
+  for (size_t other = 0; other < slot; other++) {
+    response -= moment_lanes(p, x, slot, other, t) * load(x->loading + other * TILE + t);
   }
   return response;
 }
 
-KERNEL void update_loading(const bsync_model *model, variable_work *x, size_t slot) {
+KERNEL const double *rate_prior(const bsync_model *model, const variable *v) {
+  return model->views[v->view].inclusion_prior;
+}
+
+KERNEL lanes prior_log_odds(const bsync_model *model, const variable_tile *x, size_t slot,
+                            size_t t) {
   const pass *p = model->pass;
-  const double *rate_prior = model->settings.inclusion_shape;
-  const bool own_rate = model->settings.omega_per_variable;
-  const double precision = x->v->noise.precision;
-  loading *b = x->v->loadings + p->factor_in[slot];
-
-  const double spread = 1 / (1 + precision * x->moments[moment_index(p, slot, slot)]);
-  const double pull = precision * partial_response(p, x, slot);
-  b->slab_mean = spread * pull;
-  b->slab_variance = spread * p->temperature;
-
-  /* gamma* has odds slab_sd * exp(evidence). */
-  const double prior = own_rate ? inclusion_log_odds(rate_prior, b->inclusion, 1, p->temperature)
-                                : p->log_odds[slot];
-  const double gain = b->slab_mean * pull * (0.5 / p->temperature);
-  const double unbounded = prior + gain;
-  const double evidence = unbounded > CERTAIN    ? CERTAIN
-                          : unbounded < -CERTAIN ? -CERTAIN
-                                                 : unbounded;
-  const double against = exp(-evidence);
-  const double slab_sd = sqrt(b->slab_variance);
-  b->inclusion = slab_sd / (slab_sd + against);
-  if (slot < p->n_live) {
-    x->loading[slot] = loading_mean(b);
+  lanes odds = splat(p->log_odds[slot]);
+  for (size_t k = 0; k < LANES && (model->settings.omega_per_variable || model->n_views > 1); k++) {
+    const variable *v = x->v[t + k];
+    odds[k] = model->settings.omega_per_variable
+                  ? inclusion_log_odds(rate_prior(model, v),
+                                       v->loadings[p->factor_in[slot]].inclusion, 1, p->temperature)
+                  : p->log_odds[v->view * model->n_factors + slot];
   }
-  if (p->steps & STEP_ELBO) {
-    /* The entropy of gamma and the slab's log variance share one logarithm. */
-    x->elbo += log(slab_sd + against) + evidence * against / (slab_sd + against) +
-               (b->inclusion - loading_square(b)) / 2;
-    x->elbo += own_rate ? inclusion_elbo(rate_prior, b->inclusion, 1) : 0;
+  return odds;
+}
+
+KERNEL void set_loadings(const pass *p, const variable_tile *x, size_t slot, size_t t,
+                         lanes slab_mean, lanes slab_variance, lanes inclusion) {
+  store(x->loading + slot * TILE + t, inclusion * slab_mean);
+  store(x->loading_square + slot * TILE + t, inclusion * (slab_mean * slab_mean + slab_variance));
+  for (size_t k = 0; k < LANES && t + k < x->count; k++) {
+    x->v[t + k]->loadings[p->factor_in[slot]] =
+        (loading){slab_mean[k], slab_variance[k], inclusion[k]};
   }
 }
 
-/* Packs E[b b'] into the variable's weights, and brings the factors into its
- * residual sum of squares. */
-KERNEL void subtract_factors(const bsync_model *model, variable_work *x) {
+KERNEL void update_slot(const bsync_model *model, variable_tile *x, size_t slot, size_t t) {
   const pass *p = model->pass;
-  double *moments = x->weights + padded(p->n_live);
-  double squares = 0;
-  size_t k = 0;
-  for (size_t a = 0; a < model->n_factors; a++) {
-    if (a < p->n_live) {
-      for (size_t b = 0; b < a; b++, k++) {
-        moments[k] = x->loading[a] * x->loading[b];
-        squares += 2 * moments[k] * x->moments[k];
-      }
-      squares -= 2 * x->loading[a] * x->response[a];
-    }
-    moments[k] = loading_square(x->v->loadings + p->factor_in[a]);
-    squares += moments[k] * x->moments[k];
-    k++;
+  const lanes precision = load(x->precision + t);
+  const lanes spread = 1 / (1 + precision * moment_lanes(p, x, slot, slot, t));
+  const lanes slab_sd = lanes_sqrt(spread * p->temperature);
+  const lanes pull = precision * partial_response(p, x, slot, t);
+  const lanes slab_mean = spread * pull;
+
+  /* gamma* has odds slab_sd * exp(evidence). */
+  const lanes gain = slab_mean * pull * (0.5 / p->temperature);
+  const lanes evidence = clamp(prior_log_odds(model, x, slot, t) + gain, -CERTAIN, CERTAIN);
+  const lanes against = lanes_exp(-evidence);
+  const lanes inclusion = slab_sd / (slab_sd + against);
+  set_loadings(p, x, slot, t, slab_mean, spread * p->temperature, inclusion);
+  if (!(p->steps & STEP_ELBO)) {
+    return;
   }
-  x->residual_squares += squares;
+  /* The entropy of gamma and the slab's log variance share one logarithm. */
+  lanes elbo = lanes_log(slab_sd + against) + evidence * against / (slab_sd + against) +
+               (inclusion - load(x->loading_square + slot * TILE + t)) / 2;
+  for (size_t k = 0; k < LANES && model->settings.omega_per_variable; k++) {
+    elbo[k] += inclusion_elbo(rate_prior(model, x->v[t + k]), inclusion[k], 1);
+  }
+  store(x->elbo + t, load(x->elbo + t) + elbo);
+}
+
+/* A step of power iteration: least-squares loadings, for one slot given the others
+ * or for all of an orthonormal set. */
+KERNEL void take_power_step(const pass *p, const variable_tile *x, size_t slot, size_t t) {
+  lanes response = load(x->response + slot * TILE + t);
+  if (p->steps & STEP_POWER_ONE) {
+    const lanes squares = moment_lanes(p, x, slot, slot, t);
+    response = if_below(splat(1e-12), squares, partial_response(p, x, slot, t) / squares, splat(0));
+  }
+  set_loadings(p, x, slot, t, response, splat(0), splat(1));
+}
+
+/* Packs E[b b'], and brings the factors into the residual sum of squares. */
+KERNEL void subtract_factors(const bsync_model *model, variable_tile *x, size_t t) {
+  const pass *p = model->pass;
+  lanes own = splat(0);
+  lanes shared = splat(0);
+  size_t at = t;
+  for (size_t a = 0; a < model->n_factors; a++, at += TILE) {
+    if (a < p->n_live) {
+      const lanes loading_a = load(x->loading + a * TILE + t);
+      lanes row = -loading_a * load(x->response + a * TILE + t);
+      for (size_t b = 0; b < a; b++, at += TILE) {
+        const lanes product = loading_a * load(x->loading + b * TILE + t);
+        store(x->products + at, product);
+        row = multiply_add(product, load(x->moments + at), row);
+      }
+      shared += row;
+    }
+    const lanes square = load(x->loading_square + a * TILE + t);
+    store(x->products + at, square);
+    own = multiply_add(square, load(x->moments + at), own);
+  }
+  store(x->squares + t, load(x->squares + t) + own + 2 * shared);
+}
+
+/* Given the tile's responses and moments. */
+KERNEL void update_loadings(const bsync_model *model, variable_tile *x) {
+  const pass *p = model->pass;
+  for (size_t slot = 0; slot < model->n_factors; slot++) {
+    const bool power = p->steps & STEP_POWER_ONE ? p->factor_in[slot] == p->power_factor
+                                                 : p->steps & STEP_POWER && slot < p->n_live;
+    for (size_t t = 0; t < x->count; t += LANES) {
+      if (power) {
+        take_power_step(p, x, slot, t);
+      } else if (p->steps & STEP_LOADINGS) {
+        update_slot(model, x, slot, t);
+      }
+    }
+  }
+  for (size_t t = 0; t < x->count; t += LANES) {
+    subtract_factors(model, x, t);
+  }
 }
 
 #endif

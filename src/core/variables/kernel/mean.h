@@ -9,16 +9,16 @@
 KERNEL void project_residual(const bsync_model *model, const variable_work *x, const pass_work *w) {
   const variable *v = x->v;
   const size_t stride = model->spline_stride;
+  const size_t n_rows = model->spline_rows;
   double *explained = x->frame == FRAME_COMPLETE ? w->shift : w->spread;
-  for (size_t k = 0; k < stride; k += LANES) {
-    lanes sum = model->terms.baselines ? load(v->baseline_projection + k) : splat(0);
-    for (size_t a = 0; a < model->pass->n_live; a++) {
-      sum = multiply_add(splat(x->loading[a]), load(x->cross + a * stride + k), sum);
-    }
-    store(explained + k, sum);
+  set_zero(explained + n_rows, stride - n_rows);
+  dot_rows(x->cross, n_rows, padded(model->pass->n_live), x->loading, explained);
+  if (model->terms.baselines) {
+    padded_add(explained, explained, 1, v->baseline_projection, stride);
   }
   if (x->frame == FRAME_SPLINES) {
-    dot_rows(v->pattern->basis.coef, stride, stride, explained, w->shift);
+    set_zero(w->shift + n_rows, stride - n_rows);
+    dot_rows(v->pattern->basis.coef, n_rows, stride, explained, w->shift);
   }
   padded_add(w->shift, v->projection, -1, w->shift, stride);
 }
@@ -80,15 +80,20 @@ KERNEL void update_mean(const bsync_model *model, variable_work *x, const pass_w
 }
 
 /* Puts the mean in its frame and takes it off H'y. */
-KERNEL void subtract_mean(const bsync_model *model, const variable_work *x) {
-  const size_t stride = model->spline_stride;
+KERNEL void subtract_mean(const bsync_model *model, const variable_work *x, const pass_work *w) {
+  const size_t n_live = model->pass->n_live;
+  const size_t n_rows = model->spline_rows;
+  const double *coef = x->v->mean;
   if (x->frame == FRAME_SPLINES) {
-    combine_rows(x->v->pattern->basis.coef, stride, stride, x->v->mean, x->coef);
-  } else {
-    padded_copy(x->coef, x->v->mean, stride);
+    combine_rows(x->v->pattern->basis.coef, n_rows, model->spline_stride, coef, w->shift);
+    coef = w->shift;
   }
-  for (size_t a = 0; a < model->pass->n_live; a++) {
-    x->response[a] -= padded_dot(x->cross + a * stride, x->coef, stride);
+  for (size_t k = 0; k < n_rows; k += ORDER) {
+    *(quad *)(x->coef + k) = *(const quad *)(coef + k);
+  }
+  combine_rows(x->cross, n_rows, padded(n_live), coef, w->projections);
+  for (size_t a = 0; a < n_live; a++) {
+    x->response[a * TILE] -= w->projections[a];
   }
 }
 

@@ -1,129 +1,142 @@
-/* Products of TILE rows with a few vectors of the same padded length n. These
+/* Products of ROWS rows with a few vectors of the same padded length n. These
  * are the only loops that touch all the data. */
 #ifndef BSYNC_KERNEL_PRODUCTS_H
 #define BSYNC_KERNEL_PRODUCTS_H
 
 #include "variables/pass_state.h"
 
-/* TILE x BLOCK partial results and their operands fill 16 vector registers. */
-#define BLOCK ((size_t)3)
+/* ROWS x BLOCK partial results and their operands fill the vector registers: 32
+ * with eight lanes, else 16. */
+#define BLOCK ((size_t)(LANES == 8 ? 5 : 3))
 
 typedef struct {
-  const double *row[TILE];
-  /* While one tile is being worked on, each product fetches half of the next. */
-  const double *ahead[TILE / 2];
-} tile_rows;
+  const double *row[ROWS];
+  /* Rows that are needed soon, fetched during the product; or NULL. */
+  const double *ahead[2];
+} row_set;
 
-KERNEL_TEMPLATE void fetch_ahead(const tile_rows *rows, size_t i) {
+/* Entry (row t, vector k) of a small matrix is at [t * by_row + k * by_vector]. */
+typedef struct {
+  size_t by_row, by_vector;
+} strides;
+
+KERNEL row_set adjacent_rows(const double *first, size_t n) {
+  return (row_set){.row = {first, first + n, first + 2 * n, first + 3 * n}};
+}
+
+KERNEL_TEMPLATE void fetch_ahead(const row_set *rows, size_t i) {
   if (rows->ahead[0] != NULL) {
     __builtin_prefetch(rows->ahead[0] + i, 0, 2);
     __builtin_prefetch(rows->ahead[1] + i, 0, 2);
   }
 }
 
-/* out[t * out_stride + k] = row t . vector k, for k < count <= BLOCK. */
-KERNEL_TEMPLATE void dot_block(const tile_rows rows, size_t n, const double *vectors, size_t count,
-                               double *out, size_t out_stride) {
-  lanes sums[TILE][BLOCK] = {{{0}}};
+KERNEL_TEMPLATE void dot_block(const row_set rows, size_t n, const double *vectors, size_t count,
+                               double *out, strides at) {
+  lanes sums[ROWS][BLOCK] = {{{0}}};
   for (size_t i = 0; i < n; i += LANES) {
     fetch_ahead(&rows, i);
 #pragma GCC unroll 4
-    for (size_t t = 0; t < TILE; t++) {
+    for (size_t t = 0; t < ROWS; t++) {
       const lanes row = load(rows.row[t] + i);
-#pragma GCC unroll 3
+#pragma GCC unroll 5
       for (size_t k = 0; k < count; k++) {
         sums[t][k] = multiply_add(row, load(vectors + k * n + i), sums[t][k]);
       }
     }
   }
 #pragma GCC unroll 4
-  for (size_t t = 0; t < TILE; t++) {
-#pragma GCC unroll 3
+  for (size_t t = 0; t < ROWS; t++) {
+#pragma GCC unroll 5
     for (size_t k = 0; k < count; k++) {
-      out[t * out_stride + k] = total(sums[t][k]);
+      out[t * at.by_row + k * at.by_vector] = total(sums[t][k]);
     }
   }
 }
 
-/* vector k += sum_t weights[t * weight_stride + k] * row t, for k < count <= BLOCK. */
-KERNEL_TEMPLATE void add_block(const tile_rows rows, size_t n, double *vectors, size_t count,
-                               const double *weights, size_t weight_stride) {
-  lanes gains[TILE][BLOCK] = {{{0}}};
+KERNEL_TEMPLATE void add_block(const row_set rows, size_t n, double *vectors, size_t count,
+                               const double *weights, strides at) {
+  lanes gains[ROWS][BLOCK] = {{{0}}};
 #pragma GCC unroll 4
-  for (size_t t = 0; t < TILE; t++) {
-#pragma GCC unroll 3
+  for (size_t t = 0; t < ROWS; t++) {
+#pragma GCC unroll 5
     for (size_t k = 0; k < count; k++) {
-      gains[t][k] = splat(weights[t * weight_stride + k]);
+      gains[t][k] = splat(weights[t * at.by_row + k * at.by_vector]);
     }
   }
   for (size_t i = 0; i < n; i += LANES) {
     lanes sums[BLOCK];
     fetch_ahead(&rows, i);
-#pragma GCC unroll 3
+#pragma GCC unroll 5
     for (size_t k = 0; k < count; k++) {
       sums[k] = load(vectors + k * n + i);
     }
 #pragma GCC unroll 4
-    for (size_t t = 0; t < TILE; t++) {
+    for (size_t t = 0; t < ROWS; t++) {
       const lanes row = load(rows.row[t] + i);
-#pragma GCC unroll 3
+#pragma GCC unroll 5
       for (size_t k = 0; k < count; k++) {
         sums[k] = multiply_add(row, gains[t][k], sums[k]);
       }
     }
-#pragma GCC unroll 3
+#pragma GCC unroll 5
     for (size_t k = 0; k < count; k++) {
       store(vectors + k * n + i, sums[k]);
     }
   }
 }
 
-/* Y'H for one tile. */
-KERNEL void dot_tile(const tile_rows rows, size_t n, const double *vectors, size_t n_vectors,
-                     double *out, size_t out_stride) {
-  size_t k = 0;
-  for (; k + BLOCK <= n_vectors; k += BLOCK) {
-    dot_block(rows, n, vectors + k * n, BLOCK, out + k, out_stride);
+/* Runs `step`, which names its size `count`, over blocks of the vectors from `k`. */
+#define IN_BLOCKS(n_vectors, step)                                                                 \
+  for (size_t k = 0; k < (n_vectors); k += BLOCK) {                                                \
+    const size_t left = (n_vectors)-k;                                                             \
+    if (left >= BLOCK) {                                                                           \
+      step(BLOCK);                                                                                 \
+    } else if (left == 1) {                                                                        \
+      step(1);                                                                                     \
+    } else if (left == 2) {                                                                        \
+      step(2);                                                                                     \
+    } else if (left == 3) {                                                                        \
+      step(3);                                                                                     \
+    } else {                                                                                       \
+      step(BLOCK - 1);                                                                             \
+    }                                                                                              \
   }
-  if (n_vectors - k == 2) {
-    dot_block(rows, n, vectors + k * n, 2, out + k, out_stride);
-  } else if (n_vectors - k == 1) {
-    dot_block(rows, n, vectors + k * n, 1, out + k, out_stride);
+
+/* out(t, k) = row t . vector k, as in Y'H. */
+KERNEL void dot_vectors(const row_set rows, size_t n, const double *vectors, size_t n_vectors,
+                        double *out, strides at){
+#define DOT(count) dot_block(rows, n, vectors + k * n, count, out + k * at.by_vector, at)
+    IN_BLOCKS(n_vectors, DOT)
+#undef DOT
+}
+
+/* vector k += sum_t weights(t, k) * row t, as in Y (tau B). */
+KERNEL void add_to_vectors(const row_set rows, size_t n, double *vectors, size_t n_vectors,
+                           const double *weights, strides at){
+#define ADD(count) add_block(rows, n, vectors + k * n, count, weights + k * at.by_vector, at)
+    IN_BLOCKS(n_vectors, ADD)
+#undef ADD
+}
+
+/* The next two read rows, weights and results up to a multiple of ROWS. */
+
+/* out[r] = row r . vector. */
+KERNEL
+    void dot_rows(const double *rows, size_t n_rows, size_t n, const double *vector, double *out) {
+  for (size_t r = 0; r < n_rows; r += ROWS) {
+    dot_block(adjacent_rows(rows + r * n, n), n, vector, 1, out + r, (strides){1, 1});
   }
 }
 
-/* One tile's share of Y (tau B). */
-KERNEL void add_tile(const tile_rows rows, size_t n, double *vectors, size_t n_vectors,
-                     const double *weights, size_t weight_stride) {
-  size_t k = 0;
-  for (; k + BLOCK <= n_vectors; k += BLOCK) {
-    add_block(rows, n, vectors + k * n, BLOCK, weights + k, weight_stride);
-  }
-  if (n_vectors - k == 2) {
-    add_block(rows, n, vectors + k * n, 2, weights + k, weight_stride);
-  } else if (n_vectors - k == 1) {
-    add_block(rows, n, vectors + k * n, 1, weights + k, weight_stride);
-  }
-}
-
-/* out[r] = row r . vector, for a padded number of rows. */
-KERNEL void dot_rows(const double *rows, size_t n_rows, size_t n, const double *vector,
-                     double *out) {
-  for (size_t r = 0; r < n_rows; r += TILE) {
-    const double *first = rows + r * n;
-    const tile_rows tile = {.row = {first, first + n, first + 2 * n, first + 3 * n}};
-    dot_block(tile, n, vector, 1, out + r, 1);
-  }
-}
-
-/* vector = sum_r weights[r] * row r, for a padded number of rows. */
+/* vector = sum_r weights[r] * row r. */
 KERNEL void combine_rows(const double *rows, size_t n_rows, size_t n, const double *weights,
                          double *vector) {
   for (size_t i = 0; i < n; i += LANES) {
-    lanes sums[TILE] = {{0}};
-    for (size_t r = 0; r < n_rows; r += TILE) {
+    lanes sums[ROWS] = {{0}};
+    for (size_t r = 0; r < n_rows; r += ROWS) {
 #pragma GCC unroll 4
-      for (size_t t = 0; t < TILE; t++) {
+      for (size_t t = 0; t < ROWS; t++) {
         sums[t] = multiply_add(splat(weights[r + t]), load(rows + (r + t) * n + i), sums[t]);
       }
     }
