@@ -47,6 +47,11 @@ set_annotations <- function(data, labels) {
   data
 }
 
+# All the annotations, with an entry per row of the data.
+row_annotations <- function(data) {
+  c(lapply(data$annotations, `[`, data$subject), as.list(data$visit_annotations))
+}
+
 annotation_names <- function(labels) as.character(c(names(labels$subject), names(labels$visit)))
 
 # The columns of the samples that `annotations` names, if it is no table.

@@ -126,14 +126,15 @@ bayesSYNC <- function(time_obs, Y = NULL, L = 5, Q = 5, K = NULL, anneal = c(1, 
                       list_hyper = NULL, n_g = 1000, time_g = NULL, tol_abs = 1e-3, tol_rel = 1e-5,
                       maxit = 1000, n_cpus = 1, verbose = TRUE, seed = NULL, bool_scale = TRUE,
                       bool_var_spec_prob = FALSE, show_factor_ppi_progress = FALSE,
-                      model = c("paper", "extended"), init = c("spectral", "random")) {
+                      model = c("paper", "extended", "robust"), init = c("spectral", "random"),
+                      adjust = NULL) {
   data <- as_sync_data(time_obs, Y)
-  arguments <- list(
+  arguments <- with_model_defaults(given = names(match.call()), list(
     L = L, Q = Q, K = K, anneal = anneal, list_hyper = list_hyper, tol_abs = tol_abs,
     tol_rel = tol_rel, maxit = maxit, n_cpus = n_cpus, seed = seed, bool_scale = bool_scale,
-    bool_var_spec_prob = bool_var_spec_prob, model = one_of(model, model_names, "model"),
+    bool_var_spec_prob = bool_var_spec_prob, model = choose_model(model, !missing(model), data, adjust),
     init = one_of(init, start_names, "init")
-  )
+  ))
   settings <- core_settings(arguments)
   check_flag(verbose, "verbose")
   check_flag(show_factor_ppi_progress, "show_factor_ppi_progress")
@@ -142,18 +143,28 @@ bayesSYNC <- function(time_obs, Y = NULL, L = 5, Q = 5, K = NULL, anneal = c(1, 
   core <- core_data(data)
   if (is.null(K)) K <- settings$n_penalised <- basis_size(tabulate(core$subject + 1L))
 
+  robust <- arguments$model == "robust"
   screen <- screen_variables(core, bool_scale, settings$n_threads)
-  check_fit_size(data, Q, L, K, length(grid), screen$n_incomplete)
-  if (!all(screen$fitted)) core$values <- core$values[, screen$fitted, drop = FALSE]
-  core$centre <- screen$centre[screen$fitted]
-  core$scale <- screen$scale[screen$fitted]
+  check_fit_size(data, Q, L, K, length(grid), screen$n_incomplete, robust)
+  if (!all(screen$fitted)) core <- core_data(data, which(screen$fitted))
+  if (!robust) core[c("centre", "scale")] <- list(screen$centre[screen$fitted], screen$scale[screen$fitted])
+  adjustment <- if (!is.null(adjust)) new_adjustment(adjust, data, K)
+  if (!is.null(adjust)) {
+    arguments$adjust <- stats::formula(adjustment$terms)
+    core <- with_covariates(core, adjustment$covariates, adjustment$term, data$used)
+  }
 
   monitor <- new_monitor(verbose, show_factor_ppi_progress)
-  result <- run_core(core, settings, monitor$report)
-  result <- post_process(result, core)
+  result <- post_process(run_core(core, settings, monitor$report), core)
   monitor$finish(result)
   if (!result$converged) {
-    warn("convergence", "The fit did not converge in ", counted(maxit, "sweep"), ". Raise `maxit`.")
+    warn(
+      "convergence", "The fit did not converge in ", counted(maxit, "sweep"), ". Raise `maxit`."
+    )
   }
-  new_fit(result, data, screen, grid, arguments[names(arguments) != "n_cpus"])
+  if (robust) {
+    screen <- with_core_scaling(screen, result$scaling, holds_counts(data))
+    result$cells <- read_cells(result, core, which(screen$fitted), screen$scaling)
+  }
+  new_fit(result, data, screen, grid, arguments[names(arguments) != "n_cpus"], adjustment)
 }

@@ -22,11 +22,23 @@ posterior_layout <- rbind(
   baseline_variance = c(1, 1, 0)
 )
 
+# The same for those of the robust model alone.
+drift_layout <- rbind(drift = c(2, 2, 0), covariate_coef = c(2, 2, 0), typical = c(2, 2, 0))
+
+field_layout <- rbind(
+  posterior_layout, drift_layout,
+  scaling = c(2, 2, 0), outliers = c(2, 0, 0), outlier_rate = c(3, 0, 0), latent = c(2, 0, 0),
+  elbo = c(1, 0, 0), omega = c(2, 0, 2),
+  drift_variance = c(1, 1, 0), adjust_variance = c(1, 1, 0) # from post_process()
+)
+
+cell_fields <- c("outliers", "outlier_rate", "latent")
+
 # The posterior restricted or reordered along "variable" or "factor".
 slice_posterior <- function(posterior, along, index) {
-  for (name in rownames(posterior_layout)[posterior_layout[, along] > 0]) {
+  for (name in intersect(rownames(field_layout)[field_layout[, along] > 0], names(posterior))) {
     subscripts <- lapply(extents(posterior[[name]]), seq_len)
-    subscripts[[posterior_layout[name, along]]] <- index
+    subscripts[[field_layout[name, along]]] <- index
     posterior[[name]] <- do.call(`[`, c(list(posterior[[name]]), subscripts, drop = FALSE))
   }
   posterior
@@ -40,7 +52,7 @@ with_model <- function(data, settings, action, population = NULL, progress = NUL
   action(handle)
 }
 
-read_field <- function(handle, name, rank = posterior_layout[name, "rank"]) {
+read_field <- function(handle, name, rank = field_layout[name, "rank"]) {
   field <- .Call(C_get, handle, name)
   dim(field) <- if (rank > 1) dim(field)[seq_len(rank)]
   field
@@ -51,23 +63,50 @@ read_fields <- function(handle, names = rownames(posterior_layout)) {
 }
 
 run_core <- function(data, settings, progress = NULL) {
+  robust <- isTRUE(model_names[settings$model + 1] == "robust")
   with_model(data, settings, progress = progress, function(handle) {
-    c(.Call(C_fit, handle), list(
-      elbo = read_field(handle, "elbo", 1),
-      omega = read_field(handle, "omega", 2),
-      posterior = read_fields(handle)
-    ))
+    outcome <- .Call(C_fit, handle)
+    kept <- c(rownames(posterior_layout), if (robust) rownames(drift_layout))
+    c(
+      outcome, read_fields(handle, c("elbo", "omega", if (robust) c("scaling", cell_fields))),
+      list(posterior = read_fields(handle, kept))
+    )
   })
 }
 
 # The rows in use and the given columns. The values are copied only if some go.
 core_data <- function(data, columns = seq_len(ncol(data$values)), domain = data$time_range) {
   whole <- all(data$used) && identical(columns, seq_len(ncol(data$values)))
+  part <- function(x) if (whole || is.null(x)) x else x[data$used, columns, drop = FALSE]
+  core <- list(
+    values = part(data$values), subject = data$subject[data$used] - 1L,
+    time = unit_time(data$time[data$used], domain), n_subjects = length(data$subjects)
+  )
+  if (length(robust_features(data)) == 0) {
+    return(core)
+  }
+  c(core, list(
+    n_views = view_count(data), view = view_of(data)[columns] - 1L,
+    family = match(view_families(data), family_names) - 1L,
+    depth = data[["depth"]][data$used, , drop = FALSE], censoring = part(data[["censoring"]])
+  ))
+}
+
+# What the drift's posterior rests on (results-drift.R), from the core's `fields`.
+# Its variables are those at `columns` among all.
+read_cells <- function(fields, core, columns, scaling) {
+  always_latent <- if (is.null(core$family)) FALSE else core$family[core$view + 1] == 1
+  if (!is.null(core$censoring)) always_latent <- always_latent | colSums(core$censoring > 0) > 0
   list(
-    values = if (whole) data$values else data$values[data$used, columns, drop = FALSE],
-    subject = data$subject[data$used] - 1L,
-    time = unit_time(data$time[data$used], domain),
-    n_subjects = length(data$subjects)
+    time = core$time, subject = core$subject + 1L,
+    covariates = core[["covariates"]] %||% matrix(0, length(core$time), 0),
+    centre = scaling$centre, scale = scaling$scale,
+    outliers = data.frame(
+      row = as.integer(fields$outliers[1, ] + 1), column = columns[fields$outliers[2, ] + 1],
+      probability = fields$outliers[3, ], latent = fields$outliers[4, ]
+    ),
+    outlier_rate = fields$outlier_rate, latent = fields$latent,
+    latent_columns = columns[always_latent]
   )
 }
 

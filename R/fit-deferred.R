@@ -136,11 +136,13 @@ curve_reader <- function(fit, name, i, splines) {
   subject <- rep(i, fit$n_g)
   posterior <- fit$posterior
   data <- fit$data
-  delayedAssign("factors", factor_moments(posterior, subject, splines, part != "hat"))
+  delayedAssign("pairs", at_pairs(
+    posterior, subject, unit_time(as.double(fit$time_g), data$time_range), part != "hat",
+    covariates_at(fit$adjustment$covariates, data, subject), splines
+  ))
   function(j) {
-    band_part(part = part, response_moments(
-      posterior, data, subject, stats::setNames(j, variable_names(data)[j]), splines,
-      if (part == "hat") "none" else "prediction", factors
-    ))
+    columns <- stats::setNames(j, variable_names(data)[j])
+    interval <- if (part == "hat") "none" else "prediction"
+    band_part(response_moments(posterior, data, pairs, columns, interval), part)
   }
 }

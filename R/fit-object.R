@@ -9,12 +9,14 @@ factor_keys <- function(n) tolower(factor_labels(n))
 
 component_labels <- function(n) paste0("component_", seq_len(n))
 
-new_fit <- function(result, data, screen, grid, arguments) {
+new_fit <- function(result, data, screen, grid, arguments, adjustment) {
   omega <- result$omega
   colnames(omega) <- factor_labels(arguments$Q)
   if (arguments$bool_var_spec_prob) {
     omega <- omega[pmax(cumsum(screen$fitted), 1), , drop = FALSE] * screen$fitted
     rownames(omega) <- variable_names(data)
+  } else if (!is.null(data[["views"]])) {
+    rownames(omega) <- view_names(data)
   } else {
     omega <- stats::setNames(omega[1, ], colnames(omega))
   }
@@ -22,13 +24,15 @@ new_fit <- function(result, data, screen, grid, arguments) {
     K = length(result$posterior$knots) - 6, Q = arguments$Q, L = arguments$L,
     n_g = length(grid), time_g = time_as_given(grid, data$time_unit), anneal = arguments$anneal,
     model = arguments$model, omega_hat = omega,
-    mean_mean_across_subjects = screen$centre, sd_mean_across_subjects = screen$scale,
+    mean_mean_across_subjects = screen$centre, sd_mean_across_subjects = screen[["scale"]],
     ELBO_iter = result$elbo[length(result$elbo)], i_iter = result$n_sweeps, elbo = result$elbo,
     converged = result$converged, set_aside = screen$set_aside, data = data,
     posterior = restore_set_aside(result$posterior, screen), arguments = arguments,
     format_version = fit_format_version,
     package_version = unname(getNamespaceVersion("bayesSYNC"))
   )
+  fit$posterior$cells <- result$cells
+  fit$adjustment <- adjustment
   derive_fields(structure(fit, class = "bayesSYNC"))
 }
 

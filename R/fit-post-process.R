@@ -8,6 +8,7 @@ post_process <- function(result, core) {
   posterior <- result$posterior
   at_visits <- factor_moments(posterior, core$subject + 1L, splines_at(posterior$knots, core$time))
   posterior$smooth_variance <- colMeans(at_visits$mean^2 + at_visits$variance)
+  if (has_drift(posterior)) posterior <- add_drift_variances(posterior, core)
   shares <- overall_shares(variance_parts(posterior))[seq_along(posterior$visit_variance)]
   order <- order(shares, decreasing = TRUE)
   posterior <- slice_posterior(posterior, "factor", order)
@@ -26,6 +27,17 @@ post_process <- function(result, core) {
   result$omega <- result$omega[, order, drop = FALSE]
   result$order <- order
   result
+}
+
+add_drift_variances <- function(posterior, core) {
+  noise <- posterior$noise_variance
+  posterior$baseline_variance <- noise * posterior$drift[match("level", drift_parts), ]
+  posterior$drift_variance <- noise * moving_drift_ratio(posterior$drift, core$time)
+  if (!is.null(core[["covariates"]])) {
+    coef <- posterior$covariate_coef
+    posterior$adjust_variance <- colSums(coef * (crossprod(core$covariates) %*% coef)) / length(core$time)
+  }
+  posterior
 }
 
 negate_factor <- function(posterior, q) {

@@ -8,8 +8,8 @@
 #'   [bayesSYNC()] sets `d_0` to the number of variables to favour sparse factors.
 #'   To change only `A`, say, give `d_0` too. Printing a fit shows the prior in force.
 #'
-#' @details The extended model takes `sigma_beta` and `A` from the scale of the
-#'   data, and uses only `c_0` and `d_0`.
+#' @details The extended and robust models take `sigma_beta` and `A` from the scale
+#'   of the data, and use only `c_0` and `d_0`.
 #' @return A list of class `hyper`, with fields `sigma_zeta`, `mu_beta`,
 #'   `Sigma_beta`, `A`, `c_0` and `d_0`.
 #' @examples
@@ -46,10 +46,10 @@ prior_settings <- function(hyper, model) {
   }
   check_hyper(hyper)
   scales <- c("Sigma_beta", "A")
-  if (model == "extended" && !identical(hyper[scales], set_hyper()[scales])) {
+  if (model != "paper" && !identical(hyper[scales], set_hyper()[scales])) {
     warn(
       "ignored",
-      "The extended model takes its scales from the data, and ignores `sigma_beta` and `A`."
+      "The ", model, " model takes its scales from the data, and ignores `sigma_beta` and `A`."
     )
   }
   list(
@@ -60,11 +60,13 @@ prior_settings <- function(hyper, model) {
 }
 
 prior_text <- function(fit) {
-  hyper <- fit$arguments$list_hyper %||% set_hyper(d_0 = length(fitted_variables(fit)))
+  sizes <- tabulate(view_of(fit$data)[fitted_variables(fit)], view_count(fit$data))
+  hyper <- fit$arguments$list_hyper %||% list(c_0 = 1, d_0 = sizes)
   own_rates <- fit$arguments$bool_var_spec_prob
   paste0(
     "Inclusion prior: Beta(c_0 = ", format(hyper$c_0), ", d_0 = ",
-    format(hyper$d_0, scientific = 6),
-    "), a rate per ", if (own_rates) "loading (bool_var_spec_prob = TRUE)" else "factor"
+    paste(format(hyper$d_0, scientific = 6, trim = TRUE), collapse = "/"),
+    "), a rate per ", if (own_rates) "loading (bool_var_spec_prob = TRUE)" else "factor",
+    if (!own_rates && length(sizes) > 1) " and view"
   )
 }

@@ -40,22 +40,40 @@ project <- function(fit, newdata) {
   }
   unknown <- variable_names(newdata)[-found[!is.na(found)]]
   if (length(unknown) > 0) inform("left_out", "Not in the fit, so not used: ", listed(unknown), ".")
+  differing <- columns[holds_counts(fit$data)[columns] != holds_counts(newdata)[found[columns]]]
+  if (length(differing) > 0) {
+    fail("data", "Only one of the fit and `newdata` has counts for ", listed(names[differing], 3), ". Give both the same `family`.")
+  }
+  choose_model(fit$model, TRUE, newdata, NULL)
   core <- core_data(newdata, found[columns], fit$data$time_range)
   core$centre <- fit$mean_mean_across_subjects[columns]
   core$scale <- fit$sd_mean_across_subjects[columns]
+  covariates <- if (!is.null(fit$adjustment)) covariates_for(fit$adjustment, newdata)
+  if (!is.null(covariates)) core <- with_covariates(core, covariates, fit$adjustment$term, newdata$used)
+  own <- run_projection(fit, core, columns)
+  baseline <- matrix(0, nrow(own$baseline), length(names))
+  baseline[, columns] <- own$baseline
+  own$baseline <- baseline
+  posterior <- replace(fit$posterior, subject_fields, own[subject_fields])
+  if (has_drift(posterior)) {
+    posterior$cells <- read_cells(own, core, columns, posterior$cells)
+    posterior$cells$all_covariates <- covariates
+  }
+  posterior
+}
+
+subject_fields <- c("score_mean", "score_covariance", "visit_value", "baseline")
+
+run_projection <- function(fit, core, columns) {
   settings <- list(
     model = match(fit$model, model_names) - 1L, n_factors = fit$Q, n_components = fit$L,
     n_penalised = fit$K, absolute_tolerance = 1e-7, max_sweeps = 20000, kernel = kernel_setting()
   )
   population <- slice_posterior(fit$posterior, "variable", columns)
-  own <- with_model(core, settings, population = population, function(handle) {
+  with_model(core, settings, population = population, function(handle) {
     if (!.Call(C_fit, handle)$converged) {
       warn("convergence", "The scores of the new subjects did not converge.")
     }
-    read_fields(handle, c("score_mean", "score_covariance", "visit_value", "baseline"))
+    read_fields(handle, c(subject_fields, if (has_drift(population)) cell_fields))
   })
-  baseline <- matrix(0, nrow(own$baseline), length(names))
-  baseline[, columns] <- own$baseline
-  own$baseline <- baseline
-  replace(fit$posterior, names(own), own)
 }

@@ -43,6 +43,19 @@ screen_variables <- function(core, bool_scale, n_threads) {
   screen
 }
 
+# The robust model scales the variables itself. `scaling` is there even if it did not.
+# Counts that were set aside have no log rate to predict.
+with_core_scaling <- function(screen, scaling, counts) {
+  p <- length(screen$fitted)
+  screen$scaling <- list(
+    centre = replace(screen$centre %||% numeric(p), screen$fitted, scaling[1, ]),
+    scale = replace(screen[["scale"]] %||% rep(1, p), screen$fitted, scaling[2, ])
+  )
+  if (!is.null(screen[["scale"]])) screen[c("centre", "scale")] <- screen$scaling
+  screen$level[counts] <- NA
+  screen
+}
+
 # Gives the variables set aside their places back: no loading, and a mean that is
 # flat for a constant and NA for the others.
 restore_set_aside <- function(posterior, screen) {

@@ -1,7 +1,28 @@
 # From the arguments of bayesSYNC() to the core's settings.
 
-model_names <- c("paper", "extended")
+model_names <- c("paper", "extended", "robust")
 start_names <- c("spectral", "random")
+
+# `given` says whether the caller chose a model.
+choose_model <- function(model, given, data, adjust) {
+  needs <- c(robust_features(data), if (!is.null(adjust)) "`adjust`")
+  model <- if (given || length(needs) == 0) one_of(model, model_names, "model") else "robust"
+  if (model != "robust" && length(needs) > 0) {
+    fail("argument", "Only model = \"robust\" fits ", paste(needs, collapse = " and "), ".")
+  }
+  model
+}
+
+# The robust model has its own ladder and tolerances, unless the caller gave them.
+with_model_defaults <- function(arguments, given) {
+  if (arguments$model != "robust") {
+    return(arguments)
+  }
+  own <- describe_core(list(model = match("robust", model_names) - 1L))
+  defaults <- list(anneal = NULL, tol_abs = own$absolute_tolerance, tol_rel = own$relative_tolerance)
+  left <- setdiff(names(defaults), given)
+  replace(arguments, left, defaults[left])
+}
 
 core_settings <- function(arguments) {
   a <- arguments
@@ -17,7 +38,7 @@ core_settings <- function(arguments) {
   settings <- list(
     model = match(a$model, model_names) - 1L, start = match(a$init, start_names) - 1L,
     n_factors = a$Q, n_components = a$L, n_penalised = a$K,
-    omega_per_variable = a$bool_var_spec_prob,
+    omega_per_variable = a$bool_var_spec_prob, standardise = a$bool_scale,
     absolute_tolerance = as.double(a$tol_abs), relative_tolerance = as.double(a$tol_rel),
     max_sweeps = a$maxit, n_threads = usable_threads(a$n_cpus), kernel = kernel_setting(),
     seed = with_seed(a$seed, if (a$init == "random") draw_seed())
@@ -54,7 +75,7 @@ check_design <- function(data) {
 }
 
 # Refuses what the core or the memory could not hold.
-check_fit_size <- function(data, Q, L, K, n_grid, n_incomplete) {
+check_fit_size <- function(data, Q, L, K, n_grid, n_incomplete, robust) {
   if (L > K + 2) {
     fail(
       "limit", "`L` is ", big_number(L), ", above the limit of K + 2 = ", K + 2, " basis functions."
@@ -64,9 +85,10 @@ check_fit_size <- function(data, Q, L, K, n_grid, n_incomplete) {
   n_subjects <- as.double(length(data$subjects))
   per_variable <- n_visits + 3 * n_subjects + 12 * K + 12 * Q
   per_factor <- n_visits * (2 * L + 36) + 3 * n_subjects * L^2 + as.double(n_grid) * L
+  for_latent <- robust * n_visits * (3 * sum(holds_counts(data)) + 300)
   for_missing <- n_incomplete * (K + 8)^2 + (n_incomplete > 0) * 17 * n_visits * Q^2
   check_memory(
-    ncol(data$values) * per_variable + Q * per_factor + n_grid * K + for_missing,
+    ncol(data$values) * per_variable + Q * per_factor + n_grid * K + for_missing + for_latent,
     paste0("A fit with Q = ", Q, ", L = ", L, ", K = ", K, " and n_g = ", big_number(n_grid))
   )
 }

@@ -34,7 +34,7 @@ outer_bands <- function(coef) {
 }
 
 # For splines whose band rows will be asked for many times.
-with_band_rows <- function(splines) structure(splines, band_rows = band_rows(splines))
+with_band_rows <- function(splines) `attr<-`(splines, "band_rows", band_rows(splines))
 
 # Four-point Gauss-Legendre rules between the breaks: exact for a product of two
 # cubic splines with those knots.

@@ -5,6 +5,12 @@
 # The matrix that an array of the posterior holds for factor q.
 of_factor <- function(field, q) matrix(field[, , q], nrow(field), ncol(field))
 
+loadings_of <- function(posterior, columns) {
+  lapply(posterior[c("inclusion", "slab_mean", "slab_variance")], function(field) {
+    field[columns, , drop = FALSE]
+  })
+}
+
 loading_means <- function(posterior) posterior$inclusion * posterior$slab_mean
 
 loading_variances <- function(posterior) {
@@ -53,44 +59,60 @@ mean_moments <- function(posterior, columns, splines, with_variance = TRUE) {
   )
 }
 
-# Var(a_ij), from the number of times that each subject was measured in `data`.
-# Variables that `data` lacks have the prior's variance.
-baseline_variances <- function(posterior, data, subject, columns) {
+# Of the extended model's a_ij. Its variance follows from the number of times that each
+# subject was measured in `data`, and is the prior's for variables that `data` lacks.
+baseline_moments <- function(posterior, data, subject, columns, with_variance) {
+  mean <- posterior$baseline[subject, columns, drop = FALSE]
+  if (!with_variance) {
+    return(list(mean = mean))
+  }
   distinct <- unique(subject)
   rows <- which(data$used & data$subject %in% distinct)
   values <- data$values[rows, match_ids(names(columns), variable_names(data)), drop = FALSE]
   counts <- rowsum(1 * !is.na(values), match(data$subject[rows], distinct))
   prior <- by_column(posterior$baseline_variance[columns], counts)
   variance <- prior / (1 + counts * prior * by_column(posterior$noise_precision[columns], counts))
-  unname(variance)[match(subject, distinct), , drop = FALSE]
+  list(mean = mean, variance = unname(variance)[match(subject, distinct), , drop = FALSE])
+}
+
+# What response_moments() needs of some pairs, whatever the variables. `time` is on
+# [0, 1], and `covariates` has a row per pair if the fit is adjusted.
+at_pairs <- function(posterior, subject, time, with_variance, covariates = NULL,
+                     splines = splines_at(posterior$knots, time)) {
+  if (with_variance) splines <- with_band_rows(splines)
+  list(
+    subject = subject, time = time, splines = splines, covariates = covariates,
+    factors = factor_moments(posterior, subject, splines, with_variance)
+  )
 }
 
 # `columns` are the variables' positions, named. A "credible" variance is that of
 # the smooth trajectory; "prediction" adds a new sample's visit and assay noise.
-response_moments <- function(posterior, data, subject, columns, splines, interval,
-                             factors = factor_moments(posterior, subject, splines, with_variance)) {
+response_moments <- function(posterior, data, pairs, columns, interval) {
   with_variance <- interval != "none"
-  moments <- mean_moments(posterior, columns, splines, with_variance)
-  loadings <- lapply(posterior[c("inclusion", "slab_mean", "slab_variance")], function(field) {
-    field[columns, , drop = FALSE]
-  })
-  b_mean <- loading_means(loadings)
-  extended <- nrow(posterior$baseline) > 0
-  moments$mean <- moments$mean + tcrossprod(factors$mean, b_mean)
-  if (extended) moments$mean <- moments$mean + posterior$baseline[subject, columns, drop = FALSE]
-  if (!with_variance) {
-    return(moments)
+  moments <- mean_moments(posterior, columns, pairs$splines, with_variance)
+  factors <- pairs$factors
+  loadings <- loadings_of(posterior, columns)
+  own <- if (has_drift(posterior)) {
+    drift_moments(posterior, data, pairs$subject, pairs$time, columns, with_variance)
+  } else if (nrow(posterior$baseline) > 0) {
+    baseline_moments(posterior, data, pairs$subject, columns, with_variance)
   }
-  b_variance <- loading_variances(loadings)
+  mean <- moments$mean + tcrossprod(factors$mean, loading_means(loadings)) + (own$mean %||% 0)
+  if (!is.null(pairs$covariates)) {
+    mean <- mean + pairs$covariates %*% posterior$covariate_coef[, columns, drop = FALSE]
+  }
+  if (!with_variance) {
+    return(list(mean = mean))
+  }
   b_square <- loading_squares(loadings)
   variance <- moments$variance + tcrossprod(factors$variance, b_square) +
-    tcrossprod(factors$mean^2, b_variance)
-  if (extended) variance <- variance + baseline_variances(posterior, data, subject, columns)
+    tcrossprod(factors$mean^2, loading_variances(loadings)) + (own$variance %||% 0)
   if (interval == "prediction") {
     noise <- posterior$noise_variance[columns] + drop(b_square %*% posterior$visit_variance)
     variance <- variance + by_column(noise, variance)
   }
-  list(mean = moments$mean, variance = variance)
+  list(mean = mean, variance = variance)
 }
 
 band_half_width <- function(variance, level = 0.95) stats::qnorm((1 + level) / 2) * sqrt(variance)

@@ -53,48 +53,68 @@ predict.bayesSYNC <- function(object, subject = NULL, time = NULL, variables = N
   pairs <- prediction_pairs(fit, data, subject, time, needs_subject = type != "mean")
   n_pairs <- length(pairs$time)
   check_memory(
-    n_pairs * (length(columns) * (if (interval == "none") 2 else 5) + 2 * fit$Q),
+    n_pairs * (length(columns) * (if (interval == "none") 1.5 else 4) + 2 * fit$Q),
     paste("A prediction of", big_number(n_pairs), "pairs by", counted(length(columns), "column"))
   )
-  posterior <- if (is.null(newdata) || type == "mean") fit$posterior else project(fit, data)
+  new <- !is.null(newdata) && type != "mean"
+  posterior <- if (new) project(fit, data) else fit$posterior
+  covariates <- if (new) posterior$cells$all_covariates else fit$adjustment$covariates
+  if (type == "response") {
+    pairs$covariates <- if (is.null(time)) {
+      covariates[data$used, , drop = FALSE]
+    } else {
+      covariates_at(covariates, data, pairs$subject, pairs$time)
+    }
+  }
   predict_pairs(fit, posterior, data, pairs, columns, type, interval, level)
 }
 
-predict_pairs <- function(fit, posterior, data, pairs, columns, type, interval, level) {
-  mean <- matrix(0, length(pairs$time), length(columns), dimnames = list(NULL, names(columns)))
-  half_width <- if (interval != "none") mean
-  for (rows in row_blocks(nrow(mean), length(columns) + 4 * fit$K + fit$L^2)) {
-    splines <- fit_splines(fit, pairs$time[rows])
-    subject <- pairs$subject[rows]
-    block <- predict_block(fit, posterior, data, subject, columns, splines, type, interval)
-    mean[rows, ] <- block$mean
-    if (interval != "none") half_width[rows, ] <- band_half_width(block$variance, level)
+# Fills the result a block at a time, so that nothing else is of its size.
+predict_pairs <- function(fit, posterior, data, pairs, columns, type, interval, level = 0.95) {
+  banded <- interval != "none"
+  blank <- function() {
+    matrix(0, length(pairs$time), length(columns), dimnames = list(NULL, names(columns)))
   }
-  if (interval == "none") {
-    return(mean)
+  mean <- blank()
+  lower <- if (banded) blank()
+  upper <- if (banded) blank()
+  for (rows in row_blocks(nrow(mean), 4 * fit$K + fit$L^2)) {
+    moments_of <- block_moments(fit, posterior, data, pairs, rows, type, interval)
+    for (part in column_blocks(length(columns), length(rows) + has_drift(posterior) * nrow(data))) {
+      block <- moments_of(columns[part])
+      mean[rows, part] <- block$mean
+      if (banded) {
+        half_width <- band_half_width(block$variance, level)
+        lower[rows, part] <- block$mean - half_width
+        upper[rows, part] <- block$mean + half_width
+      }
+    }
   }
-  list(fit = mean, lwr = mean - half_width, upr = mean + half_width)
+  if (banded) list(fit = mean, lwr = lower, upr = upper) else mean
 }
 
-predict_block <- function(fit, posterior, data, subject, columns, splines, type, interval) {
-  if (type == "factor") {
-    moments <- factor_moments(posterior, subject, splines, interval != "none", columns)
-    if (interval == "prediction") {
-      moments$variance <- moments$variance + by_column(posterior$visit_variance[columns], splines)
-    }
-    return(moments)
-  }
-  moments <- if (type == "mean") {
-    mean_moments(posterior, columns, splines, interval != "none")
-  } else {
-    response_moments(posterior, data, subject, columns, splines, interval)
-  }
-  list(
-    mean = to_original_scale(fit, moments$mean, columns),
-    variance = if (interval != "none") {
-      to_original_scale(fit, sqrt(moments$variance), columns, shift = FALSE)^2
-    }
+# A function that gives some columns' moments at these of the pairs, on the original scale.
+block_moments <- function(fit, posterior, data, pairs, rows, type, interval) {
+  banded <- interval != "none"
+  time <- unit_time(pairs$time[rows], fit$data$time_range)
+  at <- at_pairs(
+    posterior, pairs$subject[rows], time, banded, pairs$covariates[rows, , drop = FALSE]
   )
+  function(columns) {
+    if (type == "factor") {
+      noise <- (interval == "prediction") * by_column(posterior$visit_variance[columns], at$splines)
+      return(list(mean = at$factors$mean[, columns], variance = at$factors$variance[, columns] + noise))
+    }
+    moments <- if (type == "mean") {
+      mean_moments(posterior, columns, at$splines, banded)
+    } else {
+      response_moments(posterior, data, at, columns, interval)
+    }
+    list(
+      mean = to_original_scale(fit, moments$mean, columns),
+      variance = if (banded) to_original_scale(fit, sqrt(moments$variance), columns, shift = FALSE)^2
+    )
+  }
 }
 
 prediction_pairs <- function(fit, data, subject, time, needs_subject) {
@@ -114,5 +134,6 @@ prediction_pairs <- function(fit, data, subject, time, needs_subject) {
       "`subject` has length ", n, " and `time` length ", length(time), "; they are taken in pairs."
     )
   }
+  if (!needs_subject) subject <- 1L # a mean curve is the same for all
   list(subject = rep_len(subject, n), time = rep_len(time, n))
 }

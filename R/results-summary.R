@@ -46,10 +46,10 @@ strong_correlation <- 0.15
 
 print_overview <- function(x) {
   g <- x$glance
-  extended <- g$model == "extended"
+  extended <- g$model != "paper"
   kept <- paste(counted(g$n_factors, "factor"), "kept of", g$Q)
   writeLines(c(
-    paste0("<bayesSYNC> ", if (extended) "extended" else "paper's", " model: ", x$data),
+    paste0("<bayesSYNC> ", if (extended) g$model else "paper's", " model: ", x$data),
     ending_text(g$converged, g$n_sweeps, g$elbo),
     x$prior,
     if (length(x$set_aside) > 0) paste("Set aside:", listed(names(x$set_aside))),

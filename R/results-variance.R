@@ -53,7 +53,8 @@ variance_parts <- function(posterior) {
   colnames(factors) <- factor_labels(ncol(factors))
   cbind(
     factors,
-    baseline = if (nrow(posterior$baseline) > 0) posterior$baseline_variance,
+    baseline = if (nrow(posterior$baseline) > 0 || has_drift(posterior)) posterior$baseline_variance,
+    drift = posterior$drift_variance, adjust = posterior$adjust_variance,
     noise = posterior$noise_variance
   )
 }

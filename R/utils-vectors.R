@@ -13,13 +13,16 @@ scale_leading <- function(x, gains) x * by_column(c(gains, rep(1, ncol(x)))[seq_
 
 extents <- function(x) if (is.null(dim(x))) length(x) else dim(x)
 
-# Runs of rows that keep each temporary matrix near 16 MB.
-row_blocks <- function(n_rows, n_columns) {
-  size <- max(1, floor(2e6 / n_columns))
-  lapply(seq(1, by = size, length.out = ceiling(n_rows / size)), function(first) {
-    first:min(first + size - 1, n_rows)
-  })
+# Runs of 1 to n, each of which makes about `size` numbers at `width` apiece.
+blocks <- function(n, width, size) {
+  step <- max(1, floor(size / width))
+  lapply(seq(1, by = step, length.out = ceiling(n / step)), function(first) first:min(first + step - 1, n))
 }
+
+row_blocks <- function(n_rows, n_columns) blocks(n_rows, n_columns, 2e6)
+
+# Small enough to stay in the processor's cache.
+column_blocks <- function(n_columns, n_rows) blocks(n_columns, n_rows, 6e4)
 
 # Numbers the distinct combinations of two vectors in order of appearance.
 pair_codes <- function(first, second) {

@@ -23,8 +23,9 @@ bayesSYNC(
   bool_scale = TRUE,
   bool_var_spec_prob = FALSE,
   show_factor_ppi_progress = FALSE,
-  model = c("paper", "extended"),
-  init = c("spectral", "random")
+  model = c("paper", "extended", "robust"),
+  init = c("spectral", "random"),
+  adjust = NULL
 )
 }
 \arguments{

@@ -25,8 +25,8 @@ A list of class \code{hyper}, with fields \code{sigma_zeta}, \code{mu_beta},
 Set the priors
 }
 \details{
-The extended model takes \code{sigma_beta} and \code{A} from the scale of the
-data, and uses only \code{c_0} and \code{d_0}.
+The extended and robust models take \code{sigma_beta} and \code{A} from the scale
+of the data, and use only \code{c_0} and \code{d_0}.
 }
 \examples{
 # No preference between sparse and dense factors.

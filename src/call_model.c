@@ -62,7 +62,7 @@ SEXP call_create(SEXP handle, SEXP data, SEXP settings, SEXP population) {
   if (Rf_isNull(population)) {
     check_status(bsync_create(&core_data, &core_settings, slot));
   } else {
-    const bsync_population fixed = as_population(population, &core_settings, core_data.n_variables);
+    const bsync_population fixed = as_population(population, &core_settings, &core_data);
     check_status(bsync_create_projection(&core_data, &core_settings, &fixed, slot));
   }
   return R_NilValue;

@@ -24,6 +24,26 @@ SEXP call_summarise(SEXP data, SEXP n_threads) {
   return result;
 }
 
+/* `residuals` is data with the elements `drift` and, optionally, `precision`. Gives
+ * the drift's means, or its variances. */
+SEXP call_smooth_drift(SEXP residuals, SEXP with_variance) {
+  const bsync_data data = as_data(residuals);
+  const double *numbers = optional_doubles(residuals, "drift", 5 * data.n_variables);
+  check_shape(numbers != NULL, "drift");
+  bsync_drift *drift = (bsync_drift *)R_alloc(data.n_variables + 1, sizeof(bsync_drift));
+  for (size_t j = 0; j < data.n_variables; j++, numbers += 5) {
+    drift[j] = (bsync_drift){numbers[0], numbers[1], numbers[2], numbers[3], numbers[4]};
+  }
+  const double *precision =
+      optional_doubles(residuals, "precision", data.n_visits * data.n_variables);
+  const bool variance = as_size(with_variance, "with_variance") != 0;
+  SEXP result = PROTECT(Rf_allocMatrix(REALSXP, (int)data.n_visits, (int)data.n_variables));
+  check_status(bsync_smooth_drift(&data, drift, precision, variance ? NULL : REAL(result),
+                                  variance ? REAL(result) : NULL));
+  UNPROTECT(1);
+  return result;
+}
+
 SEXP call_basis_size(SEXP median_visits) {
   return Rf_ScalarReal((double)bsync_basis_size(*as_doubles(median_visits, 1, "median_visits")));
 }
@@ -64,13 +84,28 @@ SEXP call_osullivan(SEXP knots) {
   return transform;
 }
 
-/* The kernel and threads that these settings get here, and the core's limits. */
+/* What these settings come to here, and the core's limits. */
 SEXP call_describe_core(SEXP settings) {
   const bsync_settings s = as_settings(settings);
-  const char *names[] = {"kernel",        "n_threads", "max_visits", "max_variables", "max_factors",
-                         "max_penalised", ""};
-  const double counts[] = {(double)bsync_thread_count(s.n_threads), BSYNC_MAX_VISITS,
-                           BSYNC_MAX_VARIABLES, BSYNC_MAX_FACTORS, BSYNC_MAX_PENALISED};
+  const char *names[] = {"kernel",
+                         "n_threads",
+                         "max_visits",
+                         "max_variables",
+                         "max_factors",
+                         "max_penalised",
+                         "max_covariates",
+                         "absolute_tolerance",
+                         "relative_tolerance",
+
+                         ""};
+  const double counts[] = {(double)bsync_thread_count(s.n_threads),
+                           BSYNC_MAX_VISITS,
+                           BSYNC_MAX_VARIABLES,
+                           BSYNC_MAX_FACTORS,
+                           BSYNC_MAX_PENALISED,
+                           BSYNC_MAX_COVARIATES,
+                           s.absolute_tolerance,
+                           s.relative_tolerance};
   SEXP result = PROTECT(Rf_mkNamed(VECSXP, names));
   SET_VECTOR_ELT(result, 0, Rf_mkString(bsync_kernel_name(s.kernel)));
   for (R_xlen_t k = 1; k < XLENGTH(result); k++) {

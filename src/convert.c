@@ -55,8 +55,43 @@ static const double *doubles_in(SEXP list, const char *name, size_t length) {
   return as_doubles(element(list, name), length, name);
 }
 
-static const double *optional_doubles(SEXP list, const char *name, size_t length) {
+const double *optional_doubles(SEXP list, const char *name, size_t length) {
   return Rf_isNull(element(list, name)) ? NULL : doubles_in(list, name, length);
+}
+
+static size_t size_or(SEXP list, const char *name, size_t fallback) {
+  SEXP x = element(list, name);
+  return Rf_isNull(x) ? fallback : as_size(x, name);
+}
+
+/* NULL if the list has no such element. */
+static const int *optional_integers(SEXP list, const char *name, size_t length) {
+  SEXP x = element(list, name);
+  check_shape(Rf_isNull(x) || (TYPEOF(x) == INTSXP && (size_t)XLENGTH(x) == length), name);
+  return Rf_isNull(x) ? NULL : INTEGER_RO(x);
+}
+
+/* The members of bsync_data that only the robust model takes. */
+static void read_study(SEXP list, bsync_data *data) {
+  const size_t n_views = data->n_views = size_or(list, "n_views", 1);
+  data->view = optional_integers(list, "view", data->n_variables);
+  const int *families = optional_integers(list, "family", n_views);
+  bsync_family *family = (bsync_family *)R_alloc(n_views + 1, sizeof(bsync_family));
+  for (size_t k = 0; k < n_views; k++) {
+    family[k] = families ? (bsync_family)families[k] : BSYNC_FAMILY_GAUSSIAN;
+  }
+  data->family = n_views > 0 ? family : NULL;
+  data->depth = optional_doubles(list, "depth", data->n_visits * n_views);
+  SEXP censoring = element(list, "censoring");
+  if (!Rf_isNull(censoring)) {
+    check_shape(TYPEOF(censoring) == RAWSXP &&
+                    (size_t)XLENGTH(censoring) == data->n_visits * data->n_variables,
+                "censoring");
+    data->censoring = RAW_RO(censoring);
+  }
+  data->n_covariates = size_or(list, "n_covariates", 0);
+  data->covariates = optional_doubles(list, "covariates", data->n_visits * data->n_covariates);
+  data->covariate_term = optional_integers(list, "covariate_term", data->n_covariates);
 }
 
 bsync_data as_data(SEXP list) {
@@ -69,15 +104,10 @@ bsync_data as_data(SEXP list) {
   data.time = doubles_in(list, "time", data.n_visits);
   data.centre = optional_doubles(list, "centre", data.n_variables);
   data.scale = optional_doubles(list, "scale", data.n_variables);
-  SEXP subject = element(list, "subject");
-  check_shape(TYPEOF(subject) == INTSXP && (size_t)XLENGTH(subject) == data.n_visits, "subject");
-  data.subject = INTEGER_RO(subject);
+  data.subject = optional_integers(list, "subject", data.n_visits);
+  check_shape(data.subject != NULL, "subject");
+  read_study(list, &data);
   return data;
-}
-
-static size_t size_or(SEXP list, const char *name, size_t fallback) {
-  SEXP x = element(list, name);
-  return Rf_isNull(x) ? fallback : as_size(x, name);
 }
 
 static void read_doubles(SEXP list, const char *name, double *into, size_t length) {
@@ -89,8 +119,10 @@ static void read_doubles(SEXP list, const char *name, double *into, size_t lengt
 
 /* Absent elements keep the core's defaults. */
 bsync_settings as_settings(SEXP list) {
-  bsync_settings s = bsync_default_settings();
-  s.model = (bsync_model_kind)size_or(list, "model", s.model);
+  bsync_settings s =
+      bsync_model_settings((bsync_model_kind)size_or(list, "model", BSYNC_MODEL_PAPER));
+  s.moves = size_or(list, "moves", (size_t)s.moves) != 0;
+  s.standardise = size_or(list, "standardise", (size_t)s.standardise) != 0;
   s.n_factors = size_or(list, "n_factors", s.n_factors);
   s.n_components = size_or(list, "n_components", s.n_components);
   s.n_penalised = size_or(list, "n_penalised", s.n_penalised);
@@ -112,7 +144,8 @@ bsync_settings as_settings(SEXP list) {
   return s;
 }
 
-bsync_population as_population(SEXP list, const bsync_settings *settings, size_t n_variables) {
+bsync_population as_population(SEXP list, const bsync_settings *settings, const bsync_data *data) {
+  const size_t n_variables = data->n_variables;
   const size_t n_splines = settings->n_penalised + 2;
   const size_t n_loadings = n_variables * settings->n_factors;
   const size_t n_coef = n_splines * settings->n_components * settings->n_factors;
@@ -126,5 +159,8 @@ bsync_population as_population(SEXP list, const bsync_settings *settings, size_t
       .curve_coef = doubles_in(list, "curve_coef", n_coef),
       .curve_band = doubles_in(list, "curve_band", 4 * n_coef),
       .visit_variance = doubles_in(list, "visit_variance", settings->n_factors),
-      .baseline_variance = doubles_in(list, "baseline_variance", n_variables)};
+      .baseline_variance = doubles_in(list, "baseline_variance", n_variables),
+      .drift = optional_doubles(list, "drift", 5 * n_variables),
+      .covariate_coef = optional_doubles(list, "covariate_coef", data->n_covariates * n_variables),
+      .typical = optional_doubles(list, "typical", 3 * n_variables)};
 }

@@ -18,9 +18,10 @@ void check_status(bsync_status status);
 void check_shape(bool valid, const char *name);
 size_t as_size(SEXP x, const char *name);
 const double *as_doubles(SEXP x, size_t length, const char *name);
+const double *optional_doubles(SEXP list, const char *name, size_t length);
 bsync_data as_data(SEXP list);
 bsync_settings as_settings(SEXP list);
-bsync_population as_population(SEXP list, const bsync_settings *settings, size_t n_variables);
+bsync_population as_population(SEXP list, const bsync_settings *settings, const bsync_data *data);
 
 /* init.c */
 size_t usable_threads(size_t n_threads);
@@ -44,6 +45,7 @@ SEXP call_deferred_list(SEXP names, SEXP length, SEXP compute, SEXP like);
 
 /* call_tools.c */
 SEXP call_summarise(SEXP data, SEXP n_threads);
+SEXP call_smooth_drift(SEXP residuals, SEXP with_variance);
 SEXP call_basis_size(SEXP median_visits);
 SEXP call_knots(SEXP time, SEXP n_penalised);
 SEXP call_splines(SEXP knots, SEXP time);

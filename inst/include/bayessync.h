@@ -11,7 +11,8 @@
  * later release.
  *
  * Sizes: M visits, N subjects, p variables, Q factors, L components per factor,
- * K penalised basis functions and S = K + 2 cubic B-splines on [0, 1].
+ * K penalised basis functions, S = K + 2 cubic B-splines on [0, 1], V views and
+ * R covariates.
  */
 #ifndef BAYESSYNC_H
 #define BAYESSYNC_H
@@ -37,6 +38,7 @@ extern "C" {
 #define BSYNC_MAX_VARIABLES 10000000
 #define BSYNC_MAX_FACTORS 100
 #define BSYNC_MAX_PENALISED 200
+#define BSYNC_MAX_COVARIATES 500
 
 typedef enum {
   BSYNC_OK = 0,
@@ -58,13 +60,22 @@ typedef enum {
   BSYNC_ERROR_FIELD,
   BSYNC_ERROR_MEMORY,
   BSYNC_ERROR_NUMERIC,
-  BSYNC_ERROR_CANCELLED
+  BSYNC_ERROR_CANCELLED,
+  BSYNC_ERROR_MODEL,
+  BSYNC_ERROR_VIEW,
+  BSYNC_ERROR_COUNT,
+  BSYNC_ERROR_CENSORING,
+  BSYNC_ERROR_COVARIATE
 } bsync_status;
 
 /* A static sentence that names the cause. */
 BSYNC_API const char *bsync_status_message(bsync_status status);
 
 /* ---- Data ---------------------------------------------------------------- */
+
+typedef enum { BSYNC_FAMILY_GAUSSIAN, BSYNC_FAMILY_COUNTS } bsync_family;
+/* A censored cell's value is its limit. */
+typedef enum { BSYNC_EXACT, BSYNC_BELOW, BSYNC_ABOVE } bsync_censoring;
 
 typedef struct {
   size_t n_visits;
@@ -76,6 +87,18 @@ typedef struct {
   /* The model sees (value - centre) / scale. Length p; either may be NULL. */
   const double *centre;
   const double *scale;
+
+  /* The rest is for the robust model, and may all be 0 or NULL. */
+  size_t n_views;                 /* 0 stands for 1 */
+  const int *view;                /* p indices in 0 .. V - 1 */
+  const bsync_family *family;     /* V. Counts are never centred or scaled */
+  const double *depth;            /* M x V, read where a count was observed; NULL for 1 */
+  const unsigned char *censoring; /* M x p, each a bsync_censoring */
+  size_t n_covariates;
+  const double *covariates; /* M x R nuisance covariates, centred and of order 1 */
+  /* R labels. A run of equal ones is a term, whose effects on a variable share a
+   * learnt variance. NULL makes all one term. */
+  const int *covariate_term;
 } bsync_data;
 
 typedef struct {
@@ -92,7 +115,7 @@ BSYNC_API bsync_status bsync_summarise(const bsync_data *data, size_t n_threads,
 
 /* ---- Settings ------------------------------------------------------------ */
 
-typedef enum { BSYNC_MODEL_PAPER, BSYNC_MODEL_EXTENDED } bsync_model_kind;
+typedef enum { BSYNC_MODEL_PAPER, BSYNC_MODEL_EXTENDED, BSYNC_MODEL_ROBUST } bsync_model_kind;
 typedef enum { BSYNC_START_SPECTRAL, BSYNC_START_RANDOM } bsync_start_kind;
 typedef enum { BSYNC_KERNEL_FASTEST, BSYNC_KERNEL_PORTABLE, BSYNC_KERNEL_AVX2 } bsync_kernel_kind;
 typedef enum {
@@ -119,10 +142,10 @@ typedef struct {
   size_t n_components; /* L, at most K + 2 */
   size_t n_penalised;  /* K, at least 2; 0 stands for bsync_basis_size() */
 
-  /* Priors. The extended model takes the first two from the data instead. */
+  /* Priors. The extended and robust models take the first two from the data instead. */
   double linear_sd[2];       /* sigma_beta: intercept and slope */
   double half_cauchy_scale;  /* A */
-  double inclusion_shape[2]; /* c_0 and d_0; a d_0 of 0 stands for p */
+  double inclusion_shape[2]; /* c_0 and d_0; a d_0 of 0 stands for the view's size */
   int omega_per_variable;
 
   bsync_start_kind start;
@@ -143,9 +166,18 @@ typedef struct {
 
   bsync_callback callback; /* may be NULL */
   void *context;           /* handed to the callback; must outlive the model */
+
+  /* Nonzero lets a fit from the spectral start try dropping factors and bringing in
+   * new ones, and keep what raises the ELBO. Those sweeps are not counted. */
+  int moves;
+  /* Robust model: nonzero also centres each Gaussian variable at its median, and
+   * scales it by an sd that outliers cannot inflate. */
+  int standardise;
 } bsync_settings;
 
+/* The defaults of the paper's model, and those of any model. */
 BSYNC_API bsync_settings bsync_default_settings(void);
+BSYNC_API bsync_settings bsync_model_settings(bsync_model_kind kind);
 
 /* The kernel that `kind` selects on this processor: "avx512", "avx2" or "portable". */
 BSYNC_API const char *bsync_kernel_name(bsync_kernel_kind kind);
@@ -193,7 +225,7 @@ typedef enum {
   BSYNC_SLAB_MEAN,         /* p x Q: E[b | included] */
   BSYNC_SLAB_VARIANCE,     /* p x Q */
   BSYNC_INCLUSION,         /* p x Q: posterior inclusion probabilities */
-  BSYNC_OMEGA,             /* 1 x Q, or p x Q if each variable has its own */
+  BSYNC_OMEGA,             /* V x Q, or p x Q if each variable has its own */
   BSYNC_NOISE_PRECISION,   /* p: E[1 / sigma^2_eps] */
   BSYNC_NOISE_VARIANCE,    /* p: E[sigma^2_eps] */
   BSYNC_MEAN_PRECISION,    /* p: E[1 / sigma^2_mu] */
@@ -204,8 +236,18 @@ typedef enum {
   BSYNC_SCORE_COVARIANCE,  /* L^2 x N x Q */
   BSYNC_VISIT_VALUE,       /* M x Q: each factor at each row, visit noise included */
   BSYNC_VISIT_VARIANCE,    /* Q: s^2 */
-  BSYNC_BASELINE,          /* N x p; 0 x p in the paper's model */
+  BSYNC_BASELINE,          /* N x p in the extended model, else 0 x p */
   BSYNC_BASELINE_VARIANCE, /* p: v */
+  /* The rest are empty but for the robust model. Values are on its scale, and a
+   * count's is its log rate per unit of depth. */
+  BSYNC_SCALING,        /* 2 x p: the centre and scale of that, as in bsync_data */
+  BSYNC_DRIFT,          /* 5 x p: the members of each bsync_drift */
+  BSYNC_COVARIATE_COEF, /* R x p */
+  BSYNC_TYPICAL,        /* 3 x p: median, robust spread, and an outlier's least departure */
+  BSYNC_OUTLIERS, /* 4 x n, for cells that may be outliers: row and variable (from 0), probability,
+                     E[z] */
+  BSYNC_OUTLIER_RATE, /* M x V x 2: the shapes of the Beta posterior of each sample's rate */
+  BSYNC_LATENT, /* M x n: E[z] for each variable with counts or a censored cell; 0 if missing */
   BSYNC_FIELD_COUNT
 } bsync_field;
 
@@ -219,6 +261,20 @@ BSYNC_API bsync_status bsync_shape(const bsync_model *model, bsync_field field, 
 BSYNC_API bsync_status bsync_get(const bsync_model *model, bsync_field field, double *out,
                                  size_t length);
 
+/* The covariance of a variable's drift within a subject, over its noise variance, is
+ *   level + wander * exp(-|t - t'| / length) + slope * (t - pivot) (t' - pivot).
+ * A length of 0 stands for a random walk, with min(t, t') for the exponential. */
+typedef struct {
+  double level, wander, length, slope, pivot;
+} bsync_drift;
+
+/* Writes the M x p posterior means of drifts from a fit, and their variances over the
+ * noise variance. The values of `residuals` are E[z] less all the other terms; rows at
+ * which to predict are NaN. `precision` is M x p weights in [0, 1] for cells that say
+ * less than an exact value. It, `mean` and `variance` may be NULL. */
+BSYNC_API bsync_status bsync_smooth_drift(const bsync_data *residuals, const bsync_drift *drift,
+                                          const double *precision, double *mean, double *variance);
+
 /* ---- New subjects -------------------------------------------------------- */
 
 /* The fields of a fitted model that all subjects share. */
@@ -229,12 +285,14 @@ typedef struct {
   const double *noise_precision;
   const double *curve_coef, *curve_band;
   const double *visit_variance, *baseline_variance;
+  const double *drift, *covariate_coef, *typical; /* robust model */
 } bsync_population;
 
 /* Like bsync_create(), for subjects outside a fit. The settings give that fit's
  * model, Q, L and K. bsync_fit() then holds the population fixed and sweeps
  * until no score moves by more than the absolute tolerance. Only the scores,
- * visit values and baselines of the result are of use. */
+ * visit values, baselines, outliers and latent values of the result are of use.
+ * Give the data the fit's centres and scales. */
 BSYNC_API bsync_status bsync_create_projection(const bsync_data *data,
                                                const bsync_settings *settings,
                                                const bsync_population *population,

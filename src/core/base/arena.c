@@ -9,11 +9,14 @@
 
 #include <stdint.h>
 #include <stdlib.h>
+#include <string.h>
 
 enum { CACHE_LINE = 64 };
 
 struct arena_block {
   struct arena_block *previous;
+  char *room;
+  size_t size;
 };
 
 static size_t saturating_product(size_t a, size_t b) {
@@ -34,7 +37,7 @@ static void prefer_huge_pages(char *block, size_t bytes) {
 #endif
 }
 
-void *bsync_take(arena *memory, size_t count, size_t item_size) {
+void *bsync_reserve(arena *memory, size_t count, size_t item_size) {
   const size_t overhead = sizeof(struct arena_block) + CACHE_LINE;
   const size_t bytes = saturating_product(count, item_size);
   struct arena_block *block = NULL;
@@ -45,15 +48,45 @@ void *bsync_take(arena *memory, size_t count, size_t item_size) {
     memory->failed = true;
     return NULL;
   }
-  block->previous = memory->last;
-  memory->last = block;
   char *room = (char *)(block + 1);
-  prefer_huge_pages(room, bytes);
-  return room + (CACHE_LINE - (uintptr_t)room % CACHE_LINE);
+  *block =
+      (struct arena_block){memory->last, room + (CACHE_LINE - (uintptr_t)room % CACHE_LINE), bytes};
+  memory->last = block;
+  return block->room;
+}
+
+void *bsync_take(arena *memory, size_t count, size_t item_size) {
+  char *room = bsync_reserve(memory, count, item_size);
+  if (room != NULL) {
+    prefer_huge_pages(room, memory->last->size);
+  }
+  return room;
 }
 
 double *bsync_take_doubles(arena *memory, size_t rows, size_t columns) {
   return bsync_take(memory, saturating_product(rows, columns), sizeof(double));
+}
+
+size_t bsync_arena_size(const arena *memory) {
+  size_t size = 0;
+  for (const struct arena_block *block = memory->last; block != NULL; block = block->previous) {
+    size += block->size;
+  }
+  return size;
+}
+
+void bsync_save_arena(const arena *memory, char *copy) {
+  for (const struct arena_block *block = memory->last; block != NULL; block = block->previous) {
+    memcpy(copy, block->room, block->size);
+    copy += block->size;
+  }
+}
+
+void bsync_restore_arena(const arena *memory, const char *copy) {
+  for (const struct arena_block *block = memory->last; block != NULL; block = block->previous) {
+    memcpy(block->room, copy, block->size);
+    copy += block->size;
+  }
 }
 
 void bsync_release(arena *memory) {

@@ -17,6 +17,15 @@ void *bsync_take(arena *memory, size_t count, size_t item_size);
 /* A zeroed rows x columns array. The product is checked for overflow. */
 double *bsync_take_doubles(arena *memory, size_t rows, size_t columns);
 
+/* Like bsync_take(), for room of which little may be used: pages that are never
+ * written take no memory. */
+void *bsync_reserve(arena *memory, size_t count, size_t item_size);
+
+/* The bytes taken so far; a copy of them all to `copy`; and one back from it. */
+size_t bsync_arena_size(const arena *memory);
+void bsync_save_arena(const arena *memory, char *copy);
+void bsync_restore_arena(const arena *memory, const char *copy);
+
 void bsync_release(arena *memory);
 
 #endif

@@ -18,6 +18,41 @@ static int compare_doubles(const void *left, const void *right) {
 
 void bsync_sort(double *x, size_t n) { qsort(x, n, sizeof(double), compare_doubles); }
 
+/* Quickselect. Each round counts, then keeps one side of the pivot, with no branch
+ * on the data. `next` follows the least value dropped from above. */
+double bsync_median(double *x, size_t n) {
+  const bool even = n % 2 == 0;
+  size_t rank = (n - 1) / 2;
+  double next = INFINITY;
+  for (;;) {
+    const double a = x[n / 4];
+    const double b = x[n / 2];
+    const double pivot = fmax(fmin(a, b), fmin(fmax(a, b), x[n - 1 - n / 4]));
+    size_t n_below = 0;
+    size_t n_above = 0;
+    for (size_t i = 0; i < n; i++) {
+      n_below += x[i] < pivot;
+      n_above += x[i] > pivot;
+    }
+    if (rank >= n_below && rank < n - n_above) {
+      for (size_t i = 0; i < n; i++) {
+        next = x[i] > pivot && x[i] < next ? x[i] : next;
+      }
+      return even && rank + 1 == n - n_above ? pivot / 2 + next / 2 : pivot;
+    }
+    const double side = rank < n_below ? -1 : 1;
+    next = rank < n_below ? pivot : next;
+    rank -= rank < n_below ? 0 : n - n_above;
+    size_t kept = 0;
+    for (size_t i = 0; i < n; i++) {
+      const double value = x[i];
+      x[kept] = value;
+      kept += side * value > side * pivot;
+    }
+    n = kept;
+  }
+}
+
 /* Sweeps call this thousands of times on matrices of order 5 to 12, where the
  * overhead of dpotrf and dpotri is several times the arithmetic. */
 bool bsync_gaussian(double *precision, const double *shift, size_t n, double temperature,

@@ -45,7 +45,20 @@ static inline void copy_doubles(double *to, const double *from, size_t n) {
   }
 }
 
+/* x, brought within `bound` of zero. */
+static inline double bounded(double x, double bound) {
+  return x > bound ? bound : x < -bound ? -bound : x;
+}
+
+/* The place of (a, b) in a packed symmetric matrix. */
+static inline size_t triangle_index(size_t a, size_t b) {
+  return a >= b ? a * (a + 1) / 2 + b : b * (b + 1) / 2 + a;
+}
+
 void bsync_sort(double *x, size_t n);
+
+/* Of n > 0 numbers, none NaN. It overwrites them. */
+double bsync_median(double *x, size_t n);
 
 /* The heated Gaussian with natural parameters (precision, shift). Reads the
  * upper triangle of the n x n precision and overwrites it with the covariance;

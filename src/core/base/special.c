@@ -35,3 +35,15 @@ double bsync_log_gamma(double x) {
 double bsync_log_beta(double a, double b) {
   return bsync_log_gamma(a) + bsync_log_gamma(b) - bsync_log_gamma(a + b);
 }
+
+double bsync_tail_gap(double x) {
+  if (x > -8) {
+    return x + exp(-(x * x + LOG_TWO_PI) / 2) / (erfc(-x / sqrt(2)) / 2);
+  }
+  /* Further out that sum cancels, and Laplace's continued fraction converges fast. */
+  double fraction = 0;
+  for (int k = 24; k > 0; k--) {
+    fraction = k / (fraction - x);
+  }
+  return fraction;
+}

@@ -11,4 +11,7 @@ double bsync_digamma(double x);
 double bsync_log_gamma(double x);
 double bsync_log_beta(double a, double b);
 
+/* x - E[z | z < x] for a standard normal z, at any x. */
+double bsync_tail_gap(double x);
+
 #endif

@@ -42,6 +42,16 @@ const char *bsync_status_message(bsync_status status) {
     return "the ELBO or an update is not finite; check the scale of the data and of the priors";
   case BSYNC_ERROR_CANCELLED:
     return "cancelled by the callback";
+  case BSYNC_ERROR_MODEL:
+    return "views, counts, censoring and covariates need the robust model";
+  case BSYNC_ERROR_VIEW:
+    return "the number of views, a variable's view or a view's family is out of range";
+  case BSYNC_ERROR_COUNT:
+    return "counts must be whole and not negative, and their depths positive and finite";
+  case BSYNC_ERROR_CENSORING:
+    return "a cell's censoring is unknown, or it is a count";
+  case BSYNC_ERROR_COVARIATE:
+    return "covariates must be finite, and no more than their limit";
   }
   return "unknown status";
 }

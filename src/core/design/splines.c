@@ -4,6 +4,7 @@
 
 #include "base/arena.h"
 #include "base/dense.h"
+#include "base/lanes.h"
 
 /* Times closer than this differ by rounding only. */
 static const double SAME_TIME = 1e-9;
@@ -167,5 +168,19 @@ void bsync_band_add_outer(double *band, const double *x, const double *y, size_t
   }
   for (; s < n_splines; s++) {
     add_scaled(band + ORDER * s, x[s], y + s, n_splines - s);
+  }
+}
+
+void bsync_covariance_band(const curve_set *curves, const double *covariance, double *band,
+                           double *work) {
+  const size_t n = curves->n_curves;
+  set_zero(band, ORDER * curves->n_splines);
+  for (size_t k = 0; k < n; k++) {
+    set_zero(work, curves->stride);
+    for (size_t i = 0; i < n; i++) {
+      padded_add(work, work, covariance[i + k * n], curves->coef + i * curves->stride,
+                 curves->stride);
+    }
+    bsync_band_add_outer(band, work, curves->coef + k * curves->stride, curves->n_splines);
   }
 }

@@ -55,4 +55,9 @@ void bsync_band_gram(const curve_set *curves, const double *band, double *gram, 
 /* band += the band of x y'. */
 void bsync_band_add_outer(double *band, const double *x, const double *y, size_t n_splines);
 
+/* The band of a curve whose coordinates in `curves` have this covariance. Needs
+ * curves->stride doubles of workspace. */
+void bsync_covariance_band(const curve_set *curves, const double *covariance, double *band,
+                           double *work);
+
 #endif

@@ -72,7 +72,6 @@ static bsync_status solve_curve(const bsync_model *model, component *psi, double
     return BSYNC_ERROR_NUMERIC;
   }
   set_zero(psi->coef, design->stride);
-  set_zero(psi->band, ORDER * model->n_splines);
   psi->penalised_squares = 0;
   for (size_t k = 0; k < n; k++) {
     const double *basis_curve = design->coef + k * design->stride;
@@ -83,13 +82,8 @@ static bsync_status solve_curve(const bsync_model *model, component *psi, double
       psi->penalised_squares += square;
     }
     padded_add(psi->coef, psi->coef, w->solution[k], basis_curve, design->stride);
-    set_zero(w->shift, design->stride);
-    for (size_t i = 0; i < n; i++) {
-      padded_add(w->shift, w->shift, w->matrix[i + k * n], design->coef + i * design->stride,
-                 design->stride);
-    }
-    bsync_band_add_outer(psi->band, w->shift, basis_curve, model->n_splines);
   }
+  bsync_covariance_band(design, w->matrix, psi->band, w->shift);
   return BSYNC_OK;
 }
 

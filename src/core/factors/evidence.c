@@ -34,6 +34,24 @@ static void weighted_residuals(const bsync_model *model, size_t slot, double *re
   }
 }
 
+/* With drift, the sums hold the gradient at the factors' values in the last pass.
+ * Holding the drift where it was then adds those values back, with their weights. */
+static void residuals_beside_drift(const bsync_model *model, size_t slot, double *response) {
+  const pass *p = model->pass;
+  const size_t n = model->row_length;
+  const size_t *slot_of = model->chains.slot_of;
+  for (size_t m = 0; m < model->n_visits; m++) {
+    response[m] = p->sums.data[slot * n + slot_of[m]];
+  }
+  for (size_t other = 0; other < p->n_live; other++) {
+    const double *value = p->regressors + (model->n_own + other) * n;
+    const size_t shared = moment_index(p, slot, other);
+    for (size_t m = 0; m < model->n_visits; m++) {
+      response[m] += moment_at(model, m, shared) * value[slot_of[m]];
+    }
+  }
+}
+
 void bsync_gather_evidence(bsync_model *model, size_t q) {
   const pass *p = model->pass;
   const size_t slot = p->slot_of[q];
@@ -47,7 +65,7 @@ void bsync_gather_evidence(bsync_model *model, size_t q) {
     set_zero(w->response, model->n_visits);
     return;
   }
-  weighted_residuals(model, slot, w->response);
+  (model->terms.drift ? residuals_beside_drift : weighted_residuals)(model, slot, w->response);
   for (size_t other = 0; other < p->n_live; other++) {
     const double *value = model->factors[p->factor_in[other]].value;
     const size_t shared = moment_index(p, slot, other);

@@ -64,11 +64,25 @@ static void add_visit_noise(const bsync_model *model, factor *f, double temperat
   }
 }
 
+/* Carries the working response on in the direction of its last change. Whatever it
+ * is, q stays in its family and the ELBO exact, though it may then fall. */
+static void add_momentum(const bsync_model *model, const factor *f) {
+  const factor_work *w = &model->work;
+  for (size_t m = 0; m < model->n_visits; m++) {
+    const double x = w->weight[m] > 0 ? w->response[m] / w->weight[m] : 0;
+    w->response[m] += model->momentum * w->weight[m] * (x - f->last_response[m]);
+    f->last_response[m] = x;
+  }
+}
+
 bsync_status bsync_update_factor(bsync_model *model, size_t q, double temperature) {
   factor *f = model->factors + q;
-  /* Heated in the extended model, real components dissolve into the visit noise. */
+  /* Heated, real components would dissolve into the visit noise. */
   const double curve_temperature = model->terms.visit_noise ? 1 : temperature;
   bsync_gather_evidence(model, q);
+  if (model->terms.drift) {
+    add_momentum(model, f);
+  }
   bsync_damp_evidence(model, f);
   if (!model->projection) {
     TRY(bsync_update_curves(model, f, curve_temperature));

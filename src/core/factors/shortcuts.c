@@ -57,18 +57,20 @@ bsync_status bsync_retire_vanished(bsync_model *model, factor *f, double tempera
   }
   f->dead = true;
   set_zero(f->value, model->n_visits);
-  if (temperature > 1) {
-    TRY(bsync_rest_curves(model, f));
-    bsync_rest_scores(model, f);
-    bsync_smooth_values(model, f);
-    f->visit_variance = f->visit_elbo = 0;
-    f->resting = true;
-  }
+  return temperature > 1 || model->terms.drift ? bsync_rest_factor(model, f) : BSYNC_OK;
+}
+
+bsync_status bsync_rest_factor(bsync_model *model, factor *f) {
+  TRY(bsync_rest_curves(model, f));
+  bsync_rest_scores(model, f);
+  bsync_smooth_values(model, f);
+  f->visit_variance = f->visit_elbo = 0;
+  f->dead = f->resting = true;
   return BSYNC_OK;
 }
 
-bool bsync_needs_update(factor *f, double temperature) {
-  f->resting = f->resting && (temperature > 1 || f->included < UNUSED);
+bool bsync_needs_update(const bsync_model *model, factor *f, double temperature) {
+  f->resting = f->resting && (temperature > 1 || f->included < UNUSED || model->terms.drift);
   return !(f->resting || (f->dead && temperature > 1));
 }
 
@@ -99,7 +101,8 @@ static void rescale_loadings(const bsync_model *model, size_t q) {
   /* With few variables, the best scale inflates the curves to the size of their
    * vague prior and shrinks the loadings until the slab excludes weak ones. So
    * the jump waits until the sweeps are seen to be creeping there anyway. */
-  if (!f->dead && f->included < 2 * curves.gain && model->n_elbos < CREEPING) {
+  if (!model->terms.drift && !f->dead && f->included < 2 * curves.gain &&
+      model->n_elbos < CREEPING) {
     return;
   }
   const double x = best_scale(curves, f->included, f->loading_squares);
@@ -108,6 +111,7 @@ static void rescale_loadings(const bsync_model *model, size_t q) {
     bsync_scale_curve(model, f, l, x);
   }
   scale_by(f->value, gain, model->n_visits);
+  scale_by(f->last_response, gain, model->n_visits);
   scale_by(f->square, x, model->n_visits);
   f->visit_variance *= x;
   for (size_t j = 0; j < model->n_variables && !f->dead; j++) {

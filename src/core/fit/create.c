@@ -3,10 +3,12 @@
 #include "base/dense.h"
 #include "design/splines.h"
 #include "fit/projection.h"
+#include "input/cells.h"
 #include "input/data.h"
 #include "input/mean_basis.h"
 #include "input/patterns.h"
 #include "input/priors.h"
+#include "input/study.h"
 #include "state/model.h"
 #include "state/settings.h"
 #include "variables/pass_setup.h"
@@ -40,8 +42,7 @@ static bsync_status resolve_sizes(bsync_model *model, const bsync_data *data) {
   model->subject_stride = model->terms.baselines ? padded(model->n_subjects) : 0;
   model->spline_stride = padded(model->n_splines);
   model->spline_rows = round_up(model->n_splines, 4);
-  model->row_length = model->visit_stride;
-  model->n_views = 1;
+  model->n_covariates = data->n_covariates;
   return model->n_components <= model->n_splines ? BSYNC_OK : BSYNC_ERROR_RANK;
 }
 
@@ -70,23 +71,6 @@ static bsync_status allocate_variables(bsync_model *model) {
   return BSYNC_OK;
 }
 
-static bsync_status allocate_views(bsync_model *model) {
-  const double *shape = model->settings.inclusion_shape;
-  model->views = bsync_take(&model->memory, model->n_views, sizeof(view));
-  double *included = bsync_take_doubles(&model->state, model->n_factors, model->n_views);
-  TRY(memory_status(model));
-  for (size_t j = 0; j < model->n_variables; j++) {
-    model->views[model->variables[j].view].n_variables++;
-  }
-  for (size_t k = 0; k < model->n_views; k++) {
-    view *of = model->views + k;
-    of->included = included + k * model->n_factors;
-    of->inclusion_prior[0] = shape[0];
-    of->inclusion_prior[1] = shape[1] == 0 ? (double)of->n_variables : shape[1];
-  }
-  return BSYNC_OK;
-}
-
 static void allocate_factor(bsync_model *model, factor *f) {
   arena *memory = &model->state;
   const size_t n_components = model->n_components;
@@ -96,6 +80,7 @@ static void allocate_factor(bsync_model *model, factor *f) {
   f->score_covariance = bsync_take_doubles(memory, n_components * n_components, model->n_subjects);
   f->value = bsync_take_doubles(memory, model->visit_stride, 1);
   f->square = bsync_take_doubles(memory, model->visit_stride, 1);
+  f->last_response = bsync_take_doubles(memory, model->visit_stride, 1);
   f->components = bsync_take(memory, n_components, sizeof(component));
   for (size_t l = 0; l < n_components && !memory->failed; l++) {
     f->components[l].coef = bsync_take_doubles(memory, model->spline_stride, 1);
@@ -143,20 +128,23 @@ static bsync_status set_up(bsync_model *model, const bsync_data *data,
                            const bsync_population *population) {
   TRY(resolve_sizes(model, data));
   TRY(set_knots(model, data, population));
-  TRY(allocate_variables(model));
-  TRY(allocate_views(model));
-  TRY(allocate_factors(model));
   TRY(bsync_load_visits(model, data));
+  TRY(allocate_variables(model));
+  TRY(allocate_factors(model));
+  TRY(bsync_load_views(model, data));
   TRY(bsync_find_patterns(model, data));
   TRY(bsync_build_bases(model));
-  TRY(bsync_load_values(model, data, population ? population->mean_coef : NULL));
-  TRY(bsync_create_pass(model));
+  TRY(bsync_load_covariates(model, data));
+  if (population != NULL) {
+    TRY(bsync_load_population(model, population));
+  }
+  TRY(model->terms.drift
+          ? bsync_load_cells(model, data)
+          : bsync_load_values(model, data, population ? population->mean_coef : NULL));
   if (population == NULL) {
     bsync_set_priors(model);
-  } else {
-    bsync_load_population(model, population);
   }
-  return BSYNC_OK;
+  return bsync_create_pass(model);
 }
 
 /* *out is set before any callback runs, so a caller whose callback never
@@ -165,6 +153,7 @@ static bsync_status create(const bsync_data *data, const bsync_settings *setting
                            const bsync_population *population, bsync_model **out) {
   TRY(bsync_check_settings(settings));
   TRY(bsync_check_data(data));
+  TRY(bsync_check_study(data, terms_of(settings->model)));
   if (population == NULL && data->n_subjects < 2) {
     return BSYNC_ERROR_SIZE;
   }

@@ -1,8 +1,10 @@
 /* Reading the posterior out of a model. */
 #include "base/threads.h"
 #include "design/splines.h"
+#include "fit/drift_fields.h"
 #include "state/inclusion.h"
 #include "variables/mean_posterior.h"
+#include "variables/pass.h"
 
 const char *bsync_field_name(bsync_field field) {
   static const char names[BSYNC_FIELD_COUNT][20] = {[BSYNC_KNOTS] = "knots",
@@ -24,8 +26,14 @@ const char *bsync_field_name(bsync_field field) {
                                                     [BSYNC_VISIT_VALUE] = "visit_value",
                                                     [BSYNC_VISIT_VARIANCE] = "visit_variance",
                                                     [BSYNC_BASELINE] = "baseline",
-                                                    [BSYNC_BASELINE_VARIANCE] =
-                                                        "baseline_variance"};
+                                                    [BSYNC_BASELINE_VARIANCE] = "baseline_variance",
+                                                    [BSYNC_SCALING] = "scaling",
+                                                    [BSYNC_DRIFT] = "drift",
+                                                    [BSYNC_COVARIATE_COEF] = "covariate_coef",
+                                                    [BSYNC_TYPICAL] = "typical",
+                                                    [BSYNC_OUTLIERS] = "outliers",
+                                                    [BSYNC_OUTLIER_RATE] = "outlier_rate",
+                                                    [BSYNC_LATENT] = "latent"};
   return (unsigned)field < BSYNC_FIELD_COUNT ? names[field] : NULL;
 }
 
@@ -35,6 +43,10 @@ bsync_status bsync_shape(const bsync_model *model, bsync_field field, size_t ext
   }
   if ((unsigned)field >= BSYNC_FIELD_COUNT) {
     return BSYNC_ERROR_FIELD;
+  }
+  if (field >= BSYNC_SCALING) {
+    bsync_drift_shape(model, field, extents);
+    return BSYNC_OK;
   }
   const size_t p = model->n_variables;
   const size_t n = model->n_subjects;
@@ -69,7 +81,7 @@ bsync_status bsync_shape(const bsync_model *model, bsync_field field, size_t ext
 }
 
 static void mean_coef(const bsync_model *model, const variable *v, double *coef) {
-  const curve_set *basis = &v->pattern->basis;
+  const curve_set *basis = model->terms.drift ? &model->design : &v->pattern->basis;
   for (size_t s = 0; s < model->n_splines; s++) {
     coef[s] = v->average; /* the splines sum to one */
   }
@@ -115,7 +127,7 @@ static void mean_band(const bsync_model *model, const variable *v, double *band)
 /* `row` is a variable if each has its own rate, else a view. */
 static double omega(const bsync_model *model, size_t row, size_t q) {
   const bool own = model->settings.omega_per_variable;
-  const view *of = model->views + (own ? model->variables[row].view : row);
+  const view_state *of = model->views + (own ? model->variables[row].view : row);
   const inclusion_rate rate =
       own ? inclusion_update(of->inclusion_prior, model->variables[row].loadings[q].inclusion, 1, 1)
           : inclusion_update(of->inclusion_prior, of->included[q], (double)of->n_variables, 1);
@@ -198,6 +210,14 @@ bsync_status bsync_get(const bsync_model *model, bsync_field field, double *out,
   }
   if (length == 0 || out == NULL) {
     return length == 0 ? BSYNC_OK : BSYNC_ERROR_NULL;
+  }
+  if (field >= BSYNC_SCALING) {
+    bsync_get_drift_field(model, field, out);
+    return BSYNC_OK;
+  }
+  if (field == BSYNC_MEAN_BAND && model->terms.drift && !model->projection) {
+    bsync_write_mean_bands(model, out);
+    return BSYNC_OK;
   }
   for (size_t c = 0; c < extents[2]; c++) {
     PARALLEL_FOR(field == BSYNC_MEAN_BAND ? model->settings.n_threads : 1, 256)

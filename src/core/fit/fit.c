@@ -1,34 +1,22 @@
-/* The sweep, the ladder and the stopping rule. */
-#include "base/arena.h"
-#include "factors/curves.h"
-#include "factors/factor.h"
-#include "factors/scores.h"
-#include "factors/shortcuts.h"
+/* The schedule of the sweeps: the ladder, momentum, moves and the stopping rule. */
+#include "fit/moves.h"
 #include "fit/projection.h"
-#include "state/inclusion.h"
-#include "variables/pass.h"
+#include "fit/snapshot.h"
+#include "fit/sweep.h"
 
 /* A fall of the ELBO within this share of it is rounding. */
 static const double ROUNDING = 1e-8;
 
-static double total_elbo(const bsync_model *model) {
-  double elbo = *model->pass->sums.elbo;
-  for (size_t q = 0; q < model->n_factors; q++) {
-    const factor *f = model->factors + q;
-    elbo += bsync_curves_elbo(model, f) + bsync_scores_elbo(model, f) + f->visit_elbo;
-    for (size_t k = 0; k < model->n_views && !model->settings.omega_per_variable; k++) {
-      const view *of = model->views + k;
-      elbo += inclusion_elbo(of->inclusion_prior, of->included[q], (double)of->n_variables);
-    }
-  }
-  return elbo;
-}
+static const double MOST_MOMENTUM = 0.97;
+
+typedef struct {
+  size_t next_review; /* in sweeps */
+  size_t run;         /* sweeps since momentum last failed */
+  search moves;
+} schedule;
 
 static bsync_status record_elbo(bsync_model *model) {
-  model->progress.elbo = total_elbo(model);
-  if (!isfinite(model->progress.elbo)) {
-    return BSYNC_ERROR_NUMERIC;
-  }
+  model->progress.elbo = model->elbo;
   if (model->n_elbos == model->elbo_capacity) {
     model->elbo_capacity = 2 * model->elbo_capacity + 64;
     double *trace = bsync_take_doubles(&model->memory, model->elbo_capacity, 1);
@@ -40,22 +28,8 @@ static bsync_status record_elbo(bsync_model *model) {
   return BSYNC_OK;
 }
 
-static bsync_status sweep(bsync_model *model, double temperature) {
-  const bool annealing = temperature > 1;
-  const bool shortcuts = model->settings.shortcuts;
-  for (size_t q = 0; q < model->n_factors; q++) {
-    if (!bsync_needs_update(model->factors + q, temperature)) {
-      continue;
-    }
-    TRY(bsync_update_factor(model, q, temperature));
-    TRY(shortcuts ? bsync_retire_vanished(model, model->factors + q, temperature) : BSYNC_OK);
-  }
-  for (size_t q = 0; q < model->n_factors && shortcuts && !annealing; q++) {
-    bsync_rescale(model, q);
-  }
-  const unsigned while_annealing = shortcuts ? STEP_SPARE_IDLE : 0;
-  bsync_run_pass(model, STEP_ALL_UPDATES | (annealing ? while_annealing : STEP_ELBO), temperature);
-  TRY(annealing ? BSYNC_OK : record_elbo(model));
+static bsync_status count_sweep(bsync_model *model, double temperature) {
+  TRY(temperature > 1 ? BSYNC_OK : record_elbo(model));
   model->progress.n_sweeps++;
   model->progress.temperature = temperature;
   return report_progress(model);
@@ -71,7 +45,8 @@ bsync_status bsync_sweep(bsync_model *model, double temperature) {
   if (!(temperature >= 1 && temperature < 2)) {
     return BSYNC_ERROR_LADDER;
   }
-  return fail_on_error(model, sweep(model, temperature));
+  TRY(fail_on_error(model, bsync_advance(model, temperature, true)));
+  return fail_on_error(model, count_sweep(model, temperature));
 }
 
 /* The last sweep allowed is at temperature 1 too, so every fit has an ELBO. */
@@ -89,15 +64,95 @@ static double ladder_temperature(const bsync_settings *s, size_t step) {
   return 1 / (1 + (1 / s->first_temperature - 1) * left);
 }
 
-static bool has_converged(const bsync_model *model) {
-  if (model->n_elbos < 2) {
-    return false;
-  }
+static bool meets_tolerance(const bsync_model *model, double change) {
   const bsync_settings *s = &model->settings;
-  const double size = fabs(model->progress.elbo);
-  const double change = model->progress.elbo - model->elbo_trace[model->n_elbos - 2];
+  const double size = fabs(model->elbo);
   return change > -ROUNDING * size &&
          fabs(change) < fmax(s->absolute_tolerance, s->relative_tolerance * size);
+}
+
+/* A drift and the factors hand a subject's level back and forth by small steps, so
+ * sweeps with drift gather momentum, as in Nesterov's method. One that lowers the
+ * ELBO is taken back and done again without. */
+static bsync_status advance(bsync_model *model, schedule *plan, double temperature, bool review) {
+  if (!model->terms.drift || !model->settings.shortcuts || model->n_elbos == 0 ||
+      plan->run++ == 0) {
+    return bsync_advance(model, temperature, review);
+  }
+  const double before = model->elbo;
+  TRY(bsync_save(model, review || model->always_latent));
+  model->momentum = fmin((double)(plan->run - 1) / (double)(plan->run + 2), MOST_MOMENTUM);
+  const bsync_status status = bsync_advance(model, 1, review);
+  model->momentum = 0;
+  if (status == BSYNC_OK && model->elbo >= before) {
+    return BSYNC_OK;
+  }
+  bsync_restore(model);
+  plan->run = 1;
+  return bsync_advance(model, 1, review);
+}
+
+/* Dropping a lean factor may lower the ELBO. The fit then starts anew from there, and
+ * its sweeps so far at temperature 1 count as part of the start. */
+static bsync_status drop_lean_factors(bsync_model *model, bsync_outcome *outcome, bool *dropped) {
+  *dropped = false;
+  for (size_t q = 0; q < model->n_factors; q++) {
+    if (bsync_is_lean(model, q)) {
+      TRY(bsync_drop_factor(model, q));
+      *dropped = true;
+    }
+  }
+  if (*dropped) {
+    const size_t n = model->n_elbos < outcome->n_sweeps ? model->n_elbos : outcome->n_sweeps;
+    outcome->n_sweeps -= n;
+    model->progress.n_sweeps -= n;
+    model->n_elbos = 0;
+  }
+  return BSYNC_OK;
+}
+
+/* After a sweep at temperature 1 that changed the ELBO by this much. */
+static bsync_status take_stock(bsync_model *model, schedule *plan, double change, bool reviewed,
+                               bsync_outcome *outcome) {
+  const bool last = outcome->n_sweeps == model->settings.max_sweeps;
+  const bool still = meets_tolerance(model, change);
+  if (!still && !last && !has_settled(model, change)) {
+    return BSYNC_OK;
+  }
+  if (model->terms.drift && !reviewed && !last) {
+    plan->next_review = still || !plan->moves.finished ? 0 : plan->next_review;
+    return BSYNC_OK;
+  }
+  bool changed = false;
+  TRY(drop_lean_factors(model, outcome, &changed));
+  if (!changed && !last && !plan->moves.finished) {
+    const size_t kept_before = plan->moves.n_kept;
+    TRY(bsync_try_moves(model, &plan->moves, change));
+    changed = plan->moves.n_kept > kept_before;
+  }
+  plan->run = changed ? 0 : plan->run;
+  plan->next_review = changed ? 0 : plan->next_review;
+  outcome->converged = still && !changed;
+  return BSYNC_OK;
+}
+
+static bsync_status run_sweeps(bsync_model *model, bsync_outcome *outcome) {
+  const bsync_settings *s = &model->settings;
+  schedule plan = {.moves = {.finished = !s->moves || s->start != BSYNC_START_SPECTRAL}};
+  while (outcome->n_sweeps < s->max_sweeps && !outcome->converged) {
+    const double temperature = ladder_temperature(s, outcome->n_sweeps);
+    const double before = model->n_elbos > 0 ? model->elbo : -INFINITY;
+    const bool review = outcome->n_sweeps >= plan.next_review;
+    if (review) {
+      plan.next_review = outcome->n_sweeps + 2 + outcome->n_sweeps / 2;
+    }
+    TRY(advance(model, &plan, temperature, review));
+    TRY(count_sweep(model, temperature));
+    outcome->n_sweeps++;
+    TRY(temperature == 1 ? take_stock(model, &plan, model->elbo - before, review, outcome)
+                         : BSYNC_OK);
+  }
+  return BSYNC_OK;
 }
 
 bsync_status bsync_fit(bsync_model *model, bsync_outcome *outcome) {
@@ -108,14 +163,6 @@ bsync_status bsync_fit(bsync_model *model, bsync_outcome *outcome) {
   if (model->stage != STARTED) {
     TRY(bsync_start(model));
   }
-  if (model->projection) {
-    return fail_on_error(model, bsync_fit_projection(model, outcome));
-  }
-  while (outcome->n_sweeps < model->settings.max_sweeps && !outcome->converged) {
-    const double temperature = ladder_temperature(&model->settings, outcome->n_sweeps);
-    TRY(fail_on_error(model, sweep(model, temperature)));
-    outcome->n_sweeps++;
-    outcome->converged = temperature == 1 && has_converged(model);
-  }
-  return BSYNC_OK;
+  return fail_on_error(model,
+                       (model->projection ? bsync_fit_projection : run_sweeps)(model, outcome));
 }

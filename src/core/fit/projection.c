@@ -5,13 +5,40 @@
 #include "factors/factor.h"
 #include "variables/pass.h"
 
-void bsync_load_population(bsync_model *model, const bsync_population *population) {
+/* With drift: the sweeps between two updates of the outliers, and the momentum of all. */
+static const size_t OUTLIER_PERIOD = 5;
+static const double MOMENTUM = 0.7;
+
+static void load_own_terms(const bsync_model *model, const bsync_population *population, size_t j) {
+  variable *v = model->variables + j;
+  const double *drift = population->drift + 5 * j;
+  const double *typical = population->typical + 3 * j;
+  v->drift = bsync_nearest_kernel((bsync_drift){drift[0], drift[1], drift[2], drift[3], drift[4]});
+  v->average = typical[0];
+  v->latent.spread = typical[1];
+  v->latent.least_departure = typical[2];
+  for (size_t s = 0; s < model->n_splines; s++) {
+    v->mean[s] = population->mean_coef[s + j * model->n_splines] - v->average;
+  }
+  for (size_t r = 0; r < model->n_covariates; r++) {
+    v->mean[model->n_splines + r] = population->covariate_coef[r + j * model->n_covariates];
+  }
+}
+
+bsync_status bsync_load_population(bsync_model *model, const bsync_population *population) {
+  if (model->terms.drift && (population->drift == NULL || population->typical == NULL ||
+                             (model->n_covariates > 0 && population->covariate_coef == NULL))) {
+    return BSYNC_ERROR_NULL;
+  }
   const size_t p = model->n_variables;
   const size_t n = model->n_splines;
   for (size_t j = 0; j < p; j++) {
     variable *v = model->variables + j;
     v->noise.precision = population->noise_precision[j];
     v->baseline_variance = population->baseline_variance[j];
+    if (model->terms.drift) {
+      load_own_terms(model, population, j);
+    }
     for (size_t q = 0; q < model->n_factors; q++) {
       const size_t at = j + q * p;
       v->loadings[q] = (loading){population->slab_mean[at], population->slab_variance[at],
@@ -28,6 +55,7 @@ void bsync_load_population(bsync_model *model, const bsync_population *populatio
       bsync_evaluate_curve(model, f, l);
     }
   }
+  return BSYNC_OK;
 }
 
 bsync_status bsync_fit_projection(bsync_model *model, bsync_outcome *outcome) {
@@ -35,7 +63,9 @@ bsync_status bsync_fit_projection(bsync_model *model, bsync_outcome *outcome) {
   double *before = bsync_take_doubles(&model->memory, n_scores, 1);
   TRY(memory_status(model));
   while (outcome->n_sweeps < model->settings.max_sweeps && !outcome->converged) {
-    outcome->converged = outcome->n_sweeps > 0;
+    const size_t phase = outcome->n_sweeps % OUTLIER_PERIOD;
+    outcome->converged = outcome->n_sweeps > 0 && (!model->terms.drift || phase == 0);
+    model->momentum = outcome->n_sweeps > 0 ? MOMENTUM : 0;
     for (size_t q = 0; q < model->n_factors; q++) {
       const double *scores = model->factors[q].score_mean;
       copy_doubles(before, scores, n_scores);
@@ -47,7 +77,12 @@ bsync_status bsync_fit_projection(bsync_model *model, bsync_outcome *outcome) {
         outcome->converged &= fabs(scores[k] - before[k]) <= model->settings.absolute_tolerance;
       }
     }
-    if (model->terms.baselines) { /* without baselines, the pass's sums do not change */
+    if (model->terms.drift) {
+      /* The factors get a start on the outliers, which they may explain. */
+      const bool latent = phase == OUTLIER_PERIOD - 1 ||
+                          (model->always_latent && outcome->n_sweeps >= OUTLIER_PERIOD);
+      bsync_run_pass(model, latent ? STEP_LATENT : 0, 1);
+    } else if (model->terms.baselines) { /* else the pass's sums do not change */
       bsync_run_pass(model, STEP_BASELINE, 1);
     }
     model->progress.n_sweeps = ++outcome->n_sweeps;

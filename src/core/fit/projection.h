@@ -4,7 +4,7 @@
 
 #include "state/model.h"
 
-void bsync_load_population(bsync_model *model, const bsync_population *population);
+bsync_status bsync_load_population(bsync_model *model, const bsync_population *population);
 bsync_status bsync_fit_projection(bsync_model *model, bsync_outcome *outcome);
 
 #endif

@@ -1,18 +1,25 @@
 /* The state from which the sweeps set out. */
-#include "factors/curves.h"
-#include "factors/evidence.h"
 #include "factors/factor.h"
+#include "factors/first_curves.h"
 #include "factors/scores.h"
 #include "fit/spectral.h"
+#include "fit/suspects.h"
 #include "variables/pass.h"
-
-/* Smoothing standard deviations start at this multiple of the curve's size.
- * From a small one they do not recover, and false factors take over the means. */
-static const double ROUGH_START = 300;
 
 /* The spectral start ends with this many sweeps at temperature 1. In them a weak
  * factor sheds its noise variables; heated at once, it would often be lost. */
 static const size_t COLD_SWEEPS = 6;
+
+/* With drift: passes that find the outliers before there are factors, or the latent
+ * values of counts and limits; and the cold sweeps that choose kernels with an open mind. */
+static const size_t SCREENING_PASSES = 3;
+static const size_t LATENT_PASSES = 10;
+static const size_t OPEN_SWEEPS = 3;
+
+/* Screening gives subjects free levels, so that one who is extreme throughout passes.
+ * The search for each variable's kernel sets out from a middling one. */
+static const bsync_drift SCREENING_DRIFT = {.level = 7};
+static const bsync_drift FIRST_DRIFT = {.level = 0.4, .wander = 0.4, .length = 0.2};
 
 /* SplitMix64, by Steele, Lea and Flood; uniform on (0, 1). */
 static double random_uniform(uint64_t *state) {
@@ -33,14 +40,46 @@ static void start_variable_variances(const bsync_model *model, double roughness)
     const double precision = 1 / (v->sd * v->sd);
     variance_set(&v->noise, precision, 1);
     variance_set(&v->smoothing, precision / (roughness * roughness), 1);
+    for (size_t term = 0; term < model->n_effects; term++) {
+      variance_set(v->effects + term, precision, 1);
+    }
   }
 }
 
-static void start_curve(const bsync_model *model, factor *f, size_t l, double size,
-                        double roughness) {
-  variance_set(&f->components[l].linear, 1 / (size * size), 1);
-  variance_set(&f->components[l].smoothing, 1 / (size * size * roughness * roughness), 1);
-  bsync_evaluate_curve(model, f, l);
+static void set_all_drifts(const bsync_model *model, bsync_drift drift) {
+  const drift_kernel kernel = bsync_nearest_kernel(drift);
+  for (size_t j = 0; j < model->n_variables; j++) {
+    model->variables[j].drift = kernel;
+    model->variables[j].stale = true;
+  }
+}
+
+static void set_all_dead(const bsync_model *model, bool dead) {
+  for (size_t q = 0; q < model->n_factors; q++) {
+    model->factors[q].dead = dead;
+  }
+}
+
+/* With no factor, and no drift when it is done. */
+static bsync_status find_latent_values(bsync_model *model) {
+  bsync_pull_in_suspects(model);
+  set_all_drifts(model, SCREENING_DRIFT);
+  bsync_run_pass(model, STEP_SETTLE, 1);
+  for (size_t step = 0; step < (model->always_latent ? LATENT_PASSES : SCREENING_PASSES); step++) {
+    bsync_run_pass(model, STEP_LATENT | STEP_MEAN | STEP_VARIANCES, 1);
+    TRY(report_progress(model));
+  }
+  set_all_drifts(model, (bsync_drift){0});
+  return BSYNC_OK;
+}
+
+static bsync_status fit_means_alone(bsync_model *model) {
+  start_variable_variances(model, ROUGH_START);
+  set_all_dead(model, true);
+  TRY(model->terms.drift ? find_latent_values(model) : BSYNC_OK);
+  bsync_run_pass(model, STEP_SETTLE, 1);
+  set_all_dead(model, false);
+  return BSYNC_OK;
 }
 
 static void random_factor(const bsync_model *model, factor *f, uint64_t *state) {
@@ -54,13 +93,16 @@ static void random_factor(const bsync_model *model, factor *f, uint64_t *state) 
       add_scaled(f->components[l].coef, model->typical_sd * random_normal(state),
                  design->coef + k * design->stride, model->n_splines);
     }
-    start_curve(model, f, l, model->typical_sd, 1);
+    bsync_start_curve(model, f, l, model->typical_sd, 1);
   }
   bsync_smooth_values(model, f);
 }
 
-static void random_start(bsync_model *model) {
+static bsync_status random_start(bsync_model *model) {
   uint64_t state = model->settings.seed;
+  if (model->terms.drift) {
+    TRY(fit_means_alone(model));
+  }
   start_variable_variances(model, 1);
   for (size_t q = 0; q < model->n_factors; q++) {
     random_factor(model, model->factors + q, &state);
@@ -69,59 +111,34 @@ static void random_start(bsync_model *model) {
     }
   }
   bsync_run_pass(model, 0, 1);
-}
-
-static void fit_means_alone(bsync_model *model) {
-  start_variable_variances(model, ROUGH_START);
-  for (size_t q = 0; q < model->n_factors; q++) {
-    model->factors[q].dead = true;
-  }
-  bsync_run_pass(model, STEP_SETTLE, 1);
-  for (size_t q = 0; q < model->n_factors; q++) {
-    model->factors[q].dead = false;
-  }
-}
-
-/* Low-order cosines for curves, and scores from a ridge fit to the factor's values. */
-static bsync_status spectral_factor(bsync_model *model, size_t q) {
-  factor *f = model->factors + q;
-  const factor_work *w = &model->work;
-  bsync_gather_evidence(model, q);
-  double squares = 0;
-  double weights = 0;
-  for (size_t m = 0; m < model->n_visits; m++) {
-    squares += w->weight[m] > 0 ? w->response[m] * w->response[m] / w->weight[m] + 1 : 0;
-    weights += w->weight[m];
-  }
-  const double size = sqrt(squares / weights); /* of x = r / W, and never zero */
-  for (size_t l = 0; l < model->n_components; l++) {
-    for (size_t s = 0; s < model->n_splines; s++) {
-      f->components[l].coef[s] =
-          size * cos(PI * (double)l * spline_centre(model->knots, s)) / sqrt((double)l + 1);
-    }
-    start_curve(model, f, l, size, ROUGH_START);
-  }
-  f->visit_variance = size * size / 4;
-  bsync_damp_evidence(model, f);
-  TRY(bsync_update_scores(model, f, 1));
-  bsync_smooth_values(model, f);
-  f->visit_variance = model->terms.visit_noise ? f->visit_variance : 0;
   return BSYNC_OK;
 }
 
+static bsync_status cold_sweep(bsync_model *model, size_t step) {
+  for (size_t q = 0; q < model->n_factors; q++) {
+    TRY(bsync_update_factor(model, q, 1));
+  }
+  if (model->terms.drift && step == 0) {
+    bsync_run_pass(model, STEP_ALL_UPDATES, 1);
+    TRY(bsync_hear_doubted_samples(model));
+    set_all_drifts(model, FIRST_DRIFT);
+  }
+  if (model->terms.drift && step < OPEN_SWEEPS) {
+    bsync_run_pass(model, STEP_REVIEW | STEP_OPEN_MIND, 1);
+  }
+  bsync_run_pass(model, sweep_steps(model), 1);
+  return report_progress(model);
+}
+
 static bsync_status spectral_start(bsync_model *model) {
-  fit_means_alone(model);
+  TRY(fit_means_alone(model));
   TRY(bsync_spectral_loadings(model));
   bsync_run_pass(model, 0, 1);
   for (size_t q = 0; q < model->n_factors; q++) {
-    TRY(spectral_factor(model, q));
+    TRY(bsync_start_factor(model, q));
   }
   for (size_t step = 0; step < COLD_SWEEPS; step++) {
-    for (size_t q = 0; q < model->n_factors; q++) {
-      TRY(bsync_update_factor(model, q, 1));
-    }
-    bsync_run_pass(model, STEP_ALL_UPDATES, 1);
-    TRY(report_progress(model));
+    TRY(cold_sweep(model, step));
   }
   return BSYNC_OK;
 }
@@ -135,9 +152,12 @@ bsync_status bsync_start(bsync_model *model) {
   }
   bsync_status status = BSYNC_OK;
   if (model->projection) {
+    if (model->terms.drift) {
+      bsync_pull_in_suspects(model);
+    }
     bsync_run_pass(model, 0, 1);
   } else if (model->settings.start == BSYNC_START_RANDOM) {
-    random_start(model);
+    status = random_start(model);
   } else {
     status = spectral_start(model);
   }

@@ -1,64 +1,36 @@
 #include "input/data.h"
 
-#include <stdlib.h>
-
 #include "base/arena.h"
 #include "base/threads.h"
 #include "design/splines.h"
 
-/* Cells loaded between two calls of the callback. */
-static const size_t CELLS_PER_BATCH = (size_t)1 << 24;
-
 bsync_status bsync_check_data(const bsync_data *data) {
-  if (data == NULL || data->values == NULL || data->subject == NULL || data->time == NULL) {
-    return BSYNC_ERROR_NULL;
-  }
-  if (data->n_visits > BSYNC_MAX_VISITS || data->n_subjects < 1 ||
-      data->n_subjects > data->n_visits || data->n_variables < 1 ||
-      data->n_variables > BSYNC_MAX_VARIABLES) {
-    return BSYNC_ERROR_SIZE;
-  }
-  for (size_t m = 0; m < data->n_visits; m++) {
-    if (data->subject[m] < 0 || (size_t)data->subject[m] >= data->n_subjects) {
-      return BSYNC_ERROR_SUBJECT;
-    }
-  }
+  TRY(bsync_check_visits(data));
   for (size_t j = 0; j < data->n_variables; j++) {
     if ((data->centre && !isfinite(data->centre[j])) ||
         (data->scale && !(data->scale[j] > 0 && isfinite(data->scale[j])))) {
       return BSYNC_ERROR_SCALE;
     }
   }
-  return bsync_valid_times(data->time, data->n_visits) ? BSYNC_OK : BSYNC_ERROR_TIME;
-}
-
-static int compare_visits(const void *left, const void *right) {
-  const visit *a = left;
-  const visit *b = right;
-  if (a->time != b->time) {
-    return a->time < b->time ? -1 : 1;
-  }
-  if (a->subject != b->subject) {
-    return a->subject < b->subject ? -1 : 1;
-  }
-  return (a->row > b->row) - (a->row < b->row);
+  return BSYNC_OK;
 }
 
 bsync_status bsync_load_visits(bsync_model *model, const bsync_data *data) {
-  model->visits = bsync_take(&model->memory, model->n_visits, sizeof(visit));
+  model->visits = bsync_sort_visits(&model->memory, data);
   model->local_splines = bsync_take_doubles(&model->memory, ORDER, model->n_visits);
   TRY(memory_status(model));
-  for (size_t m = 0; m < model->n_visits; m++) {
-    model->visits[m] =
-        (visit){.row = m, .subject = (size_t)data->subject[m], .time = data->time[m]};
-  }
-  qsort(model->visits, model->n_visits, sizeof(visit), compare_visits);
   for (size_t m = 0; m < model->n_visits; m++) {
     visit *at = model->visits + m;
     at->span = bsync_local_splines(model->knots, model->n_splines, at->time,
                                    model->local_splines + ORDER * m);
   }
-  return BSYNC_OK;
+  model->row_length = model->visit_stride;
+  if (model->terms.drift) {
+    model->chains =
+        bsync_lay_chains(&model->memory, model->visits, model->n_visits, model->n_subjects);
+    model->row_length = model->chains.n_slots;
+  }
+  return memory_status(model);
 }
 
 static void clear_missing(const pattern *gaps, double *values) {
@@ -152,7 +124,7 @@ static bsync_status check_variable(const bsync_model *model, const variable *v) 
 bsync_status bsync_load_values(bsync_model *model, const bsync_data *data,
                                const double *mean_coef) {
   const size_t p = model->n_variables;
-  const size_t batch = CELLS_PER_BATCH / model->n_visits + 1;
+  const size_t batch = variables_per_batch(model);
   for (size_t first = 0; first < p; first += batch) {
     const size_t end = first + batch < p ? first + batch : p;
     PARALLEL_FOR(model->settings.n_threads, 256)

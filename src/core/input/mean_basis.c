@@ -152,13 +152,23 @@ static bsync_status build_design(bsync_model *model, const basis_work *w) {
   return BSYNC_OK;
 }
 
-/* A projection has its means taken off already, so its coordinates are all idle. */
+/* With drift, a projection's means are given on the splines themselves. */
+static void use_splines_as_design(bsync_model *model) {
+  model->design.n_curves = model->n_splines;
+  for (size_t s = 0; s < model->n_splines; s++) {
+    model->design.coef[s * (model->design.stride + 1)] = 1;
+  }
+}
+
+/* A projection has its means taken off already, so its coordinates are all idle.
+ * With drift, all variables use the design, and patterns need no coordinates. */
 bsync_status bsync_build_bases(bsync_model *model) {
   arena *memory = &model->memory;
   const size_t n = model->n_splines;
   const size_t stride = model->spline_stride;
+  const size_t n_patterns = model->terms.drift ? 0 : model->n_patterns;
   const size_t pattern_size = pattern_room(model);
-  double *room = bsync_take_doubles(memory, pattern_size, model->n_patterns + 1);
+  double *room = bsync_take_doubles(memory, pattern_size, n_patterns + 1);
   const basis_work w = {.band = bsync_take_doubles(memory, ORDER, n),
                         .gram = bsync_take_doubles(memory, n, n),
                         .values = bsync_take_doubles(memory, n, 1),
@@ -167,14 +177,15 @@ bsync_status bsync_build_bases(bsync_model *model) {
   model->design = (curve_set){bsync_take_doubles(memory, stride, n), 0, n, stride};
   TRY(memory_status(model));
   lay_out(model, &model->complete, room);
-  for (size_t g = 0; g < model->n_patterns; g++) {
+  for (size_t g = 0; g < n_patterns; g++) {
     lay_out(model, model->patterns + g, room + (g + 1) * pattern_size);
   }
   if (model->projection) {
+    use_splines_as_design(model);
     return BSYNC_OK;
   }
   TRY(build_design(model, &w));
-  for (size_t g = 0; g < model->n_patterns; g++) {
+  for (size_t g = 0; g < n_patterns; g++) {
     TRY(find_axes(model, model->patterns + g, &w));
     add_linear_parts(model, model->patterns + g);
     TRY(report_progress(model));

@@ -1,11 +1,17 @@
 #include "input/priors.h"
 
-/* The extended model's scales, in standard deviations of the data. A roughness
+/* The scaled priors, in standard deviations of the data. A roughness
  * of 30 is about that of one full wave of unit size over the time domain. */
-static const double EXTENDED_NOISE = 1;
-static const double EXTENDED_LINEAR = 1;
-static const double EXTENDED_ROUGHNESS = 30;
-static const double EXTENDED_MEAN_LINEAR = 3;
+static const double SCALED_NOISE = 1;
+static const double SCALED_LINEAR = 1;
+static const double SCALED_ROUGHNESS = 30;
+static const double SCALED_MEAN_LINEAR = 3;
+
+/* The scale of a covariate's effects, per unit of the covariate. */
+static const double EFFECT_SIZE = 1;
+
+/* The least sd of a count's log rate. Nearer to Poisson, latent values barely move. */
+static const double LEAST_OVERDISPERSION = 0.05;
 
 /* Residual sums of squares come from sums that cancel, so a noise variance below
  * this share of the variable's own would be rounding error. */
@@ -22,16 +28,22 @@ static void set_variable_priors(const bsync_model *model, variable *v) {
   const double sd = v->sd;
   v->max_noise_precision = 1 / (LEAST_NOISE * square(sd));
   if (model->terms.scaled_priors) {
-    v->noise.prior_precision = 1 / square(EXTENDED_NOISE * sd);
-    v->smoothing.prior_precision = 1 / square(EXTENDED_ROUGHNESS * sd);
-    v->linear_variance[0] = v->linear_variance[1] = square(EXTENDED_MEAN_LINEAR * sd);
+    v->noise.prior_precision = 1 / square(SCALED_NOISE * sd);
+    v->smoothing.prior_precision = 1 / square(SCALED_ROUGHNESS * sd);
+    v->linear_variance[0] = v->linear_variance[1] = square(SCALED_MEAN_LINEAR * sd);
   } else {
     v->noise.prior_precision = v->smoothing.prior_precision = 1 / square(s->half_cauchy_scale);
     v->linear_variance[0] = square(s->linear_sd[0]);
     v->linear_variance[1] = square(s->linear_sd[1]);
     v->prior_intercept = fabs(v->average) > FAR_FROM_ZERO ? 0 : -v->average;
   }
-  if (v->pattern->n_linear < 2) {
+  for (size_t term = 0; term < model->n_effects; term++) {
+    v->effects[term].prior_precision = 1 / square(EFFECT_SIZE * sd);
+  }
+  if (holds_counts(model, v)) {
+    v->max_noise_precision = 1 / square(LEAST_OVERDISPERSION);
+  }
+  if (!model->terms.drift && v->pattern->n_linear < 2) {
     v->linear_variance[1] = 1; /* with no slope, this drops out of the ELBO */
   }
 }
@@ -43,13 +55,13 @@ void bsync_set_priors(bsync_model *model) {
     log_variances += 2 * log(model->variables[j].sd);
   }
   model->typical_sd = exp(log_variances / (2 * (double)model->n_variables));
-  const double roughness = model->terms.scaled_priors ? EXTENDED_ROUGHNESS * model->typical_sd
+  const double roughness = model->terms.scaled_priors ? SCALED_ROUGHNESS * model->typical_sd
                                                       : model->settings.half_cauchy_scale;
   for (size_t q = 0; q < model->n_factors; q++) {
     for (size_t l = 0; l < model->n_components; l++) {
       component *psi = model->factors[q].components + l;
       psi->smoothing.prior_precision = 1 / square(roughness);
-      psi->linear.prior_precision = 1 / square(EXTENDED_LINEAR * model->typical_sd);
+      psi->linear.prior_precision = 1 / square(SCALED_LINEAR * model->typical_sd);
     }
   }
 }

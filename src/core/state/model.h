@@ -6,7 +6,9 @@
 #include "base/dense.h"
 #include "base/lanes.h"
 #include "bayessync.h"
+#include "design/chains.h"
 #include "design/splines.h"
+#include "state/latent.h"
 #include "state/terms.h"
 #include "state/variance.h"
 
@@ -19,14 +21,6 @@
       return step_status;                                                                          \
     }                                                                                              \
   } while (0)
-
-/* Visits are sorted by time, so that each span of the splines is a run of them. */
-typedef struct {
-  size_t row; /* in the caller's data */
-  size_t subject;
-  size_t span;
-  double time;
-} visit;
 
 /* Variables that miss the same visits share a pattern. It holds coordinates for
  * the mean in which the observed Gram matrix and the roughness are diagonal:
@@ -67,7 +61,7 @@ typedef struct {
   double max_noise_precision;
   double prior_intercept;    /* the prior's mean, less the average */
   double linear_variance[2]; /* sigma_beta^2 */
-  variance noise, smoothing;
+  learnt_variance noise, smoothing;
   double baseline_variance; /* v */
 
   double *projection; /* of the values on the pattern's basis */
@@ -76,7 +70,16 @@ typedef struct {
   /* With baselines only. */
   double *subject_sums;
   double *baseline;
-  double *baseline_projection; /* on the variable's frame (pass.h) */
+  double *baseline_projection; /* on the variable's frame (pass_state.h) */
+
+  /* With drift only. `values` are then E[z] along the chains, `mean` holds the
+   * design's coordinates and the covariates' effects, and `projection` and `squares`
+   * are taken through the drift's precision. */
+  drift_kernel drift;
+  bool stale; /* those two are out of date */
+  double centre, scale;
+  learnt_variance *effects; /* per term of the covariates */
+  latent_row latent;
 } variable;
 
 /* The variables of one assay. */
@@ -84,14 +87,19 @@ typedef struct {
   size_t n_variables;
   double inclusion_prior[2]; /* c_0 and d_0 */
   double *included;          /* per factor: sum_j gamma*_jq */
-} view;
+  /* With drift only. Arrays have an entry per slot. */
+  bool counts;
+  double *log_depth;
+  double *n_cells;  /* that could be outliers */
+  double *outliers; /* the expected number */
+} view_state;
 
 /* One function psi of a factor. */
 typedef struct {
   double *coef, *band;
   double linear_squares[2], penalised_squares; /* E[nu^2] */
   double log_det;                              /* of nu's covariance */
-  variance linear, smoothing;
+  learnt_variance linear, smoothing;
 } component;
 
 typedef struct {
@@ -106,6 +114,7 @@ typedef struct {
   double visit_variance;          /* s^2 */
   double visit_elbo;
   double *value, *square; /* per visit: E[h + eta] and E[(h + eta)^2] */
+  double *last_response;  /* per visit: x at the last update, for momentum */
   double included;        /* sum_j gamma*_jq */
   double loading_squares; /* sum_j E[b_jq^2] */
 } factor;
@@ -135,7 +144,7 @@ struct bsync_model {
   size_t visit_stride, subject_stride, spline_stride; /* the same counts, padded */
   size_t spline_rows;                                 /* n_splines, up to a multiple of four */
   size_t row_length;                                  /* of a variable's values */
-  size_t n_views;
+  size_t n_views, n_covariates;
 
   double *knots;
   visit *visits;
@@ -148,11 +157,23 @@ struct bsync_model {
   pattern *patterns; /* those with missing visits */
   size_t n_patterns;
 
-  view *views;
+  /* With drift only. */
+  chain_layout chains;
+  size_t n_own;       /* a variable's coefficients: the design's, then the covariates' */
+  size_t *block_of;   /* per coefficient: 0, or 1 + its covariate's term */
+  size_t n_effects;   /* the covariates' terms */
+  double *covariates; /* per covariate, per visit */
+  bool always_latent; /* some cell is a count or censored */
+
+  view_state *views;
   variable *variables;
   factor *factors;
   factor_work work;
   struct pass *pass;
+
+  double momentum; /* the share of its last step that a factor's response goes on by */
+  double elbo;     /* after the last sweep at temperature 1, counted or not */
+  struct snapshot *saved;
 
   bsync_progress progress;
   double *elbo_trace;
@@ -162,7 +183,7 @@ struct bsync_model {
 /* The doubles of a variable's arrays that start at its projection, and of those
  * that start at its mean. */
 static inline size_t fixed_room(const bsync_model *model) {
-  return model->spline_stride + model->subject_stride;
+  return padded(model->n_splines + model->n_covariates) + model->subject_stride;
 }
 static inline size_t moving_room(const bsync_model *model) {
   return fixed_room(model) + (model->terms.baselines ? model->spline_stride : 0);
@@ -183,6 +204,35 @@ static inline double best_noise_precision(const variable *v, size_t n, double sq
                                           double temperature) {
   const double precision = variance_optimum(&v->noise, n, squares, temperature);
   return precision > v->max_noise_precision ? v->max_noise_precision : precision;
+}
+
+static inline bool holds_counts(const bsync_model *model, const variable *v) {
+  return model->views[v->view].counts;
+}
+
+/* Writes 1 in the slots that a pattern observes, and 0 in the others. */
+static inline void mark_seen(const bsync_model *model, const pattern *gaps, double *seen) {
+  copy_doubles(seen, model->chains.filled, model->row_length);
+  for (size_t g = 0; g < gaps->n_missing; g++) {
+    seen[model->chains.slot_of[gaps->missing[g]]] = 0;
+  }
+}
+
+/* Gives a variable latent values of its own, equal to the observed ones at first. */
+static inline void activate_latent(const bsync_model *model, variable *v) {
+  if (!v->latent.active) {
+    v->values = v->latent.values;
+    copy_doubles(v->values, v->latent.observed, model->row_length);
+    for (size_t slot = 0; slot < model->row_length; slot++) {
+      v->latent.hints[slot] = 0;
+    }
+    v->latent.active = true;
+  }
+}
+
+/* The variables that are loaded between two calls of the callback. */
+static inline size_t variables_per_batch(const bsync_model *model) {
+  return ((size_t)1 << 24U) / model->n_visits + 1;
 }
 
 /* The value at visit m of the curve with these spline coefficients. */

@@ -21,7 +21,20 @@ bsync_settings bsync_default_settings(void) {
                           .max_sweeps = 1000,
                           .shortcuts = 1,
                           .kernel = BSYNC_KERNEL_FASTEST,
-                          .n_threads = 1};
+                          .n_threads = 1,
+                          .moves = 1};
+}
+
+bsync_settings bsync_model_settings(bsync_model_kind kind) {
+  bsync_settings settings = bsync_default_settings();
+  settings.model = kind;
+  if (kind == BSYNC_MODEL_ROBUST) {
+    settings.ladder = BSYNC_LADDER_NONE;
+    settings.absolute_tolerance = 1e-2;
+    settings.relative_tolerance = 1e-7;
+    settings.standardise = 1;
+  }
+  return settings;
 }
 
 size_t bsync_thread_count(size_t n_threads) {
@@ -61,7 +74,7 @@ bsync_status bsync_check_settings(const bsync_settings *s) {
   if (!(s->absolute_tolerance >= 0 && s->relative_tolerance >= 0) || s->max_sweeps < 1) {
     return BSYNC_ERROR_STOPPING;
   }
-  if ((unsigned)s->model > BSYNC_MODEL_EXTENDED || (unsigned)s->start > BSYNC_START_RANDOM ||
+  if ((unsigned)s->model > BSYNC_MODEL_ROBUST || (unsigned)s->start > BSYNC_START_RANDOM ||
       (unsigned)s->kernel > BSYNC_KERNEL_AVX2 || s->n_threads < 1) {
     return BSYNC_ERROR_OPTION;
   }

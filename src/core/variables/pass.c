@@ -4,6 +4,7 @@
 
 #include "base/threads.h"
 #include "state/inclusion.h"
+#include "variables/drift_setup.h"
 #include "variables/pass_setup.h"
 
 /* Idle variables are updated in one pass of this many. */
@@ -96,7 +97,7 @@ static void sum_moments(const bsync_model *model) {
 static void set_log_odds(const bsync_model *model) {
   const pass *p = model->pass;
   for (size_t k = 0; k < model->n_views; k++) {
-    const view *of = model->views + k;
+    const view_state *of = model->views + k;
     for (size_t a = 0; a < model->n_factors; a++) {
       p->log_odds[k * model->n_factors + a] =
           inclusion_log_odds(of->inclusion_prior, of->included[p->factor_in[a]],
@@ -105,8 +106,7 @@ static void set_log_odds(const bsync_model *model) {
   }
 }
 
-static void summarise_factors(const bsync_model *model, pass *p) {
-  bsync_assign_slots(model, p);
+static void summarise_factors(const bsync_model *model, const pass *p) {
   for (size_t a = 0; a < p->n_live; a++) {
     copy_doubles(p->values + a * model->visit_stride, in_slot(model, a)->value, model->n_visits);
   }
@@ -118,23 +118,21 @@ static void summarise_factors(const bsync_model *model, pass *p) {
   if (model->n_patterns > 0) {
     tabulate_visits(model);
   }
-  set_log_odds(model);
 }
 
 /* Runs the kernel over a list of variables; their sums end in the first tally. */
-static void run_list(const bsync_model *model, const size_t *list, size_t count) {
+static void run_list(const bsync_model *model, const size_t *list, size_t count, bool with_sums) {
   const pass *p = model->pass;
   const size_t n_chunks = chunk_count(count);
-  const size_t size = padded((count + n_chunks - 1) / n_chunks);
   PARALLEL_FOR(model->settings.n_threads, 1)
   for (size_t chunk = 0; chunk < n_chunks; chunk++) {
     const tally sums = bsync_chunk_tally(model, chunk);
-    const size_t first = chunk * size;
-    set_zero(sums.all, sums.size);
-    p->kernel(model, list + first, chunk + 1 < n_chunks ? size : count - first,
-              p->work + thread_index(), &sums);
+    const size_t first = count * chunk / n_chunks / TILE * TILE;
+    const size_t end = chunk + 1 < n_chunks ? count * (chunk + 1) / n_chunks / TILE * TILE : count;
+    set_zero(sums.all, with_sums ? sums.size : 0);
+    p->kernel(model, list + first, end - first, p->work + thread_index(), with_sums ? &sums : NULL);
   }
-  for (size_t chunk = 1; chunk < n_chunks; chunk++) {
+  for (size_t chunk = 1; chunk < n_chunks && with_sums; chunk++) {
     padded_add(p->sums.all, p->sums.all, 1, p->tallies + chunk * p->tally_capacity, p->sums.size);
   }
 }
@@ -147,24 +145,45 @@ static void sort_variables(const bsync_model *model, pass *p, bool spare_idle) {
   }
 }
 
-void bsync_run_pass(bsync_model *model, unsigned steps, double temperature) {
+static void run_sparing_idle(const bsync_model *model, bool spared_before) {
   pass *p = model->pass;
-  const bool spare_idle = steps & STEP_SPARE_IDLE && model->n_variables >= LEAST_TO_SPARE;
-  const bool spared_before = p->steps & STEP_SPARE_IDLE;
-  p->steps = model->terms.baselines ? steps : steps & ~(unsigned)STEP_BASELINE;
-  p->temperature = temperature;
-  summarise_factors(model, p);
-  p->sums = bsync_chunk_tally(model, 0);
+  const bool spare_idle = p->steps & STEP_SPARE_IDLE && model->n_variables >= LEAST_TO_SPARE;
   if (!spare_idle || !spared_before || ++p->idle_age == IDLE_PERIOD ||
       p->idle_n_live != p->n_live) {
     sort_variables(model, p, spare_idle);
-    run_list(model, p->order + p->n_busy, model->n_variables - p->n_busy);
+    run_list(model, p->order + p->n_busy, model->n_variables - p->n_busy, true);
     copy_doubles(p->idle_sums, p->sums.all, p->sums.size);
     p->idle_age = 0;
     p->idle_n_live = p->n_live;
   }
-  run_list(model, p->order, p->n_busy);
+  run_list(model, p->order, p->n_busy, true);
   padded_add(p->sums.all, p->sums.all, 1, p->idle_sums, p->sums.size);
+}
+
+void bsync_write_mean_bands(const bsync_model *model, double *bands) {
+  pass *p = model->pass;
+  p->bands = bands;
+  run_list(model, p->order, model->n_variables, false);
+}
+
+void bsync_run_pass(bsync_model *model, unsigned steps, double temperature) {
+  pass *p = model->pass;
+  const bool spared_before = p->steps & STEP_SPARE_IDLE;
+  p->steps = model->terms.baselines ? steps : steps & ~(unsigned)STEP_BASELINE;
+  p->temperature = temperature;
+  bsync_assign_slots(model, p);
+  set_log_odds(model);
+  p->sums = bsync_chunk_tally(model, 0);
+  if (model->terms.drift) {
+    bsync_prepare_drift_pass(model);
+    run_list(model, p->order, model->n_variables, true);
+    if (steps & STEP_LATENT) {
+      bsync_count_outliers(model);
+    }
+  } else {
+    summarise_factors(model, p);
+    run_sparing_idle(model, spared_before);
+  }
   for (size_t q = 0; q < model->n_factors; q++) {
     model->factors[q].included = 0;
     for (size_t k = 0; k < model->n_views; k++) {

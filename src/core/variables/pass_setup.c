@@ -1,6 +1,7 @@
 #include "variables/pass_setup.h"
 
 #include "base/arena.h"
+#include "variables/drift_setup.h"
 #include "variables/kernels.h"
 
 static pass_kernel choose_kernel(bsync_kernel_kind kind) {
@@ -51,6 +52,7 @@ tally bsync_chunk_tally(const bsync_model *model, size_t chunk) {
   t.gaps = carve(&t, model->n_patterns > 0 ? model->n_visits * gap_tally_stride(p) : 0);
   t.included = carve(&t, model->n_views * model->n_factors);
   t.loading_squares = carve(&t, model->n_factors);
+  t.outliers = carve(&t, model->terms.drift ? model->n_views * model->row_length : 0);
   t.elbo = carve(&t, 1);
   return t;
 }
@@ -155,5 +157,8 @@ bsync_status bsync_create_pass(bsync_model *model) {
   if (model->terms.baselines) {
     sum_curves_by_subject(model, p);
   }
-  return BSYNC_OK;
+  for (size_t j = 0; j < model->n_variables; j++) {
+    p->order[j] = j;
+  }
+  return model->terms.drift ? bsync_create_drift_pass(model) : BSYNC_OK;
 }

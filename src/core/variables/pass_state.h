@@ -8,6 +8,7 @@
 #ifndef BSYNC_PASS_STATE_H
 #define BSYNC_PASS_STATE_H
 
+#include "design/drift_filter.h"
 #include "state/model.h"
 
 /* A variable is idle while none of its loadings is as likely as this. Its sums do
@@ -32,8 +33,21 @@ typedef enum {
   /* Variables that load on no factor may keep their state and their sums. */
   STEP_SPARE_IDLE = 1 << 7,
   /* A step of power iteration for pass.power_factor, on what the others leave. */
-  STEP_POWER_ONE = 1 << 8
+  STEP_POWER_ONE = 1 << 8,
+  /* With drift. The latent values are updated first. */
+  STEP_LATENT = 1 << 9,
+  /* Kernels are chosen last, which needs STEP_LATENT and all the updates, and
+   * outdates the sums. */
+  STEP_DRIFT = 1 << 10,
+  /* For the start: that choice ignores how often each kernel is taken. */
+  STEP_OPEN_MIND = 1 << 11,
+  STEP_REVIEW = STEP_ALL_UPDATES | STEP_LATENT | STEP_DRIFT
 } pass_step;
+
+/* The steps of an ordinary sweep. Outliers change rarely, and wait for a review. */
+static inline unsigned sweep_steps(const bsync_model *model) {
+  return STEP_ALL_UPDATES | (model->always_latent ? STEP_LATENT : 0);
+}
 
 /* Means meet the factors in one of two sets of curves. Complete variables use
  * their own coordinates. The others use the B-splines, where a missing cell
@@ -51,13 +65,14 @@ typedef struct {
 typedef struct {
   double *all; /* the block that holds the rest */
   size_t size;
-  double *data;            /* w y, per visit */
+  double *data;            /* w y, per visit; with drift, the gradient per slot (kernel/group.h) */
   double *mean[N_FRAMES];  /* w mu, as coefficients */
   double *baseline;        /* w a, per subject */
   double *moments;         /* tau_j E[b_j b_j'] */
   double *gaps;            /* per visit: w (mu + a), then moments, of its missing cells */
   double *included;        /* per view and slot */
   double *loading_squares; /* per slot */
+  double *outliers;        /* per view and slot: their probabilities */
   double *elbo;
 } tally;
 
@@ -92,8 +107,36 @@ typedef struct {
   double elbo;
 } variable_work;
 
+/* A kernel that a group's variables might move to. */
+typedef struct {
+  drift_kernel kernel;
+  drift_filter filter;
+  double *gram;
+  bool has_gram, has_diagonal;
+} rival_kernel;
+
+/* A group of variables with drift (kernel/group.h), and its present tile. */
+typedef struct {
+  const pattern *pattern;
+  drift_kernel kernel;
+  drift_filter filter;
+  double *seen;                      /* per slot: 1, or 0 if it is missing */
+  double *whitened, *gram, *moments; /* P U, U'P U and E[H'P H] */
+  double *data_sums;                 /* per live slot: w z */
+  double *cross_sums;                /* in lanes: w times each own coefficient */
+  rival_kernel rivals[MOST_NEIGHBOURS];
+  size_t n_rivals; /* 0 until they are needed */
+
+  /* In lanes: the own coefficients, their covariance, U'P z and E[z'P z]. */
+  double *coef, *covariance, *projection;
+  double data_squares[TILE];
+  double *residuals, *cell_variances; /* a row per variable */
+  double *shift, *fit_weights, *square_matrix, *rival_whitened;
+} group_work;
+
 /* A thread's scratch. */
 typedef struct {
+  group_work group;
   variable_tile tile;
   variable_work own[TILE];
   bool moments_are_shared;
@@ -116,7 +159,7 @@ struct pass {
   size_t *factor_in, *slot_of;
   size_t slot_stride, weight_stride; /* room for all slots; for a row of tally.gaps */
   double *log_odds;                  /* per view and slot, when omega is shared */
-  size_t power_factor;
+  size_t power_factor, power_view;   /* of STEP_POWER_ONE; n_views stands for all */
 
   double *values; /* per live slot, per visit */
   double *moments;
@@ -124,6 +167,15 @@ struct pass {
   double *visit_counts; /* per subject */
   double max_visit_count;
   double *visit_values, *visit_moments; /* a padded row per visit, where cells are missing */
+
+  /* With drift. Rows run along the chains. */
+  double *regressors; /* U: the own regressors, then the live slots' values */
+  size_t regressor_stride;
+  double *value_variances; /* per slot */
+  double *outlier_odds;    /* per view: a cell's prior log odds */
+  double drift_log_prior[N_AXES][MOST_POSITIONS], drift_elbo;
+  uint64_t *keys; /* by which `order` is sorted */
+  double *bands;  /* where the means' bands go, when they are asked for */
 
   /* The variables, busy ones first; the idle ones' sums, and what they date from. */
   size_t *order, n_busy;
@@ -143,7 +195,7 @@ static inline size_t moment_index(const pass *p, size_t a, size_t b) {
   if (a >= p->n_live) {
     return p->n_live * (p->n_live + 1) / 2 + a - p->n_live;
   }
-  return a >= b ? a * (a + 1) / 2 + b : b * (b + 1) / 2 + a;
+  return triangle_index(a, b);
 }
 
 static inline size_t gap_tally_stride(const pass *p) {

@@ -85,11 +85,16 @@ KERNEL void update_slot(const bsync_model *model, variable_tile *x, size_t slot,
 
 /* A step of power iteration: least-squares loadings, for one slot given the others
  * or for all of an orthonormal set. */
-KERNEL void take_power_step(const pass *p, const variable_tile *x, size_t slot, size_t t) {
+KERNEL void take_power_step(const bsync_model *model, const variable_tile *x, size_t slot,
+                            size_t t) {
+  const pass *p = model->pass;
   lanes response = load(x->response + slot * TILE + t);
   if (p->steps & STEP_POWER_ONE) {
     const lanes squares = moment_lanes(p, x, slot, slot, t);
     response = if_below(splat(1e-12), squares, partial_response(p, x, slot, t) / squares, splat(0));
+    for (size_t k = 0; k < LANES && p->power_view < model->n_views; k++) {
+      response[k] *= x->v[t + k]->view == p->power_view;
+    }
   }
   set_loadings(p, x, slot, t, response, splat(0), splat(1));
 }
@@ -126,7 +131,7 @@ KERNEL void update_loadings(const bsync_model *model, variable_tile *x) {
                                                  : p->steps & STEP_POWER && slot < p->n_live;
     for (size_t t = 0; t < x->count; t += LANES) {
       if (power) {
-        take_power_step(p, x, slot, t);
+        take_power_step(model, x, slot, t);
       } else if (p->steps & STEP_LOADINGS) {
         update_slot(model, x, slot, t);
       }

@@ -11,6 +11,8 @@
 #include "variables/kernel/mean.h"
 #include "variables/kernel/tile.h"
 
+/* The mean alone has settled once its smoothing variance moves less than this. */
+static const double SETTLED = 0.01;
 static const size_t MOST_SETTLING_STEPS = 200;
 
 /* Returns whether the variable has missing cells. */

@@ -6,9 +6,6 @@
 
 #include "variables/kernel/products.h"
 
-/* The mean alone has settled once its smoothing variance moves less than this. */
-static const double SETTLED = 0.01;
-
 KERNEL void fetch_bytes(const void *start, size_t n_bytes) {
   for (size_t byte = 0; byte < n_bytes; byte += 64) {
     __builtin_prefetch((const char *)start + byte, 0, 2);
@@ -78,7 +75,7 @@ KERNEL void add_tile(const bsync_model *model, const variable_tile *x, double *r
   }
 }
 
-/* Gives lanes from t on the same E[H'H]. */
+/* Gives every lane the same E[H'H]. */
 KERNEL void share_moments(const pass *p, const double *moments, variable_tile *x) {
   for (size_t k = 0; k < p->n_moments; k++) {
     for (size_t t = 0; t < TILE; t += LANES) {

@@ -1,0 +1,87 @@
+# The robust model's drift: each variable's own deviation within a subject.
+#
+# `posterior$cells` holds what its posterior rests on, for the rows in use: their
+# `time` on [0, 1], `subject` and `covariates`; each variable's `centre` and `scale`;
+# the possible `outliers`; and the `latent` values of the variables at `latent_columns`.
+
+has_drift <- function(posterior) !is.null(posterior[["drift"]])
+
+drift_parts <- c("level", "wander", "length", "slope", "pivot")
+
+# The mean variance over these times of the parts that change with time, over the
+# noise variance.
+moving_drift_ratio <- function(drift, time) {
+  d <- stats::setNames(asplit(drift, 1), drift_parts)
+  lever_squares <- mean(time^2) - 2 * d$pivot * mean(time) + d$pivot^2
+  c(d$wander * ifelse(d$length > 0, 1, mean(time)) + d$slope * lever_squares)
+}
+
+# The value of each term but drift and noise, at these of the rows in use.
+visit_fits <- function(posterior, rows, columns) {
+  cells <- posterior$cells
+  regressors <- cbind(
+    splines_at(posterior$knots, cells$time[rows]), posterior$visit_value[rows, , drop = FALSE],
+    cells$covariates[rows, , drop = FALSE]
+  )
+  regressors %*% rbind(
+    posterior$mean_coef[, columns, drop = FALSE], t(loading_means(loadings_of(posterior, columns))),
+    posterior$covariate_coef[, columns, drop = FALSE]
+  )
+}
+
+# E[z] on the fitted scale, and how much each cell says beside an exact value.
+# `columns` are named, and `data` may lack some of them.
+latent_values <- function(posterior, data, rows, columns) {
+  cells <- posterior$cells
+  given <- which(data$used)[rows]
+  own <- match_ids(names(columns), variable_names(data))
+  values <- data$values[given, own, drop = FALSE]
+  values <- (values - by_column(cells$centre[columns], values)) / by_column(cells$scale[columns], values)
+  precision <- array(1, dim(values))
+  for (k in which(columns %in% cells$latent_columns)) {
+    z <- cells$latent[rows, match(columns[k], cells$latent_columns)]
+    values[, k] <- z + 0 * values[, k]
+    precision[, k] <- if (holds_counts(data)[own[k]]) {
+      rate <- exp(z) * depth_of(data, given, own[k])
+      rate / (rate + posterior$noise_precision[columns[k]])
+    } else {
+      ifelse(data$censoring[given, own[k]] > 0, 0.5, 1)
+    }
+  }
+  place <- cbind(match(cells$outliers$row, rows), match(cells$outliers$column, columns))
+  found <- !is.na(rowSums(place))
+  values[place[found, , drop = FALSE]] <- cells$outliers$latent[found]
+  precision[place[found, , drop = FALSE]] <- 1 - cells$outliers$probability[found]
+  list(values = values, precision = precision)
+}
+
+# For subjects at times on [0, 1].
+drift_moments <- function(posterior, data, subject, time, columns, with_variance) {
+  if (anyDuplicated(columns)) {
+    distinct <- columns[!duplicated(columns)]
+    moments <- drift_moments(posterior, data, subject, time, distinct, with_variance)
+    return(lapply(moments, function(x) x[, match(columns, distinct), drop = FALSE]))
+  }
+  cells <- posterior$cells
+  distinct <- unique(subject)
+  rows <- which(cells$subject %in% distinct)
+  latent <- latent_values(posterior, data, rows, columns)
+  # A pair at a visit needs no row of its own.
+  visit <- pair_codes(c(cells$subject[rows], subject), c(cells$time[rows], time))
+  extra <- which(!duplicated(visit)[-seq_along(rows)])
+  at <- match(visit[-seq_along(rows)], visit[c(seq_along(rows), length(rows) + extra)])
+  extended <- function(x) if (length(extra) > 0) rbind(x, matrix(NA, length(extra), ncol(x))) else x
+  residuals <- list(
+    values = extended(latent$values - visit_fits(posterior, rows, columns)),
+    subject = match(c(cells$subject[rows], subject[extra]), distinct) - 1L,
+    time = c(cells$time[rows], time[extra]), n_subjects = length(distinct),
+    drift = c(posterior$drift[, columns])
+  )
+  moments <- list(mean = .Call(C_smooth_drift, residuals, FALSE)[at, , drop = FALSE])
+  if (with_variance) {
+    residuals$precision <- extended(latent$precision)
+    ratio <- .Call(C_smooth_drift, residuals, TRUE)[at, , drop = FALSE]
+    moments$variance <- ratio * by_column(posterior$noise_variance[columns], ratio)
+  }
+  moments
+}

@@ -1,0 +1,45 @@
+#include "design/visits.h"
+
+#include <stdlib.h>
+
+#include "design/splines.h"
+
+bsync_status bsync_check_visits(const bsync_data *data) {
+  if (data == NULL || data->values == NULL || data->subject == NULL || data->time == NULL) {
+    return BSYNC_ERROR_NULL;
+  }
+  if (data->n_visits > BSYNC_MAX_VISITS || data->n_subjects < 1 ||
+      data->n_subjects > data->n_visits || data->n_variables < 1 ||
+      data->n_variables > BSYNC_MAX_VARIABLES) {
+    return BSYNC_ERROR_SIZE;
+  }
+  for (size_t m = 0; m < data->n_visits; m++) {
+    if (data->subject[m] < 0 || (size_t)data->subject[m] >= data->n_subjects) {
+      return BSYNC_ERROR_SUBJECT;
+    }
+  }
+  return bsync_valid_times(data->time, data->n_visits) ? BSYNC_OK : BSYNC_ERROR_TIME;
+}
+
+static int compare_visits(const void *left, const void *right) {
+  const visit *a = left;
+  const visit *b = right;
+  if (a->time != b->time) {
+    return a->time < b->time ? -1 : 1;
+  }
+  if (a->subject != b->subject) {
+    return a->subject < b->subject ? -1 : 1;
+  }
+  return (a->row > b->row) - (a->row < b->row);
+}
+
+visit *bsync_sort_visits(arena *memory, const bsync_data *data) {
+  visit *visits = bsync_take(memory, data->n_visits, sizeof(visit));
+  if (visits != NULL) {
+    for (size_t m = 0; m < data->n_visits; m++) {
+      visits[m] = (visit){.row = m, .subject = (size_t)data->subject[m], .time = data->time[m]};
+    }
+    qsort(visits, data->n_visits, sizeof(visit), compare_visits);
+  }
+  return visits;
+}

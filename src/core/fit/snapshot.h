@@ -1,0 +1,11 @@
+/* A copy of the state, for steps that may have to be taken back. */
+#ifndef BSYNC_SNAPSHOT_H
+#define BSYNC_SNAPSHOT_H
+
+#include "state/model.h"
+
+/* Latent values need saving only if the steps to come change them. */
+bsync_status bsync_save(bsync_model *model, bool with_latent);
+void bsync_restore(bsync_model *model);
+
+#endif

@@ -1,0 +1,130 @@
+#include "fit/suspects.h"
+
+#include "base/threads.h"
+#include "factors/factor.h"
+#include "variables/pass.h"
+
+/* In spreads: how far a suspect lies from the variable's level at that time and from
+ * each of its subject's other visits; and a gap so wide that two visits may share it. */
+static const double FAR = 4;
+static const double WILD = 20;
+
+/* The level at a time is the median of this many visits on either side. */
+enum { REACH = 5 };
+
+/* A sample with this share of outliers is heard again once there are factors. */
+static const double DOUBTED_SHARE = 0.05;
+static const size_t HEARING_STEPS = 3;
+
+static bool is_exact(const bsync_model *model, const variable *v, const double *seen, size_t slot) {
+  return slot < model->row_length && seen[slot] > 0 &&
+         !(v->latent.censoring && v->latent.censoring[slot] != BSYNC_EXACT);
+}
+
+/* Visits are in time order. New subjects are few, so theirs is the population's mean. */
+static double level_at(const bsync_model *model, const variable *v, const double *seen, size_t m) {
+  if (model->projection) {
+    return value_at(model, v->mean, m);
+  }
+  double near[2 * REACH];
+  size_t n = 0;
+  for (size_t k = m + 1; k < model->n_visits && n < REACH; k++) {
+    near[n] = v->latent.observed[model->chains.slot_of[k]];
+    n += seen[model->chains.slot_of[k]] > 0;
+  }
+  for (size_t k = m, most = n + REACH; k-- > 0 && n < most;) {
+    near[n] = v->latent.observed[model->chains.slot_of[k]];
+    n += seen[model->chains.slot_of[k]] > 0;
+  }
+  return n > 0 ? bsync_median(near, n) : 0;
+}
+
+/* Whether the subject's other visits fail to bear the cell out. */
+static bool stands_alone(const bsync_model *model, const variable *v, const double *seen,
+                         size_t slot, double departure) {
+  const double *observed = v->latent.observed;
+  const double *carry = model->chains.carry;
+  size_t at = slot;
+  while (carry[at] > 0) {
+    at -= CHAINS;
+  }
+  size_t n_near = 0;
+  size_t n_wild = 0;
+  size_t n_others = 0;
+  do {
+    if (at != slot && seen[at] > 0) {
+      const double gap = fabs(observed[at] - observed[slot]);
+      n_others++;
+      n_near += gap <= FAR * v->latent.spread;
+      n_wild += gap > WILD * v->latent.spread;
+    }
+    at += CHAINS;
+  } while (at < model->row_length && carry[at] > 0);
+  return n_near == 0 || (departure > WILD * v->latent.spread && 2 * n_wild >= n_others);
+}
+
+static void pull_in_variable(const bsync_model *model, variable *v, double *seen) {
+  const double far = FAR * v->latent.spread;
+  bool marked = false;
+  for (size_t m = 0; m < model->n_visits; m++) {
+    const size_t slot = model->chains.slot_of[m];
+    if (fabs(v->latent.observed[slot]) <= far) {
+      continue;
+    }
+    if (!marked) {
+      mark_seen(model, v->pattern, seen);
+      marked = true;
+    }
+    const double level = level_at(model, v, seen, m);
+    const double departure = fabs(v->latent.observed[slot] - level);
+    if (is_exact(model, v, seen, slot) && departure > far &&
+        stands_alone(model, v, seen, slot, departure)) {
+      activate_latent(model, v);
+      v->values[slot] = level + bounded(v->latent.observed[slot] - level, v->latent.spread);
+      v->latent.hints[slot] = 1;
+    }
+  }
+}
+
+void bsync_pull_in_suspects(bsync_model *model) {
+  PARALLEL_FOR(model->settings.n_threads, 256)
+  for (size_t j = 0; j < model->n_variables; j++) {
+    if (!holds_counts(model, model->variables + j)) {
+      pull_in_variable(model, model->variables + j, model->pass->work[thread_index()].group.seen);
+    }
+  }
+}
+
+static bool is_doubted(const view_state *of, size_t slot) {
+  return of->outliers[slot] > fmax(DOUBTED_SHARE * of->n_cells[slot], 1.5);
+}
+
+bsync_status bsync_hear_doubted_samples(bsync_model *model) {
+  size_t n_doubted = 0;
+  for (size_t k = 0; k < model->n_views; k++) {
+    const view_state *of = model->views + k;
+    for (size_t slot = 0; slot < model->row_length; slot++) {
+      if (!is_doubted(of, slot)) {
+        continue;
+      }
+      n_doubted++;
+      of->outliers[slot] = 0;
+      for (variable *v = model->variables; v < model->variables + model->n_variables; v++) {
+        if (v->view == k && v->latent.active && v->latent.hints[slot] > 0) {
+          v->values[slot] +=
+              bounded(v->latent.observed[slot] - v->values[slot], 2 * FAR * v->latent.spread);
+        }
+      }
+    }
+  }
+  for (size_t step = 0; step < HEARING_STEPS && n_doubted > 0; step++) {
+    bsync_run_pass(model, 0, 1);
+    for (size_t q = 0; q < model->n_factors; q++) {
+      TRY(model->factors[q].dead ? BSYNC_OK : bsync_update_factor(model, q, 1));
+    }
+  }
+  for (size_t step = 0; step < HEARING_STEPS && n_doubted > 0; step++) {
+    bsync_run_pass(model, STEP_LATENT, 1);
+  }
+  return BSYNC_OK;
+}

@@ -1,0 +1,58 @@
+#include "fit/sweep.h"
+
+#include "factors/curves.h"
+#include "factors/factor.h"
+#include "factors/scores.h"
+#include "factors/shortcuts.h"
+#include "state/inclusion.h"
+#include "variables/drift_setup.h"
+#include "variables/pass.h"
+
+double bsync_factor_elbo(const bsync_model *model, size_t q) {
+  const factor *f = model->factors + q;
+  double elbo = bsync_curves_elbo(model, f) + bsync_scores_elbo(model, f) + f->visit_elbo;
+  for (size_t k = 0; k < model->n_views && !model->settings.omega_per_variable; k++) {
+    const view_state *of = model->views + k;
+    elbo += inclusion_elbo(of->inclusion_prior, of->included[q], (double)of->n_variables);
+  }
+  return elbo;
+}
+
+static double total_elbo(const bsync_model *model) {
+  double elbo = *model->pass->sums.elbo + (model->terms.drift ? bsync_drift_elbo(model) : 0);
+  for (size_t q = 0; q < model->n_factors; q++) {
+    elbo += bsync_factor_elbo(model, q);
+  }
+  return elbo;
+}
+
+static bsync_status update_factors(bsync_model *model, double temperature) {
+  const bool shortcuts = model->settings.shortcuts;
+  for (size_t q = 0; q < model->n_factors; q++) {
+    if (!bsync_needs_update(model, model->factors + q, temperature)) {
+      continue;
+    }
+    TRY(bsync_update_factor(model, q, temperature));
+    TRY(shortcuts ? bsync_retire_vanished(model, model->factors + q, temperature) : BSYNC_OK);
+  }
+  for (size_t q = 0; q < model->n_factors && shortcuts && temperature == 1; q++) {
+    bsync_rescale(model, q);
+  }
+  return BSYNC_OK;
+}
+
+bsync_status bsync_advance(bsync_model *model, double temperature, bool review) {
+  const bool annealing = temperature > 1;
+  const unsigned while_annealing = model->settings.shortcuts ? STEP_SPARE_IDLE : 0;
+  TRY(update_factors(model, temperature));
+  if (review && model->terms.drift) {
+    bsync_run_pass(model, STEP_REVIEW, temperature);
+  }
+  bsync_run_pass(model, sweep_steps(model) | (annealing ? while_annealing : STEP_ELBO),
+                 temperature);
+  if (annealing) {
+    return BSYNC_OK;
+  }
+  model->elbo = total_elbo(model);
+  return isfinite(model->elbo) ? BSYNC_OK : BSYNC_ERROR_NUMERIC;
+}

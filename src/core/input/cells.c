@@ -1,0 +1,192 @@
+#include "input/cells.h"
+
+#include "base/threads.h"
+
+/* A median deviation times this estimates a normal's sd. */
+static const double MAD_TO_SD = 1.4826;
+/* The sd that scales a variable is that of its values clipped at this many spreads. */
+static const double CLIP = 4;
+/* With more of its values at the median, a variable's others are its signal: they
+ * can be outliers only beyond this many spreads. */
+static const double TIED = 1.0 / 3;
+static const double TIED_DEPARTURE = 3;
+/* A count's priors take its log rate to vary at least this much. */
+static const double LEAST_COUNT_SD = 1;
+
+typedef struct {
+  double median, spread, sd, tied_share;
+} robust_summary;
+
+/* Deviations of zero are left out of the spread, which ties would make zero. */
+static robust_summary summarise_robustly(const double *values, size_t n, double *work) {
+  copy_doubles(work, values, n);
+  robust_summary s = {.median = bsync_median(work, n)};
+  size_t n_apart = 0;
+  for (size_t m = 0; m < n; m++) {
+    work[n_apart] = fabs(values[m] - s.median);
+    n_apart += work[n_apart] > 0;
+  }
+  s.tied_share = 1 - (double)n_apart / (double)n;
+  s.spread = n_apart > 0 ? MAD_TO_SD * bsync_median(work, n_apart) : 0;
+  double sum = 0;
+  double squares = 0;
+  for (size_t m = 0; m < n; m++) {
+    const double deviation = bounded(values[m] - s.median, CLIP * s.spread);
+    sum += deviation;
+    squares += deviation * deviation;
+  }
+  s.sd = sqrt(fmax(squares - sum * sum / (double)n, 0) / (double)n);
+  return s;
+}
+
+static double log_depth_at(const bsync_model *model, const variable *v, size_t m) {
+  return model->views[v->view].log_depth[model->chains.slot_of[m]];
+}
+
+/* Where a cell's z starts, before it is centred. */
+static double first_value(const bsync_model *model, const variable *v, double raw, size_t m) {
+  return holds_counts(model, v) ? log(raw + 0.5) - log_depth_at(model, v, m)
+                                : (raw - v->centre) / v->scale;
+}
+
+/* Sets the variable's centre, scale and spreads from its first values. */
+static void describe_variable(const bsync_model *model, variable *v, robust_summary s) {
+  const bool rescaled = model->settings.standardise && !holds_counts(model, v) && s.sd > 0;
+  const double unit = rescaled ? s.sd : 1;
+  v->centre += rescaled ? s.median * v->scale : 0;
+  v->scale *= unit;
+  v->average = rescaled ? 0 : s.median;
+  v->sd = holds_counts(model, v) ? fmax(s.sd, LEAST_COUNT_SD) : s.sd / unit;
+  v->latent.spread = s.spread / unit;
+  v->latent.least_departure = s.tied_share > TIED ? TIED_DEPARTURE * v->latent.spread : 0;
+}
+
+/* `work` has room for twice the visits. */
+static void measure_variable(const bsync_model *model, variable *v, const double *raw,
+                             double *work) {
+  size_t n = 0;
+  for (size_t m = 0; m < model->n_visits; m++) {
+    work[n] = first_value(model, v, raw[model->visits[m].row], m);
+    n += isnan(work[n]) == 0;
+  }
+  const robust_summary s = summarise_robustly(work, n, work + n);
+  describe_variable(model, v, s);
+  v->signature = 0;
+  for (size_t m = 0; m < n && s.sd > 0; m++) {
+    v->signature += fabs(bounded(work[m] - s.median, CLIP * s.spread)) / (s.sd * (double)n);
+  }
+}
+
+static void fill_counts(const bsync_model *model, variable *v, const double *raw) {
+  double *observed = v->values;
+  activate_latent(model, v);
+  for (size_t m = 0; m < model->n_visits; m++) {
+    const double count = raw[model->visits[m].row];
+    if (!isnan(count)) {
+      observed[model->chains.slot_of[m]] = count;
+      v->values[model->chains.slot_of[m]] = first_value(model, v, count, m) - v->average;
+      v->latent.constant -= count > 1 ? bsync_log_gamma(count + 1) : 0;
+    }
+  }
+}
+
+static void fill_values(const bsync_model *model, const variable *v, const double *raw) {
+  const double gain = 1 / v->scale;
+  for (size_t m = 0; m < model->n_visits; m++) {
+    const double value = raw[model->visits[m].row];
+    v->values[model->chains.slot_of[m]] =
+        isnan(value) ? 0 : (value - v->centre) * gain - v->average;
+  }
+}
+
+/* Censored values start half a spread beyond their limits. */
+static void censor_values(const bsync_model *model, variable *v, const double *raw,
+                          const unsigned char *given, unsigned char *row) {
+  for (size_t m = 0; m < model->n_visits; m++) {
+    const size_t at = model->visits[m].row;
+    if (given[at] != BSYNC_EXACT && !isnan(raw[at])) {
+      const size_t slot = model->chains.slot_of[m];
+      activate_latent(model, v);
+      v->latent.censoring = row;
+      row[slot] = given[at];
+      v->values[slot] += (given[at] == BSYNC_BELOW ? -0.5 : 0.5) * v->latent.spread;
+    }
+  }
+}
+
+static void load_variable(const bsync_model *model, const bsync_data *data, size_t j,
+                          unsigned char *censoring, double *work) {
+  variable *v = model->variables + j;
+  const double *raw = data->values + j * model->n_visits;
+  const bool counts = holds_counts(model, v);
+  v->centre = data->centre && !counts ? data->centre[j] : 0;
+  v->scale = data->scale && !counts ? data->scale[j] : 1;
+  v->latent.observed = v->values;
+  v->stale = true;
+  if (!model->projection) {
+    measure_variable(model, v, raw, work);
+  }
+  if (counts) {
+    fill_counts(model, v, raw);
+    return;
+  }
+  fill_values(model, v, raw);
+  if (data->censoring != NULL) {
+    censor_values(model, v, raw, data->censoring + j * model->n_visits,
+                  censoring + j * model->row_length);
+  }
+}
+
+/* Counts the cells of each sample that could be outliers. */
+static void count_cells(bsync_model *model) {
+  const size_t n = model->row_length;
+  for (size_t j = 0; j < model->n_variables; j++) {
+    const variable *v = model->variables + j;
+    double *n_cells = model->views[v->view].n_cells;
+    model->always_latent |= v->latent.active;
+    if (holds_counts(model, v)) {
+      continue;
+    }
+    padded_add(n_cells, n_cells, 1, model->chains.filled, n);
+    for (size_t g = 0; g < v->pattern->n_missing; g++) {
+      n_cells[model->chains.slot_of[v->pattern->missing[g]]] -= 1;
+    }
+    for (size_t slot = 0; slot < n && v->latent.censoring != NULL; slot++) {
+      n_cells[slot] -= v->latent.censoring[slot] != BSYNC_EXACT;
+    }
+  }
+}
+
+bsync_status bsync_load_cells(bsync_model *model, const bsync_data *data) {
+  arena *memory = &model->memory;
+  const size_t p = model->n_variables;
+  const size_t n = model->row_length;
+  double *work =
+      bsync_take_doubles(memory, 2 * model->visit_stride + PADDING, model->settings.n_threads);
+  double *latent = bsync_reserve(memory, p, n * sizeof(double));
+  float *hints = bsync_reserve(memory, p, n * sizeof(float));
+  unsigned char *censoring = bsync_reserve(memory, data->censoring ? p : 0, n);
+  TRY(memory_status(model));
+  for (size_t first = 0; first < p; first += variables_per_batch(model)) {
+    const size_t end =
+        first + variables_per_batch(model) < p ? first + variables_per_batch(model) : p;
+    PARALLEL_FOR(model->settings.n_threads, 256)
+    for (size_t j = first; j < end; j++) {
+      model->variables[j].latent.values = latent + j * n;
+      model->variables[j].latent.hints = hints + j * n;
+      load_variable(model, data, j, censoring,
+                    work + thread_index() * (2 * model->visit_stride + PADDING));
+    }
+    TRY(report_progress(model));
+  }
+  for (const variable *v = model->variables; v < model->variables + p; v++) {
+    if (!isfinite(padded_dot(v->values, v->values, n) + v->sd + v->scale)) {
+      return BSYNC_ERROR_INFINITE;
+    }
+    if (!model->projection && !(v->sd > 0)) {
+      return BSYNC_ERROR_CONSTANT;
+    }
+  }
+  count_cells(model);
+  return BSYNC_OK;
+}

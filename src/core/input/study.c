@@ -1,0 +1,131 @@
+#include "input/study.h"
+
+static size_t view_count(const bsync_data *data) { return data->n_views > 0 ? data->n_views : 1; }
+
+static bool has_counts(const bsync_data *data, size_t k) {
+  return data->family != NULL && data->family[k] == BSYNC_FAMILY_COUNTS;
+}
+
+static size_t view_of(const bsync_data *data, size_t j) {
+  return data->view != NULL ? (size_t)data->view[j] : 0;
+}
+
+static bsync_status check_views(const bsync_data *data) {
+  if (view_count(data) > BSYNC_MAX_VARIABLES || (view_count(data) > 1 && data->view == NULL)) {
+    return BSYNC_ERROR_VIEW;
+  }
+  for (size_t j = 0; j < data->n_variables; j++) {
+    if (view_of(data, j) >= view_count(data)) { /* a negative one is huge */
+      return BSYNC_ERROR_VIEW;
+    }
+  }
+  for (size_t k = 0; k < view_count(data) && data->family != NULL; k++) {
+    if ((unsigned)data->family[k] > BSYNC_FAMILY_COUNTS) {
+      return BSYNC_ERROR_VIEW;
+    }
+  }
+  return BSYNC_OK;
+}
+
+static bsync_status check_cells(const bsync_data *data, size_t j) {
+  const size_t n = data->n_visits;
+  const bool counts = has_counts(data, view_of(data, j));
+  for (size_t m = 0; m < n && data->censoring != NULL; m++) {
+    if (data->censoring[m + j * n] > (counts ? BSYNC_EXACT : BSYNC_ABOVE)) {
+      return BSYNC_ERROR_CENSORING;
+    }
+  }
+  for (size_t m = 0; m < n && counts; m++) {
+    const double y = data->values[m + j * n];
+    const double depth = data->depth ? data->depth[m + view_of(data, j) * n] : 1;
+    if (!isnan(y) && !(y >= 0 && y == floor(y) && depth > 0 && isfinite(y + depth))) {
+      return BSYNC_ERROR_COUNT;
+    }
+  }
+  return BSYNC_OK;
+}
+
+static bsync_status check_covariates(const bsync_data *data) {
+  const size_t n = data->n_covariates;
+  if (n > BSYNC_MAX_COVARIATES || (n > 0 && data->covariates == NULL)) {
+    return BSYNC_ERROR_COVARIATE;
+  }
+  for (size_t k = 0; k < n * data->n_visits; k++) {
+    if (!isfinite(data->covariates[k])) {
+      return BSYNC_ERROR_COVARIATE;
+    }
+  }
+  return BSYNC_OK;
+}
+
+bsync_status bsync_check_study(const bsync_data *data, model_terms terms) {
+  TRY(check_views(data));
+  TRY(check_covariates(data));
+  const bool beyond_gaussian = view_count(data) > 1 || has_counts(data, 0) ||
+                               data->censoring != NULL || data->n_covariates > 0;
+  if (beyond_gaussian && !terms.drift) {
+    return BSYNC_ERROR_MODEL;
+  }
+  for (size_t j = 0; j < data->n_variables && beyond_gaussian; j++) {
+    TRY(check_cells(data, j));
+  }
+  return BSYNC_OK;
+}
+
+static void load_samples(bsync_model *model, const bsync_data *data, size_t k) {
+  view_state *of = model->views + k;
+  of->counts = has_counts(data, k);
+  of->log_depth = bsync_take_doubles(&model->memory, model->row_length, 1);
+  of->n_cells = bsync_take_doubles(&model->memory, model->row_length, 1);
+  of->outliers = bsync_take_doubles(&model->state, model->row_length, 1);
+  for (size_t m = 0; m < model->n_visits && of->counts && data->depth && of->log_depth; m++) {
+    const double depth = data->depth[model->visits[m].row + k * model->n_visits];
+    of->log_depth[model->chains.slot_of[m]] = depth > 0 && isfinite(depth) ? log(depth) : 0;
+  }
+}
+
+bsync_status bsync_load_views(bsync_model *model, const bsync_data *data) {
+  const double *shape = model->settings.inclusion_shape;
+  model->n_views = view_count(data);
+  model->views = bsync_take(&model->memory, model->n_views, sizeof(view_state));
+  double *included = bsync_take_doubles(&model->state, model->n_factors, model->n_views);
+  TRY(memory_status(model));
+  for (size_t j = 0; j < model->n_variables; j++) {
+    model->variables[j].view = view_of(data, j);
+    model->views[view_of(data, j)].n_variables++;
+  }
+  for (size_t k = 0; k < model->n_views; k++) {
+    view_state *of = model->views + k;
+    of->included = included + k * model->n_factors;
+    of->inclusion_prior[0] = shape[0];
+    of->inclusion_prior[1] = shape[1] == 0 ? fmax((double)of->n_variables, 1) : shape[1];
+    if (model->terms.drift) {
+      load_samples(model, data, k);
+    }
+  }
+  return memory_status(model);
+}
+
+bsync_status bsync_load_covariates(bsync_model *model, const bsync_data *data) {
+  const size_t n_curves = model->design.n_curves;
+  model->n_own = n_curves + model->n_covariates;
+  model->block_of = bsync_take(&model->memory, model->n_own, sizeof(size_t));
+  model->covariates = bsync_take_doubles(&model->memory, model->n_visits, model->n_covariates);
+  TRY(memory_status(model));
+  const int *term = data->covariate_term;
+  for (size_t r = 0; r < model->n_covariates; r++) {
+    model->n_effects += r == 0 || (term != NULL && term[r] != term[r - 1]);
+    model->block_of[n_curves + r] = model->n_effects;
+    for (size_t m = 0; m < model->n_visits; m++) {
+      model->covariates[m + r * model->n_visits] =
+          data->covariates[model->visits[m].row + r * model->n_visits];
+    }
+  }
+  learnt_variance *effects =
+      bsync_take(&model->state, model->n_variables, model->n_effects * sizeof(learnt_variance));
+  TRY(memory_status(model));
+  for (size_t j = 0; j < model->n_variables; j++) {
+    model->variables[j].effects = effects + j * model->n_effects;
+  }
+  return BSYNC_OK;
+}

@@ -1,0 +1,82 @@
+/* The layer of latent values. Each cell has a value z that follows the Gaussian
+ * model, and what was observed depends on z: it is z itself, or an outlier that
+ * says nothing of z, or a limit that z lies beyond, or a count with log rate z.
+ * The rest of the sweep sees E[z], and Var(z) in its residual squares. */
+#ifndef BSYNC_LATENT_H
+#define BSYNC_LATENT_H
+
+#include <math.h>
+#include <stdbool.h>
+
+#include "base/special.h"
+
+typedef struct {
+  const double *observed;         /* a row: values or limits, centred and scaled; or counts */
+  const unsigned char *censoring; /* a row of bsync_censoring; NULL if no cell is censored */
+  /* Room for E[z], and for a hint per cell: an outlier's probability, or a count's
+   * last Var(z). Neither is touched until some z differs from what was observed. */
+  double *values;
+  float *hints;
+  bool active;
+  double spread;          /* of the values about their median, robustly */
+  double least_departure; /* a cell nearer to its fit is no outlier, unless its sample fails */
+  double constant;        /* the counts' -sum log(y!) */
+  double squares;         /* sum_m P_mm Var(z_m) */
+  double elbo;            /* E[log p(y | z) - log q(z)], less the terms of the outliers' rates */
+} latent_row;
+
+/* Each sample of each view has a rate of outliers, with this Beta prior. Most are
+ * near 0, and the tail is long enough for a sample that fails as a whole. */
+static const double OUTLIER_PRIOR[2] = {0.3, 10};
+
+/* Outliers follow a Cauchy law about the variable's median, this many spreads wide. */
+static const double OUTLIER_WIDTH = 3;
+
+static inline double log_outlier_density(const latent_row *row, double centred) {
+  const double width = OUTLIER_WIDTH * row->spread;
+  return -LOG_PI - log(width) - 2 * log(hypot(1, centred / width));
+}
+
+/* q(z) of one cell, and the cell's terms of the ELBO. */
+typedef struct {
+  double mean, variance, elbo;
+  double outlier; /* the probability */
+} latent_cell;
+
+static inline double normal_entropy(double variance) {
+  return (LOG_TWO_PI + 1 + log(variance)) / 2;
+}
+
+/* Without its own observation, each z below is normal with this `fit` and `variance`. */
+
+/* `log_odds` is the prior's, of being an outlier. */
+static inline latent_cell outlier_cell(const latent_row *row, double observed, double fit,
+                                       double variance, double log_odds) {
+  const double departure = observed - fit;
+  const double as_outlier = log_outlier_density(row, observed) + normal_entropy(variance);
+  const double evidence = log_odds + as_outlier + (departure * departure / variance - 1) / 2;
+  const double lesser = exp(-fabs(evidence));
+  const double outlier = (evidence > 0 ? 1 : lesser) / (1 + lesser);
+  const double sound = (evidence > 0 ? lesser : 1) / (1 + lesser);
+  return (latent_cell){.mean = outlier * fit + sound * observed,
+                       .variance = outlier * (variance + sound * departure * departure),
+                       .elbo = outlier * as_outlier + log1p(lesser) +
+                               fabs(evidence) * lesser / (1 + lesser),
+                       .outlier = outlier};
+}
+
+/* `side` is 1 if z lies below the limit, and -1 if above. */
+static inline latent_cell censored_cell(double limit, double side, double fit, double variance) {
+  const double sd = sqrt(variance);
+  const double room = side * (limit - fit) / sd;
+  const double gap = bsync_tail_gap(room);
+  const double hazard = gap - room; /* phi(room) / Phi(room) */
+  /* log Phi(room) - room * hazard / 2, in a form that neither tail upsets. */
+  const double lost = room > 0 ? log(erfc(-room / sqrt(2)) / 2) - room * hazard / 2
+                               : -log(hazard) - (LOG_TWO_PI + room * gap) / 2;
+  return (latent_cell){.mean = limit - side * sd * gap,
+                       .variance = variance * fmax(1 - hazard * gap, 0),
+                       .elbo = normal_entropy(variance) + lost};
+}
+
+#endif

@@ -1,0 +1,151 @@
+#include "variables/drift_setup.h"
+
+#include <stdlib.h>
+
+#include "base/special.h"
+#include "state/inclusion.h"
+
+static void allocate_group(bsync_model *model, group_work *g) {
+  arena *memory = &model->memory;
+  const pass *p = model->pass;
+  const size_t n = model->row_length;
+  const size_t n_own = model->n_own;
+  const size_t rows = p->regressor_stride;
+  *g = (group_work){.seen = bsync_take_doubles(memory, n, 1),
+                    .whitened = bsync_take_doubles(memory, n, rows),
+                    .rival_whitened = bsync_take_doubles(memory, n, rows),
+                    .gram = bsync_take_doubles(memory, rows * rows, 1 + MOST_NEIGHBOURS),
+                    .moments = bsync_take_doubles(memory, padded(p->n_moments), 1),
+                    .data_sums = bsync_take_doubles(memory, n, p->slot_stride),
+                    .cross_sums = bsync_take_doubles(memory, TILE * n_own, model->n_factors),
+                    .fit_weights = bsync_take_doubles(memory, ROWS, p->slot_stride),
+                    .coef = bsync_take_doubles(memory, TILE, n_own),
+                    .projection = bsync_take_doubles(memory, TILE, n_own),
+                    .shift = bsync_take_doubles(memory, TILE, n_own),
+                    .covariance = bsync_take_doubles(memory, TILE, triangle_index(n_own, 0)),
+                    .square_matrix = bsync_take_doubles(memory, n_own, n_own),
+                    .residuals = bsync_take_doubles(memory, n, TILE),
+                    .cell_variances = bsync_take_doubles(memory, n, TILE)};
+  double *filters = bsync_take_doubles(memory, FILTER_ARRAYS * n, 1 + MOST_NEIGHBOURS);
+  if (memory->failed) {
+    return;
+  }
+  g->filter = filter_in(filters, n);
+  for (size_t r = 0; r < MOST_NEIGHBOURS; r++) {
+    g->rivals[r].filter = filter_in(filters + (r + 1) * FILTER_ARRAYS * n, n);
+    g->rivals[r].gram = g->gram + (r + 1) * rows * rows;
+  }
+}
+
+bsync_status bsync_create_drift_pass(bsync_model *model) {
+  arena *memory = &model->memory;
+  pass *p = model->pass;
+  const size_t n = model->row_length;
+  p->regressor_stride = round_up(model->n_own + model->n_factors, ROWS);
+  p->regressors = bsync_take_doubles(memory, n, p->regressor_stride);
+  p->value_variances = bsync_take_doubles(memory, n, model->n_factors);
+  p->outlier_odds = bsync_take_doubles(memory, n, model->n_views);
+  p->keys = bsync_take(memory, model->n_variables, sizeof(uint64_t));
+  for (size_t t = 0; t < model->settings.n_threads && !memory->failed; t++) {
+    allocate_group(model, &p->work[t].group);
+  }
+  TRY(memory_status(model));
+  const curve_set *design = &model->design;
+  for (size_t m = 0; m < model->n_visits; m++) {
+    double *slot = p->regressors + model->chains.slot_of[m];
+    for (size_t k = 0; k < model->n_own; k++) {
+      slot[k * n] = k < design->n_curves
+                        ? value_at(model, design->coef + k * design->stride, m)
+                        : model->covariates[m + (k - design->n_curves) * model->n_visits];
+    }
+  }
+  return BSYNC_OK;
+}
+
+static int compare_keys(const void *left, const void *right) {
+  const uint64_t a = *(const uint64_t *)left;
+  const uint64_t b = *(const uint64_t *)right;
+  return (a > b) - (a < b);
+}
+
+/* Sorts the list by pattern, kernel, family and position, unless it is sorted. */
+static void group_variables(const bsync_model *model) {
+  const pass *p = model->pass;
+  enum { POSITION_BITS = 24, KERNEL_BITS = 14 };
+  bool sorted = true;
+  for (size_t k = 0; k < model->n_variables; k++) {
+    const size_t j = p->order[k];
+    const variable *v = model->variables + j;
+    uint64_t key = v->pattern->n_missing == 0 ? 0 : 1 + (uint64_t)(v->pattern - model->patterns);
+    key = (key << (unsigned)KERNEL_BITS | drift_code(v->drift)) << 1U | holds_counts(model, v);
+    p->keys[k] = key << (unsigned)POSITION_BITS | j;
+    sorted = sorted && (k == 0 || p->keys[k - 1] < p->keys[k]);
+  }
+  if (!sorted) {
+    qsort(p->keys, model->n_variables, sizeof(uint64_t), compare_keys);
+    for (size_t k = 0; k < model->n_variables; k++) {
+      p->order[k] = (size_t)(p->keys[k] & ((1U << (unsigned)POSITION_BITS) - 1));
+    }
+  }
+}
+
+/* How often each position of each axis is taken has a flat Dirichlet prior. Sets
+ * E[log frequency], and returns the ELBO's terms for the kernels and frequencies. */
+static double learn_kernel_frequencies(const bsync_model *model) {
+  double elbo = 0;
+  for (size_t axis = 0; axis < N_AXES; axis++) {
+    double counts[MOST_POSITIONS] = {0};
+    for (size_t j = 0; j < model->n_variables; j++) {
+      counts[model->variables[j].drift.at[axis]] += 1;
+    }
+    const double n = (double)bsync_axis_length(axis);
+    elbo += bsync_log_gamma(n) - bsync_log_gamma(n + (double)model->n_variables);
+    for (size_t k = 0; k < bsync_axis_length(axis); k++) {
+      model->pass->drift_log_prior[axis][k] =
+          model->pass->steps & STEP_OPEN_MIND ? 0 : bsync_digamma(1 + counts[k]);
+      elbo += bsync_log_gamma(1 + counts[k]);
+    }
+  }
+  return elbo;
+}
+
+void bsync_prepare_drift_pass(const bsync_model *model) {
+  pass *p = model->pass;
+  const size_t n = model->row_length;
+  for (size_t a = 0; a < model->n_factors; a++) {
+    const factor *f = model->factors + p->factor_in[a];
+    for (size_t m = 0; m < model->n_visits; m++) {
+      const size_t slot = model->chains.slot_of[m];
+      p->regressors[(model->n_own + a) * n + slot] = f->value[m];
+      p->value_variances[a * n + slot] = fmax(f->square[m] - f->value[m] * f->value[m], 0);
+    }
+  }
+  for (size_t k = 0; k < model->n_views && p->steps & STEP_LATENT; k++) {
+    const view_state *of = model->views + k;
+    for (size_t slot = 0; slot < n; slot++) {
+      p->outlier_odds[k * n + slot] =
+          inclusion_log_odds(OUTLIER_PRIOR, of->outliers[slot], of->n_cells[slot], 1);
+    }
+  }
+  group_variables(model);
+  p->drift_elbo = learn_kernel_frequencies(model);
+}
+
+void bsync_count_outliers(const bsync_model *model) {
+  const size_t n = model->row_length;
+  for (size_t k = 0; k < model->n_views; k++) {
+    copy_doubles(model->views[k].outliers, model->pass->sums.outliers + k * n, n);
+  }
+}
+
+double bsync_drift_elbo(const bsync_model *model) {
+  double elbo = model->pass->drift_elbo;
+  for (const view_state *of = model->views; of < model->views + model->n_views; of++) {
+    for (size_t slot = 0; slot < model->row_length; slot++) {
+      elbo += of->n_cells[slot] > 0
+                  ? inclusion_elbo(OUTLIER_PRIOR, of->outliers[slot], of->n_cells[slot])
+                  : 0;
+    }
+  }
+  return elbo;
+}

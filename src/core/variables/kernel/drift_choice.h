@@ -1,0 +1,129 @@
+/* Lets each variable of a tile move to a neighbouring drift kernel, with the noise
+ * variance that suits it there, if that raises the ELBO. Rivals are ranked by the
+ * residuals alone, and only the best is checked with the coefficients' variances. */
+#ifndef BSYNC_KERNEL_DRIFT_CHOICE_H
+#define BSYNC_KERNEL_DRIFT_CHOICE_H
+
+#include "variables/kernel/regression.h"
+
+/* A move must gain this much, so that rounding decides nothing. */
+static const double LEAST_DRIFT_GAIN = 0.01;
+
+/* The ELBO's terms that depend on a variable's kernel, with the noise at its best. */
+KERNEL double kernel_merit(const bsync_model *model, const variable *v, drift_kernel kernel,
+                           const drift_filter *filter, double squares) {
+  const size_t n = observed_count(model, v);
+  const double precision = best_noise_precision(v, n, fmax(squares, 0), 1);
+  double merit = variance_shape(n, 1) * log(precision) -
+                 precision * (v->noise.auxiliary + squares / 2) - filter->log_det / 2;
+  for (size_t axis = 0; axis < N_AXES; axis++) {
+    merit += model->pass->drift_log_prior[axis][kernel.at[axis]];
+  }
+  return merit;
+}
+
+KERNEL void list_rivals(const bsync_model *model, group_work *g) {
+  drift_kernel kernels[MOST_NEIGHBOURS];
+  g->n_rivals = bsync_neighbours(g->kernel, kernels);
+  for (size_t r = 0; r < g->n_rivals; r++) {
+    rival_kernel *rival = g->rivals + r;
+    rival->kernel = kernels[r];
+    rival->has_gram = rival->has_diagonal = false;
+    build_filter(&rival->filter, &model->chains, bsync_drift_of(kernels[r]), g->seen);
+  }
+}
+
+/* sum_m P_mm Var(z_m) for lane t, under a rival. */
+KERNEL double latent_squares(const bsync_model *model, const pass_work *w, rival_kernel *rival,
+                             size_t t) {
+  if (!w->tile.v[t]->latent.active) {
+    return 0;
+  }
+  if (!rival->has_diagonal) {
+    complete_filter(&rival->filter, NULL);
+    rival->has_diagonal = true;
+  }
+  const size_t n = model->row_length;
+  return padded_dot(rival->filter.diagonal, w->group.cell_variances + t * n, n);
+}
+
+KERNEL void residual_squares(const bsync_model *model, const pass_work *w,
+                             const drift_filter *filter, double squares[TILE]) {
+  for (size_t t = 0; t < w->tile.count; t += FILTERED) {
+    const row_set rows =
+        adjacent_rows(w->group.residuals + t * model->row_length, model->row_length);
+    filtered_squares(filter, rows.row, squares + t);
+  }
+}
+
+/* tr(gram Cov(theta)) for lane t. */
+KERNEL double coefficient_trace(const bsync_model *model, const pass_work *w, const double *gram,
+                                size_t t) {
+  double trace = own_trace(model, &w->group, gram, t - t % LANES)[t % LANES];
+  for (size_t a = 0; a < model->pass->n_live; a++) {
+    const double mean = w->tile.loading[a * TILE + t];
+    trace += (w->tile.loading_square[a * TILE + t] - mean * mean) *
+             gram_at(model, gram, model->n_own + a, model->n_own + a);
+  }
+  return trace;
+}
+
+typedef struct {
+  rival_kernel *rival; /* NULL while none is better */
+  double merit, squares, latent_squares;
+} best_rival;
+
+KERNEL void move_if_better(const bsync_model *model, pass_work *w, size_t t, best_rival best,
+                           double own_merit) {
+  rival_kernel *rival = best.rival;
+  variable *v = w->tile.v[t];
+  if (!rival->has_gram) {
+    whiten_regressors(model, &rival->filter, w->group.rival_whitened, rival->gram);
+    rival->has_gram = true;
+  }
+  const double squares = best.squares + coefficient_trace(model, w, rival->gram, t) -
+                         coefficient_trace(model, w, w->group.gram, t);
+  if (kernel_merit(model, v, rival->kernel, &rival->filter, squares) >
+      own_merit + LEAST_DRIFT_GAIN) {
+    v->drift = rival->kernel;
+    v->latent.squares = best.latent_squares;
+    v->stale = true;
+    variance_set(&v->noise, best_noise_precision(v, observed_count(model, v), fmax(squares, 0), 1),
+                 1);
+  }
+}
+
+/* Follows the tile's updates, with its latent values just refreshed. */
+KERNEL void choose_drift(const bsync_model *model, pass_work *w) {
+  const variable_tile *x = &w->tile;
+  group_work *g = &w->group;
+  if (g->n_rivals == 0) {
+    list_rivals(model, g);
+  }
+  double own[TILE];
+  double own_merit[TILE];
+  best_rival best[TILE];
+  form_residuals(model, w);
+  residual_squares(model, w, &g->filter, own);
+  for (size_t t = 0; t < x->count; t++) {
+    own_merit[t] = kernel_merit(model, x->v[t], g->kernel, &g->filter, x->squares[t]);
+    best[t] = (best_rival){.merit = own_merit[t]};
+  }
+  for (rival_kernel *rival = g->rivals; rival < g->rivals + g->n_rivals; rival++) {
+    double theirs[TILE];
+    residual_squares(model, w, &rival->filter, theirs);
+    for (size_t t = 0; t < x->count; t++) {
+      const double latent = latent_squares(model, w, rival, t);
+      const double squares = x->squares[t] - own[t] - x->v[t]->latent.squares + theirs[t] + latent;
+      const double merit = kernel_merit(model, x->v[t], rival->kernel, &rival->filter, squares);
+      best[t] = merit > best[t].merit ? (best_rival){rival, merit, squares, latent} : best[t];
+    }
+  }
+  for (size_t t = 0; t < x->count; t++) {
+    if (best[t].rival != NULL) {
+      move_if_better(model, w, t, best[t], own_merit[t]);
+    }
+  }
+}
+
+#endif

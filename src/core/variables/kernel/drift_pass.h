@@ -1,0 +1,141 @@
+/* The body of a pass for models with drift. The list holds each group's variables
+ * together, and those of one family together within it. */
+#ifndef BSYNC_KERNEL_DRIFT_PASS_H
+#define BSYNC_KERNEL_DRIFT_PASS_H
+
+#include "variables/kernel/counts.h"
+#include "variables/kernel/drift_choice.h"
+#include "variables/kernel/loadings.h"
+#include "variables/kernel/outliers.h"
+
+/* Lanes cannot stop apart, so settling takes a fixed number of steps. */
+static const size_t SETTLING_STEPS = 12;
+
+KERNEL void update_latent(const bsync_model *model, pass_work *w, const tally *sums) {
+  const variable_tile *x = &w->tile;
+  const group_work *g = &w->group;
+  const size_t n = model->row_length;
+  form_residuals(model, w);
+  whiten(&g->filter, g->residuals, g->residuals, x->count);
+  if (holds_counts(model, x->v[0])) {
+    update_count_cells(model, &g->filter, x, g->residuals, g->cell_variances);
+    return;
+  }
+  for (size_t t = 0; t < x->count; t++) {
+    update_gaussian_cells(model, &g->filter, x->v[t], g->residuals + t * n,
+                          g->cell_variances + t * n, sums);
+  }
+}
+
+/* Each variable keeps its own regressors' U'P z and its z'P z until z or P changes. */
+KERNEL void load_projections(const bsync_model *model, pass_work *w) {
+  const variable_tile *x = &w->tile;
+  group_work *g = &w->group;
+  bool stale = false;
+  for (size_t t = 0; t < x->count; t++) {
+    stale |= x->v[t]->stale;
+  }
+  if (stale) {
+    dot_tile(model, x, g->whitened, model->n_own, g->projection);
+    for (size_t t = 0; t < x->count; t += FILTERED) {
+      const row_set rows = tile_rows(x, t, 0);
+      filtered_squares(&g->filter, rows.row, g->data_squares + t);
+    }
+  }
+  for (size_t t = 0; t < TILE; t++) {
+    variable *v = x->v[t];
+    for (size_t k = 0; k < model->n_own; k++) {
+      v->projection[k] = v->stale ? g->projection[k * TILE + t] : v->projection[k];
+      g->projection[k * TILE + t] = v->projection[k];
+    }
+    v->squares = v->stale ? g->data_squares[t] : v->squares;
+    g->data_squares[t] = v->squares + v->latent.squares;
+    v->stale = false;
+  }
+}
+
+KERNEL void update_own_lanes(const bsync_model *model, pass_work *w) {
+  for (size_t t = 0; t < w->tile.count; t += LANES) {
+    update_own(model, w, t);
+  }
+}
+
+KERNEL void update_drift_variances(const bsync_model *model, pass_work *w) {
+  for (size_t t = 0; t < w->tile.count; t++) {
+    update_noise(model, &w->tile, t);
+    update_own_variances(model, w, t);
+    w->tile.elbo[t] += w->tile.v[t]->latent.elbo - w->group.filter.log_det / 2;
+  }
+}
+
+KERNEL void run_drift_tile(const bsync_model *model, pass_work *w, const tally *sums) {
+  const pass *p = model->pass;
+  variable_tile *x = &w->tile;
+  const group_work *g = &w->group;
+  for (size_t at = 0; at < model->n_own * TILE; at++) {
+    g->coef[at] = x->v[at % TILE]->mean[at / TILE];
+  }
+  if (p->steps & STEP_LATENT) {
+    update_latent(model, w, sums);
+  }
+  dot_tile(model, x, g->whitened + model->n_own * model->row_length, p->n_live, x->response);
+  if (p->steps & (STEP_MEAN | STEP_SETTLE)) {
+    load_projections(model, w);
+    for (size_t step = 0; step < SETTLING_STEPS && p->steps & STEP_SETTLE; step++) {
+      update_own_lanes(model, w);
+      update_drift_variances(model, w);
+    }
+    update_own_lanes(model, w);
+    for (size_t t = 0; t < x->count; t++) {
+      for (size_t k = 0; k < model->n_own; k++) {
+        x->v[t]->mean[k] = g->coef[k * TILE + t];
+      }
+    }
+  }
+  for (size_t t = 0; t < x->count; t += LANES) {
+    subtract_own(model, w, t);
+  }
+  update_loadings(model, x);
+  if (p->steps & STEP_VARIANCES) {
+    update_drift_variances(model, w);
+  }
+  if (p->steps & STEP_DRIFT) {
+    choose_drift(model, w);
+  }
+  tally_tile(model, x, sums);
+  tally_own_coefficients(model, w);
+  add_tile(model, x, g->data_sums);
+}
+
+KERNEL bool in_group(const group_work *g, const variable *v) {
+  return v->pattern == g->pattern && drift_code(v->drift) == drift_code(g->kernel);
+}
+
+/* `sums` is NULL when the pass only writes bands. */
+KERNEL void run_drift_pass(const bsync_model *model, const size_t *list, size_t count, pass_work *w,
+                           const tally *sums) {
+  const variable *variables = model->variables;
+  for (size_t first = 0; first < count;) {
+    open_group(model, variables + list[first], w);
+    while (first < count && in_group(&w->group, variables + list[first])) {
+      const bool counts = holds_counts(model, variables + list[first]);
+      size_t n = 1;
+      while (n < TILE && first + n < count && in_group(&w->group, variables + list[first + n]) &&
+             holds_counts(model, variables + list[first + n]) == counts) {
+        n++;
+      }
+      open_tile(model, list + first, n, count - first, &w->tile);
+      if (sums == NULL) {
+        write_bands(model, w);
+      } else {
+        run_drift_tile(model, w, sums);
+      }
+      first += n;
+    }
+    if (sums != NULL) {
+      close_group(model, w, sums);
+    }
+  }
+}
+
+#endif

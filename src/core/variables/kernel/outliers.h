@@ -1,0 +1,114 @@
+/* The latent values of a Gaussian variable: censored cells, and possible outliers.
+ * Cells are taken in time order, each given the present values of all the others,
+ * so a subject who is extreme at every visit has no outlier. */
+#ifndef BSYNC_KERNEL_OUTLIERS_H
+#define BSYNC_KERNEL_OUTLIERS_H
+
+#include "variables/pass_state.h"
+
+/* A cell becomes a possible outlier, and stays one, once its log odds may pass this.
+ * The others have q(outlier) = 0. */
+static const double SUSPECT_ODDS = -4.6;
+/* A sample counts as failing where a cell's prior log odds pass this. */
+static const double FAILING_ODDS = -1;
+
+/* Positive in the lanes whose cells should be possible outliers. `pull` is P (z - fit),
+ * and `best_ratio` the log of the outliers' density over the normal's, at their peaks. */
+KERNEL lanes suspicion(const variable *v, lanes log_odds, lanes pull, lanes diagonal,
+                       double best_ratio) {
+  const lanes squares = pull * pull;
+  const lanes odds =
+      v->noise.precision / 2 * squares + diagonal * (log_odds + (best_ratio - SUSPECT_ODDS));
+  const lanes least = v->latent.least_departure * diagonal;
+  return if_below(squares, least * least, if_below(log_odds, splat(FAILING_ODDS), splat(0), odds),
+                  odds);
+}
+
+KERNEL bool any_positive(lanes x) { return total(if_below(splat(0), x, splat(1), splat(0))) > 0; }
+
+typedef struct {
+  const double *log_odds; /* the view's, per slot */
+  double *outliers;       /* the view's sum of probabilities, per slot */
+  const double *pulls;
+  double *variances;
+  double best_ratio;
+} gaussian_step;
+
+/* Returns the change in E[z]. */
+KERNEL double update_cell(variable *v, const gaussian_step *s, size_t at, double pull,
+                          double diagonal, bool suspect) {
+  latent_row *row = &v->latent;
+  const int censoring = row->censoring ? row->censoring[at] : BSYNC_EXACT;
+  if (diagonal == 0 || !(suspect || censoring != BSYNC_EXACT || row->hints[at] > 0)) {
+    return 0;
+  }
+  const double before = v->values[at];
+  const double fit = before - pull / diagonal;
+  const double variance = 1 / (v->noise.precision * diagonal);
+  const latent_cell cell =
+      censoring == BSYNC_EXACT
+          ? outlier_cell(row, row->observed[at], fit, variance, s->log_odds[at])
+          : censored_cell(row->observed[at], censoring == BSYNC_BELOW ? 1 : -1, fit, variance);
+  v->values[at] = cell.mean;
+  row->hints[at] = censoring == BSYNC_EXACT ? (float)fmax(cell.outlier, 1e-30) : 0;
+  row->squares += diagonal * cell.variance;
+  row->elbo += cell.elbo;
+  s->variances[at] = cell.variance;
+  s->outliers[at] += cell.outlier;
+  return cell.mean - before;
+}
+
+KERNEL bool has_suspect(const drift_filter *f, const variable *v, const gaussian_step *s) {
+  lanes found = splat(0);
+  for (size_t at = 0; at < f->n_slots; at += LANES) {
+    const lanes own = suspicion(v, load(s->log_odds + at), load(s->pulls + at),
+                                load(f->diagonal + at), s->best_ratio);
+    found = if_below(splat(0), own, own, found);
+  }
+  return any_positive(found);
+}
+
+/* Whether one of the LANES cells from `at` is latent already. */
+KERNEL bool any_latent(const latent_row *row, size_t at) {
+  bool found = row->censoring != NULL;
+  for (size_t k = 0; k < LANES; k++) {
+    found |= row->hints[at + k] > 0;
+  }
+  return found;
+}
+
+/* `variances` gets Var(z) if the variable has any latent value. */
+KERNEL void update_gaussian_cells(const bsync_model *model, const drift_filter *f, variable *v,
+                                  const double *pulls, double *variances, const tally *sums) {
+  const size_t n = model->row_length;
+  const gaussian_step s = {.log_odds = model->pass->outlier_odds + v->view * n,
+                           .outliers = sums->outliers + v->view * n,
+                           .pulls = pulls,
+                           .variances = variances,
+                           .best_ratio = log_outlier_density(&v->latent, 0) +
+                                         (LOG_TWO_PI - log(v->noise.precision)) / 2};
+  if (!v->latent.active && !has_suspect(f, v, &s)) {
+    return;
+  }
+  activate_latent(model, v);
+  set_zero(variances, n);
+  v->latent.squares = v->latent.elbo = 0;
+  v->stale = true;
+  for (size_t c = 0; c < CHAINS; c += LANES) {
+    state_vector shift = {0};
+    for (size_t at = c; at < n; at += CHAINS) {
+      const lanes pull = load(pulls + at) + enter_cell(f, at, &shift);
+      const lanes diagonal = load(f->diagonal + at);
+      const lanes suspect = suspicion(v, load(s.log_odds + at), pull, diagonal, s.best_ratio);
+      lanes change = splat(0);
+      if (any_positive(suspect) || any_latent(&v->latent, at)) {
+        for (size_t k = 0; k < LANES; k++) {
+          change[k] = update_cell(v, &s, at + k, pull[k], diagonal[k], suspect[k] > 0);
+        }
+      }
+      leave_cell(f, at, &shift, change);
+    }
+  }
+}
+
+#endif

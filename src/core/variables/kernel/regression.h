@@ -1,0 +1,163 @@
+/* A tile's own coefficients under drift: the mean curve and the covariates' effects,
+ * as one Gaussian. Annealing does not heat them, as directions that a variable's
+ * visits cannot see would grow without bound. */
+#ifndef BSYNC_KERNEL_REGRESSION_H
+#define BSYNC_KERNEL_REGRESSION_H
+
+#include "variables/kernel/group.h"
+
+/* The mean's penalised part and each term of the covariates has a learnt variance. */
+KERNEL learnt_variance *block_variance(variable *v, size_t block) {
+  return block == 0 ? &v->smoothing : v->effects + block - 1;
+}
+
+KERNEL double *covariance_at(const group_work *g, size_t i, size_t k, size_t t) {
+  return g->covariance + triangle_index(i, k) * TILE + t;
+}
+
+KERNEL lanes prior_precision(const bsync_model *model, const variable_tile *x, size_t k, size_t t) {
+  lanes precision = splat(0);
+  for (size_t i = 0; i < LANES; i++) {
+    variable *v = x->v[t + i];
+    precision[i] =
+        k < 2 ? 1 / v->linear_variance[k] : block_variance(v, model->block_of[k])->precision;
+  }
+  return precision;
+}
+
+/* Inverts tau U'P U + prior in place by sweeping each pivot in turn, and returns
+ * the log-determinant of the result. */
+KERNEL lanes own_covariance(const bsync_model *model, const pass_work *w, size_t t) {
+  const group_work *g = &w->group;
+  const size_t n = model->n_own;
+  const lanes precision = load(w->tile.precision + t);
+  double *column = g->shift;
+  for (size_t i = 0; i < n; i++) {
+    for (size_t k = 0; k <= i; k++) {
+      const lanes prior = k == i ? prior_precision(model, &w->tile, k, t) : splat(0);
+      store(covariance_at(g, i, k, t), -(precision * gram_at(model, g->gram, i, k) + prior));
+    }
+  }
+  lanes log_det = splat(0);
+  for (size_t pivot = 0; pivot < n; pivot++) {
+    const lanes gain = -1 / load(covariance_at(g, pivot, pivot, t));
+    log_det += model->pass->steps & STEP_ELBO ? lanes_log(gain) : splat(0);
+    for (size_t i = 0; i < n; i++) {
+      store(column + i * LANES, load(covariance_at(g, i, pivot, t)));
+    }
+    double *entry = g->covariance + t;
+    for (size_t i = 0; i < n; i++) {
+      const lanes scaled = gain * load(column + i * LANES);
+      for (size_t k = 0; k <= i; k++, entry += TILE) {
+        store(entry, multiply_add(scaled, load(column + k * LANES), load(entry)));
+      }
+    }
+    for (size_t i = 0; i < n; i++) {
+      store(covariance_at(g, i, pivot, t), i == pivot ? gain : gain * load(column + i * LANES));
+    }
+  }
+  return log_det;
+}
+
+/* tr(gram Cov(own coefficients)) */
+KERNEL lanes own_trace(const bsync_model *model, const group_work *g, const double *gram,
+                       size_t t) {
+  lanes trace = splat(0);
+  for (size_t i = 0; i < model->n_own; i++) {
+    lanes row = load(covariance_at(g, i, i, t)) * (gram_at(model, gram, i, i) / 2);
+    for (size_t k = 0; k < i; k++) {
+      row = multiply_add(load(covariance_at(g, i, k, t)), splat(gram_at(model, gram, i, k)), row);
+    }
+    trace += 2 * row;
+  }
+  return trace;
+}
+
+/* Updates the lanes from t, and sets their squares to E|z - own terms|^2 under P. */
+KERNEL void update_own(const bsync_model *model, pass_work *w, size_t t) {
+  variable_tile *x = &w->tile;
+  const group_work *g = &w->group;
+  const size_t n = model->n_own;
+  const lanes log_det = own_covariance(model, w, t);
+  for (size_t k = 0; k < n; k++) {
+    lanes shift = load(g->projection + k * TILE + t);
+    for (size_t a = 0; a < model->pass->n_live; a++) {
+      shift -= gram_at(model, g->gram, n + a, k) * load(x->loading + a * TILE + t);
+    }
+    store(g->shift + k * LANES, load(x->precision + t) * shift);
+  }
+  lanes squares = load(g->data_squares + t) + own_trace(model, g, g->gram, t);
+  for (size_t i = 0; i < n; i++) {
+    lanes coef = splat(0);
+    for (size_t k = 0; k < n; k++) {
+      coef = multiply_add(load(covariance_at(g, i, k, t)), load(g->shift + k * LANES), coef);
+    }
+    store(g->coef + i * TILE + t, coef);
+    lanes row = coef * (gram_at(model, g->gram, i, i) / 2) - load(g->projection + i * TILE + t);
+    for (size_t k = 0; k < i; k++) {
+      row = multiply_add(load(g->coef + k * TILE + t), splat(gram_at(model, g->gram, i, k)), row);
+    }
+    squares = multiply_add(2 * coef, row, squares);
+  }
+  store(x->squares + t, squares);
+  store(x->elbo + t, (log_det + (double)n) / 2);
+}
+
+/* Takes the own terms off H'P z. */
+KERNEL void subtract_own(const bsync_model *model, const pass_work *w, size_t t) {
+  const group_work *g = &w->group;
+  for (size_t a = 0; a < model->pass->n_live; a++) {
+    lanes response = load(w->tile.response + a * TILE + t);
+    for (size_t k = 0; k < model->n_own; k++) {
+      response -= gram_at(model, g->gram, model->n_own + a, k) * load(g->coef + k * TILE + t);
+    }
+    store(w->tile.response + a * TILE + t, response);
+  }
+}
+
+KERNEL double own_square(const group_work *g, size_t k, size_t t) {
+  return g->coef[k * TILE + t] * g->coef[k * TILE + t] + *covariance_at(g, k, k, t);
+}
+
+/* The learnt variances of lane t's own coefficients, and their priors' terms. */
+KERNEL void update_own_variances(const bsync_model *model, pass_work *w, size_t t) {
+  variable *v = w->tile.v[t];
+  const bool with_elbo = model->pass->steps & STEP_ELBO;
+  double *elbo = w->tile.elbo + t;
+  for (size_t k = 2; k < model->n_own;) {
+    const size_t first = k;
+    double squares = 0;
+    for (; k < model->n_own && model->block_of[k] == model->block_of[first]; k++) {
+      squares += own_square(&w->group, k, t);
+    }
+    learnt_variance *learnt = block_variance(v, model->block_of[first]);
+    variance_update(learnt, k - first, squares, 1);
+    *elbo += with_elbo ? variance_elbo(learnt, k - first, squares) : 0;
+  }
+  if (with_elbo) {
+    const double *prior = v->linear_variance;
+    *elbo -= (own_square(&w->group, 0, t) / prior[0] + own_square(&w->group, 1, t) / prior[1] +
+              log(prior[0] * prior[1])) /
+             2;
+  }
+}
+
+/* Writes each variable's band of the mean curve to the pass's `bands`. */
+KERNEL void write_bands(const bsync_model *model, const pass_work *w) {
+  const variable_tile *x = &w->tile;
+  const group_work *g = &w->group;
+  const size_t n = model->design.n_curves;
+  for (size_t t = 0; t < x->count; t += LANES) {
+    own_covariance(model, w, t);
+  }
+  for (size_t t = 0; t < x->count; t++) {
+    for (size_t k = 0; k < n * n; k++) {
+      g->square_matrix[k] = *covariance_at(g, k / n, k % n, t);
+    }
+    const size_t j = (size_t)(x->v[t] - model->variables);
+    bsync_covariance_band(&model->design, g->square_matrix,
+                          model->pass->bands + j * ORDER * model->n_splines, w->shift);
+  }
+}
+
+#endif
