@@ -159,7 +159,7 @@ bayesSYNC <- function(time_obs, Y = NULL, L = 5, Q = 5, K = NULL, anneal = c(1, 
   monitor$finish(result)
   if (!result$converged) {
     warn(
-      "convergence", "The fit did not converge in ", counted(maxit, "sweep"), ". Raise `maxit`."
+      "convergence", "The fit did not converge in ", counted(arguments$maxit, "sweep"), ". Raise `maxit`."
     )
   }
   if (robust) {

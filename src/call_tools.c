@@ -96,6 +96,7 @@ SEXP call_describe_core(SEXP settings) {
                          "max_covariates",
                          "absolute_tolerance",
                          "relative_tolerance",
+                         "max_sweeps",
 
                          ""};
   const double counts[] = {(double)bsync_thread_count(s.n_threads),
@@ -105,7 +106,8 @@ SEXP call_describe_core(SEXP settings) {
                            BSYNC_MAX_PENALISED,
                            BSYNC_MAX_COVARIATES,
                            s.absolute_tolerance,
-                           s.relative_tolerance};
+                           s.relative_tolerance,
+                           (double)s.max_sweeps};
   SEXP result = PROTECT(Rf_mkNamed(VECSXP, names));
   SET_VECTOR_ELT(result, 0, Rf_mkString(bsync_kernel_name(s.kernel)));
   for (R_xlen_t k = 1; k < XLENGTH(result); k++) {

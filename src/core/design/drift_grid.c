@@ -92,7 +92,7 @@ size_t bsync_neighbours(drift_kernel own, drift_kernel neighbours[MOST_NEIGHBOUR
     n = listed(neighbours, n, own, resized(own, axis, 1));
     n = listed(neighbours, n, own, placed(own, axis, 0, 0));
   }
-  /* Along the ridges: all parts against the noise, and the level against the wander. */
+  /* Along the ridges: all parts against the noise, and the level or the line against the wander. */
   for (int step = -1; step <= 1; step += 2) {
     drift_kernel all = own;
     for (size_t axis = 0; axis < N_AXES; axis++) {
@@ -101,5 +101,8 @@ size_t bsync_neighbours(drift_kernel own, drift_kernel neighbours[MOST_NEIGHBOUR
     n = listed(neighbours, n, own, all);
     n = listed(neighbours, n, own, resized(resized(own, AXIS_LEVEL, step), AXIS_WANDER, -step));
   }
+  const drift_kernel no_line = placed(own, AXIS_LINE, 0, 0);
+  const int slow = own.at[AXIS_WANDER] > 0 ? form_of(own, AXIS_WANDER) : 2;
+  n = listed(neighbours, n, own, placed(no_line, AXIS_WANDER, size_of(own, AXIS_WANDER) + 2, slow));
   return n;
 }

@@ -12,6 +12,9 @@
 /* Steps in s^2 per sweep; each costs one division per visit. */
 static const size_t VISIT_VARIANCE_STEPS = 4;
 
+/* With drift, whose stopping rule waits for the components: their updates per sweep. */
+static const size_t CURVE_STEPS = 2;
+
 void bsync_damp_evidence(bsync_model *model, const factor *f) {
   const factor_work *w = &model->work;
   for (size_t m = 0; m < model->visit_stride; m += LANES) {
@@ -64,14 +67,19 @@ static void add_visit_noise(const bsync_model *model, factor *f, double temperat
   }
 }
 
-/* Carries the working response on in the direction of its last change. Whatever it
- * is, q stays in its family and the ELBO exact, though it may then fall. */
+/* Carries the working response and the scores on in the direction of their last change.
+ * The updates that follow leave q in its family and the ELBO exact, though it may then fall. */
 static void add_momentum(const bsync_model *model, const factor *f) {
   const factor_work *w = &model->work;
   for (size_t m = 0; m < model->n_visits; m++) {
     const double x = w->weight[m] > 0 ? w->response[m] / w->weight[m] : 0;
     w->response[m] += model->momentum * w->weight[m] * (x - f->last_response[m]);
     f->last_response[m] = x;
+  }
+  for (size_t k = 0; k < model->n_subjects * model->n_components; k++) {
+    const double score = f->score_mean[k];
+    f->score_mean[k] += model->momentum * (score - f->last_scores[k]);
+    f->last_scores[k] = score;
   }
 }
 
@@ -83,14 +91,18 @@ bsync_status bsync_update_factor(bsync_model *model, size_t q, double temperatur
   if (model->terms.drift) {
     add_momentum(model, f);
   }
-  bsync_damp_evidence(model, f);
-  if (!model->projection) {
-    TRY(bsync_update_curves(model, f, curve_temperature));
-  }
-  TRY(bsync_update_scores(model, f, curve_temperature));
-  bsync_smooth_values(model, f);
-  if (model->terms.visit_noise) {
-    add_visit_noise(model, f, temperature);
+  const size_t n_steps =
+      model->terms.drift && model->settings.shortcuts && !model->projection ? CURVE_STEPS : 1;
+  for (size_t step = 0; step < n_steps; step++) {
+    bsync_damp_evidence(model, f);
+    if (!model->projection) {
+      TRY(bsync_update_curves(model, f, curve_temperature));
+    }
+    TRY(bsync_update_scores(model, f, curve_temperature));
+    bsync_smooth_values(model, f);
+    if (model->terms.visit_noise) {
+      add_visit_noise(model, f, temperature);
+    }
   }
   return BSYNC_OK;
 }

@@ -64,6 +64,7 @@ void bsync_scale_scores(const bsync_model *model, factor *f, size_t l, double x)
   for (size_t i = 0; i < model->n_subjects; i++) {
     double *covariance = f->score_covariance + i * n * n;
     f->score_mean[i * n + l] *= gain;
+    f->last_scores[i * n + l] *= gain;
     for (size_t k = 0; k < n; k++) {
       covariance[l * n + k] *= gain;
       covariance[k * n + l] *= gain;

@@ -80,6 +80,7 @@ static void allocate_factor(bsync_model *model, factor *f) {
   f->score_covariance = bsync_take_doubles(memory, n_components * n_components, model->n_subjects);
   f->value = bsync_take_doubles(memory, model->visit_stride, 1);
   f->square = bsync_take_doubles(memory, model->visit_stride, 1);
+  f->last_scores = bsync_take_doubles(memory, n_components, model->n_subjects);
   f->last_response = bsync_take_doubles(memory, model->visit_stride, 1);
   f->components = bsync_take(memory, n_components, sizeof(component));
   for (size_t l = 0; l < n_components && !memory->failed; l++) {
@@ -106,7 +107,7 @@ static bsync_status allocate_factors(bsync_model *model) {
       .per_subject = bsync_take_doubles(memory, model->n_components, model->n_subjects),
       .band = bsync_take_doubles(memory, ORDER, n),
       .spline_shift = bsync_take_doubles(memory, n, 1),
-      .matrix = bsync_take_doubles(memory, n, n),
+      .matrix = bsync_take_doubles(memory, 3 * n, n + 1),
       .shift = bsync_take_doubles(memory, n, 1),
       .solution = bsync_take_doubles(memory, n, 1)};
   return memory_status(model);

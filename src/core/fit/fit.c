@@ -1,4 +1,5 @@
 /* The schedule of the sweeps: the ladder, momentum, moves and the stopping rule. */
+#include "factors/shares.h"
 #include "fit/moves.h"
 #include "fit/projection.h"
 #include "fit/snapshot.h"
@@ -7,12 +8,21 @@
 /* A fall of the ELBO within this share of it is rounding. */
 static const double ROUNDING = 1e-8;
 
-static const double MOST_MOMENTUM = 0.97;
+static const double MOST_MOMENTUM = 0.99;
+
+/* The ELBO is nearly flat along the components' shares, so a fit with drift also waits
+ * until none has moved by this much over the last fifth of its sweeps, within these bounds. */
+static const double STEADY = 0.004;
+static const size_t LEAST_WINDOW = 10;
+static const size_t MOST_WINDOW = 100;
 
 typedef struct {
-  size_t next_review; /* in sweeps */
+  size_t next_review; /* in sweeps; SIZE_MAX once kernels and outliers are final */
   size_t run;         /* sweeps since momentum last failed */
   search moves;
+  size_t next_look; /* at the shares */
+  double *shares;   /* per factor, at the last look; then room for one factor's */
+  bool steady;
 } schedule;
 
 static bsync_status record_elbo(bsync_model *model) {
@@ -111,16 +121,38 @@ static bsync_status drop_lean_factors(bsync_model *model, bsync_outcome *outcome
   return BSYNC_OK;
 }
 
-/* After a sweep at temperature 1 that changed the ELBO by this much. */
+static bsync_status look_at_shares(const bsync_model *model, schedule *plan, size_t n_sweeps) {
+  const size_t n = model->n_components;
+  double *now = plan->shares + model->n_factors * n;
+  plan->steady = true;
+  const size_t window = n_sweeps / 4 < MOST_WINDOW ? n_sweeps / 4 : MOST_WINDOW;
+  plan->next_look = n_sweeps + (window > LEAST_WINDOW ? window : LEAST_WINDOW);
+  for (size_t q = 0; q < model->n_factors; q++) {
+    TRY(bsync_component_shares(model, model->factors + q, now));
+    for (size_t l = 0; l < n; l++) {
+      plan->steady &= fabs(now[l] - plan->shares[q * n + l]) < STEADY;
+    }
+    copy_doubles(plan->shares + q * n, now, n);
+  }
+  return BSYNC_OK;
+}
+
+/* After a sweep at temperature 1 that changed the ELBO by this much. With drift, nothing
+ * here depends on the tolerances but the last line, so a tighter one runs on along the
+ * same path. */
 static bsync_status take_stock(bsync_model *model, schedule *plan, double change, bool reviewed,
                                bsync_outcome *outcome) {
+  const bool drift = model->terms.drift;
   const bool last = outcome->n_sweeps == model->settings.max_sweeps;
   const bool still = meets_tolerance(model, change);
-  if (!still && !last && !has_settled(model, change)) {
+  if (drift && outcome->n_sweeps >= plan->next_look) {
+    TRY(look_at_shares(model, plan, outcome->n_sweeps));
+  }
+  if (!has_settled(model, change) && !last && (drift || !still)) {
     return BSYNC_OK;
   }
-  if (model->terms.drift && !reviewed && !last) {
-    plan->next_review = still || !plan->moves.finished ? 0 : plan->next_review;
+  if (drift && plan->next_review < SIZE_MAX && !reviewed && !last) {
+    plan->next_review = 0;
     return BSYNC_OK;
   }
   bool changed = false;
@@ -130,15 +162,21 @@ static bsync_status take_stock(bsync_model *model, schedule *plan, double change
     TRY(bsync_try_moves(model, &plan->moves, change));
     changed = plan->moves.n_kept > kept_before;
   }
-  plan->run = changed ? 0 : plan->run;
-  plan->next_review = changed ? 0 : plan->next_review;
-  outcome->converged = still && !changed;
+  plan->next_review = changed ? 0 : SIZE_MAX;
+  if (changed) {
+    plan->run = plan->next_look = 0;
+    plan->steady = false;
+  }
+  outcome->converged = still && !changed && (plan->steady || !drift);
   return BSYNC_OK;
 }
 
 static bsync_status run_sweeps(bsync_model *model, bsync_outcome *outcome) {
   const bsync_settings *s = &model->settings;
-  schedule plan = {.moves = {.finished = !s->moves || s->start != BSYNC_START_SPECTRAL}};
+  schedule plan = {
+      .moves = {.finished = !s->moves || s->start != BSYNC_START_SPECTRAL},
+      .shares = bsync_take_doubles(&model->memory, model->n_components, model->n_factors + 1)};
+  TRY(memory_status(model));
   while (outcome->n_sweeps < s->max_sweeps && !outcome->converged) {
     const double temperature = ladder_temperature(s, outcome->n_sweeps);
     const double before = model->n_elbos > 0 ? model->elbo : -INFINITY;

@@ -66,7 +66,7 @@ static bsync_status find_latent_values(bsync_model *model) {
   set_all_drifts(model, SCREENING_DRIFT);
   bsync_run_pass(model, STEP_SETTLE, 1);
   for (size_t step = 0; step < (model->always_latent ? LATENT_PASSES : SCREENING_PASSES); step++) {
-    bsync_run_pass(model, STEP_LATENT | STEP_MEAN | STEP_VARIANCES, 1);
+    bsync_run_pass(model, STEP_LATENT | STEP_SCREEN | STEP_MEAN | STEP_VARIANCES, 1);
     TRY(report_progress(model));
   }
   set_all_drifts(model, (bsync_drift){0});
@@ -102,6 +102,7 @@ static bsync_status random_start(bsync_model *model) {
   uint64_t state = model->settings.seed;
   if (model->terms.drift) {
     TRY(fit_means_alone(model));
+    bsync_release_mild_outliers(model);
   }
   start_variable_variances(model, 1);
   for (size_t q = 0; q < model->n_factors; q++) {

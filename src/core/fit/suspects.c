@@ -95,6 +95,34 @@ void bsync_pull_in_suspects(bsync_model *model) {
   }
 }
 
+void bsync_release_mild_outliers(bsync_model *model) {
+  PARALLEL_FOR(model->settings.n_threads, 256)
+  for (size_t j = 0; j < model->n_variables; j++) {
+    variable *v = model->variables + j;
+    const view_state *of = model->views + v->view;
+    if (!v->latent.active || of->counts) {
+      continue;
+    }
+    const double mild = LEAST_SURPRISE / sqrt(v->noise.precision);
+    bool any_left = v->latent.censoring != NULL;
+    for (size_t slot = 0; slot < model->row_length; slot++) {
+      const bool failed =
+          of->outliers[slot] > FAILED_SHARE * (of->n_cells[slot] + OUTLIER_PRIOR[1]);
+      if (v->latent.hints[slot] > 0 && !failed &&
+          fabs(v->latent.observed[slot] - v->values[slot]) < mild) {
+        v->values[slot] = v->latent.observed[slot];
+        v->latent.hints[slot] = 0;
+      }
+      any_left = any_left || v->latent.hints[slot] > 0;
+    }
+    v->stale = true;
+    if (!any_left) {
+      deactivate_latent(v);
+    }
+  }
+  bsync_run_pass(model, STEP_LATENT, 1);
+}
+
 static bool is_doubted(const view_state *of, size_t slot) {
   return of->outliers[slot] > fmax(DOUBTED_SHARE * of->n_cells[slot], 1.5);
 }
@@ -124,7 +152,8 @@ bsync_status bsync_hear_doubted_samples(bsync_model *model) {
     }
   }
   for (size_t step = 0; step < HEARING_STEPS && n_doubted > 0; step++) {
-    bsync_run_pass(model, STEP_LATENT, 1);
+    bsync_run_pass(model, STEP_LATENT | STEP_SCREEN, 1);
   }
+  bsync_release_mild_outliers(model);
   return BSYNC_OK;
 }

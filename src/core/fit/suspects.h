@@ -12,4 +12,7 @@ void bsync_pull_in_suspects(bsync_model *model);
  * lets the factors meet its values, with the variables fixed, and judges it again. */
 bsync_status bsync_hear_doubted_samples(bsync_model *model);
 
+/* Ends the screening: outside failed samples, only cells far out stay outliers. */
+void bsync_release_mild_outliers(bsync_model *model);
+
 #endif

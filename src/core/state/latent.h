@@ -11,7 +11,7 @@
 #include "base/special.h"
 
 typedef struct {
-  const double *observed;         /* a row: values or limits, centred and scaled; or counts */
+  double *observed;               /* a row: values or limits, centred and scaled; or counts */
   const unsigned char *censoring; /* a row of bsync_censoring; NULL if no cell is censored */
   /* Room for E[z], and for a hint per cell: an outlier's probability, or a count's
    * last Var(z). Neither is touched until some z differs from what was observed. */
@@ -28,6 +28,12 @@ typedef struct {
 /* Each sample of each view has a rate of outliers, with this Beta prior. Most are
  * near 0, and the tail is long enough for a sample that fails as a whole. */
 static const double OUTLIER_PRIOR[2] = {0.3, 10};
+
+/* A sample has failed if this share of its cells are outliers. In any other, a cell can
+ * be one only this many sds from what its neighbours predict: real data have long tails,
+ * and setting those aside loses what they say of the visits around them. */
+static const double FAILED_SHARE = 0.3;
+static const double LEAST_SURPRISE = 8;
 
 /* Outliers follow a Cauchy law about the variable's median, this many spreads wide. */
 static const double OUTLIER_WIDTH = 3;

@@ -115,7 +115,8 @@ typedef struct {
   double visit_elbo;
   double *value, *square; /* per visit: E[h + eta] and E[(h + eta)^2] */
   double *last_response;  /* per visit: x at the last update, for momentum */
-  double included;        /* sum_j gamma*_jq */
+  double *last_scores; /* likewise */
+  double included; /* sum_j gamma*_jq */
   double loading_squares; /* sum_j E[b_jq^2] */
 } factor;
 
@@ -228,6 +229,12 @@ static inline void activate_latent(const bsync_model *model, variable *v) {
     }
     v->latent.active = true;
   }
+}
+
+static inline void deactivate_latent(variable *v) {
+  v->values = v->latent.observed;
+  v->latent.active = false;
+  v->latent.squares = v->latent.elbo = 0;
 }
 
 /* The variables that are loaded between two calls of the callback. */

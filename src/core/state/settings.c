@@ -30,8 +30,9 @@ bsync_settings bsync_model_settings(bsync_model_kind kind) {
   settings.model = kind;
   if (kind == BSYNC_MODEL_ROBUST) {
     settings.ladder = BSYNC_LADDER_NONE;
-    settings.absolute_tolerance = 1e-2;
-    settings.relative_tolerance = 1e-7;
+    settings.absolute_tolerance = 0.02;
+    settings.relative_tolerance = 1e-6;
+    settings.max_sweeps = 5000;
     settings.standardise = 1;
   }
   return settings;

@@ -5,6 +5,10 @@
 #include "base/special.h"
 #include "state/inclusion.h"
 
+/* The prior on kernels is flat, but for this many counts per variable on having no
+ * line. A line mimics a slow wander and then extrapolates too far, so it must earn its place. */
+static const double NO_LINE = 10;
+
 static void allocate_group(bsync_model *model, group_work *g) {
   arena *memory = &model->memory;
   const pass *p = model->pass;
@@ -89,22 +93,26 @@ static void group_variables(const bsync_model *model) {
   }
 }
 
-/* How often each position of each axis is taken has a flat Dirichlet prior. Sets
+/* How often each position of each axis is taken has a Dirichlet prior. Sets
  * E[log frequency], and returns the ELBO's terms for the kernels and frequencies. */
 static double learn_kernel_frequencies(const bsync_model *model) {
+  const double p = (double)model->n_variables;
   double elbo = 0;
   for (size_t axis = 0; axis < N_AXES; axis++) {
     double counts[MOST_POSITIONS] = {0};
-    for (size_t j = 0; j < model->n_variables; j++) {
+    for (size_t j = 0; j < model->n_variables && !(model->pass->steps & STEP_OPEN_MIND); j++) {
       counts[model->variables[j].drift.at[axis]] += 1;
     }
-    const double n = (double)bsync_axis_length(axis);
-    elbo += bsync_log_gamma(n) - bsync_log_gamma(n + (double)model->n_variables);
+    double prior_sum = 0;
     for (size_t k = 0; k < bsync_axis_length(axis); k++) {
-      model->pass->drift_log_prior[axis][k] =
-          model->pass->steps & STEP_OPEN_MIND ? 0 : bsync_digamma(1 + counts[k]);
-      elbo += bsync_log_gamma(1 + counts[k]);
+      const double prior = 1 + (axis == AXIS_LINE && k == 0 ? NO_LINE * p : 0);
+      const double weight = model->pass->steps & STEP_OPEN_MIND ? log(1 + (prior - 1) / p)
+                                                                : bsync_digamma(prior + counts[k]);
+      model->pass->drift_log_prior[axis][k] = weight;
+      elbo += bsync_log_gamma(prior + counts[k]) - bsync_log_gamma(prior);
+      prior_sum += prior;
     }
+    elbo += bsync_log_gamma(prior_sum) - bsync_log_gamma(prior_sum + p);
   }
   return elbo;
 }

@@ -41,6 +41,8 @@ typedef enum {
   STEP_DRIFT = 1 << 10,
   /* For the start: that choice ignores how often each kernel is taken. */
   STEP_OPEN_MIND = 1 << 11,
+  /* For the start: any cell may be an outlier, so that failed samples can show. */
+  STEP_SCREEN = 1 << 12,
   STEP_REVIEW = STEP_ALL_UPDATES | STEP_LATENT | STEP_DRIFT
 } pass_step;
 

@@ -9,22 +9,6 @@
 /* A cell becomes a possible outlier, and stays one, once its log odds may pass this.
  * The others have q(outlier) = 0. */
 static const double SUSPECT_ODDS = -4.6;
-/* A sample counts as failing where a cell's prior log odds pass this. */
-static const double FAILING_ODDS = -1;
-
-/* Positive in the lanes whose cells should be possible outliers. `pull` is P (z - fit),
- * and `best_ratio` the log of the outliers' density over the normal's, at their peaks. */
-KERNEL lanes suspicion(const variable *v, lanes log_odds, lanes pull, lanes diagonal,
-                       double best_ratio) {
-  const lanes squares = pull * pull;
-  const lanes odds =
-      v->noise.precision / 2 * squares + diagonal * (log_odds + (best_ratio - SUSPECT_ODDS));
-  const lanes least = v->latent.least_departure * diagonal;
-  return if_below(squares, least * least, if_below(log_odds, splat(FAILING_ODDS), splat(0), odds),
-                  odds);
-}
-
-KERNEL bool any_positive(lanes x) { return total(if_below(splat(0), x, splat(1), splat(0))) > 0; }
 
 typedef struct {
   const double *log_odds; /* the view's, per slot */
@@ -32,7 +16,24 @@ typedef struct {
   const double *pulls;
   double *variances;
   double best_ratio;
+  double least_square; /* of an isolated outlier's departure, times P_mm */
 } gaussian_step;
+
+/* Positive in the lanes whose cells should be possible outliers. `pull` is P (z - fit),
+ * and `best_ratio` the log of the outliers' density over the normal's, at their peaks. */
+KERNEL lanes suspicion(const variable *v, const gaussian_step *s, size_t at, lanes pull,
+                       lanes diagonal) {
+  const lanes log_odds = load(s->log_odds + at);
+  const lanes squares = pull * pull;
+  const lanes odds =
+      v->noise.precision / 2 * squares + diagonal * (log_odds + (s->best_ratio - SUSPECT_ODDS));
+  const double departure = v->latent.least_departure;
+  const lanes far = if_below(squares, departure * departure * diagonal * diagonal, splat(0), odds);
+  const lanes isolated = if_below(squares, s->least_square * diagonal, splat(0), far);
+  return if_below(log_odds, splat(log(FAILED_SHARE / (1 - FAILED_SHARE))), isolated, odds);
+}
+
+KERNEL bool any_positive(lanes x) { return total(if_below(splat(0), x, splat(1), splat(0))) > 0; }
 
 /* Returns the change in E[z]. */
 KERNEL double update_cell(variable *v, const gaussian_step *s, size_t at, double pull,
@@ -61,8 +62,7 @@ KERNEL double update_cell(variable *v, const gaussian_step *s, size_t at, double
 KERNEL bool has_suspect(const drift_filter *f, const variable *v, const gaussian_step *s) {
   lanes found = splat(0);
   for (size_t at = 0; at < f->n_slots; at += LANES) {
-    const lanes own = suspicion(v, load(s->log_odds + at), load(s->pulls + at),
-                                load(f->diagonal + at), s->best_ratio);
+    const lanes own = suspicion(v, s, at, load(s->pulls + at), load(f->diagonal + at));
     found = if_below(splat(0), own, own, found);
   }
   return any_positive(found);
@@ -84,6 +84,10 @@ KERNEL void update_gaussian_cells(const bsync_model *model, const drift_filter *
   const gaussian_step s = {.log_odds = model->pass->outlier_odds + v->view * n,
                            .outliers = sums->outliers + v->view * n,
                            .pulls = pulls,
+                           .least_square =
+                               model->pass->steps & STEP_SCREEN
+                                   ? 0
+                                   : LEAST_SURPRISE * LEAST_SURPRISE / v->noise.precision,
                            .variances = variances,
                            .best_ratio = log_outlier_density(&v->latent, 0) +
                                          (LOG_TWO_PI - log(v->noise.precision)) / 2};
@@ -99,7 +103,7 @@ KERNEL void update_gaussian_cells(const bsync_model *model, const drift_filter *
     for (size_t at = c; at < n; at += CHAINS) {
       const lanes pull = load(pulls + at) + enter_cell(f, at, &shift);
       const lanes diagonal = load(f->diagonal + at);
-      const lanes suspect = suspicion(v, load(s.log_odds + at), pull, diagonal, s.best_ratio);
+      const lanes suspect = suspicion(v, &s, at, pull, diagonal);
       lanes change = splat(0);
       if (any_positive(suspect) || any_latent(&v->latent, at)) {
         for (size_t k = 0; k < LANES; k++) {
