@@ -30,7 +30,8 @@ bayesSYNC_model_choice <- function(time_obs, Y = NULL, model_choice, list_L, lis
                                    time_g = NULL, tol_abs = 1e-3, tol_rel = 1e-5, maxit = 1000,
                                    n_cpus = 1, verbose = TRUE, seed = NULL, bool_scale = TRUE,
                                    bool_var_spec_prob = TRUE, show_factor_ppi_progress = FALSE,
-                                   model = c("paper", "extended"), init = c("spectral", "random")) {
+                                   model = c("paper", "extended", "robust"),
+                                   init = c("spectral", "random"), adjust = NULL) {
   data <- as_sync_data(time_obs, Y)
   varied <- one_of(model_choice, c("Q", "L"), "model_choice")
   fixed <- setdiff(c("Q", "L"), varied)
@@ -41,7 +42,11 @@ bayesSYNC_model_choice <- function(time_obs, Y = NULL, model_choice, list_L, lis
   )
   check_positive(search[[1]], names(search)[1])
   check_count(search[[2]], names(search)[2], most = describe_core()$max_factors)
-  passed_on <- setdiff(names(formals(bayesSYNC)), c("time_obs", "Y", "Q", "L"))
+  # The others have the same defaults in bayesSYNC(), some of which depend on the model.
+  passed_on <- union(
+    intersect(names(match.call()), names(formals(bayesSYNC))), "bool_var_spec_prob"
+  )
+  passed_on <- setdiff(passed_on, c("time_obs", "Y"))
   arguments <- with_start_seed(c(mget(passed_on), list_entries(lists[[fixed]], fixed, fixed)))
 
   sizes <- seq_len(search[[2]])

@@ -69,7 +69,7 @@ unique_names <- function(columns, taken = NULL) {
 
 annotate <- function(data, samples, annotations) {
   extras <- unique_names(as.list(samples$extras))
-  undeclared <- names(extras)[is.na(match_ids(names(extras), declared_columns(annotations)))]
+  undeclared <- names(extras)[is.na(match_ids(names(extras), samples$declared))]
   if (length(undeclared) > 0) {
     inform("annotation", "Kept as annotations, not modelled: ", listed(undeclared), ".")
   }

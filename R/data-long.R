@@ -20,14 +20,21 @@ named_rows <- function(column, value, samples, name) {
 }
 
 # The k-th value of a variable for one subject at one time goes to replicate k.
-read_long <- function(x, subject, time, variable, value, variables, declared) {
+read_long <- function(x, subject, time, variable, value, reading) {
   columns <- table_columns(x)
   taken <- c(
     column_position(columns, variable, "variable"), column_position(columns, value, "value")
   )
-  samples <- read_design(columns, subject, time, declared, taken)
-  given <- decode_column(columns[[taken[2]]], value)
-  if (!holds_numbers(given)) fail_on_text(given, paste("Column", listed(value)))
+  in_columns <- Filter(is.character, reading$limits)
+  limit_columns <- vapply(names(in_columns), function(side) {
+    column_position(columns, in_columns[[side]], paste0(side, "_limit"))
+  }, 1L)
+  samples <- read_design(columns, subject, time, reading$declared, c(taken, limit_columns))
+  numbers_in <- function(k, sides = NULL) {
+    name <- names(columns)[k]
+    read_numbers(decode_column(columns[[k]], name), paste("Column", listed(name)), sides)
+  }
+  given <- numbers_in(taken[2], reading$sides)
   found <- read_variable_names(columns, taken[1])
   rows <- named_rows(found$column, given, samples, variable)
   column <- found$column[rows]
@@ -38,9 +45,12 @@ read_long <- function(x, subject, time, variable, value, variables, declared) {
   row <- if (any(replicate > 1)) pair_codes(visit, replicate) else visit
   first <- rows[!duplicated(row)]
   check_table_size(length(first), length(found$names))
-  values <- matrix(NA_real_, length(first), length(found$names), dimnames = list(NULL, found$names))
-  values[cbind(row, column)] <- as_numbers(given[rows])
-  values <- matrix_values(values, variables)
+  widened <- function(numbers) {
+    wide <- array(NA_real_, c(length(first), length(found$names)), list(NULL, found$names))
+    wide[cbind(row, column)] <- numbers[rows]
+    matrix_values(wide, reading)
+  }
+  values <- widened(given)
 
   placed <- !is.na(samples$subject[rows]) & !is.na(samples$time[rows])
   replicate[!placed | !(found$names %in% colnames(values))[column]] <- 1L
@@ -52,7 +62,8 @@ read_long <- function(x, subject, time, variable, value, variables, declared) {
     )
   }
   list(
-    values = values, clean_names = colnames(values),
+    values = values, clean_names = colnames(values), n_given = nrow(x), first_rows = first,
+    limits = lapply(limit_columns, function(k) widened(numbers_in(k))),
     subject = samples$subject[first], time = samples$time[first],
     labels = samples$labels, extras = lapply(extras[per_visit], first_known, row, length(first))
   )

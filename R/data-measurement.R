@@ -52,14 +52,19 @@ as_counts <- function(data, depth) {
     )
   }
   if (is.null(depth) && anyNA(values[data$used, ])) {
-    inform("data", "Some counts are missing, so the row totals understate those rows' depth. Give `depth` if it is known.")
+    inform(
+      "data",
+      "Some counts are missing, so the row totals understate those rows' depth. ",
+      "Give `depth` if it is known."
+    )
   }
   depth <- as.double(depth %||% rowSums(values, na.rm = TRUE))
   unusable <- which(data$used & !(is.finite(depth) & depth > 0))
   if (length(unusable) > 0) {
     fail(
       "data", "The depth must be positive, but is ", depth[unusable[1]], " in ",
-      place_of(data, unusable[1]), if (length(unusable) > 1) paste(" and", length(unusable) - 1, "more"),
+      place_of(data, unusable[1]),
+      if (length(unusable) > 1) paste(" and", length(unusable) - 1, "more"),
       ". Remove samples with no counts, or set their values to NA."
     )
   }
@@ -85,18 +90,20 @@ read_depth <- function(depth, samples) {
 
 # Text for a value beyond a limit, as assays export it.
 censored_text <- c(
-  lower = "^(<.*|b\\.?[dlq]\\.?[lq]\\.?|n\\.?d\\.?|l?lo[dq]|oor ?<|below.*|not detected|undetect.*)$",
-  upper = "^(>.*|ulo[dq]|a\\.?[lq]\\.?[lq]\\.?|oor ?>|above.*)$"
+  lower = "^(<.*|b[dlq][lq]|blo[dq]|n[.]?d[.]?|l?lo[dq]|oor ?<|below.*|not detected|undetect.*)$",
+  upper = "^(>.*|ulo[dq]|a[lq][lq]|oor ?>|above.*)$"
 )
 
-# Reads text among numbers as -Inf or Inf, on the `sides` that have a limit. The
-# result is NULL if other text is left.
+# Reads text among numbers as -Inf or Inf, on the `sides` that have a limit. Other text
+# is listed in the attribute `unread`.
 read_censored_text <- function(x, sides) {
   given <- unique(as.character(x))
   text <- trim_text(given)
   numbers <- suppressWarnings(as.double(text))
   for (side in sides) {
-    numbers[grepl(censored_text[[side]], text, ignore.case = TRUE)] <- c(lower = -Inf, upper = Inf)[[side]]
+    numbers[grepl(
+      censored_text[[side]], text, ignore.case = TRUE
+    )] <- c(lower = -Inf, upper = Inf)[[side]]
   }
   unread <- is.na(numbers) & !is.na(text)
   structure(numbers[match(as.character(x), given)], unread = text[unread])
@@ -112,12 +119,17 @@ limit_matrix <- function(limit, values, name) {
     limit <- in_order_of(limit, rownames(values), name, "the samples' names")
     limit <- t(in_order_of(t(limit), colnames(values), name, "the variables' names"))
     if (!identical(dim(limit), dim(values))) {
-      fail("argument", "As a matrix, `", name, "` needs the ", nrow(values), " rows and ", ncol(values), " columns of the values.")
+      fail(
+        "argument", "As a matrix, `", name, "` needs the ", nrow(values), " rows and ",
+        ncol(values), " columns of the values."
+      )
     }
     return(limit)
   }
   if (is.null(names(limit))) {
-    if (length(limit) != 1) fail("argument", "`", name, "` must be one number, or be named by variable.")
+    if (length(limit) != 1) {
+      fail("argument", "`", name, "` must be one number, or be named by variable.")
+    }
     return(array(limit, dim(values)))
   }
   matrix(by_column(limits_by_variable(limit, colnames(values), name), values), nrow(values))
@@ -125,15 +137,25 @@ limit_matrix <- function(limit, values, name) {
 
 limits_by_variable <- function(limit, variables, name) {
   if (anyDuplicated(names(limit))) {
-    fail("id", "`", name, "` has several values for ", listed(unique(names(limit)[duplicated(names(limit))]), 3), ". Limits that differ by sample need a matrix.")
+    fail(
+      "id", "`", name, "` has several values for ",
+      listed(unique(names(limit)[duplicated(names(limit))]), 3),
+      ". Limits that differ by sample need a matrix."
+    )
   }
   position <- match_ids(variables, names(limit))
   if (all(is.na(position))) {
-    fail("id", "No name in `", name, "` (", listed(names(limit), 3), ") is a variable (", listed(variables, 3), ").")
+    fail(
+      "id", "No name in `", name, "` (", listed(names(limit), 3), ") is a variable (",
+      listed(variables, 3), ")."
+    )
   }
   unknown <- names(limit)[-position[!is.na(position)]]
   if (length(unknown) > 0 && anyNA(position)) {
-    inform("matched", "`", name, "` has ", listed(unknown, 3), ", which is no variable, and none for ", listed(variables[is.na(position)], 3), ".")
+    inform(
+      "matched", "`", name, "` has ", listed(unknown, 3), ", which is no variable, and none for ",
+      listed(variables[is.na(position)], 3), "."
+    )
   }
   limit[position]
 }
@@ -145,7 +167,10 @@ censor <- function(samples, limits) {
   limits <- Map(limit_matrix, limits, list(values), paste0(names(limits), "_limit"))
   crossed <- which(limits$lower >= limits$upper)
   if (length(crossed) > 0) {
-    fail("argument", "The lower limit of ", listed(colnames(values)[col(values)[crossed[1]]]), " is not below its upper limit.")
+    fail(
+      "argument", "The lower limit of ", listed(colnames(values)[col(values)[crossed[1]]]),
+      " is not below its upper limit."
+    )
   }
   censoring <- array(as.raw(0), dim(values))
   for (side in names(limits)) {
@@ -156,7 +181,10 @@ censor <- function(samples, limits) {
   }
   unlimited <- which(is.infinite(values), arr.ind = TRUE)
   if (nrow(unlimited) > 0) {
-    fail("data", "Variable ", listed(colnames(values)[unique(unlimited[, 2])], 3), " is beyond a limit or infinite in row ", unlimited[1, 1], ", but has no limit there.")
+    fail(
+      "data", "Variable ", listed(colnames(values)[unique(unlimited[, 2])], 3),
+      " is beyond a limit or infinite in row ", unlimited[1, 1], ", but has no limit there."
+    )
   }
   replace(samples, c("values", "censoring"), list(values, censoring))
 }

@@ -40,11 +40,50 @@ dimnames.sync_data <- function(x) dimnames(x$values)
   for (name in c("subject", "time", "used")) x[[name]] <- x[[name]][rows]
   x$visit_annotations <- take_rows(x$visit_annotations, rows)
   x["own_rows"] <- list(NULL)
+  x <- take_measurements(x, rows, columns)
   x$used[x$used] <- usable_rows(
     x$values[x$used, , drop = FALSE], subject_names(x)[x$subject[x$used]], x$time[x$used]
   )
   if (!widened) x$time_range <- range(x$time[x$used])
   keep_rows(x, which(x$used))
+}
+
+# Views with no variable left go. A sample keeps the depth that all its counts gave it.
+take_measurements <- function(data, rows, columns) {
+  of <- data[["views"]]$of[columns] %||% 1L
+  left <- sort(unique(of))
+  data$censoring <- data[["censoring"]][rows, columns, drop = FALSE]
+  data$depth <- data[["depth"]][rows, left, drop = FALSE]
+  data$family <- data[["family"]][left]
+  if (!is.null(data[["views"]])) {
+    data$views <- list(
+      names = data$views$names[left], of = match(of, left), variable = data$views$variable[columns]
+    )
+  }
+  data
+}
+
+measurement_lines <- function(data) {
+  if (length(robust_features(data)) == 0) {
+    return(NULL)
+  }
+  censored <- if (!is.null(data[["censoring"]])) colSums(is_censored(data, data$used))
+  vapply(seq_len(view_count(data)), function(k) {
+    own <- which(view_of(data) == k)
+    seen <- !is.na(data$values[data$used, own, drop = FALSE])
+    how <- if (view_families(data)[k] == "counts") {
+      paste(
+        "counts at a median depth of", big_number(signif(stats::median(data$depth[, k], TRUE), 3))
+      )
+    } else if (sum(censored[own], na.rm = TRUE) > 0 || is.null(data[["views"]])) {
+      paste(percent(sum(censored[own]) / sum(seen)), "censored")
+    }
+    if (is.null(data[["views"]])) {
+      return(paste("Values:", how))
+    }
+    sizes <- c(counted(length(own), "variable"), counted(sum(rowSums(seen) > 0), "visit"))
+    paste0("View ", view_names(data)[k], ": ", toString(c(sizes, how)))
+  }, "")
 }
 
 # The positions that a matrix's index stands for, with no recycling and no NA.
@@ -108,6 +147,7 @@ print.sync_data <- function(x, ...) {
     paste0("Time", label, ": ", format_domain(x$time_range, x$time_unit)),
     paste("Visits per subject:", paste(unique(visits), collapse = " to ")),
     paste0("Missing: ", big_number(signif(100 * missing_share, 2)), "% of cells"),
+    measurement_lines(x),
     if (!all(x$used)) paste("Left out:", counted(sum(!x$used), "visit")),
     if (length(annotations) > 0) strwrap(paste("Annotations:", toString(annotations)), exdent = 2)
   ))

@@ -35,10 +35,34 @@
 #' * Ten or more subjects who are nearly all seen once, as with sample ids.
 #' * Values that are changes from a baseline visit.
 #'
-#' @param x A visits x variables matrix, a wide data frame (a column per
-#'   variable), a long data frame (a row per value), or a `SummarizedExperiment`.
+#' @section Counts and detection limits:
+#' These need the robust model, which is then the default of [bayesSYNC()].
+#'
+#' A count is Poisson, with a mean of its sample's depth times a rate whose log
+#' follows the model. Give raw counts, not normalised ones.
+#'
+#' Values at or beyond a limit are censored: the fit knows only that they lie beyond
+#' it, and `values` holds the limit in their place. So is `-Inf` from `log(0)`, and
+#' text such as `"<LOD"`, `"ND"` or `">ULOQ"`. Limits are on the scale of the values,
+#' so take their logs too.
+#'
+#' Gaussian data that look like raw counts, or have many values tied at a minimum, get
+#' a message.
+#'
+#' @section Several assays:
+#' A named list of tables or containers, or a `MultiAssayExperiment`, gives
+#' [views][sync_views]. An argument then applies to all of them, unless it is a list
+#' or text named by view, as in `family = c(taxa = "counts")`. The samples of a
+#' `MultiAssayExperiment` have its `colData`, their experiment's, and the column
+#' `primary`.
+#'
+#' @param x A visits x variables matrix, dense or sparse; a wide table (a column per
+#'   variable) or a long one (a row per value); a `SummarizedExperiment`, `DGEList`,
+#'   `EList`, `ExpressionSet` or `phyloseq` object; or several assays. A `DGEList`
+#'   holds counts, at the depth of its library sizes times its normalisation factors.
+#'   So does a `phyloseq` object of whole numbers, at its totals.
 #' @param subject,time For a matrix, vectors with an entry per row; otherwise the
-#'   names of columns of `x` or of its `colData`. Times are numbers, `Date`,
+#'   names of columns of `x` or of its sample data. Times are numbers, `Date`,
 #'   `POSIXct` or `difftime`, and results are in the same units. Named vectors
 #'   are matched to a matrix's row names.
 #' @param variable,value For a long data frame, the names of the columns that
@@ -57,6 +81,12 @@
 #'   there are several and none is chosen, a message says which was taken.
 #' @param time_zero `"first_visit"` counts time from each subject's first visit,
 #'   in days if the times are dates. `time_range` is then on that scale.
+#' @param family `"gaussian"` or `"counts"`.
+#' @param depth For counts, a column's name or a value per row. The default is the
+#'   row totals of the variables read.
+#' @param lower_limit,upper_limit Detection limits: one number, a vector named by
+#'   variable, a matrix like the values, or the name of a long table's column. `NA`
+#'   is no limit.
 #'
 #' @return A list of class `sync_data`. `values` has every row given; `subject`
 #'   (a position in `subjects`), `time` (a number) and `used` have an entry per
@@ -75,30 +105,71 @@
 #' @export
 sync_data <- function(x, subject, time, variable = NULL, value = NULL, time_range = NULL, ...,
                       variables = NULL, annotations = NULL, assay = 1,
-                      time_zero = c("given", "first_visit")) {
+                      time_zero = c("given", "first_visit"), family = c("gaussian", "counts"),
+                      depth = NULL, lower_limit = NULL, upper_limit = NULL) {
   check_no_dots(...)
   if (any(missing(subject), missing(time))) {
     fail("argument", "Both `subject` and `time` are needed.")
   }
-  long <- !is.null(variable) || !is.null(value)
-  if (long && !is_table(x)) fail("argument", "`variable` and `value` are for a long data frame.")
-  from_first_visit <- one_of(time_zero, c("given", "first_visit"), "time_zero") == "first_visit"
-  declared <- declared_columns(annotations)
-  samples <- if (long) {
-    read_long(x, subject, time, variable, value, variables, declared)
-  } else if (is_table(x)) {
-    read_wide(x, subject, time, variables, declared)
-  } else if (inherits(x, "SummarizedExperiment")) {
-    read_experiment(x, subject, time, if (!missing(assay)) assay, variables, declared)
-  } else {
-    read_matrix(x, subject, time, variables, declared)
+  given <- mget(setdiff(names(match.call())[-1], "x"))
+  if (is_assay_list(x)) {
+    return(read_assay_list(x, given))
   }
-  data <- new_sync_data(samples)
+  from_first_visit <- one_of(time_zero, c("given", "first_visit"), "time_zero") == "first_visit"
+  limits <- Filter(Negate(is.null), list(lower = lower_limit, upper = upper_limit))
+  samples <- read_samples(x, subject, time, given[["variable"]], value, given$assay, list(
+    variables = variables, limits = limits, sides = names(limits),
+    declared = c(declared_columns(annotations), if (is.character(depth)) depth)
+  ))
+  data <- measured_data(
+    samples, given$family, depth, replace(limits, names(samples$limits), samples$limits)
+  )
   if (from_first_visit) data <- count_from_first_visit(data)
   if (!is.null(time_range)) data$time_range <- given_domain(time_range, data)
   data <- annotate(data, samples, annotations)
   warn_on_design(data, staggered_is_meant = !missing(time_zero))
-  if (is.null(variables)) warn_on_metadata(data, from_columns = is_table(x) && !long)
+  if (is.null(variables)) warn_on_metadata(data, from_columns = is_table(x) && is.null(variable))
+  data
+}
+
+# `reading` holds the `variables` chosen, the columns `declared` not to be variables,
+# and the `limits` with their `sides`.
+read_samples <- function(x, subject, time, variable, value, assay, reading) {
+  long <- !is.null(variable) || !is.null(value)
+  if (long && !is_table(x)) fail("argument", "`variable` and `value` are for a long data frame.")
+  samples <- if (long) {
+    read_long(x, subject, time, variable, value, reading)
+  } else if (is_table(x)) {
+    read_wide(x, subject, time, reading)
+  } else if (inherits(x, "opened_container")) {
+    read_container(unclass(x), subject, time, reading)
+  } else if (is_container(x)) {
+    read_container(open_container(x, assay), subject, time, reading)
+  } else {
+    read_matrix(x, subject, time, reading)
+  }
+  c(samples, list(declared = reading$declared))
+}
+
+# `family` is NULL unless the caller gave one.
+measured_data <- function(samples, family, depth, limits) {
+  if (is.null(family) && !is.null(samples[["family"]])) {
+    inform("measurement", "Read as counts. Set family = \"gaussian\" if they are not.")
+  }
+  counts <- one_of(
+    family %||% samples[["family"]] %||% "gaussian", family_names, "family"
+  ) == "counts"
+  if (counts && length(limits) > 0) fail("argument", "Counts take no detection limits.")
+  if (!counts && !is.null(depth)) fail("argument", "`depth` is for family = \"counts\".")
+  samples$values <- name_variables(
+    samples$values,
+    samples$clean_names %||% clean_labels(colnames(samples$values), "the variables' names")
+  )
+  data <- new_sync_data(if (length(limits) > 0) censor(samples, limits) else samples)
+  if (counts) {
+    return(as_counts(data, read_depth(depth, samples) %||% samples[["depth"]]))
+  }
+  if (length(limits) == 0) suggest_measurement(data)
   data
 }
 
@@ -107,10 +178,7 @@ data_format_version <- 2L
 # `samples` holds a numeric matrix of `values`, the `subject` and `time` of each
 # row, and `labels`: what the user calls those two.
 new_sync_data <- function(samples, subjects = NULL) {
-  values <- name_variables(
-    samples$values,
-    samples$clean_names %||% clean_labels(colnames(samples$values), "the variables' names")
-  )
+  values <- name_variables(samples$values)
   check_table_size(nrow(values), ncol(values))
   check_finite(values, samples$subject)
   unit <- time_unit(samples$time)
@@ -128,6 +196,7 @@ new_sync_data <- function(samples, subjects = NULL) {
     visit_annotations = data.frame(row.names = seq_along(time)),
     own_rows = samples$own_rows, format_version = data_format_version
   )
+  data$censoring <- samples[["censoring"]]
   structure(data, class = "sync_data")
 }
 

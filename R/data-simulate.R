@@ -71,8 +71,9 @@ evaluate_means <- function(mu_func, time, p) {
 #'   the means `mu[[i]][[j]]` and `mu_g[[j]]`, the eigenfunctions at the visits
 #'   `Phi[[q]][[i]]`, `vec_sd_zeta`, `vec_sd_eps` and `vec_K`.
 #'
-#'   `simulate_cohort()` adds `data`, the values before any went missing as
-#'   `complete`, and `mu_g` as a grid x variables matrix. The annotation `group`
+#'   `simulate_cohort()` adds `data`, the values (or log rates) before any went missing,
+#'   wild or under a limit as `complete`, and `mu_g` as a grid x variables matrix. The
+#'   annotation `group`
 #'   is the sign of the first factor's first score.
 #' @examples
 #' wave <- function(t, j, p) sin(2 * pi * (t + j / p))
@@ -136,13 +137,28 @@ standard_deviations <- function(given, default, name) {
 #' @rdname generate_bayesSYNC_data
 #' @param visits The least and the most visits of a subject.
 #' @param missing The probability that a cell is missing.
+#' @param visit_sd The standard deviation of each factor's noise at a visit.
+#' @param drift_sd That of each variable's own drift: half a level per subject, half a
+#'   wander over time.
+#' @param wild The probability that a cell is off by 15.
+#' @param family With `"counts"`, half of each value is a log rate, about half of the
+#'   counts are zero, and depths vary severalfold.
+#' @param censored The share of each variable's values under its detection limit.
+#' @param plates The number of plates, which roughly follow time and shift each variable
+#'   by a standard normal. They are the annotation `plate`.
+#' @param views The sizes of the [views][sync_views] into which the variables are cut.
 #' @export
 simulate_cohort <- function(N = 40, p = 60, Q = 2, L = 2, visits = c(5, 10), a_om = 10, b_om = 20,
-                            mu_func = NULL, missing = 0, n_g = 100, seed = NULL) {
+                            mu_func = NULL, missing = 0, n_g = 100, seed = NULL, visit_sd = 0,
+                            drift_sd = 0, wild = 0, family = c("gaussian", "counts"), censored = 0,
+                            plates = 0, views = NULL) {
   check_study(N, p, a_om, b_om)
   check_count(L, "L")
   check_visit_counts(visits, 2, "visits")
-  check_between(missing, "missing")
+  for (name in c("missing", "wild", "censored")) check_between(get(name), name)
+  for (name in c("visit_sd", "drift_sd")) check_between(get(name), name, upper = Inf)
+  check_count(plates, "plates", least = 0)
+  family <- one_of(family, family_names, "family")
   if (is.null(mu_func)) mu_func <- function(t, j, p) 3 * sin(2 * pi * (t + j / p))
   grid <- time_grid(list(time_range = c(0, 1)), n_g)
   mean_curves <- function(time) evaluate_means(mu_func, time, p)
@@ -151,16 +167,21 @@ simulate_cohort <- function(N = 40, p = 60, Q = 2, L = 2, visits = c(5, 10), a_o
     time_obs <- draw_times(choices[sample.int(length(choices), N, replace = TRUE)])
     study <- draw_study(time_obs, p, Q, L, a_om, b_om, 1 / seq_len(L), rep(1, p), mean_curves)
     colnames(study$values) <- complete_names(NULL, p, "variable_")
-    values <- study$values
+    study <- add_variation(study, visit_sd, drift_sd, plates)
+    drawn <- draw_measurements(study$values, family, censored, wild)
+    values <- drawn$values
     if (missing > 0) values[stats::runif(length(values)) < missing] <- NA
   })
   ids <- gl(N, 1, labels = paste0("subject_", seq_len(N)))
   groups <- data.frame(subject = ids, group = ifelse(study$Zeta[[1]][, 1] > 0, "high", "low"))
+  data <- sync_data(
+    values, ids[study$subject], study$time, time_range = 0:1, annotations = groups,
+    time_zero = "given", family = family, depth = drawn$depth, lower_limit = drawn$lower_limit
+  )
+  if (plates > 0) data <- set_annotations(data, list(visit = list(plate = factor(study$plate))))
   list(
-    data = sync_data(
-      values, ids[study$subject], study$time, time_range = 0:1, annotations = groups
-    ),
-    complete = study$values, B = study$B, Zeta = study$Zeta, time_g = grid,
+    data = if (is.null(views)) data else split_into_views(data, views),
+    complete = drawn$complete, B = study$B, Zeta = study$Zeta, time_g = grid,
     Phi_g = lapply(study$system$splines, function(curves) curves(grid)), mu_g = mean_curves(grid)
   )
 }

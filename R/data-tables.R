@@ -38,7 +38,20 @@ holds_numbers <- function(x) {
     (is.numeric(x) || all(is.na(if (is_text(x)) trim_text(unique(as.character(x))) else x)))
 }
 
-as_numbers <- function(x) if (is.numeric(x)) as.double(x) else rep(NA_real_, length(x))
+# `sides` are those with a detection limit. Text for a value beyond one becomes -Inf or Inf.
+read_numbers <- function(x, what, sides, hint = NULL) {
+  if (holds_numbers(x)) {
+    return(if (is.numeric(x)) as.double(x) else rep(NA_real_, length(x)))
+  }
+  if (length(sides) > 0 && is_text(x)) {
+    numbers <- read_censored_text(x, sides)
+    x <- attr(numbers, "unread")
+    if (length(x) == 0) {
+      return(c(numbers))
+    }
+  }
+  fail_on_text(x, what, hint)
+}
 
 looks_like_number <- function(x) grepl("^\\s*[<>]?\\s*[-+]?[.,]?[0-9][0-9.,eE+ -]*%?$", x)
 
@@ -46,6 +59,8 @@ fail_on_text <- function(x, what, hint = NULL) {
   if (!is.atomic(x)) fail("data", what, " must hold plain numbers, not a ", class(x)[1], ".")
   text <- stats::na.omit(trim_text(as.character(x)))
   unreadable <- text[is.na(suppressWarnings(as.numeric(text)))]
+  side <- names(Filter(function(pattern) grepl(pattern, unreadable[1], TRUE), censored_text))
+  if (length(side) > 0) hint <- paste0(hint, ", or give `", side, "_limit`")
   fail(
     "data",
     what, " holds ", class(x[1])[1], " values such as ", listed(c(unreadable, text)[1]),
@@ -54,8 +69,12 @@ fail_on_text <- function(x, what, hint = NULL) {
 }
 
 # Text with numbers in it is a misread variable more often than an annotation.
-is_variable <- function(x) {
-  holds_numbers(x) || (is_text(x) && any(looks_like_number(x) & !is_iso_date(x)))
+is_variable <- function(x, sides) {
+  if (holds_numbers(x) || !is_text(x)) {
+    return(holds_numbers(x))
+  }
+  any(looks_like_number(x) & !is_iso_date(x)) ||
+    (length(sides) > 0 && length(attr(read_censored_text(x, sides), "unread")) == 0)
 }
 
 # write.csv() saves row numbers as a nameless first column, which readers name.
@@ -78,12 +97,14 @@ chosen_columns <- function(x, columns, variables) {
   union(positions_of(inner, names(columns), "variables"), which(whole))
 }
 
-read_wide <- function(x, subject, time, variables, declared) {
+read_wide <- function(x, subject, time, reading) {
+  variables <- reading$variables
+  declared <- reading$declared
   columns <- table_columns(x)
   chosen <- if (!is.null(variables)) chosen_columns(x, columns, variables)
   samples <- read_design(columns, subject, time, declared, taken = chosen)
   if (is.null(variables)) {
-    modelled <- vapply(samples$extras, is_variable, NA) &
+    modelled <- vapply(samples$extras, is_variable, NA, reading$sides) &
       is.na(match_ids(names(samples$extras), declared))
     modelled[1] <- modelled[1] && !has_row_numbers(samples$extras)
     columns <- samples$extras[which(modelled)]
@@ -95,25 +116,32 @@ read_wide <- function(x, subject, time, variables, declared) {
     }
   }
   check_table_size(nrow(x), length(columns))
-  for (j in which(!vapply(columns, holds_numbers, NA))) {
-    fail_on_text(
-      columns[[j]], paste("Column", listed(names(columns)[j])), ", or name it in `annotations`"
+  plain <- vapply(columns, is.numeric, NA)
+  columns[!plain] <- Map(columns[!plain], names(columns)[!plain], f = function(column, name) {
+    read_numbers(
+      column, paste("Column", listed(name)), reading$sides, ", or name it in `annotations`"
     )
-  }
-  values <- unlist(lapply(columns, as_numbers), use.names = FALSE)
+  })
+  values <- unlist(lapply(columns, as.double), use.names = FALSE)
   dim(values) <- c(nrow(x), length(columns))
   dimnames(values) <- list(if (isS4(x) || .row_names_info(x) > 0) rownames(x), names(columns))
   c(list(values = values), samples)
 }
 
-read_matrix <- function(x, subject, time, variables, declared) {
+read_matrix <- function(x, subject, time, reading) {
+  if (inherits(x, "Matrix")) {
+    check_table_size(nrow(x), ncol(x))
+    x <- as.matrix(x)
+  }
   if (!is.matrix(x)) {
     fail(
-      "data", "`x` must be a matrix, a data frame or a SummarizedExperiment, not a ", class(x)[1],
+      "data", "`x` must be a matrix, a table or a container of assays, not a ", class(x)[1],
       "."
     )
   }
-  if (!is.null(declared)) fail("argument", "With a matrix, `annotations` must be a data frame.")
+  if (!is.null(reading$declared)) {
+    fail("argument", "A matrix has no columns to name in `annotations` or `depth`.")
+  }
   if (is.null(rownames(x)) && !identical(
     names(time), names(in_order_of(time, names(subject), "time", "those of `subject`"))
   )) {
@@ -132,11 +160,12 @@ read_matrix <- function(x, subject, time, variables, declared) {
       if (n[1] == ncol(x)) ": transpose it with t(x)", "."
     )
   }
-  c(list(values = matrix_values(x, variables)), samples)
+  c(list(values = matrix_values(x, reading)), samples)
 }
 
 # The chosen columns of a matrix, as plain doubles.
-matrix_values <- function(x, variables) {
+matrix_values <- function(x, reading) {
+  variables <- reading$variables
   load_methods(x, "x")
   if (!is.null(variables)) {
     names <- complete_names(colnames(x), ncol(x), "variable_")
@@ -145,25 +174,13 @@ matrix_values <- function(x, variables) {
     colnames(x) <- names[chosen]
   }
   if (!is.numeric(x) && !all(is.na(x))) {
-    j <- which.max(colSums(!is.na(x) & is.na(suppressWarnings(as.numeric(x)))))
-    fail_on_text(x[, j], paste("Column", listed(c(names(j), j)[1]), "of `x`"))
+    names <- colnames(x) %||% seq_len(ncol(x))
+    text_first <- order(-colSums(!is.na(x) & is.na(suppressWarnings(as.numeric(x)))))
+    for (j in text_first) {
+      read_numbers(x[, j], paste("Column", listed(names[j]), "of `x`"), reading$sides)
+    }
+    x <- array(read_numbers(c(x), "`x`", reading$sides), dim(x), dimnames(x))
   }
   if (!is.double(x) || is.object(x)) x <- matrix(as.double(x), nrow(x), dimnames = dimnames(x))
   x
-}
-
-# With no `assay`, the first is taken.
-read_experiment <- function(x, subject, time, assay, variables, declared) {
-  assays <- SummarizedExperiment::assays(x)
-  names <- complete_names(names(assays), length(assays), "assay_")
-  if (is.null(assay) && length(assays) > 1) {
-    inform(
-      "assay", "Took the assay ", listed(names[1]), ". To take ", listed(names[-1]),
-      " instead, set `assay`."
-    )
-  }
-  assay <- position_of(assay %||% 1, names, "assay")
-  samples <- read_design(table_columns(SummarizedExperiment::colData(x)), subject, time, declared)
-  check_table_size(ncol(x), if (is.null(variables)) nrow(x) else length(variables))
-  c(list(values = matrix_values(t(as.matrix(assays[[assay]])), variables)), samples)
 }

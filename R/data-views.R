@@ -41,7 +41,7 @@ sync_views <- function(...) {
   dimnames(values) <- list(NULL, paste0(layout$names[layout$of], ":", layout$variable))
   first <- views[[1]]
   data <- new_sync_data(list(
-    values = values, clean_names = colnames(values), subject = places$subject,
+    values = values, subject = places$subject,
     time = time_as_given(places$time, first$time_unit),
     labels = c(subject = subject_label(first), time = first$time_label)
   ))
@@ -65,7 +65,10 @@ check_views <- function(views) {
   }
   origins <- lapply(views, `[[`, "time_origin")
   if (length(unique(vapply(origins, is.null, NA))) > 1) {
-    fail("time", "Some views count time from the first visit, and some do not. Give all one `time_zero`.")
+    fail(
+      "time",
+      "Some views count time from the first visit, and some do not. Give all one `time_zero`."
+    )
   }
 }
 
@@ -105,7 +108,11 @@ join_places <- function(views) {
   owner <- rep(seq_along(views), lengths(subjects))
   for (k in seq_along(views)[length(views) > 1]) {
     if (!any(ids[owner == k] %in% ids[owner != k])) {
-      warn("id", "View ", listed(names(views)[k]), " shares no subject with the others. Its ids look like ", listed(ids[owner == k][1]), ", and theirs like ", listed(ids[owner != k][1]), ".")
+      warn(
+        "id", "View ", listed(names(views)[k]),
+        " shares no subject with the others. Its ids look like ", listed(ids[owner == k][1]),
+        ", and theirs like ", listed(ids[owner != k][1]), "."
+      )
     }
   }
   view <- rep(seq_along(views), vapply(views, nrow, 1L))
@@ -113,7 +120,9 @@ join_places <- function(views) {
   subject <- ids[before + unlist(lapply(views, `[[`, "subject"), use.names = FALSE)]
   time <- unlist(Map(joint_times, views, names(views), list(views)), use.names = FALSE)
   used <- unlist(lapply(views, `[[`, "used"), use.names = FALSE)
-  visit <- pair_codes(subject[used], round(time[used] / max(1e-9 * diff(range(time[used])), 1e-300)))
+  visit <- pair_codes(
+    subject[used], round(time[used] / max(1e-9 * diff(range(time[used])), 1e-300))
+  )
   row <- pair_codes(visit, occurrence(pair_codes(visit, view[used])))
   first <- which(used)[!duplicated(row)]
   list(
@@ -144,7 +153,10 @@ join_annotations <- function(data, views, own_rows) {
     merged <- merge_versions(versions)
     if (is.null(merged)) {
       names(versions) <- paste0(name, ".", names(versions))
-      inform("annotation", "The views disagree on ", listed(name), ", so it becomes ", listed(names(versions)), ".")
+      inform(
+        "annotation", "The views disagree on ", listed(name), ", so it becomes ",
+        listed(names(versions)), "."
+      )
     }
     columns <- c(columns, if (is.null(merged)) versions else stats::setNames(list(merged), name))
   }
@@ -179,5 +191,7 @@ variable_labels <- function(data, columns) {
 
 # The names that matrices give the variables of a table's rows.
 full_names <- function(table) {
-  if (is.null(table[["view"]])) table$variable else paste0(table$view, ":", table$variable, recycle0 = TRUE)
+  if (is.null(table[["view"]])) table$variable else paste0(
+    table$view, ":", table$variable, recycle0 = TRUE
+  )
 }

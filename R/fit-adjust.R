@@ -13,7 +13,7 @@ formula_frame <- function(formula, data, name) {
       if (length(labels) > 0) paste0(" (", listed(names(labels)), ")"), ". See add_annotations()."
     )
   }
-  lapply(labels[all.vars(formula)], function(x) if (is_quantity(x) && is.object(x)) as.double(x) else x)
+  lapply(labels[all.vars(formula)], function(x) if (is_quantity(x)) as.double(x) else x)
 }
 
 # A model frame in which all that is not a number is a factor.
@@ -82,7 +82,9 @@ typical_labels <- function(frame, used) {
       return(colMeans(as.matrix(x), na.rm = TRUE))
     }
     if (length(unique(x)) > length(x) / 2) {
-      fail("annotation", listed(name), " has a level for most visits, which would explain them away.")
+      fail(
+        "annotation", listed(name), " has a level for most visits, which would explain them away."
+      )
     }
     c(levels(droplevels(x)), if (n_missing > 0) missing_level)
   })
@@ -130,15 +132,26 @@ covariates_for <- function(adjustment, data) {
   changed <- vapply(frame, is.factor, NA) != vapply(adjustment$typical, is.character, NA) &
     !vapply(frame, function(x) all(is.na(x)), NA)
   if (any(changed)) {
-    fail("annotation", listed(names(frame)[changed]), " must be of the type that it had in the fit.")
+    fail(
+      "annotation", listed(names(frame)[changed]), " must be of the type that it had in the fit."
+    )
   }
-  frame[] <- Map(function(x, usual) if (is.factor(x) && !is.character(usual)) as.double(x) else x, frame, adjustment$typical)
-  unseen <- Map(function(x, level) unique(as.character(x)[is.na(level) & data$used]), frame, complete_frame(frame, adjustment$typical))
+  blank <- vapply(frame, is.factor, NA) & !vapply(adjustment$typical, is.character, NA)
+  frame[blank] <- NA_real_
+  unseen <- Map(
+    function(x, level) unique(as.character(x)[is.na(level) & data$used]), frame,
+    complete_frame(frame, adjustment$typical)
+  )
   for (name in names(unseen)[lengths(unseen) > 0]) {
-    warn("annotation", "The fit has not seen ", name, " ", listed(unseen[[name]]), ", which gets the average effect.")
+    warn(
+      "annotation", "The fit has not seen ", name, " ", listed(unseen[[name]]),
+      ", which gets the average effect."
+    )
   }
   columns <- covariate_columns(frame, adjustment$typical)[, adjustment$kept, drop = FALSE]
-  columns <- (columns - by_column(adjustment$centre, columns)) / by_column(adjustment$scale, columns)
+  columns <- (columns - by_column(
+    adjustment$centre, columns
+  )) / by_column(adjustment$scale, columns)
   structure(replace(columns, is.na(columns), 0), dimnames = list(NULL, colnames(columns)))
 }
 

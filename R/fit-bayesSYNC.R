@@ -6,8 +6,17 @@
 #' that the data do not support shrink away.
 #' `vignette("model", package = "bayesSYNC")` gives the equations.
 #'
-#' Use `model = "extended"` for real data. It adds a baseline for each subject
-#' and variable, and visit-to-visit noise on each factor.
+#' **Use `model = "robust"` for real data.** The paper's model turns whatever it lacks
+#' into factors with an inclusion probability of 1. The extended model adds a baseline
+#' for each subject and variable, and visit-to-visit noise on each factor. The robust
+#' model also lets each variable drift on its own within a subject, sets aside
+#' [outliers()] and failed samples, and keeps no factor of fewer than three variables.
+#' Only it fits counts, detection limits, [views][sync_views] and `adjust`, and with any
+#' of those it is the default.
+#'
+#' The robust model has its own defaults: no annealing, `tol_abs = 0.02`,
+#' `tol_rel = 1e-6` and `maxit = 5000`. It also waits until its components' shares are
+#' steady.
 #'
 #' Missing cells are left out of the likelihood. A variable that is constant,
 #' all missing or seen once is set aside with a warning. It keeps its place in
@@ -77,15 +86,25 @@
 #'   it was. The spectral start draws nothing.
 #' @param bool_scale Centre and scale each variable by the mean and standard
 #'   deviation of its subject means? If those are all equal, the standard
-#'   deviation of its values is used. The fields below are on that scale.
+#'   deviation of its values is used. The robust model takes the median, and the standard
+#'   deviation of the values clipped at four robust ones; it never scales counts. The
+#'   fields below are on that scale.
 #' @param bool_var_spec_prob Give each loading an inclusion rate of its own?
 #'   The default is `FALSE` in [bayesSYNC()] and `TRUE` in
 #'   [bayesSYNC_model_choice()], so by default the two select different variables.
 #' @param show_factor_ppi_progress Plot the factors' inclusion probabilities
 #'   against the sweep when the fit ends?
-#' @param model `"paper"` or `"extended"`.
-#' @param init `"spectral"` starts from the data's leading singular vectors;
-#'   `"random"` starts as the paper does, and loses more factors.
+#' @param model `"paper"`, `"extended"` or `"robust"`.
+#' @param init `"spectral"` starts from the data's leading singular vectors, and
+#'   later tries dropping and adding factors; `"random"` starts as the paper does, and
+#'   loses more factors.
+#' @param adjust A formula of annotations, of subjects or of visits, such as
+#'   `~ plate + sex`. Each variable gets its own shrunken effects of these, fitted with
+#'   the rest, so they do not come out as factors. A missing label is a level of its own
+#'   and a missing number is the mean, with a warning. A term that cannot be told from
+#'   time is left to the mean curves, with a warning. In new data, an unseen level gets
+#'   the average effect. Do not adjust for what you want to study: use
+#'   [factor_effects()] for that.
 #'
 #' @return A list of class `bayesSYNC` that [saveRDS()] stores whole. All `Q`
 #'   factors are in it, supported or not. With `i` a subject, `j` a variable and
@@ -95,7 +114,7 @@
 #' |---|---|
 #' | `B_hat`, `ppi` | Loadings and their posterior inclusion probabilities, p x Q |
 #' | `factor_ppi` | The probability that a factor has any variable |
-#' | `omega_hat` | Inclusion rates; p x Q with `bool_var_spec_prob` |
+#' | `omega_hat` | Inclusion rates; views x Q with views, or p x Q with `bool_var_spec_prob` |
 #' | `list_Zeta_hat[[q]]` | Scores, N x L |
 #' | `list_Cov_zeta_hat[[q]][[i]]` | Their covariance |
 #' | `list_list_zeta_ellipse[[q]][[i]]` | The 95% ellipse of the first two |
@@ -113,7 +132,7 @@
 #' | `data`, `set_aside` | The [sync_data()], and why variables were set aside |
 #' | `package_version` | The release that made the fit; absent for 1.0.0 |
 #'
-#'   `posterior`, `arguments` and `format_version` are for the package's own use.
+#'   `posterior`, `adjustment`, `arguments` and `format_version` are for the package's own use.
 #' @seealso [summary.bayesSYNC()], [plot.bayesSYNC()], [predict.bayesSYNC()],
 #'   [factor_scores()], [cross_validate()]
 #' @examples
@@ -132,7 +151,8 @@ bayesSYNC <- function(time_obs, Y = NULL, L = 5, Q = 5, K = NULL, anneal = c(1, 
   arguments <- with_model_defaults(given = names(match.call()), list(
     L = L, Q = Q, K = K, anneal = anneal, list_hyper = list_hyper, tol_abs = tol_abs,
     tol_rel = tol_rel, maxit = maxit, n_cpus = n_cpus, seed = seed, bool_scale = bool_scale,
-    bool_var_spec_prob = bool_var_spec_prob, model = choose_model(model, !missing(model), data, adjust),
+    bool_var_spec_prob = bool_var_spec_prob,
+    model = choose_model(model, !missing(model), data, adjust),
     init = one_of(init, start_names, "init")
   ))
   settings <- core_settings(arguments)
@@ -146,25 +166,24 @@ bayesSYNC <- function(time_obs, Y = NULL, L = 5, Q = 5, K = NULL, anneal = c(1, 
   robust <- arguments$model == "robust"
   screen <- screen_variables(core, bool_scale, settings$n_threads)
   check_fit_size(data, Q, L, K, length(grid), screen$n_incomplete, robust)
-  if (!all(screen$fitted)) core <- core_data(data, which(screen$fitted))
-  if (!robust) core[c("centre", "scale")] <- list(screen$centre[screen$fitted], screen$scale[screen$fitted])
   adjustment <- if (!is.null(adjust)) new_adjustment(adjust, data, K)
-  if (!is.null(adjust)) {
-    arguments$adjust <- stats::formula(adjustment$terms)
-    core <- with_covariates(core, adjustment$covariates, adjustment$term, data$used)
-  }
+  arguments$adjust <- if (!is.null(adjust)) stats::formula(adjustment$terms)
+  core <- screened_core(core, data, screen, robust, adjustment)
 
   monitor <- new_monitor(verbose, show_factor_ppi_progress)
   result <- post_process(run_core(core, settings, monitor$report), core)
   monitor$finish(result)
   if (!result$converged) {
     warn(
-      "convergence", "The fit did not converge in ", counted(arguments$maxit, "sweep"), ". Raise `maxit`."
+      "convergence", "The fit did not converge in ", counted(arguments$maxit, "sweep"),
+      ". Raise `maxit`."
     )
   }
   if (robust) {
     screen <- with_core_scaling(screen, result$scaling, holds_counts(data))
     result$cells <- read_cells(result, core, which(screen$fitted), screen$scaling)
   }
-  new_fit(result, data, screen, grid, arguments[names(arguments) != "n_cpus"], adjustment)
+  fit <- new_fit(result, data, screen, grid, arguments[names(arguments) != "n_cpus"], adjustment)
+  warn_on_rare_variables(fit)
+  fit
 }

@@ -18,7 +18,13 @@ new_monitor <- function(verbose, track_ppi, frame = parent.frame()) {
   }
   finish <- function(result) {
     if (!is.null(bar)) cli::cli_progress_done(id = bar, .envir = frame)
-    if (track_ppi) print(plot_ppi_progress(do.call(rbind, history)[seq_len(result$n_sweeps), result$order, drop = FALSE]))
+    if (track_ppi) {
+      print(
+        plot_ppi_progress(
+          do.call(rbind, history)[seq_len(result$n_sweeps), result$order, drop = FALSE]
+        )
+      )
+    }
     if (verbose) {
       inform(
         "progress", ending_text(result$converged, result$n_sweeps, utils::tail(result$elbo, 1))

@@ -42,14 +42,19 @@ project <- function(fit, newdata) {
   if (length(unknown) > 0) inform("left_out", "Not in the fit, so not used: ", listed(unknown), ".")
   differing <- columns[holds_counts(fit$data)[columns] != holds_counts(newdata)[found[columns]]]
   if (length(differing) > 0) {
-    fail("data", "Only one of the fit and `newdata` has counts for ", listed(names[differing], 3), ". Give both the same `family`.")
+    fail(
+      "data", "Only one of the fit and `newdata` has counts for ", listed(names[differing], 3),
+      ". Give both the same `family`."
+    )
   }
   choose_model(fit$model, TRUE, newdata, NULL)
   core <- core_data(newdata, found[columns], fit$data$time_range)
   core$centre <- fit$mean_mean_across_subjects[columns]
   core$scale <- fit$sd_mean_across_subjects[columns]
   covariates <- if (!is.null(fit$adjustment)) covariates_for(fit$adjustment, newdata)
-  if (!is.null(covariates)) core <- with_covariates(core, covariates, fit$adjustment$term, newdata$used)
+  if (!is.null(covariates)) {
+    core <- with_covariates(core, covariates, fit$adjustment$term, newdata$used)
+  }
   own <- run_projection(fit, core, columns)
   baseline <- matrix(0, nrow(own$baseline), length(names))
   baseline[, columns] <- own$baseline

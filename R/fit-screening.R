@@ -77,3 +77,44 @@ to_original_scale <- function(fit, x, columns, shift = TRUE) {
   x <- x * by_column(fit$sd_mean_across_subjects[columns], x)
   if (shift) x + by_column(fit$mean_mean_across_subjects[columns], x) else x
 }
+
+# The core's data for the variables that are fitted.
+screened_core <- function(core, data, screen, robust, adjustment) {
+  if (!all(screen$fitted)) core <- core_data(data, which(screen$fitted))
+  if (!robust) {
+    core$centre <- screen$centre[screen$fitted]
+    core$scale <- screen[["scale"]][screen$fitted]
+  }
+  if (is.null(adjustment)) core else with_covariates(
+    core, adjustment$covariates, adjustment$term, data$used
+  )
+}
+
+# Gaussian variables with one value in over 90% of their cells agree by chance in a few
+# samples, and that is enough for a factor.
+warn_on_rare_variables <- function(fit) {
+  data <- fit$data
+  rows <- which(data$used)
+  columns <- which(
+    rowSums(fit$ppi[, kept_factors(fit), drop = FALSE] >= 0.5) > 0 & !holds_counts(data)
+  )
+  glimpse <- data$values[rows[unique(
+    round(seq(1, length(rows), length.out = 20))
+  )], columns, drop = FALSE]
+  repeats <- colSums(
+    glimpse[-1, , drop = FALSE] != glimpse[-nrow(glimpse), , drop = FALSE], na.rm = TRUE
+  )
+  rare <- Filter(x = columns[repeats <= 12], function(j) {
+    values <- data$values[rows, j][!c(is_censored(data, rows, j))]
+    isTRUE(mean(values == stats::median(values, na.rm = TRUE), na.rm = TRUE) > 0.9)
+  })
+  if (length(rare) > 0) {
+    warn(
+      "measurement", "Factors include ", counted(length(rare), "variable"),
+      " that nearly always hold one value: ",
+      listed(names(rare), 5),
+      ". A few samples decide their loadings. ",
+      "Leave them out, or give raw counts with family = \"counts\"."
+    )
+  }
+}

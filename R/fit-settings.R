@@ -19,7 +19,10 @@ with_model_defaults <- function(arguments, given) {
     return(arguments)
   }
   own <- describe_core(list(model = match("robust", model_names) - 1L))
-  defaults <- list(anneal = NULL, tol_abs = own$absolute_tolerance, tol_rel = own$relative_tolerance, maxit = own$max_sweeps)
+  defaults <- list(
+    anneal = NULL, tol_abs = own$absolute_tolerance, tol_rel = own$relative_tolerance,
+    maxit = own$max_sweeps
+  )
   left <- setdiff(names(defaults), given)
   replace(arguments, left, defaults[left])
 }

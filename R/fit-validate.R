@@ -1,6 +1,7 @@
 # Saved objects may come from a newer release, or have been edited. These checks
-# look at versions and shapes only, so they are cheap. A release that changes a
-# format migrates older objects here.
+# look at versions and shapes only, so they are cheap. Format 2 only adds fields to
+# format 1, and their absence is a default, so older objects open unchanged. A release
+# that changes more migrates them here.
 
 check_version <- function(x, current, what) {
   version <- if (is.list(x)) .subset2(x, "format_version")
@@ -37,9 +38,48 @@ check_data <- function(data, name = "data") {
       setequal(data$subject[data$used], seq_along(data$subjects)),
     time = has_shape(data$time, n) && all(is.finite(data$time[data$used])),
     time_range = has_shape(data$time_range, 2) && all(is.finite(data$time_range)),
-    annotations = is.data.frame(data$annotations) && nrow(data$annotations) == length(data$subjects)
+    annotations = is.data.frame(
+      data$annotations
+    ) && nrow(data$annotations) == length(data$subjects),
+    measurement_parts(data)
   ), "sync_data")
   data
+}
+
+measurement_parts <- function(data) {
+  views <- data[["views"]]
+  absent_or <- function(part, sound) is.null(data[[part]]) || sound
+  c(
+    views = absent_or("views", all(lengths(views[c("of", "variable")]) == ncol(data)) &&
+      all(views$of %in% seq_along(views$names))),
+    family = absent_or("family", identical(
+      data$family %in% family_names, rep(TRUE, view_count(data))
+    ) &&
+      has_shape(data[["depth"]], c(nrow(data), view_count(data)))),
+    censoring = absent_or(
+      "censoring", is.raw(data$censoring) && identical(dim(data$censoring), dim(data))
+    )
+  )
+}
+
+drift_shapes <- function(x) {
+  p <- ncol(x$data)
+  n_covariates <- length(x[["adjustment"]]$kept)
+  if (x$model == "robust") {
+    list(
+      drift = c(5, p), typical = c(3, p), covariate_coef = c(n_covariates, p), drift_variance = p
+    )
+  }
+}
+
+cells_are_sound <- function(cells, data) {
+  n <- sum(data$used)
+  is.list(cells) && is.data.frame(cells$outliers) && all(
+    has_shape(cells$time, n), length(cells$subject) == n, NROW(cells$covariates) == n,
+    has_shape(cells$centre, ncol(data)), has_shape(cells$scale, ncol(data)),
+    has_shape(cells[["latent"]], c(n, length(cells$latent_columns))),
+    has_shape(cells$outlier_rate, c(n, view_count(data), 2))
+  )
 }
 
 check_fit <- function(fit) {
@@ -65,10 +105,12 @@ check_fit <- function(fit) {
     baseline = c(N * (x$model == "extended"), p), baseline_variance = p, smooth_variance = Q,
     eigen_coef = c(S, L, Q), rotation = c(L, L, Q)
   )
+  shapes <- c(shapes, drift_shapes(x))
   scaling <- x[c("mean_mean_across_subjects", "sd_mean_across_subjects")]
   check_parts(c(
     mapply(function(shape, name) has_shape(x$posterior[[name]], shape), shapes, names(shapes)),
     B_hat = has_shape(x$B_hat, c(p, Q)), ppi = has_shape(x$ppi, c(p, Q)),
+    cells = x$model != "robust" || cells_are_sound(x$posterior$cells, data),
     factor_ppi = has_shape(x$factor_ppi, Q),
     scaling = all(lengths(scaling) == 0) || all(vapply(scaling, has_shape, NA, p))
   ), "fit")

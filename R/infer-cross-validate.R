@@ -9,12 +9,16 @@
 #' later for each subject. So every subject keeps a visit for training, subjects
 #' seen once are never held out, and nothing is random.
 #'
+#' Counts are compared as `log((count + 1/2) / depth)`. A prediction beyond a censored
+#' cell's limit has no error.
+#'
 #' @param data A [sync_data()].
-#' @param model,Q,L Values to compare, as in [bayesSYNC()].
+#' @param model,Q,L Values to compare, as in [bayesSYNC()]. Add `"robust"` for real
+#'   data; it is the default where only it fits the data.
 #' @param folds The number of folds, or a list with each fold's held-out rows of
 #'   the data.
 #' @param level The nominal coverage of the prediction bands.
-#' @param ... Other arguments of [bayesSYNC()], such as `n_cpus`.
+#' @param ... Other arguments of [bayesSYNC()], such as `adjust` or `n_cpus`.
 #' @return A data frame with a row per model and baseline: `model`, `Q`, `L`,
 #'   `mse` (each variable's errors are divided by its standard deviation), `se`
 #'   (its standard error over subjects), `coverage`, `n_factors` (the mean number
@@ -27,15 +31,19 @@ cross_validate <- function(data, model = c("paper", "extended"), Q = 5, L = 5, f
                            level = 0.95, ...) {
   check_design(check_data(data))
   check_level(level)
+  model_given <- !missing(model)
   if (min(lengths(list(model, Q, L))) == 0) {
     fail("argument", "`model`, `Q` and `L` each need a value.")
   }
-  model <- vapply(model, one_of, "", model_names, "model", USE.NAMES = FALSE)
+  arguments <- with_start_seed(list(...))
+  if (!model_given && choose_model("paper", FALSE, data, arguments$adjust) == "robust") {
+    model <- "robust"
+  }
+  model <- vapply(model, choose_model, "", TRUE, data, arguments$adjust, USE.NAMES = FALSE)
   candidates <- unique(expand.grid(L = L, Q = Q, model = model, stringsAsFactors = FALSE)[3:1])
   folds <- if (is.list(folds)) check_folds(folds, data) else deal_visits(data, folds)
-  spread <- summarise_variables(core_data(data))$sd
+  spread <- summarise_variables(core_data(as_gaussian(data)))$sd
   jobs <- expand.grid(fold = seq_along(folds), candidate = seq_len(nrow(candidates)))
-  arguments <- with_start_seed(list(...))
   results <- run_refits(
     lapply(seq_len(nrow(jobs)), function(k) {
       list(
@@ -89,15 +97,21 @@ validate_fold <- function(job, data, spread, level) {
   fit <- refit(training, job$arguments)
   columns <- fitted_variables(fit)
   subject <- data$subject[rows]
-  predictions <- list(model = predict.bayesSYNC(
-    fit, data$subjects[subject], time_as_given(data$time[rows], data$time_unit), columns,
-    interval = "prediction", level = level
-  ))
+  pairs <- list(
+    subject = subject, time = data$time[rows],
+    covariates = fit$adjustment$covariates[rows, , drop = FALSE]
+  )
+  band <- predict_pairs(
+    fit, fit$posterior, fit$data, pairs, variable_columns(fit, columns), "response", "prediction",
+    level
+  )
+  predictions <- list(model = as_log_counts(band, data, rows, columns, level))
   if (job$with_baselines) {
-    predictions <- c(predictions, baseline_predictions(training, rows, columns, level))
+    predictions <- c(predictions, baseline_predictions(as_gaussian(training), rows, columns, level))
   }
-  truth <- data$values[rows, columns, drop = FALSE]
+  truth <- comparable_values(data, rows, columns)
   errors <- lapply(predictions, function(prediction) {
+    prediction <- lapply(prediction, within_limits, truth, data[["censoring"]][rows, columns])
     squares <- ((prediction$fit - truth) / by_column(spread[columns], truth))^2
     cbind(
       subject = subject, n = rowSums(!is.na(truth)), squares = rowSums(squares, na.rm = TRUE),
@@ -105,6 +119,39 @@ validate_fold <- function(job, data, spread, level) {
     )
   })
   c(errors, n_factors = length(kept_factors(fit)))
+}
+
+# The data as the baselines take them.
+as_gaussian <- function(data) {
+  if (any(holds_counts(data))) data$values <- comparable_values(data)
+  data[c("views", "family", "depth", "censoring")] <- NULL
+  data
+}
+
+# From a band for log rates to one for log((count + 1/2) / depth). The count's law is
+# taken as the negative binomial with its mean and variance.
+as_log_counts <- function(band, data, rows, columns, level) {
+  counts <- holds_counts(data)[columns]
+  if (!any(counts)) {
+    return(band)
+  }
+  depth <- depth_of(data, rows, columns[counts])
+  variance <- ((band$upr - band$fit)[, counts] / band_half_width(1, level))^2
+  typical <- depth * exp(band$fit[, counts])
+  quantile <- function(p) stats::qnbinom(p, 1 / expm1(variance), mu = typical * exp(variance / 2))
+  predicted <- list(typical, quantile((1 - level) / 2), quantile((1 + level) / 2))
+  Map(
+    band, predicted, f = function(x, count) replace(x, counts[col(x)], log((count + 0.5) / depth))
+  )
+}
+
+# A prediction beyond a censored cell's limit is right.
+within_limits <- function(prediction, truth, censoring) {
+  beyond <- which(
+    (censoring == censored_below & prediction < truth) |
+      (censoring == censored_above & prediction > truth)
+  )
+  replace(prediction, beyond, truth[beyond])
 }
 
 pool_errors <- function(folds, predictor) {

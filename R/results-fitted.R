@@ -1,20 +1,26 @@
 #' Fitted values, residuals and imputation
 #'
 #' All three return a visits x variables matrix on the original scale, with the
-#' rows that were given to [sync_data()], in their order.
+#' rows that were given to [sync_data()], in their order. They include the effects
+#' of `adjust`.
 #'
 #' A row that was left out of the fit is predicted from its subject's trajectory,
 #' or from the mean curve if the subject is not in the fit. It stays `NA` if its
 #' time is missing or outside the domain.
 #'
+#' For counts, fitted values are log rates, and residuals are
+#' `log((count + 1/2) / depth)` less those. A missing count is imputed by its
+#' expectation at the sample's depth, or at the view's median depth if it has none.
+#'
 #' @param object,fit A fit from [bayesSYNC()].
-#' @param visit_noise Include what the extended model has learnt about each
+#' @param visit_noise Include what the extended or robust model has learnt about each
 #'   factor's departure from its curve at that visit? By default fitted values
 #'   are those of [predict()][predict.bayesSYNC]. `impute()` always includes it,
 #'   as the visit's other variables inform it.
 #' @param ... Must be empty.
-#' @return `impute()` gives the data with only the missing cells filled.
-#'   `residuals()` gives the data less `fitted()`.
+#' @return `impute()` gives the data with the missing cells filled, and censored ones
+#'   at their expected values beyond the limit. `residuals()` gives the data less
+#'   `fitted()`; a censored cell counts as its limit.
 #' @examples
 #' cohort <- simulate_cohort(missing = 0.2, seed = 1)
 #' fit <- bayesSYNC(cohort$data)
@@ -23,15 +29,17 @@
 #' sd(residuals(fit), na.rm = TRUE)
 #' @export
 impute <- function(fit) {
-  values <- check_fit(fit)$data$values
-  columns <- which(colSums(is.na(values)) > 0)
-  if (length(columns) > 0) {
-    incomplete <- values[, columns, drop = FALSE]
-    missing <- is.na(incomplete)
-    incomplete[missing] <- fitted_columns(fit, columns, visit_noise = TRUE)[missing]
-    values[, columns] <- incomplete
+  data <- check_fit(fit)$data
+  if (!anyNA(data$values) && is.null(data[["censoring"]])) {
+    return(data$values)
   }
-  values
+  fitted_of <- row_fitter(fit, visit_noise = TRUE)
+  fill_columns(data, function(columns) {
+    values <- data$values[, columns, drop = FALSE]
+    missing <- is.na(values)
+    if (any(missing)) values[missing] <- expected_values(fit, fitted_of(columns), columns)[missing]
+    with_censored_means(fit, values, columns)
+  })
 }
 
 #' @rdname impute
@@ -39,33 +47,76 @@ impute <- function(fit) {
 #' @importFrom stats fitted
 fitted.bayesSYNC <- function(object, visit_noise = FALSE, ...) {
   check_no_dots(...)
-  check_flag(visit_noise, "visit_noise")
-  fitted_columns(check_fit(object), variable_columns(object), visit_noise)
+  fill_columns(check_fit(object)$data, row_fitter(object, visit_noise))
 }
 
 #' @rdname impute
 #' @export
 #' @importFrom stats residuals
 residuals.bayesSYNC <- function(object, visit_noise = FALSE, ...) {
-  fitted <- fitted(object, visit_noise, ...)
-  object$data$values - fitted
+  check_no_dots(...)
+  data <- check_fit(object)$data
+  fitted_of <- row_fitter(object, visit_noise)
+  fill_columns(
+    data, function(columns) comparable_values(data, columns = columns) - fitted_of(columns)
+  )
 }
 
-fitted_columns <- function(fit, columns, visit_noise = FALSE) {
+# A matrix like the data's values, made a block of named columns at a time.
+fill_columns <- function(data, block) {
+  result <- array(NA_real_, dim(data), dimnames(data))
+  tidy_up <- garbage_limit(length(result))
+  for (columns in column_blocks(ncol(data), nrow(data))) {
+    result[, columns] <- block(stats::setNames(columns, colnames(result)[columns]))
+    tidy_up(nrow(data) * length(columns))
+  }
+  result
+}
+
+# A function that gives the fitted values of some named columns at all the rows.
+row_fitter <- function(fit, visit_noise) {
+  check_flag(visit_noise, "visit_noise")
   data <- fit$data
-  fitted <- matrix(NA_real_, nrow(data$values), length(columns))
-  dimnames(fitted) <- list(rownames(data$values), variable_names(data)[columns])
-  time <- time_as_given(data$time, data$time_unit)
+  posterior <- fit$posterior
   inside <- in_domain(data$time, data$time_range)
-  rows <- which(inside & !is.na(data$subject))
-  fitted[rows, ] <- predict.bayesSYNC(fit, data$subjects[data$subject[rows]], time[rows], columns)
-  rows <- which(inside & is.na(data$subject))
-  fitted[rows, ] <- predict.bayesSYNC(fit, NULL, time[rows], columns, type = "mean")
-  if (visit_noise && fit$model == "extended") {
-    departure <- fit$posterior$visit_value - predict.bayesSYNC(fit, type = "factor")
-    noise <- tcrossprod(departure, loading_means(fit$posterior)[columns, , drop = FALSE])
-    noise <- to_original_scale(fit, noise, columns, shift = FALSE)
-    fitted[data$used, ] <- fitted[data$used, ] + noise
+  at_rows <- function(rows, subject) {
+    time <- unit_time(data$time[rows], data$time_range)
+    at_pairs(posterior, subject, time, FALSE, fit$adjustment$covariates[rows, , drop = FALSE])
+  }
+  known <- which(inside & !is.na(data$subject))
+  pairs <- at_rows(known, data$subject[known])
+  if (visit_noise) pairs$factors$mean[data$used[known], ] <- posterior$visit_value
+  others <- which(inside & is.na(data$subject))
+  splines <- fit_splines(fit, data$time[others])
+  function(columns) {
+    fitted <- response_moments(posterior, data, pairs, columns, "none")$mean
+    if (length(known) < nrow(data)) {
+      fitted <- rbind(fitted, mean_moments(posterior, columns, splines, FALSE)$mean)
+      fitted <- fitted[match(seq_len(nrow(data)), c(known, others)), , drop = FALSE]
+    }
+    to_original_scale(fit, fitted, columns)
+  }
+}
+
+# From fitted values to the scale of the data, which differs for counts.
+expected_values <- function(fit, fitted, columns) {
+  data <- fit$data
+  for (k in which(holds_counts(data)[columns])) {
+    depth <- depth_of(data, TRUE, columns[k])
+    depth[is.na(depth)] <- stats::median(depth, na.rm = TRUE)
+    fitted[, k] <- depth * exp(fitted[, k] + fit$posterior$noise_variance[columns[k]] / 2)
   }
   fitted
+}
+
+with_censored_means <- function(fit, values, columns) {
+  cells <- fit$posterior$cells
+  data <- fit$data
+  for (k in which(columns %in% cells$latent_columns & !holds_counts(data)[columns])) {
+    j <- columns[k]
+    censored <- c(is_censored(data, data$used, j))
+    latent <- cells$latent[censored, match(j, cells$latent_columns)]
+    values[which(data$used)[censored], k] <- cells$centre[[j]] + cells$scale[[j]] * latent
+  }
+  values
 }

@@ -1,8 +1,12 @@
 #' Predict trajectories
 #'
 #' Predictions for any subject at any time in the domain. Bands carry the
-#' uncertainty of the means, loadings, curves, scores and baselines. Memory
+#' uncertainty of the means, loadings, curves, scores, baselines and drift. Memory
 #' follows the size of the result.
+#'
+#' Counts are predicted as log rates per unit of depth. If the fit has `adjust`, a
+#' pair that is one of the subject's visits gets that visit's covariates. At other
+#' times, covariates that change by visit are at their average.
 #'
 #' @param object A fit from [bayesSYNC()].
 #' @param subject,time Subject ids and times, taken in pairs; one of length 1 is
@@ -17,8 +21,8 @@
 #' @param type `"response"` for a subject's variables, `"factor"` for their smooth
 #'   factor trajectories, or `"mean"` for the population's mean curves.
 #' @param interval `"credible"` gives a band for the noise-free trajectory and
-#'   `"prediction"` one for a new sample. For a factor, that adds the extended
-#'   model's visit noise. A mean has a credible band only.
+#'   `"prediction"` one for a new sample. For a factor, that adds its
+#'   visit noise. A mean has a credible band only.
 #' @param level The coverage of the band.
 #' @param ... Must be empty.
 #' @return A pairs x variables matrix on the data's original scale, or pairs x
@@ -78,6 +82,7 @@ predict_pairs <- function(fit, posterior, data, pairs, columns, type, interval, 
   mean <- blank()
   lower <- if (banded) blank()
   upper <- if (banded) blank()
+  tidy_up <- garbage_limit(length(mean))
   for (rows in row_blocks(nrow(mean), 4 * fit$K + fit$L^2)) {
     moments_of <- block_moments(fit, posterior, data, pairs, rows, type, interval)
     for (part in column_blocks(length(columns), length(rows) + has_drift(posterior) * nrow(data))) {
@@ -88,6 +93,7 @@ predict_pairs <- function(fit, posterior, data, pairs, columns, type, interval, 
         lower[rows, part] <- block$mean - half_width
         upper[rows, part] <- block$mean + half_width
       }
+      tidy_up(length(rows) * length(part))
     }
   }
   if (banded) list(fit = mean, lwr = lower, upr = upper) else mean
@@ -103,17 +109,17 @@ block_moments <- function(fit, posterior, data, pairs, rows, type, interval) {
   function(columns) {
     if (type == "factor") {
       noise <- (interval == "prediction") * by_column(posterior$visit_variance[columns], at$splines)
-      return(list(mean = at$factors$mean[, columns], variance = at$factors$variance[, columns] + noise))
+      return(
+        list(mean = at$factors$mean[, columns], variance = at$factors$variance[, columns] + noise)
+      )
     }
     moments <- if (type == "mean") {
       mean_moments(posterior, columns, at$splines, banded)
     } else {
       response_moments(posterior, data, at, columns, interval)
     }
-    list(
-      mean = to_original_scale(fit, moments$mean, columns),
-      variance = if (banded) to_original_scale(fit, sqrt(moments$variance), columns, shift = FALSE)^2
-    )
+    sd <- if (banded) to_original_scale(fit, sqrt(moments$variance), columns, shift = FALSE)
+    list(mean = to_original_scale(fit, moments$mean, columns), variance = sd^2)
   }
 }
 

@@ -35,7 +35,8 @@ summary.bayesSYNC <- function(object, factor_threshold = 0.5, ppi_threshold = 0.
     components = components[c("factor", "component", "pve")],
     top_variables = top_loadings(fit, q, n_top, ppi_threshold, fdr),
     variance = variance, data = describe_data(fit$data), set_aside = fit$set_aside,
-    prior = prior_text(fit),
+    prior = prior_text(fit), outliers = if (fit$model == "robust") outlier_text(fit),
+    adjust = fit$arguments$adjust,
     residual_correlation = if (fit$model == "paper") within_subject_correlation(fit)
   )
   structure(summary, class = "summary.bayesSYNC")
@@ -52,6 +53,8 @@ print_overview <- function(x) {
     paste0("<bayesSYNC> ", if (extended) g$model else "paper's", " model: ", x$data),
     ending_text(g$converged, g$n_sweeps, g$elbo),
     x$prior,
+    if (!is.null(x$adjust)) paste("Adjusted for:", deparse1(x$adjust[[2]])),
+    x$outliers,
     if (length(x$set_aside) > 0) paste("Set aside:", listed(names(x$set_aside))),
     if (g$n_factors == 0) {
       no_factor_text
@@ -75,7 +78,7 @@ print_overview <- function(x) {
       sprintf(
         "Residuals are strongly correlated within subjects (%.2f).", correlation[["estimate"]]
       ),
-      "Try model = \"extended\", which gives each subject a baseline."
+      "Try model = \"robust\", which gives each variable its own drift within a subject."
     ))
   }
 }
@@ -97,7 +100,7 @@ print.summary.bayesSYNC <- function(x, ...) {
       paste("Components:", if (length(shares) > 0) toString(percent(shares)) else "none"),
       paste(
         "Top variables:",
-        if (nrow(top) > 0) toString(sprintf("%s (%+.2g)", top$variable, top$loading)) else "none"
+        if (nrow(top) > 0) toString(sprintf("%s (%+.2g)", full_names(top), top$loading)) else "none"
       )
     )
     writeLines(c("", label, strwrap(lines, indent = 2, exdent = 4)))

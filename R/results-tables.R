@@ -14,7 +14,8 @@
 #' @param newdata A [sync_data()] of other subjects to score, with no refit.
 #' @param time The times at which to evaluate; by default the fit's grid.
 #' @return A data frame, with these columns:
-#' * `factor_loadings()`: `factor`, `variable`, `loading`, `se`, `ppi`, `selected`.
+#' * `factor_loadings()`: `factor`, `variable`, `loading`, `se`, `ppi`, `selected`,
+#'   and `view` if there are views.
 #' * `factor_scores()`: `factor`, `component`, `subject`, `score`, `se`, and the
 #'   subjects' annotations.
 #' * `eigenfunctions()`: `factor`, `component`, `time`, `value`, and `pve`, the
@@ -34,7 +35,8 @@ factor_loadings <- function(fit, factors = NULL, factor_threshold = 0.5, ppi_thr
   q <- chosen_factors(fit, factors, factor_threshold)
   variables <- variable_names(fit$data)
   data.frame(
-    factor = rep(names(q), each = length(variables)), variable = rep(variables, length(q)),
+    factor = rep(names(q), each = length(variables)), 
+    variable_labels(fit$data, rep(seq_along(variables), length(q))),
     loading = c(fit$B_hat[, q], use.names = FALSE),
     se = sqrt(c(loading_variances(fit$posterior)[, q])), ppi = c(fit$ppi[, q], use.names = FALSE),
     selected = c(selected_variables(fit, ppi_threshold, fdr)[, q], use.names = FALSE)

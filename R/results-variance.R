@@ -1,7 +1,7 @@
 #' Variance explained
 #'
 #' Splits each variable's variance about its mean curve into a part for each
-#' factor, the subject baseline and the noise.
+#' factor, the variable's own terms and the noise.
 #'
 #' The denominator is the variance that the fitted model gives a variable about
 #' its mean curve, on the fitted scale: the sum of those parts. So the shares add
@@ -11,32 +11,41 @@
 #' uncorrelated, and their sample covariances are not counted.
 #'
 #' @inheritParams kept_factors
-#' @param by `"factor"` pools each part over the variables; `"variable"` gives the
-#'   parts of each variable that was fitted.
+#' @param by `"factor"` pools each part over the variables, and `"view"` over those of
+#'   each view. `"variable"` gives the parts of each variable that was fitted.
 #' @param weighting For overall shares, `"equal"` counts each variable once, and
 #'   `"variance"` by its variance on the fitted scale, which a few can dominate.
-#' @return A data frame of `source` (each of the `Q` factors, `"baseline"` in the
-#'   extended model, and `"noise"`), `variance` (summed over variables) and `share`.
-#'   By variable, it
-#'   starts with `variable`. By factor, it ends with `smooth_share`: how much of
-#'   the factor is its smooth curves rather than visit noise.
+#' @return A data frame with a row per `source`: each of the `Q` factors, a subject's
+#'   `"baseline"` and `"drift"` and the covariates of `"adjust"` where the model has
+#'   them, and `"noise"`. Each has a `share`. By factor there are also the summed
+#'   `variance` and `smooth_share`: how much of the factor is its smooth curves rather
+#'   than visit noise. By variable, it starts with `variable` and has `variance`. By
+#'   view, it starts with `view`. For counts, the parts are those of the log rate.
 #' @examples
 #' fit <- bayesSYNC(simulate_cohort(seed = 1)$data, model = "extended")
 #' variance_explained(fit)
 #' head(subset(variance_explained(fit, by = "variable"), source == "baseline"))
 #' @export
-variance_explained <- function(fit, by = c("factor", "variable"),
+variance_explained <- function(fit, by = c("factor", "variable", "view"),
                                weighting = c("equal", "variance")) {
   posterior <- check_fit(fit)$posterior
-  by <- one_of(by, c("factor", "variable"), "by")
+  by <- one_of(by, c("factor", "variable", "view"), "by")
   weighting <- one_of(weighting, c("equal", "variance"), "weighting")
   parts <- variance_parts(posterior)
-  rownames(parts) <- variable_names(fit$data)
-  parts <- parts[fitted_variables(fit), , drop = FALSE]
+  columns <- fitted_variables(fit)
+  parts <- parts[columns, , drop = FALSE]
   if (by == "variable") {
     return(data.frame(
-      variable = rep(rownames(parts), each = ncol(parts)), source = colnames(parts),
+      variable_labels(fit$data, rep(columns, each = ncol(parts))), source = colnames(parts),
       variance = c(t(parts)), share = c(t(parts / rowSums(parts)))
+    ))
+  }
+  if (by == "view") {
+    rows <- split(seq_along(columns), view_of(fit$data)[columns])
+    shares <- lapply(rows, function(own) overall_shares(parts[own, , drop = FALSE], weighting))
+    return(data.frame(
+      view = rep(view_names(fit$data)[as.integer(names(rows))], each = ncol(parts)),
+      source = colnames(parts), share = unlist(shares, use.names = FALSE)
     ))
   }
   smooth_share <- posterior$smooth_variance / (posterior$smooth_variance + posterior$visit_variance)
@@ -51,9 +60,10 @@ variance_parts <- function(posterior) {
   squares <- loading_squares(posterior)
   factors <- squares * by_column(posterior$smooth_variance + posterior$visit_variance, squares)
   colnames(factors) <- factor_labels(ncol(factors))
+  has_baselines <- nrow(posterior$baseline) > 0 || has_drift(posterior)
   cbind(
     factors,
-    baseline = if (nrow(posterior$baseline) > 0 || has_drift(posterior)) posterior$baseline_variance,
+    baseline = if (has_baselines) posterior$baseline_variance,
     drift = posterior$drift_variance, adjust = posterior$adjust_variance,
     noise = posterior$noise_variance
   )

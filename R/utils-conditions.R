@@ -16,6 +16,7 @@
 #' | `metadata` | Modelled columns that look like facts about subjects or samples |
 #' | `replicates` | Repeated rows that may not be replicates |
 #' | `design` | Subjects or baselines that may not be what was meant |
+#' | `measurement` | Values that look like counts, or like values at a limit |
 #' | `assay` | The assay that was taken |
 #' | `left_out`, `set_aside` | Rows or columns that are not used; variables that are not fitted |
 #' | `matched` | How many names or ids were found |

@@ -16,7 +16,10 @@ extents <- function(x) if (is.null(dim(x))) length(x) else dim(x)
 # Runs of 1 to n, each of which makes about `size` numbers at `width` apiece.
 blocks <- function(n, width, size) {
   step <- max(1, floor(size / width))
-  lapply(seq(1, by = step, length.out = ceiling(n / step)), function(first) first:min(first + step - 1, n))
+  lapply(
+    seq(1, by = step, length.out = ceiling(n / step)),
+    function(first) first:min(first + step - 1, n)
+  )
 }
 
 row_blocks <- function(n_rows, n_columns) blocks(n_rows, n_columns, 2e6)
@@ -62,4 +65,17 @@ is_plain_list <- function(x) is.list(x) && !is.data.frame(x) && !inherits(x, "PO
 cosines <- function(x, y) {
   unit <- function(z) z / by_column(pmax(sqrt(colSums(z^2)), .Machine$double.xmin), z)
   crossprod(unit(x), unit(y))
+}
+
+# R lets garbage grow to the size of a large result before it collects. This gives a
+# function to call with each block's size, which collects the young garbage sooner.
+garbage_limit <- function(n_result) {
+  made <- 0
+  function(n_block) {
+    made <<- made + n_block
+    if (made > max(n_result / 60, 2e5)) {
+      gc(full = FALSE)
+      made <<- 0
+    }
+  }
 }

@@ -21,6 +21,7 @@ kind of warning or message and still see the rest.
    \code{metadata} \tab Modelled columns that look like facts about subjects or samples \cr
    \code{replicates} \tab Repeated rows that may not be replicates \cr
    \code{design} \tab Subjects or baselines that may not be what was meant \cr
+   \code{measurement} \tab Values that look like counts, or like values at a limit \cr
    \code{assay} \tab The assay that was taken \cr
    \code{left_out}, \code{set_aside} \tab Rows or columns that are not used; variables that are not fitted \cr
    \code{matched} \tab How many names or ids were found \cr

@@ -70,7 +70,9 @@ it was. The spectral start draws nothing.}
 
 \item{bool_scale}{Centre and scale each variable by the mean and standard
 deviation of its subject means? If those are all equal, the standard
-deviation of its values is used. The fields below are on that scale.}
+deviation of its values is used. The robust model takes the median, and the standard
+deviation of the values clipped at four robust ones; it never scales counts. The
+fields below are on that scale.}
 
 \item{bool_var_spec_prob}{Give each loading an inclusion rate of its own?
 The default is \code{FALSE} in \code{\link[=bayesSYNC]{bayesSYNC()}} and \code{TRUE} in
@@ -79,10 +81,19 @@ The default is \code{FALSE} in \code{\link[=bayesSYNC]{bayesSYNC()}} and \code{T
 \item{show_factor_ppi_progress}{Plot the factors' inclusion probabilities
 against the sweep when the fit ends?}
 
-\item{model}{\code{"paper"} or \code{"extended"}.}
+\item{model}{\code{"paper"}, \code{"extended"} or \code{"robust"}.}
 
-\item{init}{\code{"spectral"} starts from the data's leading singular vectors;
-\code{"random"} starts as the paper does, and loses more factors.}
+\item{init}{\code{"spectral"} starts from the data's leading singular vectors, and
+later tries dropping and adding factors; \code{"random"} starts as the paper does, and
+loses more factors.}
+
+\item{adjust}{A formula of annotations, of subjects or of visits, such as
+\code{~ plate + sex}. Each variable gets its own shrunken effects of these, fitted with
+the rest, so they do not come out as factors. A missing label is a level of its own
+and a missing number is the mean, with a warning. A term that cannot be told from
+time is left to the mean curves, with a warning. In new data, an unseen level gets
+the average effect. Do not adjust for what you want to study: use
+\code{\link[=factor_effects]{factor_effects()}} for that.}
 }
 \value{
 A list of class \code{bayesSYNC} that \code{\link[=saveRDS]{saveRDS()}} stores whole. All \code{Q}
@@ -91,7 +102,7 @@ factors are in it, supported or not. With \code{i} a subject, \code{j} a variabl
    Field \tab Content \cr
    \code{B_hat}, \code{ppi} \tab Loadings and their posterior inclusion probabilities, p x Q \cr
    \code{factor_ppi} \tab The probability that a factor has any variable \cr
-   \code{omega_hat} \tab Inclusion rates; p x Q with \code{bool_var_spec_prob} \cr
+   \code{omega_hat} \tab Inclusion rates; views x Q with views, or p x Q with \code{bool_var_spec_prob} \cr
    \code{list_Zeta_hat[[q]]} \tab Scores, N x L \cr
    \code{list_Cov_zeta_hat[[q]][[i]]} \tab Their covariance \cr
    \code{list_list_zeta_ellipse[[q]][[i]]} \tab The 95\% ellipse of the first two \cr
@@ -111,7 +122,7 @@ factors are in it, supported or not. With \code{i} a subject, \code{j} a variabl
 }
 
 
-\code{posterior}, \code{arguments} and \code{format_version} are for the package's own use.
+\code{posterior}, \code{adjustment}, \code{arguments} and \code{format_version} are for the package's own use.
 }
 \description{
 Each variable is a smooth mean curve, plus sparse loadings on a few factors,
@@ -121,8 +132,17 @@ that the data do not support shrink away.
 \code{vignette("model", package = "bayesSYNC")} gives the equations.
 }
 \details{
-Use \code{model = "extended"} for real data. It adds a baseline for each subject
-and variable, and visit-to-visit noise on each factor.
+\strong{Use \code{model = "robust"} for real data.} The paper's model turns whatever it lacks
+into factors with an inclusion probability of 1. The extended model adds a baseline
+for each subject and variable, and visit-to-visit noise on each factor. The robust
+model also lets each variable drift on its own within a subject, sets aside
+\code{\link[=outliers]{outliers()}} and failed samples, and keeps no factor of fewer than three variables.
+Only it fits counts, detection limits, \link[=sync_views]{views} and \code{adjust}, and with any
+of those it is the default.
+
+The robust model has its own defaults: no annealing, \code{tol_abs = 0.02},
+\code{tol_rel = 1e-6} and \code{maxit = 5000}. It also waits until its components' shares are
+steady.
 
 Missing cells are left out of the likelihood. A variable that is constant,
 all missing or seen once is set aside with a warning. It keeps its place in

@@ -24,8 +24,9 @@ bayesSYNC_model_choice(
   bool_scale = TRUE,
   bool_var_spec_prob = TRUE,
   show_factor_ppi_progress = FALSE,
-  model = c("paper", "extended"),
-  init = c("spectral", "random")
+  model = c("paper", "extended", "robust"),
+  init = c("spectral", "random"),
+  adjust = NULL
 )
 }
 \arguments{
@@ -71,7 +72,9 @@ it was. The spectral start draws nothing.}
 
 \item{bool_scale}{Centre and scale each variable by the mean and standard
 deviation of its subject means? If those are all equal, the standard
-deviation of its values is used. The fields below are on that scale.}
+deviation of its values is used. The robust model takes the median, and the standard
+deviation of the values clipped at four robust ones; it never scales counts. The
+fields below are on that scale.}
 
 \item{bool_var_spec_prob}{Give each loading an inclusion rate of its own?
 The default is \code{FALSE} in \code{\link[=bayesSYNC]{bayesSYNC()}} and \code{TRUE} in
@@ -80,10 +83,19 @@ The default is \code{FALSE} in \code{\link[=bayesSYNC]{bayesSYNC()}} and \code{T
 \item{show_factor_ppi_progress}{Plot the factors' inclusion probabilities
 against the sweep when the fit ends?}
 
-\item{model}{\code{"paper"} or \code{"extended"}.}
+\item{model}{\code{"paper"}, \code{"extended"} or \code{"robust"}.}
 
-\item{init}{\code{"spectral"} starts from the data's leading singular vectors;
-\code{"random"} starts as the paper does, and loses more factors.}
+\item{init}{\code{"spectral"} starts from the data's leading singular vectors, and
+later tries dropping and adding factors; \code{"random"} starts as the paper does, and
+loses more factors.}
+
+\item{adjust}{A formula of annotations, of subjects or of visits, such as
+\code{~ plate + sex}. Each variable gets its own shrunken effects of these, fitted with
+the rest, so they do not come out as factors. A missing label is a level of its own
+and a missing number is the mean, with a warning. A term that cannot be told from
+time is left to the mean curves, with a warning. In new data, an unseen level gets
+the average effect. Do not adjust for what you want to study: use
+\code{\link[=factor_effects]{factor_effects()}} for that.}
 }
 \value{
 The chosen fit, with two more fields: \code{vec_elbo}, named \code{Q_1}, \code{Q_2}

@@ -17,14 +17,15 @@ cross_validate(
 \arguments{
 \item{data}{A \code{\link[=sync_data]{sync_data()}}.}
 
-\item{model, Q, L}{Values to compare, as in \code{\link[=bayesSYNC]{bayesSYNC()}}.}
+\item{model, Q, L}{Values to compare, as in \code{\link[=bayesSYNC]{bayesSYNC()}}. Add \code{"robust"} for real
+data; it is the default where only it fits the data.}
 
 \item{folds}{The number of folds, or a list with each fold's held-out rows of
 the data.}
 
 \item{level}{The nominal coverage of the prediction bands.}
 
-\item{...}{Other arguments of \code{\link[=bayesSYNC]{bayesSYNC()}}, such as \code{n_cpus}.}
+\item{...}{Other arguments of \code{\link[=bayesSYNC]{bayesSYNC()}}, such as \code{adjust} or \code{n_cpus}.}
 }
 \value{
 A data frame with a row per model and baseline: \code{model}, \code{Q}, \code{L},
@@ -43,6 +44,9 @@ curve with a random intercept per subject. The fits run under the current
 Each subject's visits are dealt to the folds in time order, starting one fold
 later for each subject. So every subject keeps a visit for training, subjects
 seen once are never held out, and nothing is random.
+
+Counts are compared as \code{log((count + 1/2) / depth)}. A prediction beyond a censored
+cell's limit has no error.
 }
 \examples{
 cross_validate(simulate_cohort(seed = 1)$data, model = "paper", Q = 1:2, folds = 3)

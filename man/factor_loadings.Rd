@@ -53,7 +53,8 @@ proportion of its curves' variance; 1 keeps all.}
 \value{
 A data frame, with these columns:
 \itemize{
-\item \code{factor_loadings()}: \code{factor}, \code{variable}, \code{loading}, \code{se}, \code{ppi}, \code{selected}.
+\item \code{factor_loadings()}: \code{factor}, \code{variable}, \code{loading}, \code{se}, \code{ppi}, \code{selected},
+and \code{view} if there are views.
 \item \code{factor_scores()}: \code{factor}, \code{component}, \code{subject}, \code{score}, \code{se}, and the
 subjects' annotations.
 \item \code{eigenfunctions()}: \code{factor}, \code{component}, \code{time}, \code{value}, and \code{pve}, the

@@ -32,7 +32,14 @@ simulate_cohort(
   mu_func = NULL,
   missing = 0,
   n_g = 100,
-  seed = NULL
+  seed = NULL,
+  visit_sd = 0,
+  drift_sd = 0,
+  wild = 0,
+  family = c("gaussian", "counts"),
+  censored = 0,
+  plates = 0,
+  views = NULL
 )
 }
 \arguments{
@@ -59,6 +66,23 @@ whose phase depends on the variable.}
 \item{visits}{The least and the most visits of a subject.}
 
 \item{missing}{The probability that a cell is missing.}
+
+\item{visit_sd}{The standard deviation of each factor's noise at a visit.}
+
+\item{drift_sd}{That of each variable's own drift: half a level per subject, half a
+wander over time.}
+
+\item{wild}{The probability that a cell is off by 15.}
+
+\item{family}{With \code{"counts"}, half of each value is a log rate, about half of the
+counts are zero, and depths vary severalfold.}
+
+\item{censored}{The share of each variable's values under its detection limit.}
+
+\item{plates}{The number of plates, which roughly follow time and shift each variable
+by a standard normal. They are the annotation \code{plate}.}
+
+\item{views}{The sizes of the \link[=sync_views]{views} into which the variables are cut.}
 }
 \value{
 Both give the loadings \code{B}, the scores \code{Zeta[[q]]}, the grid \code{time_g}
@@ -68,8 +92,9 @@ and the eigenfunctions \code{Phi_g[[q]]} on it.
 the means \code{mu[[i]][[j]]} and \code{mu_g[[j]]}, the eigenfunctions at the visits
 \code{Phi[[q]][[i]]}, \code{vec_sd_zeta}, \code{vec_sd_eps} and \code{vec_K}.
 
-\code{simulate_cohort()} adds \code{data}, the values before any went missing as
-\code{complete}, and \code{mu_g} as a grid x variables matrix. The annotation \code{group}
+\code{simulate_cohort()} adds \code{data}, the values (or log rates) before any went missing,
+wild or under a limit as \code{complete}, and \code{mu_g} as a grid x variables matrix. The
+annotation \code{group}
 is the sign of the first factor's first score.
 }
 \description{

@@ -15,7 +15,7 @@ impute(fit)
 \arguments{
 \item{object, fit}{A fit from \code{\link[=bayesSYNC]{bayesSYNC()}}.}
 
-\item{visit_noise}{Include what the extended model has learnt about each
+\item{visit_noise}{Include what the extended or robust model has learnt about each
 factor's departure from its curve at that visit? By default fitted values
 are those of \link[=predict.bayesSYNC]{predict()}. \code{impute()} always includes it,
 as the visit's other variables inform it.}
@@ -23,17 +23,23 @@ as the visit's other variables inform it.}
 \item{...}{Must be empty.}
 }
 \value{
-\code{impute()} gives the data with only the missing cells filled.
-\code{residuals()} gives the data less \code{fitted()}.
+\code{impute()} gives the data with the missing cells filled, and censored ones
+at their expected values beyond the limit. \code{residuals()} gives the data less
+\code{fitted()}; a censored cell counts as its limit.
 }
 \description{
 All three return a visits x variables matrix on the original scale, with the
-rows that were given to \code{\link[=sync_data]{sync_data()}}, in their order.
+rows that were given to \code{\link[=sync_data]{sync_data()}}, in their order. They include the effects
+of \code{adjust}.
 }
 \details{
 A row that was left out of the fit is predicted from its subject's trajectory,
 or from the mean curve if the subject is not in the fit. It stays \code{NA} if its
 time is missing or outside the domain.
+
+For counts, fitted values are log rates, and residuals are
+\code{log((count + 1/2) / depth)} less those. A missing count is imputed by its
+expectation at the sample's depth, or at the view's median depth if it has none.
 }
 \examples{
 cohort <- simulate_cohort(missing = 0.2, seed = 1)

@@ -35,8 +35,8 @@ back their own scores, as closely as the fit converged.}
 factor trajectories, or \code{"mean"} for the population's mean curves.}
 
 \item{interval}{\code{"credible"} gives a band for the noise-free trajectory and
-\code{"prediction"} one for a new sample. For a factor, that adds the extended
-model's visit noise. A mean has a credible band only.}
+\code{"prediction"} one for a new sample. For a factor, that adds its
+visit noise. A mean has a credible band only.}
 
 \item{level}{The coverage of the band.}
 
@@ -48,8 +48,13 @@ factors. With an interval, a list of three: \code{fit}, \code{lwr} and \code{upr
 }
 \description{
 Predictions for any subject at any time in the domain. Bands carry the
-uncertainty of the means, loadings, curves, scores and baselines. Memory
+uncertainty of the means, loadings, curves, scores, baselines and drift. Memory
 follows the size of the result.
+}
+\details{
+Counts are predicted as log rates per unit of depth. If the fit has \code{adjust}, a
+pair that is one of the subject's visits gets that visit's covariates. At other
+times, covariates that change by visit are at their average.
 }
 \examples{
 cohort <- simulate_cohort(seed = 1)

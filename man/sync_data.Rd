@@ -15,15 +15,22 @@ sync_data(
   variables = NULL,
   annotations = NULL,
   assay = 1,
-  time_zero = c("given", "first_visit")
+  time_zero = c("given", "first_visit"),
+  family = c("gaussian", "counts"),
+  depth = NULL,
+  lower_limit = NULL,
+  upper_limit = NULL
 )
 }
 \arguments{
-\item{x}{A visits x variables matrix, a wide data frame (a column per
-variable), a long data frame (a row per value), or a \code{SummarizedExperiment}.}
+\item{x}{A visits x variables matrix, dense or sparse; a wide table (a column per
+variable) or a long one (a row per value); a \code{SummarizedExperiment}, \code{DGEList},
+\code{EList}, \code{ExpressionSet} or \code{phyloseq} object; or several assays. A \code{DGEList}
+holds counts, at the depth of its library sizes times its normalisation factors.
+So does a \code{phyloseq} object of whole numbers, at its totals.}
 
 \item{subject, time}{For a matrix, vectors with an entry per row; otherwise the
-names of columns of \code{x} or of its \code{colData}. Times are numbers, \code{Date},
+names of columns of \code{x} or of its sample data. Times are numbers, \code{Date},
 \code{POSIXct} or \code{difftime}, and results are in the same units. Named vectors
 are matched to a matrix's row names.}
 
@@ -49,6 +56,15 @@ there are several and none is chosen, a message says which was taken.}
 
 \item{time_zero}{\code{"first_visit"} counts time from each subject's first visit,
 in days if the times are dates. \code{time_range} is then on that scale.}
+
+\item{family}{\code{"gaussian"} or \code{"counts"}.}
+
+\item{depth}{For counts, a column's name or a value per row. The default is the
+row totals of the variables read.}
+
+\item{lower_limit, upper_limit}{Detection limits: one number, a vector named by
+variable, a matrix like the values, or the name of a long table's column. \code{NA}
+is no limit.}
 }
 \value{
 A list of class \code{sync_data}. \code{values} has every row given; \code{subject}
@@ -98,6 +114,31 @@ a subject named like a total.
 \item Ten or more subjects who are nearly all seen once, as with sample ids.
 \item Values that are changes from a baseline visit.
 }
+}
+
+\section{Counts and detection limits}{
+
+These need the robust model, which is then the default of \code{\link[=bayesSYNC]{bayesSYNC()}}.
+
+A count is Poisson, with a mean of its sample's depth times a rate whose log
+follows the model. Give raw counts, not normalised ones.
+
+Values at or beyond a limit are censored: the fit knows only that they lie beyond
+it, and \code{values} holds the limit in their place. So is \code{-Inf} from \code{log(0)}, and
+text such as \code{"<LOD"}, \code{"ND"} or \code{">ULOQ"}. Limits are on the scale of the values,
+so take their logs too.
+
+Gaussian data that look like raw counts, or have many values tied at a minimum, get
+a message.
+}
+
+\section{Several assays}{
+
+A named list of tables or containers, or a \code{MultiAssayExperiment}, gives
+\link[=sync_views]{views}. An argument then applies to all of them, unless it is a list
+or text named by view, as in \code{family = c(taxa = "counts")}. The samples of a
+\code{MultiAssayExperiment} have its \code{colData}, their experiment's, and the column
+\code{primary}.
 }
 
 \examples{

@@ -6,29 +6,30 @@
 \usage{
 variance_explained(
   fit,
-  by = c("factor", "variable"),
+  by = c("factor", "variable", "view"),
   weighting = c("equal", "variance")
 )
 }
 \arguments{
 \item{fit}{A fit from \code{\link[=bayesSYNC]{bayesSYNC()}}.}
 
-\item{by}{\code{"factor"} pools each part over the variables; \code{"variable"} gives the
-parts of each variable that was fitted.}
+\item{by}{\code{"factor"} pools each part over the variables, and \code{"view"} over those of
+each view. \code{"variable"} gives the parts of each variable that was fitted.}
 
 \item{weighting}{For overall shares, \code{"equal"} counts each variable once, and
 \code{"variance"} by its variance on the fitted scale, which a few can dominate.}
 }
 \value{
-A data frame of \code{source} (each of the \code{Q} factors, \code{"baseline"} in the
-extended model, and \code{"noise"}), \code{variance} (summed over variables) and \code{share}.
-By variable, it
-starts with \code{variable}. By factor, it ends with \code{smooth_share}: how much of
-the factor is its smooth curves rather than visit noise.
+A data frame with a row per \code{source}: each of the \code{Q} factors, a subject's
+\code{"baseline"} and \code{"drift"} and the covariates of \code{"adjust"} where the model has
+them, and \code{"noise"}. Each has a \code{share}. By factor there are also the summed
+\code{variance} and \code{smooth_share}: how much of the factor is its smooth curves rather
+than visit noise. By variable, it starts with \code{variable} and has \code{variance}. By
+view, it starts with \code{view}. For counts, the parts are those of the log rate.
 }
 \description{
 Splits each variable's variance about its mean curve into a part for each
-factor, the subject baseline and the noise.
+factor, the variable's own terms and the noise.
 }
 \details{
 The denominator is the variance that the fitted model gives a variable about

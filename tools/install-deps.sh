@@ -44,7 +44,8 @@ fi
 
 packages="cli future future.apply generics ggplot2 parallelly rlang survival utf8 withr"
 [ "$purpose" = run ] || packages="$packages bit64 callr data.table haven lubridate testthat tibble"
-[ "$purpose" != ci ] || packages="$packages knitr lintr remotes rmarkdown roxygen2 SummarizedExperiment"
+bioconductor="Biobase edgeR limma MultiAssayExperiment phyloseq S4Vectors SummarizedExperiment"
+[ "$purpose" != ci ] || packages="$packages knitr lintr Matrix remotes rmarkdown roxygen2 $bioconductor"
 
 missing_packages() {
   Rscript -e 'for (p in commandArgs(TRUE)) if (!nzchar(system.file(package = p))) cat(p, "")' $packages
@@ -55,8 +56,9 @@ export R_LIBS="$PWD/out/library:${R_LIBS:-}"
 missing=$(missing_packages)
 # Debian's builds are quick to install, but suit only Debian's own R.
 if [ -n "$missing" ] && [ "$(id -u)" = 0 ] && [ "$(R RHOME)" = /usr/lib/R ]; then
-  apt_install $(printf 'r-cran-%s\n' $missing | tr '[:upper:]' '[:lower:]' |
-    sed 's/cran-summarized/bioc-summarized/') || true
+  apt_install $(for package in $missing; do
+    case " $bioconductor " in *" $package "*) echo "r-bioc-$package" ;; *) echo "r-cran-$package" ;; esac
+  done | tr '[:upper:]' '[:lower:]') || true
   missing=$(missing_packages)
 fi
 if [ -n "$missing" ]; then

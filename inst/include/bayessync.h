@@ -240,10 +240,11 @@ typedef enum {
   BSYNC_BASELINE_VARIANCE, /* p: v */
   /* The rest are empty but for the robust model. Values are on its scale, and a
    * count's is its log rate per unit of depth. */
-  BSYNC_SCALING,        /* 2 x p: the centre and scale of that, as in bsync_data */
-  BSYNC_DRIFT,          /* 5 x p: the members of each bsync_drift */
-  BSYNC_COVARIATE_COEF, /* R x p */
-  BSYNC_TYPICAL,        /* 3 x p: median, robust spread, and an outlier's least departure */
+  BSYNC_SCALING,             /* 2 x p: the centre and scale of that, as in bsync_data */
+  BSYNC_DRIFT,               /* 5 x p: the members of each bsync_drift */
+  BSYNC_COVARIATE_COEF,      /* R x p */
+  BSYNC_COVARIATE_PRECISION, /* terms x p: E[1 / variance] of each term's effects */
+  BSYNC_TYPICAL,             /* 3 x p: median, robust spread, and an outlier's least departure */
   BSYNC_OUTLIERS, /* 4 x n, for cells that may be outliers: row and variable (from 0), probability,
                      E[z] */
   BSYNC_OUTLIER_RATE, /* M x V x 2: the shapes of the Beta posterior of each sample's rate */

@@ -3,7 +3,7 @@
 # Set here, as a setup file would run after the fits below.
 options(bayesSYNC.kernel = Sys.getenv("BAYESSYNC_KERNEL", "fastest"))
 
-models <- c("paper", "extended")
+models <- c("paper", "extended", "robust")
 
 quick_fit <- function(data, ..., Q = 3, L = 3, n_g = 21) {
   bayesSYNC(data, ..., Q = Q, L = L, n_g = n_g, verbose = FALSE)

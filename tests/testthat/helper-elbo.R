@@ -71,7 +71,7 @@ loading_terms <- function(s) {
   sum(
     s$ppi * (log(s$slab_variance) + 1 - s$slab_mean^2 - s$slab_variance) / 2,
     s$ppi * log_in + (1 - s$ppi) * log_out - x_log_x(s$ppi) - x_log_x(1 - s$ppi),
-    if (s$own_omega) omega else omega[1, ]
+    if (s$own_omega) omega else omega[!duplicated(s$view), ]
   )
 }
 
@@ -82,12 +82,11 @@ reference_elbo <- function(s) {
   )
 }
 
-# `n` draws of log p(y, theta) - log q(theta), for a shared omega. Every sampled
-# quantity has a column per draw.
-sampled_log_ratios <- function(s, n) {
+# Functions that make `n` draws from a part of q, with a column per draw, and add their
+# log p - log q to a running total.
+samplers <- function(n) {
   total <- numeric(n)
   add <- function(x) total <<- colSums(matrix(x, ncol = n)) + total
-  each_row <- function(x, rows) rep(x, each = rows)
   inverse_gamma <- function(x, shape, rate) dgamma(1 / x, shape, rate, log = TRUE) - 2 * log(x)
   draw_sd <- function(v) {
     a <- 1 / rgamma(n, v$a_shape, v$a_rate)
@@ -105,7 +104,7 @@ sampled_log_ratios <- function(s, n) {
   draw_curve <- function(design, g, linear_sd, smoothing, intercept = 0) {
     nu <- draw_gaussian(g)
     add(dnorm(nu[1:2, ], c(intercept, 0), linear_sd, log = TRUE))
-    add(dnorm(nu[-(1:2), ], 0, each_row(draw_sd(smoothing), nrow(nu) - 2), log = TRUE))
+    add(dnorm(nu[-(1:2), ], 0, rep(draw_sd(smoothing), each = nrow(nu) - 2), log = TRUE))
     design %*% nu
   }
   draw_effects <- function(prior, mean, variance) {
@@ -115,35 +114,64 @@ sampled_log_ratios <- function(s, n) {
     }
     x
   }
-  values <- lapply(s$factors, function(f) {
-    scores <- lapply(f$scores, draw_gaussian)
-    for (z in scores) add(dnorm(z, log = TRUE))
+  list(
+    n = n, add = add, total = function() total, sd = draw_sd, gaussian = draw_gaussian,
+    curve = draw_curve, effects = draw_effects
+  )
+}
+
+draw_factors <- function(s, d) {
+  lapply(s$factors, function(f) {
+    scores <- lapply(f$scores, d$gaussian)
+    for (z in scores) d$add(dnorm(z, log = TRUE))
     h <- Reduce(`+`, lapply(seq_along(f$components), function(l) {
       psi <- f$components[[l]]
-      linear_sd <- if (s$extended) each_row(draw_sd(psi$linear), 2) else s$linear_sd
-      draw_curve(s$design, psi$nu, linear_sd, psi$smoothing) *
+      linear_sd <- if (s$extended) rep(d$sd(psi$linear), each = 2) else s$linear_sd
+      d$curve(s$design, psi$nu, linear_sd, psi$smoothing) *
         t(sapply(scores, function(z) z[l, ]))[s$subject, ]
     }))
-    h + draw_effects(f$s2, f$eta_variance * (f$response - f$weight * h), f$eta_variance)
+    h + d$effects(f$s2, f$eta_variance * (f$response - f$weight * h), f$eta_variance)
   })
-  shapes <- lapply(omega_shapes(s, 1), function(shape) shape[1, ])
-  omega <- matrix(rbeta(n * length(values), shapes[[1]], shapes[[2]]), ncol = n)
-  add(dbeta(omega, s$beta_prior[1], s$beta_prior[2], log = TRUE) -
-    dbeta(omega, shapes[[1]], shapes[[2]], log = TRUE))
+}
+
+# For each variable, a row per factor. Each view's variables share their omega.
+draw_loadings <- function(s, d) {
+  shapes <- omega_shapes(s, 1)
+  size <- d$n * ncol(s$ppi)
+  omegas <- lapply(match(unique(s$view), s$view), function(j) {
+    omega <- rbeta(size, shapes[[1]][j, ], shapes[[2]][j, ])
+    d$add(dbeta(omega, s$beta_prior[1], s$beta_prior[2], log = TRUE) -
+      dbeta(omega, shapes[[1]][j, ], shapes[[2]][j, ], log = TRUE))
+    omega
+  })
+  lapply(seq_along(s$variables), function(j) {
+    gamma <- rbinom(size, 1, s$ppi[j, ])
+    slab_sd <- sqrt(s$slab_variance[j, ])
+    slab <- rnorm(size, s$slab_mean[j, ], slab_sd)
+    d$add(dbinom(
+      gamma, 1, omegas[[s$view[j]]], log = TRUE
+    ) - dbinom(gamma, 1, s$ppi[j, ], log = TRUE) +
+      gamma * (dnorm(slab, log = TRUE) - dnorm(slab, s$slab_mean[j, ], slab_sd, log = TRUE)))
+    matrix(gamma * slab, ncol = d$n)
+  })
+}
+
+factor_parts <- function(values, loadings) {
+  Reduce(`+`, lapply(seq_along(values), function(q) sweep(values[[q]], 2, loadings[q, ], `*`)))
+}
+
+# `n` draws of log p(y, theta) - log q(theta).
+sampled_log_ratios <- function(s, n) {
+  d <- samplers(n)
+  values <- draw_factors(s, d)
+  loadings <- draw_loadings(s, d)
   for (j in seq_along(s$variables)) {
     v <- s$variables[[j]]
-    fitted <- draw_curve(v$design, v$nu, v$linear_sd, v$smoothing, v$prior_intercept) +
-      draw_effects(s$v[j], s$baseline[, j], s$baseline_spread[, j])[s$subject, ]
-    for (q in seq_along(values)) {
-      gamma <- rbinom(n, 1, s$ppi[j, q])
-      slab_sd <- sqrt(s$slab_variance[j, q])
-      slab <- rnorm(n, s$slab_mean[j, q], slab_sd)
-      add(dbinom(gamma, 1, omega[q, ], log = TRUE) - dbinom(gamma, 1, s$ppi[j, q], log = TRUE) +
-        gamma * (dnorm(slab, log = TRUE) - dnorm(slab, s$slab_mean[j, q], slab_sd, log = TRUE)))
-      fitted <- fitted + values[[q]] * each_row(gamma * slab, nrow(fitted))
-    }
+    fitted <- d$curve(v$design, v$nu, v$linear_sd, v$smoothing, v$prior_intercept) +
+      d$effects(s$v[j], s$baseline[, j], s$baseline_spread[, j])[s$subject, ] +
+      factor_parts(values, loadings[[j]])
     seen <- s$seen[, j]
-    add(dnorm(s$Y[seen, j], fitted[seen, ], each_row(draw_sd(v$noise), sum(seen)), log = TRUE))
+    d$add(dnorm(s$Y[seen, j], fitted[seen, ], rep(d$sd(v$noise), each = sum(seen)), log = TRUE))
   }
-  total
+  d$total()
 }

@@ -58,18 +58,19 @@ effect_step <- function(v, weight, squared_pull, max_weight) {
 }
 
 # The state of the core after its start, as the reference holds it.
-reference_state <- function(core, settings, start) {
+reference_state <- function(core, settings, start, sds = NULL) {
   Y <- core$values
   extended <- settings$model == 1
   design <- identified_design(reference_design(start$knots, core$time))
   splines <- splines::splineDesign(start$knots, core$time)
-  sds <- apply(Y, 2, function(y) sqrt(mean((y - mean(y, na.rm = TRUE))^2, na.rm = TRUE)))
+  sds <- sds %||% apply(Y, 2, function(y) sqrt(mean((y - mean(y, na.rm = TRUE))^2, na.rm = TRUE)))
   typical <- exp(mean(log(sds)))
   A <- settings$half_cauchy_scale
   N <- core$n_subjects
   L <- settings$n_components
   list(
     Y = Y, seen = !is.na(Y), subject = core$subject + 1, design = design, extended = extended,
+    view = (core$view %||% integer(ncol(Y))) + 1,
     own_omega = settings$omega_per_variable, beta_prior = settings$inclusion_shape,
     linear_sd = settings$linear_sd, mu = splines %*% start$mean_coef,
     baseline = if (extended) start$baseline else matrix(0, N, ncol(Y)),
@@ -109,7 +110,8 @@ b_square <- function(s) s$ppi * (s$slab_mean^2 + s$slab_variance)
 noise_precisions <- function(s) vapply(s$variables, function(v) v$noise$precision, 1)
 
 reference_residuals <- function(s) {
-  residuals <- s$Y - s$mu - s$baseline[s$subject, , drop = FALSE] - tcrossprod(s$f, b_mean(s))
+  own <- s[["drift"]] %||% s$baseline[s$subject, , drop = FALSE]
+  residuals <- s$Y - s$mu - own - tcrossprod(s$f, b_mean(s))
   replace(residuals, !s$seen, 0)
 }
 
@@ -141,7 +143,7 @@ reference_factor <- function(s, q, c) {
   tau <- noise_precisions(s)
   f$weight <- drop(s$seen %*% (tau * b_square(s)[, q]))
   partial <- reference_residuals(s) + s$seen * outer(s$f[, q], b_mean(s)[, q])
-  f$response <- drop(partial %*% (tau * b_mean(s)[, q]))
+  f$response <- drop(partial %*% (tau * b_mean(s)[, q])) + (s$drift_response[, q] %||% 0)
   damping <- 1 / (1 + f$weight * f$s2)
   c_curves <- if (s$extended) 1 else c
   f <- reference_curves(s, f, damping * f$weight, damping * f$response, c_curves)
@@ -174,9 +176,8 @@ reference_factor <- function(s, q, c) {
 
 # The shapes of q(omega), with a row per variable.
 omega_shapes <- function(s, c) {
-  p <- nrow(s$ppi)
-  included <- if (s$own_omega) s$ppi else matrix(colSums(s$ppi), p, ncol(s$ppi), byrow = TRUE)
-  trials <- if (s$own_omega) 1 else p
+  included <- if (s$own_omega) s$ppi else unname(rowsum(s$ppi, s$view))[s$view, , drop = FALSE]
+  trials <- if (s$own_omega) 1 else tabulate(s$view)[s$view]
   list(
     c * (s$beta_prior[1] + included) - c + 1, c * (s$beta_prior[2] + trials - included) - c + 1
   )
@@ -187,6 +188,15 @@ expected_squares <- function(s, j) {
   spread <- pointwise_variance(v$design, v$nu) + s$baseline_spread[s$subject, j] +
     s$f_square %*% b_square(s)[j, ] - s$f^2 %*% b_mean(s)[j, ]^2
   sum((reference_residuals(s)[, j]^2 + spread)[s$seen[, j]])
+}
+
+with_loading <- function(s, j, q, information, pull, log_odds, c) {
+  variance <- 1 / (c * (1 + information))
+  mean <- c * variance * pull
+  s$ppi[j, q] <- plogis(c * log_odds + (log(variance) + mean^2 / variance) / 2)
+  s$slab_mean[j, q] <- mean
+  s$slab_variance[j, q] <- variance
+  s
 }
 
 reference_variable <- function(s, j, log_odds, c) {
@@ -209,11 +219,8 @@ reference_variable <- function(s, j, log_odds, c) {
   }
   for (q in seq_along(s$factors)) {
     partial <- reference_residuals(s)[, j] + s$f[, q] * b_mean(s)[j, q]
-    variance <- 1 / (c * (1 + tau * sum(s$f_square[seen, q])))
-    mean <- c * variance * tau * sum((s$f[, q] * partial)[seen])
-    s$ppi[j, q] <- plogis(c * log_odds[q] + (log(variance) + mean^2 / variance) / 2)
-    s$slab_mean[j, q] <- mean
-    s$slab_variance[j, q] <- variance
+    pull <- tau * sum((s$f[, q] * partial)[seen])
+    s <- with_loading(s, j, q, tau * sum(s$f_square[seen, q]), pull, log_odds[q], c)
   }
   s$variables[[j]] <- v
   v$noise <- updated_variance(v$noise, sum(seen), expected_squares(s, j), c)
@@ -235,17 +242,25 @@ reference_sweep <- function(s, temperature) {
 
 # The core and the reference, from one start, after sweeps at these temperatures.
 sweep_both <- function(core, settings, temperatures) {
-  ranks <- c(posterior_layout[, "rank"], mean_precision = 1, curve_precision = 3, elbo = 1)
+  ranks <- c(
+    field_layout[setdiff(rownames(field_layout), c("drift_variance", "adjust_variance")), "rank"],
+    mean_precision = 1, curve_precision = 3, covariate_precision = 2
+  )
   read <- function(handle) {
     Map(function(name, rank) read_field(handle, name, rank), names(ranks), ranks)
   }
+  robust <- settings$model == 2
   with_model(core, settings, function(handle) {
     .Call(C_start, handle)
-    state <- reference_state(core, settings, read(handle))
+    state <- (if (robust) robust_state else reference_state)(core, settings, read(handle))
     for (temperature in temperatures) {
       .Call(C_sweep, handle, temperature)
-      state <- reference_sweep(state, temperature)
+      state <- if (robust) {
+        reference_robust_sweep(state, temperature, read(handle))
+      } else {
+        reference_sweep(state, temperature)
+      }
     }
-    list(core = read(handle), reference = state)
+    list(core = read(handle)[setdiff(names(ranks), if (!robust) "drift")], reference = state)
   })
 }

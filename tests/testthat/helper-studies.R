@@ -1,7 +1,7 @@
 # Measures of a fit against a known truth, and the external data sets. The
 # benchmarks use these too.
 
-# The folder that BAYESSYNC_DATA names holds cohorts/, reference/ and table1/.
+# The folder that BAYESSYNC_DATA names holds cohorts/, reference/, studies/ and table1/.
 study_path <- function(...) file.path(Sys.getenv("BAYESSYNC_DATA"), ...)
 
 has_studies <- function() nzchar(Sys.getenv("BAYESSYNC_DATA")) && dir.exists(study_path("table1"))
@@ -10,9 +10,22 @@ skip_without_studies <- function() {
   testthat::skip_if_not(has_studies(), "BAYESSYNC_DATA does not name the external data sets")
 }
 
+read_study_file <- function(...) utils::read.csv(study_path(...), check.names = FALSE)
+
+# Two of the five are one view of a larger study.
 read_cohort <- function(name) {
-  utils::read.csv(study_path("cohorts", name, "data.csv.gz"), check.names = FALSE)
+  if (name == "hmp2") {
+    table <- read_study_file("studies", name, "data_species.csv.gz")
+    table[-(1:2)] <- lapply(table[-(1:2)], function(x) log(x + min(x[x > 0]) / 2))
+    return(table)
+  }
+  if (name == "radboud") {
+    return(read_study_file("studies", name, "data_inflammation.csv.gz"))
+  }
+  read_study_file("cohorts", name, "data.csv.gz")
 }
+
+cohort_data <- function(name) suppressMessages(sync_data(read_cohort(name), "subject", "time"))
 
 read_labels <- function(name) utils::read.csv(study_path("cohorts", name, "subjects.csv"))
 
@@ -79,14 +92,22 @@ recovery <- function(truth, ...) {
 mean_recovery <- function(cohorts, ...) rowMeans(sapply(cohorts, recovery, ...))
 
 # Of the k-th subject with n >= 3 visits, visit 1 + (k mod n) is held out.
-held_out_errors <- function(name, model) {
+held_out_split <- function(name) {
   table <- read_cohort(name)
   table <- table[!is.na(table$time), ]
   table <- table[order(table$subject, table$time), ]
   visits <- Filter(function(rows) length(rows) >= 3, split(seq_len(nrow(table)), table$subject))
   rows <- mapply(function(rows, k) rows[1 + k %% length(rows)], visits, seq_along(visits))
   data <- suppressMessages(sync_data(table, "subject", "time"))
-  cross_validate(data, model, folds = list(rows[data$used[rows]]))
+  list(data = data, rows = rows[data$used[rows]])
+}
+
+held_out_errors <- function(name, model, ...) {
+  split <- held_out_split(name)
+  suppressWarnings(
+    cross_validate(split$data, model, folds = list(split$rows), ...),
+    "bayesSYNC_warning_measurement"
+  )
 }
 
 severity_auc <- function(model) {

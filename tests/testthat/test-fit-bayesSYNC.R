@@ -18,8 +18,8 @@ test_that("the extended model recovers baselines and visit noise, and the paper'
   expect_equal(mean(fit$posterior$baseline_variance), 1, tolerance = 0.1)
   expect_equal(mean(fit$posterior$noise_variance), 1, tolerance = 0.1)
   expect_equal(variance_explained(fit)$smooth_share[1], 0.5, tolerance = 0.25)
-  expect_output(print(quick_fit(cohort$data)), "model = \"extended\"")
-  expect_false(any(grepl("extended", capture.output(print(small_fits$paper)))))
+  expect_output(print(quick_fit(cohort$data)), "model = \"robust\"")
+  expect_false(any(grepl("Try model", capture.output(print(small_fits$paper)))))
 })
 
 test_that("the extended model's priors follow the data's scale", {

@@ -31,8 +31,8 @@ test_that("factors with few variables converge, and are rescaled without loss", 
     expect_equal(max(fit$B_hat[, 1]), 1)
     raw <- run_core(core_data(data), list(kernel = kernel_setting()))$posterior
     variance <- function(posterior) {
-      splines <- fit_splines(fit, data$time)
-      response_moments(posterior, data, data$subject, variable_columns(fit), splines, "prediction")
+      pairs <- at_pairs(posterior, data$subject, data$time, TRUE)
+      response_moments(posterior, data, pairs, variable_columns(fit), "prediction")
     }
     expect_equal(variance(fit$posterior), variance(raw))
   }

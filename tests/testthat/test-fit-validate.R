@@ -10,7 +10,7 @@ test_that("a saved fit works in a new R process", {
 
 test_that("objects of format version 1 still open and give the same answers", {
   saved <- readRDS(test_path("fixtures", "format-1.rds"))
-  for (model in models) {
+  for (model in names(saved)) {
     fit <- saved[[model]]$fit
     expect_identical(c(fit$format_version, fit$data$format_version), c(1L, 1L))
     expect_equal(predict(fit, interval = "prediction"), saved[[model]]$prediction)

@@ -28,8 +28,8 @@ test_that("bands equal those from the plain equations' full covariances", {
       b_square(s) %*% sapply(s$factors, `[[`, "s2")
     variance <- function(interval) {
       columns <- setNames(1:5, colnames(data$values))
-      splines <- splines_at(both$core$knots, data$time)
-      response_moments(both$core, data, s$subject, columns, splines, interval)$variance
+      pairs <- at_pairs(both$core, s$subject, data$time, TRUE)
+      response_moments(both$core, data, pairs, columns, interval)$variance
     }
     expect_equal(variance("credible"), credible, tolerance = 1e-4)
     expect_equal(variance("prediction"), sweep(credible, 2, noise, "+"), tolerance = 1e-4)

@@ -42,8 +42,8 @@ test_that("each cohort goes from its table to an association with severity", {
     data <- suppressMessages(
       sync_data(read_cohort(name), "subject", "time", annotations = read_labels(name))
     )
-    expect_output(print(bayesSYNC(data, verbose = FALSE)), "Try model = \"extended\"")
+    expect_output(print(bayesSYNC(data, verbose = FALSE)), "Try model = \"robust\"")
     fit <- bayesSYNC(data, model = "extended", verbose = FALSE)
-    expect_lt(test_association(fit, severity[[name]])$p_adjusted[1], 0.001)
+    expect_lt(test_association(fit, severity[[name]], "linear")$p_adjusted[1], 0.001)
   }
 })

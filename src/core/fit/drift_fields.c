@@ -59,6 +59,12 @@ static void list_rates(const bsync_model *model, double *out) {
 /* The entries of a field that has a column per variable; writes them unless `out` is NULL. */
 static size_t describe_variable(const bsync_model *model, bsync_field field, const variable *v,
                                 double *out) {
+  if (field == BSYNC_COVARIATE_PRECISION) {
+    for (size_t term = 0; term < model->n_effects && out != NULL; term++) {
+      out[term] = v->effects[term].precision;
+    }
+    return model->n_effects;
+  }
   const bsync_drift d = bsync_drift_of(v->drift);
   const double scaling[] = {v->centre, v->scale};
   const double drift[] = {d.level, d.wander, d.length, d.slope, d.pivot};

@@ -30,6 +30,8 @@ const char *bsync_field_name(bsync_field field) {
                                                     [BSYNC_SCALING] = "scaling",
                                                     [BSYNC_DRIFT] = "drift",
                                                     [BSYNC_COVARIATE_COEF] = "covariate_coef",
+                                                    [BSYNC_COVARIATE_PRECISION] =
+                                                        "covariate_precision",
                                                     [BSYNC_TYPICAL] = "typical",
                                                     [BSYNC_OUTLIERS] = "outliers",
                                                     [BSYNC_OUTLIER_RATE] = "outlier_rate",

@@ -17,7 +17,8 @@ static const size_t PROBATION = 4;
 static const double TRIAL_MOMENTUM = 0.5;
 
 /* A factor is in doubt if it gains the ELBO less than this many times what it costs,
- * or if its values are this like another's. */
+ * or if its values are this like another's. Under vague priors the first says more of
+ * the priors than of the factor, and annealing has settled it. */
 static const double AMPLE = 2;
 static const double ALIKE = 0.6;
 
@@ -93,7 +94,8 @@ static size_t weakest(const bsync_model *model, const bool *tried, bool *in_doub
     if (gain - cost < least) {
       least = gain - cost;
       found = q;
-      *in_doubt = gain < AMPLE * cost || resembles_another(model, q);
+      *in_doubt =
+          (model->terms.scaled_priors && gain < AMPLE * cost) || resembles_another(model, q);
     }
   }
   return found;
@@ -113,14 +115,16 @@ static bsync_status trial_sweep(bsync_model *model, search *s, size_t step, doub
 /* Sweeps on from a move at slot q, and puts the saved state back unless the ELBO ends
  * higher. `start` is the saved one's. */
 static bsync_status judge(bsync_model *model, search *s, size_t q, double start, bool *kept) {
-  const size_t least_sweeps = model->factors[q].dead ? 1 : PROBATION;
+  const bool filled = !model->factors[q].dead;
+  const size_t least_sweeps = filled ? PROBATION : 1;
   double gain = 0;
   size_t step = 0;
   *kept = false;
   for (bool hopeful = true; hopeful && !*kept && step < MOST_TRIAL_SWEEPS;) {
     TRY(trial_sweep(model, s, step++, &gain));
     const double behind = start + LEAST_GAIN + (double)step * s->climb - model->elbo;
-    *kept = behind < 0 && step >= least_sweeps && !bsync_is_lean(model, q);
+    *kept = behind < 0 && step >= least_sweeps && !bsync_is_lean(model, q) &&
+            (!filled || model->factors[q].included >= 1);
     hopeful =
         step < 2 || step < least_sweeps || (behind > 0 && behind < PATIENCE * (gain - s->climb));
   }

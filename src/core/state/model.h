@@ -115,8 +115,8 @@ typedef struct {
   double visit_elbo;
   double *value, *square; /* per visit: E[h + eta] and E[(h + eta)^2] */
   double *last_response;  /* per visit: x at the last update, for momentum */
-  double *last_scores; /* likewise */
-  double included; /* sum_j gamma*_jq */
+  double *last_scores;    /* likewise */
+  double included;        /* sum_j gamma*_jq */
   double loading_squares; /* sum_j E[b_jq^2] */
 } factor;
 

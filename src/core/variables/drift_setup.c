@@ -5,9 +5,18 @@
 #include "base/special.h"
 #include "state/inclusion.h"
 
-/* The prior on kernels is flat, but for this many counts per variable on having no
- * line. A line mimics a slow wander and then extrapolates too far, so it must earn its place. */
-static const double NO_LINE = 10;
+/* The prior on how often each kernel is taken, in counts per variable. Each variable picks
+ * one kernel on weak evidence, so without a flat part the most common would take all. A
+ * line mimics a slow wander and then extrapolates too far, so it must earn its place. */
+static const double FLAT_COUNTS = 1;
+static const double NO_LINE_COUNTS = 10;
+
+static double kernel_prior(size_t axis, size_t position) {
+  if (axis == AXIS_LINE) {
+    return position == 0 ? NO_LINE_COUNTS : 0;
+  }
+  return FLAT_COUNTS / (double)bsync_axis_length(axis);
+}
 
 static void allocate_group(bsync_model *model, group_work *g) {
   arena *memory = &model->memory;
@@ -105,8 +114,8 @@ static double learn_kernel_frequencies(const bsync_model *model) {
     }
     double prior_sum = 0;
     for (size_t k = 0; k < bsync_axis_length(axis); k++) {
-      const double prior = 1 + (axis == AXIS_LINE && k == 0 ? NO_LINE * p : 0);
-      const double weight = model->pass->steps & STEP_OPEN_MIND ? log(1 + (prior - 1) / p)
+      const double prior = 1 + p * kernel_prior(axis, k);
+      const double weight = model->pass->steps & STEP_OPEN_MIND ? log1p(kernel_prior(axis, k))
                                                                 : bsync_digamma(prior + counts[k]);
       model->pass->drift_log_prior[axis][k] = weight;
       elbo += bsync_log_gamma(prior + counts[k]) - bsync_log_gamma(prior);

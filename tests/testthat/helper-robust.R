@@ -1,0 +1,309 @@
+# The robust model in slow, plain R: a dense covariance per variable, and no filter.
+# It takes two discrete choices from the core, each variable's kernel and the cells
+# that may be outliers, and does every update itself.
+
+drift_covariance <- function(drift, subject, time) {
+  gaps <- abs(outer(time, time, `-`))
+  wander <- if (drift[3] > 0) exp(-gaps / drift[3]) else outer(time, time, pmin)
+  outer(
+    subject, subject, `==`
+  ) * (drift[1] + drift[2] * wander + drift[4] * tcrossprod(time - drift[5]))
+}
+
+# P = (I + K)^-1 over the observed cells, and 0 elsewhere.
+with_kernel <- function(s, j, drift) {
+  seen <- s$seen[, j]
+  v <- s$variables[[j]]
+  v$drift <- drift
+  v$K <- drift_covariance(drift, s$subject, s$time)[seen, seen]
+  v$P <- matrix(0, length(seen), length(seen))
+  v$P[seen, seen] <- solve(diag(sum(seen)) + v$K)
+  s$variables[[j]] <- v
+  s
+}
+
+robust_scales <- function(x) {
+  x <- x[!is.na(x)]
+  deviations <- x - median(x)
+  spread <- 1.4826 * median(abs(deviations[deviations != 0]))
+  clipped <- pmin(pmax(deviations, -4 * spread), 4 * spread)
+  c(median = median(x), spread = spread, sd = sqrt(mean((clipped - mean(clipped))^2)))
+}
+
+robust_state <- function(core, settings, start) {
+  p <- ncol(core$values)
+  view <- (core$view %||% integer(p)) + 1
+  counts <- (core$family %||% 0)[view] == 1
+  depth <- if (any(counts)) core$depth[, view]
+  first <- core$values
+  first[, counts] <- log((first[, counts] + 0.5) / depth[, counts])
+  scales <- apply(first, 2, robust_scales)
+  sds <- ifelse(counts, pmax(scales["sd", ], 1), scales["sd", ])
+  s <- reference_state(
+    core, modifyList(settings, list(model = 1)), replace(start, "baseline", list(0)), sds
+  )
+  s[c("time", "view", "counts", "depth", "scales")] <- list(core$time, view, counts, depth, scales)
+  s$observed <- core$values
+  s$side <- array(c(0, 1, -1)[as.integer(core$censoring %||% raw(1)) + 1], dim(first))
+  s$eligible <- s$seen & s$side == 0 & !counts[col(first)]
+  s$Y[, counts | colSums(s$side != 0) > 0] <- start$latent
+  cells <- t(start$outliers[1:2, , drop = FALSE]) + 1
+  s$Y[cells] <- start$outliers[4, ]
+  s$outlier <- s$z_variance <- s$cell_elbo <- s$z_fit <- s$z_spread <- array(0, dim(first))
+  s$n_outliers <- matrix(start$outlier_rate[, , 1] - 0.3, nrow(first))
+  s$term <- core$covariate_term
+  X <- core[["covariates"]] %||% matrix(0, nrow(first), 0)
+  s$mu <- s$mu + X %*% start$covariate_coef
+  for (j in seq_len(p)) {
+    s$variables[[j]][c("design", "prior_intercept", "smoothing", "effects")] <- list(
+      cbind(s$design, X), scales["median", j], variance_at(start$mean_precision[j], 3 * sds[j]),
+      lapply(start$covariate_precision[, j], variance_at, sds[j])
+    )
+    s <- with_kernel(s, j, start$drift[, j])
+  }
+  s
+}
+
+# z less all but the drift and the noise.
+drift_residual <- function(s, j) {
+  ifelse(s$seen[, j], s$Y[, j] - s$mu[, j] - s$f %*% b_mean(s)[j, ], 0)
+}
+
+rate_shapes <- function(s) {
+  n_cells <- t(rowsum(t(1 * s$eligible), s$view))
+  list(0.3 + s$n_outliers, 10 + n_cells - s$n_outliers)
+}
+
+outlier_log_density <- function(s, j, y) {
+  dcauchy(y, s$scales["median", j], 3 * s$scales["spread", j], log = TRUE)
+}
+
+# Each gives q(z)'s mean and variance, and E[log p(y | z) - log q(z)].
+count_posterior <- function(y, depth, fit, spread) {
+  moments <- function(rate) c(fit + spread * (y - rate), 1 / (1 / spread + rate))
+  excess <- function(x) x - log(depth) - sum(moments(exp(x)) * c(1, 0.5))
+  rate <- exp(uniroot(excess, c(-60, 20), tol = 1e-13)$root)
+  z <- moments(rate)
+  c(z, y * (z[1] + log(depth)) - rate - lfactorial(y) + log(2 * pi * exp(1) * z[2]) / 2, 0)
+}
+
+censored_posterior <- function(limit, side, fit, spread) {
+  room <- side * (limit - fit) / sqrt(spread)
+  hazard <- dnorm(room) / pnorm(room)
+  c(
+    fit - side * sqrt(spread) * hazard, spread * (1 - room * hazard - hazard^2),
+    log(sqrt(2 * pi * exp(1) * spread) * pnorm(room)) - room * hazard / 2, 0
+  )
+}
+
+outlier_posterior <- function(y, log_density, log_odds, fit, spread) {
+  odds <- log_odds + log_density - dnorm(y, fit, sqrt(spread), log = TRUE)
+  w <- plogis(c(odds, -odds))
+  entropy <- -sum(w * plogis(c(odds, -odds), log.p = TRUE))
+  c(
+    sum(w * c(fit, y)), w[1] * spread + prod(w) * (y - fit)^2,
+    w[1] * (log_density + log(2 * pi * exp(1) * spread) / 2) + entropy, w[1]
+  )
+}
+
+reference_latent <- function(s, j, suspects, log_odds) {
+  v <- s$variables[[j]]
+  for (m in intersect(order(s$time), which(s$seen[, j] & (!s$eligible[, j] | suspects[, j])))) {
+    fit <- s$Y[m, j] - sum(v$P[m, ] * drift_residual(s, j)) / v$P[m, m]
+    spread <- 1 / (v$noise$precision * v$P[m, m])
+    y <- s$observed[m, j]
+    cell <- if (s$counts[j]) {
+      count_posterior(y, s$depth[m, j], fit, spread)
+    } else if (s$side[m, j] != 0) {
+      censored_posterior(y, s$side[m, j], fit, spread)
+    } else {
+      outlier_posterior(y, outlier_log_density(s, j, y), log_odds[m], fit, spread)
+    }
+    parts <- c("Y", "z_variance", "cell_elbo", "outlier", "z_fit", "z_spread")
+    for (k in seq_along(parts)) s[[parts[k]]][m, j] <- c(cell, fit, spread)[k]
+  }
+  s
+}
+
+drift_squares <- function(s, j) {
+  v <- s$variables[[j]]
+  r <- drift_residual(s, j)
+  sum(
+    r * (v$P %*% r), crossprod(v$design, v$P %*% v$design) * v$nu$cov,
+    diag(v$P) * s$z_variance[, j],
+    (b_square(s) - b_mean(s)^2)[j, ] * colSums(s$f * (v$P %*% s$f)),
+    b_square(s)[j, ] * colSums((s$f_square - s$f^2) * s$seen[, j])
+  )
+}
+
+# Which variance each own coefficient has: 0 for the line, 1 for the penalised part, and
+# 2 and up for the covariates' terms.
+own_blocks <- function(s) c(0, 0, rep(1, ncol(s$design) - 2), 1 + match(s$term, unique(s$term)))
+
+reference_drift_variable <- function(s, j, log_odds, c) {
+  v <- s$variables[[j]]
+  tau <- v$noise$precision
+  block <- own_blocks(s)
+  prior <- c(
+    v$linear_sd[1]^-2, v$smoothing$precision, vapply(v$effects, `[[`, 1, "precision")
+  )[block + 1]
+  shift <- tau * crossprod(v$design, v$P %*% (drift_residual(s, j) + s$mu[, j]))
+  shift[1] <- shift[1] + prior[1] * v$prior_intercept
+  v$nu <- heated_gaussian(tau * crossprod(v$design, v$P %*% v$design) + diag(prior), shift, 1)
+  s$mu[, j] <- v$design %*% v$nu$mean
+  for (q in seq_along(s$factors)) {
+    f <- s$f[, q]
+    information <- sum(f * (v$P %*% f), (s$f_square[, q] - f^2) * s$seen[, j])
+    partial <- drift_residual(s, j) + f * b_mean(s)[j, q]
+    s <- with_loading(s, j, q, tau * information, tau * sum(f * (v$P %*% partial)), log_odds[q], c)
+  }
+  s$variables[[j]] <- v
+  squares <- rowsum(second_moments(v$nu), block)[-1]
+  sizes <- tabulate(block)
+  v$noise <- updated_variance(v$noise, sum(s$seen[, j]), drift_squares(s, j), c)
+  v$smoothing <- updated_variance(v$smoothing, sizes[1], squares[1], 1)
+  v$effects <- Map(updated_variance, v$effects, sizes[-1], squares[-1], 1)
+  s$variables[[j]] <- v
+  s
+}
+
+reference_drift_pass <- function(s, c, suspects, drift = NULL) {
+  shapes <- omega_shapes(s, c)
+  log_odds <- digamma(shapes[[1]]) - digamma(shapes[[2]])
+  rates <- rate_shapes(s)
+  for (j in seq_along(s$variables)) {
+    if (!is.null(suspects)) {
+      s <- reference_latent(
+        s, j, suspects, (digamma(rates[[1]]) - digamma(rates[[2]]))[, s$view[j]]
+      )
+    }
+    s <- reference_drift_variable(s, j, log_odds[j, ], c)
+    if (!is.null(drift) && any(drift[, j] != s$variables[[j]]$drift)) {
+      s <- with_kernel(s, j, drift[, j])
+      s$n_moves <- sum(s$n_moves, 1)
+      noise <- s$variables[[j]]$noise
+      s$variables[[j]]$noise <- updated_variance(noise, sum(s$seen[, j]), drift_squares(s, j), 1)
+    }
+  }
+  if (!is.null(suspects)) s$n_outliers <- t(rowsum(t(s$outlier), s$view))
+  s
+}
+
+# `after` is the core's state after the same sweep.
+reference_robust_sweep <- function(s, temperature, after) {
+  # The drift's mean follows the loadings under q, so their variances reach the factors.
+  smoothed <- function(j, x) s$seen[, j] * x - s$variables[[j]]$P %*% x
+  s$drift <- sapply(seq_along(s$variables), function(j) smoothed(j, drift_residual(s, j)))
+  s$drift_response <- Reduce(`+`, lapply(seq_along(s$variables), function(j) {
+    variances <- (b_square(s) - b_mean(s)^2)[j, ]
+    s$variables[[j]]$noise$precision * sweep(smoothed(j, s$f), 2, variances, `*`)
+  }))
+  for (q in seq_along(s$factors)) s <- reference_factor(s, q, 1 / temperature)
+  suspects <- replace(array(FALSE, dim(s$Y)), t(after$outliers[1:2, , drop = FALSE]) + 1, TRUE)
+  s <- reference_drift_pass(s, 1 / temperature, suspects, after$drift)
+  reference_drift_pass(s, 1 / temperature, if (any(s$seen & !s$eligible)) suspects)
+}
+
+# For each axis of the kernels: the prior's counts, and how often each position is taken.
+kernel_counts <- function(s) {
+  drift <- sapply(s$variables, `[[`, "drift")
+  p <- ncol(drift)
+  keys <- list(drift[1, ], drift[2, ] * (1 + drift[3, ]), drift[4, ] * (1 + drift[5, ]))
+  priors <- list(rep(1 + p / 9, 9), rep(1 + p / 25, 25), c(1 + 10 * p, rep(1, 12)))
+  Map(keys, priors, f = function(key, prior) {
+    list(prior = prior, taken = tabulate(match(key, unique(c(0, key))), length(prior)))
+  })
+}
+
+robust_elbo <- function(s) {
+  block <- own_blocks(s)
+  variables <- vapply(seq_along(s$variables), function(j) {
+    v <- s$variables[[j]]
+    v$nu$mean[1] <- v$nu$mean[1] - v$prior_intercept
+    squares <- second_moments(v$nu)
+    sum(
+      variance_terms(v$noise, sum(s$seen[, j]), drift_squares(s, j)), gaussian_entropy(v$nu),
+      -determinant(diag(nrow(v$K)) + v$K)$modulus / 2, normal_terms(squares[1:2], v$linear_sd),
+      mapply(
+        variance_terms, c(list(v$smoothing), v$effects), tabulate(block), rowsum(squares, block)[-1]
+      )
+    )
+  }, 1)
+  log_beta <- function(x) sum(lgamma(x)) - lgamma(sum(x))
+  kernels <- vapply(
+    kernel_counts(s), function(k) log_beta(k$prior + k$taken) - log_beta(k$prior), 1
+  )
+  rates <- rate_shapes(s)
+  sum(
+    variables, kernels, s$cell_elbo, lbeta(rates[[1]], rates[[2]]) - lbeta(0.3, 10),
+    vapply(s$factors, factor_terms, 1, s = s), loading_terms(s)
+  )
+}
+
+# Draws variable j's z, and adds log p(y | z) - log q(z). `rate` has a row per visit.
+draw_latent <- function(s, j, rate, d) {
+  n <- ncol(rate)
+  z <- matrix(s$Y[, j], nrow(s$Y), n)
+  for (m in which(s$seen[, j])) {
+    y <- s$observed[m, j]
+    fit <- s$z_fit[m, j]
+    sd <- sqrt(if (s$counts[j]) s$z_variance[m, j] else s$z_spread[m, j])
+    if (s$counts[j]) {
+      z[m, ] <- rnorm(n, s$Y[m, j], sd)
+      d$add(
+        dpois(y, s$depth[m, j] * exp(z[m, ]), log = TRUE) - dnorm(z[m, ], s$Y[m, j], sd, log = TRUE)
+      )
+    } else if (s$side[m, j] != 0) {
+      mass <- pnorm(s$side[m, j] * (y - fit) / sd)
+      z[m, ] <- fit + s$side[m, j] * sd * qnorm(runif(n) * mass)
+      d$add(log(mass) - dnorm(z[m, ], fit, sd, log = TRUE))
+    } else {
+      out <- runif(n) < s$outlier[m, j]
+      z[m, ] <- ifelse(out, rnorm(n, fit, sd), y)
+      as_outlier <- log(
+        rate[m, ] / s$outlier[m, j]
+      ) + outlier_log_density(s, j, y) - dnorm(z[m, ], fit, sd, log = TRUE)
+      d$add(ifelse(out, as_outlier, log1p(-rate[m, ]) - log1p(-s$outlier[m, j])))
+    }
+  }
+  z
+}
+
+# Draws of log p - log q, with the drift drawn too: a = L u for K = L L'.
+sampled_robust_ratios <- function(s, n) {
+  d <- samplers(n)
+  values <- draw_factors(s, d)
+  loadings <- draw_loadings(s, d)
+  shapes <- rate_shapes(s)
+  rates <- lapply(seq_len(ncol(shapes[[1]])), function(k) {
+    rate <- matrix(rbeta(n * nrow(s$Y), shapes[[1]][, k], shapes[[2]][, k]), ncol = n)
+    d$add(
+      dbeta(rate, 0.3, 10, log = TRUE) - dbeta(rate, shapes[[1]][, k], shapes[[2]][, k], log = TRUE)
+    )
+    rate
+  })
+  for (k in kernel_counts(s)) {
+    gammas <- matrix(rgamma(n * length(k$prior), k$prior + k$taken), ncol = n)
+    log_shares <- log(sweep(gammas, 2, colSums(gammas), `/`))
+    dirichlet <- function(a) lgamma(sum(a)) - sum(lgamma(a)) + colSums((a - 1) * log_shares)
+    d$add(colSums(k$taken * log_shares) + dirichlet(k$prior) - dirichlet(k$prior + k$taken))
+  }
+  block <- own_blocks(s)
+  for (j in seq_along(s$variables)) {
+    v <- s$variables[[j]]
+    seen <- s$seen[, j]
+    nu <- d$gaussian(v$nu)
+    sds <- rbind(v$linear_sd[1], t(sapply(c(list(v$smoothing), v$effects), d$sd)))[block + 1, ]
+    d$add(dnorm(nu, c(v$prior_intercept, 0 * block[-1]), sds, log = TRUE))
+    left <- (draw_latent(s, j, rates[[s$view[j]]], d) - v$design %*% nu)[seen, ]
+    axes <- eigen(v$K, symmetric = TRUE)
+    root <- axes$vectors %*% diag(sqrt(pmax(axes$values, 0)))
+    spread <- 1 / (1 + colSums(root^2))
+    sigma <- rep(d$sd(v$noise), each = sum(seen))
+    centre <- spread * crossprod(root, left - s$f[seen, ] %*% loadings[[j]])
+    u <- centre + sigma * sqrt(spread) * rnorm(length(centre))
+    d$add(dnorm(u, 0, sigma, log = TRUE) - dnorm(u, centre, sigma * sqrt(spread), log = TRUE))
+    d$add(dnorm(left, root %*% u + factor_parts(values, loadings[[j]])[seen, ], sigma, log = TRUE))
+  }
+  d$total()
+}
