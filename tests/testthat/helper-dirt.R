@@ -74,16 +74,16 @@ finds_small_factor <- function(fit) {
   any(colSums(selected[own, , drop = FALSE]) >= 7 & colSums(selected[!own, , drop = FALSE]) <= 8)
 }
 
-# Adds copies of a tenth of the variables, and at least 20, in which each subject has the
-# values of another with as many visits.
+# Adds copies of a tenth of the variables, and at least 20, in which each subject has
+# another's values, visit by visit; a donor with fewer visits leaves the rest missing.
 with_decoys <- function(data, seed = 1) {
   data <- data[data$used, ]
   withr::local_seed(seed)
   rows <- split(order(data$subject, data$time), sort(data$subject))
   chosen <- sample(ncol(data), max(20, ncol(data) %/% 10))
   decoys <- sapply(chosen, function(j) {
-    donor <- ave(seq_along(rows), lengths(rows), FUN = function(k) k[sample.int(length(k))])
-    replace(data$values[, j], unlist(rows), data$values[unlist(rows[donor]), j])
+    given <- Map(function(own, donor) donor[seq_along(own)], rows, sample(rows))
+    replace(data$values[, j], unlist(rows), data$values[unlist(given), j])
   })
   colnames(decoys) <- paste0("decoy_", seq_along(chosen))
   data$values <- cbind(data$values, decoys)

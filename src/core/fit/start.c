@@ -9,11 +9,12 @@
 /* The spectral start ends with this many sweeps at temperature 1. In them a weak
  * factor sheds its noise variables; heated at once, it would often be lost. */
 static const size_t COLD_SWEEPS = 6;
+/* With counts or limits they look ahead, and go on until the loadings have grown. */
+static const size_t LATENT_COLD_SWEEPS = 24;
 
 /* With drift: passes that find the outliers before there are factors, or the latent
  * values of counts and limits; and the cold sweeps that choose kernels with an open mind. */
 static const size_t SCREENING_PASSES = 3;
-static const size_t LATENT_PASSES = 10;
 static const size_t OPEN_SWEEPS = 3;
 
 /* Screening gives subjects free levels, so that one who is extreme throughout passes.
@@ -65,7 +66,7 @@ static bsync_status find_latent_values(bsync_model *model) {
   bsync_pull_in_suspects(model);
   set_all_drifts(model, SCREENING_DRIFT);
   bsync_run_pass(model, STEP_SETTLE, 1);
-  for (size_t step = 0; step < (model->always_latent ? LATENT_PASSES : SCREENING_PASSES); step++) {
+  for (size_t step = 0; step < SCREENING_PASSES; step++) {
     bsync_run_pass(model, STEP_LATENT | STEP_SCREEN | STEP_MEAN | STEP_VARIANCES, 1);
     TRY(report_progress(model));
   }
@@ -116,18 +117,19 @@ static bsync_status random_start(bsync_model *model) {
 }
 
 static bsync_status cold_sweep(bsync_model *model, size_t step) {
+  const unsigned ahead = model->always_latent ? STEP_LOOK_AHEAD : 0;
   for (size_t q = 0; q < model->n_factors; q++) {
     TRY(bsync_update_factor(model, q, 1));
   }
   if (model->terms.drift && step == 0) {
-    bsync_run_pass(model, STEP_ALL_UPDATES, 1);
+    bsync_run_pass(model, sweep_steps(model) | ahead, 1);
     TRY(bsync_hear_doubted_samples(model));
     set_all_drifts(model, FIRST_DRIFT);
   }
   if (model->terms.drift && step < OPEN_SWEEPS) {
-    bsync_run_pass(model, STEP_REVIEW | STEP_OPEN_MIND, 1);
+    bsync_run_pass(model, STEP_REVIEW | STEP_OPEN_MIND | ahead, 1);
   }
-  bsync_run_pass(model, sweep_steps(model), 1);
+  bsync_run_pass(model, sweep_steps(model) | ahead, 1);
   return report_progress(model);
 }
 
@@ -138,7 +140,7 @@ static bsync_status spectral_start(bsync_model *model) {
   for (size_t q = 0; q < model->n_factors; q++) {
     TRY(bsync_start_factor(model, q));
   }
-  for (size_t step = 0; step < COLD_SWEEPS; step++) {
+  for (size_t step = 0; step < (model->always_latent ? LATENT_COLD_SWEEPS : COLD_SWEEPS); step++) {
     TRY(cold_sweep(model, step));
   }
   return BSYNC_OK;

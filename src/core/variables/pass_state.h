@@ -43,6 +43,9 @@ typedef enum {
   STEP_OPEN_MIND = 1 << 11,
   /* For the start: any cell may be an outlier, so that failed samples can show. */
   STEP_SCREEN = 1 << 12,
+  /* For starts. Latent values have adapted to the loadings as they are, which then barely
+   * move. This updates loadings as if latent values could follow; the ELBO may fall. */
+  STEP_LOOK_AHEAD = 1 << 13,
   STEP_REVIEW = STEP_ALL_UPDATES | STEP_LATENT | STEP_DRIFT
 } pass_step;
 

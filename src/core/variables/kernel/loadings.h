@@ -9,6 +9,9 @@
 /* Log odds are kept within this, where exp() neither overflows nor underflows. */
 static const double CERTAIN = 600;
 
+/* Looking ahead divides by a share; one below this would overshoot. */
+static const double LEAST_SHARE = 0.15;
+
 KERNEL lanes moment_lanes(const pass *p, const variable_tile *x, size_t a, size_t b, size_t t) {
   return load(x->moments + moment_index(p, a, b) * TILE + t);
 }
@@ -57,12 +60,28 @@ KERNEL void set_loadings(const pass *p, const variable_tile *x, size_t slot, siz
   }
 }
 
+/* The share of E[z] that comes from a variable's data, and not from its own fit. */
+KERNEL lanes observed_share(const bsync_model *model, const variable_tile *x, size_t t) {
+  lanes share = splat(1);
+  for (size_t k = 0; k < LANES; k++) {
+    const variable *v = x->v[t + k];
+    share[k] -= v->noise.precision * v->latent.squares / (double)observed_count(model, v);
+  }
+  return clamp(share, LEAST_SHARE, 1);
+}
+
 KERNEL void update_slot(const bsync_model *model, variable_tile *x, size_t slot, size_t t) {
   const pass *p = model->pass;
   const lanes precision = load(x->precision + t);
-  const lanes spread = 1 / (1 + precision * moment_lanes(p, x, slot, slot, t));
+  lanes information = precision * moment_lanes(p, x, slot, slot, t);
+  lanes pull = precision * partial_response(p, x, slot, t);
+  if (p->steps & STEP_LOOK_AHEAD) {
+    const lanes own_echo = information * (1 - observed_share(model, x, t));
+    pull -= own_echo * load(x->loading + slot * TILE + t);
+    information -= own_echo;
+  }
+  const lanes spread = 1 / (1 + information);
   const lanes slab_sd = lanes_sqrt(spread * p->temperature);
-  const lanes pull = precision * partial_response(p, x, slot, t);
   const lanes slab_mean = spread * pull;
 
   /* gamma* has odds slab_sd * exp(evidence). */
