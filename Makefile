@@ -20,7 +20,7 @@ HEADERS = $(wildcard inst/include/*.h src/*.h src/core/*/*.h src/core/*/*/*.h)
 OBJECTS = $(CORE:src/core/%.c=$(OUT)/%.o)
 C_TESTS = tests/c/main.c $(wildcard tests/c/test_*.c)
 OTHER_C = $(wildcard tests/c/*.c examples/*.c bench/*.c)
-PACKAGE = $(CORE) $(GLUE) $(HEADERS) $(wildcard R/*.R man/*.Rd) DESCRIPTION NAMESPACE \
+PACKAGE = $(CORE) $(GLUE) $(HEADERS) $(wildcard R/*.R man/*.Rd inst/report/*) DESCRIPTION NAMESPACE \
           configure src/Makevars.in
 R_INCLUDE = $(shell R CMD config --cppflags | sed 's/-I/-isystem /g')
 

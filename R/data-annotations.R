@@ -180,8 +180,16 @@ match_replicates <- function(rows, own, theirs, unclear, data, name) {
   replace(rows, in_turn(own), in_turn(theirs))
 }
 
-check_annotations <- function(data, chosen, name) {
+annotation_positions <- function(chosen, available, name) {
   if (!is.character(chosen)) fail("argument", "`", name, "` must name annotations.")
+  if (length(available) == 0) {
+    fail("annotation", "The data have no subject annotations. Give them with add_annotations().")
+  }
+  positions_of(chosen, available, name)
+}
+
+# The positions of labels that must be those of subjects.
+check_annotations <- function(data, chosen, name) {
   by_visit <- intersect(chosen, names(data$visit_annotations))
   if (length(by_visit) > 0) {
     fail(
@@ -189,10 +197,7 @@ check_annotations <- function(data, chosen, name) {
       first_change(data, by_visit[1]), ", but scores are per subject."
     )
   }
-  if (ncol(data$annotations) == 0) {
-    fail("annotation", "The data have no subject annotations. Give them with add_annotations().")
-  }
-  positions_of(chosen, names(data$annotations), name)
+  annotation_positions(chosen, names(data$annotations), name)
 }
 
 # A typing error in one row is enough to make a label one of visits.

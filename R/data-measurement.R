@@ -191,7 +191,7 @@ censor <- function(samples, limits) {
 
 # A sample of the columns is enough to tell how an assay was measured.
 suggest_measurement <- function(data) {
-  columns <- unique(round(seq(1, ncol(data), length.out = min(ncol(data), 200))))
+  columns <- spaced_out(ncol(data), 200)
   values <- data$values[data$used, columns, drop = FALSE]
   if (nrow(values) < 20) {
     return()

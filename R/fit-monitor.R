@@ -1,7 +1,7 @@
 # What the user sees while a fit runs. `report` is the core's callback, and the
 # progress bar ends with the frame that asked for it.
 new_monitor <- function(verbose, track_ppi, frame = parent.frame()) {
-  verbose <- verbose && !isTRUE(getOption("knitr.in.progress"))
+  verbose <- verbose && !is_knitting()
   bar <- if (verbose) {
     cli::cli_progress_bar(
       format = "{cli::pb_spin} {cli::pb_status}| sweep {cli::pb_current} | {cli::pb_elapsed}",
@@ -40,3 +40,5 @@ ending_text <- function(converged, n_sweeps, elbo) {
     "; ELBO ", big_number(round(elbo))
   )
 }
+
+is_knitting <- function() isTRUE(getOption("knitr.in.progress"))

@@ -1,8 +1,14 @@
-#' Test scores against subject annotations
+#' Test factors against annotations
 #'
-#' Tests each kept component's scores against each annotation, leaving out
-#' subjects for whom it is missing. Numbers get a correlation test; anything else
-#' is taken as groups. The scores are treated as known.
+#' Tests each kept component's scores against each label of subjects, and each kept
+#' factor's values against each label of visits, such as a plate. Whoever lacks a label is
+#' left out of its test. Numbers get a test of slope, ordered groups one of trend over
+#' their ranks, and anything else is taken as groups.
+#'
+#' Scores are treated as known. A label of visits gets the test of [factor_effects()] for
+#' a constant effect, whatever the `method`, which allows for time and for the repeated
+#' visits of a subject. Use that function to adjust for other labels, or to see when
+#' groups differ.
 #'
 #' @inheritParams factor_loadings
 #' @param annotations Names of the data's annotations, or a data frame as in
@@ -15,8 +21,9 @@
 #'   between groups.
 #' @param adjust A method of [stats::p.adjust()], applied over all rows.
 #' @return A data frame, smallest p-value first, of `annotation`, `factor`,
-#'   `component`, `test`, `n` (subjects), `r_squared` (of the scores or their
-#'   ranks), `correlation` (`NA` for groups), `p_value` and `p_adjusted`.
+#'   `component` (`"visits"` for a label of visits), `test`, `n` (subjects), `r_squared`
+#'   (of the scores, their ranks or the values), `correlation` (`NA` for groups), `p_value`
+#'   and `p_adjusted`. It has a [plot()][plot.sync_effects] method.
 #' @examples
 #' fit <- bayesSYNC(simulate_cohort(seed = 1)$data)
 #' test_association(fit, "group")
@@ -27,20 +34,63 @@ test_association <- function(fit, annotations = NULL, method = c("welch", "linea
   components <- component_table(fit, factors, factor_threshold, pve_threshold)
   method <- one_of(method, names(test_names), "method")
   adjust <- one_of(adjust, stats::p.adjust.methods, "adjust")
-  columns <- testable_annotations(fit$data, annotations, method)
+  labels <- testable_annotations(fit$data, annotations, method)
   if (nrow(components) == 0) inform("no_factor", no_factor_text)
+  table <- test_subject_labels(fit, components, labels$subject, method)
+  q <- chosen_factors(fit, factors, factor_threshold)
+  if (length(labels$visit) > 0 && length(q) > 0) {
+    responses <- factor_responses(fit, q)
+    table <- rbind(
+      table,
+      do.call(
+        rbind,
+        Map(test_visit_label, labels$visit, names(labels$visit), list(responses), list(fit$data))
+      )
+    )
+  }
+  plottable(rank_by_p_value(table, adjust), "sync_association")
+}
+
+test_subject_labels <- function(fit, components, columns, method) {
   pairs <- expand.grid(component = seq_len(nrow(components)), annotation = seq_along(columns))
   results <- vapply(seq_len(nrow(pairs)), function(k) {
     component <- components[pairs$component[k], ]
     scores <- fit$list_Zeta_hat[[component$q]][, component$l]
-    test_scores(scores, columns[[pairs$annotation[k]]], method)
+    test_scores(scores, as_tested(columns[[pairs$annotation[k]]]), method)
   }, c(n = 0, r_squared = 0, correlation = 0, p_value = 0))
-  table <- data.frame(
-    annotation = names(columns)[pairs$annotation],
-    components[pairs$component, c("factor", "component")],
-    test = test_names[[method]][1 + vapply(columns, is.factor, NA)][pairs$annotation], t(results)
+  tests <- vapply(columns, function(x) {
+    paste0(test_names[[method]][1 + is.factor(as_tested(x))], trend_note(x))
+  }, "", USE.NAMES = FALSE)
+  data.frame(
+    annotation = as.character(names(columns))[pairs$annotation],
+    components[pairs$component, c("factor", "component")], test = tests[pairs$annotation],
+    t(results)
   )
-  rank_by_p_value(table, adjust)
+}
+
+as_tested <- function(x) if (is.ordered(x)) as.double(x) else x
+
+trend_note <- function(x) if (is.ordered(x)) " (trend)"
+
+# `label` has an entry per visit in use.
+test_visit_label <- function(label, name, responses, data) {
+  rows <- which(!is.na(label))
+  x <- as_tested(label[rows, drop = TRUE])
+  subject <- data$subject[data$used][rows]
+  common <- common_columns(unit_time(data$time[data$used][rows], data$time_range), subject, NULL, 5)
+  own <- stats::model.matrix(~x)[, -1, drop = FALSE]
+  do.call(rbind, Map(responses, names(responses), f = function(response, factor) {
+    regression <- regress_factor(response, cbind(common, own), rows)
+    result <- test_coefficients(regression, ncol(common) + seq_len(ncol(own)))
+    left <- qr.resid(qr(common), cbind(response$x[rows], own))
+    data.frame(
+      annotation = name, factor = factor, component = "visits",
+      test = paste0(result$test, trend_note(label)),
+      n = length(regression$subjects),
+      r_squared = 1 - sum(qr.resid(qr(left[, -1]), left[, 1])^2) / sum(left[, 1]^2),
+      correlation = if (is.factor(x)) NA else cosines(left, left)[1, 2], p_value = result$p_value
+    )
+  }))
 }
 
 rank_by_p_value <- function(table, adjust) {
@@ -55,38 +105,54 @@ test_names <- list(
   rank = c("Spearman", "Kruskal-Wallis")
 )
 
-# Each annotation as numbers or a factor.
+# Lists of labels by `subject` and by `visit` in use, each as numbers or a factor.
 testable_annotations <- function(data, annotations, method) {
   if (is_table(annotations)) {
     labels <- align_annotations(annotations, data)
     data <- set_annotations(data, labels)
     annotations <- annotation_names(labels)
   }
-  annotations <- annotations %||% as.character(names(data$annotations))
-  columns <- as.list(data$annotations)[check_annotations(data, annotations, "annotations")]
-  columns <- lapply(
-    columns, function(x) if (is_quantity(x)) as.double(x) else factor(x, setdiff(x, ""))
+  available <- c(as.list(data$annotations), lapply(data$visit_annotations, `[`, data$used))
+  chosen <- annotation_positions(
+    annotations %||% as.character(names(available)), names(available), "annotations"
   )
-  if (method == "welch") columns <- Map(without_lone_groups, columns, names(columns))
-  testable <- vapply(columns, is_testable, NA)
+  columns <- lapply(available[chosen], as_label)
+  by_visit <- chosen > ncol(data$annotations)
+  if (method == "welch") {
+    columns[!by_visit] <- Map(without_lone_groups, columns[!by_visit], names(columns)[!by_visit])
+  }
+  testable <- unlist(Map(is_testable, columns, by_visit))
   if (!all(testable)) {
     (if (any(testable)) inform else fail)(
       "annotation", "Cannot test ", listed(names(columns)[!testable]),
       ": it needs finite values that differ, and more subjects than groups."
     )
   }
-  columns[testable]
+  list(subject = columns[testable & !by_visit], visit = columns[testable & by_visit])
 }
 
-is_testable <- function(x) {
-  known <- x[!is.na(x)]
+as_label <- function(x) {
+  if (!is.atomic(x) || !is.null(dim(x))) {
+    NA
+  } else if (is_quantity(x)) {
+    as.double(x)
+  } else if (is.ordered(x)) {
+    x
+  } else {
+    factor(x, setdiff(x, ""))
+  }
+}
+
+is_testable <- function(x, by_visit = FALSE) {
+  known <- as_tested(x[!is.na(x)])
   n_distinct <- length(unique(known))
-  n_distinct > 1 && length(known) > (if (is.factor(x)) n_distinct else 2) && all(is.finite(known))
+  n_parameters <- if (is.factor(known)) n_distinct else 2
+  n_distinct > 1 && length(known) > n_parameters * (1 + 3 * by_visit) && all(is.finite(known))
 }
 
 # A group of one has no variance of its own. A number with two values is two groups.
 without_lone_groups <- function(x, name) {
-  if (!is.factor(x) && length(unique(stats::na.omit(x))) != 2) {
+  if (!is.factor(as_tested(x)) && length(unique(stats::na.omit(x))) != 2) {
     return(x)
   }
   lone <- !is.na(x) & !x %in% x[duplicated(x)]

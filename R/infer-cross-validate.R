@@ -23,7 +23,7 @@
 #'   `mse` (each variable's errors are divided by its standard deviation), `se`
 #'   (its standard error over subjects), `coverage`, `n_factors` (the mean number
 #'   kept) and `n_cells`. Cells of a variable that a fold sets aside are left out
-#'   of every row.
+#'   of every row. It has a [plot()][plot.sync_effects] method.
 #' @examples
 #' cross_validate(simulate_cohort(seed = 1)$data, model = "paper", Q = 1:2, folds = 3)
 #' @export
@@ -59,7 +59,7 @@ cross_validate <- function(data, model = c("paper", "extended"), Q = 5, L = 5, f
     lapply(baseline_names, pool_errors, folds = first)
   )
   labels <- rbind(candidates, data.frame(model = baseline_names, Q = NA, L = NA))
-  data.frame(labels, do.call(rbind, rows), row.names = NULL)
+  plottable(data.frame(labels, do.call(rbind, rows), row.names = NULL), "sync_validation")
 }
 
 deal_visits <- function(data, n_folds) {

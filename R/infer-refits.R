@@ -1,16 +1,27 @@
 # Many fits of one data set, spread over the current future::plan().
 
 # Calls `task(job, ...)` for each job. Tasks draw no random numbers but from seeds
-# that they are handed, so results do not depend on the plan.
+# that they are handed, so results do not depend on the plan. Jobs go out a few per
+# worker at a time, so that a slow run can show its progress.
 run_refits <- function(jobs, task, ...) {
   # Every worker needs the data, however large.
   withr::local_options(future.globals.maxSize = getOption("future.globals.maxSize", Inf))
   settings <- sapply(c("bayesSYNC.kernel", "bayesSYNC.max_gb"), getOption, simplify = FALSE)
-  # The framework moves the caller's random stream on; this puts it back.
-  with_seed(1, future.apply::future_lapply(
-    jobs, run_task, task, settings, ...,
-    future.globals = FALSE, future.packages = "bayesSYNC"
-  ))
+  n_workers <- future::nbrOfWorkers()
+  size <- if (n_workers == 1) 1 else min(3 * n_workers, max(length(jobs), 1))
+  bar <- if (!is_knitting()) {
+    cli::cli_progress_bar("Refitting", total = length(jobs), current = FALSE)
+  }
+  results <- vector("list", length(jobs))
+  for (batch in blocks(length(jobs), 1, size)) {
+    # The framework moves the caller's random stream on; this puts it back.
+    results[batch] <- with_seed(1, future.apply::future_lapply(
+      jobs[batch], run_task, task, settings, ...,
+      future.globals = FALSE, future.packages = "bayesSYNC"
+    ))
+    if (!is.null(bar)) cli::cli_progress_update(length(batch), id = bar)
+  }
+  results
 }
 
 run_task <- function(job, task, settings, ...) withr::with_options(settings, task(job, ...))
@@ -25,4 +36,20 @@ with_start_seed <- function(arguments) {
 refit <- function(data, arguments) {
   arguments$verbose <- FALSE
   do.call(bayesSYNC, c(list(quote(data)), arguments))
+}
+
+# A refit of some subjects with the fit's settings. It draws the seed of a random start.
+subsample_job <- function(subjects, fit, n_cpus) {
+  changed <- list(K = fit$K, n_g = 2, n_cpus = n_cpus, seed = draw_seed())
+  list(subjects = subjects, arguments = replace(fit$arguments, names(changed), changed))
+}
+
+# Runs such a job, and pairs each column of the `reference` loadings with a kept factor of
+# the new `fit`: its `partner`, at this `similarity`.
+match_refit <- function(job, data, reference, factor_threshold) {
+  fit <- refit(keep_rows(data, which(data$subject %in% job$subjects)), job$arguments)
+  alike <- abs(cosines(reference, standardised_loadings(fit$posterior)))
+  alike[, fit$factor_ppi < factor_threshold] <- 0
+  partner <- assign_rows(-alike)
+  list(fit = fit, partner = partner, similarity = alike[cbind(seq_along(partner), partner)])
 }

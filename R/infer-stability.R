@@ -41,11 +41,9 @@ factor_stability <- function(fit, n_refits = 20, fraction = 0.8, min_similarity 
     inform("no_factor", no_factor_text)
     n_refits <- 0
   }
-  arguments <- replace(fit$arguments, c("K", "n_g", "n_cpus"), list(fit$K, 2, n_cpus))
   jobs <- with_seed(seed, lapply(seq_len(n_refits), function(k) {
-    list(
-      subjects = sample.int(n_subjects, size), arguments = replace(arguments, "seed", draw_seed())
-    )
+    subjects <- sample.int(n_subjects, size)
+    subsample_job(subjects, fit, n_cpus)
   }))
   thresholds <- list(factor = factor_threshold, ppi = ppi_threshold, fdr = fdr)
   refits <- run_refits(jobs, match_subsample, fit$data, reference, thresholds, min_similarity)
@@ -61,13 +59,11 @@ factor_stability <- function(fit, n_refits = 20, fraction = 0.8, min_similarity 
 }
 
 match_subsample <- function(job, data, reference, thresholds, min_similarity) {
-  fit <- refit(keep_rows(data, which(data$subject %in% job$subjects)), job$arguments)
-  alike <- abs(cosines(reference, standardised_loadings(fit$posterior)))
-  alike[, fit$factor_ppi < thresholds$factor] <- 0
-  partner <- assign_rows(-alike)
-  similarity <- alike[cbind(seq_along(partner), partner)]
+  matched <- match_refit(job, data, reference, thresholds$factor)
+  similarity <- matched$similarity
   returned <- similarity >= min_similarity & similarity > 0
-  selected <- selected_variables(fit, thresholds$ppi, thresholds$fdr)[, partner, drop = FALSE]
+  selected <- selected_variables(matched$fit, thresholds$ppi, thresholds$fdr)
+  selected <- selected[, matched$partner, drop = FALSE]
   list(
     similarity = similarity, returned = returned,
     selected = selected & by_column(returned, selected)

@@ -4,29 +4,35 @@
 #' [ggplot2::ggsave()]. Colours are safe for colour-blind readers, and time is in
 #' the data's units. If no factor is kept, plots of factors say so.
 #'
-#' * `"loadings"`: a heat map of the leading variables' loadings. Takes
-#'   `variables` and `n_top = 50`.
-#' * `"top_loadings"`: each factor's largest loadings, with 95% intervals. Takes
-#'   `n_top = 12`, `ppi_threshold` and `fdr`.
+#' * `"loadings"`: a heat map of the leading variables' loadings, by view if there are
+#'   views. Takes `variables` and `n_top = 50`.
+#' * `"top_loadings"`: each factor's largest loadings of each sign, with 95% intervals.
+#'   Takes `ppi_threshold`, `fdr` and `n_top`, by default 12 or as many as fit.
+#' * `"groups"`: each factor's mean curve in each group of `colour_by`, with bands, over
+#'   the visits' values. The label may be one of visits. Takes `level`.
 #' * `"eigenfunctions"`, with their shares of variance. Takes `pve_threshold`.
 #' * `"scores"`. Takes `colour_by`, `components` and `ellipses = FALSE`.
 #' * `"factor_trajectories"`, with credible bands. Takes `subjects` and `level`.
-#' * `"trajectories"` of variables, with bands and observed values. Takes
-#'   `subjects`, `variables`, `interval = "prediction"` and `level`.
+#' * `"trajectories"` of variables, with bands and observed values; outliers and censored
+#'   values are marked. Takes `subjects`, `variables`, `interval = "prediction"` and `level`.
+#' * `"correlations"` between the factors' values.
 #' * `"variance"`: [variance_explained()], overall or for some `variables`.
+#' * `"views"`: a heat map of the same for each view.
 #' * `"ppi"`: the factors' inclusion probabilities.
 #' * `"design"`: each subject's visits. Takes `colour_by`.
 #' * `"elbo"`: the ELBO after each sweep at temperature 1.
 #'
-#' The first six also take `factors`, and the first eight `factor_threshold`;
+#' The first eight also take `factors`, and the first eleven `factor_threshold`;
 #' [factor_loadings()] describes these and the other thresholds.
 #'
-#' * `colour_by` names a subject annotation.
+#' * `colour_by` names an annotation.
 #' * `components` is one or two positions. The default is the first two if every
 #'   factor shown has two, else the first. `ellipses` adds each subject's 95%
 #'   posterior ellipse, or their interval with one component.
-#' * `subjects` defaults to four with extreme scores on the first factor shown,
-#'   and `variables` to those with the largest loadings.
+#' * `subjects` defaults to those with extreme scores on the factor shown, and
+#'   `variables` to those with the largest loadings.
+#'
+#' Curves are dotted outside a subject's visits, and times that few subjects reach are grey.
 #'
 #' @param x A fit from [bayesSYNC()]. A [sync_data()] has the design plot only.
 #' @param type The plot; see Details.
@@ -42,9 +48,11 @@ plot.bayesSYNC <- function(x, type = "loadings", ...) {
     loadings = plot_loadings, top_loadings = plot_top_loadings,
     eigenfunctions = plot_eigenfunctions,
     scores = plot_scores, factor_trajectories = plot_factor_trajectories,
+    groups = plot_groups, views = plot_views, correlations = plot_correlations,
     trajectories = plot_trajectories, variance = plot_variance, ppi = plot_ppi,
     design = function(fit, colour_by = NULL) plot_design(fit$data, colour_by), elbo = plot_elbo
   )
+  if (identical(type, "v")) type <- "variance" # as before there were views
   type <- one_of(type, names(plots), "type")
   allowed <- names(formals(plots[[type]]))[-1]
   given <- setdiff(names(list(...)), "")

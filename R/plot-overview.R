@@ -15,7 +15,9 @@ plot_design <- function(data, colour_by = NULL) {
       data = table[tabulate(subject)[subject] > 1, ], alpha = 0.35, linewidth = 0.3
     ) +
     ggplot2::geom_point(size = max(0.4, min(1.6, 110 / length(names)))) +
-    ggplot2::scale_y_discrete(drop = FALSE, expand = ggplot2::expansion(0.01, 0.5)) +
+    ggplot2::scale_y_discrete(
+      labels = function(x) shorten(x, 20), drop = FALSE, expand = ggplot2::expansion(0.01, 0.5)
+    ) +
     subject_colour_scale(colours, colour_by) +
     ggplot2::labs(x = time_title(data), y = "Subject", subtitle = describe_data(data)) +
     (if (crowded) hide_y_labels())
@@ -27,22 +29,80 @@ plot_ppi <- function(fit, factor_threshold = 0.5) {
   fill <- ifelse(seq_len(fit$Q) %in% kept, safe_colours[1], "grey65")
   new_plot(table, ggplot2::aes(.data$factor, .data$ppi)) +
     ggplot2::geom_col(fill = fill, width = 0.65) +
-    ggplot2::geom_text(ggplot2::aes(label = sprintf("%.2f", .data$ppi)), vjust = -0.5, size = 3.2) +
+    ggplot2::geom_text(
+      ggplot2::aes(label = sprintf("%.2f", .data$ppi)), vjust = -0.5, size = min(3.2, 50 / fit$Q)
+    ) +
     ggplot2::geom_hline(yintercept = factor_threshold, linetype = 2) +
     ggplot2::scale_y_continuous(limits = c(0, 1.05), breaks = 0:4 / 4) +
-    (if (fit$Q > 6) ggplot2::guides(x = ggplot2::guide_axis(angle = 45))) +
+    factor_axis(fit$Q) +
     ggplot2::labs(
-      x = NULL, y = "Posterior inclusion probability",
+      y = "Posterior inclusion probability",
       subtitle = if (length(kept) == 0) no_factor_text
     )
 }
 
+own_sources <- c(
+  "other factors" = "grey20", baseline = "grey45", drift = "grey62", adjust = "tan",
+  noise = "grey85"
+)
+
+# Pools the factors that are not kept under one source.
+with_kept_sources <- function(table, kept) {
+  sources <- c(names(kept), names(own_sources))
+  table$source <- factor(
+    replace(table$source, !table$source %in% sources, "other factors"), sources
+  )
+  table
+}
+
+plot_views <- function(fit, factor_threshold = 0.5) {
+  table <- with_kept_sources(variance_explained(fit, "view"), kept_factors(fit, factor_threshold))
+  table$view <- in_order(table$view)
+  table <- stats::aggregate(share ~ view + source, table, sum)
+  table$source <- factor(table$source, rev(levels(table$source)))
+  # The variables' own terms are large, and would wash the factors out.
+  table$shared <- ifelse(table$source %in% names(own_sources), NA, table$share)
+  new_plot(table, ggplot2::aes(.data$view, .data$source, fill = .data$shared)) +
+    ggplot2::geom_tile(colour = "grey85") +
+    ggplot2::geom_text(
+      ggplot2::aes(label = percent(.data$share)), size = min(3.2, 70 / nlevels(table$source))
+    ) +
+    ggplot2::scale_fill_gradient(
+      low = "white", high = safe_colours[6], na.value = "grey94", guide = "none"
+    ) +
+    ggplot2::scale_x_discrete(
+      labels = function(x) folded(x, max(6, 64 %/% nlevels(table$view))), position = "top"
+    ) +
+    ggplot2::coord_cartesian(expand = FALSE) +
+    ggplot2::labs(
+      x = NULL, y = NULL, caption = "Share of the variance of each view's average variable."
+    )
+}
+
+plot_correlations <- function(fit, factors = NULL, factor_threshold = 0.5) {
+  q <- chosen_factors(fit, factors, factor_threshold)
+  if (length(q) == 0) {
+    return(empty_plot())
+  }
+  values <- scale(fit$posterior$visit_value[, q, drop = FALSE], scale = FALSE)
+  table <- expand.grid(first = in_order(names(q)), second = factor(names(q), rev(names(q))))
+  table$correlation <- pmin(c(cosines(values, values)), 1)
+  new_plot(table, ggplot2::aes(.data$first, .data$second, fill = .data$correlation)) +
+    ggplot2::geom_tile() +
+    ggplot2::geom_text(
+      ggplot2::aes(label = sprintf("%.2f", .data$correlation)), size = min(3.5, 30 / length(q))
+    ) +
+    signed_fill("Correlation\nover visits", 1) +
+    factor_axis(length(q)) +
+    factor_axis(length(q), ggplot2::scale_y_discrete) +
+    ggplot2::coord_cartesian(expand = FALSE)
+}
+
 plot_variance <- function(fit, variables = NULL, factor_threshold = 0.5) {
   kept <- kept_factors(fit, factor_threshold)
-  dropped <- setdiff(factor_labels(fit$Q), names(kept))
-  table <- variance_explained(fit, if (is.null(variables)) "factor" else "variable")
-  sources <- c(names(kept), "other factors", "baseline", "noise")
-  table$source <- factor(replace(table$source, table$source %in% dropped, "other factors"), sources)
+  table <- with_kept_sources(
+    variance_explained(fit, if (is.null(variables)) "factor" else "variable"), kept
+  )
   plot <- if (is.null(variables)) {
     variance_by_source(table, fit$model)
   } else {
@@ -71,7 +131,7 @@ variance_by_source <- function(table, model) {
     ggplot2::geom_col(
       ggplot2::aes(fill = .data$part),
       position = ggplot2::position_stack(reverse = TRUE), width = 0.7,
-      show.legend = model == "extended"
+      show.legend = model != "paper"
     ) +
     ggplot2::geom_text(
       ggplot2::aes(label = percent(.data$share)), totals, hjust = -0.15, size = 3.2
@@ -82,6 +142,7 @@ variance_by_source <- function(table, model) {
 }
 
 variance_by_variable <- function(table, names, n_kept) {
+  table$variable <- full_names(table)
   table <- table[table$variable %in% names, ]
   if (nrow(table) == 0) fail("argument", "Variable ", listed(names), " was set aside.")
   table$variable <- factor(table$variable, rev(names))
@@ -90,12 +151,14 @@ variance_by_variable <- function(table, names, n_kept) {
   } else {
     grDevices::hcl.colors(n_kept)
   }
-  colours <- c(factor_colours[seq_len(n_kept)], "grey20", "grey55", "grey85")
+  colours <- c(factor_colours[seq_len(n_kept)], own_sources)
   new_plot(table, ggplot2::aes(.data$share, .data$variable, fill = .data$source)) +
     ggplot2::geom_col(position = ggplot2::position_stack(reverse = TRUE)) +
     ggplot2::scale_fill_manual(
-      name = NULL, values = stats::setNames(colours, levels(table$source))
+      name = NULL, values = stats::setNames(colours, levels(table$source)),
+      limits = levels(droplevels(table$source))
     ) +
+    ggplot2::scale_y_discrete(labels = function(x) shorten(x, 30)) +
     (if (length(names) > 60) hide_y_labels())
 }
 
@@ -121,6 +184,6 @@ plot_ppi_progress <- function(history) {
   new_plot(table, ggplot2::aes(.data$sweep, .data$ppi)) +
     ggplot2::geom_line(colour = safe_colours[1], linewidth = 0.8) +
     ggplot2::expand_limits(y = 0:1) +
-    factor_panels("fixed") +
+    factor_panels("fixed", ncol(history)) +
     ggplot2::labs(x = "Sweep", y = "Posterior inclusion probability")
 }

@@ -12,24 +12,20 @@ plot_scores <- function(fit, factors = NULL, colour_by = NULL, components = NULL
   table <- do.call(rbind, lapply(q, function(one) {
     scores <- fit$list_Zeta_hat[[one]]
     data.frame(
-      factor = paste0(
-        factor_labels(one)[one], " (", toString(percent(component_shares(scores)[l])), ")"
-      ),
+      factor = factor_labels(one)[one],
       q = one, i = seq_along(colours), colour = colours, first = scores[, l[1]],
       second = scores[, l[length(l)]], row.names = NULL
     )
   }))
   table$factor <- in_order(table$factor)
   table$covariance <- Map(function(q, i) fit$list_Cov_zeta_hat[[q]][[i]][l, l], table$q, table$i)
-  size <- if (length(colours) > 150) 1 else 1.7
+  size <- (if (length(colours) > 150) 1 else 1.7) * if (length(q) > 6) 0.5 else 1
   plot <- if (length(l) == 2) {
     score_plane(table, l, ellipses, size)
   } else {
     score_strip(table, l, colour_by, ellipses, size)
   }
-  notes <- c(plot$labels$caption, "In brackets: each component's share of the factor's curves")
-  plot + subject_colour_scale(colours, colour_by) +
-    ggplot2::labs(caption = paste(notes, collapse = "\n"))
+  plot + subject_colour_scale(colours, colour_by)
 }
 
 score_title <- function(l) paste("Score on component", l)
@@ -52,7 +48,7 @@ score_plane <- function(table, l, ellipses, size) {
     ggplot2::geom_vline(xintercept = 0, colour = "grey70") +
     outlines +
     ggplot2::geom_point(size = size) +
-    factor_panels("free") +
+    factor_panels("free", nlevels(table$factor)) +
     thin_x_labels() +
     ggplot2::labs(x = score_title(l[1]), y = score_title(l[2]))
 }
@@ -78,11 +74,15 @@ score_strip <- function(table, l, colour_by, intervals, size) {
     (if (stacked) boxes) +
     (if (intervals) ggplot2::geom_linerange(range, position = position, alpha = 0.4)) +
     ggplot2::geom_point(position = position, size = size, alpha = 0.85) +
-    factor_panels("free_y") +
+    factor_panels("free_y", nlevels(table$factor)) +
     ggplot2::labs(
       x = if (is.null(colour_by)) "Subjects, by rank" else colour_by, y = score_title(l),
       caption = if (n_unplaced > 0) paste(counted(n_unplaced, "subject"), "without", colour_by)
     ) +
     ggplot2::theme(legend.position = "none") +
-    (if (grouped) ggplot2::guides(x = ggplot2::guide_axis(angle = 30)))
+    if (grouped) {
+      ggplot2::scale_x_discrete(
+        labels = function(x) shorten(x, 14), guide = ggplot2::guide_axis(angle = 30)
+      )
+    }
 }

@@ -23,7 +23,81 @@ empty_plot <- function(text = no_factor_text) {
 
 zero_line <- function() ggplot2::geom_hline(yintercept = 0, colour = "grey70")
 
-factor_panels <- function(scales) ggplot2::facet_wrap(ggplot2::vars(.data$factor), scales = scales)
+# With many panels, their text shrinks to leave room for the data.
+factor_panels <- function(scales, n, ...) {
+  list(ggplot2::facet_wrap(ggplot2::vars(.data$factor), scales = scales, ...), if (n > 6) {
+    ggplot2::theme(
+      strip.text = ggplot2::element_text(size = 7.5, margin = ggplot2::margin(2, 0, 2, 0)),
+      axis.text = ggplot2::element_text(size = 7), panel.spacing = ggplot2::unit(0.4, "lines")
+    )
+  })
+}
+
+row_panels <- function(rows) {
+  list(
+    ggplot2::facet_grid(
+      rows, scales = "free_y", space = "free_y",
+      labeller = ggplot2::as_labeller(function(x) shorten(x, 16))
+    ),
+    ggplot2::theme(
+      strip.text.y = ggplot2::element_text(angle = 0, hjust = 0),
+      panel.spacing = ggplot2::unit(0.2, "lines")
+    )
+  )
+}
+
+# Many factors along an axis go by their numbers.
+factor_axis <- function(n, scale = ggplot2::scale_x_discrete) {
+  if (n > 5) scale("Factor", labels = function(x) sub("Factor_", "", x)) else scale(NULL)
+}
+
+signed_fill <- function(name, reach) {
+  ggplot2::scale_fill_gradient2(
+    name, low = safe_colours[1], high = safe_colours[2], limits = c(-1, 1) * reach
+  )
+}
+
+# Long names lose their middle, as both ends tend to tell them apart.
+shorten <- function(x, most) {
+  n <- nchar(x)
+  head <- ceiling(0.55 * (most - 2))
+  ifelse(n > most, paste0(substr(x, 1, head), "..", substring(x, n - (most - 2 - head) + 1)), x)
+}
+
+# On at most two lines.
+folded <- function(x, width) {
+  x <- shorten(x, 2 * width)
+  ifelse(nchar(x) > width, paste0(substr(x, 1, width), "\n", substring(x, width + 1)), x)
+}
+
+# A column per subject: the times of their first and last visits.
+subject_spans <- function(data) {
+  vapply(split(data$time[data$used], data$subject[data$used]), range, c(0, 0))
+}
+
+# The stretches at either end of the domain that fewer than five subjects reach, or
+# fewer than a tenth of them in a small study.
+sparse_stretches <- function(data) {
+  spans <- subject_spans(data)
+  few <- min(5, ceiling(ncol(spans) / 10))
+  ends <- data.frame(
+    from = c(data$time_range[1], -sort(-spans[2, ])[few]),
+    to = c(sort(spans[1, ])[few], data$time_range[2])
+  )
+  ends[ends$to - ends$from > 0.03 * diff(data$time_range), ]
+}
+
+sparse_shade <- function(data) {
+  ends <- lapply(sparse_stretches(data), axis_time, data)
+  if (length(ends$from) > 0) {
+    ggplot2::annotate(
+      "rect", xmin = ends$from, xmax = ends$to, ymin = -Inf, ymax = Inf, fill = "grey50",
+      alpha = 0.18
+    )
+  }
+}
+
+sparse_note <- function(data) if (nrow(sparse_stretches(data)) > 0) "Grey: few subjects have data."
 
 # A factor whose levels keep the order in which they come.
 in_order <- function(x) factor(x, unique(x))
@@ -33,14 +107,16 @@ colour_scale <- function(values, name, aesthetics = "colour") {
     return(ggplot2::scale_colour_viridis_c(name = name, end = 0.9, na.value = "grey75"))
   }
   n <- length(unique(values[!is.na(values)]))
+  short <- function(x) shorten(x, 20)
   guide <- if (n > 20) "none" else "legend"
   if (is.ordered(values) || n > length(safe_colours)) {
     return(ggplot2::scale_colour_viridis_d(
-      name = name, end = 0.9, na.value = "grey75", aesthetics = aesthetics, guide = guide
+      name = name, labels = short, end = 0.9, na.value = "grey75", aesthetics = aesthetics,
+      guide = guide
     ))
   }
   ggplot2::scale_colour_manual(
-    name = name, values = safe_colours, na.value = "grey75", aesthetics = aesthetics
+    name = name, labels = short, values = safe_colours, na.value = "grey75", aesthetics = aesthetics
   )
 }
 

@@ -1,8 +1,9 @@
 #' Summarise a fit
 #'
 #' `print()` gives a few lines, and `summary()` adds each factor's components and
-#' leading variables. If the paper's model leaves residuals strongly correlated
-#' within subjects, both say so.
+#' leading variables. Both count what was set aside, and name the factors that fail one
+#' of the checks of [diagnose_factors()] that need no refit. If the paper's model leaves
+#' residuals strongly correlated within subjects, they say so.
 #'
 #' @param object,x A fit from [bayesSYNC()].
 #' @inheritParams factor_loadings
@@ -12,6 +13,7 @@
 #'   row per factor kept: its `ppi`, `n_variables`, `n_components`, and its
 #'   `share` and `smooth_share` from [variance_explained()]. `top_variables` has
 #'   rows of [factor_loadings()], and `glance` is the row of [glance.bayesSYNC()].
+#'   `doubts` lists what each factor fails.
 #' @examples
 #' summary(bayesSYNC(simulate_cohort(seed = 1)$data), fdr = 0.05)
 #' @export
@@ -36,7 +38,7 @@ summary.bayesSYNC <- function(object, factor_threshold = 0.5, ppi_threshold = 0.
     top_variables = top_loadings(fit, q, n_top, ppi_threshold, fdr),
     variance = variance, data = describe_data(fit$data), set_aside = fit$set_aside,
     prior = prior_text(fit), outliers = if (fit$model == "robust") outlier_text(fit),
-    adjust = fit$arguments$adjust,
+    adjust = fit$arguments$adjust, doubts = stats::setNames(check_factors(fit, q)$doubts, names(q)),
     residual_correlation = if (fit$model == "paper") within_subject_correlation(fit)
   )
   structure(summary, class = "summary.bayesSYNC")
@@ -59,7 +61,7 @@ print_overview <- function(x) {
     if (g$n_factors == 0) {
       no_factor_text
     } else {
-      paste0(kept, if (g$n_factors == g$Q) "; a larger Q may find more")
+      kept
     }
   ))
   if (g$n_factors > 0) {
@@ -72,15 +74,33 @@ print_overview <- function(x) {
   }
   rest <- x$variance[-seq_len(g$Q), ]
   writeLines(paste("Other variance:", toString(paste(rest$source, percent(rest$share)))))
+  writeLines(strwrap(advice(x), exdent = 2))
+}
+
+advice <- function(x) {
+  g <- x$glance
+  doubts <- Filter(length, x$doubts)
   correlation <- x$residual_correlation
-  if (!extended && correlation[["estimate"]] > max(strong_correlation, 3 * correlation[["se"]])) {
-    writeLines(c(
+  correlated <- g$model == "paper" && correlation[["estimate"]] > max(
+    strong_correlation, 3 * correlation[["se"]]
+  )
+  c(
+    paste0(
+      "Caution: ", names(doubts), " ", vapply(doubts, paste, "", collapse = "; "), ".",
+      recycle0 = TRUE
+    ),
+    if (correlated) {
       sprintf(
         "Residuals are strongly correlated within subjects (%.2f).", correlation[["estimate"]]
-      ),
-      "Try model = \"robust\", which gives each variable its own drift within a subject."
-    ))
-  }
+      )
+    },
+    if (g$model != "robust" && (correlated || length(doubts) > 0 || g$n_factors == g$Q)) {
+      "Try model = \"robust\", in which outliers and variables' own drift do not become factors."
+    },
+    if (g$n_factors == g$Q) {
+      "Real data fill any Q: diagnose_factors() tells which factors replicate."
+    }
+  )
 }
 
 #' @rdname summary.bayesSYNC

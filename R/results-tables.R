@@ -89,9 +89,7 @@ factor_scores <- function(fit, factors = NULL, factor_threshold = 0.5, pve_thres
   table$se <- component_values(components, function(q, l) {
     sqrt(pmax(vapply(rotated_covariances(posterior, q), `[`, 1, l, l), 0))
   })
-  annotations <- lapply(data$annotations, `[`, subject)
-  table[make.unique(c(names(table), names(annotations)))[-seq_along(table)]] <- annotations
-  table
+  with_annotations(table, lapply(data$annotations, `[`, subject))
 }
 
 #' @rdname factor_loadings

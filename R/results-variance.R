@@ -85,7 +85,7 @@ standardised_loadings <- function(posterior, columns = TRUE) {
 # most `most` evenly spaced variables, and its standard error if there is none.
 within_subject_correlation <- function(fit, most = 200) {
   columns <- fitted_variables(fit)
-  columns <- columns[unique(round(seq(1, length(columns), length.out = most)))]
+  columns <- columns[spaced_out(length(columns), most)]
   data <- fit$data
   residuals <- data$values[data$used, columns, drop = FALSE] -
     predict.bayesSYNC(fit, variables = columns)

@@ -79,3 +79,9 @@ garbage_limit <- function(n_result) {
     }
   }
 }
+
+# At most `most` evenly spaced positions among 1 to n.
+spaced_out <- function(n, most) unique(round(seq(1, n, length.out = most)))
+
+# A data frame with a class for plot() to go by.
+plottable <- function(table, class) structure(table, class = c(class, "data.frame"))

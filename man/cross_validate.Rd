@@ -32,7 +32,7 @@ A data frame with a row per model and baseline: \code{model}, \code{Q}, \code{L}
 \code{mse} (each variable's errors are divided by its standard deviation), \code{se}
 (its standard error over subjects), \code{coverage}, \code{n_factors} (the mean number
 kept) and \code{n_cells}. Cells of a variable that a fold sets aside are left out
-of every row.
+of every row. It has a \link[=plot.sync_effects]{plot()} method.
 }
 \description{
 Predicts visits that the fit has not seen, for every combination of \code{model},

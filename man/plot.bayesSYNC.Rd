@@ -26,31 +26,37 @@ the data's units. If no factor is kept, plots of factors say so.
 }
 \details{
 \itemize{
-\item \code{"loadings"}: a heat map of the leading variables' loadings. Takes
-\code{variables} and \code{n_top = 50}.
-\item \code{"top_loadings"}: each factor's largest loadings, with 95\% intervals. Takes
-\code{n_top = 12}, \code{ppi_threshold} and \code{fdr}.
+\item \code{"loadings"}: a heat map of the leading variables' loadings, by view if there are
+views. Takes \code{variables} and \code{n_top = 50}.
+\item \code{"top_loadings"}: each factor's largest loadings of each sign, with 95\% intervals.
+Takes \code{ppi_threshold}, \code{fdr} and \code{n_top}, by default 12 or as many as fit.
+\item \code{"groups"}: each factor's mean curve in each group of \code{colour_by}, with bands, over
+the visits' values. The label may be one of visits. Takes \code{level}.
 \item \code{"eigenfunctions"}, with their shares of variance. Takes \code{pve_threshold}.
 \item \code{"scores"}. Takes \code{colour_by}, \code{components} and \code{ellipses = FALSE}.
 \item \code{"factor_trajectories"}, with credible bands. Takes \code{subjects} and \code{level}.
-\item \code{"trajectories"} of variables, with bands and observed values. Takes
-\code{subjects}, \code{variables}, \code{interval = "prediction"} and \code{level}.
+\item \code{"trajectories"} of variables, with bands and observed values; outliers and censored
+values are marked. Takes \code{subjects}, \code{variables}, \code{interval = "prediction"} and \code{level}.
+\item \code{"correlations"} between the factors' values.
 \item \code{"variance"}: \code{\link[=variance_explained]{variance_explained()}}, overall or for some \code{variables}.
+\item \code{"views"}: a heat map of the same for each view.
 \item \code{"ppi"}: the factors' inclusion probabilities.
 \item \code{"design"}: each subject's visits. Takes \code{colour_by}.
 \item \code{"elbo"}: the ELBO after each sweep at temperature 1.
 }
 
-The first six also take \code{factors}, and the first eight \code{factor_threshold};
+The first eight also take \code{factors}, and the first eleven \code{factor_threshold};
 \code{\link[=factor_loadings]{factor_loadings()}} describes these and the other thresholds.
 \itemize{
-\item \code{colour_by} names a subject annotation.
+\item \code{colour_by} names an annotation.
 \item \code{components} is one or two positions. The default is the first two if every
 factor shown has two, else the first. \code{ellipses} adds each subject's 95\%
 posterior ellipse, or their interval with one component.
-\item \code{subjects} defaults to four with extreme scores on the first factor shown,
-and \code{variables} to those with the largest loadings.
+\item \code{subjects} defaults to those with extreme scores on the factor shown, and
+\code{variables} to those with the largest loadings.
 }
+
+Curves are dotted outside a subject's visits, and times that few subjects reach are grey.
 }
 \examples{
 fit <- bayesSYNC(simulate_cohort(seed = 1)$data)

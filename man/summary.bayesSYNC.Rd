@@ -40,11 +40,13 @@ A list of class \code{summary.bayesSYNC}. \code{factors} is a data frame with a
 row per factor kept: its \code{ppi}, \code{n_variables}, \code{n_components}, and its
 \code{share} and \code{smooth_share} from \code{\link[=variance_explained]{variance_explained()}}. \code{top_variables} has
 rows of \code{\link[=factor_loadings]{factor_loadings()}}, and \code{glance} is the row of \code{\link[=glance.bayesSYNC]{glance.bayesSYNC()}}.
+\code{doubts} lists what each factor fails.
 }
 \description{
 \code{print()} gives a few lines, and \code{summary()} adds each factor's components and
-leading variables. If the paper's model leaves residuals strongly correlated
-within subjects, both say so.
+leading variables. Both count what was set aside, and name the factors that fail one
+of the checks of \code{\link[=diagnose_factors]{diagnose_factors()}} that need no refit. If the paper's model leaves
+residuals strongly correlated within subjects, they say so.
 }
 \examples{
 summary(bayesSYNC(simulate_cohort(seed = 1)$data), fdr = 0.05)

@@ -2,7 +2,7 @@
 % Please edit documentation in R/infer-association.R
 \name{test_association}
 \alias{test_association}
-\title{Test scores against subject annotations}
+\title{Test factors against annotations}
 \usage{
 test_association(
   fit,
@@ -39,13 +39,21 @@ proportion of its curves' variance; 1 keeps all.}
 }
 \value{
 A data frame, smallest p-value first, of \code{annotation}, \code{factor},
-\code{component}, \code{test}, \code{n} (subjects), \code{r_squared} (of the scores or their
-ranks), \code{correlation} (\code{NA} for groups), \code{p_value} and \code{p_adjusted}.
+\code{component} (\code{"visits"} for a label of visits), \code{test}, \code{n} (subjects), \code{r_squared}
+(of the scores, their ranks or the values), \code{correlation} (\code{NA} for groups), \code{p_value}
+and \code{p_adjusted}. It has a \link[=plot.sync_effects]{plot()} method.
 }
 \description{
-Tests each kept component's scores against each annotation, leaving out
-subjects for whom it is missing. Numbers get a correlation test; anything else
-is taken as groups. The scores are treated as known.
+Tests each kept component's scores against each label of subjects, and each kept
+factor's values against each label of visits, such as a plate. Whoever lacks a label is
+left out of its test. Numbers get a test of slope, ordered groups one of trend over
+their ranks, and anything else is taken as groups.
+}
+\details{
+Scores are treated as known. A label of visits gets the test of \code{\link[=factor_effects]{factor_effects()}} for
+a constant effect, whatever the \code{method}, which allows for time and for the repeated
+visits of a subject. Use that function to adjust for other labels, or to see when
+groups differ.
 }
 \examples{
 fit <- bayesSYNC(simulate_cohort(seed = 1)$data)

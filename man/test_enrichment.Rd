@@ -12,7 +12,8 @@ test_enrichment(
   factor_threshold = 0.5,
   ppi_threshold = 0.5,
   fdr = NULL,
-  adjust = "BH"
+  adjust = "BH",
+  direction = c("any", "up", "down", "each")
 )
 
 rank_loadings(fit, factor = 1)
@@ -20,7 +21,8 @@ rank_loadings(fit, factor = 1)
 \arguments{
 \item{fit}{A fit from \code{\link[=bayesSYNC]{bayesSYNC()}}.}
 
-\item{sets}{A named list of vectors of variable names, such as pathways.}
+\item{sets}{A named list of vectors of variable names, such as pathways, or the path
+of a \link[=read_gmt]{GMT file}.}
 
 \item{factors}{Names or positions of factors, instead of those kept.}
 
@@ -34,13 +36,17 @@ the Bayesian false discovery rate, the mean of 1 - PPI, within it.}
 
 \item{adjust}{A method of \code{\link[stats:p.adjust]{stats::p.adjust()}}, applied over all rows.}
 
+\item{direction}{Test all of a factor's variables, those that go \code{"up"} or \code{"down"}
+with it, or \code{"each"} of these apart. The last three add a column \code{direction}.}
+
 \item{factor}{The factor's name or position.}
 }
 \value{
 \code{test_enrichment()} gives a data frame, smallest p-value first, of
 \code{factor}, \code{set}, \code{n_set} (distinct names in it), \code{n_matched} (those in the
 background), \code{n_selected} (the factor's variables), \code{n_overlap}, \code{expected},
-\code{p_value} and \code{p_adjusted}. A set with no match has no p-value.
+\code{p_value} and \code{p_adjusted}. A set with no match has no p-value. It has a
+\link[=plot.sync_effects]{plot()} method.
 
 \code{rank_loadings()} gives the loadings as a named vector, largest first.
 }
@@ -48,6 +54,7 @@ background), \code{n_selected} (the factor's variables), \code{n_overlap}, \code
 \code{test_enrichment()} asks, by the hypergeometric test, whether a factor's
 selected variables are over-represented in each set. The background is the
 variables that were fitted, and a message says how many names matched them.
+With views, it is those of the views in which some name matches.
 \code{rank_loadings()} gives the ranking that \code{fgsea::fgsea()} takes as \code{stats}.
 }
 \examples{

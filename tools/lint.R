@@ -5,7 +5,7 @@ shared_names <- attach(as.list(asNamespace("bayesSYNC")), name = "shared", warn.
 invisible(source_test_helpers("tests/testthat", env = shared_names))
 sys.source("bench/common.R", shared_names)
 files <- list.files(
-  c("R", "tests", "bench", "tools", "vignettes"), "[.](R|Rmd)$",
+  c("R", "inst", "tests", "bench", "tools", "vignettes"), "[.](R|Rmd)$",
   recursive = TRUE, full.names = TRUE
 )
 lints <- unlist(lapply(normalizePath(files), lintr::lint), recursive = FALSE)

@@ -93,3 +93,52 @@ with_decoys <- function(data, seed = 1) {
 decoy_rate <- function(fit) {
   mean(fit$ppi[startsWith(rownames(fit$ppi), "decoy_"), kept_factors(fit)] > 0.5)
 }
+
+# Two factors on 20 variables each. The first carries `effect(time)` in the 16 subjects of
+# the drug arm, who have 8 visits throughout; the 64 others have 2 to 4, up to `follow_up`.
+trial_cohort <- function(seed, effect = function(t) 0 * t, follow_up = 0.5) {
+  withr::local_seed(seed)
+  arm <- rep(c("drug", "control"), c(16, 64))
+  subject <- rep(1:80, ifelse(arm == "drug", 8, sample(2:4, 80, replace = TRUE)))
+  n <- length(subject)
+  time <- runif(n) * ifelse(arm[subject] == "drug", 1, follow_up)
+  curves <- replicate(
+    2, rnorm(80)[subject] + 0.6 * rnorm(80)[subject] * cos(pi * time) + rnorm(n, sd = 0.5)
+  )
+  curves[, 1] <- curves[, 1] + (arm[subject] == "drug") * effect(time)
+  B <- cbind(c(rnorm(20), numeric(40)), c(numeric(20), rnorm(20), numeric(20)))
+  values <- tcrossprod(curves, B) + matrix(rnorm(80 * 60, sd = 0.5), 80)[subject, ] + rnorm(n * 60)
+  data <- sync_data(
+    values, subject, time, time_range = 0:1,
+    annotations = data.frame(subject = 1:80, arm, age = rnorm(80, 50, 10))
+  )
+  visits <- data.frame(subject, time, plate = sample(letters[1:6], n, replace = TRUE))
+  list(data = add_annotations(data, visits), B = B)
+}
+
+# The fitted factor that is the trial's first, and the true units in one of its own.
+trial_factor <- function(fit, cohort) {
+  loadings <- fit$B_hat * fit$sd_mean_across_subjects
+  q <- which.max(abs(crossprod(cohort$B[, 1], loadings)))
+  list(
+    name = colnames(loadings)[q], unit = sum(loadings[, q] * cohort$B[, 1]) / sum(cohort$B[, 1]^2)
+  )
+}
+
+artefacts <- list(
+  "a shift per sample" = function(d) rnorm(nrow(d), sd = 0.7),
+  "rare carriers" = function(d) {
+    8 * matrix(runif(length(d$subjects) * ncol(d)) < 0.01, ncol = ncol(d))[d$subject, ]
+  }
+)
+
+# Whether each kept factor is `true`, and whether it is `trusted`.
+diagnosed_cohort <- function(kind, seed, model = "robust", n_splits = 3, ...) {
+  cohort <- sparse_cohort(seed, ...)
+  cohort$data$values <- cohort$data$values + withr::with_seed(seed, artefacts[[kind]](cohort$data))
+  fit <- bayesSYNC(cohort$data, Q = 6, model = model, n_g = 2, verbose = FALSE)
+  alike <- abs(cor(coef(fit) * fit$sd_mean_across_subjects, cohort$B))
+  data.frame(
+    true = apply(alike, 1, max) > 0.7, diagnose_factors(fit, n_splits)[c("trusted", "reason")]
+  )
+}

@@ -1,0 +1,123 @@
+# Covariates times small spline bases: the design of factor_effects(). Times are on [0, 1].
+
+# The span over which at least two of these subjects, if there are two, have begun and
+# not yet ended.
+followed_span <- function(time, subject) {
+  second <- function(x) sort(x)[min(2, length(x))]
+  span <- c(second(tapply(time, subject, min)), -second(-tapply(time, subject, max)))
+  if (span[1] <= span[2]) span else range(time)
+}
+
+# A natural spline over the span that all `groups` of visits share, with at most `df`
+# functions: fewer if a group has few subjects or times. `groups` holds flags per visit.
+curve_basis <- function(time, subject, groups, df) {
+  groups <- Filter(any, groups)
+  spans <- vapply(groups, function(own) followed_span(time[own], subject[own]), c(0, 0))
+  span <- c(max(spans[1, ]), min(spans[2, ]))
+  if (length(groups) == 0 || span[1] > span[2]) span <- range(time)
+  inside <- time >= span[1] & time <= span[2]
+  room <- vapply(groups, function(own) {
+    min(
+      length(unique(time[own & inside])), max(length(unique(subject[own])) %/% 2, 2),
+      sum(own & inside) %/% 3
+    )
+  }, 1)
+  size <- max(min(df, room), 1)
+  # Knots follow the group with the fewest visits, in which the curve is least certain.
+  fewest <- if (length(groups) > 0) groups[[which.min(vapply(groups, sum, 1))]] else TRUE
+  times <- unique(c(span, time[fewest & inside]))
+  list(
+    span = span, size = size, times = lapply(groups, function(own) unique(time[own])),
+    all_times = unique(time),
+    knots = stats::quantile(times, seq_len(max(size - 2, 0)) / (size - 1), names = FALSE)
+  )
+}
+
+# Beyond its span a curve is held constant, and is never reported.
+basis_at <- function(basis, time) {
+  if (basis$size == 1) {
+    return(matrix(1, length(time)))
+  }
+  held <- pmin(pmax(time, basis$span[1]), basis$span[2])
+  cbind(1, splines::ns(held, knots = basis$knots, Boundary.knots = basis$span))
+}
+
+# Within the span, and not in a stretch where one group lacks the visits that others have.
+is_supported <- function(basis, time) {
+  distance <- function(times) vapply(time, function(t) min(abs(t - times)), 1)
+  furthest <- Reduce(pmax, lapply(basis$times, distance), 0)
+  in_domain(time, basis$span) & furthest - distance(basis$all_times) < 0.15
+}
+
+# The curve common to all visits must follow whatever the others leave of it.
+common_columns <- function(time, subject, bases, df) {
+  own <- curve_basis(time, subject, list(rep(TRUE, length(time))), df + 2)
+  own$span <- range(time)
+  bases <- c(list(own), bases)
+  distinct <- !duplicated(lapply(bases, `[`, c("span", "size", "knots")))
+  axes <- svd(do.call(cbind, lapply(bases[distinct], basis_at, time)))
+  axes$u[, axes$d > 1e-7 * axes$d[1], drop = FALSE]
+}
+
+# The `matrix` of the common curve and each covariate times its basis, and the covariate
+# that `owns` each column; 0 for the common curve.
+curve_design <- function(covariates, bases, time, common) {
+  parts <- Map(function(k, basis) covariates[, k] * basis_at(basis, time), seq_along(bases), bases)
+  sizes <- vapply(parts, ncol, 1L)
+  list(
+    matrix = do.call(cbind, c(list(common), parts)),
+    owns = rep(c(0, seq_along(bases)), c(NCOL(common) * !is.null(common), sizes))
+  )
+}
+
+# estimate_contrasts() for covariate k's curve at some times; NA where it has no support.
+curve_estimates <- function(regression, owns, bases, k, time) {
+  contrasts <- matrix(0, length(time), length(owns))
+  contrasts[, owns == k] <- basis_at(bases[[k]], time) * is_supported(bases[[k]], time)
+  estimate_contrasts(regression, contrasts)
+}
+
+# The labels that a formula names, at the visits in use that have them all.
+labelled_visits <- function(fit, formula, name) {
+  data <- fit$data
+  labels <- lapply(formula_frame(formula, data, name), `[`, data$used)
+  frame <- labelled_frame(formula, labels)
+  rows <- which(stats::complete.cases(frame))
+  if (length(rows) == 0) fail("annotation", "No visit has all of ", listed(names(frame)), ".")
+  subject <- data$subject[data$used]
+  if (length(rows) < nrow(frame)) {
+    inform(
+      "left_out", "Left out ", counted(nrow(frame) - length(rows), "visit"), " of ",
+      counted(length(unique(subject[-rows])), "subject"), " with no ",
+      listed(names(frame)[vapply(frame, anyNA, NA)]), "."
+    )
+  }
+  frame <- droplevels(frame[rows, , drop = FALSE])
+  constant <- vapply(frame, function(x) NROW(unique(x)) < 2, NA)
+  if (any(constant)) fail("annotation", listed(names(frame)[constant]), " has one value only.")
+  list(
+    frame = frame, rows = rows, subject = subject[rows],
+    time = unit_time(data$time[data$used][rows], data$time_range)
+  )
+}
+
+# The mean curve of each of the factors q in each `group`, a factor over the visits in use.
+group_curves <- function(fit, q, group, time, level) {
+  data <- fit$data
+  rows <- which(!is.na(group))
+  at <- unit_time(data$time[data$used][rows], data$time_range)
+  members <- outer(as.integer(group[rows]), seq_len(nlevels(group)), `==`)
+  bases <- lapply(seq_len(nlevels(group)), function(k) {
+    curve_basis(at, data$subject[data$used][rows], list(members[, k]), 5)
+  })
+  design <- curve_design(members, bases, at, NULL)
+  tables <- lapply(factor_responses(fit, q), function(response) {
+    regression <- regress_factor(response, design$matrix, rows)
+    do.call(rbind, lapply(seq_along(bases), function(k) {
+      own <- curve_estimates(regression, design$owns, bases, k, unit_time(time, data$time_range))
+      with_band(own$estimate, rowSums(own$influence^2), own$df, level)
+    }))
+  })
+  places <- expand.grid(time = time, group = sort(unique(group)), factor = in_order(names(q)))
+  data.frame(places, do.call(rbind, tables), row.names = NULL)
+}

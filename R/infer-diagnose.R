@@ -1,0 +1,87 @@
+#' Which factors to trust
+#'
+#' An inclusion probability of 1 says that a factor improves the fit, not that it is
+#' biology. Real data fill any `Q` with a long tail of small factors, and with artefacts.
+#' This checks each kept factor, and says why not to trust those that fail.
+#'
+#' * `replication`: the cosine between its loadings in two halves of the subjects, as a
+#'   median over the splits, must reach `min_replication`.
+#' * `top_subject`, `top_sample`: one subject may hold at most 50% of its sum of squares,
+#'   and one sample 30%; more in a very small study.
+#' * `n_variables`, `top_variables`: it needs three variables, and the top two may hold at
+#'   most 90% of its squared loadings.
+#' * `level`: it fails if it correlates above 0.7 with each sample's median level, and moves
+#'   over two thirds of a view's variables one way.
+#' * `depth`, `missingness`: it may correlate at most 0.5 with log depth, and with a
+#'   sample's share of missing cells.
+#' * `duplication`: its values or loadings may correlate at most 0.8 with a larger factor's.
+#'
+#' Loadings are in units of each variable's standard deviation, and correlations are the
+#' largest over the views. [summary()][summary.bayesSYNC] makes all the checks but the
+#' first. A factor that fails may still be real: halves of a small study have little
+#' power, and biology can move a whole panel. One that passes may still be a batch, which
+#' [test_association()] can find.
+#'
+#' @inheritParams factor_stability
+#' @param n_splits The number of random splits, each of two refits under the current
+#'   [future::plan()].
+#' @param min_replication The cosine from which a factor has replicated.
+#' @param seed A seed for the splits; the caller's random stream is left as it was.
+#' @return A data frame with a row per kept factor: `factor`, the measures, `trusted`
+#'   and the `reason`. It has a [plot()][plot.sync_effects] method.
+#' @examples
+#' cohort <- simulate_cohort(seed = 1)$data
+#' cohort$values <- cohort$values + sin(seq_len(nrow(cohort)))
+#' diagnose_factors(bayesSYNC(cohort, model = "robust"), n_splits = 1)
+#' @export
+diagnose_factors <- function(fit, n_splits = 3, min_replication = 0.7, factor_threshold = 0.5,
+                             seed = 1, n_cpus = 1) {
+  q <- kept_factors(fit, factor_threshold)
+  check_count(n_splits, "n_splits")
+  check_between(min_replication, "min_replication")
+  if (length(q) == 0) inform("no_factor", no_factor_text)
+  checks <- check_factors(fit, q)
+  replication <- replication_in_halves(fit, q, n_splits, factor_threshold, seed, n_cpus)
+  doubts <- Map(replication, checks$doubts, f = function(cosine, others) {
+    c(others, if (is.na(cosine)) {
+      "has too few subjects to replicate in"
+    } else if (cosine < min_replication) {
+      sprintf("does not replicate in halves of the subjects (%.2f)", cosine)
+    })
+  })
+  table <- data.frame(
+    factor = names(q), replication = replication, checks$measures, trusted = lengths(doubts) == 0,
+    reason = vapply(doubts, paste, "", collapse = "; ")
+  )
+  table$reason[table$trusted] <- "passes every check"
+  structure(plottable(table, "sync_diagnosis"), min_replication = min_replication)
+}
+
+replication_in_halves <- function(fit, q, n_splits, factor_threshold, seed, n_cpus) {
+  n <- length(fit$data$subjects)
+  if (length(q) == 0 || n < 8) {
+    return(rep(NA_real_, length(q)))
+  }
+  splits <- with_seed(seed, lapply(seq_len(n_splits), function(k) {
+    lapply(split(sample.int(n), seq_len(n) %% 2), subsample_job, fit, n_cpus)
+  }))
+  reference <- standardised_loadings(fit$posterior, q)
+  halves <- run_refits(
+    unlist(splits, FALSE), matched_loadings, fit$data, reference, factor_threshold
+  )
+  alike <- vapply(seq_len(n_splits), FUN.VALUE = numeric(length(q)), function(k) {
+    abs(diag(cosines(halves[[2 * k - 1]], halves[[2 * k]])))
+  })
+  apply(matrix(alike, length(q)), 1, stats::median)
+}
+
+# A half's version of each reference factor; zeros if it has none. What a half lacks, such
+# as a plate or a rare variable, is no news to the caller.
+matched_loadings <- function(job, data, reference, factor_threshold) {
+  expected <- paste0("bayesSYNC_warning_", c("set_aside", "annotation", "measurement"))
+  matched <- suppressMessages(
+    suppressWarnings(match_refit(job, data, reference, factor_threshold), expected)
+  )
+  loadings <- standardised_loadings(matched$fit$posterior, matched$partner)
+  loadings * by_column(matched$similarity > 0, loadings)
+}

@@ -1,0 +1,82 @@
+#' Each factor at each visit
+#'
+#' @inheritParams factor_loadings
+#' @return A data frame with a row per kept factor and visit: `factor`, `subject`,
+#'   `time`, the factor's `value` at that visit, its `smooth` curve there, and the
+#'   annotations of the subject and the visit. The two differ by the visit noise, which
+#'   the paper's model lacks.
+#' @examples
+#' fit <- bayesSYNC(simulate_cohort(visit_sd = 0.5, seed = 1)$data, model = "robust")
+#' head(factor_values(fit))
+#' @export
+factor_values <- function(fit, factors = NULL, factor_threshold = 0.5, newdata = NULL) {
+  q <- chosen_factors(fit, factors, factor_threshold)
+  data <- if (is.null(newdata)) fit$data else within_domain(fit, newdata)
+  posterior <- if (is.null(newdata)) fit$posterior else project(fit, data)
+  used <- which(data$used)
+  smooth <- factor_moments(
+    posterior, data$subject[used], fit_splines(fit, data$time[used]), FALSE, q
+  )
+  rows <- rep(used, length(q))
+  table <- data.frame(
+    factor = rep(names(q), each = length(used)), subject = data$subjects[data$subject[rows]],
+    time = time_as_given(data$time[rows], data$time_unit), value = c(posterior$visit_value[, q]),
+    smooth = c(smooth$mean)
+  )
+  with_annotations(table, lapply(row_annotations(data), `[`, rows))
+}
+
+# An annotation named like one of the table's own columns gets a suffix.
+with_annotations <- function(table, annotations) {
+  annotations <- unique_names(annotations, taken = names(table))
+  table[names(annotations)] <- annotations
+  table
+}
+
+# What the variables say of the factors q at each visit in use, before any shrinkage: a
+# `response` x and its precision, `weight`. Variables that load on none of them are skipped.
+working_responses <- function(fit, q) {
+  posterior <- fit$posterior
+  data <- fit$data
+  rows <- which(data$used)
+  pairs <- at_pairs(
+    posterior, data$subject[rows], unit_time(data$time[rows], data$time_range), FALSE,
+    fit$adjustment$covariates[rows, , drop = FALSE]
+  )
+  smooth <- pairs$factors$mean[, q, drop = FALSE]
+  pairs$factors$mean <- posterior$visit_value
+  involved <- variable_columns(
+    fit, which(rowSums(posterior$inclusion[, q, drop = FALSE] > 1e-3) > 0)
+  )
+  weight <- pull <- matrix(0, length(rows), length(q))
+  for (part in column_blocks(length(involved), length(rows))) {
+    columns <- involved[part]
+    cells <- fitted_cells(fit, columns)
+    residuals <- cells$values - response_moments(posterior, data, pairs, columns, "none")$mean
+    loadings <- loadings_of(posterior, columns)
+    precision <- posterior$noise_precision[columns]
+    seen <- cells$precision * !is.na(residuals)
+    weight <- weight + seen %*% (precision * loading_squares(loadings)[, q, drop = FALSE])
+    pull <- pull + replace(
+      residuals, is.na(residuals), 0
+    ) %*% (precision * loading_means(loadings)[, q, drop = FALSE])
+  }
+  list(
+    response = posterior$visit_value[, q, drop = FALSE] + pull / pmax(weight, 1e-300),
+    weight = weight, smooth = smooth
+  )
+}
+
+# The values of named columns as the fit sees them, at the rows in use.
+fitted_cells <- function(fit, columns) {
+  data <- fit$data
+  if (has_drift(fit$posterior)) {
+    return(latent_values(fit$posterior, data, seq_len(sum(data$used)), columns))
+  }
+  values <- data$values[data$used, columns, drop = FALSE]
+  centre <- by_column(fit$mean_mean_across_subjects[columns] %||% 0, values)
+  list(
+    values = (values - centre) / by_column(fit$sd_mean_across_subjects[columns] %||% 1, values),
+    precision = 1
+  )
+}

@@ -1,0 +1,69 @@
+# The five studies, each from its files to a sync_data. `file(...)` reads one of a study's.
+
+real_studies <- list(
+  radboud = function(file) {
+    lod <- file("lod.csv")
+    visits <- file("visits.csv")
+    panels <- sapply(unique(lod$view), simplify = FALSE, function(panel) {
+      x <- file(paste0("data_", panel, ".csv.gz"))
+      batch <- visits[[paste0("batch_", panel)]][match(
+        paste(x$subject, x$time), paste(visits$subject, visits$time)
+      )]
+      own <- lod[lod$view == panel, ]
+      limits <- tapply(own$lod, own[c("batch", "variable")], min)[as.character(batch), ]
+      sync_data(x, "subject", "time", lower_limit = `rownames<-`(limits, NULL))
+    })
+    visits$batch <- factor(visits$batch_inflammation)
+    add_annotations(
+      add_annotations(sync_views(panels), file("subjects.csv")),
+      visits[c("subject", "time", "batch")]
+    )
+  },
+  cmipb2021 = function(file) {
+    lod <- file("lod.csv")
+    views <- sapply(c("olink", "antibody", "cells"), simplify = FALSE, function(view) {
+      x <- file(paste0("data_", view, ".csv.gz"))
+      x[-(1:2)] <- log(x[-(1:2)] + (view == "cells") * 0.01)
+      limit <- function(side) {
+        if (view %in% lod$view) log(setNames(lod[[side]], lod$variable))[lod$view == view]
+      }
+      sync_data(x, "subject", "time", lower_limit = limit("lod"), upper_limit = limit("upper"))
+    })
+    add_annotations(sync_views(views), file("subjects.csv"))
+  },
+  gingivitis = function(file) {
+    sites <- c(saliva = "saliva", tongue = "tongue", plaque = "upper_jaw_interproximal")
+    views <- lapply(
+      sites,
+      function(site) sync_data(
+        file(paste0("data_", site, ".csv.gz")), "subject", "time", family = "counts"
+      )
+    )
+    x <- file("data_metabolome.csv.gz")
+    x[-(1:2)] <- log(replace(x[-(1:2)], is.na(x[-(1:2)]), 0))
+    x <- x[colSums(x > -Inf) > 0]
+    least <- vapply(x[-(1:2)], function(values) min(values[is.finite(values)]), 1)
+    views$metabolome <- sync_data(x, "subject", "time", lower_limit = least - 0.01)
+    add_annotations(sync_views(views), transform(file("subjects.csv"), RFgroup = ordered(RFgroup)))
+  },
+  digiulio = function(file) {
+    data <- sync_data(file("data.csv.gz"), "subject", "time", family = "counts")
+    data <- add_annotations(data, file("subjects.csv")[c("subject", "preterm", "race")])
+    add_annotations(
+      data, transform(file("visits.csv"), CST = factor(CST))[c("subject", "time", "CST")]
+    )
+  },
+  hmp2 = function(file) {
+    views <- sapply(c("species", "pathwayDNA", "pathwayRNA"), simplify = FALSE, function(view) {
+      x <- file(paste0("data_", view, ".csv.gz"))
+      least <- vapply(x[-(1:2)], function(values) min(values[values > 0], na.rm = TRUE), 1)
+      x[-(1:2)] <- log(x[-(1:2)])
+      sync_data(x, "subject", "time", lower_limit = log(least) - 0.01)
+    })
+    add_annotations(add_annotations(sync_views(views), file("subjects.csv")), file("visits.csv"))
+  }
+)
+
+read_real_study <- function(name) {
+  real_studies[[name]](function(...) read_study_file("studies", name, ...))
+}
