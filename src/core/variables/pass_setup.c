@@ -69,6 +69,23 @@ static void allocate_tile(bsync_model *model, variable_tile *x) {
                        .moment_sums = bsync_take_doubles(memory, TILE, p->n_moments)};
 }
 
+/* A crew has enough variables to keep the threads busy, and to dwarf the factors' updates. */
+static void allocate_crews(bsync_model *model, pass *p) {
+  const size_t least_variables = 2000;
+  const size_t most_crews = 5;
+  const size_t n = model->n_variables;
+  const size_t room = model->terms.drift || n < least_variables ? 1 : n / least_variables;
+  p->n_crews = room < most_crews ? room : most_crews;
+  p->crews = bsync_take(&model->memory, p->n_crews, sizeof(crew));
+  for (size_t k = 0; k < p->n_crews && !model->memory.failed; k++) {
+    crew *s = p->crews + k;
+    s->first = n * k / p->n_crews;
+    s->count = n * (k + 1) / p->n_crews - s->first;
+    s->idle_sums = bsync_take_doubles(&model->memory, p->tally_capacity, 1);
+    s->sums = bsync_take_doubles(&model->memory, p->tally_capacity, 1);
+  }
+}
+
 static void allocate_work(bsync_model *model, pass_work *w) {
   arena *memory = &model->memory;
   const pass *p = model->pass;
@@ -133,7 +150,7 @@ bsync_status bsync_create_pass(bsync_model *model) {
   /* The slack keeps two threads off one cache line. */
   p->tally_capacity = bsync_chunk_tally(model, 0).size + (size_t)4 * PADDING;
   p->tallies = bsync_take_doubles(memory, p->tally_capacity, max_chunks);
-  p->idle_sums = bsync_take_doubles(memory, p->tally_capacity, 1);
+  allocate_crews(model, p);
   p->idle = bsync_take(memory, model->n_variables, sizeof(bool));
   p->order = bsync_take(memory, model->n_variables, sizeof(size_t));
 

@@ -155,6 +155,14 @@ typedef struct pass pass;
 typedef void (*pass_kernel)(const bsync_model *model, const size_t *list, size_t count,
                             pass_work *work, const tally *sums);
 
+/* A stretch of `order`. While annealing, the crews take turns, and the sums of a crew
+ * stay valid until its next. */
+typedef struct {
+  size_t first, count, n_busy;
+  size_t sorted_at; /* the pass that last updated the idle variables */
+  double *idle_sums, *sums;
+} crew;
+
 struct pass {
   pass_kernel kernel;
   unsigned steps;
@@ -182,11 +190,11 @@ struct pass {
   uint64_t *keys; /* by which `order` is sorted */
   double *bands;  /* where the means' bands go, when they are asked for */
 
-  /* The variables, busy ones first; the idle ones' sums, and what they date from. */
-  size_t *order, n_busy;
-  bool *idle; /* per variable, as of its last pass */
-  double *idle_sums;
-  size_t idle_age, idle_n_live;
+  size_t *order; /* the variables; within a crew, busy ones first */
+  bool *idle;    /* per variable, as of its last pass */
+  crew *crews;
+  size_t n_crews;
+  size_t n_sparing_passes, spared_n_live; /* in a row, with this many live factors */
 
   /* Chunks of variables depend on the data alone and are summed in order, so
    * the result does not depend on the threads. */
