@@ -49,13 +49,24 @@ is_supported <- function(basis, time) {
   in_domain(time, basis$span) & furthest - distance(basis$all_times) < 0.15
 }
 
+# Beyond a span one group has the time to itself, and its curve there must be free: any
+# misfit would pass through its subjects' scores into the effect within the span.
+columns_beyond <- function(basis, time, subject, df) {
+  sides <- Filter(function(own) sum(own) >= 6, list(time < basis$span[1], time > basis$span[2]))
+  do.call(cbind, lapply(sides, function(own) {
+    size <- min(df + 1, sum(own) %/% 6)
+    own * basis_at(curve_basis(time[own], subject[own], list(own[own]), size), time)
+  }))
+}
+
 # The curve common to all visits must follow whatever the others leave of it.
 common_columns <- function(time, subject, bases, df) {
   own <- curve_basis(time, subject, list(rep(TRUE, length(time))), df + 2)
   own$span <- range(time)
   bases <- c(list(own), bases)
-  distinct <- !duplicated(lapply(bases, `[`, c("span", "size", "knots")))
-  axes <- svd(do.call(cbind, lapply(bases[distinct], basis_at, time)))
+  bases <- bases[!duplicated(lapply(bases, `[`, c("span", "size", "knots")))]
+  beyond <- lapply(bases, columns_beyond, time, subject, df)
+  axes <- svd(do.call(cbind, c(lapply(bases, basis_at, time), beyond)))
   axes$u[, axes$d > 1e-7 * axes$d[1], drop = FALSE]
 }
 

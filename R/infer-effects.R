@@ -10,7 +10,8 @@
 #' so groups may differ in size, spread and follow-up. If the subjects are too few for
 #' that, the fitted covariance is trusted instead, and the `test` is `"GLS"`.
 #'
-#' A term is tested without the interactions that contain it. Curves come from the whole
+#' A term's test joins those of a constant, a bend and the full curve by Simes' rule, and
+#' leaves out the interactions that contain the term. Curves come from the whole
 #' formula, so with interactions they mean what the coefficients of [lm()] do. A curve is
 #' `NA` at times when its group, or the reference group, has no data.
 #'
@@ -53,7 +54,7 @@ factor_effects <- function(fit, formula, factors = NULL, factor_threshold = 0.5,
   regressions <- lapply(responses, regress_factor, model$design$matrix, model$rows)
   tests <- do.call(rbind, c(
     list(data.frame(factor = "", term = "", p_value = 0, test = "")[0, ]),
-    Map(test_terms, responses, regressions, names(q), list(model))
+    Map(test_terms, responses, names(q), list(model))
   ))
   untested <- unique(tests$term[is.na(tests$p_value)])
   if (length(untested) > 0) {
@@ -92,14 +93,19 @@ effects_model <- function(fit, formula, df) {
   check_count(ncol(covariates), "columns of `formula`", most = max(nrow(covariates) %/% 4, 1))
   model$members <- attr(terms, "factors") > 0
   grouping <- vapply(model$frame, function(x) NROW(unique(x)) == 2 || is.factor(x), NA)
-  model$bases <- lapply(stats::setNames(seq_along(model$term), colnames(covariates)), function(k) {
-    groups <- compared_groups(
-      covariates, k, model$term, any(grouping[model$members[, model$term[k]]])
-    )
-    curve_basis(model$time, model$subject, groups, df)
+  groups <- lapply(stats::setNames(seq_along(model$term), colnames(covariates)), function(k) {
+    grouped <- any(grouping[model$members[, model$term[k]]])
+    compared_groups(covariates, k, model$term, grouped)
   })
+  bases_of <- function(df) {
+    lapply(groups, curve_basis, time = model$time, subject = model$subject, df = df)
+  }
+  model$bases <- bases_of(df)
   common <- common_columns(model$time, model$subject, model$bases, df)
   model$design <- curve_design(covariates, model$bases, model$time, common)
+  model$simpler <- lapply(c(1, 3)[c(1, 3) < df], function(size) {
+    curve_design(covariates, bases_of(size), model$time, NULL)
+  })
   model
 }
 
@@ -115,18 +121,25 @@ compared_groups <- function(covariates, k, term, grouped) {
   list(x != 0, rowSums(covariates[, term == term[k], drop = FALSE] != 0) == 0)
 }
 
-test_terms <- function(response, regression, factor, model) {
-  term_of_column <- c(0, model$term)[model$design$owns + 1]
+# A test of the full curve alone has little power for a plain difference, and less still if
+# few subjects reach its end. So simpler curves are tested too, and joined by Simes' rule.
+test_terms <- function(response, factor, model) {
+  term_of <- function(design) c(0, model$term)[design$owns + 1]
   members <- model$members
   results <- lapply(seq_len(ncol(members)), function(term) {
-    containing <- setdiff(
-      which(colSums(members[members[, term], , drop = FALSE]) == sum(members[, term])), term
-    )
-    kept <- !term_of_column %in% containing
-    if (!all(kept)) regression <- regress_factor(response, model$design$matrix[, kept], model$rows)
-    as.data.frame(test_coefficients(regression, which(term_of_column[kept] == term)))
+    containing <- colSums(members[members[, term], , drop = FALSE]) == sum(members[, term])
+    others <- model$design$matrix[, !term_of(model$design) %in% which(containing), drop = FALSE]
+    tests <- do.call(rbind, lapply(c(model$simpler, list(model$design)), function(design) {
+      own <- design$matrix[, term_of(design) == term, drop = FALSE]
+      regression <- regress_factor(response, cbind(own, others), model$rows)
+      as.data.frame(test_coefficients(regression, seq_len(ncol(own))))
+    }))
+    # The fitted covariance is trusted only where no curve allows the sandwich.
+    tests$p_value[tests$test %in% "GLS" & "sandwich" %in% tests$test] <- NA
+    tests$p_value <- stats::p.adjust(tests$p_value, "BH")
+    tests[order(tests$p_value)[1], ]
   })
-  data.frame(factor = factor, term = colnames(members), do.call(rbind, results))
+  data.frame(factor = factor, term = colnames(members), do.call(rbind, results), row.names = NULL)
 }
 
 # What the results need of the data, without its values.

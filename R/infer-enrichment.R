@@ -16,7 +16,8 @@
 #' @return `test_enrichment()` gives a data frame, smallest p-value first, of
 #'   `factor`, `set`, `n_set` (distinct names in it), `n_matched` (those in the
 #'   background), `n_selected` (the factor's variables), `n_overlap`, `expected`,
-#'   `p_value` and `p_adjusted`. A set with no match has no p-value. It has a
+#'   `p_value` and `p_adjusted`. A set with no match has no p-value. Sets from a GMT
+#'   file bring their `description`. It has a
 #'   [plot()][plot.sync_effects] method.
 #'
 #'   `rank_loadings()` gives the loadings as a named vector, largest first.
@@ -45,7 +46,11 @@ test_enrichment <- function(fit, sets, factors = NULL, factor_threshold = 0.5, p
       table[1:2], direction = rep(way, nrow(table)), table[-(1:2)]
     )
   })
-  plottable(rank_by_p_value(do.call(rbind, tables), adjust), "sync_enrichment")
+  table <- rank_by_p_value(do.call(rbind, tables), adjust)
+  if (length(attr(sets, "description")) == length(sets)) {
+    table$description <- attr(sets, "description")[match(table$set, names(sets))]
+  }
+  plottable(table, "sync_enrichment")
 }
 
 count_overlaps <- function(selected, sets, members) {

@@ -4,7 +4,8 @@
 #' file may be compressed, and in UTF-8, UTF-16 or Windows-1252.
 #'
 #' @param file The path.
-#' @return A named list of character vectors, for [test_enrichment()].
+#' @return A named list of character vectors, for [test_enrichment()]. Its attribute
+#'   `description` has the second column.
 #' @examples
 #' file <- tempfile(fileext = ".gmt")
 #' writeLines("interferon\tna\tIFIT1\tISG15\tMX1", file)
@@ -37,7 +38,8 @@ read_gmt <- function(file) {
     )
   }
   sets <- lapply(fields, function(cells) unique(cells[-(1:2)][!is.na(cells[-(1:2)])]))
-  stats::setNames(sets, make.unique(names))
+  descriptions <- vapply(fields, `[`, "", 2)
+  structure(sets, names = make.unique(names), description = descriptions)
 }
 
 read_text_lines <- function(file) {

@@ -240,6 +240,10 @@ plot_groups <- function(fit, colour_by = NULL, factors = NULL, level = 0.95,
   check_count(nlevels(group), "groups in `colour_by`", most = 20)
   curves <- group_curves(fit, q, group, as.double(plot_grid(fit)), level)
   curves$time <- axis_time(curves$time, data)
+  # A band that few subjects hold up is cut off, so that it does not flatten its panel.
+  reach <- 1.5 * apply(abs(fit$posterior$visit_value[, q, drop = FALSE]), 2, max)[curves$factor]
+  curves$lwr <- pmax(curves$lwr, pmin(-reach, curves$estimate))
+  curves$upr <- pmin(curves$upr, pmax(reach, curves$estimate))
   points <- data.frame(
     factor = in_order(rep(names(q), each = length(group))),
     time = axis_time(data$time[data$used], data),

@@ -42,7 +42,8 @@ plot.sync_effects <- function(x, factors = NULL, terms = NULL, variables = NULL,
     paste(key$factor, x$tested_as[as.character(key$term)]), paste(x$tests$factor, x$tests$term)
   )
   key$label <- paste("adj. p", format_p(x$tests$p_adjusted[test]), recycle0 = TRUE)
-  titles <- function(names) ggplot2::as_labeller(stats::setNames(folded(names, 18), names))
+  width <- max(8, 72 %/% nlevels(table$panel))
+  titles <- function(names, text) ggplot2::as_labeller(stats::setNames(text, names))
   new_plot(table, ggplot2::aes(.data$time, .data$estimate)) +
     zero_line() +
     band_layer(fill = safe_colours[1], alpha = 0.2) +
@@ -54,12 +55,14 @@ plot.sync_effects <- function(x, factors = NULL, terms = NULL, variables = NULL,
     ggplot2::facet_grid(
       ggplot2::vars(.data$term), ggplot2::vars(.data$panel), scales = "free_y",
       labeller = ggplot2::labeller(
-        term = titles(levels(table$term)), panel = titles(levels(table$panel))
+        term = titles(levels(table$term), term_titles(levels(table$term), x$tested_as)),
+        panel = titles(levels(table$panel), folded(levels(table$panel), width))
       )
     ) +
     ggplot2::scale_y_continuous(expand = ggplot2::expansion(c(0.05, 0.15)), n.breaks = 4) +
     time_axis(x$data) +
     ggplot2::theme(
+      strip.text.y = ggplot2::element_text(angle = 0, hjust = 0),
       strip.text = ggplot2::element_text(size = 8), panel.spacing = ggplot2::unit(0.4, "lines")
     ) +
     ggplot2::labs(
@@ -67,6 +70,14 @@ plot.sync_effects <- function(x, factors = NULL, terms = NULL, variables = NULL,
       y = paste("Effect on the", if (is.null(variables)) "factor" else "variable"),
       caption = paste0(100 * x$level, "% pointwise bands, where the groups compared have data.")
     )
+}
+
+# A group goes under the name of its label, where model.matrix() runs the two together.
+term_titles <- function(columns, tested_as) {
+  label <- tested_as[columns]
+  group <- substring(columns, nchar(label) + 1)
+  split <- startsWith(columns, label) & nzchar(group)
+  ifelse(split, paste0(shorten(label, 14), "\n", shorten(group, 14)), folded(columns, 14))
 }
 
 factor_curves <- function(effects, factors) {
@@ -138,6 +149,8 @@ plot.sync_enrichment <- function(x, n_top = 20, ...) {
   table$factor <- by_number(table$factor)
   best <- table[!duplicated(table$set), ]
   table$set <- factor(table$set, rev(best$set[order(best$factor)]))
+  about <- best[["description"]] %||% character(nrow(best)) # which may be only a link
+  titles <- stats::setNames(paste(best$set, ifelse(grepl("^[^:]*$", about), about, "")), best$set)
   table$direction <- table[["direction"]] %||% "any"
   shapes <- c(up = 24, down = 25, any = 21)
   new_plot(table, ggplot2::aes(.data$factor, .data$set, fill = -log10(.data$p_adjusted))) +
@@ -152,7 +165,7 @@ plot.sync_enrichment <- function(x, n_top = 20, ...) {
     ) +
     ggplot2::scale_size_area("Variables", max_size = 5, n.breaks = 3) +
     factor_axis(nlevels(table$factor) + 3) +
-    ggplot2::scale_y_discrete(labels = function(x) shorten(x, 44)) +
+    ggplot2::scale_y_discrete(labels = function(x) shorten(trimws(titles[x]), 44)) +
     ggplot2::theme(
       axis.text.y = ggplot2::element_text(size = 7.5),
       legend.key.height = ggplot2::unit(0.9, "lines")

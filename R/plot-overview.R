@@ -61,7 +61,7 @@ plot_views <- function(fit, factor_threshold = 0.5) {
   table <- stats::aggregate(share ~ view + source, table, sum)
   table$source <- factor(table$source, rev(levels(table$source)))
   # The variables' own terms are large, and would wash the factors out.
-  table$shared <- ifelse(table$source %in% names(own_sources), NA, table$share)
+  table$shared <- ifelse(table$source %in% names(own_sources), NA_real_, table$share)
   new_plot(table, ggplot2::aes(.data$view, .data$source, fill = .data$shared)) +
     ggplot2::geom_tile(colour = "grey85") +
     ggplot2::geom_text(

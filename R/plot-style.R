@@ -64,10 +64,13 @@ shorten <- function(x, most) {
   ifelse(n > most, paste0(substr(x, 1, head), "..", substring(x, n - (most - 2 - head) + 1)), x)
 }
 
-# On at most two lines.
+# On two lines at most; a view's name keeps a line to itself.
 folded <- function(x, width) {
+  in_view <- grepl(":", x, fixed = TRUE) & nchar(x) > width
+  parts <- paste0(shorten(sub(":.*", "", x), width), ":\n", shorten(sub("^[^:]*:", "", x), width))
   x <- shorten(x, 2 * width)
-  ifelse(nchar(x) > width, paste0(substr(x, 1, width), "\n", substring(x, width + 1)), x)
+  x <- ifelse(nchar(x) > width, paste0(substr(x, 1, width), "\n", substring(x, width + 1)), x)
+  ifelse(in_view, parts, x)
 }
 
 # A column per subject: the times of their first and last visits.

@@ -84,4 +84,12 @@ garbage_limit <- function(n_result) {
 spaced_out <- function(n, most) unique(round(seq(1, n, length.out = most)))
 
 # A data frame with a class for plot() to go by.
-plottable <- function(table, class) structure(table, class = c(class, "data.frame"))
+plottable <- function(table, class) structure(table, class = c(class, "sync_table", "data.frame"))
+
+# Without all its columns it is a plain data frame again.
+#' @export
+`[.sync_table` <- function(x, ...) {
+  part <- NextMethod()
+  if (is.data.frame(part) && !all(names(x) %in% names(part))) class(part) <- "data.frame"
+  part
+}

@@ -1,6 +1,5 @@
 # Recovery, prediction and coverage, with Q = L = 5 and default settings.
-source("bench/common.R")
-models <- c("paper", "extended")
+models <- c("paper", "extended", "robust")
 
 heading("Imputation: N = 100, p = 1,000, unit noise, 30% missing")
 cohort <- large_study(1, p = 1000, missing = 0.3)
@@ -19,29 +18,27 @@ sizes$fits <- unlist(.mapply(dots = sizes, MoreArgs = NULL, function(model, N, p
 }))
 show_table(sizes)
 
-if (!has_studies()) {
+if (has_studies()) {
+  heading("Simulations made with the authors' generator, 25 data sets each")
+  cases <- expand.grid(model = models, data = c("N20", "N30", "sparse"), stringsAsFactors = FALSE)
+  results <- mapply(function(model, name) {
+    mean_recovery(read_simulations(name), model = model)[c("auc", "ise", "right", "credible")]
+  }, cases$model, cases$data, USE.NAMES = FALSE)
+  show_table(cbind(cases[2:1], t(results)))
+
+  heading("Those data sets: cells that the robust model sets aside")
+  show_rows(c("N20", "N30", "sparse"), function(name) {
+    data.frame(data = name, share = mean(vapply(read_simulations(name), function(cohort) {
+      outlying_share(robust_fit(cohort$data, Q = 5, bool_scale = FALSE))
+    }, 1)))
+  })
+
+  heading("Fits by the authors' package")
+  show_rows(list.files(study_path("reference")), function(name) {
+    reference <- readRDS(study_path("reference", name))
+    agreement <- reference_agreement(fit_reference(reference), reference)
+    data.frame(data = sub(".rds", "", name), t(agreement))
+  })
+} else {
   say_skipped()
-  quit()
 }
-
-heading("Simulations made with the authors' generator, 25 data sets each")
-cases <- expand.grid(model = models, data = c("N20", "N30", "sparse"), stringsAsFactors = FALSE)
-results <- mapply(function(model, name) {
-  mean_recovery(read_simulations(name), model = model)[c("auc", "ise", "right", "credible")]
-}, cases$model, cases$data)
-show_table(cbind(cases[2:1], t(unname(results))) |> setNames(c("data", "model", rownames(results))))
-
-heading("Fits by the authors' package")
-files <- list.files(study_path("reference"))
-show_table(data.frame(data = sub(".rds", "", files), t(sapply(files, function(name) {
-  reference <- readRDS(study_path("reference", name))
-  reference_agreement(fit_reference(reference), reference)
-}))))
-
-heading("Held-out visits of real cohorts")
-show_table(do.call(rbind, lapply(c("breda", "gisby", "lucas"), function(name) {
-  cbind(cohort = name, held_out_errors(name, models)[c("model", "mse", "se", "coverage")])
-})))
-
-heading("gisby: best first score against severe or critical disease")
-show_table(data.frame(model = models, auc = vapply(models, severity_auc, 1)))

@@ -1,6 +1,7 @@
 # What the benchmark scripts share. They run from the project's root.
 library(bayesSYNC)
 source("tests/testthat/helper-studies.R")
+source("tests/testthat/helper-dirt.R")
 
 now <- function() as.double(Sys.time())
 
@@ -23,6 +24,9 @@ show_table <- function(table) {
   )
   writeLines(paste("|", rows, "|"))
 }
+
+# A table from the data frames that `row` gives for each of `cases`.
+show_rows <- function(cases, row) show_table(do.call(rbind, lapply(cases, row)))
 
 describe_machine <- function() {
   cpu <- if (file.exists("/proc/cpuinfo")) {

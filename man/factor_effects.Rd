@@ -69,7 +69,8 @@ subjects' scores integrated out. Errors come from a bias-reduced sandwich over s
 so groups may differ in size, spread and follow-up. If the subjects are too few for
 that, the fitted covariance is trusted instead, and the \code{test} is \code{"GLS"}.
 
-A term is tested without the interactions that contain it. Curves come from the whole
+A term's test joins those of a constant, a bend and the full curve by Simes' rule, and
+leaves out the interactions that contain the term. Curves come from the whole
 formula, so with interactions they mean what the coefficients of \code{\link[=lm]{lm()}} do. A curve is
 \code{NA} at times when its group, or the reference group, has no data.
 

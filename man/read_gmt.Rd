@@ -10,7 +10,8 @@ read_gmt(file)
 \item{file}{The path.}
 }
 \value{
-A named list of character vectors, for \code{\link[=test_enrichment]{test_enrichment()}}.
+A named list of character vectors, for \code{\link[=test_enrichment]{test_enrichment()}}. Its attribute
+\code{description} has the second column.
 }
 \description{
 Each line has a set's name, a description and its members, separated by tabs. The

@@ -45,7 +45,8 @@ with it, or \code{"each"} of these apart. The last three add a column \code{dire
 \code{test_enrichment()} gives a data frame, smallest p-value first, of
 \code{factor}, \code{set}, \code{n_set} (distinct names in it), \code{n_matched} (those in the
 background), \code{n_selected} (the factor's variables), \code{n_overlap}, \code{expected},
-\code{p_value} and \code{p_adjusted}. A set with no match has no p-value. It has a
+\code{p_value} and \code{p_adjusted}. A set with no match has no p-value. Sets from a GMT
+file bring their \code{description}. It has a
 \link[=plot.sync_effects]{plot()} method.
 
 \code{rank_loadings()} gives the loadings as a named vector, largest first.

@@ -1,6 +1,7 @@
 #include "harness.h"
 
 #include <stdio.h>
+#include <string.h>
 
 static int n_passed;
 static int n_failed;
@@ -84,7 +85,70 @@ study make_study(size_t n_subjects, size_t n_variables, double missing, unsigned
   return s;
 }
 
+study make_mixed_study(size_t n_subjects, size_t n_variables, double missing, unsigned seed) {
+  static const bsync_family families[] = {BSYNC_FAMILY_GAUSSIAN, BSYNC_FAMILY_GAUSSIAN,
+                                          BSYNC_FAMILY_COUNTS};
+  study s = make_study(n_subjects, n_variables, missing, seed);
+  const size_t n = s.data.n_visits;
+  s.view = must_allocate(n_variables, sizeof(int));
+  s.censoring = must_allocate(n * n_variables, 1);
+  for (size_t k = 0; k < n * n_variables; k++) {
+    const int view = s.view[k / n] = (int)(k / n % 3);
+    const bool under = view == 1 && s.values[k] < 1;
+    s.censoring[k] = under ? BSYNC_BELOW : BSYNC_EXACT;
+    s.values[k] = view == 2 ? floor(exp(s.values[k])) : under ? 1 : s.values[k];
+  }
+  s.values[1] = 1000;
+  s.data.n_views = 3;
+  s.data.view = s.view;
+  s.data.family = families;
+  s.data.censoring = s.censoring;
+  s.data.n_covariates = 1;
+  s.data.covariates = s.time;
+  return s;
+}
+
+bsync_model *fitted(const study *s, const bsync_settings *settings) {
+  bsync_model *model = NULL;
+  bsync_outcome outcome;
+  CHECK_OK(bsync_create(&s->data, settings, &model));
+  CHECK_OK(bsync_fit(model, &outcome));
+  return model;
+}
+
+void check_finite_and_rising(const bsync_model *model) {
+  for (int field = 0; field < BSYNC_FIELD_COUNT; field++) {
+    size_t n = 0;
+    double *x = copy_field(model, field, &n);
+    bool sound = true;
+    for (size_t k = 0; k < n; k++) {
+      const bool falls = field == BSYNC_ELBO && k > 0 && x[k] < x[k - 1] - 1e-9 * fabs(x[k]);
+      sound = sound && isfinite(x[k]) && !falls;
+    }
+    CHECK(sound);
+    free(x);
+  }
+}
+
+void check_threads_change_no_bit(const study *s, bsync_settings settings) {
+  bsync_model *serial = fitted(s, &settings);
+  settings.n_threads = 3;
+  bsync_model *threaded = fitted(s, &settings);
+  for (int field = 0; field < BSYNC_FIELD_COUNT; field++) {
+    size_t n = 0;
+    double *a = copy_field(serial, field, &n);
+    double *b = copy_field(threaded, field, &n);
+    CHECK(memcmp(a, b, n * sizeof(double)) == 0);
+    free(a);
+    free(b);
+  }
+  bsync_free(serial);
+  bsync_free(threaded);
+}
+
 void free_study(study *s) {
+  free(s->view);
+  free(s->censoring);
   free(s->values);
   free(s->time);
   free(s->subject);

@@ -26,11 +26,19 @@ typedef struct {
   bsync_data data;
   double *values, *time;
   int *subject;
+  int *view;
+  unsigned char *censoring;
 } study;
 
 /* Even variables follow one factor. Subject 0 is seen once. */
 study make_study(size_t n_subjects, size_t n_variables, double missing, unsigned seed);
+/* The same in three views: with one wild cell, under a limit, and counts. It has a covariate. */
+study make_mixed_study(size_t n_subjects, size_t n_variables, double missing, unsigned seed);
 void free_study(study *s);
+
+bsync_model *fitted(const study *s, const bsync_settings *settings);
+void check_finite_and_rising(const bsync_model *model);
+void check_threads_change_no_bit(const study *s, bsync_settings settings);
 
 /* A field in fresh memory, which the caller frees. */
 double *copy_field(const bsync_model *model, bsync_field field, size_t *length);
@@ -38,6 +46,7 @@ double *copy_field(const bsync_model *model, bsync_field field, size_t *length);
 void test_maths(void);
 void test_errors(void);
 void test_fits(void);
+void test_robust(void);
 void test_memory(void);
 
 #endif

@@ -1,28 +1,4 @@
-#include <string.h>
-
 #include "harness.h"
-
-static bsync_model *fitted(const study *s, const bsync_settings *settings) {
-  bsync_model *model = NULL;
-  bsync_outcome outcome;
-  CHECK_OK(bsync_create(&s->data, settings, &model));
-  CHECK_OK(bsync_fit(model, &outcome));
-  return model;
-}
-
-static void check_finite_and_rising(const bsync_model *model) {
-  for (int field = 0; field < BSYNC_FIELD_COUNT; field++) {
-    size_t n = 0;
-    double *x = copy_field(model, field, &n);
-    bool sound = true;
-    for (size_t k = 0; k < n; k++) {
-      const bool falls = field == BSYNC_ELBO && k > 0 && x[k] < x[k - 1] - 1e-9 * fabs(x[k]);
-      sound = sound && isfinite(x[k]) && !falls;
-    }
-    CHECK(sound);
-    free(x);
-  }
-}
 
 static void elbo_rises_for_every_option(void) {
   for (unsigned k = 0; k < 64; k++) {
@@ -65,24 +41,12 @@ static void the_true_variables_are_found(void) {
 }
 
 static void threads_do_not_change_a_bit(void) {
-  study s = make_study(8, 1501, 0.01, 2);
+  study s = make_study(8, 4501, 0.01, 2);
   bsync_settings settings = bsync_default_settings();
   settings.model = BSYNC_MODEL_EXTENDED;
   settings.ladder_steps = 25;
   settings.max_sweeps = 30;
-  bsync_model *serial = fitted(&s, &settings);
-  settings.n_threads = 3;
-  bsync_model *threaded = fitted(&s, &settings);
-  for (int field = 0; field < BSYNC_FIELD_COUNT; field++) {
-    size_t n = 0;
-    double *a = copy_field(serial, field, &n);
-    double *b = copy_field(threaded, field, &n);
-    CHECK(memcmp(a, b, n * sizeof(double)) == 0);
-    free(a);
-    free(b);
-  }
-  bsync_free(serial);
-  bsync_free(threaded);
+  check_threads_change_no_bit(&s, settings);
   free_study(&s);
 }
 

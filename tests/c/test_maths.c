@@ -1,4 +1,5 @@
 #include "base/dense.h"
+#include "base/lanes_math.h"
 #include "base/special.h"
 #include "harness.h"
 
@@ -11,6 +12,35 @@ static void special_functions_match_libm(void) {
     CHECK(fabs(bsync_digamma(x) - slope) < 1e-8 * (1 + fabs(slope)));
   }
   CHECK(fabs(bsync_digamma(1) + 0.57721566490153286) < 1e-13);
+}
+
+static void vector_functions_match_libm(void) {
+  for (int k = -2000; k <= 2000; k++) {
+    const double x = 0.3141 * k;
+    CHECK(fabs(lanes_exp(splat(x))[0] / exp(x) - 1) < 1e-14);
+    CHECK(fabs(lanes_log(splat(exp(x)))[LANES - 1] - x) < 1e-14 * (1 + fabs(x)));
+  }
+}
+
+static void the_tail_gap_follows_mills_ratio(void) {
+  for (int k = -100; k < 30; k++) {
+    const double x = 0.25 * k;
+    const double ratio = exp(-(x * x + LOG_TWO_PI) / 2) / (erfc(-x / sqrt(2)) / 2);
+    CHECK(fabs(bsync_tail_gap(x) / (x + ratio) - 1) < 1e-8);
+  }
+  CHECK(fabs(1e6 * bsync_tail_gap(-1e6) - 1) < 1e-9);
+}
+
+static void the_median_is_the_middle_of_the_sorted(void) {
+  for (size_t n = 1; n < 60; n++) {
+    double x[60];
+    double sorted[60];
+    for (size_t k = 0; k < n; k++) {
+      x[k] = sorted[k] = round(9 * sin((double)(k * n)));
+    }
+    bsync_sort(sorted, n);
+    CHECK(bsync_median(x, n) == (sorted[(n - 1) / 2] + sorted[n / 2]) / 2);
+  }
 }
 
 static void gaussian_inverts_its_precision(void) {
@@ -54,6 +84,9 @@ static void design_starts_with_one_and_time(void) {
 
 void test_maths(void) {
   special_functions_match_libm();
+  vector_functions_match_libm();
+  the_tail_gap_follows_mills_ratio();
+  the_median_is_the_middle_of_the_sorted();
   gaussian_inverts_its_precision();
   design_starts_with_one_and_time();
 }

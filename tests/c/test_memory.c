@@ -3,9 +3,9 @@
 #include "base/arena.h"
 #include "harness.h"
 
-static bsync_settings brief_settings(void) {
-  bsync_settings settings = bsync_default_settings();
-  settings.model = BSYNC_MODEL_EXTENDED;
+static bsync_settings brief_settings(const study *s) {
+  bsync_settings settings =
+      bsync_model_settings(s->view == NULL ? BSYNC_MODEL_EXTENDED : BSYNC_MODEL_ROBUST);
   settings.n_factors = 2;
   settings.n_components = 2;
   settings.n_penalised = 4;
@@ -31,7 +31,10 @@ static bsync_status project_onto(const bsync_model *model, const study *s,
                                        .curve_coef = fields[BSYNC_CURVE_COEF],
                                        .curve_band = fields[BSYNC_CURVE_BAND],
                                        .visit_variance = fields[BSYNC_VISIT_VARIANCE],
-                                       .baseline_variance = fields[BSYNC_BASELINE_VARIANCE]};
+                                       .baseline_variance = fields[BSYNC_BASELINE_VARIANCE],
+                                       .drift = fields[BSYNC_DRIFT],
+                                       .covariate_coef = fields[BSYNC_COVARIATE_COEF],
+                                       .typical = fields[BSYNC_TYPICAL]};
   bsync_model *projection = NULL;
   bsync_outcome outcome;
   bsync_status status = bsync_create_projection(&s->data, settings, &population, &projection);
@@ -45,7 +48,7 @@ static bsync_status project_onto(const bsync_model *model, const study *s,
 
 /* Goes through every function of the library that allocates. */
 static bsync_status whole_analysis(const study *s, const bsync_settings *settings) {
-  bsync_summary summaries[4];
+  bsync_summary summaries[6];
   bsync_model *model = NULL;
   bsync_outcome outcome;
   bsync_status status = bsync_summarise(&s->data, 1, summaries);
@@ -57,7 +60,7 @@ static bsync_status whole_analysis(const study *s, const bsync_settings *setting
 }
 
 static void each_allocation_may_fail(const study *s) {
-  const bsync_settings settings = brief_settings();
+  const bsync_settings settings = brief_settings(s);
   size_t n_tried = 0;
   bool failed = true;
   while (failed) {
@@ -88,7 +91,7 @@ static int interrupt(const bsync_progress *progress, void *context) {
 }
 
 static void run_until_interrupted(const study *s, interruption *stop) {
-  bsync_settings settings = brief_settings();
+  bsync_settings settings = brief_settings(s);
   settings.callback = interrupt;
   settings.context = stop;
   if (setjmp(stop->exit) == 0) {
@@ -115,9 +118,11 @@ static void sizes_that_overflow_are_refused(void) {
 }
 
 void test_memory(void) {
-  study s = make_study(6, 4, 0.15, 1);
-  each_allocation_may_fail(&s);
-  an_interrupted_fit_leaks_nothing(&s);
+  for (int k = 0; k < 2; k++) {
+    study s = k == 0 ? make_study(6, 4, 0.15, 1) : make_mixed_study(6, 6, 0.15, 1);
+    each_allocation_may_fail(&s);
+    an_interrupted_fit_leaks_nothing(&s);
+    free_study(&s);
+  }
   sizes_that_overflow_are_refused();
-  free_study(&s);
 }

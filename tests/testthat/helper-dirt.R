@@ -15,7 +15,7 @@ dirt <- local({
     "own slopes" = function(d) 2 * own(d) * d$time,
     "own walks" = function(d) {
       steps <- 1.5 * noise(d) * sqrt(ave(d$time, d$subject, FUN = function(t) diff(c(0, t))))
-      apply(steps, 2, ave, d$subject, FUN = cumsum)
+      apply(steps, 2, function(x) ave(x, d$subject, FUN = cumsum))
     }
   )
 })
@@ -142,3 +142,5 @@ diagnosed_cohort <- function(kind, seed, model = "robust", n_splits = 3, ...) {
     true = apply(alike, 1, max) > 0.7, diagnose_factors(fit, n_splits)[c("trusted", "reason")]
   )
 }
+
+outlying_share <- function(fit) nrow(outliers(fit)) / length(fit$data$values)

@@ -122,3 +122,16 @@ imputation_error <- function(cohort, ...) {
   filled <- impute(bayesSYNC(cohort$data, verbose = FALSE, ...))
   mean((filled - cohort$complete)[is.na(cohort$data$values)]^2)
 }
+
+# The error, in standard deviations, of radboud's lowest 30% of every third protein, imputed
+# after they were hidden under a limit.
+hidden_value_error <- function() {
+  table <- read_cohort("radboud")
+  values <- as.matrix(table[-(1:2)])
+  limits <- apply(values, 2, quantile, 0.3, na.rm = TRUE)
+  limits[seq_along(limits) %% 3 != 0] <- NA
+  hidden <- which(values < rep(limits, each = nrow(values)))
+  data <- suppressMessages(sync_data(values, table$subject, table$time, lower_limit = limits))
+  errors <- impute(robust_fit(data, Q = 10)) - values
+  sqrt(mean(scale(errors, FALSE, apply(values, 2, sd, na.rm = TRUE))[hidden]^2))
+}

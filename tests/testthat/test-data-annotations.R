@@ -12,7 +12,7 @@ test_that("other columns become annotations, and that is said", {
   expect_output(
     print(data), "24 subjects, 1.. visits, 14 variables.*day.*0% of cells.*arm, age, note"
   )
-  expect_error(test_association(quick_fit(data), "note"), "changes within.*subject_1.*late")
+  expect_setequal(test_association(quick_fit(data), "note")$annotation, "note")
 })
 
 test_that("a table of annotations is aligned by id", {

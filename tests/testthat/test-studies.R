@@ -47,3 +47,14 @@ test_that("each cohort goes from its table to an association with severity", {
     expect_lt(test_association(fit, severity[[name]], "linear")$p_adjusted[1], 0.001)
   }
 })
+
+test_that("the robust model predicts real cohorts as well as a process per variable", {
+  skip_without_studies()
+  process <- c(breda = 0.524, gisby = 0.539, lucas = 0.740)
+  for (name in names(process)) {
+    result <- held_out_errors(name, "robust", Q = 10)[1, ]
+    expect_lt(result$mse, 1.02 * process[[name]])
+    expect_true(result$coverage >= 0.93 && result$coverage <= 0.97)
+  }
+  expect_gte(suppressMessages(severity_auc("robust")), 0.85)
+})

@@ -1,0 +1,5 @@
+# Runs the parts named on the command line, or all of them.
+source("bench/common.R")
+parts <- commandArgs(TRUE)
+if (length(parts) == 0) parts <- c("recovery", "dirt", "findings", "cohorts", "studies")
+for (part in parts) source(sprintf("bench/accuracy-%s.R", part))

@@ -1,0 +1,81 @@
+#include "harness.h"
+
+static void elbo_rises_for_every_option(void) {
+  for (unsigned k = 0; k < 48; k++) {
+    study s =
+        (k & 2U ? make_mixed_study : make_study)(3 + k % 11, 3 + 5 * k % 13, k & 1U ? 0.2 : 0, k);
+    bsync_settings settings = bsync_model_settings(BSYNC_MODEL_ROBUST);
+    settings.start = k >> 2U & 1U;
+    settings.shortcuts = (int)(k >> 3U & 1U);
+    settings.kernel = k >> 4U;
+    settings.ladder = k / 5 % 4;
+    settings.n_factors = 1 + k % 7;
+    settings.n_components = 1 + k % 3;
+    settings.n_penalised = 2 + k % 9;
+    settings.ladder_steps = 8;
+    settings.max_sweeps = 40;
+    bsync_model *model = fitted(&s, &settings);
+    check_finite_and_rising(model);
+    bsync_free(model);
+    free_study(&s);
+  }
+}
+
+static void the_true_variables_and_the_wild_cell_are_found(void) {
+  study s = make_mixed_study(30, 24, 0.1, 1);
+  bsync_settings settings = bsync_model_settings(BSYNC_MODEL_ROBUST);
+  settings.n_factors = 1;
+  bsync_model *model = fitted(&s, &settings);
+  size_t n = 0;
+  double *inclusion = copy_field(model, BSYNC_INCLUSION, &n);
+  for (size_t j = 0; j < n; j++) {
+    CHECK((inclusion[j] > 0.5) == (j % 2 == 0));
+  }
+  double *outliers = copy_field(model, BSYNC_OUTLIERS, &n);
+  CHECK(n >= 4 && outliers[0] == 1 && outliers[1] == 0 && outliers[2] > 0.99);
+  free(inclusion);
+  free(outliers);
+  bsync_free(model);
+  free_study(&s);
+}
+
+static void threads_do_not_change_a_bit(void) {
+  study s = make_mixed_study(8, 601, 0.01, 2);
+  bsync_settings settings = bsync_model_settings(BSYNC_MODEL_ROBUST);
+  settings.max_sweeps = 20;
+  check_threads_change_no_bit(&s, settings);
+  free_study(&s);
+}
+
+static bool is_refused(const study *s, bsync_model_kind kind) {
+  const bsync_settings settings = bsync_model_settings(kind);
+  bsync_model *model = NULL;
+  const bsync_status status = bsync_create(&s->data, &settings, &model);
+  bsync_free(model);
+  return status != BSYNC_OK && model == NULL;
+}
+
+static void faulty_studies_are_refused(void) {
+  study s = make_mixed_study(6, 6, 0, 1);
+  double *count = s.values + 2 * s.data.n_visits;
+  CHECK(!is_refused(&s, BSYNC_MODEL_ROBUST));
+  CHECK(is_refused(&s, BSYNC_MODEL_EXTENDED));
+  *count = -1;
+  CHECK(is_refused(&s, BSYNC_MODEL_ROBUST));
+  *count = 0.5;
+  CHECK(is_refused(&s, BSYNC_MODEL_ROBUST));
+  *count = 1;
+  s.view[0] = 3;
+  CHECK(is_refused(&s, BSYNC_MODEL_ROBUST));
+  s.view[0] = 0;
+  s.censoring[0] = 9;
+  CHECK(is_refused(&s, BSYNC_MODEL_ROBUST));
+  free_study(&s);
+}
+
+void test_robust(void) {
+  elbo_rises_for_every_option();
+  the_true_variables_and_the_wild_cell_are_found();
+  threads_do_not_change_a_bit();
+  faulty_studies_are_refused();
+}

@@ -1,0 +1,26 @@
+test_that("true factors are trusted, and artefacts are not, with the reason", {
+  shifted <- diagnosed_cohort("a shift per sample", 1, n_splits = 1, p = 200)
+  carriers <- diagnosed_cohort("rare carriers", 1, "extended", n_splits = 1, p = 200)
+  for (found in list(shifted, carriers)) {
+    expect_identical(found$trusted, found$true)
+    expect_equal(sum(found$true), 3)
+  }
+  expect_match(shifted$reason[!shifted$true], "overall level")
+  expect_match(carriers$reason[!carriers$true], "subject|replicate")
+})
+
+test_that("a diagnosis works for every model, is seeded, and is drawn", {
+  for (fit in small_fits) {
+    diagnosis <- diagnose_factors(fit, 1)
+    expect_identical(diagnosis$factor, names(kept_factors(fit)))
+    expect_identical(diagnose_factors(fit, 1), diagnosis)
+    draw(plot(diagnosis))
+  }
+  expect_equal(nrow(suppressMessages(diagnose_factors(quick_fit(noise_data(20, 10, 1))))), 0)
+})
+
+test_that("the summary warns of a factor that follows the samples' level", {
+  data <- sparse_cohort(1, N = 30, p = 100)$data
+  data$values <- data$values + withr::with_seed(1, rnorm(nrow(data)))
+  expect_output(print(summary(robust_fit(data))), "follows each sample's overall level")
+})

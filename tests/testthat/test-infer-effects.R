@@ -1,0 +1,87 @@
+wave <- function(t) 1.5 * sin(4 * pi * t)
+trial <- trial_cohort(1, wave)
+trial_fit <- robust_fit(trial$data, Q = 2)
+first <- trial_factor(trial_fit, trial)
+effects <- factor_effects(trial_fit, ~ arm + age)
+
+test_that("an effect that reverses is found, with its shape, where both arms have data", {
+  expect_equal(unlist(effects$tests[1, 1:2]), c(factor = first$name, term = "arm"))
+  expect_equal(sum(effects$tests$p_adjusted < 0.01), 1)
+  curve <- subset(effects$curves, factor == first$name & term == "armdrug")
+  expect_true(all(is.na(curve$estimate[curve$time > 0.5])))
+  expect_gt(cor(curve$estimate * first$unit, wave(curve$time), use = "complete.obs"), 0.9)
+  expect_output(print(effects), "arm")
+  expect_equal(nrow(tidy(effects)), 4)
+})
+
+test_that("a plain difference costs little power beside its own test", {
+  cohort <- trial_cohort(2, function(t) 1.5 + 0 * t)
+  fit <- robust_fit(cohort$data, Q = 2)
+  best <- function(df) factor_effects(fit, ~arm, df = df)$tests$p_value[1]
+  expect_lte(best(5), 3.001 * best(1))
+  expect_lt(best(5), 0.01)
+})
+
+test_that("effects carry through the loadings unshrunk, though one arm is followed longer", {
+  times <- c(0.125, 0.375)
+  gains <- vapply(1:6, function(seed) {
+    cohort <- trial_cohort(seed, wave)
+    effects <- factor_effects(robust_fit(cohort$data, Q = 2), ~arm)
+    carried <- variable_effects(effects, paste0("variable_", 1:20), time = times)
+    truth <- wave(carried$time) * cohort$B[as.integer(sub("variable_", "", carried$variable)), 1]
+    sum(carried$estimate * truth) / sum(truth^2)
+  }, 1)
+  expect_equal(mean(gains), 1, tolerance = 0.15)
+})
+
+test_that("tests do not depend on a covariate's unit or a factor's sign", {
+  fit <- flip_factor(trial_fit, 1)
+  fit$data$annotations$age <- 12 * fit$data$annotations$age + 7
+  expect_equal(factor_effects(fit, ~ arm + age)$tests, effects$tests, tolerance = 1e-5)
+})
+
+test_that("every model takes interactions and labels of visits", {
+  for (model in models) {
+    fit <- quick_fit(trial$data, model = model, Q = 2)
+    tests <- factor_effects(fit, ~ arm * age + plate, factors = 1)$tests
+    expect_setequal(tests$term, c("arm", "age", "plate", "arm:age"))
+    expect_false(anyNA(tests$p_value))
+  }
+})
+
+test_that("labels that cannot be used are named", {
+  expect_error(factor_effects(trial_fit, ~sex), "\"sex\", which is not among")
+  fit <- trial_fit
+  fit$data$annotations$twin <- fit$data$annotations$arm
+  expect_warning(factor_effects(fit, ~ arm + twin), "Cannot test")
+  fit$data$annotations$age[1:2] <- NA
+  expect_message(factor_effects(fit, ~age), "of 2 subjects with no \"age\"")
+})
+
+test_that("a plate is found, and ordered groups get a trend", {
+  cohort <- sparse_cohort(1, N = 30, p = 60, plates = 3)
+  found <- test_association(robust_fit(cohort$data), "plate")
+  expect_lt(found$p_adjusted[1], 1e-6)
+  score <- trial_fit$list_Zeta_hat[[1]][, 1]
+  grades <- data.frame(subject = 1:80, grade = cut(score, 4, ordered_result = TRUE))
+  expect_match(test_association(trial_fit, grades)$test[1], "trend")
+})
+
+test_that("factor values rebuild the fitted values of the paper's model", {
+  fit <- small_fits$paper
+  values <- factor_values(fit)
+  loadings <- coef(fit) * fit$sd_mean_across_subjects
+  means <- predict(fit, small_subject, small_time, type = "mean")
+  shared <- matrix(values$value, ncol = ncol(loadings)) %*% t(loadings)
+  expect_equal(shared + means, fitted(fit), tolerance = 1e-3, ignore_attr = TRUE)
+})
+
+test_that("effects, tests and groups are drawn", {
+  expect_equal(plot(effects, factors = first$name, terms = "age")$data$estimate, subset(
+    effects$curves, factor == first$name & term == "age"
+  )$estimate)
+  draw(plot(effects, variables = "variable_1"))
+  draw(plot(test_association(trial_fit)))
+  draw(plot(trial_fit, "groups", colour_by = "plate"))
+  draw(plot(cross_validate(small$data, "paper", Q = 1, L = 1, folds = 2)))
+})

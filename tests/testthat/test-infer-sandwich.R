@@ -1,0 +1,28 @@
+test_that("the sandwich agrees with its definition in dense matrices", {
+  withr::local_seed(1)
+  subject <- rep(1:12, 2 + 1:12 %% 4)
+  n <- length(subject)
+  response <- list(
+    x = rnorm(n), informed = rep(TRUE, n), subject = subject, noise = runif(n, 0.5, 2),
+    curves = cbind(1, runif(n))
+  )
+  design <- cbind(1, subject <= 4, rnorm(n))
+  same <- outer(subject, subject, `==`)
+  whiten <- solve(t(chol(tcrossprod(response$curves) * same + diag(response$noise))))
+  x <- whiten %*% design
+  solution <- solve(crossprod(x), t(x))
+  residual_maker <- diag(n) - x %*% solution
+  blocks <- eigen(residual_maker * same, symmetric = TRUE)
+  inflate <- blocks$vectors %*% (t(blocks$vectors) / sqrt(blocks$values))
+  scores <- residual_maker %*% inflate %*% (solution[2, ] * outer(subject, 1:12, `==`))
+  variance <- sum(crossprod(scores, whiten %*% response$x)^2)
+  df <- sum(scores^2)^2 / sum(crossprod(scores)^2)
+  estimate <- (solution %*% whiten %*% response$x)[2]
+
+  regression <- regress_factor(response, design, seq_len(n))
+  ours <- estimate_contrasts(regression, rbind(c(0, 1, 0)))
+  expect_equal(c(ours$estimate, sum(ours$influence^2), ours$df), c(estimate, variance, df))
+  expect_equal(
+    test_coefficients(regression, 2)$p_value, 2 * pt(-abs(estimate) / sqrt(variance), df)
+  )
+})
