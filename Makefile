@@ -19,13 +19,13 @@ GLUE = $(wildcard src/*.c)
 HEADERS = $(wildcard inst/include/*.h src/*.h src/core/*/*.h src/core/*/*/*.h)
 OBJECTS = $(CORE:src/core/%.c=$(OUT)/%.o)
 C_TESTS = tests/c/main.c $(wildcard tests/c/test_*.c)
-OTHER_C = $(wildcard tests/c/*.c examples/*.c bench/*.c)
+OTHER_C = $(wildcard tests/c/*.c examples/*.c)
 PACKAGE = $(CORE) $(GLUE) $(HEADERS) $(wildcard R/*.R man/*.Rd inst/report/*) DESCRIPTION NAMESPACE \
           configure src/Makevars.in
 R_INCLUDE = $(shell R CMD config --cppflags | sed 's/-I/-isystem /g')
 
 .PHONY: demo test test-c test-r lib example sanitize test-huge portability typecheck lint check \
-        bench accuracy reproduce docs clean
+        cross bench accuracy reproduce docs clean
 
 demo: out/installed
 	Rscript tools/demo.R out/demo
@@ -73,7 +73,7 @@ TESTED = tests/c/harness.c $(OUT)/counted_arena.o $(filter-out $(OUT)/base/arena
 
 test-c: $(C_TESTS) $(TESTED)
 	$(COMPILE) $^ $(LDLIBS) -o $(OUT)/tests
-	$(OUT)/tests
+	$(EMULATOR) $(OUT)/tests
 
 test-huge: tests/c/huge.c $(TESTED)
 	$(COMPILE) $^ $(LDLIBS) -o $(OUT)/huge
@@ -85,15 +85,23 @@ sanitize:
 
 # ---- Checks
 
-# clang, no OpenMP and the portable kernel, each differing from the usual build.
+# clang, no OpenMP, eight lanes on any processor, and the portable kernel.
 portability: out/installed
 	$(MAKE) test-c CC=clang OUT=out/clang
 	$(MAKE) test-c OPENMP= OUT=out/serial
+	$(MAKE) test-c OUT=out/wide CFLAGS='-O2 -DBSYNC_PORTABLE_WIDTH=8 -Wno-psabi'
 	printf 'CC = clang\n' > out/clang.mk
 	R_MAKEVARS_USER=$(abspath out/clang.mk) sh tools/install-package.sh out/library-clang
 	R_LIBS=$(abspath out/library-clang):$$R_LIBS Rscript tools/run-tests.R
 	BAYESSYNC_OPENMP=no sh tools/install-package.sh out/library-serial
 	R_LIBS=$(abspath out/library-serial):$$R_LIBS BAYESSYNC_KERNEL=portable Rscript tools/run-tests.R
+
+# The C tests for ARM under emulation, and the core compiled for Windows.
+cross:
+	sh tools/install-deps.sh cross
+	$(MAKE) test-c CC=aarch64-linux-gnu-gcc OUT=out/aarch64 EMULATOR=qemu-aarch64
+	$(MAKE) out/mingw/libbayessync.a CC=x86_64-w64-mingw32-gcc AR=x86_64-w64-mingw32-ar \
+	  OUT=out/mingw CFLAGS='-O2 $(WARNINGS) -Wno-float-conversion' # its isfinite() converts
 
 typecheck:
 	for cc in gcc clang; do for threads in -fopenmp ''; do \
@@ -111,11 +119,15 @@ check:
 
 # ---- Measurements
 
-bench: out/installed out/read.so
+bench: out/installed out/released/bayesSYNC
+	sh tools/install-deps.sh bench
 	Rscript bench/speed.R
 
-out/read.so: bench/read.c
-	$(COMPILE) $(R_INCLUDE) -fPIC -shared $< $(shell R CMD config --ldflags) -o $@
+# Release 1.0.0, from the history.
+out/released/bayesSYNC:
+	mkdir -p out/released out/released-source
+	git archive caf9181 | tar -x -C out/released-source
+	R CMD INSTALL -l out/released out/released-source
 
 accuracy: out/installed
 	Rscript bench/accuracy.R

@@ -1,6 +1,6 @@
 #!/bin/sh
-# Installs whatever is missing for one purpose: c, run, test or ci. Each includes
-# those before it. System packages come from apt where that is possible; R
+# Installs whatever is missing for one purpose: c, run, test or ci, each of which includes
+# those before it; or cross or bench. System packages come from apt where that is possible; R
 # packages that are still missing then come from CRAN, into out/library.
 set -eu
 purpose=$1
@@ -25,7 +25,15 @@ apt_install() {
 
 need cc build-essential
 links cc -llapack -lblas || wanted="$wanted liblapack-dev libblas-dev"
-if [ "$purpose" != c ]; then
+if [ "$purpose" = cross ]; then
+  need qemu-aarch64 qemu-user
+  need x86_64-w64-mingw32-gcc gcc-mingw-w64-x86-64
+  if ! links aarch64-linux-gnu-gcc -llapack -lblas; then
+    as_root dpkg --add-architecture arm64 || true
+    wanted="$wanted gcc-aarch64-linux-gnu libc6-dev-arm64-cross"
+    wanted="$wanted liblapack-dev:arm64 libblas-dev:arm64 libgomp1:arm64"
+  fi
+elif [ "$purpose" != c ]; then
   need Rscript "r-base-dev r-recommended"
 fi
 if [ "$purpose" = ci ]; then
@@ -40,10 +48,11 @@ if [ -n "$wanted" ] && ! apt_install $wanted; then
   echo "Please install the equivalents of these Debian packages:$wanted" >&2
   exit 1
 fi
-[ "$purpose" != c ] || exit 0
+case $purpose in c | cross) exit 0 ;; esac
 
 packages="cli future future.apply generics ggplot2 parallelly rlang survival utf8 withr"
 [ "$purpose" = run ] || packages="$packages bit64 callr data.table haven lubridate testthat tibble"
+[ "$purpose" != bench ] || packages="$packages irlba"
 bioconductor="Biobase edgeR limma MultiAssayExperiment phyloseq S4Vectors SummarizedExperiment"
 [ "$purpose" != ci ] || packages="$packages knitr lintr Matrix remotes rmarkdown roxygen2 $bioconductor"
 

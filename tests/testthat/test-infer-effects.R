@@ -24,11 +24,13 @@ test_that("a plain difference costs little power beside its own test", {
 
 test_that("effects carry through the loadings unshrunk, though one arm is followed longer", {
   times <- c(0.125, 0.375)
-  gains <- vapply(1:6, function(seed) {
-    cohort <- trial_cohort(seed, wave)
+  gains <- vapply(1:3, function(seed) {
+    cohort <- trial_cohort(seed, function(t) 4 * wave(t)) # large, so that chance plays no part
     effects <- factor_effects(robust_fit(cohort$data, Q = 2), ~arm)
     carried <- variable_effects(effects, paste0("variable_", 1:20), time = times)
-    truth <- wave(carried$time) * cohort$B[as.integer(sub("variable_", "", carried$variable)), 1]
+    truth <- 4 * wave(carried$time) * cohort$B[as.integer(
+      sub("variable_", "", carried$variable)
+    ), 1]
     sum(carried$estimate * truth) / sum(truth^2)
   }, 1)
   expect_equal(mean(gains), 1, tolerance = 0.15)
