@@ -2,7 +2,8 @@
 #'
 #' Read a study with [sync_data()], fit it with [bayesSYNC()], and look at the
 #' result with [summary()][summary.bayesSYNC], [plot()][plot.bayesSYNC] and
-#' [factor_scores()]. `vignette("bayesSYNC")` walks through an analysis.
+#' [factor_scores()]. `vignette("bayesSYNC")` walks through an analysis, and
+#' `vignette("omics")` goes from several assays to [a report][sync_report].
 #'
 #' @section Limits:
 #' Data may have up to ten million visits and ten million variables. `Q` is at
@@ -13,8 +14,7 @@
 #' @section Options:
 #' * `bayesSYNC.max_gb`: the memory allowed for one request, in GB; 8 by default.
 #' * `bayesSYNC.kernel`: `"avx2"` turns off the AVX-512 code, and `"portable"` the AVX2
-#'   code too. The default is
-#'   `"fastest"`.
+#'   code too. The default is `"fastest"`.
 #'
 #' @references Jaoua S, Temko D and Ruffieux H (2026). A scalable Bayesian
 #'   functional factor model for high-dimensional longitudinal molecular data.

@@ -101,9 +101,8 @@ read_censored_text <- function(x, sides) {
   text <- trim_text(given)
   numbers <- suppressWarnings(as.double(text))
   for (side in sides) {
-    numbers[grepl(
-      censored_text[[side]], text, ignore.case = TRUE
-    )] <- c(lower = -Inf, upper = Inf)[[side]]
+    beyond <- grepl(censored_text[[side]], text, ignore.case = TRUE)
+    numbers[beyond] <- c(lower = -Inf, upper = Inf)[[side]]
   }
   unread <- is.na(numbers) & !is.na(text)
   structure(numbers[match(as.character(x), given)], unread = text[unread])

@@ -156,9 +156,8 @@ measured_data <- function(samples, family, depth, limits) {
   if (is.null(family) && !is.null(samples[["family"]])) {
     inform("measurement", "Read as counts. Set family = \"gaussian\" if they are not.")
   }
-  counts <- one_of(
-    family %||% samples[["family"]] %||% "gaussian", family_names, "family"
-  ) == "counts"
+  family <- family %||% samples[["family"]] %||% "gaussian"
+  counts <- one_of(family, family_names, "family") == "counts"
   if (counts && length(limits) > 0) fail("argument", "Counts take no detection limits.")
   if (!counts && !is.null(depth)) fail("argument", "`depth` is for family = \"counts\".")
   samples$values <- name_variables(

@@ -172,9 +172,11 @@ warn_on_reference_visits <- function(data) {
     time <- unique(data$time[chosen])
     warn(
       "design", "At ",
-      if (length(time) == 1) paste(
-        data$time_label, shown_times(time, data)
-      ) else "their first visit",
+      if (length(time) == 1) {
+        paste(data$time_label, shown_times(time, data))
+      } else {
+        "their first visit"
+      },
       ", every subject has the same value (", toString(utils::head(unique(level[pinned]), 2)),
       ") in ", counted(length(pinned), "variable"), ". Changes from baseline give false factors: ",
       "use the raw values, or drop those rows."

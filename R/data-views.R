@@ -191,7 +191,8 @@ variable_labels <- function(data, columns) {
 
 # The names that matrices give the variables of a table's rows.
 full_names <- function(table) {
-  if (is.null(table[["view"]])) table$variable else paste0(
-    table$view, ":", table$variable, recycle0 = TRUE
-  )
+  if (is.null(table[["view"]])) {
+    return(table$variable)
+  }
+  paste0(table$view, ":", table$variable, recycle0 = TRUE)
 }

@@ -149,9 +149,8 @@ covariates_for <- function(adjustment, data) {
     )
   }
   columns <- covariate_columns(frame, adjustment$typical)[, adjustment$kept, drop = FALSE]
-  columns <- (columns - by_column(
-    adjustment$centre, columns
-  )) / by_column(adjustment$scale, columns)
+  columns <- columns - by_column(adjustment$centre, columns)
+  columns <- columns / by_column(adjustment$scale, columns)
   structure(replace(columns, is.na(columns), 0), dimnames = list(NULL, colnames(columns)))
 }
 

@@ -35,9 +35,8 @@ add_drift_variances <- function(posterior, core) {
   posterior$drift_variance <- noise * moving_drift_ratio(posterior$drift, core$time)
   if (!is.null(core[["covariates"]])) {
     coef <- posterior$covariate_coef
-    posterior$adjust_variance <- colSums(
-      coef * (crossprod(core$covariates) %*% coef)
-    ) / length(core$time)
+    covariance <- crossprod(core$covariates) / length(core$time)
+    posterior$adjust_variance <- colSums(coef * (covariance %*% coef))
   }
   posterior
 }

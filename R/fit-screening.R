@@ -85,9 +85,10 @@ screened_core <- function(core, data, screen, robust, adjustment) {
     core$centre <- screen$centre[screen$fitted]
     core$scale <- screen[["scale"]][screen$fitted]
   }
-  if (is.null(adjustment)) core else with_covariates(
-    core, adjustment$covariates, adjustment$term, data$used
-  )
+  if (is.null(adjustment)) {
+    return(core)
+  }
+  with_covariates(core, adjustment$covariates, adjustment$term, data$used)
 }
 
 # Gaussian variables with one value in over 90% of their cells agree by chance in a few
@@ -98,9 +99,8 @@ warn_on_rare_variables <- function(fit) {
   columns <- which(
     rowSums(fit$ppi[, kept_factors(fit), drop = FALSE] >= 0.5) > 0 & !holds_counts(data)
   )
-  glimpse <- data$values[rows[unique(
-    round(seq(1, length(rows), length.out = 20))
-  )], columns, drop = FALSE]
+  sampled <- unique(round(seq(1, length(rows), length.out = 20)))
+  glimpse <- data$values[rows[sampled], columns, drop = FALSE]
   repeats <- colSums(
     glimpse[-1, , drop = FALSE] != glimpse[-nrow(glimpse), , drop = FALSE], na.rm = TRUE
   )

@@ -38,9 +38,8 @@ check_data <- function(data, name = "data") {
       setequal(data$subject[data$used], seq_along(data$subjects)),
     time = has_shape(data$time, n) && all(is.finite(data$time[data$used])),
     time_range = has_shape(data$time_range, 2) && all(is.finite(data$time_range)),
-    annotations = is.data.frame(
-      data$annotations
-    ) && nrow(data$annotations) == length(data$subjects),
+    annotations = is.data.frame(data$annotations) &&
+      nrow(data$annotations) == length(data$subjects),
     measurement_parts(data)
   ), "sync_data")
   data
@@ -52,9 +51,8 @@ measurement_parts <- function(data) {
   c(
     views = absent_or("views", all(lengths(views[c("of", "variable")]) == ncol(data)) &&
       all(views$of %in% seq_along(views$names))),
-    family = absent_or("family", identical(
-      data$family %in% family_names, rep(TRUE, view_count(data))
-    ) &&
+    family = absent_or("family", length(data$family) == view_count(data) &&
+      all(data$family %in% family_names) &&
       has_shape(data[["depth"]], c(nrow(data), view_count(data)))),
     censoring = absent_or(
       "censoring", is.raw(data$censoring) && identical(dim(data$censoring), dim(data))

@@ -214,17 +214,15 @@ variable_effects <- function(effects, variables = NULL, time = NULL) {
     do.call(rbind, lapply(seq_along(time), function(t) {
       at <- function(part) vapply(estimates, function(e) e[[part]][t], 1)
       # Subjects' influences carry the dependence between the factors' estimates.
-      influence <- vapply(seq_along(estimates), FUN.VALUE = numeric(
-        effects$data$n_subjects
-      ), function(f) {
+      per_subject <- numeric(effects$data$n_subjects)
+      influence <- vapply(seq_along(estimates), FUN.VALUE = per_subject, function(f) {
         replace(
           numeric(effects$data$n_subjects), effects$regressions[[f]]$subjects,
           estimates[[f]]$influence[t, ]
         )
       })
-      variance <- rowSums(
-        (mean %*% crossprod(influence)) * mean
-      ) + loadings$variance[rows, , drop = FALSE] %*% at("estimate")^2
+      variance <- rowSums((mean %*% crossprod(influence)) * mean) +
+        loadings$variance[rows, , drop = FALSE] %*% at("estimate")^2
       data.frame(
         loadings$labels[rows, , drop = FALSE], term = rep(names(effects$bases)[k], length(rows)),
         time = time_as_given(rep(time[t], length(rows)), effects$data$time_unit),

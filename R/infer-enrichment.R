@@ -35,16 +35,16 @@ test_enrichment <- function(fit, sets, factors = NULL, factor_threshold = 0.5, p
   direction <- one_of(direction, c("any", "up", "down", "each"), "direction")
   if (rlang::is_string(sets)) sets <- read_gmt(sets)
   matched <- match_sets(sets, fit)
-  signs <- (selected_variables(
-    fit, ppi_threshold, fdr
-  ) * sign(fit$B_hat))[matched$background, q, drop = FALSE]
+  signs <- selected_variables(fit, ppi_threshold, fdr) * sign(fit$B_hat)
+  signs <- signs[matched$background, q, drop = FALSE]
   if (length(q) == 0) inform("no_factor", no_factor_text)
   tables <- lapply(if (direction == "each") c("up", "down") else direction, function(way) {
     selected <- switch(way, any = signs != 0, up = signs > 0, down = signs < 0)
     table <- count_overlaps(selected, sets, matched$members)
-    if (direction == "any") table else data.frame(
-      table[1:2], direction = rep(way, nrow(table)), table[-(1:2)]
-    )
+    if (direction == "any") {
+      return(table)
+    }
+    data.frame(table[1:2], direction = rep(way, nrow(table)), table[-(1:2)])
   })
   table <- rank_by_p_value(do.call(rbind, tables), adjust)
   if (length(attr(sets, "description")) == length(sets)) {

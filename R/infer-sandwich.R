@@ -34,9 +34,8 @@ regress_factor <- function(response, design, rows) {
   clusters <- split(seq_along(rows), response$subject[rows])
   white <- cbind(response$x[rows], design)
   for (own in clusters) {
-    covariance <- tcrossprod(
-      response$curves[rows[own], , drop = FALSE]
-    ) + diag(response$noise[rows[own]], length(own))
+    covariance <- tcrossprod(response$curves[rows[own], , drop = FALSE]) +
+      diag(response$noise[rows[own]], length(own))
     white[own, ] <- backsolve(chol(covariance), white[own, , drop = FALSE], transpose = TRUE)
   }
   norms <- pmax(sqrt(colSums(white[, -1, drop = FALSE]^2)), 1e-300)

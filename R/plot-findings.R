@@ -32,9 +32,8 @@ plot.sync_effects <- function(x, factors = NULL, terms = NULL, variables = NULL,
   }
   table$panel <- in_order(table[["factor"]] %||% full_names(table))
   all_terms <- names(x$bases)
-  table <- table[table$term %in% all_terms[positions_of(
-    terms %||% all_terms, all_terms, "terms"
-  )], ]
+  terms <- all_terms[positions_of(terms %||% all_terms, all_terms, "terms")]
+  table <- table[table$term %in% terms, ]
   table$term <- in_order(table$term)
   table$time <- axis_time(table$time, x$data)
   key <- table[!duplicated(table[c("panel", "term")]) & is.null(variables), ]
@@ -83,9 +82,8 @@ term_titles <- function(columns, tested_as) {
 factor_curves <- function(effects, factors) {
   available <- names(effects$regressions)
   if (is.numeric(factors)) factors <- factor_labels(max(factors, 1))[factors]
-  shown <- available[positions_of(
-    factors %||% utils::head(unique(effects$tests$factor), 6), available, "factors"
-  )]
+  factors <- factors %||% utils::head(unique(effects$tests$factor), 6)
+  shown <- available[positions_of(factors, available, "factors")]
   effects$curves[effects$curves$factor %in% shown, ]
 }
 

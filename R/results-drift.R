@@ -36,9 +36,8 @@ latent_values <- function(posterior, data, rows, columns) {
   given <- which(data$used)[rows]
   own <- match_ids(names(columns), variable_names(data))
   values <- data$values[given, own, drop = FALSE]
-  values <- (values - by_column(
-    cells$centre[columns], values
-  )) / by_column(cells$scale[columns], values)
+  values <- values - by_column(cells$centre[columns], values)
+  values <- values / by_column(cells$scale[columns], values)
   precision <- array(1, dim(values))
   for (k in which(columns %in% cells$latent_columns)) {
     z <- cells$latent[rows, match(columns[k], cells$latent_columns)]

@@ -52,9 +52,8 @@ outlying_cells <- function(fit, threshold = 0.5) {
   value <- data$values[cbind(row, found$column)]
   scale <- unname(cells$scale[found$column])
   # E[z] lies between the value and its fit, as far as the probability.
-  departure <- ((value - unname(
-    cells$centre[found$column]
-  )) / scale - found$latent) / found$probability
+  standardised <- (value - unname(cells$centre[found$column])) / scale
+  departure <- (standardised - found$latent) / found$probability
   table <- data.frame(
     probability = found$probability, variable_labels(data, found$column), value = value,
     expected = value - departure * scale, row = row, column = found$column

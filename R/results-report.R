@@ -38,9 +38,8 @@ sync_report <- function(fit, file, title = "Longitudinal factor analysis", effec
     },
     enrichment = if (!is.null(sets)) test_enrichment(fit, sets, q, direction = "each")
   ))
-  if (!inherits(
-    findings$diagnosis, "sync_diagnosis"
-  ) || !setequal(findings$diagnosis$factor, names(q))) {
+  diagnosis <- findings$diagnosis
+  if (!inherits(diagnosis, "sync_diagnosis") || !setequal(diagnosis$factor, names(q))) {
     fail("argument", "`diagnosis` must come from diagnose_factors(), for this fit's kept factors.")
   }
   # The template is knitted in a folder of its own, as the package's may be read-only.
@@ -201,9 +200,11 @@ methods_text <- function(findings) {
     fit$L, " components on K = ", fit$K, " penalised splines. ", prior_text(fit),
     ". Variational Bayes ran from a ",
     a$init, " start, ",
-    if (is.null(a$anneal)) "without annealing" else paste(
-      "annealed from temperature", a$anneal[2], "in", a$anneal[3], "steps"
-    ),
+    if (is.null(a$anneal)) {
+      "without annealing"
+    } else {
+      paste("annealed from temperature", a$anneal[2], "in", a$anneal[3], "steps")
+    },
     ", to tolerances of ", a$tol_abs, " (absolute) and ", a$tol_rel, " (relative). ",
     ending_text(fit$converged, fit$i_iter, fit$ELBO_iter),
     ". Factors were kept from an inclusion probability of ",

@@ -57,9 +57,8 @@ working_responses <- function(fit, q) {
     precision <- posterior$noise_precision[columns]
     seen <- cells$precision * !is.na(residuals)
     weight <- weight + seen %*% (precision * loading_squares(loadings)[, q, drop = FALSE])
-    pull <- pull + replace(
-      residuals, is.na(residuals), 0
-    ) %*% (precision * loading_means(loadings)[, q, drop = FALSE])
+    residuals[is.na(residuals)] <- 0
+    pull <- pull + residuals %*% (precision * loading_means(loadings)[, q, drop = FALSE])
   }
   list(
     response = posterior$visit_value[, q, drop = FALSE] + pull / pmax(weight, 1e-300),

@@ -10,7 +10,7 @@ memory <- function(field) {
 study <- readRDS(job$study)
 data <- suppressMessages(do.call(sync_data, study$reading))
 study$reading <- NULL
-eval(job$before)
+invisible(eval(job$before))
 invisible(gc())
 cat("5", file = "/proc/self/clear_refs") # resets the peak
 held <- memory("VmRSS")
@@ -18,7 +18,11 @@ seconds <- system.time(result <- eval(job$code))[["elapsed"]]
 peak <- (memory("VmHWM") - held) / (8 * length(data$values))
 
 is_fit <- inherits(result, "bayesSYNC")
-loadings <- if (is_fit) coef(result) * result$sd_mean_across_subjects else as.list(result[1])$v
+loadings <- if (is_fit) {
+  coef(result) * result$sd_mean_across_subjects
+} else {
+  if (is.list(result)) result$v
+}
 saveRDS(file = path, c(
   seconds = seconds, peak = peak, sweeps = if (is_fit) result$i_iter else NA,
   worst = if (is.null(loadings)) NA else min(apply(abs(cor(study$B, loadings)), 1, max)),

@@ -6,9 +6,8 @@ real_studies <- list(
     visits <- file("visits.csv")
     panels <- sapply(unique(lod$view), simplify = FALSE, function(panel) {
       x <- file(paste0("data_", panel, ".csv.gz"))
-      batch <- visits[[paste0("batch_", panel)]][match(
-        paste(x$subject, x$time), paste(visits$subject, visits$time)
-      )]
+      rows <- match(paste(x$subject, x$time), paste(visits$subject, visits$time))
+      batch <- visits[rows, paste0("batch_", panel)]
       own <- lod[lod$view == panel, ]
       limits <- tapply(own$lod, own[c("batch", "variable")], min)[as.character(batch), ]
       sync_data(x, "subject", "time", lower_limit = `rownames<-`(limits, NULL))

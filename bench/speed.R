@@ -16,10 +16,9 @@ job <- function(study, code, before = NULL, library = "out/library") {
   list(study = study, code = code, before = before, library = library)
 }
 
-fit_job <- function(study, model, Q = 10, ..., library = "out/library") {
-  job(
-    study, call("bayesSYNC", quote(data), Q = Q, model = model, verbose = FALSE, ...), NULL, library
-  )
+fit_job <- function(study, model, Q = 10, n_cpus = 1, library = "out/library") {
+  code <- call("bayesSYNC", quote(data), Q = Q, model = model, n_cpus = n_cpus, verbose = FALSE)
+  job(study, code, library = library)
 }
 
 released_job <- function(...) fit_job(..., library = "out/released")
@@ -60,8 +59,9 @@ variant <- function(values, ...) saved(values, study$subject, study$time, study$
 set.seed(1)
 dense <- variant(study$Y)
 gappy <- variant(replace(study$Y, runif(length(study$Y)) < 0.1, NA))
-rates <- exp(study$Y / 2 + outer(rnorm(nrow(study$Y), 0, 0.3), rnorm(ncol(study$Y), 2, 1.5), `+`))
-counts <- variant(array(rpois(length(rates), rates), dim(rates)), family = "counts")
+depth <- exp(rnorm(nrow(study$Y), 0, 0.3))
+rates <- exp(study$Y / 2 + outer(log(depth), rnorm(ncol(study$Y), 2, 1.5), `+`))
+counts <- variant(array(rpois(length(rates), rates), dim(rates)), family = "counts", depth = depth)
 sparse <- saved_cohort(large_study(1))
 rm(rates, study)
 

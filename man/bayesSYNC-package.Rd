@@ -6,7 +6,8 @@
 \description{
 Read a study with \code{\link[=sync_data]{sync_data()}}, fit it with \code{\link[=bayesSYNC]{bayesSYNC()}}, and look at the
 result with \link[=summary.bayesSYNC]{summary()}, \link[=plot.bayesSYNC]{plot()} and
-\code{\link[=factor_scores]{factor_scores()}}. \code{vignette("bayesSYNC")} walks through an analysis.
+\code{\link[=factor_scores]{factor_scores()}}. \code{vignette("bayesSYNC")} walks through an analysis, and
+\code{vignette("omics")} goes from several assays to \link[=sync_report]{a report}.
 }
 \section{Limits}{
 
@@ -21,8 +22,7 @@ is built.
 \itemize{
 \item \code{bayesSYNC.max_gb}: the memory allowed for one request, in GB; 8 by default.
 \item \code{bayesSYNC.kernel}: \code{"avx2"} turns off the AVX-512 code, and \code{"portable"} the AVX2
-code too. The default is
-\code{"fastest"}.
+code too. The default is \code{"fastest"}.
 }
 }
 

@@ -60,17 +60,14 @@ lopsided_views <- function(seed, p = 5000) {
   large <- sparse_cohort(seed, p = p)$data
   withr::local_seed(seed)
   scores <- matrix(rnorm(120), 60)[large$subject, ]
-  values <- outer(
-    scores[, 1] + scores[, 2] * cos(pi * large$time), 0.7 * (1:15 <= 8)
-  ) + rnorm(15 * nrow(large))
+  curve <- scores[, 1] + scores[, 2] * cos(pi * large$time)
+  values <- outer(curve, 0.7 * (1:15 <= 8)) + rnorm(15 * nrow(large))
   sync_views(large = large, small = sync_data(values, large$subjects[large$subject], large$time))
 }
 
 finds_small_factor <- function(fit) {
   selected <- fit$ppi[, kept_factors(fit), drop = FALSE] > 0.5
-  own <- startsWith(
-    rownames(selected), "small:"
-  ) & rownames(selected) %in% paste0("small:variable_", 1:8)
+  own <- rownames(selected) %in% paste0("small:variable_", 1:8)
   any(colSums(selected[own, , drop = FALSE]) >= 7 & colSums(selected[!own, , drop = FALSE]) <= 8)
 }
 

@@ -148,9 +148,8 @@ draw_loadings <- function(s, d) {
     gamma <- rbinom(size, 1, s$ppi[j, ])
     slab_sd <- sqrt(s$slab_variance[j, ])
     slab <- rnorm(size, s$slab_mean[j, ], slab_sd)
-    d$add(dbinom(
-      gamma, 1, omegas[[s$view[j]]], log = TRUE
-    ) - dbinom(gamma, 1, s$ppi[j, ], log = TRUE) +
+    d$add(dbinom(gamma, 1, omegas[[s$view[j]]], log = TRUE) -
+      dbinom(gamma, 1, s$ppi[j, ], log = TRUE) +
       gamma * (dnorm(slab, log = TRUE) - dnorm(slab, s$slab_mean[j, ], slab_sd, log = TRUE)))
     matrix(gamma * slab, ncol = d$n)
   })

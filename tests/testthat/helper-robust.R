@@ -5,9 +5,8 @@
 drift_covariance <- function(drift, subject, time) {
   gaps <- abs(outer(time, time, `-`))
   wander <- if (drift[3] > 0) exp(-gaps / drift[3]) else outer(time, time, pmin)
-  outer(
-    subject, subject, `==`
-  ) * (drift[1] + drift[2] * wander + drift[4] * tcrossprod(time - drift[5]))
+  same <- outer(subject, subject, `==`)
+  same * (drift[1] + drift[2] * wander + drift[4] * tcrossprod(time - drift[5]))
 }
 
 # P = (I + K)^-1 over the observed cells, and 0 elsewhere.
@@ -260,9 +259,8 @@ draw_latent <- function(s, j, rate, d) {
     } else {
       out <- runif(n) < s$outlier[m, j]
       z[m, ] <- ifelse(out, rnorm(n, fit, sd), y)
-      as_outlier <- log(
-        rate[m, ] / s$outlier[m, j]
-      ) + outlier_log_density(s, j, y) - dnorm(z[m, ], fit, sd, log = TRUE)
+      as_outlier <- log(rate[m, ] / s$outlier[m, j]) + outlier_log_density(s, j, y) -
+        dnorm(z[m, ], fit, sd, log = TRUE)
       d$add(ifelse(out, as_outlier, log1p(-rate[m, ]) - log1p(-s$outlier[m, j])))
     }
   }

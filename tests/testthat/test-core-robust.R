@@ -21,9 +21,8 @@ dirty_core <- function(features, p = 9) {
   if ("missing" %in% features) core$values[runif(n * p) < 0.15 & core$values < 30] <- NA
   if (!is.null(core$censoring)) core$censoring[is.na(core$values)] <- as.raw(0)
   if ("covariates" %in% features) {
-    core[c(
-      "covariates", "n_covariates", "covariate_term"
-    )] <- list(matrix(rnorm(3 * n), n), 3, c(1L, 1L, 2L))
+    core[c("covariates", "n_covariates", "covariate_term")] <-
+      list(matrix(rnorm(3 * n), n), 3, c(1L, 1L, 2L))
   }
   core
 }

@@ -8,16 +8,19 @@ test_that("a saved fit works in a new R process", {
   )
 })
 
-test_that("objects of format version 1 still open and give the same answers", {
-  saved <- readRDS(test_path("fixtures", "format-1.rds"))
-  for (model in names(saved)) {
-    fit <- saved[[model]]$fit
-    expect_identical(c(fit$format_version, fit$data$format_version), c(1L, 1L))
-    expect_equal(predict(fit, interval = "prediction"), saved[[model]]$prediction)
-    expect_equal(fit$list_h_upp, saved[[model]]$list_h_upp)
-    expect_equal(factor_scores(fit, newdata = fit$data), saved[[model]]$scores, tolerance = 1e-5)
-    expect_output(print(summary(fit)), "Factor_1")
-    expect_finite_fit(quick_fit(fit$data))
+test_that("objects of every format version still open and give the same answers", {
+  for (version in 1:2) {
+    saved <- readRDS(test_path("fixtures", sprintf("format-%d.rds", version)))
+    for (own in saved) {
+      fit <- own$fit
+      expect_identical(c(fit$format_version, fit$data$format_version), c(version, version))
+      expect_equal(predict(fit, interval = "prediction"), own$prediction)
+      expect_equal(fit$list_h_upp, own$list_h_upp)
+      expect_equal(factor_scores(fit, newdata = fit$data), own$scores, tolerance = 1e-5)
+      expect_output(print(summary(fit)), "Factor_1")
+      expect_gt(nrow(factor_values(fit)), 0)
+      expect_finite_fit(quick_fit(fit$data))
+    }
   }
 })
 

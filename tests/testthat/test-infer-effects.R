@@ -28,9 +28,8 @@ test_that("effects carry through the loadings unshrunk, though one arm is follow
     cohort <- trial_cohort(seed, function(t) 4 * wave(t)) # large, so that chance plays no part
     effects <- factor_effects(robust_fit(cohort$data, Q = 2), ~arm)
     carried <- variable_effects(effects, paste0("variable_", 1:20), time = times)
-    truth <- 4 * wave(carried$time) * cohort$B[as.integer(
-      sub("variable_", "", carried$variable)
-    ), 1]
+    loadings <- cohort$B[match(carried$variable, colnames(cohort$data$values)), 1]
+    truth <- 4 * wave(carried$time) * loadings
     sum(carried$estimate * truth) / sum(truth^2)
   }, 1)
   expect_equal(mean(gains), 1, tolerance = 0.15)
@@ -79,9 +78,8 @@ test_that("factor values rebuild the fitted values of the paper's model", {
 })
 
 test_that("effects, tests and groups are drawn", {
-  expect_equal(plot(effects, factors = first$name, terms = "age")$data$estimate, subset(
-    effects$curves, factor == first$name & term == "age"
-  )$estimate)
+  curve <- subset(effects$curves, factor == first$name & term == "age")
+  expect_equal(plot(effects, factors = first$name, terms = "age")$data$estimate, curve$estimate)
   draw(plot(effects, variables = "variable_1"))
   draw(plot(test_association(trial_fit)))
   draw(plot(trial_fit, "groups", colour_by = "plate"))
