@@ -55,7 +55,7 @@ sync_views <- function(...) {
 
 check_views <- function(views) {
   names <- names(views)
-  if (length(views) == 0 || is.null(names) || anyNA(trim_text(names)) || anyDuplicated(names)) {
+  if (length(names) == 0 || anyNA(trim_text(names)) || anyDuplicated(names)) {
     fail("argument", "Give each view a name of its own, as in sync_views(proteins = a, taxa = b).")
   }
   for (name in names) {

@@ -35,7 +35,7 @@ factor_loadings <- function(fit, factors = NULL, factor_threshold = 0.5, ppi_thr
   q <- chosen_factors(fit, factors, factor_threshold)
   variables <- variable_names(fit$data)
   data.frame(
-    factor = rep(names(q), each = length(variables)), 
+    factor = rep(names(q), each = length(variables)),
     variable_labels(fit$data, rep(seq_along(variables), length(q))),
     loading = c(fit$B_hat[, q], use.names = FALSE),
     se = sqrt(c(loading_variances(fit$posterior)[, q])), ppi = c(fit$ppi[, q], use.names = FALSE),

@@ -32,12 +32,9 @@ real_studies <- list(
   },
   gingivitis = function(file) {
     sites <- c(saliva = "saliva", tongue = "tongue", plaque = "upper_jaw_interproximal")
-    views <- lapply(
-      sites,
-      function(site) sync_data(
-        file(paste0("data_", site, ".csv.gz")), "subject", "time", family = "counts"
-      )
-    )
+    views <- lapply(sites, function(site) {
+      sync_data(file(paste0("data_", site, ".csv.gz")), "subject", "time", family = "counts")
+    })
     x <- file("data_metabolome.csv.gz")
     x[-(1:2)] <- log(replace(x[-(1:2)], is.na(x[-(1:2)]), 0))
     x <- x[colSums(x > -Inf) > 0]

@@ -29,7 +29,9 @@ SEXP call_summarise(SEXP data, SEXP n_threads) {
 SEXP call_smooth_drift(SEXP residuals, SEXP with_variance) {
   const bsync_data data = as_data(residuals);
   const double *numbers = optional_doubles(residuals, "drift", 5 * data.n_variables);
-  check_shape(numbers != NULL, "drift");
+  if (numbers == NULL) {
+    fail("object", "`", "drift", "` is missing.");
+  }
   bsync_drift *drift = (bsync_drift *)R_alloc(data.n_variables + 1, sizeof(bsync_drift));
   for (size_t j = 0; j < data.n_variables; j++, numbers += 5) {
     drift[j] = (bsync_drift){numbers[0], numbers[1], numbers[2], numbers[3], numbers[4]};

@@ -34,6 +34,6 @@ double bsync_shape_length(size_t shape);
 size_t bsync_nearest_shape(double length);
 
 /* Writes the kernels one step away, and returns their number. */
-size_t bsync_neighbours(drift_kernel kernel, drift_kernel neighbours[MOST_NEIGHBOURS]);
+size_t bsync_neighbours(drift_kernel own, drift_kernel neighbours[MOST_NEIGHBOURS]);
 
 #endif

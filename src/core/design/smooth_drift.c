@@ -45,12 +45,13 @@ static void smooth_variable(smoother *s, size_t n_visits, bsync_drift drift, con
 static bsync_status smooth_all(arena *memory, const bsync_data *data, const bsync_drift *drift,
                                const double *precision, double *mean, double *variance) {
   smoother s = {.visits = bsync_sort_visits(memory, data)};
-  if (!memory->failed) {
-    s.chains = bsync_lay_chains(memory, s.visits, data->n_visits, data->n_subjects);
+  if (memory->failed) {
+    return BSYNC_ERROR_MEMORY;
   }
+  s.chains = bsync_lay_chains(memory, s.visits, data->n_visits, data->n_subjects);
   const size_t n = s.chains.n_slots;
   s.seen = bsync_take_doubles(memory, n, 4 + FILTER_ARRAYS);
-  if (memory->failed) {
+  if (s.seen == NULL) { /* as it is after any failure */
     return BSYNC_ERROR_MEMORY;
   }
   s.residuals = s.seen + n;
