@@ -11,10 +11,9 @@ if (has_studies()) {
     print(fit)
     cat(round(time), "seconds\n")
     if (name == "digiulio") {
+      values <- fit$posterior$visit_value[, kept_factors(fit)]
       depth <- log(data$depth[data$used])
-      cat(
-        "Largest correlation with log depth:", max(abs(cor(fit$posterior$visit_value, depth))), "\n"
-      )
+      cat("Largest correlation with log depth:", max(abs(cor(values, depth))), "\n")
     }
     show_table(head(test_association(fit)[c("annotation", "factor", "r_squared", "p_adjusted")], 8))
   }
