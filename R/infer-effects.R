@@ -13,7 +13,7 @@
 #' A term's test joins those of a constant, a bend and the full curve by Simes' rule, and
 #' leaves out the interactions that contain the term. Curves come from the whole
 #' formula, so with interactions they mean what the coefficients of [lm()] do. A curve is
-#' `NA` at times when its group, or the reference group, has no data.
+#' `NA` at times when its group, or the reference group, has no data or one subject's only.
 #'
 #' `variable_effects()` carries the curves through the loadings. It gives the part of a
 #' variable's difference that the factors account for, and none that is its own.

@@ -53,7 +53,7 @@ regress_factor <- function(response, design, rows) {
 }
 
 # With H_i = Q_i'Q_i for a subject's rows of the orthonormal design, CR2 inflates their
-# score by (I - H_i)^(-1/2). Directions that a subject alone determines are left out.
+# score by (I - H_i)^(-1/2). Directions that a subject alone determines are `lone`.
 # `own` and `shared` hold H_i (I - H_i)^-1 and H_i (I - H_i)^(-1/2), side by side.
 cluster_terms <- function(basis, residuals, clusters) {
   terms <- lapply(clusters, function(rows) {
@@ -63,17 +63,21 @@ cluster_terms <- function(basis, residuals, clusters) {
     list(
       influence = axes$v %*% (axes$d * gain * crossprod(axes$u, residuals[rows])),
       own = axes$v %*% (axes$d^2 * gain^2 * t(axes$v)),
-      shared = axes$v %*% (axes$d^2 * gain * t(axes$v))
+      shared = axes$v %*% (axes$d^2 * gain * t(axes$v)), lone = axes$v[, gain == 0, drop = FALSE]
     )
   })
-  sapply(c("influence", "own", "shared"), simplify = FALSE, function(part) {
+  sapply(c("influence", "own", "shared", "lone"), simplify = FALSE, function(part) {
     do.call(cbind, lapply(terms, `[[`, part))
   })
 }
 
 # The degrees of freedom of the sandwich for orthonormal `contrasts` of the coordinates,
-# a row each. They match the total variance of its entries to a Wishart's.
+# a row each. They match the total variance of its entries to a Wishart's. They are NA if
+# a contrast rests on a lone subject, whose error no residual shows.
 sandwich_df <- function(regression, contrasts) {
+  if (sum((contrasts %*% regression$lone)^2) > 0.01) {
+    return(NA_real_)
+  }
   q <- nrow(contrasts)
   k <- ncol(contrasts)
   n <- length(regression$subjects)

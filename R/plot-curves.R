@@ -67,9 +67,14 @@ curve_table <- function(fit, subjects, columns, type, interval = "none", level =
   )
 }
 
+# Gaps stay gaps, but ggplot2 fails on a band that is missing throughout.
 band_layer <- function(...) {
+  drawable <- function(table) {
+    curve <- do.call(paste, unname(Filter(is.factor, table)))
+    table[curve %in% curve[!is.na(table$lwr)], ]
+  }
   ggplot2::geom_ribbon(
-    ggplot2::aes(ymin = .data$lwr, ymax = .data$upr), colour = NA, ..., na.rm = TRUE
+    ggplot2::aes(ymin = .data$lwr, ymax = .data$upr), drawable, colour = NA, ..., na.rm = TRUE
   )
 }
 

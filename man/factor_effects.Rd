@@ -72,7 +72,7 @@ that, the fitted covariance is trusted instead, and the \code{test} is \code{"GL
 A term's test joins those of a constant, a bend and the full curve by Simes' rule, and
 leaves out the interactions that contain the term. Curves come from the whole
 formula, so with interactions they mean what the coefficients of \code{\link[=lm]{lm()}} do. A curve is
-\code{NA} at times when its group, or the reference group, has no data.
+\code{NA} at times when its group, or the reference group, has no data or one subject's only.
 
 \code{variable_effects()} carries the curves through the loadings. It gives the part of a
 variable's difference that the factors account for, and none that is its own.

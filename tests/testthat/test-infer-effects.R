@@ -85,3 +85,12 @@ test_that("effects, tests and groups are drawn", {
   draw(plot(trial_fit, "groups", colour_by = "plate"))
   draw(plot(cross_validate(small$data, "paper", Q = 1, L = 1, folds = 2)))
 })
+
+test_that("a group of one subject has no curve, and is still drawn", {
+  fit <- add_annotations(trial_fit, data.frame(subject = 1:80, lone = 1:80 == 1))
+  effects <- factor_effects(fit, ~lone)
+  expect_identical(effects$tests$test, c("GLS", "GLS"))
+  expect_true(all(is.na(effects$curves$estimate)))
+  draw(plot(effects))
+  draw(plot(fit, "groups", colour_by = "lone"))
+})

@@ -26,3 +26,18 @@ test_that("the sandwich agrees with its definition in dense matrices", {
     test_coefficients(regression, 2)$p_value, 2 * pt(-abs(estimate) / sqrt(variance), df)
   )
 })
+
+test_that("a group of one subject is not tested as if it had no error", {
+  withr::local_seed(1)
+  subject <- rep(1:20, each = 3)
+  design <- cbind(1, subject == 1)
+  response <- list(
+    informed = rep(TRUE, 60), subject = subject, noise = rep(1, 60), curves = matrix(1, 60)
+  )
+  regressions <- replicate(200, simplify = FALSE, {
+    regress_factor(c(response, list(x = rnorm(20)[subject] + rnorm(60))), design, 1:60)
+  })
+  p_values <- vapply(regressions, function(one) test_coefficients(one, 2)$p_value, 1)
+  expect_gt(ks.test(p_values, "punif")$p.value, 0.01)
+  expect_true(is.na(estimate_contrasts(regressions[[1]], rbind(0:1))$estimate))
+})
