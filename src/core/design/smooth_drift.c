@@ -11,31 +11,32 @@ static bool is_valid(bsync_drift d) {
 typedef struct {
   const visit *visits;
   chain_layout chains;
-  drift_filter filter;
-  double *seen, *residuals, *noise, *variance;
+  double *seen, *residuals, *noise, *variance, *filter_room;
 } smoother;
 
 /* `precision`, `mean` and `variance` may be NULL. */
-static void smooth_variable(smoother *s, size_t n_visits, bsync_drift drift, const double *values,
-                            const double *precision, double *mean, double *variance) {
+static void smooth_variable(const smoother *s, size_t n_visits, bsync_drift drift,
+                            const double *values, const double *precision, double *mean,
+                            double *variance) {
   const size_t *slot_of = s->chains.slot_of;
   for (size_t m = 0; m < n_visits; m++) {
     const size_t row = s->visits[m].row;
     s->seen[slot_of[m]] = isnan(values[row]) ? 0 : precision ? precision[row] : 1;
     s->residuals[slot_of[m]] = isnan(values[row]) ? 0 : values[row];
   }
-  build_filter(&s->filter, &s->chains, drift, s->seen);
+  drift_filter filter = filter_in(s->filter_room, s->chains.n_slots);
+  build_filter(&filter, &s->chains, drift, s->seen);
   if (mean != NULL) {
     const double *in = s->residuals;
     double unused = 0;
-    filter_forward(&s->filter, &in, s->noise, &unused, 1);
-    filter_backward(&s->filter, s->noise, 1, true);
+    filter_forward(&filter, &in, s->noise, &unused, 1);
+    filter_backward(&filter, s->noise, 1, true);
     for (size_t m = 0; m < n_visits; m++) {
       mean[s->visits[m].row] = s->residuals[slot_of[m]] - s->noise[slot_of[m]];
     }
   }
   if (variance != NULL) {
-    complete_filter(&s->filter, s->variance);
+    complete_filter(&filter, s->variance);
     for (size_t m = 0; m < n_visits; m++) {
       variance[s->visits[m].row] = fmax(s->variance[slot_of[m]], 0);
     }
@@ -44,11 +45,12 @@ static void smooth_variable(smoother *s, size_t n_visits, bsync_drift drift, con
 
 static bsync_status smooth_all(arena *memory, const bsync_data *data, const bsync_drift *drift,
                                const double *precision, double *mean, double *variance) {
-  smoother s = {.visits = bsync_sort_visits(memory, data)};
+  const visit *visits = bsync_sort_visits(memory, data);
   if (memory->failed) {
     return BSYNC_ERROR_MEMORY;
   }
-  s.chains = bsync_lay_chains(memory, s.visits, data->n_visits, data->n_subjects);
+  smoother s = {.visits = visits,
+                .chains = bsync_lay_chains(memory, visits, data->n_visits, data->n_subjects)};
   const size_t n = s.chains.n_slots;
   s.seen = bsync_take_doubles(memory, n, 4 + FILTER_ARRAYS);
   if (s.seen == NULL) { /* as it is after any failure */
@@ -57,7 +59,7 @@ static bsync_status smooth_all(arena *memory, const bsync_data *data, const bsyn
   s.residuals = s.seen + n;
   s.noise = s.seen + 2 * n;
   s.variance = s.seen + 3 * n;
-  s.filter = filter_in(s.seen + 4 * n, n);
+  s.filter_room = s.seen + 4 * n;
   for (size_t j = 0; j < data->n_variables; j++) {
     const size_t first = j * data->n_visits;
     if (!is_valid(drift[j])) {
