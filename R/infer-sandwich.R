@@ -93,8 +93,22 @@ sandwich_df <- function(regression, contrasts) {
       spread(tcrossprod(own[, , i], contrasts) - overlap) - spread(overlap)
     }, 1))
   }
-  products <- array(tcrossprod(shared), c(q, k, q, k))
-  q * (q + 1) / (on_diagonal + sum(products^2) + sum(products * aperm(products, c(3, 2, 1, 4))))
+  q * (q + 1) / (on_diagonal + spread_of_pairs(array(shared, c(q, k, n))))
+}
+
+# The sum of tr(M)^2 + tr(M M) over M = S_i S_j' for all pairs of subjects, where S_i is
+# `parts[, , i]`. Rows are taken two at a time, so that memory stays small.
+spread_of_pairs <- function(parts) {
+  k <- dim(parts)[2]
+  rows <- lapply(seq_len(nrow(parts)), function(a) matrix(parts[a, , ], k))
+  total <- 0
+  for (a in seq_along(rows)) {
+    for (b in seq_len(a)) {
+      x <- tcrossprod(rows[[a]], rows[[b]])
+      total <- total + (1 + (a != b)) * sum(x * (x + t(x)))
+    }
+  }
+  total
 }
 
 # How far each row of `contrasts` on the coefficients lies outside what is identified.

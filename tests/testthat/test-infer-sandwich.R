@@ -41,3 +41,12 @@ test_that("a group of one subject is not tested as if it had no error", {
   expect_gt(ks.test(p_values, "punif")$p.value, 0.01)
   expect_true(is.na(estimate_contrasts(regressions[[1]], rbind(0:1))$estimate))
 })
+
+test_that("the sum over pairs of subjects agrees with a loop over them", {
+  parts <- withr::with_seed(1, array(rnorm(60), c(3, 4, 5)))
+  of_pair <- function(i, j) {
+    m <- tcrossprod(parts[, , i], parts[, , j])
+    sum(diag(m))^2 + sum(diag(m %*% m))
+  }
+  expect_equal(spread_of_pairs(parts), sum(outer(1:5, 1:5, Vectorize(of_pair))))
+})
