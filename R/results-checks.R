@@ -69,11 +69,8 @@ follows <- function(values, x) {
   if (length(unique(x[known])) < 2 || sum(known) < 10) {
     return(rep(NA_real_, ncol(values)))
   }
-  abs(
-    c(
-      cosines(scale(values[known, , drop = FALSE], scale = FALSE), cbind(x[known] - mean(x[known])))
-    )
-  )
+  centred <- scale(values[known, , drop = FALSE], scale = FALSE)
+  abs(c(cosines(centred, cbind(x[known] - mean(x[known])))))
 }
 
 # At most 200 evenly spaced variables stand for a view.

@@ -4,7 +4,7 @@ trial_results <- function(seed, effect) {
   cohort <- trial_cohort(seed, effect)
   fit <- robust_fit(cohort$data, Q = 3)
   first <- trial_factor(fit, cohort)
-  effects <- factor_effects(fit, ~ arm + age + plate, time = seq(0.05, 0.45, 0.1))
+  effects <- factor_effects(fit, ~ arm + age, time = seq(0.05, 0.45, 0.1))
   arm <- effects$curves[effects$curves$factor == first$name & effects$curves$term == "armdrug", ]
   truth <- effect(arm$time) / first$unit
   tests <- effects$tests
@@ -15,15 +15,15 @@ trial_results <- function(seed, effect) {
     vapply(split(tests, tests$term), rejects, 1),
     "arm, first factor" = rejects(tests[tests$factor == first$name & tests$term == "arm", ]),
     "arm, its first score" = rejects(plain[which(score & plain$annotation == "arm"), ]),
-    "plate, alone" = rejects(plain[plain$annotation == "plate", ]),
+    plate = rejects(plain[plain$annotation == "plate", ]),
     coverage = mean(arm$lwr <= truth & truth <= arm$upr, na.rm = TRUE)
   )
 }
 
 heading("16 subjects with 8 visits against 64 with 2 to 4 in half the time: rejections at 5%")
 trials <- list(
-  none = list(n = 200, effect = function(t) 0 * t),
-  "rises and reverses" = list(n = 50, effect = function(t) 1.2 * sin(4 * pi * t))
+  none = list(n = 800, effect = function(t) 0 * t),
+  "rises and reverses" = list(n = 200, effect = function(t) 1.2 * sin(4 * pi * t))
 )
 show_rows(names(trials), function(kind) {
   trial <- trials[[kind]]

@@ -157,7 +157,7 @@ typedef struct {
   double absolute_tolerance, relative_tolerance; /* on the ELBO's change */
   size_t max_sweeps;                             /* ladder included */
 
-  /* Nonzero retires dead factors; while annealing, visits variables that load
+  /* Nonzero retires dead factors; while annealing, updates many variables in turns, and those
    * on no factor less often; and at temperature 1, jumps to the best scale of
    * scores, curves and loadings. Zero runs the plain updates. */
   int shortcuts;
