@@ -157,8 +157,8 @@ typedef struct {
   double absolute_tolerance, relative_tolerance; /* on the ELBO's change */
   size_t max_sweeps;                             /* ladder included */
 
-  /* Nonzero retires dead factors; while annealing, updates many variables in turns, and those
-   * on no factor less often; and at temperature 1, jumps to the best scale of
+  /* Nonzero retires dead factors; while annealing, updates variables in turns,
+   * and those on no factor less often; and at temperature 1, jumps to the best scale of
    * scores, curves and loadings. Zero runs the plain updates. */
   int shortcuts;
   bsync_kernel_kind kernel;

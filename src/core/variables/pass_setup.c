@@ -69,12 +69,14 @@ static void allocate_tile(bsync_model *model, variable_tile *x) {
                        .moment_sums = bsync_take_doubles(memory, TILE, p->n_moments)};
 }
 
-/* A crew has enough variables to keep the threads busy, and to dwarf the factors' updates. */
+/* A crew has enough variables to keep the threads busy, and to dwarf the factors' updates.
+ * A random start has too far to go to spare any update. */
 static void allocate_crews(bsync_model *model, pass *p) {
   const size_t least_variables = 2000;
   const size_t most_crews = 5;
   const size_t n = model->n_variables;
-  const size_t room = model->terms.drift || n < least_variables ? 1 : n / least_variables;
+  const bool in_turns = !model->terms.drift && model->settings.start == BSYNC_START_SPECTRAL;
+  const size_t room = in_turns && n >= least_variables ? n / least_variables : 1;
   p->n_crews = room < most_crews ? room : most_crews;
   p->crews = bsync_take(&model->memory, p->n_crews, sizeof(crew));
   for (size_t k = 0; k < p->n_crews && !model->memory.failed; k++) {
