@@ -116,7 +116,7 @@ bsync_model *fitted(const study *s, const bsync_settings *settings) {
   return model;
 }
 
-void check_finite_and_rising(const bsync_model *model) {
+static void check_finite_and_rising(const bsync_model *model) {
   for (int field = 0; field < BSYNC_FIELD_COUNT; field++) {
     size_t n = 0;
     double *x = copy_field(model, field, &n);
@@ -128,6 +128,16 @@ void check_finite_and_rising(const bsync_model *model) {
     CHECK(sound);
     free(x);
   }
+}
+
+void check_fit_is_sound(const study *s, bsync_settings settings, unsigned k) {
+  settings.n_factors = 1 + k % 7;
+  settings.n_components = 1 + k % 3;
+  settings.n_penalised = 2 + k % 9;
+  settings.ladder_steps = 8;
+  bsync_model *model = fitted(s, &settings);
+  check_finite_and_rising(model);
+  bsync_free(model);
 }
 
 void check_threads_change_no_bit(const study *s, bsync_settings settings) {

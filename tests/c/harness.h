@@ -37,7 +37,8 @@ study make_mixed_study(size_t n_subjects, size_t n_variables, double missing, un
 void free_study(study *s);
 
 bsync_model *fitted(const study *s, const bsync_settings *settings);
-void check_finite_and_rising(const bsync_model *model);
+/* Fits with sizes that vary with k. Every field must be finite, and the ELBO never fall. */
+void check_fit_is_sound(const study *s, bsync_settings settings, unsigned k);
 void check_threads_change_no_bit(const study *s, bsync_settings settings);
 
 /* A field in fresh memory, which the caller frees. */

@@ -10,14 +10,8 @@ static void elbo_rises_for_every_option(void) {
     settings.omega_per_variable = (int)(k >> 4U & 1U);
     settings.shortcuts = (int)(k >> 5U & 1U);
     settings.ladder = k / 3 % 4;
-    settings.n_factors = 1 + k % 7;
-    settings.n_components = 1 + k % 3;
-    settings.n_penalised = 2 + k % 9;
-    settings.ladder_steps = 8;
     settings.max_sweeps = 30;
-    bsync_model *model = fitted(&s, &settings);
-    check_finite_and_rising(model);
-    bsync_free(model);
+    check_fit_is_sound(&s, settings, k);
     free_study(&s);
   }
 }

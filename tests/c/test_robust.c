@@ -9,14 +9,8 @@ static void elbo_rises_for_every_option(void) {
     settings.shortcuts = (int)(k >> 3U & 1U);
     settings.kernel = k >> 4U;
     settings.ladder = k / 5 % 4;
-    settings.n_factors = 1 + k % 7;
-    settings.n_components = 1 + k % 3;
-    settings.n_penalised = 2 + k % 9;
-    settings.ladder_steps = 8;
     settings.max_sweeps = 40;
-    bsync_model *model = fitted(&s, &settings);
-    check_finite_and_rising(model);
-    bsync_free(model);
+    check_fit_is_sound(&s, settings, k);
     free_study(&s);
   }
 }
