@@ -15,14 +15,7 @@ static double moment_at(const bsync_model *model, size_t m, size_t index) {
 /* sum_j tau_j E[b_j] (y_j - mu_j - a_j) over the variables observed at each visit. */
 static void weighted_residuals(const bsync_model *model, size_t slot, double *response) {
   const pass *p = model->pass;
-  const curve_set *basis = &model->complete.basis;
-  const size_t stride = model->spline_stride;
-  double *means = model->work.spline_shift;
-  copy_doubles(means, p->sums.mean[FRAME_SPLINES] + slot * stride, stride);
-  for (size_t k = 0; k < basis->n_curves; k++) {
-    add_scaled(means, p->sums.mean[FRAME_COMPLETE][slot * stride + k], basis->coef + k * stride,
-               stride);
-  }
+  const double *means = p->sums.mean + slot * model->spline_stride;
   for (size_t m = 0; m < model->n_visits; m++) {
     response[m] = p->sums.data[slot * model->visit_stride + m] - value_at(model, means, m);
     if (model->terms.baselines) {

@@ -3,7 +3,6 @@
 #include "design/splines.h"
 #include "fit/drift_fields.h"
 #include "state/inclusion.h"
-#include "variables/mean_posterior.h"
 #include "variables/pass.h"
 
 const char *bsync_field_name(bsync_field field) {
@@ -83,47 +82,13 @@ bsync_status bsync_shape(const bsync_model *model, bsync_field field, size_t ext
 }
 
 static void mean_coef(const bsync_model *model, const variable *v, double *coef) {
-  const curve_set *basis = model->terms.drift ? &model->design : &v->pattern->basis;
+  const curve_set *design = &model->design;
   for (size_t s = 0; s < model->n_splines; s++) {
-    coef[s] = v->average; /* the splines sum to one */
+    coef[s] = v->average + (model->terms.drift ? 0 : v->mean[s]); /* the splines sum to one */
   }
-  for (size_t k = 0; k < basis->n_curves; k++) {
-    add_scaled(coef, v->mean[k], basis->coef + k * basis->stride, model->n_splines);
+  for (size_t k = 0; k < design->n_curves && model->terms.drift; k++) {
+    add_scaled(coef, v->mean[k], design->coef + k * design->stride, model->n_splines);
   }
-}
-
-static void mean_band(const bsync_model *model, const variable *v, double *band) {
-  enum { ROOM = BSYNC_MAX_PENALISED + 2 + PADDING };
-  const pattern *gaps = v->pattern;
-  const size_t n = model->n_splines;
-  double spread[ROOM] = {0};
-  double scaled[ROOM];
-  double by_intercept[ROOM]; /* the columns of D F', as curves */
-  double by_slope[ROOM];
-  set_zero(band, ORDER * n);
-  if (model->projection) {
-    return;
-  }
-  const linear_matrix inverse = mean_covariance(v, model->spline_stride, spread).inverse;
-  set_zero(by_intercept, n);
-  set_zero(by_slope, n);
-  for (size_t k = 0; k < gaps->basis.n_curves; k++) {
-    const double *curve = gaps->basis.coef + k * gaps->basis.stride;
-    for (size_t s = 0; s < n; s++) {
-      scaled[s] = spread[k] * curve[s];
-      by_intercept[s] += gaps->intercept[k] * scaled[s];
-      by_slope[s] += gaps->slope[k] * scaled[s];
-    }
-    bsync_band_add_outer(band, scaled, curve, n);
-  }
-  for (size_t s = 0; s < n; s++) {
-    scaled[s] = -inverse.ii * by_intercept[s] - inverse.is * by_slope[s];
-  }
-  bsync_band_add_outer(band, scaled, by_intercept, n);
-  for (size_t s = 0; s < n; s++) {
-    scaled[s] = -inverse.is * by_intercept[s] - inverse.ss * by_slope[s];
-  }
-  bsync_band_add_outer(band, scaled, by_slope, n);
 }
 
 /* `row` is a variable if each has its own rate, else a view. */
@@ -193,7 +158,7 @@ static void get_column(const bsync_model *model, bsync_field field, size_t rows,
   if (field == BSYNC_MEAN_COEF) {
     mean_coef(model, model->variables + b, out);
   } else if (field == BSYNC_MEAN_BAND) {
-    mean_band(model, model->variables + b, out);
+    set_zero(out, rows); /* a projection's means are given */
   } else {
     for (size_t a = 0; a < rows; a++) {
       out[field == BSYNC_VISIT_VALUE ? model->visits[a].row : a] = entry(model, field, a, b, c);
@@ -217,12 +182,12 @@ bsync_status bsync_get(const bsync_model *model, bsync_field field, double *out,
     bsync_get_drift_field(model, field, out);
     return BSYNC_OK;
   }
-  if (field == BSYNC_MEAN_BAND && model->terms.drift && !model->projection) {
+  if (field == BSYNC_MEAN_BAND && !model->projection) {
     bsync_write_mean_bands(model, out);
     return BSYNC_OK;
   }
   for (size_t c = 0; c < extents[2]; c++) {
-    PARALLEL_FOR(field == BSYNC_MEAN_BAND ? model->settings.n_threads : 1, 256)
+    PARALLEL_FOR(extents[1] == model->n_variables ? model->settings.n_threads : 1, 256)
     for (size_t b = 0; b < extents[1]; b++) {
       get_column(model, field, extents[0], b, c, out + (b + c * extents[1]) * extents[0]);
     }

@@ -123,12 +123,12 @@ static void add_linear_parts(const bsync_model *model, pattern *gaps) {
 
 static void lay_out(const bsync_model *model, pattern *gaps, double *room) {
   const size_t stride = model->spline_stride;
-  gaps->gram = room;
-  gaps->active = room + stride;
-  gaps->penalised = room + 2 * stride;
-  gaps->intercept = room + 3 * stride;
-  gaps->slope = room + 4 * stride;
-  gaps->basis = (curve_set){room + PATTERN_ARRAYS * stride, 0, model->n_splines, stride};
+  gaps->gram = room + PATTERN_GRAM * stride;
+  gaps->active = room + PATTERN_ACTIVE * stride;
+  gaps->penalised = room + PATTERN_PENALISED * stride;
+  gaps->intercept = room + PATTERN_INTERCEPT * stride;
+  gaps->slope = room + PATTERN_SLOPE * stride;
+  gaps->basis = (curve_set){room + PATTERN_BASIS * stride, 0, model->n_splines, stride};
   for (size_t k = 0; k < stride; k++) {
     gaps->gram[k] = 1;
   }

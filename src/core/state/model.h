@@ -65,12 +65,12 @@ typedef struct {
   double baseline_variance; /* v */
 
   double *projection; /* of the values on the pattern's basis */
-  double *mean;       /* in the pattern's coordinates */
+  double *mean;       /* on the splines */
   loading *loadings;
   /* With baselines only. */
   double *subject_sums;
   double *baseline;
-  double *baseline_projection; /* on the variable's frame (pass_state.h) */
+  double *baseline_projection; /* on the splines */
 
   /* With drift only. `values` are then E[z] along the chains, `mean` holds the
    * design's coordinates and the covariates' effects, and `projection` and `squares`
@@ -191,9 +191,16 @@ static inline size_t moving_room(const bsync_model *model) {
 }
 
 /* The doubles of a pattern's five arrays and its basis, which start at its gram. */
-enum { PATTERN_ARRAYS = 5 };
+enum {
+  PATTERN_GRAM,
+  PATTERN_ACTIVE,
+  PATTERN_PENALISED,
+  PATTERN_INTERCEPT,
+  PATTERN_SLOPE,
+  PATTERN_BASIS
+};
 static inline size_t pattern_room(const bsync_model *model) {
-  return (PATTERN_ARRAYS + model->spline_rows) * model->spline_stride;
+  return (PATTERN_BASIS + model->spline_rows) * model->spline_stride;
 }
 
 static inline size_t observed_count(const bsync_model *model, const variable *v) {

@@ -30,14 +30,10 @@ static void add_moments(const bsync_model *model, size_t m, double *moments) {
   }
 }
 
-static void cross_with_frames(const bsync_model *model) {
+static void cross_with_splines(const bsync_model *model) {
   const pass *p = model->pass;
-  const curve_set *basis = &model->complete.basis;
   const size_t stride = padded(p->n_live);
-  double *on_splines = p->frames[FRAME_SPLINES].cross;
-  double *on_basis = p->frames[FRAME_COMPLETE].cross;
-  set_zero(on_splines, model->spline_rows * stride);
-  set_zero(on_basis, model->spline_rows * stride);
+  set_zero(p->cross, model->spline_rows * stride);
   for (size_t a = 0; a < p->n_live; a++) {
     const double *value = in_slot(model, a)->value;
     for (size_t m = 0; m < model->n_visits;) {
@@ -47,22 +43,16 @@ static void cross_with_frames(const bsync_model *model) {
         add_quad(sums, value[m], model->local_splines + ORDER * m);
       }
       for (size_t s = 0; s < ORDER; s++) {
-        on_splines[(span + s) * stride + a] += sums[s];
+        p->cross[(span + s) * stride + a] += sums[s];
       }
-    }
-  }
-  for (size_t k = 0; k < basis->n_curves; k++) {
-    for (size_t s = 0; s < model->n_splines; s++) {
-      add_scaled(on_basis + k * stride, basis->coef[k * basis->stride + s], on_splines + s * stride,
-                 stride);
     }
   }
 }
 
-static void sum_values_by_subject(const bsync_model *model, const frame *to) {
+static void sum_values_by_subject(const bsync_model *model) {
   const pass *p = model->pass;
-  double *rows = to->subject_rows + model->spline_rows * model->subject_stride;
-  set_zero(rows, p->slot_stride * model->subject_stride);
+  double *rows = p->subject_rows + model->n_splines * model->subject_stride;
+  set_zero(rows, p->n_live * model->subject_stride);
   for (size_t a = 0; a < p->n_live; a++) {
     const double *value = in_slot(model, a)->value;
     for (size_t m = 0; m < model->n_visits; m++) {
@@ -112,10 +102,10 @@ static void summarise_factors(const bsync_model *model, const pass *p) {
   for (size_t a = 0; a < p->n_live; a++) {
     copy_doubles(p->values + a * model->visit_stride, in_slot(model, a)->value, model->n_visits);
   }
-  cross_with_frames(model);
+  cross_with_splines(model);
   sum_moments(model);
-  for (size_t f = 0; f < N_FRAMES && model->terms.baselines; f++) {
-    sum_values_by_subject(model, p->frames + f);
+  if (model->terms.baselines) {
+    sum_values_by_subject(model);
   }
   if (model->n_patterns > 0) {
     tabulate_visits(model);

@@ -44,9 +44,7 @@ tally bsync_chunk_tally(const bsync_model *model, size_t chunk) {
   const pass *p = model->pass;
   tally t = {.all = p->tallies ? p->tallies + chunk * p->tally_capacity : NULL};
   t.data = carve(&t, p->n_live * model->row_length);
-  for (size_t f = 0; f < N_FRAMES; f++) {
-    t.mean[f] = carve(&t, p->n_live * model->spline_stride);
-  }
+  t.mean = carve(&t, p->n_live * model->spline_stride);
   t.baseline = carve(&t, p->n_live * model->subject_stride);
   t.moments = carve(&t, p->n_moments);
   t.gaps = carve(&t, model->n_patterns > 0 ? model->n_visits * gap_tally_stride(p) : 0);
@@ -88,42 +86,46 @@ static void allocate_crews(bsync_model *model, pass *p) {
   }
 }
 
-static void allocate_work(bsync_model *model, pass_work *w) {
+static mean_work allocate_means(bsync_model *model) {
+  arena *memory = &model->memory;
+  const size_t splines = model->spline_stride;
+  const size_t slots = model->pass->slot_stride;
+  return (mean_work){.own_pattern = bsync_take_doubles(memory, TILE, pattern_room(model)),
+                     .own_cross = bsync_take_doubles(memory, TILE * splines, slots),
+                     .projection = bsync_take_doubles(memory, TILE, splines),
+                     .shift = bsync_take_doubles(memory, TILE, splines),
+                     .spread = bsync_take_doubles(memory, TILE, splines),
+                     .coordinates = bsync_take_doubles(memory, TILE, splines),
+                     .coef = bsync_take_doubles(memory, TILE, splines),
+                     .explained = bsync_take_doubles(memory, TILE, splines),
+                     .on_factors = bsync_take_doubles(memory, TILE, slots),
+                     .coef_sums = bsync_take_doubles(memory, TILE * splines, slots)};
+}
+
+static void allocate_plain_work(bsync_model *model, pass_work *w) {
   arena *memory = &model->memory;
   const pass *p = model->pass;
   const size_t splines = model->spline_stride;
-  *w = (pass_work){.shift = bsync_take_doubles(memory, splines, 1),
-                   .spread = bsync_take_doubles(memory, splines, 1),
-                   .projections = bsync_take_doubles(memory, splines + p->slot_stride, 1),
-                   .gap_fits = bsync_take_doubles(memory, model->n_visits, 1),
-                   .gap_weights = bsync_take_doubles(memory, p->weight_stride, 1),
-                   .subject_residual = bsync_take_doubles(memory, model->subject_stride, 1),
-                   .subject_weight = bsync_take_doubles(memory, model->subject_stride, 1),
-                   .squared_pull = bsync_take_doubles(memory, model->subject_stride, 1)};
-  allocate_tile(model, &w->tile);
-  for (size_t t = 0; t < TILE; t++) {
-    variable_work *x = w->own + t;
-    x->coef = bsync_take_doubles(memory, splines + p->slot_stride, 1);
-    x->own_cross = bsync_take_doubles(memory, splines, p->slot_stride);
-    x->own_moments = bsync_take_doubles(memory, padded(p->n_moments), 1);
-    if (!memory->failed) {
-      x->loading = x->coef + model->spline_rows;
-      x->response = w->tile.response + t;
-    }
-  }
+  w->data_response = bsync_take_doubles(memory, TILE, p->slot_stride);
+  w->mean = allocate_means(model);
+  w->baselines =
+      (baseline_work){.fits = bsync_take_doubles(memory, TILE, model->subject_stride),
+                      .projections = bsync_take_doubles(memory, TILE, splines + p->slot_stride),
+                      .weight = bsync_take_doubles(memory, model->subject_stride, 1),
+                      .squared_pull = bsync_take_doubles(memory, model->subject_stride, 1)};
+  w->gaps = (gap_work){.cross = bsync_take_doubles(memory, splines, p->slot_stride),
+                       .moments = bsync_take_doubles(memory, padded(p->n_moments), 1),
+                       .coef = bsync_take_doubles(memory, splines, 1),
+                       .per_slot = bsync_take_doubles(memory, p->slot_stride, 1),
+                       .fits = bsync_take_doubles(memory, model->n_visits, 1),
+                       .weights = bsync_take_doubles(memory, p->weight_stride, 1)};
 }
 
-static void sum_curves_by_subject(const bsync_model *model, pass *p) {
-  const size_t stride = model->subject_stride;
-  const curve_set *basis = &model->complete.basis;
+static void sum_splines_by_subject(const bsync_model *model, pass *p) {
   for (size_t m = 0; m < model->n_visits; m++) {
     const visit *at = model->visits + m;
-    for (size_t k = 0; k < basis->n_curves; k++) {
-      p->frames[FRAME_COMPLETE].subject_rows[k * stride + at->subject] +=
-          value_at(model, basis->coef + k * basis->stride, m);
-    }
     for (size_t s = 0; s < ORDER; s++) {
-      p->frames[FRAME_SPLINES].subject_rows[(at->span + s) * stride + at->subject] +=
+      p->subject_rows[(at->span + s) * model->subject_stride + at->subject] +=
           model->local_splines[ORDER * m + s];
     }
     p->visit_counts[at->subject] += 1;
@@ -163,18 +165,18 @@ bsync_status bsync_create_pass(bsync_model *model) {
   const size_t gap_rows = model->n_patterns > 0 ? model->n_visits : 0;
   p->visit_values = bsync_take_doubles(memory, p->slot_stride, gap_rows);
   p->visit_moments = bsync_take_doubles(memory, padded(p->n_moments), gap_rows);
-  for (size_t f = 0; f < N_FRAMES; f++) {
-    p->frames[f].cross = bsync_take_doubles(memory, model->spline_stride, p->slot_stride);
-    p->frames[f].subject_rows =
-        bsync_take_doubles(memory, model->subject_stride, model->spline_stride + p->slot_stride);
-  }
+  p->cross = bsync_take_doubles(memory, model->spline_stride, p->slot_stride);
+  p->subject_rows = bsync_take_doubles(memory, model->subject_stride, model->n_splines + n_factors);
   p->work = bsync_take(memory, model->settings.n_threads, sizeof(pass_work));
   for (size_t t = 0; t < model->settings.n_threads && !memory->failed; t++) {
-    allocate_work(model, p->work + t);
+    allocate_tile(model, &p->work[t].tile);
+    if (!model->terms.drift) {
+      allocate_plain_work(model, p->work + t);
+    }
   }
   TRY(memory_status(model));
   if (model->terms.baselines) {
-    sum_curves_by_subject(model, p);
+    sum_splines_by_subject(model, p);
   }
   for (size_t j = 0; j < model->n_variables; j++) {
     p->order[j] = j;

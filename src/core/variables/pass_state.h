@@ -54,24 +54,12 @@ static inline unsigned sweep_steps(const bsync_model *model) {
   return STEP_ALL_UPDATES | (model->always_latent ? STEP_LATENT : 0);
 }
 
-/* Means meet the factors in one of two sets of curves. Complete variables use
- * their own coordinates. The others use the B-splines, where a missing cell
- * touches only ORDER coefficients. */
-enum { FRAME_COMPLETE, FRAME_SPLINES, N_FRAMES };
-
-typedef struct {
-  double *cross; /* per curve, a padded row of live slots: sum over visits of curve * value */
-  /* With baselines: sums over each subject's visits, a row for each curve and
-   * then for each live slot. */
-  double *subject_rows;
-} frame;
-
 /* Sums over variables. With w = tau_j E[b_j], and one row per live slot: */
 typedef struct {
   double *all; /* the block that holds the rest */
   size_t size;
   double *data;            /* w y, per visit; with drift, the gradient per slot (kernel/group.h) */
-  double *mean[N_FRAMES];  /* w mu, as coefficients */
+  double *mean;            /* w mu, on the splines */
   double *baseline;        /* w a, per subject */
   double *moments;         /* tau_j E[b_j b_j'] */
   double *gaps;            /* per visit: w (mu + a), then moments, of its missing cells */
@@ -85,6 +73,7 @@ typedef struct {
 typedef struct {
   size_t count;
   variable *v[TILE];
+  const double *values[TILE], *baselines[TILE];
   const double *ahead[TILE]; /* the next tile's values */
   double precision[TILE];    /* tau */
   double squares[TILE];      /* E|y - the parts updated so far|^2 */
@@ -97,20 +86,40 @@ typedef struct {
   double *moment_sums;              /* tau E[b b'], over the tiles so far */
 } variable_tile;
 
-/* One variable's mean and baselines, on their way through a tile. */
+/* An array for each variable of a tile: in lanes, or just one if they share it. */
 typedef struct {
-  variable *v;
-  size_t frame;
-  double *response;      /* its lane of the tile's */
-  const double *cross;   /* the frame's, over the observed visits */
-  const double *moments; /* E[H'H], over the observed visits */
-  double *coef;          /* the mean in its frame; `loading` follows directly */
-  double *loading;       /* per live slot: E[b] */
-  double *own_cross, *own_moments;
-  double residual_squares;
-  double penalised_squares; /* E[u'u] of the mean */
-  double elbo;
-} variable_work;
+  const double *entries;
+  bool shared;
+} lane_array;
+
+/* A tile's means, in lanes. They are solved in each pattern's coordinates, and meet all
+ * else on the splines, where a missing cell touches only ORDER coefficients. */
+typedef struct {
+  lane_array pattern;              /* its arrays and basis */
+  lane_array cross;                /* the pass's, over the observed visits */
+  double *own_pattern, *own_cross; /* room for those two, when they are not shared */
+  double *projection, *shift, *spread, *coordinates; /* per coordinate */
+  double *coef, *explained;                          /* per spline */
+  double *on_factors;                                /* per live slot: H'mu */
+  double *coef_sums; /* w times each coefficient, over the tiles so far */
+  double noise_precision[TILE], smoothing_precision[TILE];
+  double prior_intercept[TILE], linear_variance[2][TILE];
+  double data_squares[TILE];
+  double penalised_squares[TILE]; /* E[u'u] */
+} mean_work;
+
+typedef struct {
+  double *fits;                  /* a row per variable: each subject's sum of mu + H b */
+  double *projections;           /* in lanes: (splines, live factors)' a */
+  double *weight, *squared_pull; /* per subject */
+} baseline_work;
+
+/* For one variable with missing cells at a time. */
+typedef struct {
+  double *cross, *moments;
+  double *coef, *per_slot;
+  double *fits, *weights;
+} gap_work;
 
 /* A kernel that a group's variables might move to. */
 typedef struct {
@@ -143,11 +152,10 @@ typedef struct {
 typedef struct {
   group_work group;
   variable_tile tile;
-  variable_work own[TILE];
-  bool moments_are_shared;
-  double *shift, *spread, *projections;
-  double *gap_fits, *gap_weights;
-  double *subject_residual, *subject_weight, *squared_pull;
+  mean_work mean;
+  baseline_work baselines;
+  gap_work gaps;
+  double *data_response; /* in lanes, per live slot: H'y */
 } pass_work;
 
 typedef struct pass pass;
@@ -167,6 +175,7 @@ struct pass {
   pass_kernel kernel;
   unsigned steps;
   double temperature;
+  size_t n_repeats; /* of a variable's updates, for one reading of its values */
 
   size_t n_live, n_moments;
   size_t *factor_in, *slot_of;
@@ -176,7 +185,10 @@ struct pass {
 
   double *values; /* per live slot, per visit */
   double *moments;
-  frame frames[N_FRAMES];
+  double *cross; /* per spline, a padded row of live slots: sum over visits of spline * value */
+  /* With baselines: sums over each subject's visits, a row for each spline and then
+   * for each live slot. */
+  double *subject_rows;
   double *visit_counts; /* per subject */
   double max_visit_count;
   double *visit_values, *visit_moments; /* a padded row per visit, where cells are missing */
@@ -209,6 +221,10 @@ static inline size_t moment_index(const pass *p, size_t a, size_t b) {
     return p->n_live * (p->n_live + 1) / 2 + a - p->n_live;
   }
   return triangle_index(a, b);
+}
+
+static inline double *band_of(const bsync_model *model, const variable *v) {
+  return model->pass->bands + (size_t)(v - model->variables) * ORDER * model->n_splines;
 }
 
 static inline size_t gap_tally_stride(const pass *p) {

@@ -49,10 +49,11 @@ KERNEL double latent_squares(const bsync_model *model, const pass_work *w, rival
 
 KERNEL void residual_squares(const bsync_model *model, const pass_work *w,
                              const drift_filter *filter, double squares[TILE]) {
+  const size_t n = model->row_length;
   for (size_t t = 0; t < w->tile.count; t += FILTERED) {
-    const row_set rows =
-        adjacent_rows(w->group.residuals + t * model->row_length, model->row_length);
-    filtered_squares(filter, rows.row, squares + t);
+    const double *first = w->group.residuals + t * n;
+    const double *const rows[FILTERED] = {first, first + n, first + 2 * n, first + 3 * n};
+    filtered_squares(filter, rows, squares + t);
   }
 }
 

@@ -12,7 +12,7 @@
 static const size_t SETTLING_STEPS = 12;
 
 KERNEL void update_latent(const bsync_model *model, pass_work *w, const tally *sums) {
-  const variable_tile *x = &w->tile;
+  variable_tile *x = &w->tile;
   const group_work *g = &w->group;
   const size_t n = model->row_length;
   form_residuals(model, w);
@@ -24,6 +24,7 @@ KERNEL void update_latent(const bsync_model *model, pass_work *w, const tally *s
   for (size_t t = 0; t < x->count; t++) {
     update_gaussian_cells(model, &g->filter, x->v[t], g->residuals + t * n,
                           g->cell_variances + t * n, sums);
+    x->values[t] = x->v[t]->values; /* which move once a cell is latent */
   }
 }
 
@@ -38,8 +39,7 @@ KERNEL void load_projections(const bsync_model *model, pass_work *w) {
   if (stale) {
     dot_tile(model, x, g->whitened, model->n_own, g->projection);
     for (size_t t = 0; t < x->count; t += FILTERED) {
-      const row_set rows = tile_rows(x, t, 0);
-      filtered_squares(&g->filter, rows.row, g->data_squares + t);
+      filtered_squares(&g->filter, x->values + t, g->data_squares + t);
     }
   }
   for (size_t t = 0; t < TILE; t++) {
@@ -72,8 +72,8 @@ KERNEL void run_drift_tile(const bsync_model *model, pass_work *w, const tally *
   const pass *p = model->pass;
   variable_tile *x = &w->tile;
   const group_work *g = &w->group;
-  for (size_t at = 0; at < model->n_own * TILE; at++) {
-    g->coef[at] = x->v[at % TILE]->mean[at / TILE];
+  for (size_t t = 0; t < TILE; t++) {
+    put_in_lane(g->coef, t, x->v[t]->mean, model->n_own);
   }
   if (p->steps & STEP_LATENT) {
     update_latent(model, w, sums);
@@ -87,9 +87,7 @@ KERNEL void run_drift_tile(const bsync_model *model, pass_work *w, const tally *
     }
     update_own_lanes(model, w);
     for (size_t t = 0; t < x->count; t++) {
-      for (size_t k = 0; k < model->n_own; k++) {
-        x->v[t]->mean[k] = g->coef[k * TILE + t];
-      }
+      take_from_lane(x->v[t]->mean, g->coef, t, model->n_own);
     }
   }
   for (size_t t = 0; t < x->count; t += LANES) {
@@ -103,7 +101,7 @@ KERNEL void run_drift_tile(const bsync_model *model, pass_work *w, const tally *
     choose_drift(model, w);
   }
   tally_tile(model, x, sums);
-  tally_own_coefficients(model, w);
+  tally_coefficients(p, x, g->coef, model->n_own, g->cross_sums);
   add_tile(model, x, g->data_sums);
 }
 

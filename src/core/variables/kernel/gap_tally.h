@@ -2,18 +2,18 @@
 #ifndef BSYNC_KERNEL_GAP_TALLY_H
 #define BSYNC_KERNEL_GAP_TALLY_H
 
-#include "variables/pass_state.h"
+#include "variables/kernel/lane_arrays.h"
 
 /* Up to this many weights stay in registers while the missing visits go by. */
 #define HELD ((size_t)(8 * LANES))
 
 /* Writes mu + a at each missing visit. */
-KERNEL void fit_gaps(const bsync_model *model, const variable_work *x, double *fitted) {
-  const pattern *gaps = x->v->pattern;
+KERNEL void fit_gaps(const bsync_model *model, const variable *v, double *fitted) {
+  const pattern *gaps = v->pattern;
   for (size_t g = 0; g < gaps->n_missing; g++) {
     const size_t m = gaps->missing[g];
-    fitted[g] = value_at(model, x->coef, m) +
-                (model->terms.baselines ? x->v->baseline[model->visits[m].subject] : 0);
+    fitted[g] = value_at(model, v->mean, m) +
+                (model->terms.baselines ? v->baseline[model->visits[m].subject] : 0);
   }
 }
 
@@ -58,19 +58,17 @@ KERNEL void tally_gap_moments(const pass *p, const pattern *gaps, const double *
 
 /* For the variable in lane t. */
 KERNEL void tally_gaps(const bsync_model *model, const variable_tile *x, size_t t,
-                       const pass_work *w, double *table) {
+                       const gap_work *w, double *table) {
   const pass *p = model->pass;
   const pattern *gaps = x->v[t]->pattern;
-  double *moments = w->gap_weights + padded(p->n_live);
-  for (size_t a = 0; a < p->n_live; a++) {
-    w->gap_weights[a] = x->weight[a * TILE + t];
-  }
+  double *moments = w->weights + padded(p->n_live);
+  take_from_lane(w->weights, x->weight, t, p->n_live);
   for (size_t k = 0; k < p->n_moments; k++) {
     moments[k] = x->precision[t] * x->products[k * TILE + t];
   }
-  fit_gaps(model, w->own + t, w->gap_fits);
+  fit_gaps(model, x->v[t], w->fits);
   for (size_t k = 0; k < p->n_live; k += PADDING) {
-    tally_block(gaps, w->gap_fits, w->gap_weights + k, table + k, gap_tally_stride(p), PADDING);
+    tally_block(gaps, w->fits, w->weights + k, table + k, gap_tally_stride(p), PADDING);
   }
   tally_gap_moments(p, gaps, moments, table);
 }

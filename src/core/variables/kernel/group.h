@@ -24,7 +24,7 @@ KERNEL void whiten_regressors(const bsync_model *model, const drift_filter *filt
   const size_t length = model->row_length;
   whiten(filter, p->regressors, whitened, n);
   for (size_t r = 0; r < n; r += ROWS) {
-    dot_vectors(adjacent_rows(whitened + r * length, length), length, p->regressors,
+    dot_vectors(adjacent_rows(whitened + r * length, ROWS), length, p->regressors,
                 r + ROWS < n ? r + ROWS : n, gram + r * p->regressor_stride,
                 (strides){p->regressor_stride, 1});
   }
@@ -62,20 +62,6 @@ KERNEL void open_group(const bsync_model *model, const variable *first, pass_wor
   share_moments(p, g->moments, &w->tile);
 }
 
-/* Adds tau E[b] times each own coefficient to the group's lanes. */
-KERNEL void tally_own_coefficients(const bsync_model *model, const pass_work *w) {
-  const size_t n_live = model->pass->n_live;
-  for (size_t t = 0; t < TILE; t += LANES) {
-    for (size_t k = 0; k < model->n_own; k++) {
-      const lanes coef = load(w->group.coef + k * TILE + t);
-      for (size_t a = 0; a < n_live; a++) {
-        double *sum = w->group.cross_sums + (k * n_live + a) * TILE + t;
-        store(sum, multiply_add(coef, load(w->tile.weight + a * TILE + t), load(sum)));
-      }
-    }
-  }
-}
-
 /* Adds the group's sum_j tau_j P E[b_j (z_j - U theta_j)] to the data's rows: the
  * gradient of the ELBO in each factor's values. */
 KERNEL void close_group(const bsync_model *model, pass_work *w, const tally *sums) {
@@ -89,18 +75,15 @@ KERNEL void close_group(const bsync_model *model, pass_work *w, const tally *sum
   if (g->pattern->n_missing > 0) {
     tally_gap_moments(p, g->pattern, g->moments, sums->gaps);
   }
-  for (size_t r = 0; r < n; r += ROWS) {
-    for (size_t k = r; k < r + ROWS; k++) {
-      for (size_t a = 0; a < p->n_live; a++) {
-        g->fit_weights[(k - r) * p->n_live + a] =
-            k < model->n_own ? -drain_lanes(g->cross_sums + (k * p->n_live + a) * TILE)
-            : k < n          ? -g->moments[moment_index(p, a, k - model->n_own)]
-                             : 0;
-      }
+  for (size_t k = 0; k < n; k++) {
+    for (size_t a = 0; a < p->n_live; a++) {
+      g->fit_weights[k * p->n_live + a] =
+          k < model->n_own ? -drain_lanes(g->cross_sums + (k * p->n_live + a) * TILE)
+                           : -g->moments[moment_index(p, a, k - model->n_own)];
     }
-    add_to_vectors(adjacent_rows(p->regressors + r * length, length), length, g->data_sums,
-                   p->n_live, g->fit_weights, (strides){p->n_live, 1});
   }
+  add_to_vectors(adjacent_rows(p->regressors, n), length, g->data_sums, p->n_live, g->fit_weights,
+                 (strides){p->n_live, 1});
   whiten(&g->filter, g->data_sums, g->data_sums, p->n_live);
   padded_add(sums->data, sums->data, 1, g->data_sums, p->n_live * length);
   set_zero(g->data_sums, p->n_live * length);
@@ -116,17 +99,12 @@ KERNEL void form_residuals(const bsync_model *model, const pass_work *w) {
   for (size_t t = 0; t < round_up(x->count, FILTERED); t++) {
     padded_copy(g->residuals + t * length, x->v[t]->values, length);
   }
-  for (size_t r = 0; r < n; r += ROWS) {
-    for (size_t k = r; k < r + ROWS; k++) {
-      const double *theta = k < model->n_own ? g->coef + k * TILE
-                                             : x->loading + (k < n ? k - model->n_own : 0) * TILE;
-      for (size_t t = 0; t < TILE; t += LANES) {
-        store(g->fit_weights + (k - r) * TILE + t, k < n ? -load(theta + t) : splat(0));
-      }
-    }
-    add_to_vectors(adjacent_rows(p->regressors + r * length, length), length, g->residuals,
-                   x->count, g->fit_weights, (strides){TILE, 1});
+  for (size_t at = 0; at < n * TILE; at += LANES) {
+    const size_t own = model->n_own * TILE;
+    store(g->fit_weights + at, -load(at < own ? g->coef + at : x->loading + (at - own)));
   }
+  add_to_vectors(adjacent_rows(p->regressors, n), length, g->residuals, x->count, g->fit_weights,
+                 VECTORS_IN_LANES);
 }
 
 #endif

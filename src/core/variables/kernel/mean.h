@@ -1,100 +1,174 @@
-/* The update of a variable's mean curve, nu_mu. */
+/* The posterior of a tile's mean curves, nu_mu.
+ *
+ * With a flat prior on the intercept and slope, it is diagonal in the pattern's
+ * coordinates. Their Gaussian prior then enters as two more observations, by a
+ * Kalman step: with F the 2 x K map to them and D the diagonal covariance,
+ *   covariance = D - D F' S^-1 F D,   S = Sigma_beta + F D F'. */
 #ifndef BSYNC_KERNEL_MEAN_H
 #define BSYNC_KERNEL_MEAN_H
 
-#include "variables/kernel/products.h"
-#include "variables/mean_posterior.h"
+#include "base/lanes_math.h"
+#include "variables/kernel/lane_arrays.h"
 
-/* w->shift = basis'(y - a - H b) over the observed visits. */
-KERNEL void project_residual(const bsync_model *model, const variable_work *x, const pass_work *w) {
-  const variable *v = x->v;
-  const size_t stride = model->spline_stride;
-  const size_t n_rows = model->spline_rows;
-  double *explained = x->frame == FRAME_COMPLETE ? w->shift : w->spread;
-  set_zero(explained + n_rows, stride - n_rows);
-  dot_rows(x->cross, n_rows, padded(model->pass->n_live), x->loading, explained);
-  if (model->terms.baselines) {
-    padded_add(explained, explained, 1, v->baseline_projection, stride);
-  }
-  if (x->frame == FRAME_SPLINES) {
-    set_zero(w->shift + n_rows, stride - n_rows);
-    dot_rows(v->pattern->basis.coef, n_rows, stride, explained, w->shift);
-  }
-  padded_add(w->shift, v->projection, -1, w->shift, stride);
+/* A vector over (intercept, slope), and a symmetric matrix. */
+typedef struct {
+  lanes i, s;
+} linear_vector;
+typedef struct {
+  lanes ii, is, ss;
+} linear_matrix;
+
+typedef struct {
+  linear_matrix flat;    /* F D F' */
+  linear_matrix inverse; /* S^-1 */
+  lanes determinant;     /* of S */
+} linear_step;
+
+KERNEL_TEMPLATE linear_vector linear_product(linear_matrix a, linear_vector x) {
+  return (linear_vector){a.ii * x.i + a.is * x.s, a.is * x.i + a.ss * x.s};
 }
 
-/* The ELBO's terms for nu_mu, but for the prior of its penalised part. `pull`
- * is Sigma_beta^-1 times the intercept and slope, less their prior means. */
-KERNEL double mean_elbo(const variable *v, const linear_step *step, const double pull[2],
-                        const double *spread) {
-  const pattern *basis = v->pattern;
-  const double linear_squares =
-      pull[0] * pull[0] * v->linear_variance[0] + pull[1] * pull[1] * v->linear_variance[1] +
-      step->flat.ii * step->inverse.ii + 2 * step->flat.is * step->inverse.is +
-      step->flat.ss * step->inverse.ss;
-  double log_det = -basis->linear_log_det;
-  double product = 1 / step->determinant;
-  for (size_t k = 0; k < basis->basis.n_curves; k++) {
-    product *= spread[k];
-    if (product < 1e-100 || product > 1e100) {
-      log_det += log(product);
-      product = 1;
+KERNEL_TEMPLATE lanes linear_dot(linear_vector x, linear_vector y) { return x.i * y.i + x.s * y.s; }
+
+KERNEL_TEMPLATE lane_array pattern_array(const bsync_model *model, const mean_work *mu,
+                                         size_t which) {
+  return from_entry(mu->pattern, which * model->spline_stride);
+}
+
+/* Column k of F, times `gain`. */
+KERNEL_TEMPLATE linear_vector linear_part(const bsync_model *model, const mean_work *mu, size_t k,
+                                          size_t t, lanes gain) {
+  return (linear_vector){gain * lanes_at(pattern_array(model, mu, PATTERN_INTERCEPT), k, t),
+                         gain * lanes_at(pattern_array(model, mu, PATTERN_SLOPE), k, t)};
+}
+
+KERNEL void load_mean_variances(mean_work *mu, const variable *v, size_t t) {
+  mu->noise_precision[t] = v->noise.precision;
+  mu->smoothing_precision[t] = v->smoothing.precision;
+}
+
+/* Reads in all that the means' update needs of the tile's variables. */
+KERNEL void open_means(const bsync_model *model, const variable_tile *x, mean_work *mu) {
+  bool shared = true;
+  for (size_t t = 0; t < TILE; t++) {
+    const variable *v = x->v[t];
+    shared &= v->pattern == x->v[0]->pattern;
+    load_mean_variances(mu, v, t);
+    mu->prior_intercept[t] = v->prior_intercept;
+    mu->linear_variance[0][t] = v->linear_variance[0];
+    mu->linear_variance[1][t] = v->linear_variance[1];
+    mu->data_squares[t] = v->squares;
+    put_in_lane(mu->projection, t, v->projection, model->n_splines);
+  }
+  mu->pattern = (lane_array){shared ? x->v[0]->pattern->gram : mu->own_pattern, shared};
+  for (size_t at = 0; at < pattern_room(model) && !shared; at += model->spline_stride) {
+    for (size_t t = 0; t < TILE; t++) {
+      put_in_lane(mu->own_pattern + at * TILE, t, x->v[t]->pattern->gram + at, model->spline_rows);
     }
   }
-  return (log_det + log(product) + (double)basis->basis.n_curves - linear_squares) / 2;
 }
 
-KERNEL void update_mean(const bsync_model *model, variable_work *x, const pass_work *w) {
-  const variable *v = x->v;
-  const pattern *basis = v->pattern;
-  const size_t stride = model->spline_stride;
-  project_residual(model, x, w);
-  const linear_step step = mean_covariance(v, stride, w->spread);
-  for (size_t k = 0; k < stride; k += LANES) {
-    store(v->mean + k, v->noise.precision * load(w->spread + k) * load(w->shift + k));
+KERNEL void to_splines(const bsync_model *model, const mean_work *mu, const double *coordinates,
+                       double *coef) {
+  multiply_lanes(pattern_array(model, mu, PATTERN_BASIS), (strides){1, model->spline_stride},
+                 coordinates, model->n_splines, coef, model->n_splines);
+}
+
+/* shift = basis'(y - a - H b) over the observed visits. `on_baselines` is NULL without them. */
+KERNEL void project_residuals(const bsync_model *model, const variable_tile *x, const mean_work *mu,
+                              const double *on_baselines) {
+  const size_t n = model->n_splines;
+  const size_t n_live = model->pass->n_live;
+  multiply_lanes(mu->cross, (strides){padded(n_live), 1}, x->loading, n_live, mu->explained, n);
+  if (on_baselines != NULL) {
+    padded_add(mu->explained, mu->explained, 1, on_baselines, n * TILE);
   }
-  const linear_matrix inverse = step.inverse;
-  const double intercept = padded_dot(basis->intercept, v->mean, stride) - v->prior_intercept;
-  const double slope = padded_dot(basis->slope, v->mean, stride);
-  const double pull[2] = {inverse.ii * intercept + inverse.is * slope,
-                          inverse.is * intercept + inverse.ss * slope};
+  multiply_lanes(pattern_array(model, mu, PATTERN_BASIS), (strides){model->spline_stride, 1},
+                 mu->explained, n, mu->shift, n);
+  padded_add(mu->shift, mu->projection, -1, mu->shift, n * TILE);
+}
+
+/* Writes the diagonal of D to `spread`, for the lanes from t. */
+KERNEL_TEMPLATE linear_step mean_covariance(const bsync_model *model, const mean_work *mu,
+                                            size_t t) {
+  linear_matrix flat = {splat(0), splat(0), splat(0)};
+  for (size_t k = 0; k < model->n_splines; k++) {
+    const lanes precision =
+        load(mu->noise_precision + t) * lanes_at(pattern_array(model, mu, PATTERN_GRAM), k, t) +
+        load(mu->smoothing_precision + t) *
+            lanes_at(pattern_array(model, mu, PATTERN_PENALISED), k, t);
+    const lanes spread = lanes_at(pattern_array(model, mu, PATTERN_ACTIVE), k, t) / precision;
+    const linear_vector f = linear_part(model, mu, k, t, splat(1));
+    store(mu->spread + k * TILE + t, spread);
+    flat = (linear_matrix){flat.ii + spread * f.i * f.i, flat.is + spread * f.i * f.s,
+                           flat.ss + spread * f.s * f.s};
+  }
+  const linear_matrix s = {flat.ii + load(mu->linear_variance[0] + t), flat.is,
+                           flat.ss + load(mu->linear_variance[1] + t)};
+  const lanes determinant = s.ii * s.ss - s.is * s.is;
+  const lanes gain = 1 / determinant;
+  return (linear_step){flat, {s.ss * gain, -s.is * gain, s.ii * gain}, determinant};
+}
+
+/* Sets the ELBO's terms for nu_mu, but for the prior of its penalised part. `pull` is
+ * Sigma_beta^-1 times the intercept and slope, less their prior means. */
+KERNEL void mean_elbo(const bsync_model *model, variable_tile *x, const mean_work *mu, size_t t,
+                      const linear_step *step, linear_vector pull) {
+  lanes twice = -lanes_log(step->determinant) - pull.i * pull.i * load(mu->linear_variance[0] + t) -
+                pull.s * pull.s * load(mu->linear_variance[1] + t) -
+                (step->flat.ii * step->inverse.ii + 2 * step->flat.is * step->inverse.is +
+                 step->flat.ss * step->inverse.ss);
+  for (size_t k = 0; k < model->n_splines; k++) {
+    const lanes active = lanes_at(pattern_array(model, mu, PATTERN_ACTIVE), k, t);
+    twice += active + lanes_log(load(mu->spread + k * TILE + t) + (1 - active));
+  }
+  for (size_t k = 0; k < LANES; k++) {
+    x->elbo[t + k] = (twice[k] - x->v[t + k]->pattern->linear_log_det) / 2;
+  }
+}
+
+/* Given their shifts, updates the lanes from t and sets their squares to E|y - mu|^2. */
+KERNEL void solve_means(const bsync_model *model, variable_tile *x, mean_work *mu, size_t t) {
+  const size_t end = model->n_splines * TILE;
+  const double temperature = model->pass->temperature;
+  const linear_step step = mean_covariance(model, mu, t);
+  linear_vector excess = {-load(mu->prior_intercept + t), splat(0)};
+  for (size_t at = t; at < end; at += TILE) {
+    const lanes flat_mean =
+        load(mu->noise_precision + t) * load(mu->spread + at) * load(mu->shift + at);
+    const linear_vector part = linear_part(model, mu, at / TILE, t, flat_mean);
+    store(mu->coordinates + at, flat_mean);
+    excess = (linear_vector){excess.i + part.i, excess.s + part.s};
+  }
+  const linear_vector pull = linear_product(step.inverse, excess);
   lanes residual = splat(0);
   lanes penalised = splat(0);
-  for (size_t k = 0; k < stride; k += LANES) {
-    const lanes spread = load(w->spread + k);
-    const lanes i = spread * load(basis->intercept + k);
-    const lanes s = spread * load(basis->slope + k);
-    const lanes mean = load(v->mean + k) - i * pull[0] - s * pull[1];
-    const lanes diagonal =
-        spread - i * (i * inverse.ii + s * (2 * inverse.is)) - s * s * inverse.ss;
-    const lanes square = mean * mean + model->pass->temperature * diagonal;
-    store(v->mean + k, mean);
-    residual += load(basis->gram + k) * square - 2 * mean * load(v->projection + k);
-    penalised += load(basis->penalised + k) * square;
+  for (size_t at = t; at < end; at += TILE) {
+    const size_t k = at / TILE;
+    const lanes spread = load(mu->spread + at);
+    const linear_vector reach = linear_part(model, mu, k, t, spread);
+    const lanes mean = load(mu->coordinates + at) - linear_dot(reach, pull);
+    const lanes variance = spread - linear_dot(reach, linear_product(step.inverse, reach));
+    const lanes square = mean * mean + temperature * variance;
+    store(mu->coordinates + at, mean);
+    residual += lanes_at(pattern_array(model, mu, PATTERN_GRAM), k, t) * square -
+                2 * mean * load(mu->projection + at);
+    penalised += lanes_at(pattern_array(model, mu, PATTERN_PENALISED), k, t) * square;
   }
-  x->residual_squares = v->squares + total(residual);
-  x->penalised_squares = total(penalised);
+  store(x->squares + t, load(mu->data_squares + t) + residual);
+  store(mu->penalised_squares + t, penalised);
   if (model->pass->steps & STEP_ELBO) {
-    x->elbo += mean_elbo(v, &step, pull, w->spread);
+    mean_elbo(model, x, mu, t, &step, pull);
   }
 }
 
-/* Puts the mean in its frame and takes it off H'y. */
-KERNEL void subtract_mean(const bsync_model *model, const variable_work *x, const pass_work *w) {
+/* Sets the tile's responses to H'(y - mu). */
+KERNEL void subtract_means(const bsync_model *model, const variable_tile *x, const mean_work *mu,
+                           const double *data_response) {
   const size_t n_live = model->pass->n_live;
-  const size_t n_rows = model->spline_rows;
-  const double *coef = x->v->mean;
-  if (x->frame == FRAME_SPLINES) {
-    combine_rows(x->v->pattern->basis.coef, n_rows, model->spline_stride, coef, w->shift);
-    coef = w->shift;
-  }
-  for (size_t k = 0; k < n_rows; k += ORDER) {
-    *(quad *)(x->coef + k) = *(const quad *)(coef + k);
-  }
-  combine_rows(x->cross, n_rows, padded(n_live), coef, w->projections);
-  for (size_t a = 0; a < n_live; a++) {
-    x->response[a * TILE] -= w->projections[a];
-  }
+  multiply_lanes(mu->cross, (strides){1, padded(n_live)}, mu->coef, model->n_splines,
+                 mu->on_factors, n_live);
+  padded_add(x->response, data_response, -1, mu->on_factors, n_live * TILE);
 }
 
 #endif

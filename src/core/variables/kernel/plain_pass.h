@@ -1,6 +1,5 @@
 /* The body of a pass for models with independent noise. A tile is read from memory
- * for Y'H, updated, and added to Y (tau B) while still in cache. Means and
- * baselines are updated a variable at a time, along their own coefficients. */
+ * for Y'H, updated, and added to Y (tau B) while still in cache. */
 #ifndef BSYNC_KERNEL_PLAIN_PASS_H
 #define BSYNC_KERNEL_PLAIN_PASS_H
 
@@ -8,145 +7,155 @@
 #include "variables/kernel/gap_tally.h"
 #include "variables/kernel/gaps.h"
 #include "variables/kernel/loadings.h"
-#include "variables/kernel/mean.h"
-#include "variables/kernel/tile.h"
+#include "variables/kernel/mean_bands.h"
 
 /* The mean alone has settled once its smoothing variance moves less than this. */
 static const double SETTLED = 0.01;
 static const size_t MOST_SETTLING_STEPS = 200;
 
-/* Returns whether the variable has missing cells. */
-KERNEL bool begin_variable(const bsync_model *model, const variable_tile *x, size_t t,
-                           variable_work *own) {
-  own->v = x->v[t];
-  own->elbo = 0;
-  for (size_t a = 0; a < model->pass->n_live; a++) {
-    own->loading[a] = x->loading[a * TILE + t];
-  }
-  if (own->v->pattern->n_missing > 0) {
-    fetch_bytes(own->v->pattern->gram, pattern_room(model) * sizeof(double));
-  }
-  observe_factors(model, own);
-  return own->frame == FRAME_SPLINES;
-}
-
-KERNEL void update_variances(const bsync_model *model, variable_tile *x, size_t t,
-                             const variable_work *own) {
-  variable *v = x->v[t];
+KERNEL void update_variances(const bsync_model *model, pass_work *w, size_t t) {
+  variable *v = w->tile.v[t];
   const size_t n_penalised = v->pattern->n_penalised;
-  update_noise(model, x, t);
-  variance_update(&v->smoothing, n_penalised, own->penalised_squares, model->pass->temperature);
+  const double squares = w->mean.penalised_squares[t];
+  update_noise(model, &w->tile, t);
+  variance_update(&v->smoothing, n_penalised, squares, model->pass->temperature);
   if (model->pass->steps & STEP_ELBO) {
-    x->elbo[t] += variance_elbo(&v->smoothing, n_penalised, own->penalised_squares);
+    w->tile.elbo[t] += variance_elbo(&v->smoothing, n_penalised, squares);
   }
 }
 
-/* Iterates means and variances to convergence. The variables take turns, so that
- * they overlap in the processor. */
-KERNEL void settle_means(const bsync_model *model, variable_tile *x, pass_work *w) {
+KERNEL void solve_tile_means(const bsync_model *model, pass_work *w) {
+  for (size_t t = 0; t < w->tile.count; t += LANES) {
+    solve_means(model, &w->tile, &w->mean, t);
+  }
+}
+
+/* Iterates means and variances to convergence. A settled lane repeats its last mean,
+ * so no variable depends on its neighbours. */
+KERNEL void settle_means(const bsync_model *model, pass_work *w) {
+  const variable_tile *x = &w->tile;
   bool settled[TILE] = {false};
   size_t left = x->count;
   for (size_t step = 0; step < MOST_SETTLING_STEPS && left > 0; step++) {
+    solve_tile_means(model, w);
     for (size_t t = 0; t < x->count; t++) {
       if (settled[t]) {
         continue;
       }
       const double before = x->v[t]->smoothing.precision;
-      update_mean(model, w->own + t, w);
-      x->squares[t] = w->own[t].residual_squares;
-      update_variances(model, x, t, w->own + t);
+      update_variances(model, w, t);
       settled[t] = step > 0 && fabs(x->v[t]->smoothing.precision - before) < SETTLED * before;
       left -= settled[t];
-    }
-  }
-}
-
-/* Takes each variable's own terms off its responses and squares. */
-KERNEL void update_own_terms(const bsync_model *model, variable_tile *x, pass_work *w) {
-  const pass *p = model->pass;
-  if (p->steps & STEP_SETTLE) {
-    settle_means(model, x, w);
-  }
-  for (size_t t = 0; t < x->count && p->steps & STEP_MEAN; t++) {
-    update_mean(model, w->own + t, w);
-  }
-  for (size_t t = 0; t < x->count; t++) {
-    subtract_mean(model, w->own + t, w);
-  }
-  for (size_t t = 0; t < x->count && p->steps & STEP_BASELINE; t++) {
-    update_baselines(model, w->own + t, w);
-  }
-  for (size_t t = 0; t < x->count; t++) {
-    x->squares[t] = w->own[t].residual_squares;
-    x->elbo[t] = w->own[t].elbo;
-  }
-}
-
-KERNEL void tally_own_terms(const bsync_model *model, const variable_tile *x, const pass_work *w,
-                            const tally *sums) {
-  const pass *p = model->pass;
-  for (size_t t = 0; t < x->count; t++) {
-    const variable_work *own = w->own + t;
-    for (size_t a = 0; a < p->n_live; a++) {
-      double *mean = sums->mean[own->frame] + a * model->spline_stride;
-      for (size_t k = 0; k < model->spline_rows; k += ORDER) {
-        add_quad(mean + k, x->weight[a * TILE + t], own->coef + k);
+      if (!settled[t]) {
+        load_mean_variances(&w->mean, x->v[t], t);
       }
     }
-    if (own->frame == FRAME_SPLINES) {
-      tally_gaps(model, x, t, w, sums->gaps);
+  }
+}
+
+KERNEL void update_means(const bsync_model *model, pass_work *w) {
+  const mean_work *mu = &w->mean;
+  project_residuals(model, &w->tile, mu, model->terms.baselines ? w->baselines.projections : NULL);
+  (model->pass->steps & STEP_SETTLE ? settle_means : solve_tile_means)(model, w);
+  to_splines(model, mu, mu->coordinates, mu->coef);
+  for (size_t t = 0; t < w->tile.count; t++) {
+    take_from_lane(w->tile.v[t]->mean, mu->coef, t, model->n_splines);
+  }
+}
+
+KERNEL bool updates_means(const pass *p) { return p->steps & (STEP_MEAN | STEP_SETTLE); }
+
+/* Reads in the tile's own terms, or what their update needs. */
+KERNEL void open_own_terms(const bsync_model *model, pass_work *w) {
+  const variable_tile *x = &w->tile;
+  const bool updated = updates_means(model->pass);
+  if (updated) {
+    open_means(model, x, &w->mean);
+  }
+  for (size_t t = 0; t < TILE; t++) {
+    if (!updated) {
+      put_in_lane(w->mean.coef, t, x->v[t]->mean, model->n_splines);
+    } else if (model->terms.baselines) {
+      put_in_lane(w->baselines.projections, t, x->v[t]->baseline_projection, model->n_splines);
     }
   }
-  for (size_t t = 0; t < x->count && model->terms.baselines; t += ROWS) {
-    variable *const *v = x->v + t;
-    const row_set rows = {.row = {v[0]->baseline, v[1]->baseline, v[2]->baseline, v[3]->baseline}};
-    add_to_vectors(rows, model->subject_stride, sums->baseline, p->n_live, x->weight + t,
-                   (strides){1, TILE});
+}
+
+/* One round of the updates, from H'y. */
+KERNEL void update_plain_tile(const bsync_model *model, pass_work *w) {
+  const pass *p = model->pass;
+  variable_tile *x = &w->tile;
+  if (updates_means(p)) {
+    update_means(model, w);
+  }
+  subtract_means(model, x, &w->mean, w->data_response);
+  if (p->steps & STEP_BASELINE) {
+    update_baselines(model, w);
+  }
+  update_loadings(model, x);
+  for (size_t t = 0; t < x->count && p->steps & STEP_VARIANCES; t++) {
+    update_variances(model, w, t);
+    load_mean_variances(&w->mean, x->v[t], t);
+  }
+}
+
+KERNEL void tally_own_terms(const bsync_model *model, const pass_work *w, const tally *sums) {
+  const pass *p = model->pass;
+  const variable_tile *x = &w->tile;
+  tally_coefficients(p, x, w->mean.coef, model->n_splines, w->mean.coef_sums);
+  add_to_vectors(baseline_rows(x), model->subject_stride, sums->baseline, p->n_live, x->weight,
+                 ROWS_IN_LANES);
+  for (size_t t = 0; t < x->count; t++) {
+    if (x->v[t]->pattern->n_missing > 0) {
+      tally_gaps(model, x, t, &w->gaps, sums->gaps);
+    }
   }
 }
 
 KERNEL void run_plain_tile(const bsync_model *model, pass_work *w, const tally *sums) {
   const pass *p = model->pass;
   variable_tile *x = &w->tile;
-  bool gaps = false;
-  for (size_t t = 0; t < x->count; t++) {
-    gaps |= begin_variable(model, x, t, w->own + t);
-  }
-  /* Lanes keep the complete moments until a variable with gaps displaces them. */
-  for (size_t t = 0; t < x->count && gaps; t++) {
-    for (size_t k = 0; k < p->n_moments; k++) {
-      x->moments[k * TILE + t] = w->own[t].moments[k];
-    }
-  }
-  if (!gaps && !w->moments_are_shared) {
-    share_moments(p, p->moments, x);
-  }
-  w->moments_are_shared = !gaps;
-  dot_tile(model, x, p->values, p->n_live, x->response);
-  update_own_terms(model, x, w);
-  update_loadings(model, x);
-  for (size_t t = 0; t < x->count && p->steps & STEP_VARIANCES; t++) {
-    update_variances(model, x, t, w->own + t);
+  observe_factors(model, w);
+  open_own_terms(model, w);
+  dot_tile(model, x, p->values, p->n_live, w->data_response);
+  for (size_t repeat = 0; repeat <= p->n_repeats; repeat++) {
+    update_plain_tile(model, w);
   }
   tally_tile(model, x, sums);
-  tally_own_terms(model, x, w, sums);
+  tally_own_terms(model, w, sums);
   add_tile(model, x, sums->data);
 }
 
+KERNEL void flush_plain_sums(const bsync_model *model, const pass_work *w, const tally *sums) {
+  const size_t n_live = model->pass->n_live;
+  flush_moments(model->pass, &w->tile, sums->moments);
+  for (size_t s = 0; s < model->n_splines; s++) {
+    for (size_t a = 0; a < n_live; a++) {
+      sums->mean[a * model->spline_stride + s] +=
+          drain_lanes(w->mean.coef_sums + (s * n_live + a) * TILE);
+    }
+  }
+}
+
+/* `sums` is NULL when the pass only writes bands. */
 KERNEL void run_plain_pass(const bsync_model *model, const size_t *list, size_t count, pass_work *w,
                            const tally *sums) {
   /* Padding must not keep what an earlier layout of the slots left there. */
-  set_zero(w->gap_weights, model->pass->weight_stride);
-  for (size_t t = 0; t < TILE; t++) {
-    set_zero(w->own[t].loading, model->pass->slot_stride);
-  }
-  w->moments_are_shared = false;
+  set_zero(w->gaps.weights, model->pass->weight_stride);
+  set_zero(w->gaps.per_slot, model->pass->slot_stride);
+  w->mean.cross.shared = false;
   for (size_t first = 0; first < count; first += TILE) {
     const size_t left = count - first;
     open_tile(model, list + first, left < TILE ? left : TILE, left, &w->tile);
-    run_plain_tile(model, w, sums);
+    if (sums == NULL) {
+      write_mean_bands(model, &w->tile, &w->mean);
+    } else {
+      run_plain_tile(model, w, sums);
+    }
   }
-  flush_moments(model->pass, &w->tile, sums->moments);
+  if (sums != NULL) {
+    flush_plain_sums(model, w, sums);
+  }
 }
 
 #endif

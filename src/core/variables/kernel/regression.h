@@ -154,9 +154,7 @@ KERNEL void write_bands(const bsync_model *model, const pass_work *w) {
     for (size_t k = 0; k < n * n; k++) {
       g->square_matrix[k] = *covariance_at(g, k / n, k % n, t);
     }
-    const size_t j = (size_t)(x->v[t] - model->variables);
-    bsync_covariance_band(&model->design, g->square_matrix,
-                          model->pass->bands + j * ORDER * model->n_splines, w->shift);
+    bsync_covariance_band(&model->design, g->square_matrix, band_of(model, x->v[t]), g->shift);
   }
 }
 

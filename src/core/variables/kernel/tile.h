@@ -4,11 +4,11 @@
 #ifndef BSYNC_KERNEL_TILE_H
 #define BSYNC_KERNEL_TILE_H
 
-#include "variables/kernel/products.h"
+#include "variables/kernel/lane_arrays.h"
 
 KERNEL void fetch_bytes(const void *start, size_t n_bytes) {
   for (size_t byte = 0; byte < n_bytes; byte += 64) {
-    __builtin_prefetch((const char *)start + byte, 0, 2);
+    fetch_line((const char *)start + byte);
   }
 }
 
@@ -36,6 +36,8 @@ KERNEL void open_tile(const bsync_model *model, const size_t *list, size_t count
   for (size_t t = 0; t < TILE; t++) {
     variable *v = x->v[t] = model->variables + list[t < count ? t : count - 1];
     const size_t next = count + t < left ? count + t : left - 1;
+    x->values[t] = v->values;
+    x->baselines[t] = v->baseline;
     x->ahead[t] = model->variables[list[next]].values;
     x->precision[t] = v->noise.precision;
     x->squares[t] = x->elbo[t] = 0;
@@ -50,29 +52,20 @@ KERNEL void open_tile(const bsync_model *model, const size_t *list, size_t count
   }
 }
 
-/* The values of ROWS variables from lane t. Each of a tile's four products
- * fetches a quarter of the next tile. */
-KERNEL row_set tile_rows(const variable_tile *x, size_t t, size_t quarter) {
-  variable *const *v = x->v + t;
-  return (row_set){{v[0]->values, v[1]->values, v[2]->values, v[3]->values},
-                   {x->ahead[2 * quarter], x->ahead[2 * quarter + 1]}};
+KERNEL row_set tile_rows(const variable_tile *x) {
+  return (row_set){.count = x->count, .listed = x->values, .ahead = x->ahead};
 }
 
 /* out[k * TILE + t] = vector k . the values of variable t. */
 KERNEL void dot_tile(const bsync_model *model, const variable_tile *x, const double *vectors,
                      size_t n_vectors, double *out) {
-  for (size_t t = 0; t < x->count; t += ROWS) {
-    dot_vectors(tile_rows(x, t, t / ROWS), model->row_length, vectors, n_vectors, out + t,
-                (strides){1, TILE});
-  }
+  dot_vectors(tile_rows(x), model->row_length, vectors, n_vectors, out, ROWS_IN_LANES);
 }
 
 /* Adds w y to each live slot's row. */
 KERNEL void add_tile(const bsync_model *model, const variable_tile *x, double *rows) {
-  for (size_t t = 0; t < x->count; t += ROWS) {
-    add_to_vectors(tile_rows(x, t, 2 + t / ROWS), model->row_length, rows, model->pass->n_live,
-                   x->weight + t, (strides){1, TILE});
-  }
+  add_to_vectors(tile_rows(x), model->row_length, rows, model->pass->n_live, x->weight,
+                 ROWS_IN_LANES);
 }
 
 /* Gives every lane the same E[H'H]. */
@@ -127,14 +120,20 @@ KERNEL void tally_tile(const bsync_model *model, variable_tile *x, const tally *
   }
 }
 
-/* The sum over a tile's lanes, which are then cleared. */
-KERNEL double drain_lanes(double *x) {
-  lanes sum = splat(0);
+/* Adds w times each of n coefficients to `sums`, which have them in lanes by live slot. */
+KERNEL void tally_coefficients(const pass *p, const variable_tile *x, const double *coef, size_t n,
+                               double *sums) {
+  const size_t n_live = p->n_live;
+  const double *weight = x->weight;
   for (size_t t = 0; t < TILE; t += LANES) {
-    sum += load(x + t);
-    store(x + t, splat(0));
+    for (size_t k = 0; k < n; k++) {
+      const lanes own = load(coef + k * TILE + t);
+      for (size_t a = 0; a < n_live; a++) {
+        double *sum = sums + (k * n_live + a) * TILE + t;
+        store(sum, multiply_add(own, load(weight + a * TILE + t), load(sum)));
+      }
+    }
   }
-  return total(sum);
 }
 
 KERNEL void flush_moments(const pass *p, const variable_tile *x, double *moments) {
