@@ -51,10 +51,10 @@ fi
 case $purpose in c | cross) exit 0 ;; esac
 
 packages="cli future future.apply generics ggplot2 parallelly rlang survival utf8 withr"
-[ "$purpose" = run ] || packages="$packages bit64 callr data.table haven lubridate testthat tibble"
+[ "$purpose" = run ] || packages="$packages bit64 callr data.table haven knitr lubridate testthat tibble"
 [ "$purpose" != bench ] || packages="$packages irlba"
 bioconductor="Biobase edgeR limma MultiAssayExperiment phyloseq S4Vectors SummarizedExperiment"
-[ "$purpose" != ci ] || packages="$packages knitr lintr Matrix remotes rmarkdown roxygen2 $bioconductor"
+[ "$purpose" != ci ] || packages="$packages lintr Matrix remotes rmarkdown roxygen2 $bioconductor"
 
 missing_packages() {
   Rscript -e 'for (p in commandArgs(TRUE)) if (!nzchar(system.file(package = p))) cat(p, "")' $packages
