@@ -1,0 +1,9 @@
+/* What a pass without drift needs of the factors. */
+#ifndef BSYNC_FACTOR_SUMMARY_H
+#define BSYNC_FACTOR_SUMMARY_H
+
+#include "variables/pass_state.h"
+
+void bsync_summarise_factors(const bsync_model *model, const pass *p);
+
+#endif
