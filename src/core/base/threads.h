@@ -9,9 +9,16 @@
 #define PRAGMA(text) _Pragma(#text)
 #define PARALLEL_FOR(n_threads, run)                                                               \
   PRAGMA(omp parallel for schedule(dynamic, run) num_threads((int)(n_threads)))
+/* The same in parts: within a team, one thread may run errands before it joins the loop. */
+#define TEAM(n_threads) PRAGMA(omp parallel num_threads((int)(n_threads)))
+#define ONE_OF_TEAM PRAGMA(omp single nowait)
+#define TEAM_FOR(run) PRAGMA(omp for schedule(dynamic, run))
 static inline size_t thread_index(void) { return (size_t)omp_get_thread_num(); }
 #else
 #define PARALLEL_FOR(n_threads, run)
+#define TEAM(n_threads)
+#define ONE_OF_TEAM
+#define TEAM_FOR(run)
 static inline size_t thread_index(void) { return 0; }
 #endif
 

@@ -1,5 +1,6 @@
 #include "factors/shortcuts.h"
 
+#include "base/threads.h"
 #include "factors/curves.h"
 #include "factors/factor.h"
 #include "factors/scores.h"
@@ -90,7 +91,8 @@ static void rescale_scores(const bsync_model *model, factor *f, size_t l) {
   bsync_scale_scores(model, f, l, 1 / x);
 }
 
-static void rescale_loadings(const bsync_model *model, size_t q) {
+/* Returns the gain of the factor's values, by which its loadings must be divided. */
+static double rescale_factor(const bsync_model *model, size_t q) {
   factor *f = model->factors + q;
   scale_effect curves = {0};
   for (size_t l = 0; l < model->n_components; l++) {
@@ -103,7 +105,7 @@ static void rescale_loadings(const bsync_model *model, size_t q) {
    * the jump waits until the sweeps are seen to be creeping there anyway. */
   if (!model->terms.drift && !f->dead && f->included < 2 * curves.gain &&
       model->n_elbos < CREEPING) {
-    return;
+    return 1;
   }
   const double x = best_scale(curves, f->included, f->loading_squares);
   const double gain = sqrt(x);
@@ -114,18 +116,23 @@ static void rescale_loadings(const bsync_model *model, size_t q) {
   scale_by(f->last_response, gain, model->n_visits);
   scale_by(f->square, x, model->n_visits);
   f->visit_variance *= x;
-  for (size_t j = 0; j < model->n_variables && !f->dead; j++) {
-    model->variables[j].loadings[q].slab_mean /= gain; /* the pass resets the rest */
-  }
+  return f->dead ? 1 : gain;
 }
 
 /* Call it between the factors' updates and the pass: it outdates the pass's sums. */
-void bsync_rescale(bsync_model *model, size_t q) {
-  if (model->factors[q].resting) {
-    return;
+void bsync_rescale(bsync_model *model) {
+  double gains[BSYNC_MAX_FACTORS];
+  for (size_t q = 0; q < model->n_factors; q++) {
+    factor *f = model->factors + q;
+    for (size_t l = 0; l < model->n_components && !f->resting; l++) {
+      rescale_scores(model, f, l);
+    }
+    gains[q] = f->resting ? 1 : rescale_factor(model, q);
   }
-  for (size_t l = 0; l < model->n_components; l++) {
-    rescale_scores(model, model->factors + q, l);
+  PARALLEL_FOR(model->settings.n_threads, 1024)
+  for (size_t j = 0; j < model->n_variables; j++) {
+    for (size_t q = 0; q < model->n_factors; q++) {
+      model->variables[j].loadings[q].slab_mean /= gains[q]; /* the pass resets the rest */
+    }
   }
-  rescale_loadings(model, q);
 }

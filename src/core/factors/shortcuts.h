@@ -8,6 +8,6 @@ bsync_status bsync_retire_vanished(bsync_model *model, factor *f, double tempera
 /* Leaves a factor dead, at its prior. */
 bsync_status bsync_rest_factor(bsync_model *model, factor *f);
 bool bsync_needs_update(const bsync_model *model, factor *f, double temperature);
-void bsync_rescale(bsync_model *model, size_t q);
+void bsync_rescale(bsync_model *model);
 
 #endif

@@ -5,8 +5,12 @@
 #include "factors/scores.h"
 #include "factors/shortcuts.h"
 #include "state/inclusion.h"
+#include "variables/crews.h"
 #include "variables/drift_setup.h"
 #include "variables/pass.h"
+
+/* Variables catch up from this temperature down. Before, their optimum still moves. */
+static const double COOL = 1.1;
 
 double bsync_factor_elbo(const bsync_model *model, size_t q) {
   const factor *f = model->factors + q;
@@ -35,21 +39,49 @@ static bsync_status update_factors(bsync_model *model, double temperature) {
     TRY(bsync_update_factor(model, q, temperature));
     TRY(shortcuts ? bsync_retire_vanished(model, model->factors + q, temperature) : BSYNC_OK);
   }
-  for (size_t q = 0; q < model->n_factors && shortcuts && temperature == 1; q++) {
-    bsync_rescale(model, q);
+  if (shortcuts && temperature == 1) {
+    bsync_rescale(model);
   }
   return BSYNC_OK;
 }
 
+static unsigned steps_at(const bsync_model *model, double temperature) {
+  const unsigned shortcuts =
+      (temperature > 1 ? STEP_SPARE_IDLE : 0) | (temperature < COOL ? STEP_CATCH_UP : 0);
+  return sweep_steps(model) | (temperature > 1 ? 0 : STEP_ELBO) |
+         (model->settings.shortcuts ? shortcuts : 0);
+}
+
+typedef struct {
+  bsync_model *model;
+  double temperature;
+  bsync_status status;
+} factor_errand;
+
+static void run_factor_errand(void *context) {
+  factor_errand *job = context;
+  job->status = update_factors(job->model, job->temperature);
+}
+
+/* A crew's turn is so short that the factors' updates would hold the other threads up.
+ * So both set out from the last sweep's state, whatever the number of threads. */
+static bsync_status take_turn(bsync_model *model, double temperature) {
+  factor_errand job = {model, temperature, BSYNC_OK};
+  bsync_run_turn(model, steps_at(model, temperature), temperature,
+                 (errand){run_factor_errand, &job});
+  return job.status;
+}
+
 bsync_status bsync_advance(bsync_model *model, double temperature, bool review) {
   const bool annealing = temperature > 1;
-  const unsigned while_annealing = model->settings.shortcuts ? STEP_SPARE_IDLE : 0;
+  if (annealing && bsync_crews_take_turns(model)) {
+    return take_turn(model, temperature);
+  }
   TRY(update_factors(model, temperature));
   if (review && model->terms.drift) {
     bsync_run_pass(model, STEP_REVIEW, temperature);
   }
-  bsync_run_pass(model, sweep_steps(model) | (annealing ? while_annealing : STEP_ELBO),
-                 temperature);
+  bsync_run_pass(model, steps_at(model, temperature), temperature);
   if (annealing) {
     return BSYNC_OK;
   }

@@ -3,19 +3,53 @@
 #include "base/threads.h"
 #include "variables/pass_setup.h"
 
-/* Runs the kernel over a list of variables; their sums end in the first tally. */
-void bsync_run_list(const bsync_model *model, const size_t *list, size_t count, bool with_sums) {
+/* Tallies are added up this many doubles at a time. */
+static const size_t SLICE = 1024;
+
+/* Each chunk must repay the summing of its tally. */
+size_t bsync_chunk_count(size_t count) {
+  const size_t n_chunks = count < 1024 ? count / 128 : 7 + count / 1024;
+  return n_chunks < 1 ? 1 : n_chunks > 32 ? 32 : n_chunks;
+}
+
+/* Chunks shrink along the list, so that the threads finish together. */
+static size_t chunk_start(size_t count, size_t chunk, size_t n_chunks) {
+  const uint64_t left = n_chunks - chunk;
+  const uint64_t after = count * left * (left + 1) / (n_chunks * (n_chunks + 1));
+  return chunk < n_chunks ? (count - (size_t)after) / TILE * TILE : count;
+}
+
+void bsync_add_tallies(const bsync_model *model, const double *tallies, size_t count, double *to) {
   const pass *p = model->pass;
-  const size_t n_chunks = chunk_count(count);
   PARALLEL_FOR(model->settings.n_threads, 1)
-  for (size_t chunk = 0; chunk < n_chunks; chunk++) {
-    const tally sums = bsync_chunk_tally(model, chunk);
-    const size_t first = count * chunk / n_chunks / TILE * TILE;
-    const size_t end = chunk + 1 < n_chunks ? count * (chunk + 1) / n_chunks / TILE * TILE : count;
-    set_zero(sums.all, with_sums ? sums.size : 0);
-    p->kernel(model, list + first, end - first, p->work + thread_index(), with_sums ? &sums : NULL);
+  for (size_t first = 0; first < p->sums.size; first += SLICE) {
+    const size_t n = p->sums.size - first < SLICE ? p->sums.size - first : SLICE;
+    padded_copy(to + first, tallies + first, n);
+    for (size_t k = 1; k < count; k++) {
+      padded_add(to + first, to + first, 1, tallies + k * p->tally_capacity + first, n);
+    }
   }
-  for (size_t chunk = 1; chunk < n_chunks && with_sums; chunk++) {
-    padded_add(p->sums.all, p->sums.all, 1, p->tallies + chunk * p->tally_capacity, p->sums.size);
+}
+
+void bsync_run_list(const bsync_model *model, const size_t *list, size_t count, double *sums,
+                    const errand *beside) {
+  const pass *p = model->pass;
+  const size_t n_chunks = bsync_chunk_count(count);
+  TEAM(model->settings.n_threads) {
+    if (beside != NULL) {
+      ONE_OF_TEAM
+      beside->run(beside->context);
+    }
+    TEAM_FOR(1)
+    for (size_t chunk = 0; chunk < n_chunks; chunk++) {
+      const tally own = bsync_tally_in(model, p->tallies + chunk * p->tally_capacity);
+      const size_t first = chunk_start(count, chunk, n_chunks);
+      set_zero(own.all, own.size);
+      p->kernel(model, list + first, chunk_start(count, chunk + 1, n_chunks) - first,
+                p->work + thread_index(), sums ? &own : NULL);
+    }
+  }
+  if (sums != NULL) {
+    bsync_add_tallies(model, p->tallies, n_chunks, sums);
   }
 }

@@ -19,45 +19,51 @@ static void sort_variables(const pass *p, crew *s, bool spare_idle) {
   }
 }
 
-static void run_crew(const bsync_model *model, crew *s, bool afresh) {
+static void run_crew(const bsync_model *model, size_t k, bool afresh, const errand *beside) {
   const pass *p = model->pass;
+  crew *s = p->crews + k;
   const size_t *list = p->order + s->first;
+  double *busy_sums = p->crew_tallies + 2 * k * p->tally_capacity;
   if (afresh || p->n_sparing_passes - s->sorted_at >= IDLE_PERIOD) {
     sort_variables(p, s, true);
-    bsync_run_list(model, list + s->n_busy, s->count - s->n_busy, true);
-    copy_doubles(s->idle_sums, p->sums.all, p->sums.size);
+    bsync_run_list(model, list + s->n_busy, s->count - s->n_busy, busy_sums + p->tally_capacity,
+                   NULL);
     s->sorted_at = p->n_sparing_passes;
   }
-  bsync_run_list(model, list, s->n_busy, true);
-  padded_add(s->sums, p->sums.all, 1, s->idle_sums, p->sums.size);
+  bsync_run_list(model, list, s->n_busy, busy_sums, beside);
+}
+
+bool bsync_crews_take_turns(const bsync_model *model) {
+  const pass *p = model->pass;
+  return p->n_crews > 1 && p->n_sparing_passes >= PASSES_BEFORE_TURNS;
 }
 
 /* A variable's sums do not depend on the factors, so updating only some variables is
  * still exact coordinate ascent, as in incremental EM (Neal and Hinton 1998). */
-static void run_sparing(const bsync_model *model, bool spared_before) {
+static void run_sparing(const bsync_model *model, const errand *beside) {
   pass *p = model->pass;
-  const bool afresh = !spared_before || p->spared_n_live != p->n_live;
-  p->n_sparing_passes = spared_before ? p->n_sparing_passes + 1 : 0;
-  p->spared_n_live = p->n_live;
-  for (size_t k = 0; k < p->n_crews; k++) {
-    if (afresh || p->n_sparing_passes < PASSES_BEFORE_TURNS ||
-        p->n_sparing_passes % p->n_crews == k) {
-      run_crew(model, p->crews + k, afresh);
+  const bool afresh = p->n_sparing_passes == 0 || p->spared_n_live != p->n_live;
+  if (!afresh && bsync_crews_take_turns(model)) {
+    run_crew(model, p->n_sparing_passes % p->n_crews, false, beside);
+  } else {
+    for (size_t k = 0; k < p->n_crews; k++) {
+      run_crew(model, k, afresh, NULL);
     }
   }
-  set_zero(p->sums.all, p->sums.size);
-  for (size_t k = 0; k < p->n_crews; k++) {
-    padded_add(p->sums.all, p->sums.all, 1, p->crews[k].sums, p->sums.size);
-  }
+  p->n_sparing_passes++;
+  p->spared_n_live = p->n_live;
+  bsync_add_tallies(model, p->crew_tallies, 2 * p->n_crews, p->sums.all);
 }
 
-void bsync_run_plain(const bsync_model *model, bool spared_before) {
+void bsync_run_plain(const bsync_model *model, const errand *beside) {
   pass *p = model->pass;
+  p->n_repeats = p->steps & STEP_CATCH_UP ? p->n_crews / 2 : 0;
   bsync_summarise_factors(model, p);
   if (p->steps & STEP_SPARE_IDLE && model->n_variables >= LEAST_TO_SPARE) {
-    run_sparing(model, spared_before);
+    run_sparing(model, beside);
     return;
   }
+  p->n_sparing_passes = 0;
   sort_variables(p, &(crew){.count = model->n_variables}, false);
-  bsync_run_list(model, p->order, model->n_variables, true);
+  bsync_run_list(model, p->order, model->n_variables, p->sums.all, NULL);
 }

@@ -21,25 +21,24 @@ static void set_log_odds(const bsync_model *model) {
 void bsync_write_mean_bands(const bsync_model *model, double *bands) {
   pass *p = model->pass;
   p->bands = bands;
-  bsync_run_list(model, p->order, model->n_variables, false);
+  bsync_run_list(model, p->order, model->n_variables, NULL, NULL);
 }
 
-void bsync_run_pass(bsync_model *model, unsigned steps, double temperature) {
+static void run_pass(bsync_model *model, unsigned steps, double temperature, const errand *beside) {
   pass *p = model->pass;
-  const bool spared_before = p->steps & STEP_SPARE_IDLE;
   p->steps = model->terms.baselines ? steps : steps & ~(unsigned)STEP_BASELINE;
   p->temperature = temperature;
   bsync_assign_slots(model, p);
   set_log_odds(model);
-  p->sums = bsync_chunk_tally(model, 0);
+  p->sums = bsync_tally_in(model, p->sums.all);
   if (model->terms.drift) {
     bsync_prepare_drift_pass(model);
-    bsync_run_list(model, p->order, model->n_variables, true);
+    bsync_run_list(model, p->order, model->n_variables, p->sums.all, NULL);
     if (steps & STEP_LATENT) {
       bsync_count_outliers(model);
     }
   } else {
-    bsync_run_plain(model, spared_before);
+    bsync_run_plain(model, beside);
   }
   for (size_t q = 0; q < model->n_factors; q++) {
     model->factors[q].included = 0;
@@ -48,5 +47,16 @@ void bsync_run_pass(bsync_model *model, unsigned steps, double temperature) {
       model->factors[q].included += model->views[k].included[q];
     }
     model->factors[q].loading_squares = p->sums.loading_squares[p->slot_of[q]];
+  }
+}
+
+void bsync_run_pass(bsync_model *model, unsigned steps, double temperature) {
+  run_pass(model, steps, temperature, NULL);
+}
+
+void bsync_run_turn(bsync_model *model, unsigned steps, double temperature, errand beside) {
+  run_pass(model, steps, temperature, &beside);
+  if (bsync_live_count(model) != model->pass->n_live) {
+    run_pass(model, steps, temperature, NULL);
   }
 }

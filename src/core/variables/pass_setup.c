@@ -1,6 +1,7 @@
 #include "variables/pass_setup.h"
 
 #include "base/arena.h"
+#include "variables/chunks.h"
 #include "variables/drift_setup.h"
 #include "variables/kernels.h"
 
@@ -19,11 +20,16 @@ const char *bsync_kernel_name(bsync_kernel_kind kind) {
                                            : "avx512";
 }
 
-void bsync_assign_slots(const bsync_model *model, pass *p) {
-  p->n_live = 0;
+size_t bsync_live_count(const bsync_model *model) {
+  size_t n_live = 0;
   for (size_t q = 0; q < model->n_factors; q++) {
-    p->n_live += !model->factors[q].dead;
+    n_live += !model->factors[q].dead;
   }
+  return n_live;
+}
+
+void bsync_assign_slots(const bsync_model *model, pass *p) {
+  p->n_live = bsync_live_count(model);
   size_t next_live = 0;
   size_t next_dead = p->n_live;
   for (size_t q = 0; q < model->n_factors; q++) {
@@ -39,10 +45,9 @@ static double *carve(tally *t, size_t n) {
   return part;
 }
 
-/* Before the tallies are allocated, this only measures one. */
-tally bsync_chunk_tally(const bsync_model *model, size_t chunk) {
+tally bsync_tally_in(const bsync_model *model, double *room) {
   const pass *p = model->pass;
-  tally t = {.all = p->tallies ? p->tallies + chunk * p->tally_capacity : NULL};
+  tally t = {.all = room};
   t.data = carve(&t, p->n_live * model->row_length);
   t.mean = carve(&t, p->n_live * model->spline_stride);
   t.baseline = carve(&t, p->n_live * model->subject_stride);
@@ -76,13 +81,13 @@ static void allocate_crews(bsync_model *model, pass *p) {
   const bool in_turns = !model->terms.drift && model->settings.start == BSYNC_START_SPECTRAL;
   const size_t room = in_turns && n >= least_variables ? n / least_variables : 1;
   p->n_crews = room < most_crews ? room : most_crews;
+  p->crew_tallies = bsync_take_doubles(&model->memory, p->tally_capacity,
+                                       model->terms.drift ? 0 : 2 * p->n_crews);
   p->crews = bsync_take(&model->memory, p->n_crews, sizeof(crew));
   for (size_t k = 0; k < p->n_crews && !model->memory.failed; k++) {
     crew *s = p->crews + k;
     s->first = n * k / p->n_crews;
     s->count = n * (k + 1) / p->n_crews - s->first;
-    s->idle_sums = bsync_take_doubles(&model->memory, p->tally_capacity, 1);
-    s->sums = bsync_take_doubles(&model->memory, p->tally_capacity, 1);
   }
 }
 
@@ -147,13 +152,14 @@ bsync_status bsync_create_pass(bsync_model *model) {
   p->slot_stride = padded(n_factors);
   p->weight_stride = gap_tally_stride(p);
 
-  const size_t max_chunks = chunk_count(model->n_variables);
+  const size_t max_chunks = bsync_chunk_count(model->n_variables);
   if (model->settings.n_threads > max_chunks) {
     model->settings.n_threads = max_chunks;
   }
   /* The slack keeps two threads off one cache line. */
-  p->tally_capacity = bsync_chunk_tally(model, 0).size + (size_t)4 * PADDING;
+  p->tally_capacity = bsync_tally_in(model, NULL).size + (size_t)4 * PADDING;
   p->tallies = bsync_take_doubles(memory, p->tally_capacity, max_chunks);
+  p->sums.all = bsync_take_doubles(memory, p->tally_capacity, 1);
   allocate_crews(model, p);
   p->idle = bsync_take(memory, model->n_variables, sizeof(bool));
   p->order = bsync_take(memory, model->n_variables, sizeof(size_t));

@@ -5,7 +5,9 @@
 #include "variables/pass_state.h"
 
 bsync_status bsync_create_pass(bsync_model *model);
+size_t bsync_live_count(const bsync_model *model);
 void bsync_assign_slots(const bsync_model *model, pass *p);
-tally bsync_chunk_tally(const bsync_model *model, size_t chunk);
+/* Lays a tally out in `room`, or only measures one if that is NULL. */
+tally bsync_tally_in(const bsync_model *model, double *room);
 
 #endif

@@ -46,6 +46,9 @@ typedef enum {
   /* For starts. Latent values have adapted to the loadings as they are, which then barely
    * move. This updates loadings as if latent values could follow; the ELBO may fall. */
   STEP_LOOK_AHEAD = 1 << 13,
+  /* Variables in crews make up for the turns they have missed. Their updates are
+   * repeated, which needs no further product with the data. */
+  STEP_CATCH_UP = 1 << 14,
   STEP_REVIEW = STEP_ALL_UPDATES | STEP_LATENT | STEP_DRIFT
 } pass_step;
 
@@ -168,8 +171,14 @@ typedef void (*pass_kernel)(const bsync_model *model, const size_t *list, size_t
 typedef struct {
   size_t first, count, n_busy;
   size_t sorted_at; /* the pass that last updated the idle variables */
-  double *idle_sums, *sums;
 } crew;
+
+/* Work that one thread does during a pass. It may read the last pass's sums and change
+ * the factors, as the kernel sees only their summary. */
+typedef struct {
+  void (*run)(void *context);
+  void *context;
+} errand;
 
 struct pass {
   pass_kernel kernel;
@@ -208,10 +217,9 @@ struct pass {
   size_t n_crews;
   size_t n_sparing_passes, spared_n_live; /* in a row, with this many live factors */
 
-  /* Chunks of variables depend on the data alone and are summed in order, so
-   * the result does not depend on the threads. */
   size_t tally_capacity;
-  double *tallies;
+  double *tallies;      /* one per chunk */
+  double *crew_tallies; /* per crew: that of its busy variables, and that of its idle ones */
   tally sums;
   pass_work *work;
 };
@@ -229,13 +237,6 @@ static inline double *band_of(const bsync_model *model, const variable *v) {
 
 static inline size_t gap_tally_stride(const pass *p) {
   return padded(p->n_live) + padded(p->n_moments);
-}
-
-/* The chunks into which `count` variables are cut. Each is large enough to repay
- * the summing of its tally. */
-static inline size_t chunk_count(size_t count) {
-  const size_t n_chunks = count / 128;
-  return n_chunks < 1 ? 1 : n_chunks > 32 ? 32 : n_chunks;
 }
 
 #endif
