@@ -14,15 +14,13 @@ post_process <- function(result, core) {
   posterior <- slice_posterior(posterior, "factor", order)
   posterior$smooth_variance <- posterior$smooth_variance[order]
 
-  loadings <- loading_means(posterior)
-  supported <- any_included(posterior$inclusion) >= 0.5
-  for (q in seq_along(order)) {
-    largest <- loadings[which.max(abs(loadings[, q])), q]
-    if (largest < 0) posterior <- negate_factor(posterior, q)
-    if (supported[q] && largest != 0 && abs(largest) < 1) {
-      posterior <- scale_loadings(posterior, q, 1 / abs(largest))
-    }
-  }
+  largest <- vapply(seq_along(order), function(q) {
+    loadings <- posterior$inclusion[, q] * posterior$slab_mean[, q]
+    loadings[which.max(abs(loadings))]
+  }, 0)
+  small <- any_included(posterior$inclusion) >= 0.5 & largest != 0 & abs(largest) < 1
+  posterior <- negate_factor(posterior, which(largest < 0))
+  for (q in which(small)) posterior <- scale_loadings(posterior, q, 1 / abs(largest[q]))
   result$posterior <- add_eigenfunctions(posterior)
   result$omega <- result$omega[, order, drop = FALSE]
   result$order <- order

@@ -99,12 +99,12 @@ warn_on_rare_variables <- function(fit) {
   columns <- which(
     rowSums(fit$ppi[, kept_factors(fit), drop = FALSE] >= 0.5) > 0 & !holds_counts(data)
   )
-  sampled <- unique(round(seq(1, length(rows), length.out = 20)))
-  glimpse <- data$values[rows[sampled], columns, drop = FALSE]
-  repeats <- colSums(
-    glimpse[-1, , drop = FALSE] != glimpse[-nrow(glimpse), , drop = FALSE], na.rm = TRUE
-  )
-  rare <- Filter(x = columns[repeats <= 12], function(j) {
+  # A glance at eight pairs of rows clears most variables.
+  sampled <- rows[ceiling(length(rows) * (1:16) / 16)]
+  differ <- data$values[sampled[1:8], columns, drop = FALSE] !=
+    data$values[sampled[9:16], columns, drop = FALSE]
+  varied <- colSums(differ, na.rm = TRUE) >= 4 & colMeans(differ, na.rm = TRUE) > 0.8
+  rare <- Filter(x = columns[!varied], function(j) {
     values <- data$values[rows, j][!c(is_censored(data, rows, j))]
     isTRUE(mean(values == stats::median(values, na.rm = TRUE), na.rm = TRUE) > 0.9)
   })

@@ -18,7 +18,9 @@ loading_variances <- function(posterior) {
   included * (posterior$slab_variance + (1 - included) * posterior$slab_mean^2)
 }
 
-loading_squares <- function(posterior) loading_variances(posterior) + loading_means(posterior)^2
+loading_squares <- function(posterior) {
+  posterior$inclusion * (posterior$slab_variance + posterior$slab_mean^2)
+}
 
 # Under q, scores and curves are independent, and so are a factor's curves. So a
 # subject's trajectory is a curve too, with spline coefficients and a band.

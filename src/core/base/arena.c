@@ -23,13 +23,12 @@ static size_t saturating_product(size_t a, size_t b) {
   return b != 0 && a > SIZE_MAX / b ? SIZE_MAX : a * b;
 }
 
-/* Threads queue for the kernel when they fault in small pages. Only a hint. */
-static void prefer_huge_pages(char *block, size_t bytes) {
+void bsync_prefer_huge_pages(void *block, size_t bytes) {
 #ifdef MADV_HUGEPAGE
   const size_t page = (size_t)1 << 21;
   const size_t lead = page - (uintptr_t)block % page;
   if (bytes >= lead + page) {
-    madvise(block + lead, (bytes - lead) / page * page, MADV_HUGEPAGE);
+    madvise((char *)block + lead, (bytes - lead) / page * page, MADV_HUGEPAGE);
   }
 #else
   (void)block;
@@ -58,7 +57,7 @@ void *bsync_reserve(arena *memory, size_t count, size_t item_size) {
 void *bsync_take(arena *memory, size_t count, size_t item_size) {
   char *room = bsync_reserve(memory, count, item_size);
   if (room != NULL) {
-    prefer_huge_pages(room, memory->last->size);
+    bsync_prefer_huge_pages(room, memory->last->size);
   }
   return room;
 }

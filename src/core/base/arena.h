@@ -21,6 +21,10 @@ double *bsync_take_doubles(arena *memory, size_t rows, size_t columns);
  * written take no memory. */
 void *bsync_reserve(arena *memory, size_t count, size_t item_size);
 
+/* A hint for fresh memory that is about to be filled. Small pages are slow to fault in,
+ * and threads queue for them. */
+void bsync_prefer_huge_pages(void *block, size_t bytes);
+
 /* The bytes taken so far; a copy of them all to `copy`; and one back from it. */
 size_t bsync_arena_size(const arena *memory);
 void bsync_save_arena(const arena *memory, char *copy);

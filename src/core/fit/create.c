@@ -205,6 +205,7 @@ bsync_status bsync_create_projection(const bsync_data *data, const bsync_setting
 
 void bsync_free(bsync_model *model) {
   if (model != NULL) {
+    bsync_release(&model->search);
     bsync_release(&model->state);
     arena memory = model->memory; /* the model lives in its own arena */
     bsync_release(&memory);

@@ -144,8 +144,6 @@ static double entry(const bsync_model *model, bsync_field field, size_t a, size_
     return model->factors[b].value[a];
   case BSYNC_VISIT_VARIANCE:
     return model->factors[a].visit_variance;
-  case BSYNC_BASELINE:
-    return variables[b].baseline[a];
   case BSYNC_BASELINE_VARIANCE:
     return variables[a].baseline_variance;
   default:
@@ -157,6 +155,8 @@ static void get_column(const bsync_model *model, bsync_field field, size_t rows,
                        double *out) {
   if (field == BSYNC_MEAN_COEF) {
     mean_coef(model, model->variables + b, out);
+  } else if (field == BSYNC_BASELINE) {
+    copy_doubles(out, model->variables[b].baseline, rows);
   } else if (field == BSYNC_MEAN_BAND) {
     set_zero(out, rows); /* a projection's means are given */
   } else {
@@ -178,6 +178,7 @@ bsync_status bsync_get(const bsync_model *model, bsync_field field, double *out,
   if (length == 0 || out == NULL) {
     return length == 0 ? BSYNC_OK : BSYNC_ERROR_NULL;
   }
+  bsync_prefer_huge_pages(out, length * sizeof(double));
   if (field >= BSYNC_SCALING) {
     bsync_get_drift_field(model, field, out);
     return BSYNC_OK;
@@ -187,7 +188,7 @@ bsync_status bsync_get(const bsync_model *model, bsync_field field, double *out,
     return BSYNC_OK;
   }
   for (size_t c = 0; c < extents[2]; c++) {
-    PARALLEL_FOR(extents[1] == model->n_variables ? model->settings.n_threads : 1, 256)
+    PARALLEL_FOR(model->settings.n_threads, extents[1] / 16 + 1)
     for (size_t b = 0; b < extents[1]; b++) {
       get_column(model, field, extents[0], b, c, out + (b + c * extents[1]) * extents[0]);
     }

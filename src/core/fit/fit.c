@@ -190,6 +190,7 @@ static bsync_status run_sweeps(bsync_model *model, bsync_outcome *outcome) {
     TRY(temperature == 1 ? take_stock(model, &plan, model->elbo - before, review, outcome)
                          : BSYNC_OK);
   }
+  bsync_discard_saved(model);
   return BSYNC_OK;
 }
 

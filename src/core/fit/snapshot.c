@@ -33,7 +33,7 @@ static void copy_latent(const bsync_model *model, bool saving) {
 }
 
 static bsync_status allocate(bsync_model *model) {
-  arena *memory = &model->memory;
+  arena *memory = &model->search;
   const size_t n_rows = model->terms.drift ? model->n_variables : 0;
   const struct snapshot room = {
       .state = bsync_take(memory, bsync_arena_size(&model->state), 1),
@@ -66,4 +66,9 @@ void bsync_restore(bsync_model *model) {
     model->variables[j].stale = true;
   }
   bsync_run_pass(model, 0, 1);
+}
+
+void bsync_discard_saved(bsync_model *model) {
+  bsync_release(&model->search);
+  model->saved = NULL;
 }

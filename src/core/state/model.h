@@ -114,8 +114,8 @@ typedef struct {
   double visit_variance;          /* s^2 */
   double visit_elbo;
   double *value, *square; /* per visit: E[h + eta] and E[(h + eta)^2] */
-  double *last_response;  /* per visit: x at the last update, for momentum */
-  double *last_scores;    /* likewise */
+  double *last_response;  /* per visit: x at the last update, or its running average */
+  double *last_scores;    /* at the last update */
   double included;        /* sum_j gamma*_jq */
   double loading_squares; /* sum_j E[b_jq^2] */
 } factor;
@@ -131,11 +131,18 @@ typedef struct {
   double *matrix, *shift, *solution;
 } factor_work;
 
+/* Carries a sequence on by `gain` times its distance from its own running average. */
+typedef struct {
+  double gain;
+  double memory; /* the old average's share in the new one */
+} extrapolation;
+
 typedef enum { CREATED, STARTED, FAILED } model_stage;
 
 struct bsync_model {
   arena memory;
   arena state;             /* what a sweep changes, so that it can be saved and put back */
+  arena search;            /* the saved state, which a finished fit gives back */
   bsync_settings settings; /* with every default resolved */
   model_stage stage;
   model_terms terms;
@@ -172,8 +179,9 @@ struct bsync_model {
   factor_work work;
   struct pass *pass;
 
-  double momentum; /* the share of its last step that a factor's response goes on by */
-  double elbo;     /* after the last sweep at temperature 1, counted or not */
+  double momentum;    /* the share of its last step that a factor's response goes on by */
+  extrapolation lead; /* of the factors' responses, while crews take turns */
+  double elbo;        /* after the last sweep at temperature 1, counted or not */
   struct snapshot *saved;
 
   bsync_progress progress;
@@ -255,7 +263,8 @@ static inline double value_at(const bsync_model *model, const double *coef, size
 }
 
 static inline bsync_status memory_status(const bsync_model *model) {
-  return model->memory.failed || model->state.failed ? BSYNC_ERROR_MEMORY : BSYNC_OK;
+  return model->memory.failed || model->state.failed || model->search.failed ? BSYNC_ERROR_MEMORY
+                                                                             : BSYNC_OK;
 }
 
 /* A step that stops half way leaves the state inconsistent. */

@@ -7,6 +7,7 @@
 static const size_t IDLE_PERIOD = 10;
 /* Surplus factors vanish in the first few passes, which take all crews. */
 static const size_t PASSES_BEFORE_TURNS = 3;
+static const size_t CATCH_UP_REPEATS = 2;
 /* With fewer variables, the factors cost more than sparing could save. */
 static const size_t LEAST_TO_SPARE = 512;
 
@@ -38,6 +39,18 @@ bool bsync_crews_take_turns(const bsync_model *model) {
   return p->n_crews > 1 && p->n_sparing_passes >= PASSES_BEFORE_TURNS;
 }
 
+/* With n crews, the factors see sums that are (n + 3) / 2 sweeps old on average, where plain
+ * sweeps have 1. Slow modes, such as means handing a curve over to a factor, would move that
+ * many times slower. This makes up all of the age but half a sweep. An average over fewer
+ * sweeps than n rings less, but is unstable for few crews. */
+extrapolation bsync_crew_lead(const bsync_model *model) {
+  const double n = (double)model->pass->n_crews;
+  const double span = fmin(n, 4);
+  const bool aged = model->pass->n_turns >= model->pass->n_crews;
+  return aged ? (extrapolation){.gain = (n + 2) / (2 * span), .memory = 1 - 1 / span}
+              : (extrapolation){0};
+}
+
 /* A variable's sums do not depend on the factors, so updating only some variables is
  * still exact coordinate ascent, as in incremental EM (Neal and Hinton 1998). */
 static void run_sparing(const bsync_model *model, const errand *beside) {
@@ -45,7 +58,9 @@ static void run_sparing(const bsync_model *model, const errand *beside) {
   const bool afresh = p->n_sparing_passes == 0 || p->spared_n_live != p->n_live;
   if (!afresh && bsync_crews_take_turns(model)) {
     run_crew(model, p->n_sparing_passes % p->n_crews, false, beside);
+    p->n_turns++;
   } else {
+    p->n_turns = 0;
     for (size_t k = 0; k < p->n_crews; k++) {
       run_crew(model, k, afresh, NULL);
     }
@@ -57,7 +72,7 @@ static void run_sparing(const bsync_model *model, const errand *beside) {
 
 void bsync_run_plain(const bsync_model *model, const errand *beside) {
   pass *p = model->pass;
-  p->n_repeats = p->steps & STEP_CATCH_UP ? p->n_crews / 2 : 0;
+  p->n_repeats = p->steps & STEP_CATCH_UP && p->n_crews > 1 ? CATCH_UP_REPEATS : 0;
   bsync_summarise_factors(model, p);
   if (p->steps & STEP_SPARE_IDLE && model->n_variables >= LEAST_TO_SPARE) {
     run_sparing(model, beside);

@@ -215,6 +215,7 @@ struct pass {
   bool *idle;    /* per variable, as of its last pass */
   crew *crews;
   size_t n_crews;
+  size_t n_turns;                         /* since all crews were updated at once */
   size_t n_sparing_passes, spared_n_live; /* in a row, with this many live factors */
 
   size_t tally_capacity;
@@ -229,6 +230,11 @@ static inline size_t moment_index(const pass *p, size_t a, size_t b) {
     return p->n_live * (p->n_live + 1) / 2 + a - p->n_live;
   }
   return triangle_index(a, b);
+}
+
+/* Power iteration on an orthonormal set has no use for the moments at missing cells. */
+static inline size_t gap_moment_count(const pass *p) {
+  return p->steps & STEP_POWER ? 0 : p->n_moments;
 }
 
 static inline double *band_of(const bsync_model *model, const variable *v) {

@@ -42,7 +42,7 @@ KERNEL_TEMPLATE void tally_block(const pattern *gaps, const double *gains, const
 KERNEL void tally_gap_moments(const pass *p, const pattern *gaps, const double *moments,
                               double *table) {
   const size_t stride = gap_tally_stride(p);
-  const size_t n = padded(p->n_moments);
+  const size_t n = padded(gap_moment_count(p));
   table += padded(p->n_live);
   size_t k = 0;
   for (; k + HELD <= n; k += HELD) {
@@ -63,7 +63,7 @@ KERNEL void tally_gaps(const bsync_model *model, const variable_tile *x, size_t 
   const pattern *gaps = x->v[t]->pattern;
   double *moments = w->weights + padded(p->n_live);
   take_from_lane(w->weights, x->weight, t, p->n_live);
-  for (size_t k = 0; k < p->n_moments; k++) {
+  for (size_t k = 0; k < gap_moment_count(p); k++) {
     moments[k] = x->precision[t] * x->products[k * TILE + t];
   }
   fit_gaps(model, x->v[t], w->fits);

@@ -52,7 +52,7 @@ KERNEL_TEMPLATE void remove_moments(const pass *p, const pattern *gaps, double *
 
 KERNEL void remove_gaps(const bsync_model *model, const pattern *gaps, const gap_work *own) {
   const pass *p = model->pass;
-  const size_t n_moments = padded(p->n_moments);
+  const size_t n_moments = padded(gap_moment_count(p));
   padded_copy(own->cross, p->cross, model->n_splines * padded(p->n_live));
   for (size_t a = 0; a < p->n_live; a += LANES) {
     remove_cross(model, gaps, own->cross, a);
@@ -86,7 +86,7 @@ KERNEL void observe_factors(const bsync_model *model, pass_work *w) {
       fetch_bytes(gaps->gram, p->steps & STEP_MEAN ? pattern_room(model) * sizeof(double) : 0);
       remove_gaps(model, gaps, &w->gaps);
     }
-    put_in_lane(x->moments, t, w->gaps.moments, p->n_moments);
+    put_in_lane(x->moments, t, w->gaps.moments, gap_moment_count(p));
     for (size_t at = 0; at < model->n_splines * stride; at += stride) {
       put_in_lane(mu->own_cross + at * TILE, t, w->gaps.cross + at, p->n_live);
     }

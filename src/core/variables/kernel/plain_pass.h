@@ -115,11 +115,15 @@ KERNEL void tally_own_terms(const bsync_model *model, const pass_work *w, const 
 KERNEL void run_plain_tile(const bsync_model *model, pass_work *w, const tally *sums) {
   const pass *p = model->pass;
   variable_tile *x = &w->tile;
-  observe_factors(model, w);
   open_own_terms(model, w);
-  dot_tile(model, x, p->values, p->n_live, w->data_response);
-  for (size_t repeat = 0; repeat <= p->n_repeats; repeat++) {
-    update_plain_tile(model, w);
+  if (p->steps == 0) {
+    update_loadings(model, x); /* which only packs their products */
+  } else {
+    observe_factors(model, w);
+    dot_tile(model, x, p->values, p->n_live, w->data_response);
+    for (size_t repeat = 0; repeat <= p->n_repeats; repeat++) {
+      update_plain_tile(model, w);
+    }
   }
   tally_tile(model, x, sums);
   tally_own_terms(model, w, sums);
