@@ -11,6 +11,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/threads.h"
+
 enum { CACHE_LINE = 64 };
 
 struct arena_block {
@@ -74,16 +76,28 @@ size_t bsync_arena_size(const arena *memory) {
   return size;
 }
 
-void bsync_save_arena(const arena *memory, char *copy) {
+static void copy_bytes(char *to, const char *from, size_t n, size_t n_threads) {
+  const size_t piece = (size_t)1 << 18U;
+  if (n <= piece || n_threads == 1) {
+    memcpy(to, from, n);
+    return;
+  }
+  PARALLEL_FOR(n_threads, 1)
+  for (size_t at = 0; at < n; at += piece) {
+    memcpy(to + at, from + at, n - at < piece ? n - at : piece);
+  }
+}
+
+void bsync_save_arena(const arena *memory, char *copy, size_t n_threads) {
   for (const struct arena_block *block = memory->last; block != NULL; block = block->previous) {
-    memcpy(copy, block->room, block->size);
+    copy_bytes(copy, block->room, block->size, n_threads);
     copy += block->size;
   }
 }
 
-void bsync_restore_arena(const arena *memory, const char *copy) {
+void bsync_restore_arena(const arena *memory, const char *copy, size_t n_threads) {
   for (const struct arena_block *block = memory->last; block != NULL; block = block->previous) {
-    memcpy(block->room, copy, block->size);
+    copy_bytes(block->room, copy, block->size, n_threads);
     copy += block->size;
   }
 }

@@ -27,8 +27,8 @@ void bsync_prefer_huge_pages(void *block, size_t bytes);
 
 /* The bytes taken so far; a copy of them all to `copy`; and one back from it. */
 size_t bsync_arena_size(const arena *memory);
-void bsync_save_arena(const arena *memory, char *copy);
-void bsync_restore_arena(const arena *memory, const char *copy);
+void bsync_save_arena(const arena *memory, char *copy, size_t n_threads);
+void bsync_restore_arena(const arena *memory, const char *copy, size_t n_threads);
 
 void bsync_release(arena *memory);
 

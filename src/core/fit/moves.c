@@ -1,5 +1,6 @@
 #include "fit/moves.h"
 
+#include "base/threads.h"
 #include "factors/shortcuts.h"
 #include "fit/snapshot.h"
 #include "fit/spectral.h"
@@ -81,24 +82,41 @@ static bool resembles_another(const bsync_model *model, size_t q) {
   return alike;
 }
 
-/* The live factor not yet tried that adds least; n_factors if there is none. */
-static size_t weakest(const bsync_model *model, const bool *tried, bool *in_doubt) {
+/* The live factors in turn, from the one that adds least. */
+typedef struct {
+  bool tried[BSYNC_MAX_FACTORS];
+  double gains[BSYNC_MAX_FACTORS];
+  bool weighed;
+  size_t n_kept; /* by the search, when they were weighed */
+} ranking;
+
+/* The next of them; n_factors if there is none. */
+static size_t weakest(const bsync_model *model, const search *s, ranking *r) {
+  if (!r->weighed || r->n_kept != s->n_kept) {
+    PARALLEL_FOR(model->settings.n_threads, 1)
+    for (size_t q = 0; q < model->n_factors; q++) {
+      r->gains[q] = loadings_gain(model, q);
+    }
+    r->weighed = true;
+    r->n_kept = s->n_kept;
+  }
   size_t found = model->n_factors;
   double least = INFINITY;
   for (size_t q = 0; q < model->n_factors; q++) {
-    if (tried[q] || model->factors[q].dead) {
-      continue;
-    }
-    const double gain = loadings_gain(model, q);
-    const double cost = -bsync_factor_elbo(model, q);
-    if (gain - cost < least) {
-      least = gain - cost;
+    const double worth = r->tried[q] || model->factors[q].dead
+                             ? INFINITY
+                             : r->gains[q] + bsync_factor_elbo(model, q);
+    if (worth < least) {
+      least = worth;
       found = q;
-      *in_doubt =
-          (model->terms.scaled_priors && gain < AMPLE * cost) || resembles_another(model, q);
     }
   }
   return found;
+}
+
+static bool is_in_doubt(const bsync_model *model, size_t q, double gain) {
+  return (model->terms.scaled_priors && gain < -AMPLE * bsync_factor_elbo(model, q)) ||
+         resembles_another(model, q);
 }
 
 /* One uncounted sweep. Drift kernels follow a move at its second sweep and now and then. */
@@ -168,11 +186,10 @@ static bool has_time(const bsync_model *model, const search *s, double passes) {
 }
 
 static bsync_status drop_doubtful(bsync_model *model, search *s) {
-  bool tried[BSYNC_MAX_FACTORS] = {false};
-  bool in_doubt = false;
-  for (size_t q; (q = weakest(model, tried, &in_doubt)) < model->n_factors;) {
-    tried[q] = true;
-    TRY(in_doubt ? try_dropping(model, s, q) : BSYNC_OK);
+  ranking r = {0};
+  for (size_t q; (q = weakest(model, s, &r)) < model->n_factors;) {
+    r.tried[q] = true;
+    TRY(is_in_doubt(model, q, r.gains[q]) ? try_dropping(model, s, q) : BSYNC_OK);
   }
   return BSYNC_OK;
 }
@@ -197,14 +214,13 @@ static bsync_status fill_empty(bsync_model *model, search *s) {
 }
 
 static bsync_status replace_weak(bsync_model *model, search *s) {
-  bool tried[BSYNC_MAX_FACTORS] = {false};
-  bool unused = false;
+  ranking r = {0};
   for (size_t q; first_dead(model) == model->n_factors &&
                  has_time(model, s, (double)MOST_TRIAL_SWEEPS) &&
-                 (q = weakest(model, tried, &unused)) < model->n_factors;) {
+                 (q = weakest(model, s, &r)) < model->n_factors;) {
     bool kept = false;
     TRY(try_filling(model, s, q, model->n_views, &kept));
-    tried[q] = true;
+    r.tried[q] = true;
   }
   return BSYNC_OK;
 }

@@ -47,7 +47,7 @@ static bsync_status allocate(bsync_model *model) {
 
 bsync_status bsync_save(bsync_model *model, bool with_latent) {
   TRY(model->saved == NULL ? allocate(model) : BSYNC_OK);
-  bsync_save_arena(&model->state, model->saved->state);
+  bsync_save_arena(&model->state, model->saved->state, model->settings.n_threads);
   model->saved->elbo = model->elbo;
   model->saved->with_latent = with_latent && model->terms.drift;
   if (model->saved->with_latent) {
@@ -57,7 +57,7 @@ bsync_status bsync_save(bsync_model *model, bool with_latent) {
 }
 
 void bsync_restore(bsync_model *model) {
-  bsync_restore_arena(&model->state, model->saved->state);
+  bsync_restore_arena(&model->state, model->saved->state, model->settings.n_threads);
   model->elbo = model->saved->elbo;
   if (model->saved->with_latent) {
     copy_latent(model, false);

@@ -4,6 +4,7 @@
 
 #include "base/arena.h"
 #include "base/dense.h"
+#include "base/threads.h"
 #include "base/varimax.h"
 #include "factors/evidence.h"
 #include "factors/first_curves.h"
@@ -42,6 +43,7 @@ static double *column(const bsync_model *model, const svd_work *w, size_t length
 /* Irregular weights from the data themselves. Unlike random ones, they give the
  * same start whatever the order of the rows and variables. */
 static void scramble_loadings(const bsync_model *model, size_t q, size_t view) {
+  PARALLEL_FOR(model->settings.n_threads, 1024)
   for (size_t j = 0; j < model->n_variables; j++) {
     const variable *v = model->variables + j;
     const bool chosen = view == model->n_views || view == v->view;

@@ -176,11 +176,13 @@ bsync_status bsync_load_cells(bsync_model *model, const bsync_data *data) {
       model->variables[j].latent.hints = hints + j * n;
       load_variable(model, data, j, censoring,
                     work + thread_index() * (2 * model->visit_stride + PADDING));
+      model->variables[j].squares =
+          padded_dot(model->variables[j].values, model->variables[j].values, n);
     }
     TRY(report_progress(model));
   }
   for (const variable *v = model->variables; v < model->variables + p; v++) {
-    if (!isfinite(padded_dot(v->values, v->values, n) + v->sd + v->scale)) {
+    if (!isfinite(v->squares + v->sd + v->scale)) {
       return BSYNC_ERROR_INFINITE;
     }
     if (!model->projection && !(v->sd > 0)) {

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/special.h"
+#include "base/threads.h"
 #include "state/inclusion.h"
 
 /* The prior on how often each kernel is taken, in counts per variable. Each variable picks
@@ -81,18 +82,26 @@ static int compare_keys(const void *left, const void *right) {
   return (a > b) - (a < b);
 }
 
-/* Sorts the list by pattern, kernel, family and position, unless it is sorted. */
+/* A key holds a variable's pattern, kernel, family and position, from the top down. */
+enum { POSITION_BITS = 24, KERNEL_BITS = 14 };
+
+static uint64_t key_of(const bsync_model *model, size_t j) {
+  const variable *v = model->variables + j;
+  uint64_t key = v->pattern->n_missing == 0 ? 0 : 1 + (uint64_t)(v->pattern - model->patterns);
+  key = (key << (unsigned)KERNEL_BITS | drift_code(v->drift)) << 1U | holds_counts(model, v);
+  return key << (unsigned)POSITION_BITS | j;
+}
+
+/* Sorts the list by its keys, unless it is sorted. */
 static void group_variables(const bsync_model *model) {
   const pass *p = model->pass;
-  enum { POSITION_BITS = 24, KERNEL_BITS = 14 };
-  bool sorted = true;
+  PARALLEL_FOR(model->settings.n_threads, 1024)
   for (size_t k = 0; k < model->n_variables; k++) {
-    const size_t j = p->order[k];
-    const variable *v = model->variables + j;
-    uint64_t key = v->pattern->n_missing == 0 ? 0 : 1 + (uint64_t)(v->pattern - model->patterns);
-    key = (key << (unsigned)KERNEL_BITS | drift_code(v->drift)) << 1U | holds_counts(model, v);
-    p->keys[k] = key << (unsigned)POSITION_BITS | j;
-    sorted = sorted && (k == 0 || p->keys[k - 1] < p->keys[k]);
+    p->keys[k] = key_of(model, p->order[k]);
+  }
+  bool sorted = true;
+  for (size_t k = 1; k < model->n_variables; k++) {
+    sorted &= p->keys[k - 1] < p->keys[k];
   }
   if (!sorted) {
     qsort(p->keys, model->n_variables, sizeof(uint64_t), compare_keys);
@@ -102,16 +111,31 @@ static void group_variables(const bsync_model *model) {
   }
 }
 
+/* How many variables take each position of each axis, a group of the sorted list at a time. */
+static void count_positions(const bsync_model *model, double counts[N_AXES][MOST_POSITIONS]) {
+  const pass *p = model->pass;
+  for (size_t first = 0, end = 0; first < model->n_variables; first = end) {
+    while (end < model->n_variables &&
+           (p->keys[end] ^ p->keys[first]) >> (unsigned)POSITION_BITS == 0) {
+      end++;
+    }
+    for (size_t axis = 0; axis < N_AXES; axis++) {
+      counts[axis][model->variables[p->order[first]].drift.at[axis]] += (double)(end - first);
+    }
+  }
+}
+
 /* How often each position of each axis is taken has a Dirichlet prior. Sets
  * E[log frequency], and returns the ELBO's terms for the kernels and frequencies. */
 static double learn_kernel_frequencies(const bsync_model *model) {
   const double p = (double)model->n_variables;
   double elbo = 0;
+  double taken[N_AXES][MOST_POSITIONS] = {{0}};
+  if (!(model->pass->steps & STEP_OPEN_MIND)) {
+    count_positions(model, taken);
+  }
   for (size_t axis = 0; axis < N_AXES; axis++) {
-    double counts[MOST_POSITIONS] = {0};
-    for (size_t j = 0; j < model->n_variables && !(model->pass->steps & STEP_OPEN_MIND); j++) {
-      counts[model->variables[j].drift.at[axis]] += 1;
-    }
+    const double *counts = taken[axis];
     double prior_sum = 0;
     for (size_t k = 0; k < bsync_axis_length(axis); k++) {
       const double prior = 1 + p * kernel_prior(axis, k);

@@ -104,7 +104,9 @@ KERNEL void tally_tile(const bsync_model *model, variable_tile *x, const tally *
       included[a] += inclusion;
       sums->loading_squares[a] += x->loading_square[a * TILE + t];
     }
-    p->idle[v - model->variables] = idle;
+    if (!model->terms.drift) { /* whose scattered lists would have threads share cache lines */
+      p->idle[v - model->variables] = idle;
+    }
     *sums->elbo += x->elbo[t];
   }
   set_zero(x->precision + x->count, TILE - x->count);
