@@ -138,6 +138,14 @@ static void sum_splines_by_subject(const bsync_model *model, pass *p) {
   }
 }
 
+/* Processors prefetch many rows past those that a sum goes through. With another thread's
+ * tally there, cores that share no cache would gain nothing from a second thread. */
+static size_t tally_slack(const bsync_model *model) {
+  const size_t reach = 24 * model->row_length;
+  const size_t most = 32768;
+  return model->settings.n_threads == 1 ? 0 : reach < most ? reach : most;
+}
+
 /* All factors are live here, so every later layout fits in this one's room. */
 bsync_status bsync_create_pass(bsync_model *model) {
   arena *memory = &model->memory;
@@ -156,8 +164,7 @@ bsync_status bsync_create_pass(bsync_model *model) {
   if (model->settings.n_threads > max_chunks) {
     model->settings.n_threads = max_chunks;
   }
-  /* The slack keeps two threads off one cache line. */
-  p->tally_capacity = bsync_tally_in(model, NULL).size + (size_t)4 * PADDING;
+  p->tally_capacity = bsync_tally_in(model, NULL).size + tally_slack(model);
   p->tallies = bsync_take_doubles(memory, p->tally_capacity, max_chunks);
   p->sums.all = bsync_take_doubles(memory, p->tally_capacity, 1);
   allocate_crews(model, p);
