@@ -184,6 +184,6 @@ bayesSYNC <- function(time_obs, Y = NULL, L = 5, Q = 5, K = NULL, anneal = c(1, 
     result$cells <- read_cells(result, core, which(screen$fitted), screen$scaling)
   }
   fit <- new_fit(result, data, screen, grid, arguments[names(arguments) != "n_cpus"], adjustment)
-  warn_on_rare_variables(fit)
+  warn_on_rare_variables(fit, screen)
   fit
 }

@@ -112,7 +112,7 @@ read_cells <- function(fields, core, columns, scaling) {
 
 summarise_variables <- function(core, n_threads = 1) {
   table <- .Call(C_summarise, core, n_threads)
-  colnames(table) <- c("n", "minimum", "maximum", "sd", "subject_mean", "subject_sd")
+  colnames(table) <- c("n", "minimum", "maximum", "sd", "subject_mean", "subject_sd", "repeats")
   as.data.frame(table)
 }
 

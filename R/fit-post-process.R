@@ -18,9 +18,10 @@ post_process <- function(result, core) {
     loadings <- posterior$inclusion[, q] * posterior$slab_mean[, q]
     loadings[which.max(abs(loadings))]
   }, 0)
-  small <- any_included(posterior$inclusion) >= 0.5 & largest != 0 & abs(largest) < 1
+  small <- which(largest != 0 & abs(largest) < 1)
+  small <- small[any_included(posterior$inclusion[, small, drop = FALSE]) >= 0.5]
   posterior <- negate_factor(posterior, which(largest < 0))
-  for (q in which(small)) posterior <- scale_loadings(posterior, q, 1 / abs(largest[q]))
+  for (q in small) posterior <- scale_loadings(posterior, q, 1 / abs(largest[q]))
   result$posterior <- add_eigenfunctions(posterior)
   result$omega <- result$omega[, order, drop = FALSE]
   result$order <- order

@@ -32,7 +32,8 @@ screen_variables <- function(core, bool_scale, n_threads) {
     )
   }
   screen <- list(
-    fitted = unname(fitted), set_aside = set_aside, n_incomplete = sum(s$n < nrow(core$values))
+    fitted = unname(fitted), set_aside = set_aside, n_incomplete = sum(s$n < nrow(core$values)),
+    n_changes = s$n - s$repeats - 1, n_observed = s$n
   )
   screen$level <- ifelse(reason %in% "constant", if (bool_scale) 0 else s$minimum, NA)
   if (bool_scale) {
@@ -93,18 +94,15 @@ screened_core <- function(core, data, screen, robust, adjustment) {
 
 # Gaussian variables with one value in over 90% of their cells agree by chance in a few
 # samples, and that is enough for a factor.
-warn_on_rare_variables <- function(fit) {
+warn_on_rare_variables <- function(fit, screen) {
   data <- fit$data
   rows <- which(data$used)
-  columns <- which(
-    rowSums(fit$ppi[, kept_factors(fit), drop = FALSE] >= 0.5) > 0 & !holds_counts(data)
-  )
-  # A glance at eight pairs of rows clears most variables.
-  sampled <- rows[ceiling(length(rows) * (1:16) / 16)]
-  differ <- data$values[sampled[1:8], columns, drop = FALSE] !=
-    data$values[sampled[9:16], columns, drop = FALSE]
-  varied <- colSums(differ, na.rm = TRUE) >= 4 & colMeans(differ, na.rm = TRUE) > 0.8
-  rare <- Filter(x = columns[!varied], function(j) {
+  # Each other value, and each censored cell, changes the value at most twice.
+  n_censored <- if (is.null(data[["censoring"]])) 0 else colSums(is_censored(data, rows))
+  steady <- screen$n_changes <= 2 * (screen$n_observed / 10 + n_censored)
+  columns <- which(steady & !holds_counts(data))
+  selected <- rowSums(fit$ppi[columns, kept_factors(fit), drop = FALSE] >= 0.5) > 0
+  rare <- Filter(x = columns[selected], function(j) {
     values <- data$values[rows, j][!c(is_censored(data, rows, j))]
     isTRUE(mean(values == stats::median(values, na.rm = TRUE), na.rm = TRUE) > 0.9)
   })
@@ -112,7 +110,7 @@ warn_on_rare_variables <- function(fit) {
     warn(
       "measurement", "Factors include ", counted(length(rare), "variable"),
       " that nearly always hold one value: ",
-      listed(names(rare), 5),
+      listed(variable_names(data)[rare], 5),
       ". A few samples decide their loadings. ",
       "Leave them out, or give raw counts with family = \"counts\"."
     )

@@ -5,10 +5,11 @@ usable_threads <- function(n_threads) if (n_threads > 1 && is_forked()) 1 else n
 
 is_forked <- function() {
   status <- "/proc/self/stat"
-  if (!file.exists(status)) {
-    return(parallelly::isForkedChild())
+  by_parallel <- isNamespaceLoaded("parallel") && parallelly::isForkedChild()
+  if (by_parallel || !file.exists(status)) {
+    return(by_parallel)
   }
   # Linux flags a process that has forked and not run a new program, whatever forked it.
   fields <- strsplit(sub(".*[)] ", "", readLines(status, 1)), " ", fixed = TRUE)[[1]]
-  isTRUE(as.double(fields[7]) %/% 64 %% 2 == 1) || parallelly::isForkedChild()
+  isTRUE(as.double(fields[7]) %/% 64 %% 2 == 1)
 }

@@ -8,14 +8,14 @@ SEXP call_summarise(SEXP data, SEXP n_threads) {
   bsync_summary *summaries = (bsync_summary *)R_alloc(p + 1, sizeof(bsync_summary));
   check_status(
       bsync_summarise(&core_data, usable_threads(as_size(n_threads, "n_threads")), summaries));
-  enum { N_COLUMNS = 6 };
+  enum { N_COLUMNS = 7 };
   SEXP result = PROTECT(Rf_allocMatrix(REALSXP, (int)p, N_COLUMNS));
   double *table = REAL(result);
   for (size_t j = 0; j < p; j++) {
     const bsync_summary *s = summaries + j;
     const double row[N_COLUMNS] = {
-        (double)s->n_observed, s->minimum, s->maximum, s->sd, s->mean_of_subject_means,
-        s->sd_of_subject_means};
+        (double)s->n_observed,  s->minimum,          s->maximum, s->sd, s->mean_of_subject_means,
+        s->sd_of_subject_means, (double)s->n_repeats};
     for (size_t k = 0; k < N_COLUMNS; k++) {
       table[j + k * p] = row[k];
     }

@@ -106,6 +106,7 @@ typedef struct {
   double minimum, maximum; /* infinite if a cell is */
   double sd;
   double mean_of_subject_means, sd_of_subject_means;
+  size_t n_repeats; /* observed cells that equal the observed one before */
 } bsync_summary;
 
 /* Describes the raw observed cells of each variable in summaries[0 .. p - 1].

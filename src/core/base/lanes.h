@@ -99,6 +99,14 @@ KERNEL double padded_dot(const double *x, const double *y, size_t n) {
   return total(sum);
 }
 
+KERNEL double padded_sum(const double *x, size_t n) {
+  lanes sum = splat(0);
+  for (size_t i = 0; i < n; i += LANES) {
+    sum += load(x + i);
+  }
+  return total(sum);
+}
+
 KERNEL void padded_copy(double *to, const double *from, size_t n) {
   for (size_t i = 0; i < n; i += LANES) {
     store(to + i, load(from + i));

@@ -49,6 +49,16 @@ static void copy_standardised(const bsync_model *model, const bsync_data *data, 
   }
 }
 
+static void subtract(double *values, double level, size_t n) {
+  size_t m = 0;
+  for (; m + LANES <= n; m += LANES) {
+    store(values + m, load(values + m) - level);
+  }
+  for (; m < n; m++) {
+    values[m] -= level;
+  }
+}
+
 /* Sums of squares about zero would cancel for a variable with a large mean. */
 static void centre_values(const bsync_model *model, variable *v, double *values) {
   size_t first = 0;
@@ -57,14 +67,11 @@ static void centre_values(const bsync_model *model, variable *v, double *values)
   }
   /* Measuring from an observed value leaves a constant variable exactly zero. */
   const double origin = values[first < model->n_visits ? first : 0];
-  double sum = 0;
-  for (size_t m = 0; m < model->n_visits; m++) {
-    sum += isnan(values[m]) ? 0 : values[m] - origin;
-  }
-  v->average = origin + sum / (double)observed_count(model, v);
-  for (size_t m = 0; m < model->n_visits; m++) {
-    values[m] -= v->average;
-  }
+  subtract(values, origin, model->n_visits);
+  clear_missing(v->pattern, values);
+  const double rest = padded_sum(values, model->visit_stride) / (double)observed_count(model, v);
+  subtract(values, rest, model->n_visits);
+  v->average = origin + rest;
 }
 
 /* Everything about a variable's values that the sweeps need and do not change. */

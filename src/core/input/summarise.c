@@ -21,6 +21,7 @@ static bsync_summary summarise_variable(const bsync_data *data, const double *va
   const double origin = values[first];
   bsync_summary summary = {.minimum = origin, .maximum = origin};
   double squares = 0;
+  double previous = NAN;
   set_zero(per_subject, 2 * data->n_subjects);
   for (size_t m = first; m < data->n_visits; m++) {
     const double value = values[m];
@@ -30,6 +31,8 @@ static bsync_summary summarise_variable(const bsync_data *data, const double *va
       squares += (value - origin) * (value - origin);
       summary.minimum = value < summary.minimum ? value : summary.minimum;
       summary.maximum = value > summary.maximum ? value : summary.maximum;
+      summary.n_repeats += value == previous;
+      previous = value;
     }
   }
   double sum = 0;

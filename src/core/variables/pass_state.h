@@ -80,6 +80,7 @@ typedef struct {
   const double *ahead[TILE]; /* the next tile's values */
   double precision[TILE];    /* tau */
   double squares[TILE];      /* E|y - the parts updated so far|^2 */
+  bool with_elbo;
   double elbo[TILE];
   double *response;                 /* per live slot: H'(y - the variable's own terms) */
   double *loading, *loading_square; /* per slot: E[b] and E[b^2] */

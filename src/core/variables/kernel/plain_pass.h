@@ -19,7 +19,7 @@ KERNEL void update_variances(const bsync_model *model, pass_work *w, size_t t) {
   const double squares = w->mean.penalised_squares[t];
   update_noise(model, &w->tile, t);
   variance_update(&v->smoothing, n_penalised, squares, model->pass->temperature);
-  if (model->pass->steps & STEP_ELBO) {
+  if (w->tile.with_elbo) {
     w->tile.elbo[t] += variance_elbo(&v->smoothing, n_penalised, squares);
   }
 }
@@ -122,6 +122,7 @@ KERNEL void run_plain_tile(const bsync_model *model, pass_work *w, const tally *
     observe_factors(model, w);
     dot_tile(model, x, p->values, p->n_live, w->data_response);
     for (size_t repeat = 0; repeat <= p->n_repeats; repeat++) {
+      x->with_elbo = p->steps & STEP_ELBO && repeat == p->n_repeats;
       update_plain_tile(model, w);
     }
   }
