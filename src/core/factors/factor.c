@@ -67,20 +67,15 @@ static void add_visit_noise(const bsync_model *model, factor *f, double temperat
   }
 }
 
-static void extrapolate_response(const bsync_model *model, const factor *f, extrapolation by) {
-  const factor_work *w = &model->work;
-  for (size_t m = 0; m < model->n_visits; m++) {
-    const double x = w->weight[m] > 0 ? w->response[m] / w->weight[m] : 0;
-    const double change = x - f->last_response[m];
-    w->response[m] += by.gain * w->weight[m] * change;
-    f->last_response[m] = x - by.memory * change;
-  }
-}
-
 /* Carries the working response and the scores on in the direction of their last change.
  * The updates that follow leave q in its family and the ELBO exact, though it may then fall. */
 static void add_momentum(const bsync_model *model, const factor *f) {
-  extrapolate_response(model, f, (extrapolation){.gain = model->momentum});
+  const factor_work *w = &model->work;
+  for (size_t m = 0; m < model->n_visits; m++) {
+    const double x = w->weight[m] > 0 ? w->response[m] / w->weight[m] : 0;
+    w->response[m] += model->momentum * w->weight[m] * (x - f->last_response[m]);
+    f->last_response[m] = x;
+  }
   for (size_t k = 0; k < model->n_subjects * model->n_components; k++) {
     const double score = f->score_mean[k];
     f->score_mean[k] += model->momentum * (score - f->last_scores[k]);
@@ -95,8 +90,6 @@ bsync_status bsync_update_factor(bsync_model *model, size_t q, double temperatur
   bsync_gather_evidence(model, q);
   if (model->terms.drift) {
     add_momentum(model, f);
-  } else if (temperature > 1) {
-    extrapolate_response(model, f, model->lead);
   }
   const size_t n_steps =
       model->terms.drift && model->settings.shortcuts && !model->projection ? CURVE_STEPS : 1;

@@ -67,10 +67,8 @@ static void run_factor_errand(void *context) {
  * So both set out from the last sweep's state, whatever the number of threads. */
 static bsync_status take_turn(bsync_model *model, double temperature) {
   factor_errand job = {model, temperature, BSYNC_OK};
-  model->lead = bsync_crew_lead(model);
   bsync_run_turn(model, steps_at(model, temperature), temperature,
                  (errand){run_factor_errand, &job});
-  model->lead = (extrapolation){0};
   return job.status;
 }
 

@@ -114,8 +114,8 @@ typedef struct {
   double visit_variance;          /* s^2 */
   double visit_elbo;
   double *value, *square; /* per visit: E[h + eta] and E[(h + eta)^2] */
-  double *last_response;  /* per visit: x at the last update, or its running average */
-  double *last_scores;    /* at the last update */
+  double *last_response;  /* per visit: x at the last update, for momentum */
+  double *last_scores;    /* likewise */
   double included;        /* sum_j gamma*_jq */
   double loading_squares; /* sum_j E[b_jq^2] */
 } factor;
@@ -130,12 +130,6 @@ typedef struct {
   double *band, *spline_shift;
   double *matrix, *shift, *solution;
 } factor_work;
-
-/* Carries a sequence on by `gain` times its distance from its own running average. */
-typedef struct {
-  double gain;
-  double memory; /* the old average's share in the new one */
-} extrapolation;
 
 typedef enum { CREATED, STARTED, FAILED } model_stage;
 
@@ -179,9 +173,8 @@ struct bsync_model {
   factor_work work;
   struct pass *pass;
 
-  double momentum;    /* the share of its last step that a factor's response goes on by */
-  extrapolation lead; /* of the factors' responses, while crews take turns */
-  double elbo;        /* after the last sweep at temperature 1, counted or not */
+  double momentum; /* the share of its last step that a factor's response goes on by */
+  double elbo;     /* after the last sweep at temperature 1, counted or not */
   struct snapshot *saved;
 
   bsync_progress progress;

@@ -8,6 +8,8 @@ static const size_t IDLE_PERIOD = 10;
 /* Surplus factors vanish in the first few passes, which take all crews. */
 static const size_t PASSES_BEFORE_TURNS = 3;
 static const size_t CATCH_UP_REPEATS = 2;
+/* A trend is followed while its squares are below this share of the values'. */
+static const double STEADY = 0.01;
 /* With fewer variables, the factors cost more than sparing could save. */
 static const size_t LEAST_TO_SPARE = 512;
 
@@ -39,16 +41,28 @@ bool bsync_crews_take_turns(const bsync_model *model) {
   return p->n_crews > 1 && p->n_sparing_passes >= PASSES_BEFORE_TURNS;
 }
 
-/* With n crews, the factors see sums that are (n + 3) / 2 sweeps old on average, where plain
- * sweeps have 1. Slow modes, such as means handing a curve over to a factor, would move that
- * many times slower. This makes up all of the age but half a sweep. An average over fewer
- * sweeps than n rings less, but is unstable for few crews. */
-extrapolation bsync_crew_lead(const bsync_model *model) {
-  const double n = (double)model->pass->n_crews;
-  const double span = fmin(n, 4);
-  const bool aged = model->pass->n_turns >= model->pass->n_crews;
-  return aged ? (extrapolation){.gain = (n + 2) / (2 * span), .memory = 1 - 1 / span}
-              : (extrapolation){0};
+/* With n crews, the factors answer to values that are (n + 3) / 2 sweeps old on average, where
+ * plain sweeps have 1. Slow modes, such as means handing a curve over to a factor, would move
+ * that many times slower. So a crew sees the values carried on along their trend, by all of
+ * that age but half a sweep. The trend is the distance from a running average, whose span
+ * rings least when short but is unstable when much shorter than n. */
+static void follow_trends(const bsync_model *model, bool leading) {
+  const pass *p = model->pass;
+  const size_t n = model->visit_stride;
+  const double span = fmin((double)p->n_crews, 4);
+  const double lead = ((double)p->n_crews + 2) / (2 * span);
+  for (size_t a = 0; a < p->n_live; a++) {
+    double *value = p->values + a * n;
+    double *trend = p->average_values + a * n; /* until the average is put back */
+    padded_add(trend, value, -1, trend, n);
+    const bool steady =
+        leading && padded_dot(trend, trend, n) < STEADY * padded_dot(value, value, n);
+    for (size_t m = 0; m < n; m++) {
+      const double change = leading ? trend[m] : 0;
+      trend[m] = value[m] - change * (1 - 1 / span);
+      value[m] += steady ? lead * change : 0;
+    }
+  }
 }
 
 /* A variable's sums do not depend on the factors, so updating only some variables is
@@ -56,6 +70,8 @@ extrapolation bsync_crew_lead(const bsync_model *model) {
 static void run_sparing(const bsync_model *model, const errand *beside) {
   pass *p = model->pass;
   const bool afresh = p->n_sparing_passes == 0 || p->spared_n_live != p->n_live;
+  follow_trends(model, !afresh && p->n_crews > 1 && p->n_turns >= p->n_crews);
+  bsync_summarise_factors(model, p);
   if (!afresh && bsync_crews_take_turns(model)) {
     run_crew(model, p->n_sparing_passes % p->n_crews, false, beside);
     p->n_turns++;
@@ -73,12 +89,16 @@ static void run_sparing(const bsync_model *model, const errand *beside) {
 void bsync_run_plain(const bsync_model *model, const errand *beside) {
   pass *p = model->pass;
   p->n_repeats = p->steps & STEP_CATCH_UP && p->n_crews > 1 ? CATCH_UP_REPEATS : 0;
-  bsync_summarise_factors(model, p);
+  for (size_t a = 0; a < p->n_live; a++) {
+    copy_doubles(p->values + a * model->visit_stride, model->factors[p->factor_in[a]].value,
+                 model->n_visits);
+  }
   if (p->steps & STEP_SPARE_IDLE && model->n_variables >= LEAST_TO_SPARE) {
     run_sparing(model, beside);
     return;
   }
   p->n_sparing_passes = 0;
+  bsync_summarise_factors(model, p);
   sort_variables(p, &(crew){.count = model->n_variables}, false);
   bsync_run_list(model, p->order, model->n_variables, p->sums.all, NULL);
 }

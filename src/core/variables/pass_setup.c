@@ -76,7 +76,7 @@ static void allocate_tile(bsync_model *model, variable_tile *x) {
  * A random start has too far to go to spare any update. */
 static void allocate_crews(bsync_model *model, pass *p) {
   const size_t least_variables = 2000;
-  const size_t most_crews = 7;
+  const size_t most_crews = 6;
   const size_t n = model->n_variables;
   const bool in_turns = !model->terms.drift && model->settings.start == BSYNC_START_SPECTRAL;
   const size_t room = in_turns && n >= least_variables ? n / least_variables : 1;
@@ -173,6 +173,7 @@ bsync_status bsync_create_pass(bsync_model *model) {
 
   p->log_odds = bsync_take_doubles(memory, n_factors, model->n_views);
   p->values = bsync_take_doubles(memory, model->visit_stride, n_factors);
+  p->average_values = bsync_take_doubles(memory, model->visit_stride, n_factors);
   p->moments = bsync_take_doubles(memory, padded(p->n_moments), 1);
   p->visit_counts = bsync_take_doubles(memory, model->subject_stride, 1);
   const size_t gap_rows = model->n_patterns > 0 ? model->n_visits : 0;

@@ -193,7 +193,8 @@ struct pass {
   double *log_odds;                  /* per view and slot, when omega is shared */
   size_t power_factor, power_view;   /* of STEP_POWER_ONE; n_views stands for all */
 
-  double *values; /* per live slot, per visit */
+  double *values;         /* per live slot, per visit */
+  double *average_values; /* likewise, over the crews' last few turns */
   double *moments;
   double *cross; /* per spline, a padded row of live slots: sum over visits of spline * value */
   /* With baselines: sums over each subject's visits, a row for each spline and then
