@@ -80,10 +80,16 @@ KERNEL double total(lanes x) {
 }
 #endif
 
-/* `then` in the lanes where a < b, else `otherwise`. */
+KERNEL lanes blend(lane_bits chosen, lanes then, lanes otherwise) {
+  return (lanes)((chosen & (lane_bits)then) | (~chosen & (lane_bits)otherwise));
+}
+
+/* `then` in the lanes where a < b, or where a = b; else `otherwise`. NaN is neither. */
 KERNEL lanes if_below(lanes a, lanes b, lanes then, lanes otherwise) {
-  const lane_bits below = (lane_bits)(a < b);
-  return (lanes)((below & (lane_bits)then) | (~below & (lane_bits)otherwise));
+  return blend((lane_bits)(a < b), then, otherwise);
+}
+KERNEL lanes if_equal(lanes a, lanes b, lanes then, lanes otherwise) {
+  return blend((lane_bits)(a == b), then, otherwise);
 }
 
 /* NaN stays NaN. */

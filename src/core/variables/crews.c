@@ -71,7 +71,7 @@ static void run_sparing(const bsync_model *model, const errand *beside) {
   pass *p = model->pass;
   const bool afresh = p->n_sparing_passes == 0 || p->spared_n_live != p->n_live;
   follow_trends(model, !afresh && p->n_crews > 1 && p->n_turns >= p->n_crews);
-  bsync_summarise_factors(model, p);
+  bsync_summarise_factors(model);
   if (!afresh && bsync_crews_take_turns(model)) {
     run_crew(model, p->n_sparing_passes % p->n_crews, false, beside);
     p->n_turns++;
@@ -98,7 +98,7 @@ void bsync_run_plain(const bsync_model *model, const errand *beside) {
     return;
   }
   p->n_sparing_passes = 0;
-  bsync_summarise_factors(model, p);
+  bsync_summarise_factors(model);
   sort_variables(p, &(crew){.count = model->n_variables}, false);
   bsync_run_list(model, p->order, model->n_variables, p->sums.all, NULL);
 }

@@ -80,7 +80,7 @@ static void sum_moments(const bsync_model *model) {
   }
 }
 
-void bsync_summarise_factors(const bsync_model *model, const pass *p) {
+void bsync_summarise_factors(const bsync_model *model) {
   cross_with_splines(model);
   sum_moments(model);
   if (model->terms.baselines) {

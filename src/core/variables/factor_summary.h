@@ -5,6 +5,6 @@
 #include "variables/pass_state.h"
 
 /* From the pass's `values`, and the factors' variances. */
-void bsync_summarise_factors(const bsync_model *model, const pass *p);
+void bsync_summarise_factors(const bsync_model *model);
 
 #endif
