@@ -153,17 +153,3 @@ test_that("results are bit-identical for any thread count, and close for any ker
   }
   expect_identical(describe_core(list(kernel = 1))$kernel, "portable")
 })
-
-test_that("crews that take turns end at the optimum of the plain sweeps", {
-  data <- core_data(simulate_cohort(N = 12, p = 6000, Q = 2, a_om = 30, seed = 1)$data)
-  run <- function(shortcuts) {
-    run_core(data, list(
-      model = 1, n_factors = 2, n_components = 2, shortcuts = shortcuts, moves = FALSE,
-      relative_tolerance = 1e-8, max_sweeps = 5000
-    ))
-  }
-  plain <- run(FALSE)
-  quick <- run(TRUE)
-  expect_equal(tail(c(quick$elbo), 1), tail(c(plain$elbo), 1), tolerance = 2e-5)
-  expect_equal(quick$inclusion, plain$inclusion, tolerance = 0.01)
-})

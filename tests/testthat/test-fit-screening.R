@@ -59,3 +59,33 @@ test_that("a noise-free variable and two identical ones give the right results",
     expect_equal(sd(residuals(fit)[, 2:14]), 1, tolerance = 0.15)
   }
 })
+
+test_that("the screening's summary is that of each variable's observed cells", {
+  values <- cbind(round(small_values[, 1:4]), empty = NA)
+  values[seq(1, length(values), by = 7)] <- NA
+  summary <- summarise_variables(core_data(small_data(values)))
+  expect_equal(unlist(summary[5, ], use.names = FALSE), rep(0, 7))
+  for (j in 1:4) {
+    seen <- !is.na(values[, j])
+    x <- values[seen, j]
+    means <- tapply(x, small_subject[seen], mean)
+    expect_equal(
+      unlist(summary[j, ], use.names = FALSE),
+      c(length(x), range(x), sd(x), mean(means), sd(means), sum(diff(x) == 0))
+    )
+  }
+})
+
+test_that("a factor of variables that nearly always hold one value gets a warning", {
+  withr::local_seed(1)
+  carrier <- seq_along(small_time) %% 12 == 0
+  rare <- outer(carrier * rnorm(length(carrier), 5), runif(6, 1, 2))
+  rare <- rare + carrier * rnorm(length(rare), sd = 0.5)
+  colnames(rare) <- paste0("taxon", 1:6)
+  rare[1:20, 1] <- NA
+  expect_warning(
+    quick_fit(small_data(cbind(small_values, rare)), model = "extended"),
+    "6 variables that nearly always hold one value: \"taxon1\""
+  )
+  expect_no_warning(quick_fit(small_data(round(small_values)), model = "extended"))
+})

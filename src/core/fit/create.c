@@ -46,6 +46,15 @@ static bsync_status resolve_sizes(bsync_model *model, const bsync_data *data) {
   return model->n_components <= model->n_splines ? BSYNC_OK : BSYNC_ERROR_RANK;
 }
 
+/* The doubles of a variable's arrays that start at its projection, and of those
+ * that start at its mean. */
+static size_t fixed_room(const bsync_model *model) {
+  return padded(model->n_splines + model->n_covariates) + model->subject_stride;
+}
+static size_t moving_room(const bsync_model *model) {
+  return fixed_room(model) + (model->terms.baselines ? model->spline_stride : 0);
+}
+
 static bsync_status allocate_variables(bsync_model *model) {
   arena *memory = &model->memory;
   const size_t p = model->n_variables;

@@ -182,15 +182,6 @@ struct bsync_model {
   size_t n_elbos, elbo_capacity;
 };
 
-/* The doubles of a variable's arrays that start at its projection, and of those
- * that start at its mean. */
-static inline size_t fixed_room(const bsync_model *model) {
-  return padded(model->n_splines + model->n_covariates) + model->subject_stride;
-}
-static inline size_t moving_room(const bsync_model *model) {
-  return fixed_room(model) + (model->terms.baselines ? model->spline_stride : 0);
-}
-
 /* The doubles of a pattern's five arrays and its basis, which start at its gram. */
 enum {
   PATTERN_GRAM,

@@ -234,6 +234,8 @@ static inline size_t moment_index(const pass *p, size_t a, size_t b) {
   return triangle_index(a, b);
 }
 
+static inline bool updates_means(const pass *p) { return p->steps & (STEP_MEAN | STEP_SETTLE); }
+
 /* Power iteration on an orthonormal set has no use for the moments at missing cells. */
 static inline size_t gap_moment_count(const pass *p) {
   return p->steps & STEP_POWER ? 0 : p->n_moments;

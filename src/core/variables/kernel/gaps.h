@@ -1,69 +1,72 @@
 /* The factors' sums over a variable's observed visits: the complete sums, less
- * the terms of its missing ones. Blocks of terms are summed in registers. */
+ * the terms of its missing ones. */
 #ifndef BSYNC_KERNEL_GAPS_H
 #define BSYNC_KERNEL_GAPS_H
 
 #include "variables/kernel/tile.h"
 
-#define MOMENT_BLOCK ((size_t)(4 * LANES))
-
-/* Splines times values, for LANES slots. Within a span, every visit's local
- * splines are the same ORDER ones. */
-KERNEL void remove_cross(const bsync_model *model, const pattern *gaps, double *cross,
-                         size_t first) {
+/* Splines times values, for `width` lanes' worth of slots. Within a span, every visit's
+ * local splines are the same ORDER ones. */
+KERNEL_TEMPLATE void remove_cross(const bsync_model *model, const pattern *gaps, double *cross,
+                                  size_t first, size_t width) {
   const size_t stride = padded(model->pass->n_live);
   const double *values = model->pass->visit_values + first;
   for (size_t span = 0, g = 0; g < gaps->n_missing; span++) {
-    lanes sums[ORDER] = {{0}};
+    lanes sums[2 * ORDER] = {{0}};
     for (const size_t end = gaps->span_end[span]; g < end; g++) {
       const size_t m = gaps->missing[g];
-      const lanes value = load(values + m * stride);
-#pragma GCC unroll 4
-      for (size_t s = 0; s < ORDER; s++) {
-        sums[s] = multiply_add(splat(model->local_splines[ORDER * m + s]), value, sums[s]);
+#pragma GCC unroll 8
+      for (size_t k = 0; k < width * ORDER; k++) {
+        sums[k] = multiply_add(splat(model->local_splines[ORDER * m + k % ORDER]),
+                               load(values + m * stride + k / ORDER * LANES), sums[k]);
       }
     }
-#pragma GCC unroll 4
-    for (size_t s = 0; s < ORDER; s++) {
-      double *own = cross + (span + s) * stride + first;
-      store(own, load(own) - sums[s]);
+#pragma GCC unroll 8
+    for (size_t k = 0; k < width * ORDER; k++) {
+      double *own = cross + (span + k % ORDER) * stride + first + k / ORDER * LANES;
+      store(own, load(own) - sums[k]);
     }
   }
 }
 
-KERNEL_TEMPLATE void remove_moments(const pass *p, const pattern *gaps, double *moments,
-                                    size_t first, size_t count) {
-  const size_t stride = padded(p->n_moments);
-  const double *table = p->visit_moments + first;
-  lanes sums[MOMENT_BLOCK / LANES] = {{0}};
-#pragma GCC unroll 2
-  for (size_t g = 0; g < gaps->n_missing; g++) {
-    const double *row = table + gaps->missing[g] * stride;
-#pragma GCC unroll 4
-    for (size_t k = 0; k < count; k += LANES) {
-      sums[k / LANES] += load(row + k);
+/* Four missing visits at a time, so that the sums are stored less often. */
+KERNEL void remove_moments(const pass *p, const pattern *gaps, double *moments) {
+  const size_t n = padded(gap_moment_count(p));
+  const double *table = p->visit_moments;
+  const uint32_t *at = gaps->missing;
+  const uint32_t *end = at + gaps->n_missing;
+  padded_copy(moments, p->moments, n);
+  for (; end - at >= 4; at += 4) {
+    const double *rows[4] = {table + at[0] * n, table + at[1] * n, table + at[2] * n,
+                             table + at[3] * n};
+    for (size_t k = 0; k < n; k += LANES) {
+      store(moments + k, load(moments + k) - ((load(rows[0] + k) + load(rows[1] + k)) +
+                                              (load(rows[2] + k) + load(rows[3] + k))));
     }
   }
-#pragma GCC unroll 4
-  for (size_t k = 0; k < count; k += LANES) {
-    store(moments + first + k, load(p->moments + first + k) - sums[k / LANES]);
+  for (; at < end; at++) {
+    padded_add(moments, moments, -1, table + *at * n, n);
+  }
+}
+
+/* The means' update needs it next. */
+KERNEL void fetch_pattern(const bsync_model *model, const pattern *gaps) {
+  for (size_t at = 0; at < pattern_room(model); at += PADDING) {
+    fetch_line(gaps->gram + at);
   }
 }
 
 KERNEL void remove_gaps(const bsync_model *model, const pattern *gaps, const gap_work *own) {
   const pass *p = model->pass;
-  const size_t n_moments = padded(gap_moment_count(p));
   padded_copy(own->cross, p->cross, model->n_splines * padded(p->n_live));
-  for (size_t a = 0; a < p->n_live; a += LANES) {
-    remove_cross(model, gaps, own->cross, a);
+  size_t a = 0;
+  for (; a + LANES < p->n_live; a += 2 * LANES) {
+    remove_cross(model, gaps, own->cross, a, 2);
   }
-  size_t k = 0;
-  for (; k + MOMENT_BLOCK <= n_moments; k += MOMENT_BLOCK) {
-    remove_moments(p, gaps, own->moments, k, MOMENT_BLOCK);
+  if (a < p->n_live) {
+    remove_cross(model, gaps, own->cross, a, 1);
   }
-  for (; k < n_moments; k += PADDING) {
-    remove_moments(p, gaps, own->moments, k, PADDING);
-  }
+  remove_moments(p, gaps, own->moments);
 }
 
 /* Sets the tile's moments and its means' `cross`. Complete tiles in a row share them. */
@@ -83,7 +86,9 @@ KERNEL void observe_factors(const bsync_model *model, pass_work *w) {
   for (size_t t = 0; t < TILE && !complete; t++) {
     const pattern *gaps = x->v[t]->pattern;
     if (t == 0 || gaps != x->v[t - 1]->pattern) {
-      fetch_bytes(gaps->gram, p->steps & STEP_MEAN ? pattern_room(model) * sizeof(double) : 0);
+      if (updates_means(p)) {
+        fetch_pattern(model, gaps);
+      }
       remove_gaps(model, gaps, &w->gaps);
     }
     put_in_lane(x->moments, t, w->gaps.moments, gap_moment_count(p));

@@ -5,7 +5,6 @@
 #ifndef BSYNC_KERNEL_GROUP_H
 #define BSYNC_KERNEL_GROUP_H
 
-#include "variables/kernel/gap_tally.h"
 #include "variables/kernel/tile.h"
 
 KERNEL size_t regressor_count(const bsync_model *model) {
@@ -72,8 +71,9 @@ KERNEL void close_group(const bsync_model *model, pass_work *w, const tally *sum
   set_zero(g->moments, padded(p->n_moments));
   flush_moments(p, &w->tile, g->moments);
   padded_add(sums->moments, sums->moments, 1, g->moments, padded(p->n_moments));
-  if (g->pattern->n_missing > 0) {
-    tally_gap_moments(p, g->pattern, g->moments, sums->gaps);
+  for (size_t k = 0; k < g->pattern->n_missing; k++) {
+    double *row = sums->gaps + g->pattern->missing[k] * gap_tally_stride(p) + padded(p->n_live);
+    padded_add(row, row, 1, g->moments, padded(p->n_moments));
   }
   for (size_t k = 0; k < n; k++) {
     for (size_t a = 0; a < p->n_live; a++) {

@@ -63,8 +63,6 @@ KERNEL void update_means(const bsync_model *model, pass_work *w) {
   }
 }
 
-KERNEL bool updates_means(const pass *p) { return p->steps & (STEP_MEAN | STEP_SETTLE); }
-
 /* Reads in the tile's own terms, or what their update needs. */
 KERNEL void open_own_terms(const bsync_model *model, pass_work *w) {
   const variable_tile *x = &w->tile;
@@ -115,11 +113,12 @@ KERNEL void tally_own_terms(const bsync_model *model, const pass_work *w, const 
 KERNEL void run_plain_tile(const bsync_model *model, pass_work *w, const tally *sums) {
   const pass *p = model->pass;
   variable_tile *x = &w->tile;
-  open_own_terms(model, w);
   if (p->steps == 0) {
+    open_own_terms(model, w);
     update_loadings(model, x); /* which only packs their products */
   } else {
     observe_factors(model, w);
+    open_own_terms(model, w);
     dot_tile(model, x, p->values, p->n_live, w->data_response);
     for (size_t repeat = 0; repeat <= p->n_repeats; repeat++) {
       x->with_elbo = p->steps & STEP_ELBO && repeat == p->n_repeats;

@@ -35,7 +35,7 @@ KERNEL_TEMPLATE const double *row_at(const row_set *rows, size_t t, size_t n) {
   return rows->listed ? rows->listed[t] : rows->first + t * n;
 }
 
-KERNEL_TEMPLATE void fetch_line(const void *at) { __builtin_prefetch(at, 0, 2); }
+KERNEL_TEMPLATE void fetch_line(const void *at) { __builtin_prefetch(at); }
 
 /* Runs `step`, which names its size `count`, over blocks of the vectors from `k`. */
 #define IN_BLOCKS(n_vectors, size, step)                                                           \

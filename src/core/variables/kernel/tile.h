@@ -6,27 +6,6 @@
 
 #include "variables/kernel/lane_arrays.h"
 
-KERNEL void fetch_bytes(const void *start, size_t n_bytes) {
-  for (size_t byte = 0; byte < n_bytes; byte += 64) {
-    fetch_line((const char *)start + byte);
-  }
-}
-
-/* Listed variables are scattered in memory, beyond the hardware's foresight. So
- * a variable is fetched two tiles ahead, and what it points to one tile ahead. */
-KERNEL void fetch_states(const bsync_model *model, const size_t *list, size_t left) {
-  if (2 * TILE < left) {
-    fetch_bytes(model->variables + list[2 * TILE], sizeof(variable));
-  }
-  if (TILE < left) {
-    const variable *v = model->variables + list[TILE];
-    fetch_bytes(v->loadings, model->n_factors * sizeof(loading));
-    fetch_bytes(v->projection, fixed_room(model) * sizeof(double));
-    fetch_bytes(v->mean, moving_room(model) * sizeof(double));
-    fetch_bytes(v->pattern->missing, v->pattern->n_missing * sizeof(uint32_t));
-  }
-}
-
 /* Takes `count` variables from a list with `left` in all. Spare lanes repeat the
  * last one; they are never stored, and have no weight in the sums. */
 KERNEL void open_tile(const bsync_model *model, const size_t *list, size_t count, size_t left,
@@ -46,9 +25,6 @@ KERNEL void open_tile(const bsync_model *model, const size_t *list, size_t count
       const loading *b = v->loadings + p->factor_in[a];
       x->loading[a * TILE + t] = a < p->n_live ? loading_mean(b) : 0;
       x->loading_square[a * TILE + t] = loading_square(b);
-    }
-    if (t < count) {
-      fetch_states(model, list + t, left - t);
     }
   }
 }

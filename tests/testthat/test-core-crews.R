@@ -1,0 +1,65 @@
+# With thousands of variables, crews of them take turns on the ladder.
+
+test_that("crews that take turns end at the optimum of the plain sweeps", {
+  data <- core_data(simulate_cohort(N = 12, p = 6000, Q = 2, a_om = 30, seed = 1)$data)
+  run <- function(shortcuts) {
+    run_core(data, list(
+      model = 1, n_factors = 2, n_components = 2, shortcuts = shortcuts, moves = FALSE,
+      relative_tolerance = 1e-8, max_sweeps = 5000
+    ))
+  }
+  plain <- run(FALSE)
+  quick <- run(TRUE)
+  expect_equal(tail(c(quick$elbo), 1), tail(c(plain$elbo), 1), tolerance = 2e-5)
+  expect_equal(quick$inclusion, plain$inclusion, tolerance = 0.01)
+})
+
+# Three factors on 12,000 variables: enough for the most crews.
+crewed_study <- function(seed, alike = FALSE) {
+  withr::local_seed(seed)
+  p <- 12000
+  subject <- rep(1:25, 6)
+  time <- runif(length(subject))
+  values <- replicate(3, rnorm(25)[subject] + rnorm(25)[subject] * cos(2 * pi * time))
+  loadings <- matrix(rnorm(3 * p) * rbinom(3 * p, 1, 0.3), p)
+  if (alike) loadings[, 3] <- loadings[, 2] + 0.4 * loadings[, 3]
+  Y <- tcrossprod(values, loadings) + rnorm(length(time) * p)
+  list(loadings = loadings, data = core_data(sync_data(Y, subject, time)))
+}
+
+crewed_fit <- function(study, ...) {
+  run_core(study$data, list(n_components = 3, moves = FALSE, kernel = kernel_setting(), ...))
+}
+
+test_that("at the default tolerance, crews find the means as well as plain sweeps", {
+  study <- crewed_study(1)
+  error <- function(shortcuts) {
+    posterior <- crewed_fit(study, model = 1, n_factors = 3, shortcuts = shortcuts)$posterior
+    mean((splines_at(posterior$knots, study$data$time) %*% posterior$mean_coef)^2)
+  }
+  expect_lt(error(TRUE), 1.015 * error(FALSE))
+})
+
+test_that("crews tell factors with like loadings apart as well as plain sweeps", {
+  study <- crewed_study(2, alike = TRUE)
+  for (model in 0:1) {
+    fits <- lapply(c(crews = TRUE, plain = FALSE), function(shortcuts) {
+      crewed_fit(study, model = model, n_factors = 3, shortcuts = shortcuts)
+    })
+    worst <- vapply(fits, function(fit) {
+      min(apply(abs(cor(study$loadings, loading_means(fit$posterior))), 1, max))
+    }, 0)
+    expect_gt(worst[["crews"]], worst[["plain"]] - 0.005)
+    expect_gt(tail(fits$crews$elbo, 1), tail(fits$plain$elbo, 1) * (1 + 1e-4))
+    expect_lt(fits$crews$n_sweeps, fits$plain$n_sweeps + 20)
+  }
+})
+
+test_that("threads change no bit while factors are updated, and die, beside a crew's turn", {
+  study <- crewed_study(3)
+  study$data$values[seq(1, length(study$data$values), by = 997)] <- NA
+  fits <- lapply(1:2, function(n) crewed_fit(study, model = 1, n_factors = 6, n_threads = n))
+  expect_identical(fits[[2]], fits[[1]])
+  expect_equal(sum(any_included(fits[[1]]$posterior$inclusion) > 0.5), 3)
+  expect_true(all(diff(fits[[1]]$elbo) > 0))
+})
