@@ -14,15 +14,18 @@ test_that("crews that take turns end at the optimum of the plain sweeps", {
   expect_equal(quick$inclusion, plain$inclusion, tolerance = 0.01)
 })
 
-# Three factors on 12,000 variables: enough for the most crews.
+# Three factors on 16,000 variables: enough for the most crews.
 crewed_study <- function(seed, alike = FALSE) {
   withr::local_seed(seed)
-  p <- 12000
+  p <- 16000
   subject <- rep(1:25, 6)
   time <- runif(length(subject))
   values <- replicate(3, rnorm(25)[subject] + rnorm(25)[subject] * cos(2 * pi * time))
   loadings <- matrix(rnorm(3 * p) * rbinom(3 * p, 1, 0.3), p)
-  if (alike) loadings[, 3] <- loadings[, 2] + 0.4 * loadings[, 3]
+  if (alike) {
+    values[, 2] <- 0.8 * values[, 1] + 0.6 * values[, 2]
+    loadings[, 3] <- loadings[, 2] + 0.4 * loadings[, 3]
+  }
   Y <- tcrossprod(values, loadings) + rnorm(length(time) * p)
   list(loadings = loadings, data = core_data(sync_data(Y, subject, time)))
 }
@@ -37,7 +40,7 @@ test_that("at the default tolerance, crews find the means as well as plain sweep
     posterior <- crewed_fit(study, model = 1, n_factors = 3, shortcuts = shortcuts)$posterior
     mean((splines_at(posterior$knots, study$data$time) %*% posterior$mean_coef)^2)
   }
-  expect_lt(error(TRUE), 1.015 * error(FALSE))
+  expect_lt(error(TRUE), error(FALSE))
 })
 
 test_that("crews tell factors with like loadings apart as well as plain sweeps", {

@@ -9,9 +9,6 @@
 #include "variables/drift_setup.h"
 #include "variables/pass.h"
 
-/* Variables catch up from this temperature down. Before, their optimum still moves. */
-static const double COOL = 1.1;
-
 double bsync_factor_elbo(const bsync_model *model, size_t q) {
   const factor *f = model->factors + q;
   double elbo = bsync_curves_elbo(model, f) + bsync_scores_elbo(model, f) + f->visit_elbo;
@@ -45,13 +42,6 @@ static bsync_status update_factors(bsync_model *model, double temperature) {
   return BSYNC_OK;
 }
 
-static unsigned steps_at(const bsync_model *model, double temperature) {
-  const unsigned shortcuts =
-      (temperature > 1 ? STEP_SPARE_IDLE : 0) | (temperature < COOL ? STEP_CATCH_UP : 0);
-  return sweep_steps(model) | (temperature > 1 ? 0 : STEP_ELBO) |
-         (model->settings.shortcuts ? shortcuts : 0);
-}
-
 typedef struct {
   bsync_model *model;
   double temperature;
@@ -67,13 +57,13 @@ static void run_factor_errand(void *context) {
  * So both set out from the last sweep's state, whatever the number of threads. */
 static bsync_status take_turn(bsync_model *model, double temperature) {
   factor_errand job = {model, temperature, BSYNC_OK};
-  bsync_run_turn(model, steps_at(model, temperature), temperature,
-                 (errand){run_factor_errand, &job});
+  bsync_run_turn(model, temperature, (errand){run_factor_errand, &job});
   return job.status;
 }
 
 bsync_status bsync_advance(bsync_model *model, double temperature, bool review) {
   const bool annealing = temperature > 1;
+  const unsigned while_annealing = model->settings.shortcuts ? STEP_SPARE_IDLE : 0;
   if (annealing && bsync_crews_take_turns(model)) {
     return take_turn(model, temperature);
   }
@@ -81,7 +71,8 @@ bsync_status bsync_advance(bsync_model *model, double temperature, bool review) 
   if (review && model->terms.drift) {
     bsync_run_pass(model, STEP_REVIEW, temperature);
   }
-  bsync_run_pass(model, steps_at(model, temperature), temperature);
+  bsync_run_pass(model, sweep_steps(model) | (annealing ? while_annealing : STEP_ELBO),
+                 temperature);
   if (annealing) {
     return BSYNC_OK;
   }

@@ -7,8 +7,8 @@
 static const size_t IDLE_PERIOD = 10;
 /* Surplus factors vanish in the first few passes, which take all crews. */
 static const size_t PASSES_BEFORE_TURNS = 3;
-static const size_t CATCH_UP_REPEATS = 2;
-/* A trend is followed while its squares are below this share of the values'. */
+/* A trend is followed while its squares are below this share of the values', which
+ * bounds any oscillation. */
 static const double STEADY = 0.01;
 /* With fewer variables, the factors cost more than sparing could save. */
 static const size_t LEAST_TO_SPARE = 512;
@@ -53,14 +53,16 @@ static void follow_trends(const bsync_model *model, bool leading) {
   const double lead = ((double)p->n_crews + 2) / (2 * span);
   for (size_t a = 0; a < p->n_live; a++) {
     double *value = p->values + a * n;
-    double *trend = p->average_values + a * n; /* until the average is put back */
-    padded_add(trend, value, -1, trend, n);
-    const bool steady =
-        leading && padded_dot(trend, trend, n) < STEADY * padded_dot(value, value, n);
+    double *average = p->average_values + a * n;
+    double trend_squares = 0;
     for (size_t m = 0; m < n; m++) {
-      const double change = leading ? trend[m] : 0;
-      trend[m] = value[m] - change * (1 - 1 / span);
-      value[m] += steady ? lead * change : 0;
+      trend_squares += (value[m] - average[m]) * (value[m] - average[m]);
+    }
+    const bool steady = trend_squares < STEADY * padded_dot(value, value, n);
+    for (size_t m = 0; m < n; m++) {
+      const double trend = leading ? value[m] - average[m] : 0;
+      average[m] = value[m] - trend * (1 - 1 / span);
+      value[m] += steady ? lead * trend : 0;
     }
   }
 }
@@ -73,7 +75,9 @@ static void run_sparing(const bsync_model *model, const errand *beside) {
   follow_trends(model, !afresh && p->n_crews > 1 && p->n_turns >= p->n_crews);
   bsync_summarise_factors(model);
   if (!afresh && bsync_crews_take_turns(model)) {
+    p->n_missed = p->n_crews - 1;
     run_crew(model, p->n_sparing_passes % p->n_crews, false, beside);
+    p->n_missed = 0;
     p->n_turns++;
   } else {
     p->n_turns = 0;
@@ -88,7 +92,6 @@ static void run_sparing(const bsync_model *model, const errand *beside) {
 
 void bsync_run_plain(const bsync_model *model, const errand *beside) {
   pass *p = model->pass;
-  p->n_repeats = p->steps & STEP_CATCH_UP && p->n_crews > 1 ? CATCH_UP_REPEATS : 0;
   for (size_t a = 0; a < p->n_live; a++) {
     copy_doubles(p->values + a * model->visit_stride, model->factors[p->factor_in[a]].value,
                  model->n_visits);

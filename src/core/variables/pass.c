@@ -54,7 +54,8 @@ void bsync_run_pass(bsync_model *model, unsigned steps, double temperature) {
   run_pass(model, steps, temperature, NULL);
 }
 
-void bsync_run_turn(bsync_model *model, unsigned steps, double temperature, errand beside) {
+void bsync_run_turn(bsync_model *model, double temperature, errand beside) {
+  const unsigned steps = sweep_steps(model) | STEP_SPARE_IDLE;
   run_pass(model, steps, temperature, &beside);
   if (bsync_live_count(model) != model->pass->n_live) {
     run_pass(model, steps, temperature, NULL);

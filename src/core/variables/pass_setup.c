@@ -76,7 +76,7 @@ static void allocate_tile(bsync_model *model, variable_tile *x) {
  * A random start has too far to go to spare any update. */
 static void allocate_crews(bsync_model *model, pass *p) {
   const size_t least_variables = 2000;
-  const size_t most_crews = 6;
+  const size_t most_crews = 8;
   const size_t n = model->n_variables;
   const bool in_turns = !model->terms.drift && model->settings.start == BSYNC_START_SPECTRAL;
   const size_t room = in_turns && n >= least_variables ? n / least_variables : 1;

@@ -46,9 +46,6 @@ typedef enum {
   /* For starts. Latent values have adapted to the loadings as they are, which then barely
    * move. This updates loadings as if latent values could follow; the ELBO may fall. */
   STEP_LOOK_AHEAD = 1 << 13,
-  /* Variables in crews make up for the turns they have missed. Their updates are
-   * repeated, which needs no further product with the data. */
-  STEP_CATCH_UP = 1 << 14,
   STEP_REVIEW = STEP_ALL_UPDATES | STEP_LATENT | STEP_DRIFT
 } pass_step;
 
@@ -80,7 +77,6 @@ typedef struct {
   const double *ahead[TILE]; /* the next tile's values */
   double precision[TILE];    /* tau */
   double squares[TILE];      /* E|y - the parts updated so far|^2 */
-  bool with_elbo;
   double elbo[TILE];
   double *response;                 /* per live slot: H'(y - the variable's own terms) */
   double *loading, *loading_square; /* per slot: E[b] and E[b^2] */
@@ -185,7 +181,7 @@ struct pass {
   pass_kernel kernel;
   unsigned steps;
   double temperature;
-  size_t n_repeats; /* of a variable's updates, for one reading of its values */
+  size_t n_missed; /* sweeps, since the variables in hand last had a turn */
 
   size_t n_live, n_moments;
   size_t *factor_in, *slot_of;

@@ -106,7 +106,7 @@ KERNEL void solve_baselines(const bsync_model *model, pass_work *w, size_t t) {
     squares += weight * (mean * mean + spread) - 2 * mean * pull;
   }
   w->tile.squares[t] += total(squares) / precision;
-  if (w->tile.with_elbo) {
+  if (p->steps & STEP_ELBO) {
     w->tile.elbo[t] += effect_elbo(prior_variance, b.weight, b.squared_pull, n);
   }
 }

@@ -90,7 +90,7 @@ KERNEL void update_slot(const bsync_model *model, variable_tile *x, size_t slot,
   const lanes against = lanes_exp(-evidence);
   const lanes inclusion = slab_sd / (slab_sd + against);
   set_loadings(p, x, slot, t, slab_mean, spread * p->temperature, inclusion);
-  if (!x->with_elbo) {
+  if (!(p->steps & STEP_ELBO)) {
     return;
   }
   /* The entropy of gamma and the slab's log variance share one logarithm. */

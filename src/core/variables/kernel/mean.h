@@ -157,7 +157,7 @@ KERNEL void solve_means(const bsync_model *model, variable_tile *x, mean_work *m
   }
   store(x->squares + t, load(mu->data_squares + t) + residual);
   store(mu->penalised_squares + t, penalised);
-  if (x->with_elbo) {
+  if (model->pass->steps & STEP_ELBO) {
     mean_elbo(model, x, mu, t, &step, pull);
   }
 }

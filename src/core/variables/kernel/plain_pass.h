@@ -13,14 +13,19 @@
 static const double SETTLED = 0.01;
 static const size_t MOST_SETTLING_STEPS = 200;
 
-KERNEL void update_variances(const bsync_model *model, pass_work *w, size_t t) {
+KERNEL void update_smoothing(const bsync_model *model, pass_work *w, size_t t) {
   variable *v = w->tile.v[t];
-  const size_t n_penalised = v->pattern->n_penalised;
-  const double squares = w->mean.penalised_squares[t];
+  variance_update(&v->smoothing, v->pattern->n_penalised, w->mean.penalised_squares[t],
+                  model->pass->temperature);
+}
+
+KERNEL void update_variances(const bsync_model *model, pass_work *w, size_t t) {
+  const variable *v = w->tile.v[t];
   update_noise(model, &w->tile, t);
-  variance_update(&v->smoothing, n_penalised, squares, model->pass->temperature);
-  if (w->tile.with_elbo) {
-    w->tile.elbo[t] += variance_elbo(&v->smoothing, n_penalised, squares);
+  update_smoothing(model, w, t);
+  if (model->pass->steps & STEP_ELBO) {
+    w->tile.elbo[t] +=
+        variance_elbo(&v->smoothing, v->pattern->n_penalised, w->mean.penalised_squares[t]);
   }
 }
 
@@ -53,10 +58,19 @@ KERNEL void settle_means(const bsync_model *model, pass_work *w) {
   }
 }
 
-KERNEL void update_means(const bsync_model *model, pass_work *w) {
-  const mean_work *mu = &w->mean;
+/* Means and their smoothing variances converge slowly but cheaply, so they also take the
+ * steps of the sweeps that they have missed. */
+KERNEL void update_means(const bsync_model *model, pass_work *w, size_t n_missed) {
+  mean_work *mu = &w->mean;
   project_residuals(model, &w->tile, mu, model->terms.baselines ? w->baselines.projections : NULL);
   (model->pass->steps & STEP_SETTLE ? settle_means : solve_tile_means)(model, w);
+  for (size_t step = 0; step < n_missed; step++) {
+    for (size_t t = 0; t < w->tile.count; t++) {
+      update_smoothing(model, w, t);
+      load_mean_variances(mu, w->tile.v[t], t);
+    }
+    solve_tile_means(model, w);
+  }
   to_splines(model, mu, mu->coordinates, mu->coef);
   for (size_t t = 0; t < w->tile.count; t++) {
     take_from_lane(w->tile.v[t]->mean, mu->coef, t, model->n_splines);
@@ -80,11 +94,11 @@ KERNEL void open_own_terms(const bsync_model *model, pass_work *w) {
 }
 
 /* One round of the updates, from H'y. */
-KERNEL void update_plain_tile(const bsync_model *model, pass_work *w) {
+KERNEL void update_plain_tile(const bsync_model *model, pass_work *w, size_t n_missed) {
   const pass *p = model->pass;
   variable_tile *x = &w->tile;
   if (updates_means(p)) {
-    update_means(model, w);
+    update_means(model, w, n_missed);
   }
   subtract_means(model, x, &w->mean, w->data_response);
   if (p->steps & STEP_BASELINE) {
@@ -120,9 +134,11 @@ KERNEL void run_plain_tile(const bsync_model *model, pass_work *w, const tally *
     observe_factors(model, w);
     open_own_terms(model, w);
     dot_tile(model, x, p->values, p->n_live, w->data_response);
-    for (size_t repeat = 0; repeat <= p->n_repeats; repeat++) {
-      x->with_elbo = p->steps & STEP_ELBO && repeat == p->n_repeats;
-      update_plain_tile(model, w);
+    update_plain_tile(model, w, p->n_missed);
+    /* After missed sweeps, one round would leave the means behind the loadings. A second
+     * needs no further product with the data. */
+    if (p->n_missed > 0) {
+      update_plain_tile(model, w, 0);
     }
   }
   tally_tile(model, x, sums);

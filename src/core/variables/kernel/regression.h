@@ -41,7 +41,7 @@ KERNEL lanes own_covariance(const bsync_model *model, const pass_work *w, size_t
   lanes log_det = splat(0);
   for (size_t pivot = 0; pivot < n; pivot++) {
     const lanes gain = -1 / load(covariance_at(g, pivot, pivot, t));
-    log_det += w->tile.with_elbo ? lanes_log(gain) : splat(0);
+    log_det += model->pass->steps & STEP_ELBO ? lanes_log(gain) : splat(0);
     for (size_t i = 0; i < n; i++) {
       store(column + i * LANES, load(covariance_at(g, i, pivot, t)));
     }
@@ -122,7 +122,7 @@ KERNEL double own_square(const group_work *g, size_t k, size_t t) {
 /* The learnt variances of lane t's own coefficients, and their priors' terms. */
 KERNEL void update_own_variances(const bsync_model *model, pass_work *w, size_t t) {
   variable *v = w->tile.v[t];
-  const bool with_elbo = w->tile.with_elbo;
+  const bool with_elbo = model->pass->steps & STEP_ELBO;
   double *elbo = w->tile.elbo + t;
   for (size_t k = 2; k < model->n_own;) {
     const size_t first = k;

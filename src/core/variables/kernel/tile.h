@@ -12,7 +12,6 @@ KERNEL void open_tile(const bsync_model *model, const size_t *list, size_t count
                       variable_tile *x) {
   const pass *p = model->pass;
   x->count = count;
-  x->with_elbo = p->steps & STEP_ELBO;
   for (size_t t = 0; t < TILE; t++) {
     variable *v = x->v[t] = model->variables + list[t < count ? t : count - 1];
     const size_t next = count + t < left ? count + t : left - 1;
@@ -62,7 +61,7 @@ KERNEL void update_noise(const bsync_model *model, variable_tile *x, size_t t) {
   const double squares = x->squares[t] < 0 ? 0 : x->squares[t];
   variance_set(&v->noise, best_noise_precision(v, n, squares, temperature), temperature);
   x->precision[t] = v->noise.precision;
-  if (x->with_elbo) {
+  if (model->pass->steps & STEP_ELBO) {
     x->elbo[t] += variance_elbo(&v->noise, n, squares) - (double)n * LOG_TWO_PI / 2;
   }
 }
