@@ -1,5 +1,6 @@
-# Time and memory, beside release 1.0.0 and irlba. Each run has a fresh process. Runs are
-# made in turns, and medians are reported, because a shared machine's speed drifts.
+# Time and memory, beside release 1.0.0, irlba and flashier if it is installed. Each run has
+# a fresh process. Runs are made in turns, and medians are reported, because a shared
+# machine's speed drifts.
 source("bench/common.R")
 internal <- asNamespace("bayesSYNC")
 describe_machine()
@@ -66,7 +67,12 @@ sparse <- saved_cohort(large_study(1))
 rm(rates, study)
 
 heading("The dense study: N = 100, p = 20,000, Q = 10, one thread")
-times <- in_turns(3, list(
+flashier_job <- job(dense, before = quote(loadNamespace("flashier")), quote(list(
+  v = flashier::flash(
+    scale(data$values, scale = FALSE), var_type = 2, greedy_Kmax = 10, verbose = 0
+  )$F_pm
+)))
+times <- in_turns(3, c(list(
   "extended, 1.0.0" = released_job(dense, "extended"), extended = fit_job(dense, "extended"),
   "paper, 1.0.0" = released_job(dense, "paper"), paper = fit_job(dense, "paper"),
   "extended, 10% missing, 1.0.0" = released_job(gappy, "extended"),
@@ -78,7 +84,7 @@ times <- in_turns(3, list(
   ),
   "sparse study, 1.0.0" = released_job(sparse, "paper", 5),
   "sparse study" = fit_job(sparse, "paper", 5)
-))
+), if (nzchar(system.file(package = "flashier"))) list(flashier = flashier_job)))
 released <- match(paste0(sub(", 1.0.0", "", rownames(times)), ", 1.0.0"), rownames(times), 1)
 show_table(data.frame(
   fit = rownames(times), seconds = times$seconds,
@@ -87,9 +93,9 @@ show_table(data.frame(
 ))
 
 heading("Speed-up on two cores")
-show_rows(c("extended", "robust"), function(model) {
+show_rows(c("paper", "extended", "robust"), function(model) {
   one <- fit_job(dense, model)
-  times <- in_turns(3, list(one, fit_job(dense, model, n_cpus = 2), c(one, paired = TRUE)))$seconds
+  times <- in_turns(7, list(one, fit_job(dense, model, n_cpus = 2), c(one, paired = TRUE)))$seconds
   data.frame(model = model, threads = times[1] / times[2], processes = 2 * times[1] / times[3])
 })
 

@@ -14,17 +14,18 @@ test_that("crews that take turns end at the optimum of the plain sweeps", {
   expect_equal(quick$inclusion, plain$inclusion, tolerance = 0.01)
 })
 
-# Three factors on 16,000 variables: enough for the most crews.
+# Four factors on 16,000 variables: enough for the most crews. If `alike`, two have like
+# values, and the other two like loadings.
 crewed_study <- function(seed, alike = FALSE) {
   withr::local_seed(seed)
   p <- 16000
   subject <- rep(1:25, 6)
   time <- runif(length(subject))
-  values <- replicate(3, rnorm(25)[subject] + rnorm(25)[subject] * cos(2 * pi * time))
-  loadings <- matrix(rnorm(3 * p) * rbinom(3 * p, 1, 0.3), p)
+  values <- 0.7 * replicate(4, rnorm(25)[subject] + rnorm(25)[subject] * cos(2 * pi * time))
+  loadings <- matrix(rnorm(4 * p) * rbinom(4 * p, 1, 0.3), p) * rep(0.85^(0:3), each = p)
   if (alike) {
     values[, 2] <- 0.8 * values[, 1] + 0.6 * values[, 2]
-    loadings[, 3] <- loadings[, 2] + 0.4 * loadings[, 3]
+    loadings[, 4] <- loadings[, 3] + 0.4 * loadings[, 4]
   }
   Y <- tcrossprod(values, loadings) + rnorm(length(time) * p)
   list(loadings = loadings, data = core_data(sync_data(Y, subject, time)))
@@ -37,17 +38,17 @@ crewed_fit <- function(study, ...) {
 test_that("at the default tolerance, crews find the means as well as plain sweeps", {
   study <- crewed_study(1)
   error <- function(shortcuts) {
-    posterior <- crewed_fit(study, model = 1, n_factors = 3, shortcuts = shortcuts)$posterior
+    posterior <- crewed_fit(study, model = 1, n_factors = 4, shortcuts = shortcuts)$posterior
     mean((splines_at(posterior$knots, study$data$time) %*% posterior$mean_coef)^2)
   }
   expect_lt(error(TRUE), error(FALSE))
 })
 
 test_that("crews tell factors with like loadings apart as well as plain sweeps", {
-  study <- crewed_study(2, alike = TRUE)
+  study <- crewed_study(1, alike = TRUE)
   for (model in 0:1) {
     fits <- lapply(c(crews = TRUE, plain = FALSE), function(shortcuts) {
-      crewed_fit(study, model = model, n_factors = 3, shortcuts = shortcuts)
+      crewed_fit(study, model = model, n_factors = 4, shortcuts = shortcuts)
     })
     worst <- vapply(fits, function(fit) {
       min(apply(abs(cor(study$loadings, loading_means(fit$posterior))), 1, max))
@@ -63,6 +64,6 @@ test_that("threads change no bit while factors are updated, and die, beside a cr
   study$data$values[seq(1, length(study$data$values), by = 997)] <- NA
   fits <- lapply(1:2, function(n) crewed_fit(study, model = 1, n_factors = 6, n_threads = n))
   expect_identical(fits[[2]], fits[[1]])
-  expect_equal(sum(any_included(fits[[1]]$posterior$inclusion) > 0.5), 3)
+  expect_equal(sum(any_included(fits[[1]]$posterior$inclusion) > 0.5), 4)
   expect_true(all(diff(fits[[1]]$elbo) > 0))
 })
