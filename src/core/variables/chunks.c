@@ -6,12 +6,6 @@
 /* Tallies are added up this many doubles at a time. */
 static const size_t SLICE = 1024;
 
-/* Each chunk must repay the summing of its tally. */
-size_t bsync_chunk_count(size_t count) {
-  const size_t n_chunks = count < 1024 ? count / 128 : 7 + count / 1024;
-  return n_chunks < 1 ? 1 : n_chunks > 32 ? 32 : n_chunks;
-}
-
 /* Chunks shrink along the list, so that the threads finish together. */
 static size_t chunk_start(size_t count, size_t chunk, size_t n_chunks) {
   const uint64_t left = n_chunks - chunk;
@@ -34,7 +28,7 @@ void bsync_add_tallies(const bsync_model *model, const double *tallies, size_t c
 void bsync_run_list(const bsync_model *model, const size_t *list, size_t count, double *sums,
                     const errand *beside) {
   const pass *p = model->pass;
-  const size_t n_chunks = bsync_chunk_count(count);
+  const size_t n_chunks = chunk_count(count);
   TEAM(model->settings.n_threads) {
     if (beside != NULL) {
       ONE_OF_TEAM

@@ -5,9 +5,6 @@
 
 #include "variables/pass_state.h"
 
-/* The chunks into which `count` variables are cut. */
-size_t bsync_chunk_count(size_t count);
-
 /* Runs the kernel over a list, and the errand beside it. Unless NULL, `sums` gets the
  * list's tally once both are done. */
 void bsync_run_list(const bsync_model *model, const size_t *list, size_t count, double *sums,

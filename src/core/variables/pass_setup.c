@@ -1,7 +1,6 @@
 #include "variables/pass_setup.h"
 
 #include "base/arena.h"
-#include "variables/chunks.h"
 #include "variables/drift_setup.h"
 #include "variables/kernels.h"
 
@@ -160,7 +159,7 @@ bsync_status bsync_create_pass(bsync_model *model) {
   p->slot_stride = padded(n_factors);
   p->weight_stride = gap_tally_stride(p);
 
-  const size_t max_chunks = bsync_chunk_count(model->n_variables);
+  const size_t max_chunks = chunk_count(model->n_variables);
   if (model->settings.n_threads > max_chunks) {
     model->settings.n_threads = max_chunks;
   }

@@ -245,4 +245,10 @@ static inline size_t gap_tally_stride(const pass *p) {
   return padded(p->n_live) + padded(p->n_moments);
 }
 
+/* The chunks into which `count` variables are cut. Each must repay the summing of its tally. */
+static inline size_t chunk_count(size_t count) {
+  const size_t n_chunks = count < 1024 ? count / 128 : 7 + count / 1024;
+  return n_chunks < 1 ? 1 : n_chunks > 32 ? 32 : n_chunks;
+}
+
 #endif
