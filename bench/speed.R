@@ -67,30 +67,42 @@ sparse <- saved_cohort(large_study(1))
 rm(rates, study)
 
 heading("The dense study: N = 100, p = 20,000, Q = 10, one thread")
-flashier_job <- job(dense, before = quote(loadNamespace("flashier")), quote(list(
-  v = flashier::flash(
-    scale(data$values, scale = FALSE), var_type = 2, greedy_Kmax = 10, verbose = 0
-  )$F_pm
-)))
+irlba_job <- function(k, finish = quote(identity)) {
+  job(dense, before = quote(loadNamespace("irlba")), bquote(
+    list(v = .(finish)(irlba::irlba(data$values, .(k), center = colMeans(data$values))$v))
+  ))
+}
+flashier_job <- function(k) {
+  job(dense, before = quote(loadNamespace("flashier")), bquote(list(
+    v = flashier::flash(
+      scale(data$values, scale = FALSE), var_type = 2, greedy_Kmax = .(k), verbose = 0
+    )$F_pm
+  )))
+}
+with_flashier <- function(k) {
+  if (nzchar(system.file(package = "flashier"))) list(flashier = flashier_job(k))
+}
 times <- in_turns(3, c(list(
   "extended, 1.0.0" = released_job(dense, "extended"), extended = fit_job(dense, "extended"),
   "paper, 1.0.0" = released_job(dense, "paper"), paper = fit_job(dense, "paper"),
   "extended, 10% missing, 1.0.0" = released_job(gappy, "extended"),
   "extended, 10% missing" = fit_job(gappy, "extended"),
   robust = fit_job(dense, "robust"), "robust, counts" = fit_job(counts, "robust"),
-  irlba = job(
-    dense, quote(irlba::irlba(data$values, 10, center = colMeans(data$values))["v"]),
-    quote(loadNamespace("irlba"))
-  ),
+  irlba = irlba_job(10),
   "sparse study, 1.0.0" = released_job(sparse, "paper", 5),
   "sparse study" = fit_job(sparse, "paper", 5)
-), if (nzchar(system.file(package = "flashier"))) list(flashier = flashier_job)))
+), with_flashier(10)))
 released <- match(paste0(sub(", 1.0.0", "", rownames(times)), ", 1.0.0"), rownames(times), 1)
 show_table(data.frame(
   fit = rownames(times), seconds = times$seconds,
   "over 1.0.0" = times$seconds / times$seconds[released], sweeps = times$sweeps,
   "peak / data" = times$peak, "worst correlation" = times$worst, check.names = FALSE
 ))
+
+heading("The peers with an eleventh component, for the mean curve")
+rotate <- quote(function(v) unclass(varimax(v, normalize = FALSE)$loadings))
+peers <- in_turns(1, c(list("irlba and varimax" = irlba_job(11, rotate)), with_flashier(11)))
+show_table(data.frame(fit = rownames(peers), worst = peers$worst))
 
 heading("Speed-up on two cores")
 show_rows(c("paper", "extended", "robust"), function(model) {

@@ -32,7 +32,7 @@ extern "C" {
 #define BSYNC_API_VOID
 #endif
 
-#define BSYNC_VERSION "1.1.0"
+#define BSYNC_VERSION "1.2.0"
 
 #define BSYNC_MAX_VISITS 10000000
 #define BSYNC_MAX_VARIABLES 10000000
