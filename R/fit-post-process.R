@@ -14,10 +14,8 @@ post_process <- function(result, core) {
   posterior <- slice_posterior(posterior, "factor", order)
   posterior$smooth_variance <- posterior$smooth_variance[order]
 
-  largest <- vapply(seq_along(order), function(q) {
-    loadings <- posterior$inclusion[, q] * posterior$slab_mean[, q]
-    loadings[which.max(abs(loadings))]
-  }, 0)
+  loadings <- loading_means(posterior)
+  largest <- vapply(seq_along(order), function(q) loadings[which.max(abs(loadings[, q])), q], 0)
   small <- which(largest != 0 & abs(largest) < 1)
   small <- small[any_included(posterior$inclusion[, small, drop = FALSE]) >= 0.5]
   posterior <- negate_factor(posterior, which(largest < 0))

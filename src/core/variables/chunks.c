@@ -38,7 +38,7 @@ void bsync_run_list(const bsync_model *model, const size_t *list, size_t count, 
     for (size_t chunk = 0; chunk < n_chunks; chunk++) {
       const tally own = bsync_tally_in(model, p->tallies + chunk * p->tally_capacity);
       const size_t first = chunk_start(count, chunk, n_chunks);
-      set_zero(own.all, own.size);
+      set_zero(own.all, sums ? own.size : 0);
       p->kernel(model, list + first, chunk_start(count, chunk + 1, n_chunks) - first,
                 p->work + thread_index(), sums ? &own : NULL);
     }

@@ -67,12 +67,12 @@ static void follow_trends(const bsync_model *model, bool leading) {
   }
 }
 
-/* A variable's sums do not depend on the factors, so updating only some variables is
- * still exact coordinate ascent, as in incremental EM (Neal and Hinton 1998). */
+/* A variable's sums do not depend on the factors, so they stay valid while others are
+ * updated, as in incremental EM (Neal and Hinton 1998). */
 static void run_sparing(const bsync_model *model, const errand *beside) {
   pass *p = model->pass;
   const bool afresh = p->n_sparing_passes == 0 || p->spared_n_live != p->n_live;
-  follow_trends(model, !afresh && p->n_crews > 1 && p->n_turns >= p->n_crews);
+  follow_trends(model, !afresh && p->n_turns >= p->n_crews);
   bsync_summarise_factors(model);
   if (!afresh && bsync_crews_take_turns(model)) {
     p->n_missed = p->n_crews - 1;

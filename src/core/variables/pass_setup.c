@@ -119,9 +119,8 @@ static void allocate_plain_work(bsync_model *model, pass_work *w) {
                       .squared_pull = bsync_take_doubles(memory, model->subject_stride, 1)};
   w->gaps = (gap_work){.cross = bsync_take_doubles(memory, splines, p->slot_stride),
                        .moments = bsync_take_doubles(memory, padded(p->n_moments), 1),
-                       .coef = bsync_take_doubles(memory, splines, 1),
                        .per_slot = bsync_take_doubles(memory, p->slot_stride, 1),
-                       .fits = bsync_take_doubles(memory, model->n_visits, 1),
+                       .baselines = bsync_take_doubles(memory, model->n_visits, 1),
                        .weights = bsync_take_doubles(memory, p->weight_stride, 1)};
 }
 

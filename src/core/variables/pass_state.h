@@ -117,8 +117,8 @@ typedef struct {
 /* For one variable with missing cells at a time. */
 typedef struct {
   double *cross, *moments;
-  double *coef, *per_slot;
-  double *fits, *weights;
+  double *per_slot, *weights;
+  double *baselines; /* at each missing visit */
 } gap_work;
 
 /* A kernel that a group's variables might move to. */

@@ -34,12 +34,11 @@ KERNEL const double *remove_gap_fits(const bsync_model *model, const pass_work *
     return p->visit_counts;
   }
   padded_copy(counts, p->visit_counts, model->subject_stride);
-  take_from_lane(w->gaps.coef, w->mean.coef, t, model->n_splines);
   take_from_lane(w->gaps.per_slot, w->tile.loading, t, p->n_live);
   for (size_t g = 0; g < gaps->n_missing; g++) {
     const size_t m = gaps->missing[g];
     const size_t i = model->visits[m].subject;
-    fits[i] -= value_at(model, w->gaps.coef, m) +
+    fits[i] -= value_at(model, w->tile.v[t]->mean, m) +
                padded_dot(w->gaps.per_slot, p->visit_values + m * slots, slots);
     counts[i] -= 1;
   }
@@ -53,7 +52,7 @@ KERNEL void remove_gap_projections(const bsync_model *model, const pass_work *w,
   const pattern *gaps = v->pattern;
   const size_t slots = padded(p->n_live);
   double *projections = w->baselines.projections + t;
-  double *at_gaps = w->gaps.fits;
+  double *at_gaps = w->gaps.baselines;
   for (size_t span = 0, g = 0; g < gaps->n_missing; span++) {
     double sums[ORDER] = {0};
     for (const size_t end = gaps->span_end[span]; g < end; g++) {
