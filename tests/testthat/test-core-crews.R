@@ -31,8 +31,9 @@ crewed_study <- function(seed, alike = FALSE) {
   list(loadings = loadings, data = core_data(sync_data(Y, subject, time)))
 }
 
-crewed_fit <- function(study, ...) {
-  run_core(study$data, list(n_components = 3, moves = FALSE, kernel = kernel_setting(), ...))
+crewed_fit <- function(study, ..., progress = NULL) {
+  settings <- list(n_components = 3, moves = FALSE, kernel = kernel_setting(), ...)
+  run_core(study$data, settings, progress)
 }
 
 test_that("at the default tolerance, crews find the means as well as plain sweeps", {
@@ -59,11 +60,24 @@ test_that("crews tell factors with like loadings apart as well as plain sweeps",
   }
 })
 
-test_that("threads change no bit while factors are updated, and die, beside a crew's turn", {
+test_that("threads change no bit while factors are updated beside a crew's turn", {
   study <- crewed_study(3)
   study$data$values[seq(1, length(study$data$values), by = 997)] <- NA
   fits <- lapply(1:2, function(n) crewed_fit(study, model = 1, n_factors = 6, n_threads = n))
   expect_identical(fits[[2]], fits[[1]])
   expect_equal(sum(any_included(fits[[1]]$posterior$inclusion) > 0.5), 4)
   expect_true(all(diff(fits[[1]]$elbo) > 0))
+})
+
+test_that("a factor can die beside a crew's turn", {
+  study <- crewed_study(1, alike = TRUE)
+  n_live <- integer()
+  count_live <- function(handle, n_sweeps, temperature) {
+    n_live[n_sweeps] <<- sum(colSums(read_field(handle, "visit_value")^2) > 0)
+  }
+  fit <- crewed_fit(study, model = 0, n_factors = 6, progress = count_live)
+  expect_gt(n_live[3], tail(n_live, 1)) # turns begin with the fourth sweep
+  expect_equal(sum(any_included(fit$posterior$inclusion) > 0.5), 4)
+  expect_true(all(diff(fit$elbo) > 0))
+  expect_identical(crewed_fit(study, model = 0, n_factors = 6, n_threads = 2), fit)
 })
