@@ -3,7 +3,9 @@
 # Ids as text, in which 100000 is not "1e+05". A blank is no id.
 id_labels <- function(ids, name = "subject") {
   if (!is.factor(ids)) ids <- decode_column(ids, name, "id")
-  if (!is.atomic(ids)) fail("id", "`", name, "` must hold text, numbers or a factor.")
+  if (!is.null(ids) && !is.atomic(ids)) {
+    fail("id", "`", name, "` must hold text, numbers or a factor.")
+  }
   labels <- as.character(ids)
   if (is.double(ids) && !is.object(ids)) {
     whole <- which(ids == round(ids))
