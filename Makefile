@@ -24,11 +24,14 @@ PACKAGE = $(CORE) $(GLUE) $(HEADERS) $(wildcard R/*.R man/*.Rd inst/report/*) DE
           configure src/Makevars.in
 R_INCLUDE = $(shell R CMD config --cppflags | sed 's/-I/-isystem /g')
 
-.PHONY: demo test test-c test-r lib example sanitize test-huge portability typecheck lint check \
-        cross bench accuracy reproduce docs clean
+.PHONY: demo readme test test-c test-r lib example sanitize test-huge portability typecheck lint check \
+        current-r cross bench accuracy reproduce docs clean
 
 demo: out/installed
 	Rscript tools/demo.R out/demo
+
+readme: out/installed
+	Rscript tools/readme-example.R
 
 test: test-c test-r
 
@@ -115,7 +118,13 @@ lint: out/installed
 	Rscript tools/lint.R
 
 check:
-	sh tools/check-package.sh out/check
+	sh tools/check-package.sh out/check $(CHECK_FLAGS)
+
+# Debian 13 is unpacked outside the checkout, all of which R CMD build would copy.
+CURRENT_R ?= $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/bayessync/current-r
+
+current-r:
+	sh tools/current-r.sh $(CURRENT_R) 'make readme demo test check CHECK_FLAGS=--no-manual'
 
 # ---- Measurements
 

@@ -24,6 +24,7 @@ apt_install() {
 }
 
 need cc build-essential
+[ "$purpose" != ci ] || need pkg-config pkgconf
 links cc -llapack -lblas || wanted="$wanted liblapack-dev libblas-dev"
 if [ "$purpose" = cross ]; then
   need qemu-aarch64 qemu-user
@@ -50,11 +51,8 @@ if [ -n "$wanted" ] && ! apt_install $wanted; then
 fi
 case $purpose in c | cross) exit 0 ;; esac
 
-packages="cli future future.apply generics ggplot2 parallelly rlang survival utf8 withr"
-[ "$purpose" = run ] || packages="$packages bit64 callr data.table haven knitr lubridate testthat tibble"
-[ "$purpose" != bench ] || packages="$packages irlba"
-bioconductor="Biobase edgeR limma MultiAssayExperiment phyloseq S4Vectors SummarizedExperiment"
-[ "$purpose" != ci ] || packages="$packages lintr Matrix remotes rmarkdown roxygen2 $bioconductor"
+. tools/packages.sh
+packages=$(r_packages "$purpose")
 
 missing_packages() {
   Rscript -e 'for (p in commandArgs(TRUE)) if (!nzchar(system.file(package = p))) cat(p, "")' $packages
@@ -65,9 +63,7 @@ export R_LIBS="$PWD/out/library:${R_LIBS:-}"
 missing=$(missing_packages)
 # Debian's builds are quick to install, but suit only Debian's own R.
 if [ -n "$missing" ] && [ "$(id -u)" = 0 ] && [ "$(R RHOME)" = /usr/lib/R ]; then
-  apt_install $(for package in $missing; do
-    case " $bioconductor " in *" $package "*) echo "r-bioc-$package" ;; *) echo "r-cran-$package" ;; esac
-  done | tr '[:upper:]' '[:lower:]') || true
+  apt_install $(debian_names $missing) || true
   missing=$(missing_packages)
 fi
 if [ -n "$missing" ]; then

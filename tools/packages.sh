@@ -1,0 +1,17 @@
+# The R packages that each purpose needs, for other scripts to source.
+
+bioconductor="Biobase DESeq2 edgeR limma MultiAssayExperiment phyloseq S4Vectors SummarizedExperiment"
+
+# run, test, check and ci each include those before them; bench includes test.
+r_packages() {
+  echo cli future future.apply generics ggplot2 parallelly rlang survival utf8 withr
+  [ "$1" = run ] || echo bit64 callr data.table haven knitr lubridate testthat tibble
+  case $1 in check | ci) echo Matrix rmarkdown "$bioconductor" ;; esac
+  case $1 in ci) echo lintr remotes roxygen2 ;; bench) echo irlba ;; esac
+}
+
+debian_names() {
+  for package in "$@"; do
+    case " $bioconductor " in *" $package "*) echo "r-bioc-$package" ;; *) echo "r-cran-$package" ;; esac
+  done | tr '[:upper:]' '[:lower:]'
+}
