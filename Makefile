@@ -24,8 +24,8 @@ PACKAGE = $(CORE) $(GLUE) $(HEADERS) $(wildcard R/*.R man/*.Rd inst/report/*) DE
           configure src/Makevars.in
 R_INCLUDE = $(shell R CMD config --cppflags | sed 's/-I/-isystem /g')
 
-.PHONY: demo readme test test-c test-r lib example sanitize test-huge portability typecheck lint check \
-        current-r cross bench accuracy reproduce docs clean
+.PHONY: demo readme test test-c test-r lib install uninstall test-install example sanitize test-huge \
+        portability typecheck lint check current-r cross bench accuracy reproduce docs clean
 
 demo: out/installed
 	Rscript tools/demo.R out/demo
@@ -46,7 +46,24 @@ out/installed: $(PACKAGE)
 
 # ---- The C library
 
-lib: $(OUT)/libbayessync.a $(OUT)/libbayessync.so
+PREFIX ?= /usr/local
+LIBDIR ?= $(PREFIX)/lib
+INCLUDEDIR ?= $(PREFIX)/include
+VERSION := $(shell sed -n 's/^.define BSYNC_VERSION "\(.*\)"/\1/p' include/bayessync.h)
+ABI := $(shell sed -n 's/^.define BSYNC_ABI_VERSION //p' include/bayessync.h)
+
+# Programs link against LINKED, and then load SONAME.
+ifeq ($(shell uname),Darwin)
+LINKED = libbayessync.dylib
+SONAME = libbayessync.$(ABI).dylib
+NAMING = -Wl,-install_name,@rpath/$(SONAME)
+else
+LINKED = libbayessync.so
+SONAME = $(LINKED).$(ABI)
+NAMING = -Wl,-soname,$(SONAME)
+endif
+
+lib: $(OUT)/libbayessync.a $(OUT)/$(LINKED)
 
 $(OUT)/%.o: src/core/%.c $(HEADERS) | out/c-tools
 	@mkdir -p $(@D)
@@ -60,8 +77,30 @@ $(OUT)/libbayessync.a: $(OBJECTS)
 	rm -f $@
 	$(AR) qcs $@ $^
 
-$(OUT)/libbayessync.so: $(OBJECTS)
-	$(COMPILE) -shared $^ $(LDLIBS) -o $@
+$(OUT)/$(SONAME): $(OBJECTS)
+	$(COMPILE) -shared $(NAMING) $(LDFLAGS) $^ $(LDLIBS) -o $@
+
+$(OUT)/$(LINKED): $(OUT)/$(SONAME)
+	ln -sf $(SONAME) $@
+
+install: lib
+	install -d '$(DESTDIR)$(INCLUDEDIR)' '$(DESTDIR)$(LIBDIR)/pkgconfig'
+	install -m 644 include/bayessync.h '$(DESTDIR)$(INCLUDEDIR)'
+	install -m 644 $(OUT)/libbayessync.a '$(DESTDIR)$(LIBDIR)'
+	install -m 755 $(OUT)/$(SONAME) '$(DESTDIR)$(LIBDIR)'
+	ln -sf $(SONAME) '$(DESTDIR)$(LIBDIR)/$(LINKED)'
+	sed -e 's|@PREFIX@|$(PREFIX)|; s|@LIBDIR@|$(LIBDIR)|; s|@INCLUDEDIR@|$(INCLUDEDIR)|' \
+	  -e 's|@VERSION@|$(VERSION)|; s|@LIBS@|$(OPENMP) $(LDLIBS)|' tools/bayessync.pc.in \
+	  > $(OUT)/bayessync.pc
+	install -m 644 $(OUT)/bayessync.pc '$(DESTDIR)$(LIBDIR)/pkgconfig'
+
+uninstall:
+	rm -f '$(DESTDIR)$(INCLUDEDIR)/bayessync.h'
+	cd '$(DESTDIR)$(LIBDIR)' && rm -f libbayessync.a $(SONAME) $(LINKED) pkgconfig/bayessync.pc
+
+test-install: lib
+	CC='$(CC)' MAKE='$(MAKE)' sh tools/check-install.sh $(SONAME)
+	CC='$(CC)' sh tools/check-abi.sh
 
 example: lib
 	$(COMPILE) $(WARNINGS) examples/fit.c -L$(OUT) -lbayessync $(LDLIBS) \

@@ -6,9 +6,11 @@
  * Arrays are column-major. Pointers must not be NULL unless stated, and are
  * borrowed for the length of the call. The library never prints or aborts and
  * has no global state: different threads may work on different models.
+ *
  * Structs and enums grow only at their end, so zero-initialise a bsync_data and
- * start settings from the defaults; a program then needs only recompiling for a
- * later release.
+ * start settings from the defaults: the source then suits any later release. A
+ * compiled program works with any later library of its BSYNC_ABI_VERSION, and
+ * fails to load any other, as that number is in the library's soname.
  *
  * Sizes: M visits, N subjects, p variables, Q factors, L components per factor,
  * K penalised basis functions, S = K + 2 cubic B-splines on [0, 1], V views and
@@ -32,7 +34,8 @@ extern "C" {
 #define BSYNC_API_VOID
 #endif
 
-#define BSYNC_VERSION "1.2.0"
+#define BSYNC_VERSION "1.3.0"
+#define BSYNC_ABI_VERSION 1
 
 #define BSYNC_MAX_VISITS 10000000
 #define BSYNC_MAX_VARIABLES 10000000
