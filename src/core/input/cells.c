@@ -1,6 +1,7 @@
 #include "input/cells.h"
 
 #include "base/threads.h"
+#include "input/censored_sd.h"
 
 /* A median deviation times this estimates a normal's sd. */
 static const double MAD_TO_SD = 1.4826;
@@ -61,20 +62,41 @@ static void describe_variable(const bsync_model *model, variable *v, robust_summ
   v->latent.least_departure = s.tied_share > TIED ? TIED_DEPARTURE * v->latent.spread : 0;
 }
 
-/* `work` has room for twice the visits. */
+/* Limits would make a variable look narrower than it is. Its n values are in `work`, which
+ * has room for as many again. */
+static double sd_beyond_limits(const bsync_model *model, const double *raw,
+                               const unsigned char *censoring, robust_summary s, double *work,
+                               size_t n) {
+  double *side = work + n;
+  bool any = false;
+  for (size_t m = 0, k = 0; m < model->n_visits; m++) {
+    const size_t row = model->visits[m].row;
+    if (!isnan(raw[row])) {
+      work[k] = bounded(work[k] - s.median, CLIP * s.spread) / s.sd;
+      side[k++] = (censoring[row] == BSYNC_BELOW) - (censoring[row] == BSYNC_ABOVE);
+      any |= censoring[row] != BSYNC_EXACT;
+    }
+  }
+  return any ? s.sd * bsync_censored_sd(work, side, n) : s.sd;
+}
+
+/* `work` has room for twice the visits, and `censoring` may be NULL. */
 static void measure_variable(const bsync_model *model, variable *v, const double *raw,
-                             double *work) {
+                             const unsigned char *censoring, double *work) {
   size_t n = 0;
   for (size_t m = 0; m < model->n_visits; m++) {
     work[n] = first_value(model, v, raw[model->visits[m].row], m);
     n += isnan(work[n]) == 0;
   }
-  const robust_summary s = summarise_robustly(work, n, work + n);
-  describe_variable(model, v, s);
+  robust_summary s = summarise_robustly(work, n, work + n);
   v->signature = 0;
   for (size_t m = 0; m < n && s.sd > 0; m++) {
     v->signature += fabs(bounded(work[m] - s.median, CLIP * s.spread)) / (s.sd * (double)n);
   }
+  if (censoring != NULL && s.sd > 0 && !holds_counts(model, v)) {
+    s.sd = sd_beyond_limits(model, raw, censoring, s, work, n);
+  }
+  describe_variable(model, v, s);
 }
 
 static void fill_counts(const bsync_model *model, variable *v, const double *raw) {
@@ -119,21 +141,21 @@ static void load_variable(const bsync_model *model, const bsync_data *data, size
   variable *v = model->variables + j;
   const double *raw = data->values + j * model->n_visits;
   const bool counts = holds_counts(model, v);
+  const unsigned char *given = data->censoring ? data->censoring + j * model->n_visits : NULL;
   v->centre = data->centre && !counts ? data->centre[j] : 0;
   v->scale = data->scale && !counts ? data->scale[j] : 1;
   v->latent.observed = v->values;
   v->stale = true;
   if (!model->projection) {
-    measure_variable(model, v, raw, work);
+    measure_variable(model, v, raw, given, work);
   }
   if (counts) {
     fill_counts(model, v, raw);
     return;
   }
   fill_values(model, v, raw);
-  if (data->censoring != NULL) {
-    censor_values(model, v, raw, data->censoring + j * model->n_visits,
-                  censoring + j * model->row_length);
+  if (given != NULL) {
+    censor_values(model, v, raw, given, censoring + j * model->row_length);
   }
 }
 
