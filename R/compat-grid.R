@@ -32,6 +32,12 @@ get_grid_objects <- function(time_obs, K, n_g = 1000, time_g = NULL, int_knots =
   if (anyNA(times)) fail("argument", "A time in `time_obs` is missing.")
   domain <- list_domain(times)
   grid <- time_grid(list(time_range = domain, time_unit = numeric()), n_g, time_g)
+  n_designs <- if (format_univ) 1 else length(time_obs[[1]])
+  for (size in K) check_count(size, "K", least = 2, most = describe_core()$max_penalised)
+  check_memory(
+    (length(times) + length(grid) * as.double(n_designs)) * (max(K, length(int_knots), 10) + 4),
+    "The designs"
+  )
   if (format_univ) {
     designs <- osullivan_designs(time_obs, grid, domain, K, int_knots)
     return(list(C = designs$visits, n_g = length(grid), time_g = grid, C_g = designs$grid))
@@ -65,7 +71,6 @@ osullivan_designs <- function(time_obs, grid, domain, K, int_knots) {
     knots <- c(rep(0, 4), unit_time(int_knots, domain), rep(1, 4))
   } else {
     if (is.null(K)) K <- basis_size(lengths(time_obs))
-    check_count(K, "K", least = 2, most = describe_core()$max_penalised)
     knots <- .Call(C_knots, times, K)
   }
   transform <- .Call(C_osullivan, knots)

@@ -48,6 +48,9 @@ bayesSYNC_model_choice <- function(time_obs, Y = NULL, model_choice, list_L, lis
   )
   passed_on <- setdiff(passed_on, c("time_obs", "Y"))
   arguments <- with_start_seed(c(mget(passed_on), list_entries(lists[[fixed]], fixed, fixed)))
+  check_design(data)
+  arguments <- with_adjustment(arguments, data)
+  if (varied == "L") check_components(search[[2]], K %||% default_basis_size(data))
 
   sizes <- seq_len(search[[2]])
   jobs <- lapply(sizes, function(size) c(arguments, stats::setNames(list(size), varied)))

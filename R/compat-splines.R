@@ -13,12 +13,19 @@
 #' matplot(time, construct_splines(Q = 1, L = 3)$splines[[1]](time), type = "l")
 #' @export
 construct_splines <- function(Q = 4, L = 3) {
-  check_count(Q, "Q")
-  check_count(L, "L")
+  check_spline_system(Q, L)
   degree <- 2 + seq_len(Q) %% 2
   n_splines <- L + (seq_len(Q) %/% 2) %% 3
   n_knots <- n_splines + degree + 1
   list(vec_K = n_knots, splines = Map(orthonormal_splines, n_knots, degree, L))
+}
+
+check_spline_system <- function(Q, L) {
+  check_count(Q, "Q")
+  check_count(L, "L")
+  check_memory(
+    (Q + 6) * 2 * (L + 8)^2, paste0("Splines for Q = ", big_number(Q), " and L = ", big_number(L))
+  )
 }
 
 orthonormal_splines <- function(n_knots, degree, L) {

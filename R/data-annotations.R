@@ -3,7 +3,8 @@
 #' Attach or replace labels of subjects or visits
 #'
 #' Annotations play no part in a fit, so they can be added or corrected afterwards
-#' with no refit.
+#' with no refit. The exception is those in its `adjust`: changing one gives a warning,
+#' and the fit keeps the effects that it found until you refit.
 #'
 #' Rows are matched by id, never by position. The ids are in a column named like
 #' the data's subject column, or `"subject"`; failing that, in one with a name such
@@ -27,7 +28,9 @@
 add_annotations <- function(x, table) {
   if (!is_table(table)) fail("argument", "`table` must be a data frame.")
   if (inherits(x, "bayesSYNC")) {
-    x$data <- add_annotations(check_fit(x)$data, table)
+    data <- add_annotations(check_fit(x)$data, table)
+    warn_on_changed_adjustment(x, data)
+    x$data <- data
     return(x)
   }
   if (!inherits(x, "sync_data")) fail("argument", "`x` must come from bayesSYNC() or sync_data().")
@@ -124,9 +127,7 @@ align_annotations <- function(table, data, name = "annotations") {
 
 report_unmatched <- function(ids, subject, data, name) {
   absent <- subject_names(data)[!seq_along(data$subjects) %in% subject]
-  folded <- function(x) tolower(label_key(id_labels(x)))
-  by_case <- absent[folded(absent) %in% folded(ids[is.na(subject)])]
-  hint <- if (length(by_case) > 0) paste0(" The id ", listed(by_case, 3), " differs by case alone.")
+  hint <- likely_cause(absent, unique(ids[is.na(subject)]))
   if (all(is.na(subject))) {
     fail(
       "id", "No id in `", name, "` (", listed(ids, 3), ") is a subject of the data (",

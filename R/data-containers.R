@@ -1,4 +1,4 @@
-# Objects that hold an assay with its sample data, and collections of assays.
+# Objects that hold an assay with its sample data.
 
 container_classes <- c("SummarizedExperiment", "DGEList", "EList", "ExpressionSet", "phyloseq")
 
@@ -8,7 +8,7 @@ is_container <- function(x) {
   inherits(x, container_classes)
 }
 
-# With no `assay`, the first is taken.
+# The position of the assay, named. With no `assay`, the first is taken.
 chosen_assay <- function(assays, assay) {
   names <- complete_names(names(assays), length(assays), "assay_")
   if (is.null(assay) && length(assays) > 1) {
@@ -17,7 +17,8 @@ chosen_assay <- function(assays, assay) {
       " instead, set `assay`."
     )
   }
-  assays[[position_of(assay %||% 1, names, "assay")]]
+  k <- position_of(assay %||% 1, names, "assay")
+  stats::setNames(k, names[k])
 }
 
 note_unused <- function(x, parts) {
@@ -27,18 +28,14 @@ note_unused <- function(x, parts) {
   }
 }
 
-# A container's variables x samples `values` and its `samples` table. One that holds
-# counts says so in `family`, and may know their `depth`.
+# A container's variables x samples `values` and its `samples` table. One that holds counts
+# says so in `family`, or hints at it with `named_counts`. It may know their `depth`, if only up
+# to a constant: `relative_depth`.
 open_container <- function(x, assay) {
   if (inherits(x, "SummarizedExperiment")) {
-    list(
-      values = chosen_assay(SummarizedExperiment::assays(x), assay),
-      samples = SummarizedExperiment::colData(x)
-    )
+    open_experiment(x, assay)
   } else if (inherits(x, "DGEList")) {
-    note_unused(x, c("offset", "weights"))
-    depth <- x$samples$lib.size * x$samples$norm.factors
-    list(values = x$counts, samples = x$samples, family = "counts", depth = depth)
+    open_dge_list(x)
   } else if (inherits(x, "EList")) {
     note_unused(x, "weights")
     list(values = x$E, samples = x$targets)
@@ -48,6 +45,50 @@ open_container <- function(x, assay) {
     open_phyloseq(x)
   } else {
     list(values = x)
+  }
+}
+
+# A model has one depth per sample, so the part of log offsets that differs by gene is lost.
+depth_from_offsets <- function(offsets, name) {
+  offsets <- as.matrix(offsets)
+  level <- colMeans(offsets)
+  if (max(abs(offsets - by_column(level, offsets))) > 1e-6) {
+    inform("left_out", "The depth is each sample's average of the ", name, ", which differ by gene.")
+  }
+  exp(level)
+}
+
+open_experiment <- function(x, assay) {
+  assays <- as.list(SummarizedExperiment::assays(x))
+  factors <- assays[["normalizationFactors"]]
+  from_deseq <- inherits(x, "DESeqDataSet")
+  k <- chosen_assay(assays, assay %||% if (from_deseq) 1)
+  samples <- SummarizedExperiment::colData(x)
+  named_counts <- names(k) == "counts"
+  list(
+    values = assays[[k]], samples = samples, named_counts = named_counts,
+    family = if (from_deseq && named_counts) "counts", relative_depth = TRUE,
+    depth = if (is.null(factors)) {
+      samples[["sizeFactor"]]
+    } else {
+      depth_from_offsets(log(factors), "normalisation factors")
+    }
+  )
+}
+
+# Library sizes that are only the totals, with no factors, say nothing that the counts do not.
+open_dge_list <- function(x) {
+  note_unused(x, "weights")
+  parts <- list(values = x$counts, samples = x$samples, family = "counts")
+  sizes <- x$samples$lib.size
+  if (!is.null(x[["offset"]])) {
+    offsets <- x$offset
+    if (is.null(dim(offsets))) offsets <- t(rep_len(offsets, length(sizes)))
+    c(parts, list(depth = depth_from_offsets(offsets, "offsets"), relative_depth = TRUE))
+  } else if (all(x$samples$norm.factors == 1 & abs(sizes - colSums(x$counts)) <= 0.05 * sizes)) {
+    parts
+  } else {
+    c(parts, list(depth = sizes * x$samples$norm.factors))
   }
 }
 
@@ -74,74 +115,7 @@ read_container <- function(parts, subject, time, reading) {
       list(extras = decode_columns(columns, "label"))
     )
   } else {
-    c(
-      list(values = matrix_values(values, reading)),
-      read_design(columns, subject, time, reading$declared)
-    )
+    c(matrix_parts(values, reading), read_design(columns, subject, time, reading$declared))
   }
-  c(samples, parts[intersect(c("family", "depth"), names(parts))])
-}
-
-is_assay_list <- function(x) {
-  load_methods(x, "x")
-  inherits(x, "MultiAssayExperiment") || (is.list(x) && !is.object(x))
-}
-
-# Each experiment's samples get the columns of the unit that they come from, and its
-# name as `primary`, beside their own.
-open_experiments <- function(x, assay) {
-  map <- as.data.frame(MultiAssayExperiment::sampleMap(x))
-  units <- MultiAssayExperiment::colData(x)
-  experiments <- as.list(MultiAssayExperiment::experiments(x))
-  Map(experiments, names(experiments), f = function(experiment, name) {
-    load_methods(experiment, name)
-    parts <- open_container(experiment, for_view(assay, name, names(experiments), "assay"))
-    own <- map[map$assay == name, ]
-    primary <- own$primary[match_ids(colnames(parts$values), own$colname)]
-    columns <- c(
-      table_columns(units[match_ids(primary, rownames(units)), , drop = FALSE]),
-      list(primary = primary)
-    )
-    inner <- if (!is.null(parts$samples)) table_columns(parts$samples)
-    parts$samples <- list2DF(replace(columns, names(inner), inner))
-    structure(parts, class = "opened_container")
-  })
-}
-
-# An argument for one view: its entry in a list or text named by view, else the whole.
-for_view <- function(argument, view, views, name) {
-  if (is.null(names(argument)) || !(is_plain_list(argument) || is.character(argument))) {
-    return(argument)
-  }
-  positions_of(names(argument), views, name)
-  if (view %in% names(argument)) argument[[view]]
-}
-
-# `given` holds the arguments of sync_data() that the caller gave, but `x`.
-read_assay_list <- function(x, given) {
-  several <- inherits(x, "MultiAssayExperiment")
-  assays <- if (several) open_experiments(x, given$assay) else x
-  if (is.null(names(assays)) || anyNA(trim_text(names(assays)))) {
-    fail("data", "A list of assays needs a name for each. Give nested lists to bayesSYNC() itself.")
-  }
-  table <- if (is_table(given$annotations)) given$annotations
-  done_here <- c("time_range", if (!is.null(table)) "annotations", if (several) "assay")
-  shared <- given[setdiff(names(given), done_here)]
-  data <- sync_views(Map(assays, names(assays), f = function(assay, view) {
-    own <- Map(for_view, shared, view, list(names(assays)), names(shared))
-    withCallingHandlers(
-      do.call(sync_data, c(list(quote(assay)), Filter(Negate(is.null), own))),
-      bayesSYNC_error = function(error) {
-        fail(
-          sub("bayesSYNC_error_", "", class(error)[1]), "In view ", listed(view), ": ",
-          conditionMessage(error)
-        )
-      }
-    )
-  }))
-  if (!is.null(given$time_range)) {
-    data$time_range <- range(data$time[data$used])
-    data$time_range <- given_domain(given$time_range, data)
-  }
-  if (is.null(table)) data else add_annotations(data, table)
+  c(samples, parts[setdiff(names(parts), c("values", "samples"))])
 }

@@ -46,29 +46,6 @@ subject_positions <- function(data, subject, name = "subject") {
   positions
 }
 
-# The elements or rows of `x` in the order of the ids `wanted`. They stay as they
-# are if their names are absent or of another kind, and so say nothing of it.
-in_order_of <- function(x, wanted, name, other) {
-  given <- if (is.matrix(x)) rownames(x) else names(x)
-  if (min(length(given), length(wanted)) == 0 || identical(given, wanted)) {
-    return(x)
-  }
-  position <- match_ids(wanted, given)
-  # Repeated names beside row numbers are left from a look-up, such as arm[id].
-  looked_up <- anyDuplicated(given) && all(grepl("^[0-9]+$", wanted))
-  if (all(is.na(position)) || looked_up) {
-    return(x)
-  }
-  unclear <- c(wanted[is.na(position) | duplicated(position)], given[duplicated(given)])
-  if (length(unclear) > 0) {
-    fail(
-      "id", "The names of `", name, "` disagree with ", other, ": ", listed(unique(unclear), 3),
-      " is absent or repeated. Correct them, or drop them with unname() to match by position."
-    )
-  }
-  if (is.matrix(x)) x[position, , drop = FALSE] else x[position]
-}
-
 id_column_names <- "^((subject|subj|patient|participant|donor|individual)[._ ]?(id)?|id|usubjid)$"
 
 # The column of a table that holds the data's subjects; NA if there is none.

@@ -48,9 +48,10 @@ read_long <- function(x, subject, time, variable, value, reading) {
   widened <- function(numbers) {
     wide <- array(NA_real_, c(length(first), length(found$names)), list(NULL, found$names))
     wide[cbind(row, column)] <- numbers[rows]
-    matrix_values(wide, reading)
+    matrix_parts(wide, reading)
   }
-  values <- widened(given)
+  wide <- widened(given)
+  values <- wide$values
 
   placed <- !is.na(samples$subject[rows]) & !is.na(samples$time[rows])
   replicate[!placed | !(found$names %in% colnames(values))[column]] <- 1L
@@ -62,8 +63,8 @@ read_long <- function(x, subject, time, variable, value, reading) {
     )
   }
   list(
-    values = values, clean_names = colnames(values), n_given = nrow(x), first_rows = first,
-    limits = lapply(limit_columns, function(k) widened(numbers_in(k))),
+    values = values, unchosen = wide$unchosen, clean_names = colnames(values), n_given = nrow(x),
+    first_rows = first, limits = lapply(limit_columns, function(k) widened(numbers_in(k))$values),
     subject = samples$subject[first], time = samples$time[first],
     labels = samples$labels, extras = lapply(extras[per_visit], first_known, row, length(first))
   )

@@ -1,7 +1,7 @@
 # How values were measured: as counts with a depth, or within detection limits.
 #
-# A sync_data may have a `family` per view, a `depth` per row and view, and a raw
-# matrix of `censoring`. A censored cell's value is its limit.
+# A sync_data may have a `family` per view, a `depth` per row and view (data-depth.R), and
+# a raw matrix of `censoring`. A censored cell's value is its limit.
 
 family_names <- c("gaussian", "counts")
 
@@ -34,58 +34,6 @@ comparable_values <- function(data, rows = seq_len(nrow(data)), columns = seq_le
     values[, counts] <- log((values[, counts] + 0.5) / depth_of(data, rows, columns[counts]))
   }
   values
-}
-
-place_of <- function(data, row) {
-  paste0("row ", row, " (subject ", listed(subject_names(data)[data$subject[row]]), ")")
-}
-
-# `depth` has a value per row, or is NULL for the row totals.
-as_counts <- function(data, depth) {
-  values <- data$values
-  faulty <- which(values < 0 | values != round(values), arr.ind = TRUE)
-  if (nrow(faulty) > 0) {
-    fail(
-      "data", "Counts must be whole and not negative, but ",
-      listed(variable_names(data)[unique(faulty[, 2])], 3), " has ", values[faulty][1], " in ",
-      place_of(data, faulty[1, 1]), ". Give raw counts, or logs with family = \"gaussian\"."
-    )
-  }
-  if (is.null(depth) && anyNA(values[data$used, ])) {
-    inform(
-      "data",
-      "Some counts are missing, so the row totals understate those rows' depth. ",
-      "Give `depth` if it is known."
-    )
-  }
-  depth <- as.double(depth %||% rowSums(values, na.rm = TRUE))
-  unusable <- which(data$used & !(is.finite(depth) & depth > 0))
-  if (length(unusable) > 0) {
-    fail(
-      "data", "The depth must be positive, but is ", depth[unusable[1]], " in ",
-      place_of(data, unusable[1]),
-      if (length(unusable) > 1) paste(" and", length(unusable) - 1, "more"),
-      ". Remove samples with no counts, or set their values to NA."
-    )
-  }
-  data$family <- "counts"
-  data$depth <- matrix(replace(depth, !(is.finite(depth) & depth > 0), NA))
-  data
-}
-
-# `depth` as given to sync_data(), as a value per row of the samples.
-read_depth <- function(depth, samples) {
-  if (is.character(depth) && length(depth) == 1) {
-    depth <- samples$extras[[position_of(depth, names(samples$extras), "depth")]]
-  } else if (!is.null(depth)) {
-    depth <- in_order_of(depth, rownames(samples$values), "depth", "the samples' names")
-    depth <- decode_column(depth, "depth")
-    if (length(depth) == samples$n_given %||% -1) depth <- depth[samples$first_rows]
-  }
-  if (!is.null(depth) && (!is.numeric(depth) || !length(depth) %in% c(1, nrow(samples$values)))) {
-    fail("argument", "`depth` must name a numeric column, or hold a number for each row.")
-  }
-  if (!is.null(depth)) rep_len(depth, nrow(samples$values))
 }
 
 # Text for a value beyond a limit, as assays export it.
@@ -142,7 +90,7 @@ limits_by_variable <- function(limit, variables, name) {
       ". Limits that differ by sample need a matrix."
     )
   }
-  position <- match_ids(variables, names(limit))
+  position <- match_names(variables, names(limit), paste0("`", name, "` to the variables"))
   if (all(is.na(position))) {
     fail(
       "id", "No name in `", name, "` (", listed(names(limit), 3), ") is a variable (",
@@ -161,7 +109,7 @@ limits_by_variable <- function(limit, variables, name) {
 
 # Sets the values at or beyond their limits to those, and marks them. That includes
 # the infinities that stand for text, or come from log(0).
-censor <- function(samples, limits) {
+censor <- function(samples, limits, missing_below_limit) {
   values <- samples$values
   limits <- Map(limit_matrix, limits, list(values), paste0(names(limits), "_limit"))
   crossed <- which(limits$lower >= limits$upper)
@@ -171,6 +119,7 @@ censor <- function(samples, limits) {
       " is not below its upper limit."
     )
   }
+  values <- with_non_detects(values, limits$lower, missing_below_limit)
   censoring <- array(as.raw(0), dim(values))
   for (side in names(limits)) {
     limit <- limits[[side]]
@@ -188,15 +137,46 @@ censor <- function(samples, limits) {
   replace(samples, c("values", "censoring"), list(values, censoring))
 }
 
+# Many assays export a value under the limit as a blank. A sample with no value at all was
+# not measured.
+with_non_detects <- function(values, limit, missing_below_limit) {
+  if (is.null(limit) || !anyNA(values)) {
+    return(values)
+  }
+  blank <- is.na(values) & is.finite(limit)
+  blank[empty_rows(values), ] <- FALSE
+  if (missing_below_limit) {
+    return(replace(values, blank, -Inf))
+  }
+  idle <- colSums(values <= limit, na.rm = TRUE) == 0
+  gappy <- colSums(blank) > 0
+  # Where other variables with gaps do report values at their limits, a gap is no non-detect.
+  if (any(gappy) && mean(idle[gappy]) > 0.5) {
+    warn(
+      "measurement", "`lower_limit` censors no value of ", listed(colnames(values)[idle & gappy], 3),
+      ", whose missing cells are taken as missing at random. If they stand for values under the ",
+      "limit, set missing_below_limit = TRUE."
+    )
+  }
+  values
+}
+
+# Estimated counts have fractions where reads map to several genes, and are whole elsewhere.
+looks_like_counts <- function(values, named_counts) {
+  values <- values[!is.na(values)]
+  whole <- mean((values == round(values))[values > 0])
+  all(values >= 0) && length(unique(values)) > 12 &&
+    (named_counts || whole == 1 || (whole > 0.25 && max(values) > 100 * stats::median(values)))
+}
+
 # A sample of the columns is enough to tell how an assay was measured.
-suggest_measurement <- function(data) {
+suggest_measurement <- function(data, named_counts) {
   columns <- spaced_out(ncol(data), 200)
   values <- data$values[data$used, columns, drop = FALSE]
   if (nrow(values) < 20) {
     return()
   }
-  whole <- all(values >= 0 & values == round(values), na.rm = TRUE)
-  if (whole && ncol(values) >= 5 && length(unique(c(values))) > 12) {
+  if (ncol(values) >= 5 && looks_like_counts(values, named_counts)) {
     return(inform(
       "measurement", "The values look like raw counts. If they are, set family = \"counts\": ",
       "as Gaussian values, sequencing depth and zeros give false factors."

@@ -36,11 +36,11 @@ dimnames.sync_data <- function(x) dimnames(x$values)
   columns <- if (missing(j)) seq_len(ncol(x)) else index_positions(j, ncol(x), colnames(x), "j")
   check_table_size(length(rows), length(columns))
   widened <- !identical(x$time_range, range(x$time[x$used]))
+  x <- take_measurements(x, rows, columns)
   x$values <- name_variables(x$values[rows, columns, drop = FALSE])
   for (name in c("subject", "time", "used")) x[[name]] <- x[[name]][rows]
   x$visit_annotations <- take_rows(x$visit_annotations, rows)
   x["own_rows"] <- list(NULL)
-  x <- take_measurements(x, rows, columns)
   x$used[x$used] <- usable_rows(
     x$values[x$used, , drop = FALSE], subject_names(x)[x$subject[x$used]], x$time[x$used]
   )
@@ -53,7 +53,10 @@ take_measurements <- function(data, rows, columns) {
   of <- data[["views"]]$of[columns] %||% 1L
   left <- sort(unique(of))
   data$censoring <- data[["censoring"]][rows, columns, drop = FALSE]
-  data$depth <- data[["depth"]][rows, left, drop = FALSE]
+  for (name in c("depth", "library_size")) data[[name]] <- data[[name]][rows, left, drop = FALSE]
+  if (!is.null(data[["depth_basis"]])) {
+    data$depth_basis <- lapply(left, take_depth_basis, data, rows, columns)
+  }
   data$family <- data[["family"]][left]
   if (!is.null(data[["views"]])) {
     data$views <- list(
@@ -72,8 +75,9 @@ measurement_lines <- function(data) {
     own <- which(view_of(data) == k)
     seen <- !is.na(data$values[data$used, own, drop = FALSE])
     how <- if (view_families(data)[k] == "counts") {
-      paste(
-        "counts at a median depth of", big_number(signif(stats::median(data$depth[, k], TRUE), 3))
+      paste0(
+        "counts at a median depth of ", big_number(signif(stats::median(data$depth[, k], TRUE), 3)),
+        sprintf(" (%s)", depth_text(data, k))
       )
     } else if (sum(censored[own], na.rm = TRUE) > 0 || is.null(data[["views"]])) {
       paste(percent(sum(censored[own]) / sum(seen)), "censored")
@@ -136,20 +140,22 @@ describe_data <- function(data) {
 
 #' @export
 print.sync_data <- function(x, ...) {
-  check_data(x)
+  writeLines(c(paste("<sync_data>", describe_data(check_data(x))), design_lines(x)))
+  invisible(x)
+}
+
+design_lines <- function(x) {
   label <- if (time_name(x) != "time") paste0(" (", time_name(x), ")")
   visits <- range(tabulate(x$subject[x$used]))
   values <- core_data(x)$values
   missing_share <- if (anyNA(values)) mean(is.na(values)) else 0
   annotations <- c(names(x$annotations), sprintf("%s (by visit)", names(x$visit_annotations)))
-  writeLines(c(
-    paste("<sync_data>", describe_data(x)),
+  c(
     paste0("Time", label, ": ", format_domain(x$time_range, x$time_unit)),
     paste("Visits per subject:", paste(unique(visits), collapse = " to ")),
     paste0("Missing: ", big_number(signif(100 * missing_share, 2)), "% of cells"),
     measurement_lines(x),
     if (!all(x$used)) paste("Left out:", counted(sum(!x$used), "visit")),
     if (length(annotations) > 0) strwrap(paste("Annotations:", toString(annotations)), exdent = 2)
-  ))
-  invisible(x)
+  )
 }

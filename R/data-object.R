@@ -35,14 +35,34 @@
 #' * Ten or more subjects who are nearly all seen once, as with sample ids.
 #' * Values that are changes from a baseline visit.
 #'
-#' @section Counts and detection limits:
-#' These need the robust model, which is then the default of [bayesSYNC()].
+#' @section Genes in rows, with a sample sheet:
+#' With `samples`, `x` has a column per sample. The sheet's ids are the column, or the
+#' row names, that matches those columns' names. Nothing is paired by position, and
+#' samples on one side only are left out and named. The variables' names are the row
+#' names of `x`, or else its first column of text.
 #'
+#' Names still match where `read.csv()` has turned dashes into dots, or where they differ
+#' by leading zeros, letter case, an Ensembl version or a `.bam` ending, provided that
+#' only one name fits. A message says so.
+#'
+#' @section Counts:
 #' A count is Poisson, with a mean of its sample's depth times a rate whose log
-#' follows the model. Give raw counts, not normalised ones.
+#' follows the model. This needs the robust model, which is then the default of
+#' [bayesSYNC()]. Give raw counts, not normalised ones. Estimated counts, as from salmon,
+#' are rounded. A counter's summary lines, such as `__no_feature`, are left out, and a
+#' library with next to no reads is set aside. Each of these gets a message or a warning.
 #'
-#' Values at or beyond a limit are censored: the fit knows only that they lie beyond
-#' it, and `values` holds the limit in their place. So is `-Inf` from `log(0)`, and
+#' When a few genes rise, a sample's total rises too, and all other genes seem to fall. So
+#' the default depth is the one at which most features are nearest their usual level: steady
+#' features weigh more, and unusually high counts are capped. It suits tables that are mostly
+#' zeros too, and is on the scale of the library sizes. It assumes that most features do not
+#' move one way together; if they do, give a `depth` of your own. Every feature in `x` counts
+#' towards it, whichever `variables` you choose. Printing the data says which depth was used.
+#'
+#' @section Detection limits:
+#' These need the robust model too. Values at or beyond a limit are censored: the fit knows
+#' only that they lie beyond it, and `values` holds the limit in their place.
+#' So is `-Inf` from `log(0)`, and
 #' text such as `"<LOD"`, `"ND"` or `">ULOQ"`. Limits are on the scale of the values,
 #' so take their logs too.
 #'
@@ -51,16 +71,17 @@
 #'
 #' @section Several assays:
 #' A named list of tables or containers, or a `MultiAssayExperiment`, gives
-#' [views][sync_views]. An argument then applies to all of them, unless it is a list
-#' or text named by view, as in `family = c(taxa = "counts")`. The samples of a
-#' `MultiAssayExperiment` have its `colData`, their experiment's, and the column
-#' `primary`.
+#' [views][sync_views]. An argument then applies to all of them, unless it is
+#' named by view, as in `family = c(taxa = "counts")`, or is a list or a `family` with an
+#' entry per view. The samples of a `MultiAssayExperiment` have its `colData`, their
+#' experiment's, and the column `primary`. Where the two differ, `colData` wins, but for
+#' the subject and the time.
 #'
 #' @param x A visits x variables matrix, dense or sparse; a wide table (a column per
 #'   variable) or a long one (a row per value); a `SummarizedExperiment`, `DGEList`,
-#'   `EList`, `ExpressionSet` or `phyloseq` object; or several assays. A `DGEList`
-#'   holds counts, at the depth of its library sizes times its normalisation factors.
-#'   So does a `phyloseq` object of whole numbers, at its totals.
+#'   `EList`, `ExpressionSet` or `phyloseq` object; or several assays. A `DGEList`, a
+#'   `DESeqDataSet` and a `phyloseq` object of whole numbers hold counts. Their stored size
+#'   factors, normalisation factors or offsets set the depth.
 #' @param subject,time For a matrix, vectors with an entry per row; otherwise the
 #'   names of columns of `x` or of its sample data. Times are numbers, `Date`,
 #'   `POSIXct` or `difftime`, and results are in the same units. Named vectors
@@ -82,17 +103,22 @@
 #' @param time_zero `"first_visit"` counts time from each subject's first visit,
 #'   in days if the times are dates. `time_range` is then on that scale.
 #' @param family `"gaussian"` or `"counts"`.
-#' @param depth For counts, a column's name or a value per row. The default is the
-#'   row totals of the variables read.
+#' @param depth For counts, a column's name or a value per row; `"total"` for each sample's
+#'   plain total; or `"robust"`, the default where `x` stores no factors of its own.
 #' @param lower_limit,upper_limit Detection limits: one number, a vector named by
 #'   variable, a matrix like the values, or the name of a long table's column. `NA`
 #'   is no limit.
+#' @param samples A sample sheet: a data frame with a row per column of `x`, whose columns
+#'   `subject` and `time` name. Its other columns become annotations.
+#' @param missing_below_limit Does a missing cell stand for a value under its `lower_limit`?
+#'   A sample with no value at all stays missing.
 #'
 #' @return A list of class `sync_data`. `values` has every row given; `subject`
 #'   (a position in `subjects`), `time` (a number) and `used` have an entry per
 #'   row. `subjects` holds the ids, sorted, and `annotations` a row for each.
 #'   Annotations that change within a subject are in `visit_annotations`, and
-#'   `time_origin` has each subject's first visit if time counts from it.
+#'   `time_origin` has each subject's first visit if time counts from it. Counts have a
+#'   `depth` and a `library_size` per row and view.
 #'   `data[visits, variables]` [takes a part][dim.sync_data].
 #' @examples
 #' labs <- c("bili", "chol", "albumin", "alk.phos", "ast", "platelet", "protime")
@@ -102,11 +128,16 @@
 #'
 #' long <- data.frame(id = "a", day = c(0, 0, 7), gene = c("IL6", "CRP", "IL6"), y = 1:3)
 #' sync_data(long, "id", "day", variable = "gene", value = "y")
+#'
+#' sheet <- data.frame(sample = paste0("S", 1:4), id = c("a", "a", "b", "b"), day = c(0, 7))
+#' counts <- matrix(rpois(40, 50), 10, dimnames = list(paste0("gene", 1:10), rev(sheet$sample)))
+#' sync_data(counts, "id", "day", samples = sheet, family = "counts")
 #' @export
 sync_data <- function(x, subject, time, variable = NULL, value = NULL, time_range = NULL, ...,
                       variables = NULL, annotations = NULL, assay = 1,
                       time_zero = c("given", "first_visit"), family = c("gaussian", "counts"),
-                      depth = NULL, lower_limit = NULL, upper_limit = NULL) {
+                      depth = NULL, lower_limit = NULL, upper_limit = NULL, samples = NULL,
+                      missing_below_limit = FALSE) {
   check_no_dots(...)
   if (any(missing(subject), missing(time))) {
     fail("argument", "Both `subject` and `time` are needed.")
@@ -117,19 +148,29 @@ sync_data <- function(x, subject, time, variable = NULL, value = NULL, time_rang
   }
   from_first_visit <- one_of(time_zero, c("given", "first_visit"), "time_zero") == "first_visit"
   limits <- Filter(Negate(is.null), list(lower = lower_limit, upper = upper_limit))
-  samples <- read_samples(x, subject, time, given[["variable"]], value, given$assay, list(
+  if (!is.null(samples)) {
+    check_sheet_arguments(subject, time, depth, !is.null(c(variable, value)))
+    x <- structure(open_with_sheet(x, samples, given$assay, names(limits)), class = "opened_container")
+    limits <- lapply(limits, function(limit) if (length(dim(limit)) == 2) t(limit) else limit)
+  }
+  read <- read_samples(x, subject, time, given[["variable"]], value, given$assay, list(
     variables = variables, limits = limits, sides = names(limits),
-    declared = c(declared_columns(annotations), if (is.character(depth)) depth)
+    declared = c(declared_columns(annotations), depth_column(depth, x))
   ))
-  data <- measured_data(
-    samples, given$family, depth, replace(limits, names(samples$limits), samples$limits)
-  )
+  limits <- replace(limits, names(read$limits), read$limits)
+  data <- measured_data(read, given$family, depth, limits, missing_below_limit)
   if (from_first_visit) data <- count_from_first_visit(data)
   if (!is.null(time_range)) data$time_range <- given_domain(time_range, data)
-  data <- annotate(data, samples, annotations)
+  data <- annotate(data, read, annotations)
   warn_on_design(data, staggered_is_meant = !missing(time_zero))
   if (is.null(variables)) warn_on_metadata(data, from_columns = is_table(x) && is.null(variable))
   data
+}
+
+# The column that `depth` names, unless it names a method.
+depth_column <- function(depth, x) {
+  methods <- setdiff(depth_estimators, if (is_table(x)) names(x))
+  if (is.character(depth) && !all(depth %in% methods)) depth
 }
 
 # `reading` holds the `variables` chosen, the columns `declared` not to be variables,
@@ -152,27 +193,38 @@ read_samples <- function(x, subject, time, variable, value, assay, reading) {
 }
 
 # `family` is NULL unless the caller gave one.
-measured_data <- function(samples, family, depth, limits) {
+measured_data <- function(samples, family, depth, limits, missing_below_limit) {
   if (is.null(family) && !is.null(samples[["family"]])) {
     inform("measurement", "Read as counts. Set family = \"gaussian\" if they are not.")
   }
-  family <- family %||% samples[["family"]] %||% "gaussian"
-  counts <- one_of(family, family_names, "family") == "counts"
-  if (counts && length(limits) > 0) fail("argument", "Counts take no detection limits.")
-  if (!counts && !is.null(depth)) fail("argument", "`depth` is for family = \"counts\".")
+  counts <- one_of(family %||% samples[["family"]] %||% "gaussian", family_names, "family") == "counts"
+  check_measurement(counts, depth, limits, missing_below_limit)
   samples$values <- name_variables(
     samples$values,
     samples$clean_names %||% clean_labels(colnames(samples$values), "the variables' names")
   )
-  data <- new_sync_data(if (length(limits) > 0) censor(samples, limits) else samples)
   if (counts) {
-    return(as_counts(data, read_depth(depth, samples) %||% samples[["depth"]]))
+    samples$values <- without_summaries(samples$values)
+    return(as_counts(new_sync_data(samples), samples, read_depth(depth, samples)))
   }
-  if (length(limits) == 0) suggest_measurement(data)
+  if (length(limits) > 0) {
+    return(new_sync_data(censor(samples, limits, missing_below_limit)))
+  }
+  data <- new_sync_data(samples)
+  suggest_measurement(data, isTRUE(samples$named_counts))
   data
 }
 
-data_format_version <- 2L
+check_measurement <- function(counts, depth, limits, missing_below_limit) {
+  check_flag(missing_below_limit, "missing_below_limit")
+  if (counts && length(limits) > 0) fail("argument", "Counts take no detection limits.")
+  if (!counts && !is.null(depth)) fail("argument", "`depth` is for family = \"counts\".")
+  if (missing_below_limit && is.null(limits$lower)) {
+    fail("argument", "`missing_below_limit` needs a `lower_limit`.")
+  }
+}
+
+data_format_version <- 3L
 
 # `samples` holds a numeric matrix of `values`, the `subject` and `time` of each
 # row, and `labels`: what the user calls those two.

@@ -22,11 +22,17 @@ draw_study <- function(time_obs, p, Q, L, a_om, b_om, sd_zeta, sd_eps, mean_curv
   )
 }
 
-check_study <- function(N, p, a_om, b_om) {
+check_study <- function(N, p, Q, L, a_om, b_om) {
   check_count(N, "N")
   check_count(p, "p")
+  check_spline_system(Q, L)
   check_positive(a_om, "a_om")
   check_positive(b_om, "b_om")
+}
+
+# `n_rows` counts the visits, the grid and whatever else has a value per variable.
+check_study_size <- function(n_rows, N, p, Q, L) {
+  check_memory(n_rows * (4 * as.double(p) + 2 * L + Q * (L + 1)) + 10 * N, "The simulated data")
 }
 
 draw_times <- function(n) lapply(n, function(count) sort(stats::runif(count)))
@@ -34,7 +40,6 @@ draw_times <- function(n) lapply(n, function(count) sort(stats::runif(count)))
 # A times x p matrix from a function of (t, j, p).
 evaluate_means <- function(mu_func, time, p) {
   if (!is.function(mu_func)) fail("argument", "`mu_func` must be a function of `t`, `j` and `p`.")
-  check_memory(4 * length(time) * as.double(p), "The simulated data")
   matrix(vapply(seq_len(p), function(j) {
     mean <- mu_func(time, j = j, p = p)
     if (!is.numeric(mean) || !length(mean) %in% c(1, length(time))) {
@@ -84,9 +89,12 @@ evaluate_means <- function(mu_func, time, p) {
 #' @export
 generate_bayesSYNC_data <- function(N, n, p, Q, L, mu_func, time_obs = NULL, n_g = 1000, a_om = 1,
                                     b_om = p, vec_sd_zeta = NULL, vec_sd_eps = NULL, seed = NULL) {
-  check_study(N, p, a_om, b_om)
-  check_count(L, "L")
+  check_study(N, p, Q, L, a_om, b_om)
   if (is.null(time_obs)) check_visit_counts(n, c(1, N), "n") else check_unit_times(time_obs, N)
+  check_count(n_g, "n_g", least = 2, most = 1e6)
+  # The nested lists cost as much as a few visits per subject.
+  per_subject <- mean(if (is.null(time_obs)) n else lengths(time_obs)) + 4
+  check_study_size(N * per_subject + n_g + Q, N, p, Q, L)
   vec_sd_zeta <- standard_deviations(vec_sd_zeta, 1 / seq_len(L), "vec_sd_zeta")
   vec_sd_eps <- standard_deviations(vec_sd_eps, rep(1, p), "vec_sd_eps")
   grid <- time_grid(list(time_range = c(0, 1)), n_g)
@@ -152,12 +160,13 @@ simulate_cohort <- function(N = 40, p = 60, Q = 2, L = 2, visits = c(5, 10), a_o
                             mu_func = NULL, missing = 0, n_g = 100, seed = NULL, visit_sd = 0,
                             drift_sd = 0, wild = 0, family = c("gaussian", "counts"), censored = 0,
                             plates = 0, views = NULL) {
-  check_study(N, p, a_om, b_om)
-  check_count(L, "L")
+  check_study(N, p, Q, L, a_om, b_om)
   check_visit_counts(visits, 2, "visits")
   for (name in c("missing", "wild", "censored")) check_between(get(name), name)
   for (name in c("visit_sd", "drift_sd")) check_between(get(name), name, upper = Inf)
   check_count(plates, "plates", least = 0)
+  check_count(n_g, "n_g", least = 2, most = 1e6)
+  check_study_size(N * mean(visits) + n_g + Q + plates, N, p, Q, L)
   family <- one_of(family, family_names, "family")
   if (is.null(mu_func)) mu_func <- function(t, j, p) 3 * sin(2 * pi * (t + j / p))
   grid <- time_grid(list(time_range = c(0, 1)), n_g)

@@ -116,16 +116,36 @@ read_wide <- function(x, subject, time, reading) {
     }
   }
   check_table_size(nrow(x), length(columns))
-  plain <- vapply(columns, is.numeric, NA)
-  columns[!plain] <- Map(columns[!plain], names(columns)[!plain], f = function(column, name) {
-    read_numbers(
-      column, paste("Column", listed(name)), reading$sides, ", or name it in `annotations`"
-    )
-  })
-  values <- unlist(lapply(columns, as.double), use.names = FALSE)
-  dim(values) <- c(nrow(x), length(columns))
-  dimnames(values) <- list(if (isS4(x) || .row_names_info(x) > 0) rownames(x), names(columns))
-  c(list(values = values), samples)
+  values <- number_columns(columns, nrow(x), reading$sides, ", or name it in `annotations`")
+  rownames(values) <- if (isS4(x) || .row_names_info(x) > 0) rownames(x)
+  unchosen <- function() number_columns(feature_columns(samples, declared), nrow(x))
+  c(list(values = values, unchosen = if (!is.null(variables)) unchosen), samples)
+}
+
+# A list of columns as a matrix. One bad cell can turn a whole table into text, so the columns
+# with a cell that is no number are tried first.
+number_columns <- function(columns, n_rows, sides = NULL, hint = NULL) {
+  text <- which(!vapply(columns, is.numeric, NA))
+  readable <- vapply(columns[text], function(x) {
+    is_text(x) && length(attr(read_censored_text(x, sides), "unread")) == 0
+  }, NA)
+  for (k in text[order(readable)]) {
+    columns[[k]] <- read_numbers(columns[[k]], paste("Column", listed(names(columns)[k])), sides, hint)
+  }
+  values <- as.double(unlist(lapply(columns, as.double), use.names = FALSE))
+  dim(values) <- c(n_rows, length(columns))
+  colnames(values) <- names(columns)
+  values
+}
+
+# Of the columns that are not modelled, those that may be features rather than facts.
+feature_columns <- function(samples, declared) {
+  columns <- Filter(is.numeric, samples$extras)
+  facts <- has_metadata_name(names(columns)) | !is.na(match_ids(names(columns), declared)) |
+    grepl("total|reads|depth|^(X|[.]{3}1)?$", names(columns), ignore.case = TRUE)
+  subject <- match(samples$subject, samples$subject)
+  fixed <- function(x) is_constant_within(x, subject) && any(x[duplicated(subject)] > 0, na.rm = TRUE)
+  Filter(Negate(fixed), columns[!facts])
 }
 
 read_matrix <- function(x, subject, time, reading) {
@@ -160,7 +180,18 @@ read_matrix <- function(x, subject, time, reading) {
       if (n[1] == ncol(x)) ": transpose it with t(x)", "."
     )
   }
-  c(list(values = matrix_values(x, reading)), samples)
+  c(matrix_parts(x, reading), samples)
+}
+
+# The `values` of the chosen columns, and a function that gives the `unchosen` ones.
+matrix_parts <- function(x, reading) {
+  values <- matrix_values(x, reading)
+  unchosen <- function() {
+    names <- complete_names(colnames(x), ncol(x), "variable_")
+    others <- seq_along(names)[-positions_of(reading$variables, names, "variables")]
+    matrix_values(x, list(variables = others))
+  }
+  list(values = values, unchosen = if (ncol(values) < ncol(x)) unchosen)
 }
 
 # The chosen columns of a matrix, as plain doubles.

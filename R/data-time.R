@@ -142,10 +142,10 @@ list_domain <- function(time) {
 }
 
 # The output grid, as numbers.
-time_grid <- function(data, n_g, time_g = NULL) {
+time_grid <- function(data, n_g, time_g = NULL, name = "time_g") {
   if (!is.null(time_g)) {
-    if (length(time_g) == 0) fail("time", "`time_g` is empty.")
-    return(times_in_domain(time_g, data, "time_g"))
+    if (length(time_g) == 0) fail("time", "`", name, "` is empty.")
+    return(times_in_domain(time_g, data, name))
   }
   check_count(n_g, "n_g", least = 2, most = 1e6)
   seq(data$time_range[1], data$time_range[2], length.out = n_g)

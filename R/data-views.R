@@ -5,9 +5,10 @@
 #' gives each factor an inclusion rate per view, so a factor can span views or
 #' belong to one, and a small panel is not drowned by a transcriptome.
 #'
-#' Rows are joined by subject and time. Where a view has replicates, its second
-#' sample of a visit goes with the others' second. A view is missing at the visits
-#' that it lacks.
+#' Rows are joined by subject and time. Replicates of a visit are joined by their samples'
+#' names, or else in order. A view is missing at the visits that it lacks. Ids that differ
+#' between views only by leading zeros, or as `read.csv()` alters them, are one subject,
+#' with a warning. Views that seem to count time in different units get a warning too.
 #'
 #' Annotations of the same name are merged. If they disagree, as two assays' plates
 #' would, each view keeps its own, named like `plate.proteins`.
@@ -28,6 +29,7 @@ sync_views <- function(...) {
     views <- views[[1]]
   }
   check_views(views)
+  views <- Map(function(view, ids) `[[<-`(view, "subjects", ids), views, joint_subjects(views))
   places <- join_places(views)
   n <- length(places$time)
   # Entry k says which of view k's rows each joined row is.
@@ -49,7 +51,7 @@ sync_views <- function(...) {
   data$time_range <- range(unlist(lapply(views, function(view) {
     time_as_number(time_as_given(view$time_range, view$time_unit), "time_range", first$time_unit)
   })))
-  data <- join_measurements(data, views, side_by_side)
+  data <- join_measurements(data, views, own_rows, side_by_side)
   join_annotations(realign_origins(data, views), views, own_rows)
 }
 
@@ -72,70 +74,13 @@ check_views <- function(views) {
   }
 }
 
-# A subject's first visit in any view, on the clock of the first view's origins.
-first_visits <- function(views, ids) {
-  unit <- time_unit(views[[1]]$time_origin)
-  firsts <- Map(views, names(views), f = function(view, name) {
-    time_as_number(view$time_origin, name, unit)[match_ids(ids, view$subjects)]
-  })
-  time_as_given(do.call(pmin, c(unname(firsts), na.rm = TRUE)), unit)
-}
-
-# The times of a view's rows on the joint scale.
-joint_times <- function(view, name, views) {
-  time <- time_as_number(time_as_given(view$time, view$time_unit), name, views[[1]]$time_unit)
-  if (is.null(view[["time_origin"]])) {
-    return(time)
-  }
-  joint <- replace(views[[1]], "time_origin", list(first_visits(views, view$subjects)))
-  time + time_from_origin(view$time_origin, seq_along(view$subjects), joint, name)[view$subject]
-}
-
-realign_origins <- function(data, views) {
-  if (!is.null(views[[1]][["time_origin"]])) {
-    data$time_origin <- first_visits(views, data$subjects)
-    data$time_range <- range(data$time_range, data$time)
-  }
-  data
-}
-
-# The joined rows' `subject` and `time`, and where each view's `rows` go.
-join_places <- function(views) {
-  subjects <- lapply(views, `[[`, "subjects")
-  alike <- length(unique(lapply(subjects, class))) == 1
-  ids <- do.call(c, unname(if (alike) subjects else lapply(subjects, id_labels)))
-  ids <- clean_labels(ids, "the views' subjects")
-  owner <- rep(seq_along(views), lengths(subjects))
-  for (k in seq_along(views)[length(views) > 1]) {
-    if (!any(ids[owner == k] %in% ids[owner != k])) {
-      warn(
-        "id", "View ", listed(names(views)[k]),
-        " shares no subject with the others. Its ids look like ", listed(ids[owner == k][1]),
-        ", and theirs like ", listed(ids[owner != k][1]), "."
-      )
-    }
-  }
-  view <- rep(seq_along(views), vapply(views, nrow, 1L))
-  before <- (cumsum(lengths(subjects)) - lengths(subjects))[view]
-  subject <- ids[before + unlist(lapply(views, `[[`, "subject"), use.names = FALSE)]
-  time <- unlist(Map(joint_times, views, names(views), list(views)), use.names = FALSE)
-  used <- unlist(lapply(views, `[[`, "used"), use.names = FALSE)
-  visit <- pair_codes(
-    subject[used], round(time[used] / max(1e-9 * diff(range(time[used])), 1e-300))
-  )
-  row <- pair_codes(visit, occurrence(pair_codes(visit, view[used])))
-  first <- which(used)[!duplicated(row)]
-  list(
-    subject = subject[first], time = time[first],
-    rows = split(replace(rep(NA, length(used)), used, row), view)
-  )
-}
-
-join_measurements <- function(data, views, side_by_side) {
+join_measurements <- function(data, views, own_rows, side_by_side) {
   has <- function(part) !all(vapply(views, function(view) is.null(view[[part]]), NA))
   if (has("family")) {
     data$family <- vapply(views, view_families, "", USE.NAMES = FALSE)
     data$depth <- side_by_side(function(view, rows) as.double(view[["depth"]])[rows])
+    data$library_size <- side_by_side(function(view, rows) as.double(library_sizes(view))[rows])
+    data$depth_basis <- unname(Map(take_depth_basis, 1, views, own_rows))
   }
   if (has("censoring")) {
     data$censoring <- side_by_side(function(view, rows) {

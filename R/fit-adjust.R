@@ -1,46 +1,5 @@
 # Nuisance covariates: from a formula over annotations to the core's columns.
 
-# The annotations that a formula names, with an entry per row of the data.
-formula_frame <- function(formula, data, name) {
-  if (!inherits(formula, "formula") || length(formula) != 2 || length(all.vars(formula)) == 0) {
-    fail("argument", "`", name, "` must be a formula of annotations, such as ~ plate + sex.")
-  }
-  labels <- row_annotations(data)
-  unknown <- setdiff(all.vars(formula), names(labels))
-  if (length(unknown) > 0) {
-    fail(
-      "annotation", "`", name, "` has ", listed(unknown), ", which is not among the annotations",
-      if (length(labels) > 0) paste0(" (", listed(names(labels)), ")"), ". See add_annotations()."
-    )
-  }
-  lapply(labels[all.vars(formula)], function(x) if (is_quantity(x)) as.double(x) else x)
-}
-
-# A model frame in which all that is not a number is a factor.
-labelled_frame <- function(formula, labels) {
-  frame <- stats::model.frame(formula, list2DF(labels), na.action = stats::na.pass)
-  frame[] <- lapply(frame, function(x) if (is.numeric(x) || is.factor(x)) x else factor(x))
-  infinite <- vapply(frame, function(x) any(is.infinite(x)), NA)
-  if (any(infinite)) fail("annotation", listed(names(frame)[infinite]), " has infinite values.")
-  frame
-}
-
-is_code <- function(x) {
-  distinct <- unique(x[!is.na(x)])
-  is.numeric(x) && !is.matrix(x) && length(distinct) %in% 3:20 && all(distinct %% 1 == 0) &&
-    diff(range(distinct)) < 2 * length(distinct)
-}
-
-report_codes <- function(frame, used) {
-  codes <- names(frame)[vapply(frame, function(x) is_code(x[used]), NA)]
-  if (length(codes) > 0) {
-    inform(
-      "annotation", listed(codes), " is taken as a number, with a linear effect. If its values ",
-      "are codes, write factor(", codes[1], ")."
-    )
-  }
-}
-
 missing_level <- "(missing)"
 
 # A missing label is a level of its own, and a missing number is the mean.
@@ -90,45 +49,82 @@ typical_labels <- function(frame, used) {
   })
 }
 
-# The terms that are constant, or that the mean curves can express.
-terms_of_time <- function(columns, term, time, K) {
-  splines <- splines_at(.Call(C_knots, time, K), time)
-  left <- colSums(qr.resid(qr(splines), columns)^2)
-  total <- colSums(scale(columns, scale = FALSE)^2)
-  as.integer(names(which(tapply(left <= 1e-3 * total | total == 0, term, all))))
-}
-
-# What it takes to give any data the same covariates, with those of `data`.
-new_adjustment <- function(formula, data, K) {
-  frame <- labelled_frame(formula, formula_frame(formula, data, "adjust"))
+# What it takes to give any data the same covariates, with those of `data`. NULL if the formula
+# leaves nothing to adjust for. A refit is handed the adjustment of the whole data instead.
+new_adjustment <- function(adjust, data, K) {
+  if (inherits(adjust, "sync_adjustment")) {
+    return(adjustment_for_rows(unclass(adjust), data$used))
+  }
+  formula <- if (!is.null(adjust)) read_formula(adjust, data, "adjust")
+  if (is.null(formula)) {
+    return(NULL)
+  }
+  labels <- formula_frame(formula, data, "adjust")
+  frame <- labelled_frame(formula, labels)
   report_codes(frame, data$used)
   typical <- typical_labels(frame, data$used)
   columns <- covariate_columns(frame, typical)
   term <- attr(columns, "term")
   columns <- columns[data$used, , drop = FALSE]
   check_count(ncol(columns), "columns of `adjust`", most = describe_core()$max_covariates)
-  terms <- attr(frame, "terms")
-  environment(terms) <- globalenv()
-  timed <- terms_of_time(columns, term, unit_time(data$time[data$used], data$time_range), K)
-  if (length(timed) > 0) {
-    warn(
-      "annotation", "Not adjusted for ", listed(labels(terms)[timed]), ", which is constant or ",
-      "cannot be told from time. Its effect is in the mean curves."
-    )
-  }
+  terms <- portable_terms(attr(frame, "terms"), labels)
   sd <- apply(columns, 2, stats::sd)
-  kept <- which(!term %in% timed & sd > 0)
-  indicator <- apply(columns, 2, function(x) all(x %in% 0:1))
-  adjustment <- list(
-    terms = terms, typical = typical, kept = kept, term = term[kept],
-    centre = colMeans(columns)[kept], scale = ifelse(indicator, 1, sd)[kept]
+  scale <- ifelse(apply(columns, 2, function(x) all(x %in% 0:1)) | sd == 0, 1, sd)
+  centre <- colMeans(columns)
+  timing <- separate_from_time(
+    scale(columns, centre, scale), term, labels(terms),
+    unit_time(data$time[data$used], data$time_range), K
   )
-  c(adjustment, list(covariates = covariates_for(adjustment, data)))
+  kept <- which(timing$kept & sd > 0)
+  adjustment <- list(
+    terms = terms, typical = typical, kept = kept, term = term[kept], centre = centre[kept],
+    scale = scale[kept], labels = names(labels), relative = relative_variables(terms, labels, frame)
+  )
+  adjustment$untimed <- timing$untimed[kept, kept, drop = FALSE]
+  c(adjustment, list(covariates = zero_unknown(frame_covariates(adjustment, frame, data$used))))
 }
 
-# A row per row of `data`. A level that the fit has not seen gets the average effect.
+# For refits, which then need not work out the formula again, nor accept it anew.
+handed_on <- function(adjustment) {
+  if (!is.null(adjustment)) structure(adjustment, class = "sync_adjustment")
+}
+
+# The columns stay centred on the rows in use.
+adjustment_for_rows <- function(adjustment, used) {
+  covariates <- adjustment$covariates
+  shift <- colMeans(covariates[used, , drop = FALSE])
+  if (max(abs(shift), 0) > 1e-12) {
+    adjustment$covariates <- covariates - by_column(shift, covariates)
+    adjustment$centre <- adjustment$centre + shift * adjustment$scale
+  }
+  adjustment
+}
+
+# The annotations that an adjustment rests on. Format 2 did not record them.
+adjusted_labels <- function(adjustment) adjustment[["labels"]] %||% all.vars(adjustment$terms)
+
+warn_on_changed_adjustment <- function(fit, data) {
+  as_text <- function(data) lapply(row_annotations(data), function(x) as.character(x)[data$used])
+  labels <- adjusted_labels(fit[["adjustment"]])
+  changed <- Filter(function(name) !identical(as_text(fit$data)[name], as_text(data)[name]), labels)
+  if (length(changed) > 0) {
+    warn(
+      "annotation", "The fit was adjusted for the old values of ", listed(changed),
+      ", and still rests on them. Refit with bayesSYNC() to use the new ones."
+    )
+  }
+}
+
+# A row per row of new `data`, which is NA for a level that the fit has not seen.
 covariates_for <- function(adjustment, data) {
-  frame <- labelled_frame(adjustment$terms, formula_frame(adjustment$terms, data, "adjust"))
+  if (length(adjustment[["relative"]]) > 0) {
+    fail(
+      "annotation", "In `adjust`, ", listed(adjustment$relative), " depends on who else is in the ",
+      "data, so it means nothing for new subjects. Make it an annotation, and refit."
+    )
+  }
+  labels <- formula_frame(adjustment$terms, data, "adjust", adjusted_labels(adjustment))
+  frame <- labelled_frame(adjustment$terms, labels)
   changed <- vapply(frame, is.factor, NA) != vapply(adjustment$typical, is.character, NA) &
     !vapply(frame, function(x) all(is.na(x)), NA)
   if (any(changed)) {
@@ -138,8 +134,12 @@ covariates_for <- function(adjustment, data) {
   }
   blank <- vapply(frame, is.factor, NA) & !vapply(adjustment$typical, is.character, NA)
   frame[blank] <- NA_real_
+  frame_covariates(adjustment, frame, data$used)
+}
+
+frame_covariates <- function(adjustment, frame, used) {
   unseen <- Map(
-    function(x, level) unique(as.character(x)[is.na(level) & data$used]), frame,
+    function(x, level) unique(as.character(x)[is.na(level) & used]), frame,
     complete_frame(frame, adjustment$typical)
   )
   for (name in names(unseen)[lengths(unseen) > 0]) {
@@ -151,28 +151,45 @@ covariates_for <- function(adjustment, data) {
   columns <- covariate_columns(frame, adjustment$typical)[, adjustment$kept, drop = FALSE]
   columns <- columns - by_column(adjustment$centre, columns)
   columns <- columns / by_column(adjustment$scale, columns)
-  structure(replace(columns, is.na(columns), 0), dimnames = list(NULL, colnames(columns)))
+  if (!is.null(adjustment[["untimed"]])) {
+    columns[] <- zero_unknown(columns) %*% adjustment$untimed + 0 * columns
+  }
+  structure(columns, dimnames = list(NULL, colnames(columns)))
 }
 
+# An unknown covariate is at its average.
+zero_unknown <- function(covariates) replace(covariates, is.na(covariates), 0)
+
 with_covariates <- function(core, covariates, term, used) {
-  covariates <- covariates[used, , drop = FALSE]
+  covariates <- zero_unknown(covariates[used, , drop = FALSE])
   c(core, list(covariates = covariates, n_covariates = ncol(covariates), covariate_term = term))
 }
 
-# For subjects at any times: the covariates that never change within a subject, and
-# the average for the others. With `time`, a pair that is a visit gets all of its own.
-covariates_at <- function(covariates, data, subject, time = NULL) {
+# For subjects of `data` at any times: the terms that never changed within a subject of the
+# fit, and NA for the others. With `time`, a pair that is a visit gets all of its own.
+covariates_at <- function(fit, subject, time = NULL, data = fit$data,
+                          covariates = fit$adjustment$covariates) {
   if (is.null(covariates)) {
     return(NULL)
   }
-  rows <- which(data$used)
-  fixed <- apply(covariates[rows, , drop = FALSE], 2, is_constant_within, data$subject[rows])
-  at <- covariates[rows[match(subject, data$subject[rows])], , drop = FALSE]
-  at[, !fixed] <- 0
+  mean_of <- function(wanted, group, rows) {
+    distinct <- unique(group[rows])
+    code <- match(group[rows], distinct)
+    means <- rowsum(covariates[rows, , drop = FALSE], code) / tabulate(code)
+    means[match(wanted, distinct), , drop = FALSE]
+  }
+  cells <- fit$posterior$cells
+  first <- cells$covariates[match(cells$subject, cells$subject), , drop = FALSE]
+  varying <- colSums(abs(cells$covariates - first) > 1e-9) > 0
+  at <- mean_of(subject, data$subject, which(data$used))
+  at[, fit$adjustment$term %in% fit$adjustment$term[varying]] <- NA
   if (!is.null(time)) {
     visit <- pair_codes(c(subject, data$subject), c(time, data$time))
-    row <- match(visit[seq_along(subject)], visit[-seq_along(subject)])
-    at[!is.na(row), ] <- covariates[row[!is.na(row)], ]
+    wanted <- visit[seq_along(subject)]
+    visit <- visit[-seq_along(subject)]
+    # A row that is left out tells its covariates, unless the visit has one in use.
+    rows <- which(data$used | !visit %in% visit[data$used])
+    at[wanted %in% visit, ] <- mean_of(wanted[wanted %in% visit], visit, rows)
   }
-  at
+  `rownames<-`(at, NULL)
 }

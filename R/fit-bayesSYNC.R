@@ -87,8 +87,8 @@
 #' @param bool_scale Centre and scale each variable by the mean and standard
 #'   deviation of its subject means? If those are all equal, the standard
 #'   deviation of its values is used. The robust model takes the median, and the standard
-#'   deviation of the values clipped at four robust ones; it never scales counts. The
-#'   fields below are on that scale.
+#'   deviation of the values clipped at four robust ones, allowing for those beyond a limit;
+#'   it never scales counts. The fields below are on that scale.
 #' @param bool_var_spec_prob Give each loading an inclusion rate of its own?
 #'   The default is `FALSE` in [bayesSYNC()] and `TRUE` in
 #'   [bayesSYNC_model_choice()], so by default the two select different variables.
@@ -101,9 +101,10 @@
 #' @param adjust A formula of annotations, of subjects or of visits, such as
 #'   `~ plate + sex`. Each variable gets its own shrunken effects of these, fitted with
 #'   the rest, so they do not come out as factors. A missing label is a level of its own
-#'   and a missing number is the mean, with a warning. A term that cannot be told from
+#'   and a missing number is the mean, with a warning. Whatever cannot be told from
 #'   time is left to the mean curves, with a warning. In new data, an unseen level gets
-#'   the average effect. Do not adjust for what you want to study: use
+#'   the average effect. Functions are found as in [lm()], and lme4's `(1 | plate)` is
+#'   `factor(plate)`. Do not adjust for what you want to study: use
 #'   [factor_effects()] for that.
 #'
 #' @return A list of class `bayesSYNC` that [saveRDS()] stores whole. All `Q`
@@ -161,13 +162,13 @@ bayesSYNC <- function(time_obs, Y = NULL, L = 5, Q = 5, K = NULL, anneal = c(1, 
   check_design(data)
   grid <- time_grid(data, n_g, time_g)
   core <- core_data(data)
-  if (is.null(K)) K <- settings$n_penalised <- basis_size(tabulate(core$subject + 1L))
+  K <- settings$n_penalised <- K %||% default_basis_size(data)
 
   robust <- arguments$model == "robust"
   screen <- screen_variables(core, bool_scale, settings$n_threads)
   check_fit_size(data, Q, L, K, length(grid), screen$n_incomplete, robust)
-  adjustment <- if (!is.null(adjust)) new_adjustment(adjust, data, K)
-  arguments$adjust <- if (!is.null(adjust)) stats::formula(adjustment$terms)
+  adjustment <- new_adjustment(adjust, data, K)
+  arguments$adjust <- if (!is.null(adjustment)) stats::formula(adjustment$terms)
   core <- screened_core(core, data, screen, robust, adjustment)
 
   monitor <- new_monitor(verbose, show_factor_ppi_progress)

@@ -138,7 +138,7 @@ curve_reader <- function(fit, name, i, splines) {
   data <- fit$data
   delayedAssign("pairs", at_pairs(
     posterior, subject, unit_time(as.double(fit$time_g), data$time_range), part != "hat",
-    covariates_at(fit$adjustment$covariates, data, subject), splines
+    covariates_at(fit, subject), splines
   ))
   function(j) {
     columns <- stats::setNames(j, variable_names(data)[j])

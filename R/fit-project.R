@@ -1,32 +1,5 @@
-# `newdata` on the fit's time scale, less its visits outside the fit's domain.
-within_domain <- function(fit, newdata) {
-  check_data(newdata, "newdata")
-  data <- fit$data
-  if (is.null(data[["time_origin"]]) != is.null(newdata[["time_origin"]])) {
-    warn(
-      "time", "Only one of the fit and `newdata` counts time from the first visit. ",
-      "Give both the same `time_zero`, unless the times are on one scale already."
-    )
-  }
-  given <- time_as_given(newdata$time, newdata$time_unit)
-  newdata$time <- time_as_number(given, "newdata", data$time_unit)
-  newdata$time_unit <- data$time_unit
-  outside <- newdata$used & !in_domain(newdata$time, data$time_range)
-  if (!any(outside)) {
-    return(newdata)
-  }
-  domain <- paste("outside the time domain of", format_domain(data$time_range, data$time_unit))
-  if (all(outside[newdata$used])) fail("time", "Every visit of `newdata` is ", domain, ".")
-  inside <- keep_rows(newdata, which(!outside))
-  inform(
-    "left_out", "Left out ", counted(sum(outside), "visit"), " of `newdata` ", domain, ".",
-    lost_subjects(subject_names(newdata), subject_names(inside))
-  )
-  inside
-}
-
 # The fit's posterior, with the subjects of `newdata` in place of its own.
-# `newdata` comes from within_domain().
+# `newdata` comes from on_fit_basis().
 project <- function(fit, newdata) {
   names <- variable_names(fit$data)
   columns <- fitted_variables(fit)
@@ -63,6 +36,7 @@ project <- function(fit, newdata) {
   if (has_drift(posterior)) {
     posterior$cells <- read_cells(own, core, columns, posterior$cells)
     posterior$cells$all_covariates <- covariates
+    posterior$cells$fitted_covariates <- fit$posterior$cells$covariates
   }
   posterior
 }

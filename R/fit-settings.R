@@ -77,13 +77,18 @@ check_design <- function(data) {
   }
 }
 
-# Refuses what the core or the memory could not hold.
-check_fit_size <- function(data, Q, L, K, n_grid, n_incomplete, robust) {
-  if (L > K + 2) {
+check_components <- function(L, K) {
+  check_count(L, "L")
+  if (is_number(K) && L > K + 2) {
     fail(
       "limit", "`L` is ", big_number(L), ", above the limit of K + 2 = ", K + 2, " basis functions."
     )
   }
+}
+
+# Refuses what the core or the memory could not hold.
+check_fit_size <- function(data, Q, L, K, n_grid, n_incomplete, robust) {
+  check_components(L, K)
   n_visits <- as.double(sum(data$used))
   n_subjects <- as.double(length(data$subjects))
   per_variable <- n_visits + 3 * n_subjects + 12 * K + 12 * Q

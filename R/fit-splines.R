@@ -2,6 +2,8 @@
 
 basis_size <- function(n_visits) .Call(C_basis_size, as.double(stats::median(n_visits)))
 
+default_basis_size <- function(data) basis_size(tabulate(data$subject[data$used]))
+
 splines_at <- function(knots, time) .Call(C_splines, knots, as.double(time))
 
 # The pairs of splines in a covariance band (bayessync.h), and how often each

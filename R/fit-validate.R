@@ -1,6 +1,6 @@
 # Saved objects may come from a newer release, or have been edited. These checks
-# look at versions and shapes only, so they are cheap. Format 2 only adds fields to
-# format 1, and their absence is a default, so older objects open unchanged. A release
+# look at versions and shapes only, so they are cheap. Each format only adds fields to
+# the one before, and their absence is a default, so older objects open unchanged. A release
 # that changes more migrates them here.
 
 check_version <- function(x, current, what) {
@@ -54,6 +54,8 @@ measurement_parts <- function(data) {
     family = absent_or("family", length(data$family) == view_count(data) &&
       all(data$family %in% family_names) &&
       has_shape(data[["depth"]], c(nrow(data), view_count(data)))),
+    depth_basis = absent_or("depth_basis", length(data$depth_basis) == view_count(data) &&
+      has_shape(data[["library_size"]], c(nrow(data), view_count(data)))),
     censoring = absent_or(
       "censoring", is.raw(data$censoring) && identical(dim(data$censoring), dim(data))
     )

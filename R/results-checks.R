@@ -88,7 +88,7 @@ view_followers <- function(fit, values, signs, own) {
   level <- follows(values, level)
   list(
     level = level, shifts = level > 0.7 & one_way > 2 / 3 & length(own) >= 10,
-    depth = follows(values, log(as.double(data[["depth"]][data$used, view_of(data)[own[1]]]))),
+    depth = follows(values, log(as.double(library_sizes(data)[data$used, view_of(data)[own[1]]]))),
     missingness = follows(values, replace(missing, missing == 1, NA))
   )
 }

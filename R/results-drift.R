@@ -49,6 +49,7 @@ latent_values <- function(posterior, data, rows, columns) {
       ifelse(data$censoring[given, own[k]] > 0, 0.5, 1)
     }
   }
+  precision[is.na(precision)] <- 1 # of a view that lacks the visit, whose values are NA
   place <- cbind(match(cells$outliers$row, rows), match(cells$outliers$column, columns))
   found <- !is.na(rowSums(place))
   values[place[found, , drop = FALSE]] <- cells$outliers$latent[found]

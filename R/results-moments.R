@@ -78,7 +78,7 @@ baseline_moments <- function(posterior, data, subject, columns, with_variance) {
 }
 
 # What response_moments() needs of some pairs, whatever the variables. `time` is on
-# [0, 1], and `covariates` has a row per pair if the fit is adjusted.
+# [0, 1], and `covariates` has a row per pair if the fit is adjusted, with NA where unknown.
 at_pairs <- function(posterior, subject, time, with_variance, covariates = NULL,
                      splines = splines_at(posterior$knots, time)) {
   if (with_variance) splines <- with_band_rows(splines)
@@ -102,7 +102,7 @@ response_moments <- function(posterior, data, pairs, columns, interval) {
   }
   mean <- moments$mean + tcrossprod(factors$mean, loading_means(loadings)) + (own$mean %||% 0)
   if (!is.null(pairs$covariates)) {
-    mean <- mean + pairs$covariates %*% posterior$covariate_coef[, columns, drop = FALSE]
+    mean <- mean + zero_unknown(pairs$covariates) %*% posterior$covariate_coef[, columns, drop = FALSE]
   }
   if (!with_variance) {
     return(list(mean = mean))
@@ -112,9 +112,26 @@ response_moments <- function(posterior, data, pairs, columns, interval) {
     tcrossprod(factors$mean^2, loading_variances(loadings)) + (own$variance %||% 0)
   if (interval == "prediction") {
     noise <- posterior$noise_variance[columns] + drop(b_square %*% posterior$visit_variance)
-    variance <- variance + by_column(noise, variance)
+    variance <- variance + by_column(noise, variance) +
+      unknown_covariate_variance(posterior, pairs$covariates, columns)
   }
   list(mean = mean, variance = variance)
+}
+
+# A sample whose plate is unknown varies as the fit's samples did by theirs.
+unknown_covariate_variance <- function(posterior, covariates, columns) {
+  if (!anyNA(covariates)) {
+    return(0)
+  }
+  unknown <- is.na(covariates)
+  fitted <- posterior$cells[["fitted_covariates"]] %||% posterior$cells$covariates
+  pattern <- Reduce(pair_codes, matrix_columns(unknown))
+  distinct <- which(!duplicated(pattern))
+  variances <- lapply(distinct, function(row) {
+    coef <- posterior$covariate_coef[unknown[row, ], columns, drop = FALSE]
+    colMeans((fitted[, unknown[row, ], drop = FALSE] %*% coef)^2)
+  })
+  do.call(rbind, variances)[match(pattern, pattern[distinct]), , drop = FALSE]
 }
 
 band_half_width <- function(variance, level = 0.95) stats::qnorm((1 + level) / 2) * sqrt(variance)

@@ -6,7 +6,8 @@
 #'
 #' Counts are predicted as log rates per unit of depth. If the fit has `adjust`, a
 #' pair that is one of the subject's visits gets that visit's covariates. At other
-#' times, covariates that change by visit are at their average.
+#' times, covariates that change by visit are at their average, and a prediction band
+#' allows for not knowing them.
 #'
 #' @param object A fit from [bayesSYNC()].
 #' @param subject,time Subject ids and times, taken in pairs; one of length 1 is
@@ -53,7 +54,7 @@ predict.bayesSYNC <- function(object, subject = NULL, time = NULL, variables = N
   } else {
     variable_columns(fit, variables)
   }
-  data <- if (is.null(newdata)) fit$data else within_domain(fit, newdata)
+  data <- if (is.null(newdata)) fit$data else on_fit_basis(fit, newdata)
   pairs <- prediction_pairs(fit, data, subject, time, needs_subject = type != "mean")
   n_pairs <- length(pairs$time)
   check_memory(
@@ -67,7 +68,7 @@ predict.bayesSYNC <- function(object, subject = NULL, time = NULL, variables = N
     pairs$covariates <- if (is.null(time)) {
       covariates[data$used, , drop = FALSE]
     } else {
-      covariates_at(covariates, data, pairs$subject, pairs$time)
+      covariates_at(fit, pairs$subject, pairs$time, data, covariates)
     }
   }
   predict_pairs(fit, posterior, data, pairs, columns, type, interval, level)

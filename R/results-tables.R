@@ -80,7 +80,7 @@ component_values <- function(components, values) {
 factor_scores <- function(fit, factors = NULL, factor_threshold = 0.5, pve_threshold = 0.99,
                           newdata = NULL) {
   components <- component_table(fit, factors, factor_threshold, pve_threshold)
-  data <- if (is.null(newdata)) fit$data else within_domain(fit, newdata)
+  data <- if (is.null(newdata)) fit$data else on_fit_basis(fit, newdata)
   posterior <- if (is.null(newdata)) fit$posterior else project(fit, data)
   subject <- rep(seq_along(data$subjects), nrow(components))
   table <- component_rows(components, length(data$subjects))
@@ -97,6 +97,7 @@ factor_scores <- function(fit, factors = NULL, factor_threshold = 0.5, pve_thres
 eigenfunctions <- function(fit, factors = NULL, factor_threshold = 0.5, pve_threshold = 0.99,
                            time = NULL) {
   components <- component_table(fit, factors, factor_threshold, pve_threshold)
+  check_curves(length(time) * (6 * nrow(components) + fit$K), length(time))
   time <- times_in_domain(if (is.null(time)) fit$time_g else time, fit$data, "time")
   splines <- fit_splines(fit, time)
   table <- component_rows(components, length(time))

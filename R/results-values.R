@@ -11,7 +11,7 @@
 #' @export
 factor_values <- function(fit, factors = NULL, factor_threshold = 0.5, newdata = NULL) {
   q <- chosen_factors(fit, factors, factor_threshold)
-  data <- if (is.null(newdata)) fit$data else within_domain(fit, newdata)
+  data <- if (is.null(newdata)) fit$data else on_fit_basis(fit, newdata)
   posterior <- if (is.null(newdata)) fit$posterior else project(fit, data)
   used <- which(data$used)
   smooth <- factor_moments(

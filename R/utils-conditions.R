@@ -13,6 +13,7 @@
 #' | `time` | Times that cannot be read, are implausible or are outside the domain |
 #' | `labels` | Text that was trimmed or recoded, or that differs by case alone |
 #' | `annotation` | Columns kept as annotations, and annotations that cannot be used |
+#' | `confounded` | A label whose effect `adjust` may have removed |
 #' | `metadata` | Modelled columns that look like facts about subjects or samples |
 #' | `replicates` | Repeated rows that may not be replicates |
 #' | `design` | Subjects or baselines that may not be what was meant |
@@ -34,23 +35,21 @@
 #' @name bayesSYNC-conditions
 NULL
 
-# The pieces are pasted, and reach cli as a value and never as a template, so
-# braces in a user's text stay braces.
+# The pieces are pasted, and are never formatted: braces and spaces in a user's text stay.
 raise <- function(signal, type, kind, pieces, ...) {
-  withr::local_options(cli.condition_width = Inf)
   simple <- c(error = "simpleError", warning = "simpleWarning", message = "simpleMessage")
   signal(
-    "{text}",
+    as_utf8(do.call(paste0, pieces)),
     class = c(paste0("bayesSYNC_", type, c(paste0("_", kind), "")), simple[[type]]), ...,
-    .envir = list2env(list(text = as_utf8(do.call(paste0, pieces))))
+    use_cli_format = FALSE
   )
 }
 
-fail <- function(kind, ...) raise(cli::cli_abort, "error", kind, list(...), call = NULL)
+fail <- function(kind, ...) raise(rlang::abort, "error", kind, list(...), call = NULL)
 
-warn <- function(kind, ...) raise(cli::cli_warn, "warning", kind, list(...))
+warn <- function(kind, ...) raise(rlang::warn, "warning", kind, list(...))
 
-inform <- function(kind, ...) raise(cli::cli_inform, "message", kind, list(...))
+inform <- function(kind, ...) raise(rlang::inform, "message", kind, list(...))
 
 # Programs get the text whole; only the console wraps it.
 #' @export

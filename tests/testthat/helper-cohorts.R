@@ -54,7 +54,9 @@ plain_settings <- function(...) {
   ), list(...))
 }
 
-expect_finite <- function(x) testthat::expect_true(all(is.finite(unlist(x))))
+expect_finite <- function(x) {
+  testthat::expect_true(length(unlist(x)) > 0 && all(is.finite(unlist(x))))
+}
 
 expect_finite_fit <- function(fit) {
   expect_finite(fit[c(

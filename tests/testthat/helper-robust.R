@@ -21,12 +21,22 @@ with_kernel <- function(s, j, drift) {
   s
 }
 
-robust_scales <- function(x) {
+# `side` is 1 for a value below its limit and -1 for one above.
+robust_scales <- function(x, side) {
+  side <- side[!is.na(x)]
   x <- x[!is.na(x)]
   deviations <- x - median(x)
   spread <- 1.4826 * median(abs(deviations[deviations != 0]))
   clipped <- pmin(pmax(deviations, -4 * spread), 4 * spread)
-  c(median = median(x), spread = spread, sd = sqrt(mean((clipped - mean(clipped))^2)))
+  sd <- sqrt(mean((clipped - mean(clipped))^2))
+  if (any(side != 0)) {
+    ends <- list(ifelse(side > 0, NA, clipped), ifelse(side < 0, NA, clipped))
+    sd <- survival::survreg(
+      survival::Surv(ends[[1]], ends[[2]], type = "interval2") ~ 1,
+      dist = "gaussian", rel.tolerance = 1e-13
+    )$scale
+  }
+  c(median = median(x), spread = spread, sd = sd)
 }
 
 robust_state <- function(core, settings, start) {
@@ -36,14 +46,15 @@ robust_state <- function(core, settings, start) {
   depth <- if (any(counts)) core$depth[, view]
   first <- core$values
   first[, counts] <- log((first[, counts] + 0.5) / depth[, counts])
-  scales <- apply(first, 2, robust_scales)
+  side <- array(c(0, 1, -1)[as.integer(core$censoring %||% raw(1)) + 1], dim(first))
+  scales <- sapply(seq_len(p), function(j) robust_scales(first[, j], side[, j]))
   sds <- ifelse(counts, pmax(scales["sd", ], 1), scales["sd", ])
   s <- reference_state(
     core, modifyList(settings, list(model = 1)), replace(start, "baseline", list(0)), sds
   )
   s[c("time", "view", "counts", "depth", "scales")] <- list(core$time, view, counts, depth, scales)
   s$observed <- core$values
-  s$side <- array(c(0, 1, -1)[as.integer(core$censoring %||% raw(1)) + 1], dim(first))
+  s$side <- side
   s$eligible <- s$seen & s$side == 0 & !counts[col(first)]
   s$Y[, counts | colSums(s$side != 0) > 0] <- start$latent
   cells <- t(start$outliers[1:2, , drop = FALSE]) + 1

@@ -1,24 +1,4 @@
 counts <- simulate_cohort(N = 20, p = 30, family = "counts", seed = 1)$data
-read_counts <- function(values = counts$values, ...) {
-  sync_data(values, counts$subject, counts$time, family = "counts", ...)
-}
-
-test_that("faulty counts and depths are named", {
-  expect_error(read_counts(replace(counts$values, 2, -1)), "variable_1.*-1.*row 2")
-  expect_error(read_counts(replace(counts$values, nrow(counts) + 3, 0.5)), "variable_2.*0.5.*row 3")
-  expect_error(read_counts(depth = replace(rep(9, nrow(counts)), 4, 0)), "depth.*row 4")
-  expect_error(read_counts(depth = 1:2), "number for each row")
-})
-
-test_that("the depth is the row total unless given, and follows a subset", {
-  values <- counts$values + 1
-  expect_equal(c(read_counts(values)$depth), unname(rowSums(values)))
-  expect_equal(c(read_counts(values)[3:40, 1:5]$depth), unname(rowSums(values))[3:40])
-  table <- data.frame(id = counts$subject, day = counts$time, reads = seq_len(nrow(counts)), values)
-  data <- suppressMessages(sync_data(table, "id", "day", family = "counts", depth = "reads"))
-  expect_equal(c(data$depth), table$reads)
-  expect_identical(colnames(data$values), colnames(values))
-})
 
 test_that("every form of a limit censors the same cells", {
   limit <- -0.5
@@ -63,4 +43,33 @@ test_that("an upper limit mirrors a lower one", {
   expect_identical(impute(lower)[!hidden], small_values[!hidden])
   error <- function(x) mean((x - small_values)[hidden]^2)
   expect_lt(error(impute(lower)), error(-0.5) / 3)
+})
+
+test_that("blanks beside an idle limit get a warning, and can be read as under it", {
+  blanks <- replace(small_values, small_values <= -0.5, NA)
+  expect_warning(small_data(blanks, lower_limit = -0.5), "missing_below_limit")
+  expect_identical(
+    small_data(blanks, lower_limit = -0.5, missing_below_limit = TRUE),
+    small_data(lower_limit = -0.5)
+  )
+  blanks[3, ] <- NA
+  expect_message(
+    data <- small_data(blanks, lower_limit = -0.5, missing_below_limit = TRUE), "with no value"
+  )
+  expect_false(data$used[3])
+  expect_silent(small_data(replace(small_values, 1:3, NA), lower_limit = 0))
+  expect_error(small_data(missing_below_limit = TRUE), "needs a `lower_limit`")
+})
+
+test_that("censoring changes neither a variable's scale nor its loading", {
+  study <- arm_study(1)
+  whole <- robust_fit(read_arms(study), Q = 1)
+  for (side in c(1, -1)) {
+    limit <- apply(side * study$Y[, 1:5], 2, quantile, 0.7)
+    limits <- setNames(list(side * limit), if (side > 0) "lower_limit" else "upper_limit")
+    fit <- robust_fit(do.call(read_arms, c(list(study), limits)), Q = 1)
+    for (part in c("sd_mean_across_subjects", "B_hat")) {
+      expect_equal(mean(fit[[part]][1:5] / whole[[part]][1:5]), 1, tolerance = 0.15)
+    }
+  }
 })

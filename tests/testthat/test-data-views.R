@@ -60,6 +60,8 @@ test_that("mixed families go through prediction, refits and plots", {
   expect_gt(cor(factor_values(fit, newdata = data)$value, factor_values(fit)$value), 0.99)
   errors <- cross_validate(data, "robust", Q = 2, L = 2, folds = 2, adjust = ~plate)
   expect_identical(which.min(errors$mse), 1L)
+  plain <- cross_validate(data, "robust", Q = 2, L = 2, folds = 2)
+  expect_true(all(errors$mse[-1] < plain$mse[-1])) # the baselines are adjusted too
   expect_equal(nrow(factor_stability(fit, 1, seed = 1)$factors), length(kept_factors(fit)))
   for (type in plot_types) draw(plot(fit, type))
 })

@@ -1,0 +1,165 @@
+# Formulas over annotations.
+
+# The terms that `+` joins, as a list.
+summands <- function(x) {
+  if (rlang::is_call(x, "+", 2)) c(summands(x[[2]]), summands(x[[3]])) else list(x)
+}
+
+# A term of lme4's, such as (1 | plate), as a list of plain ones. Any other stays as it is.
+without_bar <- function(term, data, name) {
+  bar <- if (rlang::is_call(term, "(")) term[[2]] else term
+  if (!rlang::is_call(bar, c("|", "||"))) {
+    return(list(term))
+  }
+  groups <- all.vars(bar[[3]])
+  subjects <- setdiff(c(subject_label(data), "subject"), names(row_annotations(data)))
+  if (any(groups %in% subjects)) {
+    inform(
+      "ignored", "`", name, "` needs no ", deparse1(term), ": each subject's repeated visits are ",
+      "allowed for already."
+    )
+    groups <- if (rlang::is_call(bar[[3]], "/")) setdiff(groups, subjects)
+    if (length(groups) == 0) {
+      return(list())
+    }
+  }
+  if (name != "adjust" || !identical(bar[[2]], 1)) {
+    fail(
+      "argument", "`", name, "` takes no random effects such as ", deparse1(term), ". To remove a ",
+      "batch, fit with adjust = ~ ", groups[1], ", whose effects are shrunken as random ones are."
+    )
+  }
+  factors <- lapply(groups, function(group) call("factor", as.name(group)))
+  nested <- Reduce(function(a, b) call(":", a, b), factors, accumulate = TRUE)
+  if (rlang::is_call(bar[[3]], "/")) as.list(nested) else nested[length(groups)]
+}
+
+# A user's formula, checked and in plain terms. NULL if none is left.
+read_formula <- function(formula, data, name) {
+  if (!inherits(formula, "formula") || length(formula) != 2 || length(all.vars(formula)) == 0) {
+    fail("argument", "`", name, "` must be a formula of annotations, such as ~ plate + sex.")
+  }
+  if (any(c(".", "offset") %in% setdiff(all.names(formula), names(row_annotations(data))))) {
+    fail("argument", "`", name, "` takes neither `.` nor offset(). Name each annotation.")
+  }
+  terms <- do.call(c, lapply(summands(formula[[2]]), without_bar, data, name))
+  if (length(terms) > 0) formula[[2]] <- Reduce(function(a, b) call("+", a, b), terms)
+  if (length(terms) > 0 && length(all.vars(formula)) > 0) formula
+}
+
+# Names that are no annotations may be settings, as `k` is in ns(age, k). Values per row or
+# subject may not, as they could be paired by position only.
+formula_settings <- function(formula, data) {
+  labels <- names(row_annotations(data))
+  variables <- lapply(as.list(attr(stats::terms(formula), "variables"))[-1], all.vars)
+  alone <- unlist(Filter(function(names) !any(names %in% labels), variables))
+  Filter(x = setdiff(all.vars(formula), c(labels, alone)), function(name) {
+    value <- get0(name, environment(formula))
+    is.function(value) || (is.atomic(value) && length(value) %in% 1:20 &&
+      (length(value) == 1 || !length(value) %in% c(nrow(data), length(data$subjects))))
+  })
+}
+
+fail_on_unknown_label <- function(unknown, data, name) {
+  labels <- names(row_annotations(data))
+  reason <- if (unknown[1] %in% c(data$time_label, "time")) {
+    if (name == "adjust") {
+      "the study's time. The mean curves allow for that already."
+    } else {
+      "the study's time. Every term's effect is a curve over time already, so leave it out."
+    }
+  } else if (unknown[1] %in% c(subject_label(data), "subject")) {
+    "the subjects' id. Each subject's repeated visits are allowed for already, so leave it out."
+  }
+  if (!is.null(reason)) fail("annotation", "`", name, "` has ", listed(unknown[1]), ", ", reason)
+  fail(
+    "annotation", "`", name, "` has ", listed(unknown), ", which is not among the annotations",
+    if (length(labels) > 0) paste0(" (", listed(labels), ")"),
+    ". See add_annotations()."
+  )
+}
+
+# The annotations that a formula names, with an entry per row of the data.
+formula_frame <- function(formula, data, name, needed = NULL) {
+  labels <- row_annotations(data)
+  needed <- needed %||% setdiff(all.vars(formula), formula_settings(formula, data))
+  unknown <- setdiff(needed, names(labels))
+  if (length(unknown) > 0) fail_on_unknown_label(unknown, data, name)
+  lapply(labels[needed], function(x) if (is_quantity(x)) as.double(x) else x)
+}
+
+# A model frame in which all that is not a number is a factor.
+labelled_frame <- function(formula, labels) {
+  frame <- tryCatch(
+    stats::model.frame(formula, list2DF(labels), na.action = stats::na.pass),
+    error = function(error) {
+      fail(
+        "annotation", "Cannot work out ", deparse1(stats::formula(formula)), ": ",
+        conditionMessage(error), "."
+      )
+    }
+  )
+  frame[] <- lapply(frame, function(x) if (is.numeric(x) || is.factor(x)) x else factor(x))
+  infinite <- vapply(frame, function(x) any(is.infinite(x)), NA)
+  if (any(infinite)) fail("annotation", listed(names(frame)[infinite]), " has infinite values.")
+  frame
+}
+
+# Terms that mean the same for any data, in any process. They carry the functions and settings
+# that they name, and nothing else of the caller's.
+portable_terms <- function(terms, labels) {
+  home <- environment(terms)
+  attr(terms, "predvars") <- with_summaries_fixed(attr(terms, "predvars"), labels, home)
+  code <- attr(terms, "predvars")
+  names <- setdiff(all.names(code), names(labels))
+  found <- Map(get0, names, list(home), ifelse(names %in% all.vars(code), "any", "function"))
+  found <- found[!mapply(identical, found, lapply(names, get0, baseenv())) & lengths(found) > 0]
+  environment(terms) <- if (length(found) > 0) list2env(found, NULL, globalenv()) else globalenv()
+  terms
+}
+
+# Puts the value of a summary, such as mean(age), in its place.
+with_summaries_fixed <- function(code, labels, home) {
+  for (k in seq_along(code)[-1]) {
+    if (!is.call(code[[k]]) || !any(all.vars(code[[k]]) %in% names(labels))) next
+    value <- tryCatch(suppressWarnings(eval(code[[k]], labels, home)), error = function(error) NULL)
+    code[[k]] <- if (!is.null(value) && is.atomic(value) && NROW(value) != length(labels[[1]])) {
+      value
+    } else {
+      with_summaries_fixed(code[[k]], labels, home)
+    }
+  }
+  code
+}
+
+# The variables, such as rank(age), whose value in a row depends on the other rows.
+relative_variables <- function(terms, labels, frame) {
+  plain <- function(x) if (is.numeric(x)) as.double(x) else as.character(x)
+  relative <- Map(as.list(attr(terms, "predvars"))[-1], frame, f = function(code, whole) {
+    any(vapply(spaced_out(nrow(frame), 8), FUN.VALUE = NA, function(row) {
+      expected <- plain(if (is.matrix(whole)) whole[row, ] else whole[row])
+      alone <- tryCatch(
+        suppressWarnings(plain(eval(code, lapply(labels, `[`, row), environment(terms)))),
+        error = function(error) expected
+      )
+      !isTRUE(all.equal(alone, expected))
+    }))
+  })
+  names(frame)[unlist(relative)]
+}
+
+is_code <- function(x) {
+  distinct <- unique(x[!is.na(x)])
+  is.numeric(x) && !is.matrix(x) && length(distinct) %in% 3:20 && all(distinct %% 1 == 0) &&
+    diff(range(distinct)) < 2 * length(distinct)
+}
+
+report_codes <- function(frame, used) {
+  codes <- names(frame)[vapply(frame, function(x) is_code(x[used]), NA)]
+  if (length(codes) > 0) {
+    inform(
+      "annotation", listed(codes), " is taken as a number, with a linear effect. If its values ",
+      "are codes, write factor(", codes[1], ")."
+    )
+  }
+}

@@ -1,0 +1,121 @@
+# Putting new subjects' data on the basis of a fit: its times, variables and depth.
+
+# `newdata` on the fit's time scale, less its visits outside the fit's domain.
+within_domain <- function(fit, newdata) {
+  check_data(newdata, "newdata")
+  data <- fit$data
+  if (is.null(data[["time_origin"]]) != is.null(newdata[["time_origin"]])) {
+    warn(
+      "time", "Only one of the fit and `newdata` counts time from the first visit. ",
+      "Give both the same `time_zero`, unless the times are on one scale already."
+    )
+  }
+  given <- time_as_given(newdata$time, newdata$time_unit)
+  newdata$time <- time_as_number(given, "newdata", data$time_unit)
+  newdata$time_unit <- data$time_unit
+  outside <- newdata$used & !in_domain(newdata$time, data$time_range)
+  if (!any(outside)) {
+    return(newdata)
+  }
+  domain <- paste("outside the time domain of", format_domain(data$time_range, data$time_unit))
+  if (all(outside[newdata$used])) fail("time", "Every visit of `newdata` is ", domain, ".")
+  inside <- keep_rows(newdata, which(!outside))
+  inform(
+    "left_out", "Left out ", counted(sum(outside), "visit"), " of `newdata` ", domain, ".",
+    lost_subjects(subject_names(newdata), subject_names(inside))
+  )
+  inside
+}
+
+# `newdata` as projections take it.
+on_fit_basis <- function(fit, newdata) {
+  newdata <- with_fit_names(fit$data, within_domain(fit, newdata))
+  found <- match(variable_names(newdata), variable_names(fit$data))
+  both_counts <- which(holds_counts(newdata) & holds_counts(fit$data)[found])
+  for (own in split(both_counts, view_of(newdata)[both_counts])) {
+    view <- view_of(newdata)[own[1]]
+    depth <- depth_on_basis(fit$data, view_of(fit$data)[found[own[1]]], newdata, view)
+    newdata$depth[, view] <- ifelse(is.finite(depth) & depth > 0, depth, newdata$depth[, view])
+  }
+  newdata
+}
+
+# Gives the variables that the fit knows its names for them. If only one side has views, the
+# plain names decide.
+with_fit_names <- function(data, newdata) {
+  plain <- function(x) variable_labels(x, seq_len(ncol(x)))$variable
+  by_plain <- is.null(data[["views"]]) != is.null(newdata[["views"]]) &&
+    all(is.na(match_ids(variable_names(newdata), variable_names(data))))
+  ours <- if (by_plain) plain(data) else variable_names(data)
+  theirs <- if (by_plain) plain(newdata) else variable_names(newdata)
+  unclear <- intersect(c(ours[duplicated(ours)], theirs[duplicated(theirs)]), intersect(ours, theirs))
+  if (length(unclear) > 0) {
+    fail(
+      "id", "Several views have ", listed(unclear, 3), ". Give `newdata` the views of the fit, ",
+      "as in sync_views(", view_names(data)[1], " = newdata)."
+    )
+  }
+  found <- match_names(theirs, ours, "the variables of `newdata` to the fit's")
+  names <- ifelse(is.na(found), variable_names(newdata), variable_names(data)[found])
+  if (!identical(names, variable_names(newdata))) colnames(newdata$values) <- names
+  newdata
+}
+
+# The depth of the samples of `newdata`'s `own` view, as the fit's data would have had it.
+depth_on_basis <- function(data, view, newdata, own) {
+  ours <- data[["depth_basis"]][[view]]
+  theirs <- newdata[["depth_basis"]][[own]]
+  depth <- newdata$depth[, own]
+  if (is.null(theirs) || identical(ours$reference, theirs$reference)) {
+    return(depth)
+  }
+  counts <- view_counts(newdata, own)
+  reference <- ours$reference %||% reference_of_format_2(data, view)
+  found <- altered_matches(names(reference$rate), colnames(counts))$position
+  measured <- depth_against(counts[, found, drop = FALSE], reference)
+  if (theirs$method == "given") {
+    return(checked_depth(depth, measured, data$depth[data$used, view], newdata))
+  }
+  if (is.null(ours)) {
+    totals <- format_2_totals(data, view, counts) %||% newdata$library_size[, own]
+    old <- if (theirs$method == "stored") depth else totals
+    return(checked_depth(old, measured, data$depth[data$used, view], newdata))
+  }
+  if (ours$method != theirs$method) {
+    inform(
+      "measurement", "The depth of `newdata` was set to suit the fit's (", depth_text(data, view),
+      "). Give `depth` to sync_data() to set it yourself."
+    )
+  }
+  if (ours$method == "total" && !anyNA(found)) newdata$library_size[, own] else measured
+}
+
+reference_of_format_2 <- function(data, view) {
+  rows <- which(data$used & !is.na(data$depth[, view]))
+  depth_reference(view_counts(data, view)[rows, , drop = FALSE], data$depth[rows, view])
+}
+
+# The default of format 2 was the total of the variables read.
+format_2_totals <- function(data, view, counts) {
+  own <- view_counts(data, view)
+  by_totals <- all(rowSums(own, na.rm = TRUE) == data$depth[, view], na.rm = TRUE)
+  found <- match_ids(colnames(own), colnames(counts))
+  if (by_totals && !anyNA(found)) rowSums(counts[, found, drop = FALSE], na.rm = TRUE)
+}
+
+# A depth that is far from any of the fit's, and from what the counts say, is in other units,
+# as size factors are beside library sizes.
+checked_depth <- function(depth, measured, fitted, newdata) {
+  ends <- range(fitted, na.rm = TRUE) * c(1 / 3, 3)
+  alien <- newdata$used & abs(log(depth / measured)) > log(10)
+  beyond <- alien & (depth < ends[1] | depth > ends[2])
+  alien <- which(alien & newdata$subject %in% newdata$subject[which(beyond)])
+  if (length(alien) > 0) {
+    warn(
+      "measurement", "The depth of `newdata` is not on the fit's scale: ", signif(depth[alien[1]], 3),
+      " in ", place_of(newdata, alien[1]), ", where its counts imply ",
+      signif(measured[alien[1]], 3), ". The counts decide in ", counted(length(alien), "sample"), "."
+    )
+  }
+  replace(depth, alien, measured[alien])
+}
