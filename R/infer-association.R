@@ -35,6 +35,8 @@ test_association <- function(fit, annotations = NULL, method = c("welch", "linea
   method <- one_of(method, names(test_names), "method")
   adjust <- one_of(adjust, stats::p.adjust.methods, "adjust")
   labels <- testable_annotations(fit$data, annotations, method)
+  at_visits <- c(lapply(labels$subject, `[`, fit$data$subject[fit$data$used]), labels$visit)
+  Map(warn_if_hidden, at_visits, names(at_visits), list(fit))
   if (nrow(components) == 0) inform("no_factor", no_factor_text)
   table <- test_subject_labels(fit, components, labels$subject, method)
   q <- chosen_factors(fit, factors, factor_threshold)

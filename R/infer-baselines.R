@@ -2,14 +2,31 @@
 
 baseline_names <- c("mean curve", "mean + subject intercept")
 
-# Both baselines' predictions and bands for `rows`, from the rows in use.
-baseline_predictions <- function(training, rows, columns, level) {
+cubic <- function(time) outer(2 * time - 1, 0:3, `^`)
+
+# The logs of small counts, and censored values, show only a part of an effect. This gives that
+# part for each variable.
+shown_share <- function(effects, values, time) {
+  effects <- effects + 0 * values
+  effects <- effects - cubic(time) %*% least_squares(cubic(time), effects)
+  slope <- colSums(effects * values, na.rm = TRUE) / colSums(effects^2, na.rm = TRUE)
+  pmin(pmax(slope, 0, na.rm = TRUE), 1)
+}
+
+# Both baselines' predictions and bands for `rows`, from the rows in use. `effects` are those of
+# the fit's covariates, at every row.
+baseline_predictions <- function(training, rows, columns, level, effects = NULL) {
   core <- core_data(training, columns)
-  cubic <- function(time) outer(2 * time - 1, 0:3, `^`)
+  if (!is.null(effects)) {
+    share <- shown_share(effects[training$used, , drop = FALSE], core$values, core$time)
+    effects <- effects * by_column(share, effects)
+    core$values <- core$values - effects[training$used, , drop = FALSE]
+  }
   curves <- least_squares(cubic(core$time), core$values)
   residuals <- core$values - cubic(core$time) %*% curves
   intercepts <- random_intercepts(residuals, core$subject)
   mean <- cubic(unit_time(training$time[rows], training$time_range)) %*% curves
+  if (!is.null(effects)) mean <- mean + effects[rows, , drop = FALSE]
   subject <- training$subject[rows]
   banded <- function(fit, variance) {
     half_width <- band_half_width(variance, level)

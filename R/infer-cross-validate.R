@@ -7,7 +7,9 @@
 #'
 #' Each subject's visits are dealt to the folds in time order, starting one fold
 #' later for each subject. So every subject keeps a visit for training, subjects
-#' seen once are never held out, and nothing is random.
+#' seen once are never held out, and nothing is random. Replicates of a visit are held
+#' out together. With `adjust`, the baselines get the effects
+#' that the fit found.
 #'
 #' Counts are compared as `log((count + 1/2) / depth)`. A prediction beyond a censored
 #' cell's limit has no error.
@@ -40,6 +42,9 @@ cross_validate <- function(data, model = c("paper", "extended"), Q = 5, L = 5, f
     model <- "robust"
   }
   model <- vapply(model, choose_model, "", TRUE, data, arguments$adjust, USE.NAMES = FALSE)
+  for (size in Q) check_count(size, "Q", most = describe_core()$max_factors)
+  for (size in L) check_components(size, arguments[["K"]] %||% default_basis_size(data))
+  arguments <- with_adjustment(arguments, data)
   candidates <- unique(expand.grid(L = L, Q = Q, model = model, stringsAsFactors = FALSE)[3:1])
   folds <- if (is.list(folds)) check_folds(folds, data) else deal_visits(data, folds)
   spread <- summarise_variables(core_data(as_gaussian(data)))$sd
@@ -62,14 +67,32 @@ cross_validate <- function(data, model = c("paper", "extended"), Q = 5, L = 5, f
   plottable(data.frame(labels, do.call(rbind, rows), row.names = NULL), "sync_validation")
 }
 
+# A code per row, which replicates share.
+visit_codes <- function(data) pair_codes(data$subject, data$time)
+
 deal_visits <- function(data, n_folds) {
   check_count(n_folds, "folds", least = 2)
   rows <- which(data$used)
-  rows <- rows[tabulate(data$subject[rows])[data$subject[rows]] > 1]
-  if (length(rows) == 0) fail("argument", "No subject has two visits, so none can be held out.")
   rows <- rows[order(data$subject[rows], data$time[rows])]
-  subject <- data$subject[rows]
-  unname(split(rows, (match(subject, unique(subject)) + occurrence(subject)) %% n_folds))
+  visit <- visit_codes(data)[rows]
+  subject <- data$subject[rows][!duplicated(visit)]
+  dealt <- tabulate(subject)[subject] > 1
+  if (!any(dealt)) fail("argument", "No subject has two visits, so none can be held out.")
+  fold <- (match(subject, unique(subject[dealt])) + occurrence(subject)) %% n_folds
+  unname(split(rows, fold[match(visit, unique(visit))]))
+}
+
+report_split_replicates <- function(folds, data) {
+  visit <- visit_codes(data)
+  n_split <- sum(vapply(folds, FUN.VALUE = 1, function(rows) {
+    sum(visit[rows] %in% visit[setdiff(which(data$used), rows)])
+  }))
+  if (n_split > 0) {
+    inform(
+      "replicates", "`folds` leaves a replicate in the training data for ", counted(n_split, "row"),
+      ", so the errors are too small for an unseen visit. Hold a visit's rows out together."
+    )
+  }
 }
 
 check_folds <- function(folds, data) {
@@ -88,6 +111,7 @@ check_folds <- function(folds, data) {
       )
     }
   }
+  report_split_replicates(folds, data)
   folds
 }
 
@@ -99,7 +123,7 @@ validate_fold <- function(job, data, spread, level) {
   subject <- data$subject[rows]
   pairs <- list(
     subject = subject, time = data$time[rows],
-    covariates = fit$adjustment$covariates[rows, , drop = FALSE]
+    covariates = held_out_covariates(fit, rows)
   )
   band <- predict_pairs(
     fit, fit$posterior, fit$data, pairs, variable_columns(fit, columns), "response", "prediction",
@@ -107,7 +131,10 @@ validate_fold <- function(job, data, spread, level) {
   )
   predictions <- list(model = as_log_counts(band, data, rows, columns, level))
   if (job$with_baselines) {
-    predictions <- c(predictions, baseline_predictions(as_gaussian(training), rows, columns, level))
+    effects <- covariate_effects(fit, columns)
+    predictions <- c(
+      predictions, baseline_predictions(as_gaussian(training), rows, columns, level, effects)
+    )
   }
   truth <- comparable_values(data, rows, columns)
   errors <- lapply(predictions, function(prediction) {
@@ -121,10 +148,28 @@ validate_fold <- function(job, data, spread, level) {
   c(errors, n_factors = length(kept_factors(fit)))
 }
 
+# NA for a term at a level that no row in use has.
+held_out_covariates <- function(fit, rows) {
+  covariates <- fit$adjustment$covariates[rows, , drop = FALSE]
+  fitted <- fit$posterior$cells$covariates
+  for (k in which(colSums(abs(fitted %||% cbind(1))) < 1e-9)) {
+    covariates[abs(covariates[, k]) > 1e-9, fit$adjustment$term == fit$adjustment$term[k]] <- NA
+  }
+  covariates
+}
+
+# What `adjust` adds to these variables at every row of the data; NULL without it.
+covariate_effects <- function(fit, columns) {
+  if (!is.null(fit[["adjustment"]])) {
+    effects <- fit$adjustment$covariates %*% fit$posterior$covariate_coef[, columns, drop = FALSE]
+    to_original_scale(fit, effects, columns, shift = FALSE)
+  }
+}
+
 # The data as the baselines take them.
 as_gaussian <- function(data) {
   if (any(holds_counts(data))) data$values <- comparable_values(data)
-  data[c("views", "family", "depth", "censoring")] <- NULL
+  data[c("views", "family", "depth", "library_size", "depth_basis", "censoring")] <- NULL
   data
 }
 

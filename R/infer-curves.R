@@ -28,17 +28,21 @@ curve_basis <- function(time, subject, groups, df) {
   times <- unique(c(span, time[fewest & inside]))
   list(
     span = span, size = size, times = lapply(groups, function(own) unique(time[own])),
-    all_times = unique(time),
+    all_times = unique(time), joined = size > 2 && size == length(times),
     knots = stats::quantile(times, seq_len(max(size - 2, 0)) / (size - 1), names = FALSE)
   )
 }
 
-# Beyond its span a curve is held constant, and is never reported.
+# Beyond its span a curve is held constant, and is never reported. With a function for each
+# time, straight lines join them: a spline would swing beyond its neighbours.
 basis_at <- function(basis, time) {
   if (basis$size == 1) {
     return(matrix(1, length(time)))
   }
   held <- pmin(pmax(time, basis$span[1]), basis$span[2])
+  if (isTRUE(basis[["joined"]])) {
+    return(cbind(1, splines::bs(held, knots = basis$knots, degree = 1, Boundary.knots = basis$span)))
+  }
   cbind(1, splines::ns(held, knots = basis$knots, Boundary.knots = basis$span))
 }
 
@@ -88,30 +92,6 @@ curve_estimates <- function(regression, owns, bases, k, time) {
   estimate_contrasts(regression, contrasts)
 }
 
-# The labels that a formula names, at the visits in use that have them all.
-labelled_visits <- function(fit, formula, name) {
-  data <- fit$data
-  labels <- lapply(formula_frame(formula, data, name), `[`, data$used)
-  frame <- labelled_frame(formula, labels)
-  rows <- which(stats::complete.cases(frame))
-  if (length(rows) == 0) fail("annotation", "No visit has all of ", listed(names(frame)), ".")
-  subject <- data$subject[data$used]
-  if (length(rows) < nrow(frame)) {
-    inform(
-      "left_out", "Left out ", counted(nrow(frame) - length(rows), "visit"), " of ",
-      counted(length(unique(subject[-rows])), "subject"), " with no ",
-      listed(names(frame)[vapply(frame, anyNA, NA)]), "."
-    )
-  }
-  frame <- droplevels(frame[rows, , drop = FALSE])
-  constant <- vapply(frame, function(x) NROW(unique(x)) < 2, NA)
-  if (any(constant)) fail("annotation", listed(names(frame)[constant]), " has one value only.")
-  list(
-    frame = frame, rows = rows, subject = subject[rows],
-    time = unit_time(data$time[data$used][rows], data$time_range)
-  )
-}
-
 # The mean curve of each of the factors q in each `group`, a factor over the visits in use.
 group_curves <- function(fit, q, group, time, level) {
   data <- fit$data
@@ -122,7 +102,11 @@ group_curves <- function(fit, q, group, time, level) {
     curve_basis(at, data$subject[data$used][rows], list(members[, k]), 5)
   })
   design <- curve_design(members, bases, at, NULL)
-  tables <- lapply(factor_responses(fit, q), function(response) {
+  tables <- Map(factor_responses(fit, q), q, f = function(response, factor) {
+    # The curves are the means of the points that are plotted with them.
+    response$x <- fit$posterior$visit_value[, factor]
+    response$noise[] <- stats::median(response$noise[response$informed])
+    response <- with_shapes_apart(response, bases, at, rows)
     regression <- regress_factor(response, design$matrix, rows)
     do.call(rbind, lapply(seq_along(bases), function(k) {
       own <- curve_estimates(regression, design$owns, bases, k, unit_time(time, data$time_range))

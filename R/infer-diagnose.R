@@ -37,7 +37,7 @@
 diagnose_factors <- function(fit, n_splits = 3, min_replication = 0.7, factor_threshold = 0.5,
                              seed = 1, n_cpus = 1) {
   q <- kept_factors(fit, factor_threshold)
-  check_count(n_splits, "n_splits")
+  check_refits(n_splits, "n_splits", fit, 2 * ncol(fit$data) * length(q))
   check_between(min_replication, "min_replication")
   if (length(q) == 0) inform("no_factor", no_factor_text)
   checks <- check_factors(fit, q)
@@ -54,7 +54,9 @@ diagnose_factors <- function(fit, n_splits = 3, min_replication = 0.7, factor_th
     reason = vapply(doubts, paste, "", collapse = "; ")
   )
   table$reason[table$trusted] <- "passes every check"
-  structure(plottable(table, "sync_diagnosis"), min_replication = min_replication)
+  structure(
+    plottable(table, "sync_diagnosis"), min_replication = min_replication, n_splits = n_splits
+  )
 }
 
 replication_in_halves <- function(fit, q, n_splits, factor_threshold, seed, n_cpus) {

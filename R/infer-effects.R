@@ -10,10 +10,15 @@
 #' so groups may differ in size, spread and follow-up. If the subjects are too few for
 #' that, the fitted covariance is trusted instead, and the `test` is `"GLS"`.
 #'
-#' A term's test joins those of a constant, a bend and the full curve by Simes' rule, and
-#' leaves out the interactions that contain the term. Curves come from the whole
+#' A term's test joins by Simes' rule those of a constant, a bend, the shape in which
+#' subjects differ most, and the full curve. It leaves out the interactions that contain the term. Curves come from the whole
 #' formula, so with interactions they mean what the coefficients of [lm()] do. A curve is
 #' `NA` at times when its group, or the reference group, has no data or one subject's only.
+#'
+#' The order of a label's levels changes its curves, but not its test. Where the fit's
+#' `adjust` overlaps with a term, as plates do that each hold one arm, only what the
+#' adjustment cannot explain counts. If that is under half there is a warning, and a curve
+#' that nothing identifies is `NA`.
 #'
 #' `variable_effects()` carries the curves through the loadings. It gives the part of a
 #' variable's difference that the factors account for, and none that is its own.
@@ -48,15 +53,24 @@ factor_effects <- function(fit, formula, factors = NULL, factor_threshold = 0.5,
   check_count(df, "df", most = 12)
   check_level(level)
   adjust <- one_of(adjust, stats::p.adjust.methods, "adjust")
-  model <- effects_model(fit, formula, df)
+  visits <- labelled_visits(fit, formula, "formula")
+  n_curves <- (length(q) + 1) * ncol(term_columns(visits$frame))
+  check_curves(as.double(length(time)) * (length(fit$data$subjects) + 12 * n_curves), length(time))
+  time <- time_grid(fit$data, 51, time, "time")
+  visits <- with_confounding(visits, fit)
+  report_lone_references(visits)
+  model <- effects_model(visits, df)
   if (length(q) == 0) inform("no_factor", no_factor_text)
   responses <- factor_responses(fit, q)
-  regressions <- lapply(responses, regress_factor, model$design$matrix, model$rows)
+  regressions <- lapply(responses, function(response) {
+    response <- with_shapes_apart(response, model$bases, model$time, model$rows)
+    regress_factor(response, model$design$matrix, model$rows)
+  })
   tests <- do.call(rbind, c(
     list(data.frame(factor = "", term = "", p_value = 0, test = "")[0, ]),
-    Map(test_terms, responses, names(q), list(model))
+    Map(test_terms, responses, names(q), list(effects_model(with_largest_first(visits), df)))
   ))
-  untested <- unique(tests$term[is.na(tests$p_value)])
+  untested <- setdiff(tests$term[is.na(tests$p_value)], visits$hidden)
   if (length(untested) > 0) {
     warn(
       "annotation", "Cannot test ", listed(untested),
@@ -66,80 +80,14 @@ factor_effects <- function(fit, formula, factors = NULL, factor_threshold = 0.5,
   effects <- structure(class = "sync_effects", list(
     tests = rank_by_p_value(tests, adjust)[c("factor", "term", "p_value", "p_adjusted", "test")],
     formula = deparse1(formula), level = level, n_subjects = length(unique(model$subject)),
-    labels = all.vars(formula),
+    labels = names(visits$labels), label_codes = label_codes(visits$labels), adjust = adjust,
+    hidden = visits$hidden,
     tested_as = stats::setNames(colnames(model$members)[model$term], names(model$bases)),
     regressions = regressions, bases = model$bases, owns = model$design$owns,
     loadings = effect_loadings(fit, q), data = data_outline(fit$data)
   ))
-  effects$curves <- effect_curves(effects, effect_times(effects, time, 51))
+  effects$curves <- effect_curves(effects, time)
   effects
-}
-
-effects_model <- function(fit, formula, df) {
-  model <- labelled_visits(fit, formula, "formula")
-  report_codes(model$frame, TRUE)
-  adjusted <- intersect(all.vars(formula), all.vars(fit$arguments$adjust))
-  if (length(adjusted) > 0) {
-    inform(
-      "annotation", "The fit is adjusted for ", listed(adjusted),
-      ", so little of its effect is left in the factors."
-    )
-  }
-  terms <- attr(model$frame, "terms")
-  attr(terms, "intercept") <- 1L
-  covariates <- stats::model.matrix(terms, model$frame)
-  model$term <- attr(covariates, "assign")[-1]
-  covariates <- covariates[, -1, drop = FALSE]
-  check_count(ncol(covariates), "columns of `formula`", most = max(nrow(covariates) %/% 4, 1))
-  model$members <- attr(terms, "factors") > 0
-  grouping <- vapply(model$frame, function(x) NROW(unique(x)) == 2 || is.factor(x), NA)
-  groups <- lapply(stats::setNames(seq_along(model$term), colnames(covariates)), function(k) {
-    grouped <- any(grouping[model$members[, model$term[k]]])
-    compared_groups(covariates, k, model$term, grouped)
-  })
-  bases_of <- function(df) {
-    lapply(groups, curve_basis, time = model$time, subject = model$subject, df = df)
-  }
-  model$bases <- bases_of(df)
-  common <- common_columns(model$time, model$subject, model$bases, df)
-  model$design <- curve_design(covariates, model$bases, model$time, common)
-  model$simpler <- lapply(c(1, 3)[c(1, 3) < df], function(size) {
-    curve_design(covariates, bases_of(size), model$time, NULL)
-  })
-  model
-}
-
-# The sets of visits whose difference column k measures.
-compared_groups <- function(covariates, k, term, grouped) {
-  x <- covariates[, k]
-  if (!grouped) {
-    return(list(rep(TRUE, length(x))))
-  }
-  if (!any(x == 0)) { # two numbers, or the contrasts of ordered groups
-    return(list(x == max(x), x == min(x)))
-  }
-  list(x != 0, rowSums(covariates[, term == term[k], drop = FALSE] != 0) == 0)
-}
-
-# A test of the full curve alone has little power for a plain difference, and less still if
-# few subjects reach its end. So simpler curves are tested too, and joined by Simes' rule.
-test_terms <- function(response, factor, model) {
-  term_of <- function(design) c(0, model$term)[design$owns + 1]
-  members <- model$members
-  results <- lapply(seq_len(ncol(members)), function(term) {
-    containing <- colSums(members[members[, term], , drop = FALSE]) == sum(members[, term])
-    others <- model$design$matrix[, !term_of(model$design) %in% which(containing), drop = FALSE]
-    tests <- do.call(rbind, lapply(c(model$simpler, list(model$design)), function(design) {
-      own <- design$matrix[, term_of(design) == term, drop = FALSE]
-      regression <- regress_factor(response, cbind(own, others), model$rows)
-      as.data.frame(test_coefficients(regression, seq_len(ncol(own))))
-    }))
-    # The fitted covariance is trusted only where no curve allows the sandwich.
-    tests$p_value[tests$test %in% "GLS" & "sandwich" %in% tests$test] <- NA
-    tests$p_value <- stats::p.adjust(tests$p_value, "BH")
-    tests[order(tests$p_value)[1], ]
-  })
-  data.frame(factor = factor, term = colnames(members), do.call(rbind, results), row.names = NULL)
 }
 
 # What the results need of the data, without its values.
@@ -166,7 +114,14 @@ effect_loadings <- function(fit, q) {
   )
 }
 
-effect_times <- function(effects, time, n) time_grid(effects$data, n, time)
+# Enough of the labels to tell later whether they have changed.
+label_codes <- function(labels) {
+  lapply(labels, function(x) if (is_quantity(x)) as.double(x) else match(x, unique(x)))
+}
+
+check_curves <- function(n_doubles, n_times) {
+  check_memory(n_doubles, paste("Curves at", counted(n_times, "time")))
+}
 
 # For each factor, curve_estimates() of covariate k.
 estimates_by_factor <- function(effects, k, time) {
@@ -207,7 +162,15 @@ variable_effects <- function(effects, variables = NULL, time = NULL) {
   loadings <- effects$loadings
   names <- full_names(loadings$labels)
   rows <- positions_of(variables %||% names[loadings$selected], names, "variables")
-  time <- effect_times(effects, time, 5)
+  per_time <- 12 * length(effects$bases) * as.double(length(rows)) + effects$data$n_subjects
+  check_curves(length(time) * per_time, length(time))
+  time <- time_grid(effects$data, 5, time, "time")
+  if (!all(loadings$selected[rows])) {
+    inform(
+      "no_factor", "In none of these factors, so given no effect whatever their own: ",
+      listed(names[rows][!loadings$selected[rows]], 5), "."
+    )
+  }
   mean <- loadings$mean[rows, , drop = FALSE]
   tables <- lapply(seq_along(effects$bases), function(k) {
     estimates <- estimates_by_factor(effects, k, time)
@@ -223,10 +186,14 @@ variable_effects <- function(effects, variables = NULL, time = NULL) {
       })
       variance <- rowSums((mean %*% crossprod(influence)) * mean) +
         loadings$variance[rows, , drop = FALSE] %*% at("estimate")^2
+      band <- with_band(mean %*% at("estimate"), variance, min(at("df"), Inf), effects$level)
+      if (effects$tested_as[[k]] %in% effects[["hidden"]]) {
+        # The adjustment may have taken a whole factor, which no loading then shows.
+        band[!loadings$selected[rows] | is.na(band$estimate), ] <- list(NA, -Inf, Inf)
+      }
       data.frame(
         loadings$labels[rows, , drop = FALSE], term = rep(names(effects$bases)[k], length(rows)),
-        time = time_as_given(rep(time[t], length(rows)), effects$data$time_unit),
-        with_band(mean %*% at("estimate"), variance, min(at("df"), Inf), effects$level)
+        time = time_as_given(rep(time[t], length(rows)), effects$data$time_unit), band
       )
     }))
   })

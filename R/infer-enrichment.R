@@ -3,16 +3,21 @@
 #' `test_enrichment()` asks, by the hypergeometric test, whether a factor's
 #' selected variables are over-represented in each set. The background is the
 #' variables that were fitted, and a message says how many names matched them.
-#' With views, it is those of the views in which some name matches.
 #' `rank_loadings()` gives the ranking that `fgsea::fgsea()` takes as `stats`.
+#'
+#' A gene counts once, however many probes or views have its name, and is selected if
+#' any of them is. It is compared only with genes that were measured as it was: in the same
+#' views, by as many probes. Name a member `view:variable` to mean that view alone.
 #'
 #' @inheritParams factor_loadings
 #' @inheritParams test_association
-#' @param sets A named list of vectors of variable names, such as pathways, or the path
-#'   of a [GMT file][read_gmt].
+#' @param sets Sets of variable names, such as pathways: a named list of vectors, the path
+#'   of a [GMT file][read_gmt], a table with a row per set and member, or a binary matrix of
+#'   variables by sets, either way round.
 #' @param direction Test all of a factor's variables, those that go `"up"` or `"down"`
 #'   with it, or `"each"` of these apart. The last three add a column `direction`.
 #' @param factor The factor's name or position.
+#' @param view A view's name, to rank its variables alone and under their plain names.
 #' @return `test_enrichment()` gives a data frame, smallest p-value first, of
 #'   `factor`, `set`, `n_set` (distinct names in it), `n_matched` (those in the
 #'   background), `n_selected` (the factor's variables), `n_overlap`, `expected`,
@@ -33,14 +38,14 @@ test_enrichment <- function(fit, sets, factors = NULL, factor_threshold = 0.5, p
   q <- chosen_factors(fit, factors, factor_threshold)
   adjust <- one_of(adjust, stats::p.adjust.methods, "adjust")
   direction <- one_of(direction, c("any", "up", "down", "each"), "direction")
-  if (rlang::is_string(sets)) sets <- read_gmt(sets)
+  sets <- read_sets(sets, fit$data)
   matched <- match_sets(sets, fit)
   signs <- selected_variables(fit, ppi_threshold, fdr) * sign(fit$B_hat)
-  signs <- signs[matched$background, q, drop = FALSE]
+  signs <- signs[, q, drop = FALSE]
   if (length(q) == 0) inform("no_factor", no_factor_text)
   tables <- lapply(if (direction == "each") c("up", "down") else direction, function(way) {
     selected <- switch(way, any = signs != 0, up = signs > 0, down = signs < 0)
-    table <- count_overlaps(selected, sets, matched$members)
+    table <- count_overlaps(selected, sets, matched)
     if (direction == "any") {
       return(table)
     }
@@ -53,62 +58,65 @@ test_enrichment <- function(fit, sets, factors = NULL, factor_threshold = 0.5, p
   plottable(table, "sync_enrichment")
 }
 
-count_overlaps <- function(selected, sets, members) {
-  overlap <- lapply(members, function(rows) colSums(selected[rows, , drop = FALSE]))
+count_overlaps <- function(selected, sets, matched) {
+  results <- vector("list", length(sets))
+  for (universe in matched) {
+    chosen <- rowsum(1 * selected[universe$columns, , drop = FALSE], universe$gene) > 0
+    by_stratum <- rowsum(1 * chosen, universe$stratum)
+    sizes <- tabulate(universe$stratum)
+    results[universe$sets] <- lapply(universe$members, function(genes) {
+      drawn <- tabulate(universe$stratum[genes], length(sizes))
+      overlap <- colSums(chosen[genes, , drop = FALSE])
+      cbind(
+        n_matched = rep(length(genes), ncol(chosen)), n_selected = colSums(by_stratum),
+        n_overlap = overlap, expected = colSums(drawn / sizes * by_stratum),
+        p_value = overlap_tail(overlap, drawn, sizes, by_stratum)
+      )
+    })
+  }
   set <- rep(seq_along(sets), each = ncol(selected))
   table <- data.frame(
     factor = rep(as.character(colnames(selected)), length(sets)), set = names(sets)[set],
-    n_set = unname(lengths(lapply(sets, unique)))[set], n_matched = lengths(members)[set],
-    n_selected = rep(unname(colSums(selected)), length(sets)),
-    n_overlap = unlist(overlap, use.names = FALSE)
+    n_set = unname(lengths(sets))[set], do.call(rbind, results), row.names = NULL
   )
-  n <- nrow(selected)
-  table$expected <- table$n_matched * table$n_selected / n
-  table$p_value <- stats::phyper(
-    table$n_overlap - 1, table$n_matched, n - table$n_matched, table$n_selected,
-    lower.tail = FALSE
-  )
-  table$p_value[table$n_matched == 0] <- NA
+  table$n_matched <- as.integer(table$n_matched)
   table
 }
 
-# The `background`: the fitted variables of the views that the sets speak of. And the
-# `members` of each set, as positions in it. A plain name stands for its variable in any view.
-match_sets <- function(sets, fit) {
-  if (!is_plain_list(sets) || is.null(names(sets)) || !all(vapply(sets, is_text, NA))) {
-    fail("argument", "`sets` must be a named list of vectors of variable names, or a GMT file.")
+# The chance of at least `overlap` selected genes, if `drawn` are taken at random from strata of
+# these `sizes`. `selected` has a row per stratum and a column per factor.
+overlap_tail <- function(overlap, drawn, sizes, selected) {
+  strata <- order(drawn)[sort(drawn) > 0]
+  if (length(strata) == 0 || length(overlap) == 0) {
+    return(overlap + NA)
   }
-  sets <- lapply(sets, as.character)
-  names <- unique(unlist(sets, use.names = FALSE))
-  columns <- fitted_variables(fit)
-  labels <- variable_labels(fit$data, columns)
-  name_of <- cbind(match_ids(labels$variable, names), match_ids(full_names(labels), names))
-  if (all(is.na(name_of))) {
-    fail(
-      "id", "No name in `sets` (", listed(names, 3), ") is a fitted variable (",
-      listed(labels$variable, 3), ")."
-    )
+  # The law of the overlap in all but the last stratum, with a column per count from 0.
+  law <- matrix(1, length(overlap))
+  for (s in utils::head(strata, -1)) {
+    wider <- matrix(0, nrow(law), ncol(law) + drawn[s])
+    for (k in 0:drawn[s]) {
+      at <- k + seq_len(ncol(law))
+      chance <- stats::dhyper(k, selected[s, ], sizes[s] - selected[s, ], drawn[s])
+      wider[, at] <- wider[, at] + law * chance
+    }
+    law <- wider
   }
-  view <- view_of(fit$data)[columns]
-  inside <- view %in% view[rowSums(!is.na(name_of)) > 0]
-  name_of <- name_of[inside, , drop = FALSE]
-  inform(
-    "matched", big_number(length(unique(name_of[!is.na(name_of)]))), " of the ",
-    counted(length(names), "name"),
-    " in `sets` matched the ", counted(sum(inside), "fitted variable"), "."
+  s <- strata[length(strata)]
+  rest <- stats::phyper(
+    overlap - col(law), selected[s, ], sizes[s] - selected[s, ], drawn[s], lower.tail = FALSE
   )
-  variables_of <- split(row(name_of), factor(name_of, seq_along(names)))
-  positions <- split(
-    match(unlist(sets), names), factor(rep(seq_along(sets), lengths(sets)), seq_along(sets))
-  )
-  members <- lapply(positions, function(own) unique(as.integer(unlist(variables_of[own]))))
-  list(background = columns[inside], members = unname(members))
+  pmin(rowSums(law * rest), 1)
 }
 
 #' @rdname test_enrichment
 #' @export
-rank_loadings <- function(fit, factor = 1) {
+rank_loadings <- function(fit, factor = 1, view = NULL) {
   q <- one_factor(check_fit(fit), factor)
   columns <- fitted_variables(fit)
-  sort(stats::setNames(fit$B_hat[columns, q], variable_names(fit$data)[columns]), decreasing = TRUE)
+  names <- variable_names(fit$data)[columns]
+  if (!is.null(view)) {
+    columns <- columns[view_of(fit$data)[columns] == position_of(view, view_names(fit$data), "view")]
+    names <- variable_labels(fit$data, columns)$variable
+  }
+  sort(stats::setNames(fit$B_hat[columns, q], names), decreasing = TRUE)
 }

@@ -33,6 +33,24 @@ with_start_seed <- function(arguments) {
   arguments
 }
 
+# Works out `adjust` once, for all the data and in the caller's process.
+with_adjustment <- function(arguments, data) {
+  if (!is.null(arguments[["adjust"]])) {
+    if (!is.null(arguments[["K"]])) check_count(arguments$K, "K", 2, describe_core()$max_penalised)
+    K <- arguments[["K"]] %||% default_basis_size(data)
+    arguments$adjust <- handed_on(new_adjustment(arguments$adjust, data, K))
+  }
+  arguments
+}
+
+# Each of `n` refits holds its job, and then its result of `size` numbers.
+check_refits <- function(n, name, fit, size) {
+  check_count(n, name)
+  check_memory(
+    as.double(n) * (size + length(fit$data$subjects) + 500), paste0("`", name, "` = ", big_number(n))
+  )
+}
+
 refit <- function(data, arguments) {
   arguments$verbose <- FALSE
   do.call(bayesSYNC, c(list(quote(data)), arguments))
@@ -41,6 +59,7 @@ refit <- function(data, arguments) {
 # A refit of some subjects with the fit's settings. It draws the seed of a random start.
 subsample_job <- function(subjects, fit, n_cpus) {
   changed <- list(K = fit$K, n_g = 2, n_cpus = n_cpus, seed = draw_seed())
+  changed$adjust <- handed_on(fit[["adjustment"]])
   list(subjects = subjects, arguments = replace(fit$arguments, names(changed), changed))
 }
 

@@ -164,3 +164,23 @@ with_band <- function(estimate, variance, df, level) {
   half_width <- stats::qt((1 + level) / 2, pmax(df, 1)) * sqrt(variance)
   data.frame(estimate = c(estimate), lwr = c(estimate - half_width), upr = c(estimate + half_width))
 }
+
+# Groups tend to differ in the shapes in which subjects do. If an effect's `bases` follow such a
+# shape only roughly, the subjects' scores would fit it better, and take the effect from them.
+# So the part of each shape that they can follow gets a score apart from the rest.
+with_shapes_apart <- function(response, bases, time, rows) {
+  rest <- response$curves[rows, , drop = FALSE]
+  parts <- list()
+  bases <- bases[!duplicated(lapply(bases, `[`, c("span", "size", "knots")))]
+  for (basis in utils::head(bases[order(vapply(bases, `[[`, 1, "size"))], 3)) {
+    inside <- in_domain(time, basis$span)
+    functions <- basis_at(basis, time)
+    part <- functions %*% least_squares(functions[inside, , drop = FALSE], rest[inside, , drop = FALSE])
+    part[!inside, ] <- rest[!inside, ]
+    parts <- c(parts, list(part))
+    rest <- rest - part
+  }
+  curves <- do.call(cbind, c(parts, list(rest)))
+  response$curves <- curves[match(seq_along(response$x), rows), , drop = FALSE]
+  response
+}

@@ -29,7 +29,7 @@ factor_stability <- function(fit, n_refits = 20, fraction = 0.8, min_similarity 
   variables <- factor_loadings(fit, NULL, factor_threshold, ppi_threshold, fdr)
   kept <- kept_factors(fit, factor_threshold)
   reference <- standardised_loadings(fit$posterior, kept)
-  check_count(n_refits, "n_refits")
+  check_refits(n_refits, "n_refits", fit, length(reference))
   check_between(fraction, "fraction")
   check_between(min_similarity, "min_similarity")
   n_subjects <- length(fit$data$subjects)

@@ -31,3 +31,24 @@ test_that("folds hold out each visit once, and never a whole subject", {
   )
   expect_error(cross_validate(data, folds = 1), "folds")
 })
+
+test_that("replicates are held out together", {
+  withr::local_seed(1)
+  twice <- rep(1:160, 2)
+  values <- matrix(rnorm(160 * 20), 160)[twice, ] + rnorm(320 * 20, sd = 0.3)
+  data <- sync_data(values, rep(1:40, each = 4)[twice], runif(160)[twice])
+  for (rows in deal_visits(data, 3)) expect_true(all(table(twice[rows]) == 2))
+  expect_gt(min(cross_validate(data, "robust", Q = 1, L = 1, folds = 2)$mse), 0.9)
+  expect_message(cross_validate(data, "paper", Q = 1, L = 1, folds = list(1:2)), "replicate")
+})
+
+test_that("the baselines get the same adjustment as the model", {
+  withr::local_seed(1)
+  plate <- sample(6, 200, replace = TRUE)
+  values <- matrix(rnorm(200 * 20), 200) + matrix(rnorm(6 * 20), 6)[plate, ]
+  table <- data.frame(id = rep(1:40, 5), day = runif(200), plate = letters[plate], values)
+  data <- sync_data(table, "id", "day", annotations = "plate")
+  errors <- cross_validate(data, Q = 2, L = 2, folds = 3, adjust = ~plate)$mse
+  expect_equal(errors[-1], errors[c(1, 1)], tolerance = 0.04)
+  expect_lt(max(errors), 0.7)
+})

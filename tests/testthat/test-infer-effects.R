@@ -27,7 +27,7 @@ test_that("effects carry through the loadings unshrunk, though one arm is follow
   gains <- vapply(1:3, function(seed) {
     cohort <- trial_cohort(seed, function(t) 4 * wave(t)) # large, so that chance plays no part
     effects <- factor_effects(robust_fit(cohort$data, Q = 2), ~arm)
-    carried <- variable_effects(effects, paste0("variable_", 1:20), time = times)
+    carried <- quietly(variable_effects(effects, paste0("variable_", 1:20), time = times))
     loadings <- cohort$B[match(carried$variable, colnames(cohort$data$values)), 1]
     truth <- 4 * wave(carried$time) * loadings
     sum(carried$estimate * truth) / sum(truth^2)
@@ -93,4 +93,47 @@ test_that("a group of one subject has no curve, and is still drawn", {
   expect_true(all(is.na(effects$curves$estimate)))
   draw(plot(effects))
   draw(plot(fit, "groups", colour_by = "lone"))
+})
+
+test_that("the names and order of levels change no test", {
+  study <- arm_study(10)
+  arm <- replace(study$sheet$arm, 1:5, "lone")
+  values <- study$Y + outer(1.5 * (arm == "treated") * study$sheet$day / 100, 1:60 <= 15)
+  rows <- -which(arm == "treated" & study$sheet$day == 100)[1:9]
+  labels <- list(site = rep(c("x", "y", "y", "x"), each = 5, length.out = 200))
+  fit <- robust_fit(read_arms(study, values, labels = labels, rows = rows), Q = 1)
+  tests_with <- function(levels, ...) {
+    fit$data$annotations$arm <- factor(arm[seq(1, 200, 5)], levels, ...)
+    quietly(factor_effects(fit, ~ arm * site))$tests
+  }
+  expected <- tests_with(c("control", "treated", "lone"))
+  expect_lt(expected$p_value[expected$term == "arm"], 0.01)
+  expect_equal(tests_with(c("lone", "treated", "control")), expected)
+  expect_equal(tests_with(c("treated", "lone", "control"), labels = 3:1, ordered = TRUE), expected)
+})
+
+test_that("a difference in the factor's own narrow shape is found, and not shrunk away", {
+  cohort <- simulate_cohort(seed = 1)
+  fit <- robust_fit(cohort$data, Q = 2)
+  effects <- factor_effects(fit, ~group, factors = 1, time = 0.45)
+  expect_lt(effects$tests$p_value, 1e-5)
+  smooth <- predict(fit, cohort$data$subjects, 0.45, type = "factor")[, 1]
+  truth <- unname(diff(tapply(smooth, cohort$data$annotations$group, mean)))
+  expect_true(effects$curves$lwr < truth && truth < effects$curves$upr)
+})
+
+test_that("group curves stay among their points where a factor jumps", {
+  withr::local_seed(1)
+  subject <- rep(1:60, each = 4)
+  time <- rep(c(2, 4, 6, 12), 60)
+  late <- ifelse(time == 12, 2 + 2 * rnorm(60)[subject], -3)
+  rate <- exp(cbind(matrix(late, 240, 15), matrix(3, 240, 15)) + rnorm(240 * 30, sd = 0.7))
+  data <- sync_data(
+    matrix(rpois(240 * 30, rate), 240), subject, time, family = "counts", depth = 1000,
+    annotations = data.frame(subject = 1:60, arm = c("a", "b", "c"))
+  )
+  fit <- robust_fit(data, Q = 1)
+  curves <- subset(plot(fit, "groups", colour_by = "arm")$data, time <= 6)
+  points <- range(subset(factor_values(fit), time <= 6)$value)
+  expect_true(all(curves$estimate >= points[1] & curves$estimate <= points[2]))
 })

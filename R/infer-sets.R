@@ -1,0 +1,131 @@
+# Sets of variables: the forms in which they come, and their match to a fit.
+
+# Any form of sets as a named list of distinct names, which may have a `description` each.
+read_sets <- function(sets, data) {
+  genes <- c(variable_labels(data, seq_len(ncol(data)))$variable, variable_names(data))
+  n_known <- function(x) {
+    if (is.atomic(x)) sum(!is.na(altered_matches(unique(x), unique(genes))$position)) else 0
+  }
+  if (rlang::is_string(sets)) {
+    sets <- read_gmt(sets)
+  } else if (length(dim(sets)) == 2) {
+    sets <- sets_from_table(sets, n_known)
+  }
+  holds_ids <- function(x) is_text(x) || is.numeric(x)
+  if (!is_plain_list(sets) || is.null(names(sets)) || !all(vapply(sets, holds_ids, NA))) {
+    fail(
+      "argument", "`sets` must be a named list of vectors of variable names, a GMT file, a table ",
+      "of sets and members, or a binary matrix."
+    )
+  }
+  structure(
+    lapply(sets, function(x) setdiff(id_labels(x, "sets"), NA)),
+    description = attr(sets, "description")
+  )
+}
+
+is_binary <- function(x) (is.numeric(x) || is.logical(x)) && all(x %in% c(0, 1, NA))
+
+# `n_known()` counts the variables' names in a vector, which tells members from sets.
+sets_from_table <- function(table, n_known) {
+  if (!is_table(table)) table <- as.matrix(table)
+  if (is.character(table)) table <- as.data.frame(table)
+  if (is_table(table)) {
+    columns <- decode_columns(table_columns(table), "id")
+    binary <- vapply(columns, is_binary, NA)
+    if (!all(binary[-1]) || length(columns) < 2 - binary[1]) {
+      return(sets_from_pairs(columns, n_known))
+    }
+    names <- if (binary[1]) rownames(table) else id_labels(columns[[1]])
+    table <- `rownames<-`(do.call(cbind, columns[binary]), names)
+  }
+  if (!is_binary(table) || is.null(rownames(table)) || is.null(colnames(table))) {
+    fail("argument", "A matrix of `sets` must hold only 0 and 1, and have row and column names.")
+  }
+  if (n_known(colnames(table)) > n_known(rownames(table))) table <- t(table)
+  members <- lapply(matrix_columns(table), function(x) rownames(table)[which(x == 1)])
+  stats::setNames(members, colnames(table))
+}
+
+sets_from_pairs <- function(columns, n_known) {
+  known <- vapply(columns, n_known, 1)
+  n_distinct <- vapply(columns, function(x) length(unique(x)), 1)
+  member <- order(-known, -n_distinct)[1]
+  others <- seq_along(columns)[-member]
+  others <- others[known[others] <= n_distinct[others] / 2]
+  if (length(columns) > 2) {
+    named <- "^(gs_name|(gene|go)?[._ ]?(set|term|pathway|module)s?[._ ]?(name|id)?)$"
+    others <- utils::head(others[grepl(named, names(columns)[others], ignore.case = TRUE)], 1)
+  }
+  if (length(others) != 1) {
+    fail(
+      "argument", "Cannot tell which of ", listed(names(columns)), " names the sets. Give `sets` ",
+      "two columns, with a row for each set and member."
+    )
+  }
+  set <- in_order(id_labels(columns[[others]]))
+  about <- grep("description", names(columns)[-c(member, others)], TRUE, value = TRUE)
+  structure(
+    split(id_labels(columns[[member]]), set),
+    description = if (length(about) > 0) as.character(columns[[about[1]]])[match(levels(set), set)]
+  )
+}
+
+# The names of variables, less the suffix that sync_data() gives to further probes of a gene.
+gene_names <- function(data, names_in_sets) {
+  labels <- variable_labels(data, seq_len(ncol(data)))
+  stem <- sub("[.][0-9]+$", "", labels$variable)
+  probe <- paste(view_of(data), stem) %in% paste(view_of(data), labels$variable) &
+    !labels$variable %in% names_in_sets & !full_names(labels) %in% names_in_sets
+  labels$variable[probe] <- stem[probe]
+  labels
+}
+
+# One universe for the sets of plain names, and one for those that name views. Each has the
+# `columns` of its background, the `gene` of each column, and the `stratum` of each gene; and
+# for its `sets`, their `members` among the genes.
+match_sets <- function(sets, fit) {
+  names <- unique(unlist(sets, use.names = FALSE))
+  columns <- fitted_variables(fit)
+  labels <- gene_names(fit$data, names)[columns, , drop = FALSE]
+  name_of <- cbind(match_ids(labels$variable, names), match_ids(full_names(labels), names))
+  view <- view_of(fit$data)[columns]
+  inside <- view %in% view[rowSums(!is.na(name_of)) > 0]
+  report_matches(names, unique(name_of[!is.na(name_of)]), unique(labels$variable), sum(inside))
+  set <- factor(rep(seq_along(sets), lengths(sets)), seq_along(sets))
+  positions <- split(match(unlist(sets), names), set)
+  prefixed <- seq_along(names) %in% setdiff(name_of[, 2], name_of[, 1])
+  by_view <- vapply(positions, function(own) any(prefixed[own]), NA)
+  lapply(split(seq_along(sets), by_view), function(own) {
+    unit <- (if (by_view[own[1]]) full_names(labels) else labels$variable)[inside]
+    gene <- match(unit, unique(unit))
+    genes_of <- split(c(gene, gene), factor(name_of[inside, ], seq_along(names)))
+    members <- lapply(positions[own], function(at) unique(as.integer(unlist(genes_of[at]))))
+    list(
+      columns = columns[inside], gene = gene, stratum = gene_strata(gene, view[inside]), sets = own,
+      members = unname(members)
+    )
+  })
+}
+
+# Genes are alike if each view has as many probes of them: none, one, two or more.
+gene_strata <- function(gene, view) {
+  probes <- lapply(split(gene, view), function(own) pmin(tabulate(own, max(gene)), 3))
+  Reduce(pair_codes, probes, rep(1, max(gene)))
+}
+
+report_matches <- function(names, matched, variables, n_background) {
+  unmatched <- names[!seq_along(names) %in% matched]
+  near <- altered_matches(unmatched, variables)
+  cause <- if (sum(!is.na(near$cause)) > length(matched) / 10) alteration_text(near)
+  if (length(matched) == 0) {
+    fail(
+      "id", "No name in `sets` (", listed(names, 3), ") is a fitted variable (",
+      listed(variables, 3), ").", cause
+    )
+  }
+  (if (is.null(cause)) inform else warn)(
+    "matched", big_number(length(matched)), " of the ", counted(length(names), "name"),
+    " in `sets` matched the ", counted(n_background, "fitted variable"), ".", cause
+  )
+}
