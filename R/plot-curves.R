@@ -55,7 +55,7 @@ curve_table <- function(fit, subjects, columns, type, interval = "none", level =
   data <- fit$data
   grid <- as.double(plot_grid(fit))
   pairs <- list(subject = rep(subjects, each = length(grid)), time = rep(grid, length(subjects)))
-  pairs$covariates <- covariates_at(fit$adjustment$covariates, data, pairs$subject)
+  pairs$covariates <- covariates_at(fit, pairs$subject)
   bands <- predict_pairs(fit, fit$posterior, data, pairs, columns, type, interval, level)
   if (is.matrix(bands)) bands <- list(fit = bands, lwr = bands, upr = bands)
   spans <- subject_spans(data)[, pairs$subject]
@@ -243,6 +243,7 @@ plot_groups <- function(fit, colour_by = NULL, factors = NULL, level = 0.95,
     return(empty_plot())
   }
   check_count(nlevels(group), "groups in `colour_by`", most = 20)
+  if (!is.null(colour_by)) warn_if_hidden(group, colour_by, fit)
   curves <- group_curves(fit, q, group, as.double(plot_grid(fit)), level)
   curves$time <- axis_time(curves$time, data)
   # A band that few subjects hold up is cut off, so that it does not flatten its panel.

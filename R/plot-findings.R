@@ -81,7 +81,7 @@ term_titles <- function(columns, tested_as) {
 
 factor_curves <- function(effects, factors) {
   available <- names(effects$regressions)
-  if (is.numeric(factors)) factors <- factor_labels(max(factors, 1))[factors]
+  if (is.numeric(factors)) factors <- paste0("Factor_", factors)
   factors <- factors %||% utils::head(unique(effects$tests$factor), 6)
   shown <- available[positions_of(factors, available, "factors")]
   effects$curves[effects$curves$factor %in% shown, ]

@@ -57,11 +57,17 @@ signed_fill <- function(name, reach) {
   )
 }
 
-# Long names lose their middle, as both ends tend to tell them apart.
+# Long names lose their middle, as both ends tend to tell them apart. Those that would then be
+# alike lose less.
 shorten <- function(x, most) {
   n <- nchar(x)
   head <- ceiling(0.55 * (most - 2))
-  ifelse(n > most, paste0(substr(x, 1, head), "..", substring(x, n - (most - 2 - head) + 1)), x)
+  short <- paste0(substr(x, 1, head), "..", substring(x, n - (most - 2 - head) + 1))
+  short <- ifelse(n > most, short, x)
+  distinct <- short[!duplicated(x)]
+  alike <- which(short %in% distinct[duplicated(distinct)])
+  if (length(alike) > 0) short[alike] <- shorten(x[alike], most + 1)
+  short
 }
 
 # On two lines at most; a view's name keeps a line to itself.

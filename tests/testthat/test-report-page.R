@@ -1,9 +1,8 @@
 report_of <- function(fit, ...) {
-  skip_if_not_installed("rmarkdown")
-  skip_if_not(rmarkdown::pandoc_available())
+  skip_if_not_installed("knitr")
   file <- withr::local_tempfile(fileext = ".html")
   suppressMessages(sync_report(fit, file, ...))
-  paste(readLines(file, warn = FALSE), collapse = " ")
+  paste(readLines(file, encoding = "UTF-8"), collapse = " ")
 }
 
 test_that("a report is self-contained, and users' names stay text", {
@@ -19,4 +18,51 @@ test_that("a report is self-contained, and users' names stay text", {
 
 test_that("a report says when there is no factor", {
   expect_match(report_of(quick_fit(noise_data(20, 10, 1))), "No factor")
+})
+
+study <- arm_study(1, p = 20)
+fit <- robust_fit(read_arm_counts(study), Q = 1)
+diagnosis <- diagnose_factors(fit, 1)
+effects <- factor_effects(fit, ~arm, adjust = "none")
+
+test_that("a report states what was done, and describes its sets", {
+  sets <- structure(list(M1 = paste0("G", 1:15)), description = "enriched in monocytes")
+  fit <- robust_fit(read_arm_counts(arm_study(1)), Q = 1)
+  page <- report_of(
+    fit, effects = factor_effects(fit, ~arm, adjust = "none"), sets = sets,
+    diagnosis = diagnose_factors(fit, 1)
+  )
+  expect_match(page, "<td>M1</td><td>enriched in monocytes</td>", fixed = TRUE)
+  expect_match(page, "effects of ~arm[^.]*p-values not adjusted")
+  expect_match(page, "corrected for composition.*in 1 random split,")
+  expect_no_match(page, "Gaussian variables")
+})
+
+test_that("results of another fit are refused", {
+  other <- robust_fit(read_arm_counts(arm_study(2, p = 20)), Q = 1)
+  relabelled <- add_annotations(fit, data.frame(subject = fit$data$subjects, arm = 1:40 > 20))
+  expect_error(report_of(flip_factor(fit, 1), effects = effects), "flipped")
+  expect_error(report_of(other, effects = effects), "not of this fit")
+  expect_error(report_of(relabelled, effects = effects), "labels have changed")
+  expect_error(report_of(other, diagnosis = diagnosis), "this fit's")
+})
+
+test_that("a report is the same under any locale and options", {
+  page <- function() {
+    report_of(fit, title = "IFN-\u03b3 in Z\u00fcrich", effects = effects, diagnosis = diagnosis)
+  }
+  expected <- page()
+  expect_match(expected, "<h1>IFN-\u03b3 in Z\u00fcrich</h1>", fixed = TRUE)
+  previous <- knitr::opts_chunk$get()
+  withr::defer(knitr::opts_chunk$restore(previous))
+  knitr::opts_chunk$set(include = FALSE)
+  withr::local_options(OutDec = ",", scipen = 9, width = 20)
+  expect_true(identical(withr::with_locale(c(LC_CTYPE = "C"), page()), expected))
+})
+
+test_that("a report says when the adjustment hides a label", {
+  plate <- paste0(study$sheet$arm, study$sheet$id > "s20")
+  fit <- robust_fit(read_arms(study, labels = list(plate = plate)), Q = 1, adjust = ~plate)
+  expect_warning(page <- report_of(fit, effects = ~arm, diagnosis = diagnose_factors(fit, 1)), "plate")
+  expect_match(page, "class=\"doubted\">The fit is adjusted for")
 })

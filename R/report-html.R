@@ -1,0 +1,52 @@
+# The pieces of a page, each as lines of HTML.
+
+# All text on the page goes through this, so that no name is read as markup.
+html_escape <- function(x) {
+  x <- as_utf8(as.character(x))
+  entities <- c("&" = "&amp;", "<" = "&lt;", ">" = "&gt;", "\"" = "&quot;")
+  for (sign in names(entities)) x <- gsub(sign, entities[[sign]], x, fixed = TRUE)
+  x
+}
+
+html_text <- function(..., tag = "p", class = NULL) {
+  text <- html_escape(paste0(...))
+  paste0("<", tag, sprintf(" class=\"%s\"", class), ">", text, "</", tag, ">")
+}
+
+html_table <- function(table, most = 10) {
+  if (NROW(table) == 0) {
+    return(NULL)
+  }
+  class_of <- function(x) if (is.numeric(x)) "number"
+  cells <- lapply(utils::head(table, most), function(x) {
+    text <- if (is.double(x) && !is.object(x)) vapply(x, format, "", digits = 2) else as.character(x)
+    html_text(replace(text, is.na(x), ""), tag = "td", class = class_of(x))
+  })
+  heads <- Map(table, names(table), f = function(x, name) {
+    html_text(gsub("_", " ", name), tag = "th", class = class_of(x))
+  })
+  c(
+    "<table>", paste0("<tr>", paste(heads, collapse = ""), "</tr>"),
+    paste0("<tr>", do.call(paste0, unname(cells)), "</tr>"), "</table>",
+    if (nrow(table) > most) {
+      html_text("The first ", most, " of ", big_number(nrow(table)), ".", class = "note")
+    }
+  )
+}
+
+html_plot <- function(plot, description, height = 5) {
+  path <- withr::local_tempfile(fileext = ".png")
+  ggplot2::ggsave(path, plot, width = 7, height = height, dpi = 120)
+  paste0("<img src=\"", knitr::image_uri(path), "\" alt=\"", html_escape(description), "\">")
+}
+
+write_page <- function(body, title, file) {
+  style <- readLines(system.file("report", "report.css", package = "bayesSYNC"))
+  page <- c(
+    "<!DOCTYPE html>", "<html lang=\"en\">", "<head>", "<meta charset=\"utf-8\">",
+    "<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">",
+    html_text(title, tag = "title"), "<style>", style, "</style>", "</head>", "<body>",
+    html_text(title, tag = "h1"), body, "</body>", "</html>", ""
+  )
+  writeBin(charToRaw(enc2utf8(paste(page, collapse = "\n"))), file)
+}

@@ -1,0 +1,106 @@
+# The report's account of what was done.
+
+model_descriptions <- c(
+  paper = "",
+  extended = ", with a baseline per subject and variable, and visit noise on each factor",
+  robust = paste(
+    ", in a robust form: each factor has visit noise, each variable drifts on its own",
+    "within a subject,",
+    "outlying cells and failed samples are set aside, and a factor needs three variables"
+  )
+)
+
+methods_text <- function(findings) {
+  fit <- findings$fit
+  a <- fit$arguments
+  features <- robust_features(fit$data)
+  depths <- unique(unlist(lapply(seq_len(view_count(fit$data)), depth_text, data = fit$data)))
+  measured <- c(
+    views = "Each factor had an inclusion rate per assay. ",
+    counts = paste0(
+      "Counts were Poisson, with a latent Gaussian log rate and a depth per sample",
+      if (length(depths) > 0) paste0(" (", paste(depths, collapse = "; "), ")"), ". "
+    ),
+    "detection limits" = "Values beyond a detection limit were censored. "
+  )
+  paste0(
+    "We analysed ", describe_data(fit$data), " with bayesSYNC ",
+    fit[["package_version"]] %||% "1.0.0",
+    ", an independent implementation of the Bayesian functional factor model of ",
+    "Jaoua, Temko and Ruffieux ",
+    "(2026, arXiv:2603.20844)", model_descriptions[[fit$model]], ". ",
+    paste(measured[features], collapse = ""),
+    if (!is.null(a$adjust)) paste0(
+      "Each variable was adjusted for ", deparse1(a$adjust[[2]]), " within the fit. "
+    ),
+    if (!all(holds_counts(fit$data))) {
+      paste0("Gaussian variables were ", if (!a$bool_scale) "not ", "scaled. ")
+    },
+    "The fit allowed Q = ", fit$Q, " factors of L = ",
+    fit$L, " components on K = ", fit$K, " penalised splines. ", prior_text(fit),
+    ". Variational Bayes ran from a ",
+    a$init, " start, ",
+    if (is.null(a$anneal)) {
+      "without annealing"
+    } else {
+      paste("annealed from temperature", a$anneal[2], "in", a$anneal[3], "steps")
+    },
+    ", to tolerances of ", a$tol_abs, " (absolute) and ", a$tol_rel, " (relative). ",
+    ending_text(fit$converged, fit$i_iter, fit$ELBO_iter),
+    ". Factors were kept from an inclusion probability of ",
+    findings$threshold,
+    ", and variables selected from 0.5. ", checks_text(findings$diagnosis), tests_text(findings)
+  )
+}
+
+checks_text <- function(diagnosis) {
+  if (nrow(diagnosis) == 0) {
+    return(NULL)
+  }
+  if (all(is.na(diagnosis$replication))) {
+    return("The subjects were too few to check that factors replicate. ")
+  }
+  n_splits <- attr(diagnosis, "n_splits")
+  paste0(
+    "A factor was trusted if its loadings replicated between halves of the subjects",
+    if (!is.null(n_splits)) paste(" in", counted(n_splits, "random split")), ", at a cosine of ",
+    attr(diagnosis, "min_replication") %||% 0.7, ", and it passed checks for artefacts. "
+  )
+}
+
+adjustment_names <- c(
+  BH = "Benjamini and Hochberg", fdr = "Benjamini and Hochberg", BY = "Benjamini and Yekutieli",
+  holm = "Holm", hochberg = "Hochberg", hommel = "Hommel", bonferroni = "Bonferroni"
+)
+
+adjustment_text <- function(method) {
+  if (method == "none") {
+    return("not adjusted")
+  }
+  paste("adjusted by the method of", adjustment_names[[method]])
+}
+
+tests_text <- function(findings) {
+  effects <- findings$effects
+  paste0(
+    if (NROW(findings$associations) > 0) {
+      paste0(
+        "Each label was tested after the fit, allowing for unequal variances, with p-values ",
+        adjustment_text("BH"), ". "
+      )
+    },
+    if (NROW(effects$tests) > 0) {
+      paste0(
+        "The effects of ", effects$formula, " were fitted as curves over time, with errors that ",
+        "allow for each subject's repeated visits",
+        sprintf(" and p-values %s", lapply(effects[["adjust"]], adjustment_text)), ". "
+      )
+    },
+    if (NROW(findings$enrichment) > 0) {
+      paste0(
+        "Sets were tested for their overlap with the variables that go up or down with each ",
+        "factor, with p-values ", adjustment_text("BH"), "."
+      )
+    }
+  )
+}
