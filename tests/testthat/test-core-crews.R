@@ -11,7 +11,8 @@ test_that("crews that take turns end at the optimum of the plain sweeps", {
   plain <- run(FALSE)
   quick <- run(TRUE)
   expect_equal(tail(c(quick$elbo), 1), tail(c(plain$elbo), 1), tolerance = 2e-5)
-  expect_equal(quick$inclusion, plain$inclusion, tolerance = 0.01)
+  expect_equal(dim(quick$posterior$inclusion), c(6000, 2))
+  expect_equal(quick$posterior$inclusion, plain$posterior$inclusion, tolerance = 0.01)
 })
 
 # Four factors on 16,000 variables: enough for the most crews. If `alike`, two have like

@@ -44,7 +44,9 @@ test_that("each cohort goes from its table to an association with severity", {
     )
     expect_output(print(bayesSYNC(data, verbose = FALSE)), "Try model = \"robust\"")
     fit <- bayesSYNC(data, model = "extended", verbose = FALSE)
-    expect_lt(test_association(fit, severity[[name]], "linear")$p_adjusted[1], 0.001)
+    # Half of lucas's subjects are seen once, so a valid test has less to go on there.
+    bound <- if (name == "lucas") 0.01 else 0.001
+    expect_lt(test_association(fit, severity[[name]])$p_adjusted[1], bound)
   }
 })
 

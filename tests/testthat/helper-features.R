@@ -1,0 +1,80 @@
+# One study with any mix of the package's features, for tests of what happens where they meet.
+
+all_feature_names <- c(
+  "view gaps", "counts", "limits", "adjust", "replicates", "missing cells", "dates",
+  "flipped factor", "new subjects"
+)
+
+# A few sets of features among which every pair meets: the lines of a three by three grid.
+feature_mixes <- local({
+  grid <- matrix(all_feature_names, 3)
+  slopes <- list(row(grid), col(grid), (row(grid) + col(grid)) %% 3, (row(grid) - col(grid)) %% 3)
+  unname(unlist(lapply(slopes, function(line) split(grid, line)), recursive = FALSE))
+})
+
+# The tables of a study with these `features`: a `sheet`, and values for two assays.
+feature_tables <- function(features, seed) {
+  study <- arm_study(seed, p = 30, n_moving = 0, N = 28, days = c(0, 7, 21, 42))
+  withr::local_seed(seed)
+  rows <- sort(c(seq_len(112), if ("replicates" %in% features) sample(112, 20)))
+  sheet <- study$sheet[rows, ]
+  n <- length(rows)
+  sheet$sample <- paste0("sample", seq_len(n))
+  sheet$plate <- sample(c("a", "b", "c"), n, replace = TRUE)
+  sheet$h <- study$h[rows] + 2 * (sheet$arm == "treated") * sheet$day / 42
+  loadings <- rep_len(c(1, -1, 0, 0, 0), 30)
+  values <- outer(sheet$h, loadings) + rnorm(n * 30, sd = 0.5)
+  if ("adjust" %in% features) values <- values + matrix(rnorm(90), 3)[factor(sheet$plate), ]
+  dimnames(values) <- list(sheet$sample, paste0("G", 1:30))
+  if ("counts" %in% features) {
+    values[, 11:30] <- rpois(n * 20, study$size[rows] * 30 * exp(values[, 11:30] / 2))
+  }
+  if ("missing cells" %in% features) values[runif(n * 30) < 0.08] <- NA
+  sheet$absent <- "view gaps" %in% features & (rows %in% sample(112, 10) | sheet$id == "s03")
+  list(sheet = sheet, values = values, loadings = loadings)
+}
+
+# Reads those rows of the tables. With `disguised`, they come in another order, with other names
+# for their levels and in another unit of time.
+read_features <- function(tables, features, rows, disguised) {
+  sheet <- tables$sheet[rows, ]
+  sheet$time <- feature_times(sheet$day, features, disguised)
+  if (disguised) {
+    sheet <- sheet[order(sin(seq_len(nrow(sheet)))), ]
+    sheet$arm <- c(control = "z", treated = "y")[sheet$arm]
+    sheet$plate <- c(a = "q", b = "r", c = "p")[sheet$plate]
+  }
+  read <- function(columns, samples = sheet$sample, ...) {
+    x <- t(tables$values[samples, columns])
+    labels <- sheet[c("sample", "id", "time", "arm", "plate")]
+    quietly(sync_data(x, "id", "time", samples = labels, ...))
+  }
+  limit <- if ("limits" %in% features) c(G1 = -0.5, G2 = -1, G3 = -0.3)
+  if (!any(c("view gaps", "counts") %in% features)) {
+    return(read(1:30, lower_limit = limit))
+  }
+  family <- if ("counts" %in% features) "counts" else "gaussian"
+  quietly(sync_views(
+    a = read(1:10, lower_limit = limit), b = read(11:30, sheet$sample[!sheet$absent], family = family)
+  ))
+}
+
+feature_times <- function(day, features, disguised) {
+  if (!"dates" %in% features) {
+    return(if (disguised) 24 * day + 5 else day)
+  }
+  if (disguised) as.POSIXct("2021-03-01", "UTC") + 86400 * day else as.Date("2021-03-01") + day
+}
+
+# A `fit`, the `newdata` if there are any, and a function that turns days into its `times`.
+feature_case <- function(features, seed, disguised = FALSE) {
+  tables <- feature_tables(features, seed)
+  new <- "new subjects" %in% features & tables$sheet$id > "s24"
+  adjust <- if ("adjust" %in% features) ~plate
+  fit <- robust_fit(read_features(tables, features, !new, disguised), Q = 2, L = 2, adjust = adjust)
+  list(
+    fit = if ("flipped factor" %in% features) flip_factor(fit, 1) else fit, adjust = adjust,
+    newdata = if (any(new)) read_features(tables, features, new, disguised), tables = tables,
+    times = function(day) feature_times(day, features, disguised)
+  )
+}
