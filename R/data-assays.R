@@ -54,7 +54,8 @@ for_view <- function(argument, view, views, name) {
   }
   # The names of these vectors may as well be those of samples or variables.
   has_own_names <- is.atomic(argument) && !all(names(argument) %in% views) &&
-    (!is.character(argument) || (name %in% c("subject", "time") && length(argument) > length(views)))
+    (!is.character(argument) ||
+      (name %in% c("subject", "time") && length(argument) > length(views)))
   if (is.null(names(argument)) || is_table(argument) || has_own_names) {
     return(argument)
   }

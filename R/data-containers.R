@@ -53,7 +53,9 @@ depth_from_offsets <- function(offsets, name) {
   offsets <- as.matrix(offsets)
   level <- colMeans(offsets)
   if (max(abs(offsets - by_column(level, offsets))) > 1e-6) {
-    inform("left_out", "The depth is each sample's average of the ", name, ", which differ by gene.")
+    inform(
+      "left_out", "The depth is each sample's average of the ", name, ", which differ by gene."
+    )
   }
   exp(level)
 }

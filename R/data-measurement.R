@@ -153,7 +153,8 @@ with_non_detects <- function(values, limit, missing_below_limit) {
   # Where other variables with gaps do report values at their limits, a gap is no non-detect.
   if (any(gappy) && mean(idle[gappy]) > 0.5) {
     warn(
-      "measurement", "`lower_limit` censors no value of ", listed(colnames(values)[idle & gappy], 3),
+      "measurement", "`lower_limit` censors no value of ",
+      listed(colnames(values)[idle & gappy], 3),
       ", whose missing cells are taken as missing at random. If they stand for values under the ",
       "limit, set missing_below_limit = TRUE."
     )

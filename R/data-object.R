@@ -150,7 +150,9 @@ sync_data <- function(x, subject, time, variable = NULL, value = NULL, time_rang
   limits <- Filter(Negate(is.null), list(lower = lower_limit, upper = upper_limit))
   if (!is.null(samples)) {
     check_sheet_arguments(subject, time, depth, !is.null(c(variable, value)))
-    x <- structure(open_with_sheet(x, samples, given$assay, names(limits)), class = "opened_container")
+    x <- structure(
+      open_with_sheet(x, samples, given$assay, names(limits)), class = "opened_container"
+    )
     limits <- lapply(limits, function(limit) if (length(dim(limit)) == 2) t(limit) else limit)
   }
   read <- read_samples(x, subject, time, given[["variable"]], value, given$assay, list(
@@ -197,7 +199,9 @@ measured_data <- function(samples, family, depth, limits, missing_below_limit) {
   if (is.null(family) && !is.null(samples[["family"]])) {
     inform("measurement", "Read as counts. Set family = \"gaussian\" if they are not.")
   }
-  counts <- one_of(family %||% samples[["family"]] %||% "gaussian", family_names, "family") == "counts"
+  counts <- one_of(
+    family %||% samples[["family"]] %||% "gaussian", family_names, "family"
+  ) == "counts"
   check_measurement(counts, depth, limits, missing_below_limit)
   samples$values <- name_variables(
     samples$values,

@@ -119,7 +119,9 @@ feature_names <- function(table, columns) {
 report_one_sided <- function(only_in_x, only_in_sheet) {
   side <- function(ids, has, lacks) {
     if (length(ids) > 0) {
-      paste0(counted(length(ids), "sample"), " in ", has, " but not in ", lacks, ": ", listed(ids, 20))
+      paste0(
+        counted(length(ids), "sample"), " in ", has, " but not in ", lacks, ": ", listed(ids, 20)
+      )
     }
   }
   sides <- c(side(only_in_x, "`x`", "`samples`"), side(only_in_sheet, "`samples`", "`x`"))

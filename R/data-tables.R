@@ -130,7 +130,9 @@ number_columns <- function(columns, n_rows, sides = NULL, hint = NULL) {
     is_text(x) && length(attr(read_censored_text(x, sides), "unread")) == 0
   }, NA)
   for (k in text[order(readable)]) {
-    columns[[k]] <- read_numbers(columns[[k]], paste("Column", listed(names(columns)[k])), sides, hint)
+    columns[[k]] <- read_numbers(
+      columns[[k]], paste("Column", listed(names(columns)[k])), sides, hint
+    )
   }
   values <- as.double(unlist(lapply(columns, as.double), use.names = FALSE))
   dim(values) <- c(n_rows, length(columns))
@@ -144,7 +146,9 @@ feature_columns <- function(samples, declared) {
   facts <- has_metadata_name(names(columns)) | !is.na(match_ids(names(columns), declared)) |
     grepl("total|reads|depth|^(X|[.]{3}1)?$", names(columns), ignore.case = TRUE)
   subject <- match(samples$subject, samples$subject)
-  fixed <- function(x) is_constant_within(x, subject) && any(x[duplicated(subject)] > 0, na.rm = TRUE)
+  fixed <- function(x) {
+    is_constant_within(x, subject) && any(x[duplicated(subject)] > 0, na.rm = TRUE)
+  }
   Filter(Negate(fixed), columns[!facts])
 }
 

@@ -62,7 +62,8 @@ warn_on_timed_terms <- function(terms) {
   }
   if (!is.null(terms[["nearly"]])) {
     warn(
-      "annotation", listed(terms$nearly), " follows time so closely that the adjustment may remove ",
+      "annotation", listed(terms$nearly),
+      " follows time so closely that the adjustment may remove ",
       "a real change over time, or leave its own effect in the mean curves."
     )
   }

@@ -48,7 +48,9 @@ with_fit_names <- function(data, newdata) {
     all(is.na(match_ids(variable_names(newdata), variable_names(data))))
   ours <- if (by_plain) plain(data) else variable_names(data)
   theirs <- if (by_plain) plain(newdata) else variable_names(newdata)
-  unclear <- intersect(c(ours[duplicated(ours)], theirs[duplicated(theirs)]), intersect(ours, theirs))
+  unclear <- intersect(
+    c(ours[duplicated(ours)], theirs[duplicated(theirs)]), intersect(ours, theirs)
+  )
   if (length(unclear) > 0) {
     fail(
       "id", "Several views have ", listed(unclear, 3), ". Give `newdata` the views of the fit, ",
@@ -112,9 +114,11 @@ checked_depth <- function(depth, measured, fitted, newdata) {
   alien <- which(alien & newdata$subject %in% newdata$subject[which(beyond)])
   if (length(alien) > 0) {
     warn(
-      "measurement", "The depth of `newdata` is not on the fit's scale: ", signif(depth[alien[1]], 3),
+      "measurement", "The depth of `newdata` is not on the fit's scale: ",
+      signif(depth[alien[1]], 3),
       " in ", place_of(newdata, alien[1]), ", where its counts imply ",
-      signif(measured[alien[1]], 3), ". The counts decide in ", counted(length(alien), "sample"), "."
+      signif(measured[alien[1]], 3), ". The counts decide in ", counted(length(alien), "sample"),
+      "."
     )
   }
   replace(depth, alien, measured[alien])

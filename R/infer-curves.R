@@ -41,7 +41,9 @@ basis_at <- function(basis, time) {
   }
   held <- pmin(pmax(time, basis$span[1]), basis$span[2])
   if (isTRUE(basis[["joined"]])) {
-    return(cbind(1, splines::bs(held, knots = basis$knots, degree = 1, Boundary.knots = basis$span)))
+    return(
+      cbind(1, splines::bs(held, knots = basis$knots, degree = 1, Boundary.knots = basis$span))
+    )
   }
   cbind(1, splines::ns(held, knots = basis$knots, Boundary.knots = basis$span))
 }

@@ -11,9 +11,10 @@
 #' that, the fitted covariance is trusted instead, and the `test` is `"GLS"`.
 #'
 #' A term's test joins by Simes' rule those of a constant, a bend, the shape in which
-#' subjects differ most, and the full curve. It leaves out the interactions that contain the term. Curves come from the whole
-#' formula, so with interactions they mean what the coefficients of [lm()] do. A curve is
-#' `NA` at times when its group, or the reference group, has no data or one subject's only.
+#' subjects differ most, and the full curve. It leaves out the interactions that contain the
+#' term. Curves come from the whole formula, so with interactions they mean what the
+#' coefficients of [lm()] do. A curve is `NA` at times when its group, or the reference group,
+#' has no data or one subject's only.
 #'
 #' The order of a label's levels changes its curves, but not its test. Where the fit's
 #' `adjust` overlaps with a term, as plates do that each hold one arm, only what the

@@ -115,7 +115,9 @@ rank_loadings <- function(fit, factor = 1, view = NULL) {
   columns <- fitted_variables(fit)
   names <- variable_names(fit$data)[columns]
   if (!is.null(view)) {
-    columns <- columns[view_of(fit$data)[columns] == position_of(view, view_names(fit$data), "view")]
+    columns <- columns[view_of(fit$data)[columns] == position_of(
+      view, view_names(fit$data), "view"
+    )]
     names <- variable_labels(fit$data, columns)$variable
   }
   sort(stats::setNames(fit$B_hat[columns, q], names), decreasing = TRUE)

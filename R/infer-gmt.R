@@ -72,7 +72,9 @@ is_title <- function(cells) {
 # hardly overlap, are written as members are.
 are_members <- function(second, sets, names) {
   members <- unlist(sets, use.names = FALSE)
-  candidate <- !is.na(second) & second != names & !grepl("^(na|n/a|none|null|-|[.]|0)$", second, TRUE)
+  candidate <- !is.na(second) & second != names & !grepl(
+    "^(na|n/a|none|null|-|[.]|0)$", second, TRUE
+  )
   if (mean(candidate) < 0.5 || length(members) == 0) {
     return(FALSE)
   }

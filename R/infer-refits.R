@@ -47,7 +47,8 @@ with_adjustment <- function(arguments, data) {
 check_refits <- function(n, name, fit, size) {
   check_count(n, name)
   check_memory(
-    as.double(n) * (size + length(fit$data$subjects) + 500), paste0("`", name, "` = ", big_number(n))
+    as.double(n) * (size + length(fit$data$subjects) + 500),
+    paste0("`", name, "` = ", big_number(n))
   )
 }
 

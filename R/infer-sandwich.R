@@ -175,7 +175,9 @@ with_shapes_apart <- function(response, bases, time, rows) {
   for (basis in utils::head(bases[order(vapply(bases, `[[`, 1, "size"))], 3)) {
     inside <- in_domain(time, basis$span)
     functions <- basis_at(basis, time)
-    part <- functions %*% least_squares(functions[inside, , drop = FALSE], rest[inside, , drop = FALSE])
+    part <- functions %*% least_squares(
+      functions[inside, , drop = FALSE], rest[inside, , drop = FALSE]
+    )
     part[!inside, ] <- rest[!inside, ]
     parts <- c(parts, list(part))
     rest <- rest - part

@@ -105,7 +105,10 @@ association_section <- function(findings) {
       )
     },
     if (NROW(findings$enrichment) > 0) {
-      c(html_text("Enriched sets", tag = "h3"), html_plot(plot(findings$enrichment), "Enriched sets"))
+      c(
+        html_text("Enriched sets", tag = "h3"),
+        html_plot(plot(findings$enrichment), "Enriched sets")
+      )
     }
   )
 }

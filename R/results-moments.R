@@ -102,7 +102,8 @@ response_moments <- function(posterior, data, pairs, columns, interval) {
   }
   mean <- moments$mean + tcrossprod(factors$mean, loading_means(loadings)) + (own$mean %||% 0)
   if (!is.null(pairs$covariates)) {
-    mean <- mean + zero_unknown(pairs$covariates) %*% posterior$covariate_coef[, columns, drop = FALSE]
+    effects <- posterior$covariate_coef[, columns, drop = FALSE]
+    mean <- mean + zero_unknown(pairs$covariates) %*% effects
   }
   if (!with_variance) {
     return(list(mean = mean))

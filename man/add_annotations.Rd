@@ -18,7 +18,8 @@ replace annotations of the same name. Subjects or visits that it lacks get
 }
 \description{
 Annotations play no part in a fit, so they can be added or corrected afterwards
-with no refit.
+with no refit. The exception is those in its \code{adjust}: changing one gives a warning,
+and the fit keeps the effects that it found until you refit.
 }
 \details{
 Rows are matched by id, never by position. The ids are in a column named like

@@ -73,8 +73,8 @@ it was. The spectral start draws nothing.}
 \item{bool_scale}{Centre and scale each variable by the mean and standard
 deviation of its subject means? If those are all equal, the standard
 deviation of its values is used. The robust model takes the median, and the standard
-deviation of the values clipped at four robust ones; it never scales counts. The
-fields below are on that scale.}
+deviation of the values clipped at four robust ones, allowing for those beyond a limit;
+it never scales counts. The fields below are on that scale.}
 
 \item{bool_var_spec_prob}{Give each loading an inclusion rate of its own?
 The default is \code{FALSE} in \code{\link[=bayesSYNC]{bayesSYNC()}} and \code{TRUE} in
@@ -92,9 +92,10 @@ loses more factors.}
 \item{adjust}{A formula of annotations, of subjects or of visits, such as
 \code{~ plate + sex}. Each variable gets its own shrunken effects of these, fitted with
 the rest, so they do not come out as factors. A missing label is a level of its own
-and a missing number is the mean, with a warning. A term that cannot be told from
+and a missing number is the mean, with a warning. Whatever cannot be told from
 time is left to the mean curves, with a warning. In new data, an unseen level gets
-the average effect. Do not adjust for what you want to study: use
+the average effect. Functions are found as in \code{\link[=lm]{lm()}}, and lme4's \code{(1 | plate)} is
+\code{factor(plate)}. Do not adjust for what you want to study: use
 \code{\link[=factor_effects]{factor_effects()}} for that.}
 }
 \value{

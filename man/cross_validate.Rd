@@ -43,7 +43,9 @@ curve with a random intercept per subject. The fits run under the current
 \details{
 Each subject's visits are dealt to the folds in time order, starting one fold
 later for each subject. So every subject keeps a visit for training, subjects
-seen once are never held out, and nothing is random.
+seen once are never held out, and nothing is random. Replicates of a visit are held
+out together. With \code{adjust}, the baselines get the effects
+that the fit found.
 
 Counts are compared as \code{log((count + 1/2) / depth)}. A prediction beyond a censored
 cell's limit has no error.

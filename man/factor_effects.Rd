@@ -69,10 +69,15 @@ subjects' scores integrated out. Errors come from a bias-reduced sandwich over s
 so groups may differ in size, spread and follow-up. If the subjects are too few for
 that, the fitted covariance is trusted instead, and the \code{test} is \code{"GLS"}.
 
-A term's test joins those of a constant, a bend and the full curve by Simes' rule, and
-leaves out the interactions that contain the term. Curves come from the whole
+A term's test joins by Simes' rule those of a constant, a bend, the shape in which
+subjects differ most, and the full curve. It leaves out the interactions that contain the term. Curves come from the whole
 formula, so with interactions they mean what the coefficients of \code{\link[=lm]{lm()}} do. A curve is
 \code{NA} at times when its group, or the reference group, has no data or one subject's only.
+
+The order of a label's levels changes its curves, but not its test. Where the fit's
+\code{adjust} overlaps with a term, as plates do that each hold one arm, only what the
+adjustment cannot explain counts. If that is under half there is a warning, and a curve
+that nothing identifies is \code{NA}.
 
 \code{variable_effects()} carries the curves through the loadings. It gives the part of a
 variable's difference that the factors account for, and none that is its own.

@@ -54,7 +54,8 @@ follows the size of the result.
 \details{
 Counts are predicted as log rates per unit of depth. If the fit has \code{adjust}, a
 pair that is one of the subject's visits gets that visit's covariates. At other
-times, covariates that change by visit are at their average.
+times, covariates that change by visit are at their average, and a prediction band
+allows for not knowing them.
 }
 \examples{
 cohort <- simulate_cohort(seed = 1)

@@ -15,7 +15,9 @@ A named list of character vectors, for \code{\link[=test_enrichment]{test_enrich
 }
 \description{
 Each line has a set's name, a description and its members, separated by tabs. The
-file may be compressed, and in UTF-8, UTF-16 or Windows-1252.
+file may be compressed, and in UTF-8, UTF-16 or Windows-1252. A title or a header in
+the first line is skipped, with a message. If the second column holds members rather
+than descriptions, it is read as members, with a warning.
 }
 \examples{
 file <- tempfile(fileext = ".gmt")

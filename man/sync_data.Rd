@@ -19,15 +19,17 @@ sync_data(
   family = c("gaussian", "counts"),
   depth = NULL,
   lower_limit = NULL,
-  upper_limit = NULL
+  upper_limit = NULL,
+  samples = NULL,
+  missing_below_limit = FALSE
 )
 }
 \arguments{
 \item{x}{A visits x variables matrix, dense or sparse; a wide table (a column per
 variable) or a long one (a row per value); a \code{SummarizedExperiment}, \code{DGEList},
-\code{EList}, \code{ExpressionSet} or \code{phyloseq} object; or several assays. A \code{DGEList}
-holds counts, at the depth of its library sizes times its normalisation factors.
-So does a \code{phyloseq} object of whole numbers, at its totals.}
+\code{EList}, \code{ExpressionSet} or \code{phyloseq} object; or several assays. A \code{DGEList}, a
+\code{DESeqDataSet} and a \code{phyloseq} object of whole numbers hold counts. Their stored size
+factors, normalisation factors or offsets set the depth.}
 
 \item{subject, time}{For a matrix, vectors with an entry per row; otherwise the
 names of columns of \code{x} or of its sample data. Times are numbers, \code{Date},
@@ -59,19 +61,26 @@ in days if the times are dates. \code{time_range} is then on that scale.}
 
 \item{family}{\code{"gaussian"} or \code{"counts"}.}
 
-\item{depth}{For counts, a column's name or a value per row. The default is the
-row totals of the variables read.}
+\item{depth}{For counts, a column's name or a value per row; \code{"total"} for each sample's
+plain total; or \code{"robust"}, the default where \code{x} stores no factors of its own.}
 
 \item{lower_limit, upper_limit}{Detection limits: one number, a vector named by
 variable, a matrix like the values, or the name of a long table's column. \code{NA}
 is no limit.}
+
+\item{samples}{A sample sheet: a data frame with a row per column of \code{x}, whose columns
+\code{subject} and \code{time} name. Its other columns become annotations.}
+
+\item{missing_below_limit}{Does a missing cell stand for a value under its \code{lower_limit}?
+A sample with no value at all stays missing.}
 }
 \value{
 A list of class \code{sync_data}. \code{values} has every row given; \code{subject}
 (a position in \code{subjects}), \code{time} (a number) and \code{used} have an entry per
 row. \code{subjects} holds the ids, sorted, and \code{annotations} a row for each.
 Annotations that change within a subject are in \code{visit_annotations}, and
-\code{time_origin} has each subject's first visit if time counts from it.
+\code{time_origin} has each subject's first visit if time counts from it. Counts have a
+\code{depth} and a \code{library_size} per row and view.
 \code{data[visits, variables]} \link[=dim.sync_data]{takes a part}.
 }
 \description{
@@ -116,15 +125,39 @@ a subject named like a total.
 }
 }
 
-\section{Counts and detection limits}{
+\section{Genes in rows, with a sample sheet}{
 
-These need the robust model, which is then the default of \code{\link[=bayesSYNC]{bayesSYNC()}}.
+With \code{samples}, \code{x} has a column per sample. The sheet's ids are the column, or the
+row names, that matches those columns' names. Nothing is paired by position, and
+samples on one side only are left out and named. The variables' names are the row
+names of \code{x}, or else its first column of text.
+
+Names still match where \code{read.csv()} has turned dashes into dots, or where they differ
+by leading zeros, letter case, an Ensembl version or a \code{.bam} ending, provided that
+only one name fits. A message says so.
+}
+
+\section{Counts}{
 
 A count is Poisson, with a mean of its sample's depth times a rate whose log
-follows the model. Give raw counts, not normalised ones.
+follows the model. This needs the robust model, which is then the default of
+\code{\link[=bayesSYNC]{bayesSYNC()}}. Give raw counts, not normalised ones. Estimated counts, as from salmon,
+are rounded. A counter's summary lines, such as \verb{__no_feature}, are left out, and a
+library with next to no reads is set aside. Each of these gets a message or a warning.
 
-Values at or beyond a limit are censored: the fit knows only that they lie beyond
-it, and \code{values} holds the limit in their place. So is \code{-Inf} from \code{log(0)}, and
+When a few genes rise, a sample's total rises too, and all other genes seem to fall. So
+the default depth is the one at which most features are nearest their usual level: steady
+features weigh more, and unusually high counts are capped. It suits tables that are mostly
+zeros too, and is on the scale of the library sizes. It assumes that most features do not
+move one way together; if they do, give a \code{depth} of your own. Every feature in \code{x} counts
+towards it, whichever \code{variables} you choose. Printing the data says which depth was used.
+}
+
+\section{Detection limits}{
+
+These need the robust model too. Values at or beyond a limit are censored: the fit knows
+only that they lie beyond it, and \code{values} holds the limit in their place.
+So is \code{-Inf} from \code{log(0)}, and
 text such as \code{"<LOD"}, \code{"ND"} or \code{">ULOQ"}. Limits are on the scale of the values,
 so take their logs too.
 
@@ -135,10 +168,11 @@ a message.
 \section{Several assays}{
 
 A named list of tables or containers, or a \code{MultiAssayExperiment}, gives
-\link[=sync_views]{views}. An argument then applies to all of them, unless it is a list
-or text named by view, as in \code{family = c(taxa = "counts")}. The samples of a
-\code{MultiAssayExperiment} have its \code{colData}, their experiment's, and the column
-\code{primary}.
+\link[=sync_views]{views}. An argument then applies to all of them, unless it is
+named by view, as in \code{family = c(taxa = "counts")}, or is a list or a \code{family} with an
+entry per view. The samples of a \code{MultiAssayExperiment} have its \code{colData}, their
+experiment's, and the column \code{primary}. Where the two differ, \code{colData} wins, but for
+the subject and the time.
 }
 
 \examples{
@@ -149,4 +183,8 @@ sync_data(pbc, "id", "day", variables = labs)
 
 long <- data.frame(id = "a", day = c(0, 0, 7), gene = c("IL6", "CRP", "IL6"), y = 1:3)
 sync_data(long, "id", "day", variable = "gene", value = "y")
+
+sheet <- data.frame(sample = paste0("S", 1:4), id = c("a", "a", "b", "b"), day = c(0, 7))
+counts <- matrix(rpois(40, 50), 10, dimnames = list(paste0("gene", 1:10), rev(sheet$sample)))
+sync_data(counts, "id", "day", samples = sheet, family = "counts")
 }

@@ -20,9 +20,10 @@ gives each factor an inclusion rate per view, so a factor can span views or
 belong to one, and a small panel is not drowned by a transcriptome.
 }
 \details{
-Rows are joined by subject and time. Where a view has replicates, its second
-sample of a visit goes with the others' second. A view is missing at the visits
-that it lacks.
+Rows are joined by subject and time. Replicates of a visit are joined by their samples'
+names, or else in order. A view is missing at the visits that it lacks. Ids that differ
+between views only by leading zeros, or as \code{read.csv()} alters them, are one subject,
+with a warning. Views that seem to count time in different units get a warning too.
 
 Annotations of the same name are merged. If they disagree, as two assays' plates
 would, each view keeps its own, named like \code{plate.proteins}.

@@ -16,13 +16,14 @@ test_enrichment(
   direction = c("any", "up", "down", "each")
 )
 
-rank_loadings(fit, factor = 1)
+rank_loadings(fit, factor = 1, view = NULL)
 }
 \arguments{
 \item{fit}{A fit from \code{\link[=bayesSYNC]{bayesSYNC()}}.}
 
-\item{sets}{A named list of vectors of variable names, such as pathways, or the path
-of a \link[=read_gmt]{GMT file}.}
+\item{sets}{Sets of variable names, such as pathways: a named list of vectors, the path
+of a \link[=read_gmt]{GMT file}, a table with a row per set and member, or a binary matrix of
+variables by sets, either way round.}
 
 \item{factors}{Names or positions of factors, instead of those kept.}
 
@@ -40,6 +41,8 @@ the Bayesian false discovery rate, the mean of 1 - PPI, within it.}
 with it, or \code{"each"} of these apart. The last three add a column \code{direction}.}
 
 \item{factor}{The factor's name or position.}
+
+\item{view}{A view's name, to rank its variables alone and under their plain names.}
 }
 \value{
 \code{test_enrichment()} gives a data frame, smallest p-value first, of
@@ -55,8 +58,12 @@ file bring their \code{description}. It has a
 \code{test_enrichment()} asks, by the hypergeometric test, whether a factor's
 selected variables are over-represented in each set. The background is the
 variables that were fitted, and a message says how many names matched them.
-With views, it is those of the views in which some name matches.
 \code{rank_loadings()} gives the ranking that \code{fgsea::fgsea()} takes as \code{stats}.
+}
+\details{
+A gene counts once, however many probes or views have its name, and is selected if
+any of them is. It is compared only with genes that were measured as it was: in the same
+views, by as many probes. Name a member \code{view:variable} to mean that view alone.
 }
 \examples{
 cohort <- simulate_cohort(seed = 1)

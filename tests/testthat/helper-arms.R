@@ -4,7 +4,9 @@ arm_study <- function(seed, p = 60, n_moving = 15, N = 40, days = seq(0, 100, 25
   withr::local_seed(seed)
   s <- rep(seq_len(N), each = length(days))
   n <- length(s)
-  sheet <- data.frame(id = sprintf("s%02d", s), day = days, arm = c("control", "treated")[s %% 2 + 1])
+  sheet <- data.frame(
+    id = sprintf("s%02d", s), day = days, arm = c("control", "treated")[s %% 2 + 1]
+  )
   sheet$sample <- paste0(sheet$id, "-", sheet$day)
   h <- 0.7 * rnorm(N)[s] + 0.7 * rnorm(N)[s] * sin(pi * sheet$day / max(days))
   signal <- outer(h, setNames(seq_len(p) <= n_moving, paste0("G", seq_len(p))))

@@ -55,7 +55,8 @@ read_features <- function(tables, features, rows, disguised) {
   }
   family <- if ("counts" %in% features) "counts" else "gaussian"
   quietly(sync_views(
-    a = read(1:10, lower_limit = limit), b = read(11:30, sheet$sample[!sheet$absent], family = family)
+    a = read(1:10, lower_limit = limit),
+    b = read(11:30, sheet$sample[!sheet$absent], family = family)
   ))
 }
 

@@ -27,7 +27,9 @@ test_that("a MultiAssayExperiment's labels and map win over its experiments'", {
     a = data.frame(primary = rownames(units), colname = rownames(units)),
     b = data.frame(primary = rownames(units)[shuffled], colname = colnames(renamed))
   ))
-  experiments <- list(a = edgeR::DGEList(t(study$counts)), b = edgeR::DGEList(renamed, group = shuffled))
+  experiments <- list(
+    a = edgeR::DGEList(t(study$counts)), b = edgeR::DGEList(renamed, group = shuffled)
+  )
   mae <- MultiAssayExperiment::MultiAssayExperiment(experiments, units, map)
   data <- quietly(sync_data(mae, "id", "day"))
   expect_identical(data$annotations$group, rep(c("treated", "control"), 20))

@@ -39,6 +39,8 @@ test_that("lme4's habits are understood or explained", {
   expect_error(loadings_with(~id), "subjects' id")
   expect_error(loadings_with(~.), "Name each annotation")
   fit <- robust_fit(data, Q = 1)
-  expect_equal(quietly(factor_effects(fit, ~ arm + (1 | id)))$tests, factor_effects(fit, ~arm)$tests)
+  expect_equal(
+    quietly(factor_effects(fit, ~ arm + (1 | id)))$tests, factor_effects(fit, ~arm)$tests
+  )
   expect_error(factor_effects(fit, ~ arm + (1 | plate)), "adjust = ~ plate")
 })

@@ -22,7 +22,9 @@ test_that("names that match nothing are not passed over in silence", {
 })
 
 test_that("an altered name matches only where nothing else could be meant", {
-  expect_identical(altered_matches(c("CD4.", "IL.6"), c("CD4+", "CD4-", "IL-6"))$position, c(NA, 3L))
+  expect_identical(
+    altered_matches(c("CD4.", "IL.6"), c("CD4+", "CD4-", "IL-6"))$position, c(NA, 3L)
+  )
   expect_identical(altered_matches("CD4+", "CD4-")$position, NA_integer_)
   expect_identical(altered_matches(c("1", "01"), c("001", "1"))$position, c(2L, NA))
   expect_identical(altered_matches(c("d1.05", "10"), c("d1.5", "1"))$position, c(NA_integer_, NA))

@@ -8,7 +8,9 @@ answers <- function(case) {
   fit <- case$fit
   data <- case$newdata %||% fit$data
   times <- case$times(c(0, 10, 42))
-  by_visit <- function(x, data) as.matrix(x)[order(data$subject, data$time, rowSums(data$values, TRUE)), ]
+  by_visit <- function(x, data) {
+    as.matrix(x)[order(data$subject, data$time, rowSums(data$values, TRUE)), ]
+  }
   effects <- factor_effects(fit, ~arm, time = times)
   answers <- list(
     kept = kept_factors(fit), coef = coef(fit), ranks = rank_loadings(fit)[colnames(fit$data)],
@@ -74,7 +76,10 @@ for (k in seq_along(feature_mixes)) {
     expect_equal(predict(fit, newdata = fit$data), predict(fit), tolerance = 0.02)
     expect_finite(c(glance(fit)[c("n_subjects", "n_visits")], fit$list_Y_upp[[1]]))
     expect_identical(tidy(fit), factor_loadings(fit))
-    expect_output(print(summary(add_annotations(fit, data.frame(subject = fit$data$subjects, x = 1)))), "Factor_1")
+    expect_output(
+      print(summary(add_annotations(fit, data.frame(subject = fit$data$subjects, x = 1)))),
+      "Factor_1"
+    )
 
     results <- expect_sound_refits(case)
     skip_if_not_installed("knitr")

@@ -35,13 +35,17 @@ test_that("a prediction band allows for a plate that it is not told", {
   data$values <- data$values + withr::with_seed(2, matrix(rnorm(12 * 120, sd = 2), 12))[plate, ]
   fit <- robust_fit(data[!out, ], adjust = ~plate)
   band <- predict(fit, data$subjects[data$subject[out]], data$time[out], interval = "prediction")
-  expect_equal(mean(data$values[out, ] >= band$lwr & data$values[out, ] <= band$upr), 0.95, tolerance = 0.04)
+  expect_equal(
+    mean(data$values[out, ] >= band$lwr & data$values[out, ] <= band$upr), 0.95, tolerance = 0.04
+  )
 })
 
 test_that("correcting a label that the fit was adjusted for asks for a refit", {
   data <- plated$data
   fit <- robust_fit(data, adjust = ~plate)
-  labels <- data.frame(subject = data$subjects[data$subject], time = data$time, data$visit_annotations)
+  labels <- data.frame(
+    subject = data$subjects[data$subject], time = data$time, data$visit_annotations
+  )
   expect_silent(add_annotations(fit, labels))
   expect_warning(add_annotations(fit, transform(labels, plate = rev(plate))), "Refit")
 })

@@ -39,7 +39,8 @@ test_that("a fit of format 2 at row totals gives new patients their row totals",
   fit <- robust_fit(read_arm_counts(study, rows = old, depth = "total"), Q = 1)
   fit$data[c("depth_basis", "library_size")] <- NULL
   expect_equal(
-    c(on_fit_basis(fit, read_arm_counts(study, rows = one))$depth), unname(rowSums(study$counts[one, ]))
+    c(on_fit_basis(fit, read_arm_counts(study, rows = one))$depth),
+    unname(rowSums(study$counts[one, ]))
   )
 })
 

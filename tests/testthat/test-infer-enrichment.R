@@ -26,15 +26,22 @@ sets <- list(moving = genes[21:40], flat = genes[60:80])
 test_that("a gene counts once, however many views have it", {
   twice <- robust_fit(sync_views(rna = read_arms(study), protein = read_arms(study)), Q = 1)
   expect_equal(enrichment(twice, sets), enrichment(one_view, sets))
-  expect_equal(enrichment(twice, lapply(sets, sprintf, fmt = "rna:%s"))$p_value, enrichment(one_view, sets)$p_value)
-  expect_identical(names(rank_loadings(twice, 1, view = "rna"))[1:30] %in% genes[1:30], rep(TRUE, 30))
+  expect_equal(
+    enrichment(twice, lapply(sets, sprintf, fmt = "rna:%s"))$p_value,
+    enrichment(one_view, sets)$p_value
+  )
+  expect_identical(
+    names(rank_loadings(twice, 1, view = "rna"))[1:30] %in% genes[1:30], rep(TRUE, 30)
+  )
 })
 
 test_that("each view is its own background", {
   noise <- withr::with_seed(1, array(rnorm(200 * 300), c(200, 300), list(NULL, paste0("n", 1:300))))
   fit <- robust_fit(sync_views(a = read_arms(study), b = read_arms(study, noise)), Q = 1)
   table <- enrichment(fit, c(sets, list(noise = colnames(noise)[1:20])))
-  expect_equal(table[1, c("p_value", "expected")], enrichment(one_view, sets)[1, c("p_value", "expected")])
+  expect_equal(
+    table[1, c("p_value", "expected")], enrichment(one_view, sets)[1, c("p_value", "expected")]
+  )
 })
 
 test_that("the test across strata agrees with counting every draw", {

@@ -42,7 +42,9 @@ test_that("without descriptions, each set keeps its first gene", {
     list(a = c("IL6", "CRP", "TNF"), b = c("MX1", "OAS1", "ISG15")),
     list(a = c("il6", "crp"), b = c("crp", "il6", "tnf")), list(a = c("3569", "1401", "7124"))
   )) {
-    file <- gmt_file(paste(names(sets), sapply(sets, paste, collapse = "\t"), sep = "\t", collapse = "\n"))
+    file <- gmt_file(
+      paste(names(sets), sapply(sets, paste, collapse = "\t"), sep = "\t", collapse = "\n")
+    )
     expect_warning(read <- read_gmt(file), "no column of descriptions")
     expect_equal(read, sets, ignore_attr = "description")
   }

@@ -63,6 +63,8 @@ test_that("a report is the same under any locale and options", {
 test_that("a report says when the adjustment hides a label", {
   plate <- paste0(study$sheet$arm, study$sheet$id > "s20")
   fit <- robust_fit(read_arms(study, labels = list(plate = plate)), Q = 1, adjust = ~plate)
-  expect_warning(page <- report_of(fit, effects = ~arm, diagnosis = diagnose_factors(fit, 1)), "plate")
+  expect_warning(
+    page <- report_of(fit, effects = ~arm, diagnosis = diagnose_factors(fit, 1)), "plate"
+  )
   expect_match(page, "class=\"doubted\">The fit is adjusted for")
 })
