@@ -1,5 +1,5 @@
 /* Nested lists hold millions of short vectors, too many to visit one by one in R. */
-#include "glue.h"
+#include "call_lists.h"
 
 static int holds_plain_numbers(SEXP x) {
   if (TYPEOF(x) != LGLSXP) {

@@ -2,7 +2,7 @@
  * exit, so an error or interrupt may jump out of any call here without a leak. */
 #include <string.h>
 
-#include "glue.h"
+#include "call_model.h"
 
 static SEXP handle_tag(void) { return Rf_install("bayesSYNC_model"); }
 

@@ -1,5 +1,6 @@
-/* The entry points that need no model. */
-#include "glue.h"
+#include "call_tools.h"
+
+#include "forks.h"
 
 /* A row per variable, and a column per member of bsync_summary. */
 SEXP call_summarise(SEXP data, SEXP n_threads) {

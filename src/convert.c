@@ -1,6 +1,8 @@
+#include "convert.h"
+
 #include <string.h>
 
-#include "glue.h"
+#include "forks.h"
 
 /* Raises a classed error through the package's fail(). */
 void fail(const char *kind, const char *before, const char *detail, const char *after) {

@@ -3,7 +3,7 @@
  *
  * The first slot of one is its list's source: list(function, length). The second
  * is its position there, an integer, until the values take its place. */
-#include "glue.h"
+#include "deferred.h"
 
 #include <R_ext/Altrep.h>
 

@@ -1,19 +1,11 @@
-/* Registration, and the guard against threads in forked processes. */
-#include "glue.h"
+/* Registration. */
+#include "call_lists.h"
+#include "call_model.h"
+#include "call_tools.h"
+#include "deferred.h"
+#include "forks.h"
 
 #include <R_ext/Visibility.h>
-
-#ifdef _WIN32
-static long process_id(void) { return 0; }
-#else
-#include <unistd.h>
-static long process_id(void) { return (long)getpid(); }
-#endif
-
-static long loading_process;
-
-/* GCC's OpenMP deadlocks in a forked child once the parent has run threads. */
-size_t usable_threads(size_t n_threads) { return process_id() == loading_process ? n_threads : 1; }
 
 #define ROUTINE(name, n_arguments)                                                                 \
   { #name, (DL_FUNC)(void (*)(void))call_##name, n_arguments }
@@ -29,7 +21,7 @@ static const R_CallMethodDef routines[] = {
 attribute_visible void R_init_bayesSYNC(DllInfo *dll);
 
 void R_init_bayesSYNC(DllInfo *dll) {
-  loading_process = process_id();
+  note_loading_process();
   R_registerRoutines(dll, NULL, routines, NULL, NULL);
   register_deferred(dll);
   R_useDynamicSymbols(dll, FALSE);

@@ -1,6 +1,7 @@
 #!/bin/sh
 # Checks that each folder of the core includes only from itself and those before
-# it, and that no files form a circle. A source file and its header count as one.
+# it, and that no files, there or in the glue, form a circle.
+# A source file and its header count as one.
 set -eu
 cd "$(dirname "$0")/../src/core"
 stages="base design state input variables factors fit"
@@ -20,7 +21,8 @@ echo "$includes" | awk -v stages="$stages" '
   }
   END { exit failed }'
 
-circles=$(echo "$includes" | tsort 2>&1 > /dev/null) || true
+glue=$(cd .. && grep '^#include "' ./*.[ch] | sed 's|^\./\(.*\)\.[ch]:#include "\(.*\)\.h".*|\1 \2|')
+circles=$(echo "$includes" "$glue" | tsort 2>&1 > /dev/null) || true
 if [ -n "$circles" ]; then
   echo "$circles"
   exit 1
