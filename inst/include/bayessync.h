@@ -129,6 +129,19 @@ typedef enum {
   BSYNC_LADDER_LINEAR
 } bsync_ladder_kind;
 
+/* The parts of `shortcuts`, of `moves` and of the start, for switching one off. */
+typedef enum {
+  BSYNC_HEURISTIC_RETIRE,
+  BSYNC_HEURISTIC_RESCALE,
+  BSYNC_HEURISTIC_SPARE_IDLE,
+  BSYNC_HEURISTIC_CREWS,
+  BSYNC_HEURISTIC_MOMENTUM,
+  BSYNC_HEURISTIC_DROP,
+  BSYNC_HEURISTIC_FILL,
+  BSYNC_HEURISTIC_REPLACE,
+  BSYNC_HEURISTIC_LOOK_AHEAD
+} bsync_heuristic;
+
 typedef struct {
   size_t n_sweeps; /* finished so far; 0 during set-up */
   double temperature;
@@ -177,6 +190,7 @@ typedef struct {
   /* Robust model: nonzero also centres each Gaussian variable at its median, and
    * scales it by an sd that outliers cannot inflate. */
   int standardise;
+  unsigned skipped_heuristics; /* the bit 1 << h for each bsync_heuristic h to do without */
 } bsync_settings;
 
 /* The defaults of the paper's model, and those of any model. */

@@ -58,7 +58,7 @@ void bsync_gather_evidence(bsync_model *model, size_t q) {
     set_zero(w->response, model->n_visits);
     return;
   }
-  (model->terms.drift ? residuals_beside_drift : weighted_residuals)(model, slot, w->response);
+  (model->chained ? residuals_beside_drift : weighted_residuals)(model, slot, w->response);
   for (size_t other = 0; other < p->n_live; other++) {
     const double *value = model->factors[p->factor_in[other]].value;
     const size_t shared = moment_index(p, slot, other);

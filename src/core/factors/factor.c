@@ -12,9 +12,6 @@
 /* Steps in s^2 per sweep; each costs one division per visit. */
 static const size_t VISIT_VARIANCE_STEPS = 4;
 
-/* With drift, whose stopping rule waits for the components: their updates per sweep. */
-static const size_t CURVE_STEPS = 2;
-
 void bsync_damp_evidence(bsync_model *model, const factor *f) {
   const factor_work *w = &model->work;
   for (size_t m = 0; m < model->visit_stride; m += LANES) {
@@ -88,11 +85,10 @@ bsync_status bsync_update_factor(bsync_model *model, size_t q, double temperatur
   /* Heated, real components would dissolve into the visit noise. */
   const double curve_temperature = model->terms.visit_noise ? 1 : temperature;
   bsync_gather_evidence(model, q);
-  if (model->terms.drift) {
+  if (model->schedule.sweep.momentum) {
     add_momentum(model, f);
   }
-  const size_t n_steps =
-      model->terms.drift && model->settings.shortcuts && !model->projection ? CURVE_STEPS : 1;
+  const size_t n_steps = model->projection ? 1 : model->schedule.sweep.curve_steps;
   for (size_t step = 0; step < n_steps; step++) {
     bsync_damp_evidence(model, f);
     if (!model->projection) {

@@ -14,9 +14,6 @@ static const double FADED = 1e-6;
 /* Below this expected number of variables, the data do not move a resting factor. */
 static const double UNUSED = 1e-4;
 
-/* A fit that has not converged after this many sweeps at temperature 1 is creeping. */
-static const size_t CREEPING = 50;
-
 static void clear_vanished_component(const bsync_model *model, factor *f, size_t l) {
   const size_t n = model->n_components;
   component *psi = f->components + l;
@@ -58,7 +55,7 @@ bsync_status bsync_retire_vanished(bsync_model *model, factor *f, double tempera
   }
   f->dead = true;
   set_zero(f->value, model->n_visits);
-  return temperature > 1 || model->terms.drift ? bsync_rest_factor(model, f) : BSYNC_OK;
+  return temperature > 1 || !model->schedule.sweep.revive ? bsync_rest_factor(model, f) : BSYNC_OK;
 }
 
 bsync_status bsync_rest_factor(bsync_model *model, factor *f) {
@@ -71,7 +68,8 @@ bsync_status bsync_rest_factor(bsync_model *model, factor *f) {
 }
 
 bool bsync_needs_update(const bsync_model *model, factor *f, double temperature) {
-  f->resting = f->resting && (temperature > 1 || f->included < UNUSED || model->terms.drift);
+  f->resting =
+      f->resting && (temperature > 1 || f->included < UNUSED || !model->schedule.sweep.revive);
   return !(f->resting || (f->dead && temperature > 1));
 }
 
@@ -100,11 +98,8 @@ static double rescale_factor(const bsync_model *model, size_t q) {
     curves.gain += effect.gain;
     curves.cost += effect.cost;
   }
-  /* With few variables, the best scale inflates the curves to the size of their
-   * vague prior and shrinks the loadings until the slab excludes weak ones. So
-   * the jump waits until the sweeps are seen to be creeping there anyway. */
-  if (!model->terms.drift && !f->dead && f->included < 2 * curves.gain &&
-      model->n_elbos < CREEPING) {
+  if (!f->dead && f->included < 2 * curves.gain &&
+      model->n_elbos < model->schedule.sweep.patience_with_small) {
     return 1;
   }
   const double x = best_scale(curves, f->included, f->loading_squares);

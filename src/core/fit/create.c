@@ -32,6 +32,8 @@ static bsync_status resolve_sizes(bsync_model *model, const bsync_data *data) {
   }
   s->n_threads = bsync_thread_count(s->n_threads);
   model->terms = terms_of(s->model);
+  model->schedule = bsync_schedule_of(s);
+  model->chained = needs_chains(model->terms);
   model->n_visits = data->n_visits;
   model->n_subjects = data->n_subjects;
   model->n_variables = data->n_variables;
@@ -148,9 +150,8 @@ static bsync_status set_up(bsync_model *model, const bsync_data *data,
   if (population != NULL) {
     TRY(bsync_load_population(model, population));
   }
-  TRY(model->terms.drift
-          ? bsync_load_cells(model, data)
-          : bsync_load_values(model, data, population ? population->mean_coef : NULL));
+  TRY(model->chained ? bsync_load_cells(model, data)
+                     : bsync_load_values(model, data, population ? population->mean_coef : NULL));
   if (population == NULL) {
     bsync_set_priors(model);
   }

@@ -83,7 +83,7 @@ void bsync_drift_shape(const bsync_model *model, bsync_field field, size_t exten
   extents[0] = 0;
   extents[1] = model->n_variables;
   extents[2] = 1;
-  if (!model->terms.drift) {
+  if (!model->chained) {
     return;
   }
   if (field == BSYNC_OUTLIERS) {

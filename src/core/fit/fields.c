@@ -84,9 +84,9 @@ bsync_status bsync_shape(const bsync_model *model, bsync_field field, size_t ext
 static void mean_coef(const bsync_model *model, const variable *v, double *coef) {
   const curve_set *design = &model->design;
   for (size_t s = 0; s < model->n_splines; s++) {
-    coef[s] = v->average + (model->terms.drift ? 0 : v->mean[s]); /* the splines sum to one */
+    coef[s] = v->average + (model->chained ? 0 : v->mean[s]); /* the splines sum to one */
   }
-  for (size_t k = 0; k < design->n_curves && model->terms.drift; k++) {
+  for (size_t k = 0; k < design->n_curves && model->chained; k++) {
     add_scaled(coef, v->mean[k], design->coef + k * design->stride, model->n_splines);
   }
 }

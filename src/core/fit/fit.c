@@ -8,14 +8,6 @@
 /* A fall of the ELBO within this share of it is rounding. */
 static const double ROUNDING = 1e-8;
 
-static const double MOST_MOMENTUM = 0.99;
-
-/* The ELBO is nearly flat along the components' shares, so a fit with drift also waits
- * until none has moved by this much over the last fifth of its sweeps, within these bounds. */
-static const double STEADY = 0.004;
-static const size_t LEAST_WINDOW = 10;
-static const size_t MOST_WINDOW = 100;
-
 typedef struct {
   size_t next_review; /* in sweeps; SIZE_MAX once kernels and outliers are final */
   size_t run;         /* sweeps since momentum last failed */
@@ -23,7 +15,7 @@ typedef struct {
   size_t next_look; /* at the shares */
   double *shares;   /* per factor, at the last look; then room for one factor's */
   bool steady;
-} schedule;
+} course;
 
 static bsync_status record_elbo(bsync_model *model) {
   model->progress.elbo = model->elbo;
@@ -84,14 +76,14 @@ static bool meets_tolerance(const bsync_model *model, double change) {
 /* A drift and the factors hand a subject's level back and forth by small steps, so
  * sweeps with drift gather momentum, as in Nesterov's method. One that lowers the
  * ELBO is taken back and done again without. */
-static bsync_status advance(bsync_model *model, schedule *plan, double temperature, bool review) {
-  if (!model->terms.drift || !model->settings.shortcuts || model->n_elbos == 0 ||
-      plan->run++ == 0) {
+static bsync_status advance(bsync_model *model, course *plan, double temperature, bool review) {
+  if (!model->schedule.sweep.momentum || model->n_elbos == 0 || plan->run++ == 0) {
     return bsync_advance(model, temperature, review);
   }
   const double before = model->elbo;
   TRY(bsync_save(model, review || model->always_latent));
-  model->momentum = fmin((double)(plan->run - 1) / (double)(plan->run + 2), MOST_MOMENTUM);
+  model->momentum =
+      fmin((double)(plan->run - 1) / (double)(plan->run + 2), model->schedule.sweep.most_momentum);
   const bsync_status status = bsync_advance(model, 1, review);
   model->momentum = 0;
   if (status == BSYNC_OK && model->elbo >= before) {
@@ -121,16 +113,20 @@ static bsync_status drop_lean_factors(bsync_model *model, bsync_outcome *outcome
   return BSYNC_OK;
 }
 
-static bsync_status look_at_shares(const bsync_model *model, schedule *plan, size_t n_sweeps) {
+static bsync_status look_at_shares(const bsync_model *model, course *plan, size_t n_sweeps) {
   const size_t n = model->n_components;
   double *now = plan->shares + model->n_factors * n;
   plan->steady = true;
-  const size_t window = n_sweeps / 4 < MOST_WINDOW ? n_sweeps / 4 : MOST_WINDOW;
-  plan->next_look = n_sweeps + (window > LEAST_WINDOW ? window : LEAST_WINDOW);
+  const size_t window = n_sweeps / 4 < model->schedule.stop.most_window
+                            ? n_sweeps / 4
+                            : model->schedule.stop.most_window;
+  plan->next_look =
+      n_sweeps +
+      (window > model->schedule.stop.least_window ? window : model->schedule.stop.least_window);
   for (size_t q = 0; q < model->n_factors; q++) {
     TRY(bsync_component_shares(model, model->factors + q, now));
     for (size_t l = 0; l < n; l++) {
-      plan->steady &= fabs(now[l] - plan->shares[q * n + l]) < STEADY;
+      plan->steady &= fabs(now[l] - plan->shares[q * n + l]) < model->schedule.stop.steady_share;
     }
     copy_doubles(plan->shares + q * n, now, n);
   }
@@ -140,9 +136,9 @@ static bsync_status look_at_shares(const bsync_model *model, schedule *plan, siz
 /* After a sweep at temperature 1 that changed the ELBO by this much. With drift, nothing
  * here depends on the tolerances but the last line, so a tighter one runs on along the
  * same path. */
-static bsync_status take_stock(bsync_model *model, schedule *plan, double change, bool reviewed,
+static bsync_status take_stock(bsync_model *model, course *plan, double change, bool reviewed,
                                bsync_outcome *outcome) {
-  const bool drift = model->terms.drift;
+  const bool drift = model->schedule.stop.waits_for_shares;
   const bool last = outcome->n_sweeps == model->settings.max_sweeps;
   const bool still = meets_tolerance(model, change);
   if (drift && outcome->n_sweeps >= plan->next_look) {
@@ -173,9 +169,8 @@ static bsync_status take_stock(bsync_model *model, schedule *plan, double change
 
 static bsync_status run_sweeps(bsync_model *model, bsync_outcome *outcome) {
   const bsync_settings *s = &model->settings;
-  schedule plan = {
-      .moves = {.finished = !s->moves || s->start != BSYNC_START_SPECTRAL},
-      .shares = bsync_take_doubles(&model->memory, model->n_components, model->n_factors + 1)};
+  course plan = {.shares =
+                     bsync_take_doubles(&model->memory, model->n_components, model->n_factors + 1)};
   TRY(memory_status(model));
   while (outcome->n_sweeps < s->max_sweeps && !outcome->converged) {
     const double temperature = ladder_temperature(s, outcome->n_sweeps);

@@ -7,27 +7,6 @@
 #include "fit/sweep.h"
 #include "variables/pass.h"
 
-/* A move must gain this much beyond what plain sweeps would have. */
-static const double LEAST_GAIN = 0.5;
-/* A trial ends after this many sweeps, or once it is further behind than this many
- * times its last sweep's gain. */
-static const size_t MOST_TRIAL_SWEEPS = 30;
-static const double PATIENCE = 8;
-/* A new factor is judged after this many sweeps, when it has shed its noise variables. */
-static const size_t PROBATION = 4;
-static const double TRIAL_MOMENTUM = 0.5;
-
-/* A factor is in doubt if it gains the ELBO less than this many times what it costs,
- * or if its values are this like another's. Under vague priors the first says more of
- * the priors than of the factor, and annealing has settled it. */
-static const double AMPLE = 2;
-static const double ALIKE = 0.6;
-
-/* Trials that are not called for by a doubt or an empty slot get about this many
- * cells' worth of passes, and at most this many passes. */
-static const double SPARE_WORK = 4e8;
-static const double MOST_SPARE_PASSES = 400;
-
 /* A variable belongs to a factor from this probability. */
 static const double SELECTED = 0.5;
 
@@ -70,13 +49,14 @@ static double loadings_gain(const bsync_model *model, size_t q) {
 }
 
 static bool resembles_another(const bsync_model *model, size_t q) {
+  const move_schedule *plan = &model->schedule.moves;
   const size_t n = model->visit_stride;
   const double *own = model->factors[q].value;
   bool alike = false;
   for (size_t other = 0; other < model->n_factors; other++) {
     const double *theirs = model->factors[other].value;
     const double shared = padded_dot(own, theirs, n);
-    alike |= other != q && shared * shared > ALIKE * ALIKE * padded_dot(own, own, n) *
+    alike |= other != q && shared * shared > plan->alike * plan->alike * padded_dot(own, own, n) *
                                                  padded_dot(theirs, theirs, n);
   }
   return alike;
@@ -114,15 +94,18 @@ static size_t weakest(const bsync_model *model, const search *s, ranking *r) {
   return found;
 }
 
+/* Under vague priors a factor's cost says more of the priors than of the factor. */
 static bool is_in_doubt(const bsync_model *model, size_t q, double gain) {
-  return (model->terms.scaled_priors && gain < -AMPLE * bsync_factor_elbo(model, q)) ||
+  const move_schedule *plan = &model->schedule.moves;
+  return (model->terms.scaled_priors && gain < -plan->ample * bsync_factor_elbo(model, q)) ||
          resembles_another(model, q);
 }
 
 /* One uncounted sweep. Drift kernels follow a move at its second sweep and now and then. */
 static bsync_status trial_sweep(bsync_model *model, search *s, size_t step, double *gain) {
+  const move_schedule *plan = &model->schedule.moves;
   const double before = model->elbo;
-  model->momentum = step > 0 && model->settings.shortcuts ? TRIAL_MOMENTUM : 0;
+  model->momentum = step > 0 ? plan->momentum : 0;
   TRY(bsync_advance(model, 1, step == 0 || step % 4 == 1));
   model->momentum = 0;
   *gain = model->elbo - before;
@@ -133,25 +116,26 @@ static bsync_status trial_sweep(bsync_model *model, search *s, size_t step, doub
 /* Sweeps on from a move at slot q, and puts the saved state back unless the ELBO ends
  * higher. `start` is the saved one's. */
 static bsync_status judge(bsync_model *model, search *s, size_t q, double start, bool *kept) {
+  const move_schedule *plan = &model->schedule.moves;
   const bool filled = !model->factors[q].dead;
-  const size_t least_sweeps = filled ? PROBATION : 1;
+  const size_t least_sweeps = filled ? plan->probation : 1;
   double gain = 0;
   size_t step = 0;
   *kept = false;
-  for (bool hopeful = true; hopeful && !*kept && step < MOST_TRIAL_SWEEPS;) {
+  for (bool hopeful = true; hopeful && !*kept && step < plan->most_sweeps;) {
     TRY(trial_sweep(model, s, step++, &gain));
-    const double behind = start + LEAST_GAIN + (double)step * s->climb - model->elbo;
+    const double behind = start + plan->least_gain + (double)step * s->climb - model->elbo;
     *kept = behind < 0 && step >= least_sweeps && !bsync_is_lean(model, q) &&
             (!filled || model->factors[q].included >= 1);
-    hopeful =
-        step < 2 || step < least_sweeps || (behind > 0 && behind < PATIENCE * (gain - s->climb));
+    hopeful = step < 2 || step < least_sweeps ||
+              (behind > 0 && behind < plan->patience * (gain - s->climb));
   }
   if (!*kept) {
     bsync_restore(model);
     return BSYNC_OK;
   }
   /* Later trials need a state that has stopped climbing. With no momentum it cannot fall. */
-  for (; step < MOST_TRIAL_SWEEPS && !has_settled(model, gain); step++) {
+  for (; step < plan->most_sweeps && !has_settled(model, gain); step++) {
     const double before = model->elbo;
     TRY(bsync_advance(model, 1, step % 4 == 1));
     TRY(report_progress(model));
@@ -181,8 +165,9 @@ static bsync_status try_filling(bsync_model *model, search *s, size_t q, size_t 
 }
 
 static bool has_time(const bsync_model *model, const search *s, double passes) {
+  const move_schedule *plan = &model->schedule.moves;
   const double cells = (double)model->n_visits * (double)model->n_variables;
-  return (double)s->n_passes + passes < fmin(SPARE_WORK / cells, MOST_SPARE_PASSES);
+  return (double)s->n_passes + passes < fmin(plan->spare_work / cells, plan->most_spare_passes);
 }
 
 static bsync_status drop_doubtful(bsync_model *model, search *s) {
@@ -214,9 +199,10 @@ static bsync_status fill_empty(bsync_model *model, search *s) {
 }
 
 static bsync_status replace_weak(bsync_model *model, search *s) {
+  const move_schedule *plan = &model->schedule.moves;
   ranking r = {0};
   for (size_t q; first_dead(model) == model->n_factors &&
-                 has_time(model, s, (double)MOST_TRIAL_SWEEPS) &&
+                 has_time(model, s, (double)plan->most_sweeps) &&
                  (q = weakest(model, s, &r)) < model->n_factors;) {
     bool kept = false;
     TRY(try_filling(model, s, q, model->n_views, &kept));
@@ -226,14 +212,14 @@ static bsync_status replace_weak(bsync_model *model, search *s) {
 }
 
 bsync_status bsync_try_moves(bsync_model *model, search *s, double climb) {
+  const move_schedule *plan = &model->schedule.moves;
   const size_t kept_before = s->n_kept;
   s->climb = fmax(climb, 0);
-  TRY(drop_doubtful(model, s));
-  /* A slot that annealing has emptied is worth another look only if there is time. */
-  if (model->terms.drift || s->n_kept > kept_before || has_time(model, s, 0)) {
+  TRY(plan->drop_doubtful ? drop_doubtful(model, s) : BSYNC_OK);
+  if (plan->fill_empty && (plan->always_fill || s->n_kept > kept_before || has_time(model, s, 0))) {
     TRY(fill_empty(model, s));
   }
-  TRY(replace_weak(model, s));
-  s->finished = s->n_kept == kept_before || ++s->n_rounds == MOST_ROUNDS;
+  TRY(plan->replace_weak ? replace_weak(model, s) : BSYNC_OK);
+  s->finished = s->n_kept == kept_before || ++s->n_rounds == plan->most_rounds;
   return BSYNC_OK;
 }

@@ -5,17 +5,16 @@
 
 #include "state/model.h"
 
-enum { MOST_ROUNDS = 4 };
-
 typedef struct {
   bool finished;
   size_t n_rounds, n_kept, n_passes;
   double climb; /* what a plain sweep still gains */
 } search;
 
-/* Moves are worth trying once a sweep gains less than this per cell. */
 static inline bool has_settled(const bsync_model *model, double gain) {
-  return fabs(gain) < 0.1 + 1e-5 * (double)model->n_visits * (double)model->n_variables;
+  const stop_schedule *plan = &model->schedule.stop;
+  return fabs(gain) < plan->settled + plan->settled_per_cell * (double)model->n_visits *
+                                          (double)model->n_variables;
 }
 
 /* One round of moves, from a state whose last sweep gained `climb`. */

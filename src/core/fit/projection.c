@@ -5,10 +5,6 @@
 #include "factors/factor.h"
 #include "variables/pass.h"
 
-/* With drift: the sweeps between two updates of the outliers, and the momentum of all. */
-static const size_t OUTLIER_PERIOD = 5;
-static const double MOMENTUM = 0.7;
-
 static void load_own_terms(const bsync_model *model, const bsync_population *population, size_t j) {
   variable *v = model->variables + j;
   const double *drift = population->drift + 5 * j;
@@ -26,8 +22,8 @@ static void load_own_terms(const bsync_model *model, const bsync_population *pop
 }
 
 bsync_status bsync_load_population(bsync_model *model, const bsync_population *population) {
-  if (model->terms.drift && (population->drift == NULL || population->typical == NULL ||
-                             (model->n_covariates > 0 && population->covariate_coef == NULL))) {
+  if (model->chained && (population->drift == NULL || population->typical == NULL ||
+                         (model->n_covariates > 0 && population->covariate_coef == NULL))) {
     return BSYNC_ERROR_NULL;
   }
   const size_t p = model->n_variables;
@@ -36,7 +32,7 @@ bsync_status bsync_load_population(bsync_model *model, const bsync_population *p
     variable *v = model->variables + j;
     v->noise.precision = population->noise_precision[j];
     v->baseline_variance = population->baseline_variance[j];
-    if (model->terms.drift) {
+    if (model->chained) {
       load_own_terms(model, population, j);
     }
     for (size_t q = 0; q < model->n_factors; q++) {
@@ -59,13 +55,14 @@ bsync_status bsync_load_population(bsync_model *model, const bsync_population *p
 }
 
 bsync_status bsync_fit_projection(bsync_model *model, bsync_outcome *outcome) {
+  const size_t period = model->schedule.projection.outlier_period;
   const size_t n_scores = model->n_subjects * model->n_components;
   double *before = bsync_take_doubles(&model->memory, n_scores, 1);
   TRY(memory_status(model));
   while (outcome->n_sweeps < model->settings.max_sweeps && !outcome->converged) {
-    const size_t phase = outcome->n_sweeps % OUTLIER_PERIOD;
-    outcome->converged = outcome->n_sweeps > 0 && (!model->terms.drift || phase == 0);
-    model->momentum = outcome->n_sweeps > 0 ? MOMENTUM : 0;
+    const size_t phase = outcome->n_sweeps % period;
+    outcome->converged = outcome->n_sweeps > 0 && (!model->terms.latent_cells || phase == 0);
+    model->momentum = outcome->n_sweeps > 0 ? model->schedule.projection.momentum : 0;
     for (size_t q = 0; q < model->n_factors; q++) {
       const double *scores = model->factors[q].score_mean;
       copy_doubles(before, scores, n_scores);
@@ -77,10 +74,10 @@ bsync_status bsync_fit_projection(bsync_model *model, bsync_outcome *outcome) {
         outcome->converged &= fabs(scores[k] - before[k]) <= model->settings.absolute_tolerance;
       }
     }
-    if (model->terms.drift) {
+    if (model->chained) {
       /* The factors get a start on the outliers, which they may explain. */
-      const bool latent = phase == OUTLIER_PERIOD - 1 ||
-                          (model->always_latent && outcome->n_sweeps >= OUTLIER_PERIOD);
+      const bool latent =
+          phase == period - 1 || (model->always_latent && outcome->n_sweeps >= period);
       bsync_run_pass(model, latent ? STEP_LATENT : 0, 1);
     } else if (model->terms.baselines) { /* else the pass's sums do not change */
       bsync_run_pass(model, STEP_BASELINE, 1);

@@ -34,7 +34,7 @@ static void copy_latent(const bsync_model *model, bool saving) {
 
 static bsync_status allocate(bsync_model *model) {
   arena *memory = &model->search;
-  const size_t n_rows = model->terms.drift ? model->n_variables : 0;
+  const size_t n_rows = model->terms.latent_cells ? model->n_variables : 0;
   const struct snapshot room = {
       .state = bsync_take(memory, bsync_arena_size(&model->state), 1),
       .values = bsync_reserve(memory, n_rows, model->row_length * sizeof(double)),
@@ -49,7 +49,7 @@ bsync_status bsync_save(bsync_model *model, bool with_latent) {
   TRY(model->saved == NULL ? allocate(model) : BSYNC_OK);
   bsync_save_arena(&model->state, model->saved->state, model->settings.n_threads);
   model->saved->elbo = model->elbo;
-  model->saved->with_latent = with_latent && model->terms.drift;
+  model->saved->with_latent = with_latent && model->terms.latent_cells;
   if (model->saved->with_latent) {
     copy_latent(model, true);
   }

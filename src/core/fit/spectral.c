@@ -10,10 +10,6 @@
 #include "factors/first_curves.h"
 #include "variables/pass.h"
 
-/* Iteration stops once the subspace's sum of squares grows by less than this. */
-static const double CAPTURED = 1e-3;
-static const size_t MOST_PASSES = 30;
-static const size_t MOST_REFILL_PASSES = 10;
 /* A singular value below this share of the largest is no direction at all. */
 static const double NO_DIRECTION = 1e-6;
 
@@ -96,7 +92,7 @@ static bsync_status iterate_subspace(bsync_model *model, svd_work *w) {
   }
   bsync_run_pass(model, 0, 1);
   double captured = 0;
-  for (size_t step = 0; step < MOST_PASSES; step++) {
+  for (size_t step = 0; step < model->schedule.start.most_power_passes; step++) {
     TRY(orthonormalise_responses(model, w));
     bsync_run_pass(model, STEP_POWER, 1);
     TRY(report_progress(model));
@@ -105,7 +101,7 @@ static bsync_status iterate_subspace(bsync_model *model, svd_work *w) {
     for (size_t q = 0; q < model->n_factors; q++) {
       captured += captured_by(model, q);
     }
-    if (captured - before < CAPTURED * captured) {
+    if (captured - before < model->schedule.start.captured * captured) {
       break;
     }
   }
@@ -193,7 +189,7 @@ bsync_status bsync_refill_factor(bsync_model *model, size_t q, size_t view, size
   model->pass->power_view = view;
   bsync_run_pass(model, 0, 1);
   double captured = 0;
-  for (size_t step = 0; step < MOST_REFILL_PASSES; step++) {
+  for (size_t step = 0; step < model->schedule.start.most_refill_passes; step++) {
     bsync_gather_evidence(model, q);
     add_scaled(response, former_squares > 0 ? -dot(response, former, n) / former_squares : 0,
                former, n);
@@ -204,7 +200,7 @@ bsync_status bsync_refill_factor(bsync_model *model, size_t q, size_t view, size
     ++*n_passes;
     const double before = captured;
     captured = captured_by(model, q);
-    if (fabs(captured - before) < CAPTURED * captured) {
+    if (fabs(captured - before) < model->schedule.start.captured * captured) {
       break;
     }
   }

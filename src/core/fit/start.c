@@ -6,17 +6,6 @@
 #include "fit/suspects.h"
 #include "variables/pass.h"
 
-/* The spectral start ends with this many sweeps at temperature 1. In them a weak
- * factor sheds its noise variables; heated at once, it would often be lost. */
-static const size_t COLD_SWEEPS = 6;
-/* With counts or limits they look ahead, and go on until the loadings have grown. */
-static const size_t LATENT_COLD_SWEEPS = 24;
-
-/* With drift: passes that find the outliers before there are factors, or the latent
- * values of counts and limits; and the cold sweeps that choose kernels with an open mind. */
-static const size_t SCREENING_PASSES = 3;
-static const size_t OPEN_SWEEPS = 3;
-
 /* Screening gives subjects free levels, so that one who is extreme throughout passes.
  * The search for each variable's kernel sets out from a middling one. */
 static const bsync_drift SCREENING_DRIFT = {.level = 7};
@@ -66,7 +55,7 @@ static bsync_status find_latent_values(bsync_model *model) {
   bsync_pull_in_suspects(model);
   set_all_drifts(model, SCREENING_DRIFT);
   bsync_run_pass(model, STEP_SETTLE, 1);
-  for (size_t step = 0; step < SCREENING_PASSES; step++) {
+  for (size_t step = 0; step < model->schedule.start.screening_passes; step++) {
     bsync_run_pass(model, STEP_LATENT | STEP_SCREEN | STEP_MEAN | STEP_VARIANCES, 1);
     TRY(report_progress(model));
   }
@@ -77,7 +66,7 @@ static bsync_status find_latent_values(bsync_model *model) {
 static bsync_status fit_means_alone(bsync_model *model) {
   start_variable_variances(model, ROUGH_START);
   set_all_dead(model, true);
-  TRY(model->terms.drift ? find_latent_values(model) : BSYNC_OK);
+  TRY(model->terms.latent_cells ? find_latent_values(model) : BSYNC_OK);
   bsync_run_pass(model, STEP_SETTLE, 1);
   set_all_dead(model, false);
   return BSYNC_OK;
@@ -101,7 +90,7 @@ static void random_factor(const bsync_model *model, factor *f, uint64_t *state) 
 
 static bsync_status random_start(bsync_model *model) {
   uint64_t state = model->settings.seed;
-  if (model->terms.drift) {
+  if (model->terms.latent_cells) {
     TRY(fit_means_alone(model));
     bsync_release_mild_outliers(model);
   }
@@ -117,16 +106,17 @@ static bsync_status random_start(bsync_model *model) {
 }
 
 static bsync_status cold_sweep(bsync_model *model, size_t step) {
-  const unsigned ahead = model->always_latent ? STEP_LOOK_AHEAD : 0;
+  const unsigned ahead =
+      model->always_latent && model->schedule.start.look_ahead ? STEP_LOOK_AHEAD : 0;
   for (size_t q = 0; q < model->n_factors; q++) {
     TRY(bsync_update_factor(model, q, 1));
   }
-  if (model->terms.drift && step == 0) {
+  if (model->terms.latent_cells && step == 0) {
     bsync_run_pass(model, sweep_steps(model) | ahead, 1);
     TRY(bsync_hear_doubted_samples(model));
     set_all_drifts(model, FIRST_DRIFT);
   }
-  if (model->terms.drift && step < OPEN_SWEEPS) {
+  if (model->terms.drift && step < model->schedule.start.open_sweeps) {
     bsync_run_pass(model, STEP_REVIEW | STEP_OPEN_MIND | ahead, 1);
   }
   bsync_run_pass(model, sweep_steps(model) | ahead, 1);
@@ -140,7 +130,9 @@ static bsync_status spectral_start(bsync_model *model) {
   for (size_t q = 0; q < model->n_factors; q++) {
     TRY(bsync_start_factor(model, q));
   }
-  for (size_t step = 0; step < (model->always_latent ? LATENT_COLD_SWEEPS : COLD_SWEEPS); step++) {
+  const start_schedule *plan = &model->schedule.start;
+  const size_t n_cold = model->always_latent ? plan->latent_cold_sweeps : plan->cold_sweeps;
+  for (size_t step = 0; step < n_cold; step++) {
     TRY(cold_sweep(model, step));
   }
   return BSYNC_OK;
@@ -155,7 +147,7 @@ bsync_status bsync_start(bsync_model *model) {
   }
   bsync_status status = BSYNC_OK;
   if (model->projection) {
-    if (model->terms.drift) {
+    if (model->terms.latent_cells) {
       bsync_pull_in_suspects(model);
     }
     bsync_run_pass(model, 0, 1);

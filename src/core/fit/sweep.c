@@ -20,7 +20,7 @@ double bsync_factor_elbo(const bsync_model *model, size_t q) {
 }
 
 static double total_elbo(const bsync_model *model) {
-  double elbo = *model->pass->sums.elbo + (model->terms.drift ? bsync_drift_elbo(model) : 0);
+  double elbo = *model->pass->sums.elbo + (model->chained ? bsync_drift_elbo(model) : 0);
   for (size_t q = 0; q < model->n_factors; q++) {
     elbo += bsync_factor_elbo(model, q);
   }
@@ -28,15 +28,15 @@ static double total_elbo(const bsync_model *model) {
 }
 
 static bsync_status update_factors(bsync_model *model, double temperature) {
-  const bool shortcuts = model->settings.shortcuts;
+  const sweep_schedule *plan = &model->schedule.sweep;
   for (size_t q = 0; q < model->n_factors; q++) {
     if (!bsync_needs_update(model, model->factors + q, temperature)) {
       continue;
     }
     TRY(bsync_update_factor(model, q, temperature));
-    TRY(shortcuts ? bsync_retire_vanished(model, model->factors + q, temperature) : BSYNC_OK);
+    TRY(plan->retire ? bsync_retire_vanished(model, model->factors + q, temperature) : BSYNC_OK);
   }
-  if (shortcuts && temperature == 1) {
+  if (plan->rescale && temperature == 1) {
     bsync_rescale(model);
   }
   return BSYNC_OK;
@@ -63,12 +63,12 @@ static bsync_status take_turn(bsync_model *model, double temperature) {
 
 bsync_status bsync_advance(bsync_model *model, double temperature, bool review) {
   const bool annealing = temperature > 1;
-  const unsigned while_annealing = model->settings.shortcuts ? STEP_SPARE_IDLE : 0;
+  const unsigned while_annealing = model->schedule.sweep.spare_idle ? STEP_SPARE_IDLE : 0;
   if (annealing && bsync_crews_take_turns(model)) {
     return take_turn(model, temperature);
   }
   TRY(update_factors(model, temperature));
-  if (review && model->terms.drift) {
+  if (review && model->chained) {
     bsync_run_pass(model, STEP_REVIEW, temperature);
   }
   bsync_run_pass(model, sweep_steps(model) | (annealing ? while_annealing : STEP_ELBO),

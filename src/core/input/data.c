@@ -25,7 +25,7 @@ bsync_status bsync_load_visits(bsync_model *model, const bsync_data *data) {
                                    model->local_splines + ORDER * m);
   }
   model->row_length = model->visit_stride;
-  if (model->terms.drift) {
+  if (model->chained) {
     model->chains =
         bsync_lay_chains(&model->memory, model->visits, model->n_visits, model->n_subjects);
     model->row_length = model->chains.n_slots;

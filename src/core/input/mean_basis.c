@@ -166,7 +166,7 @@ bsync_status bsync_build_bases(bsync_model *model) {
   arena *memory = &model->memory;
   const size_t n = model->n_splines;
   const size_t stride = model->spline_stride;
-  const size_t n_patterns = model->terms.drift ? 0 : model->n_patterns;
+  const size_t n_patterns = model->chained ? 0 : model->n_patterns;
   const size_t pattern_size = pattern_room(model);
   double *room = bsync_take_doubles(memory, pattern_size, n_patterns + 1);
   const basis_work w = {.band = bsync_take_doubles(memory, ORDER, n),

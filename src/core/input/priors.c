@@ -7,9 +7,6 @@ static const double SCALED_LINEAR = 1;
 static const double SCALED_ROUGHNESS = 30;
 static const double SCALED_MEAN_LINEAR = 3;
 
-/* With drift, a mean rests on fewer independent values, and bends less readily. */
-static const double DRIFT_MEAN_ROUGHNESS = 3;
-
 /* The scale of a covariate's effects, per unit of the covariate. */
 static const double EFFECT_SIZE = 1;
 
@@ -32,8 +29,7 @@ static void set_variable_priors(const bsync_model *model, variable *v) {
   v->max_noise_precision = 1 / (LEAST_NOISE * square(sd));
   if (model->terms.scaled_priors) {
     v->noise.prior_precision = 1 / square(SCALED_NOISE * sd);
-    v->smoothing.prior_precision =
-        1 / square((model->terms.drift ? DRIFT_MEAN_ROUGHNESS : SCALED_ROUGHNESS) * sd);
+    v->smoothing.prior_precision = 1 / square(model->terms.mean_roughness * sd);
     v->linear_variance[0] = v->linear_variance[1] = square(SCALED_MEAN_LINEAR * sd);
   } else {
     v->noise.prior_precision = v->smoothing.prior_precision = 1 / square(s->half_cauchy_scale);
@@ -47,7 +43,7 @@ static void set_variable_priors(const bsync_model *model, variable *v) {
   if (holds_counts(model, v)) {
     v->max_noise_precision = 1 / square(LEAST_OVERDISPERSION);
   }
-  if (!model->terms.drift && v->pattern->n_linear < 2) {
+  if (!model->chained && v->pattern->n_linear < 2) {
     v->linear_variance[1] = 1; /* with no slope, this drops out of the ELBO */
   }
 }

@@ -63,7 +63,7 @@ bsync_status bsync_check_study(const bsync_data *data, model_terms terms) {
   TRY(check_covariates(data));
   const bool beyond_gaussian = view_count(data) > 1 || has_counts(data, 0) ||
                                data->censoring != NULL || data->n_covariates > 0;
-  if (beyond_gaussian && !terms.drift) {
+  if (beyond_gaussian && !(terms.assays && terms.latent_cells)) {
     return BSYNC_ERROR_MODEL;
   }
   for (size_t j = 0; j < data->n_variables && beyond_gaussian; j++) {
@@ -99,7 +99,7 @@ bsync_status bsync_load_views(bsync_model *model, const bsync_data *data) {
     of->included = included + k * model->n_factors;
     of->inclusion_prior[0] = shape[0];
     of->inclusion_prior[1] = shape[1] == 0 ? fmax((double)of->n_variables, 1) : shape[1];
-    if (model->terms.drift) {
+    if (model->terms.latent_cells) {
       load_samples(model, data, k);
     }
   }

@@ -9,6 +9,7 @@
 #include "design/chains.h"
 #include "design/splines.h"
 #include "state/latent.h"
+#include "state/schedule.h"
 #include "state/terms.h"
 #include "state/variance.h"
 
@@ -72,7 +73,7 @@ typedef struct {
   double *baseline;
   double *baseline_projection; /* on the splines */
 
-  /* With drift only. `values` are then E[z] along the chains, `mean` holds the
+  /* Along the chains only. `values` are then E[z] along the chains, `mean` holds the
    * design's coordinates and the covariates' effects, and `projection` and `squares`
    * are taken through the drift's precision. */
   drift_kernel drift;
@@ -87,7 +88,7 @@ typedef struct {
   size_t n_variables;
   double inclusion_prior[2]; /* c_0 and d_0 */
   double *included;          /* per factor: sum_j gamma*_jq */
-  /* With drift only. Arrays have an entry per slot. */
+  /* Along the chains only. Arrays have an entry per slot. */
   bool counts;
   double *log_depth;
   double *n_cells;  /* that could be outliers */
@@ -140,6 +141,8 @@ struct bsync_model {
   bsync_settings settings; /* with every default resolved */
   model_stage stage;
   model_terms terms;
+  fit_schedule schedule;
+  bool chained;    /* rows run along the chains, and the pass takes variables in groups */
   bool projection; /* the population's parameters are fixed */
 
   size_t n_visits, n_subjects, n_variables, n_factors, n_components, n_splines;
@@ -159,7 +162,7 @@ struct bsync_model {
   pattern *patterns; /* those with missing visits */
   size_t n_patterns;
 
-  /* With drift only. */
+  /* Along the chains only. */
   chain_layout chains;
   size_t n_own;       /* a variable's coefficients: the design's, then the covariates' */
   size_t *block_of;   /* per coefficient: 0, or 1 + its covariate's term */

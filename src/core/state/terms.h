@@ -1,5 +1,5 @@
-/* A model is a set of terms. Its name is resolved here, once, and nothing else
- * asks which model it is fitting. */
+/* What a model is: a set of terms. Its name is resolved here, and in schedule.c, which says
+ * how it is fitted. Nothing else asks which model it is fitting. */
 #ifndef BSYNC_TERMS_H
 #define BSYNC_TERMS_H
 
@@ -11,21 +11,36 @@ typedef struct {
   bool baselines;     /* a level for each subject and variable */
   bool visit_noise;   /* each factor departs from its curve at each visit */
   bool scaled_priors; /* priors follow the data's scale, and learn a curve's linear variance */
-  /* Each variable wanders within a subject, and its cells have latent values. Views,
-   * counts, limits and covariates are fitted through this term. */
-  bool drift;
+  bool drift;         /* each variable wanders within a subject */
+  bool latent_cells;  /* a cell may be an outlier, a count or beyond a limit */
+  bool assays;        /* views, and the effects of covariates */
+  /* With scaled priors: that of a mean's roughness, in standard deviations of the data. About
+   * 30 is one full wave of unit size over the time domain. */
+  double mean_roughness;
   size_t least_variables; /* in a factor */
 } model_terms;
 
 static inline model_terms terms_of(bsync_model_kind kind) {
   if (kind == BSYNC_MODEL_EXTENDED) {
-    return (model_terms){.baselines = true, .visit_noise = true, .scaled_priors = true};
+    return (model_terms){
+        .baselines = true, .visit_noise = true, .scaled_priors = true, .mean_roughness = 30};
   }
   if (kind == BSYNC_MODEL_ROBUST) {
-    return (model_terms){
-        .visit_noise = true, .scaled_priors = true, .drift = true, .least_variables = 3};
+    /* With drift, a mean rests on fewer independent values, and bends less readily. */
+    return (model_terms){.visit_noise = true,
+                         .scaled_priors = true,
+                         .drift = true,
+                         .latent_cells = true,
+                         .assays = true,
+                         .mean_roughness = 3,
+                         .least_variables = 3};
   }
   return (model_terms){0};
+}
+
+/* Only the pass that runs along the chains (design/chains.h) fits these terms. */
+static inline bool needs_chains(model_terms terms) {
+  return terms.drift || terms.latent_cells || terms.assays;
 }
 
 #endif

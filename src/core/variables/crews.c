@@ -9,7 +9,7 @@ static const size_t IDLE_PERIOD = 10;
 static const size_t PASSES_BEFORE_TURNS = 3;
 /* A trend is followed while its squares are below this share of the values', which
  * bounds any oscillation. */
-static const double STEADY = 0.01;
+static const double MOST_TREND = 0.01;
 /* With fewer variables, the factors cost more than sparing could save. */
 static const size_t LEAST_TO_SPARE = 512;
 
@@ -58,7 +58,7 @@ static void follow_trends(const bsync_model *model, bool leading) {
     for (size_t m = 0; m < n; m++) {
       trend_squares += (value[m] - average[m]) * (value[m] - average[m]);
     }
-    const bool steady = trend_squares < STEADY * padded_dot(value, value, n);
+    const bool steady = trend_squares < MOST_TREND * padded_dot(value, value, n);
     for (size_t m = 0; m < n; m++) {
       const double trend = leading ? value[m] - average[m] : 0;
       average[m] = value[m] - trend * (1 - 1 / span);

@@ -31,7 +31,7 @@ static void run_pass(bsync_model *model, unsigned steps, double temperature, con
   bsync_assign_slots(model, p);
   set_log_odds(model);
   p->sums = bsync_tally_in(model, p->sums.all);
-  if (model->terms.drift) {
+  if (model->chained) {
     bsync_prepare_drift_pass(model);
     bsync_run_list(model, p->order, model->n_variables, p->sums.all, NULL);
     if (steps & STEP_LATENT) {

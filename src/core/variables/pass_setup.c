@@ -54,7 +54,7 @@ tally bsync_tally_in(const bsync_model *model, double *room) {
   t.gaps = carve(&t, model->n_patterns > 0 ? model->n_visits * gap_tally_stride(p) : 0);
   t.included = carve(&t, model->n_views * model->n_factors);
   t.loading_squares = carve(&t, model->n_factors);
-  t.outliers = carve(&t, model->terms.drift ? model->n_views * model->row_length : 0);
+  t.outliers = carve(&t, model->terms.latent_cells ? model->n_views * model->row_length : 0);
   t.elbo = carve(&t, 1);
   return t;
 }
@@ -71,17 +71,15 @@ static void allocate_tile(bsync_model *model, variable_tile *x) {
                        .moment_sums = bsync_take_doubles(memory, TILE, p->n_moments)};
 }
 
-/* A crew has enough variables to keep the threads busy, and to dwarf the factors' updates.
- * A random start has too far to go to spare any update. */
+/* A crew has enough variables to keep the threads busy, and to dwarf the factors' updates. */
 static void allocate_crews(bsync_model *model, pass *p) {
   const size_t least_variables = 2000;
   const size_t most_crews = 8;
   const size_t n = model->n_variables;
-  const bool in_turns = !model->terms.drift && model->settings.start == BSYNC_START_SPECTRAL;
-  const size_t room = in_turns && n >= least_variables ? n / least_variables : 1;
+  const size_t room = model->schedule.sweep.crews && n >= least_variables ? n / least_variables : 1;
   p->n_crews = room < most_crews ? room : most_crews;
-  p->crew_tallies = bsync_take_doubles(&model->memory, p->tally_capacity,
-                                       model->terms.drift ? 0 : 2 * p->n_crews);
+  p->crew_tallies =
+      bsync_take_doubles(&model->memory, p->tally_capacity, model->chained ? 0 : 2 * p->n_crews);
   p->crews = bsync_take(&model->memory, p->n_crews, sizeof(crew));
   for (size_t k = 0; k < p->n_crews && !model->memory.failed; k++) {
     crew *s = p->crews + k;
@@ -182,7 +180,7 @@ bsync_status bsync_create_pass(bsync_model *model) {
   p->work = bsync_take(memory, model->settings.n_threads, sizeof(pass_work));
   for (size_t t = 0; t < model->settings.n_threads && !memory->failed; t++) {
     allocate_tile(model, &p->work[t].tile);
-    if (!model->terms.drift) {
+    if (!model->chained) {
       allocate_plain_work(model, p->work + t);
     }
   }
@@ -193,5 +191,5 @@ bsync_status bsync_create_pass(bsync_model *model) {
   for (size_t j = 0; j < model->n_variables; j++) {
     p->order[j] = j;
   }
-  return model->terms.drift ? bsync_create_drift_pass(model) : BSYNC_OK;
+  return model->chained ? bsync_create_drift_pass(model) : BSYNC_OK;
 }

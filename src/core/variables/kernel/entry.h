@@ -7,7 +7,7 @@
 
 static KERNEL_TARGET void update_variables(const bsync_model *model, const size_t *list,
                                            size_t count, pass_work *w, const tally *sums) {
-  if (model->terms.drift) {
+  if (model->chained) {
     run_drift_pass(model, list, count, w, sums);
   } else {
     run_plain_pass(model, list, count, w, sums);

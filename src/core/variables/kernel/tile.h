@@ -80,7 +80,7 @@ KERNEL void tally_tile(const bsync_model *model, variable_tile *x, const tally *
       included[a] += inclusion;
       sums->loading_squares[a] += x->loading_square[a * TILE + t];
     }
-    if (!model->terms.drift) { /* whose scattered lists would have threads share cache lines */
+    if (!model->chained) { /* whose scattered lists would have threads share cache lines */
       p->idle[v - model->variables] = idle;
     }
     *sums->elbo += x->elbo[t];
