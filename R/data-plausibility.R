@@ -213,7 +213,8 @@ has_metadata_name <- function(names) {
   words <- tolower(gsub("([a-z])([A-Z])", "\\1 \\2", names))
   # A word before digits may be a gene, such as ID1.
   pattern <- paste0("(^|[^a-z0-9])(", paste(metadata_words, collapse = "|"), ")s?($|[^a-z0-9])")
-  grepl(pattern, words) | grepl("(norm|size|scale|scaling).?(scale|factor)|lib.*size", words)
+  (grepl(pattern, words) & names != "IDS") | # which is a gene too
+    grepl("(norm|size|scale|scaling).?(scale|factor)|lib.*size", words)
 }
 
 # Columns of a few whole numbers, or of very long ones, among measurements.

@@ -153,7 +153,7 @@ bayesSYNC <- function(time_obs, Y = NULL, L = 5, Q = 5, K = NULL, anneal = c(1, 
     L = L, Q = Q, K = K, anneal = anneal, list_hyper = list_hyper, tol_abs = tol_abs,
     tol_rel = tol_rel, maxit = maxit, n_cpus = n_cpus, seed = seed, bool_scale = bool_scale,
     bool_var_spec_prob = bool_var_spec_prob,
-    model = choose_model(model, !missing(model), data, adjust),
+    model = choose_model(model, !missing(model), data, adjust, Q),
     init = one_of(init, start_names, "init")
   ))
   settings <- core_settings(arguments)
@@ -161,18 +161,21 @@ bayesSYNC <- function(time_obs, Y = NULL, L = 5, Q = 5, K = NULL, anneal = c(1, 
   check_flag(show_factor_ppi_progress, "show_factor_ppi_progress")
   check_design(data)
   grid <- time_grid(data, n_g, time_g)
-  core <- core_data(data)
-  K <- settings$n_penalised <- K %||% default_basis_size(data)
-
   robust <- arguments$model == "robust"
+  pace <- if (robust) new_pace(unit_time(data$time[data$used], data$time_range))
+  core <- core_data(data, pace = pace)
+  K <- settings$n_penalised <- K %||% default_basis_size(data, robust)
+
   screen <- screen_variables(core, bool_scale, settings$n_threads)
-  check_fit_size(data, Q, L, K, length(grid), screen$n_incomplete, robust)
+  room <- factor_room(data, Q, L, K, length(grid), screen$n_incomplete, robust)
+  settings$n_factors <- room$most
   adjustment <- new_adjustment(adjust, data, K)
   arguments$adjust <- if (!is.null(adjustment)) stats::formula(adjustment$terms)
   core <- screened_core(core, data, screen, robust, adjustment)
 
   monitor <- new_monitor(verbose, show_factor_ppi_progress)
-  result <- post_process(run_core(core, settings, monitor$report), core)
+  result <- post_process(run_core(core, settings, monitor$report), core, pace)
+  result$growth <- stopping_reason(result$growth, room)
   monitor$finish(result)
   if (!result$converged) {
     warn(

@@ -23,7 +23,10 @@ posterior_layout <- rbind(
 )
 
 # The same for those of the robust model alone.
-drift_layout <- rbind(drift = c(2, 2, 0), covariate_coef = c(2, 2, 0), typical = c(2, 2, 0))
+drift_layout <- rbind(
+  drift = c(2, 2, 0), covariate_coef = c(2, 2, 0), typical = c(2, 2, 0), average_band = c(2, 0, 2),
+  factor_drift = c(2, 0, 2)
+)
 
 field_layout <- rbind(
   posterior_layout, drift_layout,
@@ -75,12 +78,14 @@ run_core <- function(data, settings, progress = NULL) {
 }
 
 # The rows in use and the given columns. The values are copied only if some go.
-core_data <- function(data, columns = seq_len(ncol(data$values)), domain = data$time_range) {
+core_data <- function(data, columns = seq_len(ncol(data$values)), domain = data$time_range,
+                      pace = NULL) {
   whole <- all(data$used) && identical(columns, seq_len(ncol(data$values)))
   part <- function(x) if (whole || is.null(x)) x else x[data$used, columns, drop = FALSE]
   core <- list(
     values = part(data$values), subject = data$subject[data$used] - 1L,
-    time = unit_time(data$time[data$used], domain), n_subjects = length(data$subjects)
+    time = paced(unit_time(data$time[data$used], domain), pace),
+    n_subjects = length(data$subjects)
   )
   if (length(robust_features(data)) == 0) {
     return(core)
@@ -117,6 +122,16 @@ summarise_variables <- function(core, n_threads = 1) {
 }
 
 describe_core <- function(settings = list()) .Call(C_describe_core, settings)
+
+# In the order of bsync_heuristic.
+heuristics <- c(
+  "retire", "rescale", "spare_idle", "crews", "momentum", "drop", "fill", "replace", "look_ahead",
+  "levels", "anchor", "shapes", "prune", "stable", "bursts", "scattered", "fair_kernels",
+  "factor_drift"
+)
+
+# The setting that skips these.
+without <- function(names) sum(2^(positions_of(as.character(names), heuristics, "heuristic") - 1))
 
 kernel_setting <- function() {
   kernels <- c("fastest", "portable", "avx2")

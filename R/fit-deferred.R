@@ -137,7 +137,7 @@ curve_reader <- function(fit, name, i, splines) {
   posterior <- fit$posterior
   data <- fit$data
   delayedAssign("pairs", at_pairs(
-    posterior, subject, unit_time(as.double(fit$time_g), data$time_range), part != "hat",
+    posterior, subject, model_time(fit, fit$time_g), part != "hat",
     covariates_at(fit, subject), splines
   ))
   function(j) {

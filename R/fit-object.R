@@ -11,7 +11,7 @@ component_labels <- function(n) paste0("component_", seq_len(n))
 
 new_fit <- function(result, data, screen, grid, arguments, adjustment) {
   omega <- result$omega
-  colnames(omega) <- factor_labels(arguments$Q)
+  colnames(omega) <- factor_labels(ncol(omega))
   if (arguments$bool_var_spec_prob) {
     omega <- omega[pmax(cumsum(screen$fitted), 1), , drop = FALSE] * screen$fitted
     rownames(omega) <- variable_names(data)
@@ -21,11 +21,13 @@ new_fit <- function(result, data, screen, grid, arguments, adjustment) {
     omega <- stats::setNames(omega[1, ], colnames(omega))
   }
   fit <- list(
-    K = length(result$posterior$knots) - 6, Q = arguments$Q, L = arguments$L,
+    K = length(result$posterior$knots) - 6, Q = if (is_auto(arguments$Q)) ncol(omega) else arguments$Q,
+    L = arguments$L,
     n_g = length(grid), time_g = time_as_given(grid, data$time_unit), anneal = arguments$anneal,
     model = arguments$model, omega_hat = omega,
     mean_mean_across_subjects = screen$centre, sd_mean_across_subjects = screen[["scale"]],
     ELBO_iter = result$elbo[length(result$elbo)], i_iter = result$n_sweeps, elbo = result$elbo,
+    n_passes = result$n_passes,
     converged = result$converged, set_aside = screen$set_aside, data = data,
     posterior = restore_set_aside(result$posterior, screen), arguments = arguments,
     format_version = fit_format_version,
@@ -33,6 +35,7 @@ new_fit <- function(result, data, screen, grid, arguments, adjustment) {
   )
   fit$posterior$cells <- result$cells
   fit$adjustment <- adjustment
+  fit$growth <- result[["growth"]]
   derive_fields(structure(fit, class = "bayesSYNC"))
 }
 

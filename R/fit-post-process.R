@@ -4,11 +4,14 @@
 # This adds to the posterior `smooth_variance` (a factor's mean E[h^2] over the
 # visits), `eigen_coef` (the eigenfunctions) and `rotation` (from the core's
 # scores to theirs).
-post_process <- function(result, core) {
+post_process <- function(result, core, pace = NULL) {
   posterior <- result$posterior
+  posterior$pace <- pace
   at_visits <- factor_moments(posterior, core$subject + 1L, splines_at(posterior$knots, core$time))
   posterior$smooth_variance <- colMeans(at_visits$mean^2 + at_visits$variance)
-  if (has_drift(posterior)) posterior <- add_drift_variances(posterior, core)
+  if (has_drift(posterior)) {
+    posterior <- with_unseen_variance(add_drift_variances(posterior, core), core$time)
+  }
   shares <- overall_shares(variance_parts(posterior))[seq_along(posterior$visit_variance)]
   order <- order(shares, decreasing = TRUE)
   posterior <- slice_posterior(posterior, "factor", order)
@@ -54,6 +57,10 @@ scale_loadings <- function(posterior, q, gain) {
   posterior$curve_coef[, , q] <- posterior$curve_coef[, , q] / gain
   posterior$curve_band[, , q] <- posterior$curve_band[, , q] / gain^2
   posterior$visit_value[, q] <- posterior$visit_value[, q] / gain
+  if (has_drift(posterior)) {
+    posterior$average_band[, q] <- posterior$average_band[, q] / gain^2
+    posterior$factor_drift[6, q] <- posterior$factor_drift[6, q] / gain^2
+  }
   posterior$visit_variance[q] <- posterior$visit_variance[q] / gain^2
   posterior$smooth_variance[q] <- posterior$smooth_variance[q] / gain^2
   posterior
@@ -66,11 +73,12 @@ negate_component <- function(posterior, q, l) {
 }
 
 # With R'R the splines' Gram matrix, R takes coefficients to coordinates in which
-# the L2 inner product is the ordinary one. There, the curves are made
+# the L2 inner product over clock time is the ordinary one. There, the curves are made
 # orthonormal and turned to the principal axes of their scores.
 add_eigenfunctions <- function(posterior) {
-  rule <- quadrature(unique(posterior$knots))
-  splines <- splines_at(posterior$knots, rule$time)
+  pace <- posterior[["pace"]]
+  rule <- quadrature(sort(unique(c(unpaced(posterior$knots, pace), pace$clock))))
+  splines <- splines_at(posterior$knots, paced(rule$time, pace))
   root <- chol(crossprod(splines * sqrt(rule$weight)))
   integrals <- colSums(splines * rule$weight)
   shape <- dim(posterior$curve_coef)

@@ -21,7 +21,7 @@ project <- function(fit, newdata) {
     )
   }
   choose_model(fit$model, TRUE, newdata, NULL)
-  core <- core_data(newdata, found[columns], fit$data$time_range)
+  core <- core_data(newdata, found[columns], fit$data$time_range, fit$posterior[["pace"]])
   core$centre <- fit$mean_mean_across_subjects[columns]
   core$scale <- fit$sd_mean_across_subjects[columns]
   covariates <- if (!is.null(fit$adjustment)) covariates_for(fit$adjustment, newdata)
@@ -46,7 +46,9 @@ subject_fields <- c("score_mean", "score_covariance", "visit_value", "baseline")
 run_projection <- function(fit, core, columns) {
   settings <- list(
     model = match(fit$model, model_names) - 1L, n_factors = fit$Q, n_components = fit$L,
-    n_penalised = fit$K, absolute_tolerance = 1e-7, max_sweeps = 20000, kernel = kernel_setting()
+    n_penalised = fit$K, absolute_tolerance = 1e-7, max_sweeps = 20000, kernel = kernel_setting(),
+    # Older fits keep the errors that they gave.
+    skipped_heuristics = without(if (fit$format_version < 3) "levels")
   )
   population <- slice_posterior(fit$posterior, "variable", columns)
   with_model(core, settings, population = population, function(handle) {

@@ -3,9 +3,18 @@
 model_names <- c("paper", "extended", "robust")
 start_names <- c("spectral", "random")
 
+is_auto <- function(Q) identical(unname(Q), "auto")
+
+check_factor_count <- function(Q) {
+  if (is.character(Q) && !is_auto(Q)) fail("argument", "`Q` must be a number or \"auto\".")
+  if (!is_auto(Q)) check_count(Q, "Q", most = describe_core()$max_factors)
+}
+
 # `given` says whether the caller chose a model.
-choose_model <- function(model, given, data, adjust) {
-  needs <- c(robust_features(data), if (!is.null(adjust)) "`adjust`")
+choose_model <- function(model, given, data, adjust, Q = NULL) {
+  needs <- c(
+    robust_features(data), if (!is.null(adjust)) "`adjust`", if (is_auto(Q)) "Q = \"auto\""
+  )
   model <- if (given || length(needs) == 0) one_of(model, model_names, "model") else "robust"
   if (model != "robust" && length(needs) > 0) {
     fail("argument", "Only model = \"robust\" fits ", paste(needs, collapse = " and "), ".")
@@ -30,7 +39,10 @@ with_model_defaults <- function(arguments, given) {
 core_settings <- function(arguments) {
   a <- arguments
   limits <- describe_core()
-  check_count(a$Q, "Q", most = limits$max_factors)
+  check_factor_count(a$Q)
+  if (is_auto(a$Q) && a$init == "random") {
+    fail("argument", "Q = \"auto\" adds factors from the data, so it needs init = \"spectral\".")
+  }
   check_count(a$L, "L")
   if (!is.null(a$K)) check_count(a$K, "K", least = 2, most = limits$max_penalised)
   check_between(a$tol_abs, "tol_abs", upper = Inf)
@@ -40,10 +52,11 @@ core_settings <- function(arguments) {
   for (name in c("bool_scale", "bool_var_spec_prob")) check_flag(a[[name]], name)
   settings <- list(
     model = match(a$model, model_names) - 1L, start = match(a$init, start_names) - 1L,
-    n_factors = a$Q, n_components = a$L, n_penalised = a$K,
+    n_factors = a$Q, grow_factors = is_auto(a$Q), n_components = a$L, n_penalised = a$K,
     omega_per_variable = a$bool_var_spec_prob, standardise = a$bool_scale,
     absolute_tolerance = as.double(a$tol_abs), relative_tolerance = as.double(a$tol_rel),
     max_sweeps = a$maxit, n_threads = usable_threads(a$n_cpus), kernel = kernel_setting(),
+    skipped_heuristics = without(getOption("bayesSYNC.without")),
     seed = with_seed(a$seed, if (a$init == "random") draw_seed())
   )
   c(settings, ladder_settings(a$anneal), prior_settings(a$list_hyper, a$model))
@@ -86,17 +99,47 @@ check_components <- function(L, K) {
   }
 }
 
-# Refuses what the core or the memory could not hold.
-check_fit_size <- function(data, Q, L, K, n_grid, n_incomplete, robust) {
-  check_components(L, K)
+# The numbers that a fit holds, for each of `Q`.
+fit_size <- function(data, Q, L, K, n_grid, n_incomplete, robust) {
   n_visits <- as.double(sum(data$used))
   n_subjects <- as.double(length(data$subjects))
   per_variable <- n_visits + 3 * n_subjects + 12 * K + 12 * Q
   per_factor <- n_visits * (2 * L + 36) + 3 * n_subjects * L^2 + as.double(n_grid) * L
   for_latent <- robust * n_visits * (3 * sum(holds_counts(data)) + 300)
-  for_missing <- n_incomplete * (K + 8)^2 + (n_incomplete > 0) * 17 * n_visits * Q^2
+  for_missing <- if (robust) {
+    n_incomplete * 3 * n_visits + (n_incomplete + n_visits + 500) * Q^2
+  } else {
+    n_incomplete * (K + 8)^2 + (n_incomplete > 0) * 17 * n_visits * Q^2
+  }
+  ncol(data$values) * per_variable + Q * per_factor + n_grid * K + for_missing + for_latent
+}
+
+# Refuses what the core or the memory could not hold. Gives the `most` factors to fit and, for
+# Q = "auto", what sets that `limit`.
+factor_room <- function(data, Q, L, K, n_grid, n_incomplete, robust) {
+  check_components(L, K)
+  size <- function(Q) fit_size(data, Q, L, K, n_grid, n_incomplete, robust)
+  least <- if (is_auto(Q)) 1 else Q
   check_memory(
-    ncol(data$values) * per_variable + Q * per_factor + n_grid * K + for_missing + for_latent,
-    paste0("A fit with Q = ", Q, ", L = ", L, ", K = ", K, " and n_g = ", big_number(n_grid))
+    size(least),
+    paste0("A fit with Q = ", least, ", L = ", L, ", K = ", K, " and n_g = ", big_number(n_grid))
   )
+  if (!is_auto(Q)) {
+    return(list(most = Q))
+  }
+  core <- describe_core()$max_factors
+  limits <- c(
+    most = core, size = max(min(sum(data$used) %/% 2, ncol(data)), 1),
+    memory = sum(size(seq_len(core)) <= memory_limit())
+  )
+  list(most = min(limits), limit = names(which.min(limits)))
+}
+
+# Why Q = "auto" stopped, from the core's bsync_growth. NULL for a fixed Q.
+stopping_reason <- function(growth, room) {
+  limits <- c(
+    most = "no fit can hold more", size = "the study is too small for more",
+    memory = "more would pass the memory limit, options(bayesSYNC.max_gb)"
+  )
+  switch(growth + 1, NULL, "the data support no more", limits[[room$limit]], "`maxit` was reached")
 }

@@ -2,7 +2,12 @@
 
 basis_size <- function(n_visits) .Call(C_basis_size, as.double(stats::median(n_visits)))
 
-default_basis_size <- function(data) basis_size(tabulate(data$subject[data$used]))
+# With `whole_schedule`, there is a knot at each time of a schedule.
+default_basis_size <- function(data, whole_schedule = FALSE) {
+  n_times <- length(distinct_times(unit_time(data$time[data$used], data$time_range)))
+  scheduled <- whole_schedule && n_times <= most_scheduled
+  max(basis_size(tabulate(data$subject[data$used])), if (scheduled) n_times)
+}
 
 splines_at <- function(knots, time) .Call(C_splines, knots, as.double(time))
 
@@ -47,8 +52,6 @@ quadrature <- function(breaks) {
   list(time = rep(breaks[-1], each = 4) + half * (nodes - 1), weight = half * weights)
 }
 
-fit_splines <- function(fit, time) {
-  splines_at(fit$posterior$knots, unit_time(time, fit$data$time_range))
-}
+fit_splines <- function(fit, time) splines_at(fit$posterior$knots, model_time(fit, time))
 
 grid_splines <- function(fit) fit_splines(fit, as.double(fit$time_g))

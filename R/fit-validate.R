@@ -67,8 +67,9 @@ drift_shapes <- function(x) {
   n_covariates <- length(x[["adjustment"]]$kept)
   if (x$model == "robust") {
     list(
-      drift = c(5, p), typical = c(3, p), covariate_coef = c(n_covariates, p), drift_variance = p
-    )
+      drift = c(5, p), typical = c(3, p), covariate_coef = c(n_covariates, p), drift_variance = p,
+      average_band = c(4 * x$K + 8, x$Q), factor_drift = c(7, x$Q)
+    )[seq_len(4 + 2 * (x$format_version >= 3))]
   }
 }
 

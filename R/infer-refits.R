@@ -6,7 +6,8 @@
 run_refits <- function(jobs, task, ...) {
   # Every worker needs the data, however large.
   withr::local_options(future.globals.maxSize = getOption("future.globals.maxSize", Inf))
-  settings <- sapply(c("bayesSYNC.kernel", "bayesSYNC.max_gb"), getOption, simplify = FALSE)
+  names <- paste0("bayesSYNC.", c("kernel", "max_gb", "without"))
+  settings <- sapply(names, getOption, simplify = FALSE)
   n_workers <- future::nbrOfWorkers()
   size <- if (n_workers == 1) 1 else min(3 * n_workers, max(length(jobs), 1))
   bar <- if (!is_knitting()) {
@@ -37,7 +38,7 @@ with_start_seed <- function(arguments) {
 with_adjustment <- function(arguments, data) {
   if (!is.null(arguments[["adjust"]])) {
     if (!is.null(arguments[["K"]])) check_count(arguments$K, "K", 2, describe_core()$max_penalised)
-    K <- arguments[["K"]] %||% default_basis_size(data)
+    K <- arguments[["K"]] %||% default_basis_size(data, TRUE)
     arguments$adjust <- handed_on(new_adjustment(arguments$adjust, data, K))
   }
   arguments

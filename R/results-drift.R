@@ -64,26 +64,56 @@ drift_moments <- function(posterior, data, subject, time, columns, with_variance
     moments <- drift_moments(posterior, data, subject, time, distinct, with_variance)
     return(lapply(moments, function(x) x[, match(columns, distinct), drop = FALSE]))
   }
-  cells <- posterior$cells
-  distinct <- unique(subject)
-  rows <- which(cells$subject %in% distinct)
+  rows <- which(posterior$cells$subject %in% subject)
   latent <- latent_values(posterior, data, rows, columns)
+  smoothed_values(
+    latent$values - visit_fits(posterior, rows, columns), posterior$cells, rows, subject, time,
+    posterior$drift[, columns], if (with_variance) posterior$noise_variance[columns],
+    latent$precision
+  )
+}
+
+# The moments of drifts at some pairs, from their noisy `values` at these `rows` of the cells.
+# Variances need the `noise`.
+smoothed_values <- function(values, cells, rows, subject, time, drift, noise, precision = NULL) {
+  distinct <- unique(subject)
   # A pair at a visit needs no row of its own.
   visit <- pair_codes(c(cells$subject[rows], subject), c(cells$time[rows], time))
   extra <- which(!duplicated(visit)[-seq_along(rows)])
   at <- match(visit[-seq_along(rows)], visit[c(seq_along(rows), length(rows) + extra)])
   extended <- function(x) if (length(extra) > 0) rbind(x, matrix(NA, length(extra), ncol(x))) else x
   residuals <- list(
-    values = extended(latent$values - visit_fits(posterior, rows, columns)),
+    values = extended(values),
     subject = match(c(cells$subject[rows], subject[extra]), distinct) - 1L,
-    time = c(cells$time[rows], time[extra]), n_subjects = length(distinct),
-    drift = c(posterior$drift[, columns])
+    time = c(cells$time[rows], time[extra]), n_subjects = length(distinct), drift = c(drift)
   )
   moments <- list(mean = .Call(C_smooth_drift, residuals, FALSE)[at, , drop = FALSE])
-  if (with_variance) {
-    residuals$precision <- extended(latent$precision)
+  if (!is.null(noise)) {
+    if (!is.null(precision)) residuals$precision <- extended(precision)
     ratio <- .Call(C_smooth_drift, residuals, TRUE)[at, , drop = FALSE]
-    moments$variance <- ratio * by_column(posterior$noise_variance[columns], ratio)
+    moments$variance <- ratio * by_column(noise, ratio)
   }
+  moments
+}
+
+# Blends the moments of the factors' curves with those of their rival descriptions as drifts
+# (BSYNC_FACTOR_DRIFT in bayessync.h), and adds the blend's visit `noise`.
+with_factor_drift <- function(moments, posterior, subject, time) {
+  moments$noise <- posterior$visit_variance
+  q <- which(posterior[["factor_drift"]][7, ] > 1e-3)
+  if (length(q) == 0 || length(subject) == 0) {
+    return(moments)
+  }
+  drift <- posterior$factor_drift[, q, drop = FALSE]
+  rows <- which(posterior$cells$subject %in% subject)
+  rival <- smoothed_values(
+    posterior$visit_value[rows, q, drop = FALSE], posterior$cells, rows, subject, time,
+    drift[1:5, ], if (!is.null(moments$variance)) drift[6, ]
+  )
+  for (part in names(rival)) {
+    own <- moments[[part]][, q, drop = FALSE]
+    moments[[part]][, q] <- own + by_column(drift[7, ], own) * (rival[[part]] - own)
+  }
+  moments$noise[q] <- moments$noise[q] + drift[7, ] * (drift[6, ] - moments$noise[q])
   moments
 }

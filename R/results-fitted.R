@@ -80,7 +80,7 @@ row_fitter <- function(fit, visit_noise) {
   posterior <- fit$posterior
   inside <- in_domain(data$time, data$time_range)
   at_rows <- function(rows, subject) {
-    time <- unit_time(data$time[rows], data$time_range)
+    time <- model_time(fit, data$time[rows])
     at_pairs(posterior, subject, time, FALSE, fit$adjustment$covariates[rows, , drop = FALSE])
   }
   known <- which(inside & !is.na(data$subject))

@@ -61,6 +61,17 @@ mean_moments <- function(posterior, columns, splines, with_variance = TRUE) {
   )
 }
 
+# The population's mean is also in doubt because the subjects' factors are a sample.
+population_moments <- function(posterior, columns, splines, with_variance) {
+  moments <- mean_moments(posterior, columns, splines, with_variance)
+  if (with_variance && !is.null(posterior[["average_band"]])) {
+    sampling <- pmax(band_rows(splines) %*% posterior$average_band, 0)
+    squares <- loading_squares(loadings_of(posterior, columns))
+    moments$variance <- moments$variance + tcrossprod(sampling, squares)
+  }
+  moments
+}
+
 # Of the extended model's a_ij. Its variance follows from the number of times that each
 # subject was measured in `data`, and is the prior's for variables that `data` lacks.
 baseline_moments <- function(posterior, data, subject, columns, with_variance) {
@@ -82,9 +93,10 @@ baseline_moments <- function(posterior, data, subject, columns, with_variance) {
 at_pairs <- function(posterior, subject, time, with_variance, covariates = NULL,
                      splines = splines_at(posterior$knots, time)) {
   if (with_variance) splines <- with_band_rows(splines)
+  curves <- factor_moments(posterior, subject, splines, with_variance)
   list(
-    subject = subject, time = time, splines = splines, covariates = covariates,
-    factors = factor_moments(posterior, subject, splines, with_variance)
+    subject = subject, time = time, splines = splines, covariates = covariates, curves = curves,
+    factors = with_factor_drift(curves, posterior, subject, time)
   )
 }
 
@@ -112,7 +124,7 @@ response_moments <- function(posterior, data, pairs, columns, interval) {
   variance <- moments$variance + tcrossprod(factors$variance, b_square) +
     tcrossprod(factors$mean^2, loading_variances(loadings)) + (own$variance %||% 0)
   if (interval == "prediction") {
-    noise <- posterior$noise_variance[columns] + drop(b_square %*% posterior$visit_variance)
+    noise <- posterior$noise_variance[columns] + drop(b_square %*% factors$noise)
     variance <- variance + by_column(noise, variance) +
       unknown_covariate_variance(posterior, pairs$covariates, columns)
   }

@@ -103,7 +103,7 @@ predict_pairs <- function(fit, posterior, data, pairs, columns, type, interval, 
 # A function that gives some columns' moments at these of the pairs, on the original scale.
 block_moments <- function(fit, posterior, data, pairs, rows, type, interval) {
   banded <- interval != "none"
-  time <- unit_time(pairs$time[rows], fit$data$time_range)
+  time <- model_time(fit, pairs$time[rows])
   at <- at_pairs(
     posterior, pairs$subject[rows], time, banded, pairs$covariates[rows, , drop = FALSE]
   )
@@ -111,11 +111,11 @@ block_moments <- function(fit, posterior, data, pairs, rows, type, interval) {
     if (type == "factor") {
       noise <- (interval == "prediction") * by_column(posterior$visit_variance[columns], at$splines)
       return(
-        list(mean = at$factors$mean[, columns], variance = at$factors$variance[, columns] + noise)
+        list(mean = at$curves$mean[, columns], variance = at$curves$variance[, columns] + noise)
       )
     }
     moments <- if (type == "mean") {
-      mean_moments(posterior, columns, at$splines, banded)
+      population_moments(posterior, columns, at$splines, banded)
     } else {
       response_moments(posterior, data, at, columns, interval)
     }

@@ -40,10 +40,10 @@ working_responses <- function(fit, q) {
   data <- fit$data
   rows <- which(data$used)
   pairs <- at_pairs(
-    posterior, data$subject[rows], unit_time(data$time[rows], data$time_range), FALSE,
+    posterior, data$subject[rows], model_time(fit, data$time[rows]), FALSE,
     fit$adjustment$covariates[rows, , drop = FALSE]
   )
-  smooth <- pairs$factors$mean[, q, drop = FALSE]
+  smooth <- pairs$curves$mean[, q, drop = FALSE]
   pairs$factors$mean <- posterior$visit_value
   involved <- variable_columns(
     fit, which(rowSums(posterior$inclusion[, q, drop = FALSE] > 1e-3) > 0)

@@ -84,7 +84,7 @@ position_of <- function(chosen, available, name) {
 check_memory <- function(n_doubles, what) {
   limit <- getOption("bayesSYNC.max_gb", 8)
   needed <- n_doubles * 8 / 1e9
-  if (needed > limit) {
+  if (n_doubles > memory_limit()) {
     fail(
       "limit",
       what, " would need ", big_number(signif(needed, 3)), " GB, above the limit of ", limit,
@@ -92,3 +92,6 @@ check_memory <- function(n_doubles, what) {
     )
   }
 }
+
+# In doubles.
+memory_limit <- function() getOption("bayesSYNC.max_gb", 8) * 1e9 / 8

@@ -81,10 +81,12 @@ SEXP call_sweep(SEXP handle, SEXP temperature) {
 SEXP call_fit(SEXP handle) {
   bsync_outcome outcome;
   check_status(bsync_fit(*model_slot(handle), &outcome));
-  const char *names[] = {"n_sweeps", "converged", ""};
+  const char *names[] = {"n_sweeps", "converged", "n_passes", "growth", ""};
   SEXP result = PROTECT(Rf_mkNamed(VECSXP, names));
   SET_VECTOR_ELT(result, 0, Rf_ScalarInteger((int)outcome.n_sweeps));
   SET_VECTOR_ELT(result, 1, Rf_ScalarLogical(outcome.converged));
+  SET_VECTOR_ELT(result, 2, Rf_ScalarInteger((int)outcome.n_passes));
+  SET_VECTOR_ELT(result, 3, Rf_ScalarInteger((int)outcome.growth));
   UNPROTECT(1);
   return result;
 }

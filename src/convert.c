@@ -135,6 +135,7 @@ bsync_settings as_settings(SEXP list) {
   s.ladder_steps = size_or(list, "ladder_steps", s.ladder_steps);
   s.max_sweeps = size_or(list, "max_sweeps", s.max_sweeps);
   s.shortcuts = size_or(list, "shortcuts", (size_t)s.shortcuts) != 0;
+  s.grow_factors = size_or(list, "grow_factors", 0) != 0;
   s.skipped_heuristics = (unsigned)size_or(list, "skipped_heuristics", 0);
   s.kernel = (bsync_kernel_kind)size_or(list, "kernel", s.kernel);
   s.n_threads = usable_threads(size_or(list, "n_threads", s.n_threads));

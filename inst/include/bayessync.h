@@ -139,7 +139,16 @@ typedef enum {
   BSYNC_HEURISTIC_DROP,
   BSYNC_HEURISTIC_FILL,
   BSYNC_HEURISTIC_REPLACE,
-  BSYNC_HEURISTIC_LOOK_AHEAD
+  BSYNC_HEURISTIC_LOOK_AHEAD,
+  BSYNC_HEURISTIC_LEVELS, /* the drifts follow the factors' levels under q */
+  BSYNC_HEURISTIC_ANCHOR, /* the means are held near their first estimate while loadings move */
+  BSYNC_HEURISTIC_SHAPES, /* the means' priors learn the shapes that variables share */
+  BSYNC_HEURISTIC_PRUNE,  /* a component whose mean has faded leaves its factor */
+  BSYNC_HEURISTIC_STABLE, /* moves also look for factors that are constant in time */
+  BSYNC_HEURISTIC_BURSTS, /* values that neighbouring visits confirm are no outliers */
+  BSYNC_HEURISTIC_SCATTERED, /* scattered missing cells get latent values, so groups stay large */
+  BSYNC_HEURISTIC_FAIR_KERNELS, /* a small panel chooses its drifts again at the finish */
+  BSYNC_HEURISTIC_FACTOR_DRIFT  /* see BSYNC_FACTOR_DRIFT */
 } bsync_heuristic;
 
 typedef struct {
@@ -185,11 +194,14 @@ typedef struct {
   void *context;           /* handed to the callback; must outlive the model */
 
   /* Nonzero lets a fit from the spectral start try dropping factors and bringing in
-   * new ones, and keep what raises the ELBO. Those sweeps are not counted. */
+   * new ones, and keep what raises the ELBO. */
   int moves;
   /* Robust model: nonzero also centres each Gaussian variable at its median, and
    * scales it by an sd that outliers cannot inflate. */
   int standardise;
+  /* Robust model, spectral start: nonzero adds factors for as long as the data support them.
+   * n_factors is then the most, and bsync_shape() tells how many the fit ended with. */
+  int grow_factors;
   unsigned skipped_heuristics; /* the bit 1 << h for each bsync_heuristic h to do without */
 } bsync_settings;
 
@@ -207,9 +219,19 @@ BSYNC_API size_t bsync_thread_count(size_t n_threads);
 
 typedef struct bsync_model bsync_model;
 
+/* Why a fit stopped adding factors. */
+typedef enum {
+  BSYNC_GROWTH_NONE,      /* it was not asked to add any */
+  BSYNC_GROWTH_EXHAUSTED, /* the data support no more */
+  BSYNC_GROWTH_LIMIT,     /* it reached n_factors */
+  BSYNC_GROWTH_SWEEPS     /* it ran out of sweeps */
+} bsync_growth;
+
 typedef struct {
-  size_t n_sweeps;
-  int converged; /* running out of sweeps is an outcome, not an error */
+  size_t n_sweeps; /* those of moves included, but not those of the start or the finish */
+  int converged;   /* running out of sweeps is an outcome, not an error */
+  size_t n_passes; /* over the data, in all */
+  bsync_growth growth;
 } bsync_outcome;
 
 /* Checks and copies the data and settings. On error *model is NULL; it is set
@@ -237,7 +259,7 @@ BSYNC_API_VOID void bsync_free(bsync_model *model);
  * components are not orthogonal. */
 typedef enum {
   BSYNC_KNOTS,             /* S + 4 */
-  BSYNC_ELBO,              /* one per sweep at temperature 1 */
+  BSYNC_ELBO,              /* per sweep at temperature 1; a move on trial repeats the last */
   BSYNC_MEAN_COEF,         /* S x p */
   BSYNC_MEAN_BAND,         /* 4S x p */
   BSYNC_SLAB_MEAN,         /* p x Q: E[b | included] */
@@ -267,6 +289,19 @@ typedef enum {
                      E[z] */
   BSYNC_OUTLIER_RATE, /* M x V x 2: the shapes of the Beta posterior of each sample's rate */
   BSYNC_LATENT, /* M x n: E[z] for each variable with counts or a censored cell; 0 if missing */
+  /* 4S x Q: the sampling error of each factor's average over subjects. A band for the
+   * population's mean curve adds these, times E[b^2], to BSYNC_MEAN_BAND. */
+  BSYNC_AVERAGE_BAND,
+  /* BSYNC_MEAN_COEF is a variable's own mean plus E[b] times the factors' mean curves,
+   * and BSYNC_VISIT_VALUE leaves the latter out. */
+  BSYNC_AVERAGE,     /* (S + 1) x Q: each factor's mean curve, then its E[1 / sigma^2] */
+  BSYNC_MEAN_DESIGN, /* S x n: 1, t, the shapes that the means share, and the rest */
+  /* 3 x n x p, for each coefficient in that design: its prior's centre, its E[1 / variance], and
+   * 1 / A^2 if that is being learnt, else 0. */
+  BSYNC_MEAN_PRIOR,
+  /* 7 x Q: a bsync_drift for each factor's visit values, their noise variance under it, and the
+   * weight that a prediction gives its bsync_smooth_drift() against the factor's curves. */
+  BSYNC_FACTOR_DRIFT,
   BSYNC_FIELD_COUNT
 } bsync_field;
 

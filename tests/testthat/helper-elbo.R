@@ -120,16 +120,21 @@ samplers <- function(n) {
   )
 }
 
+draw_smooth <- function(f, s, d) {
+  scores <- lapply(f$scores, d$gaussian)
+  for (z in scores) d$add(dnorm(z, log = TRUE))
+  h <- Reduce(`+`, lapply(seq_along(f$components), function(l) {
+    psi <- f$components[[l]]
+    linear_sd <- if (s$extended) rep(d$sd(psi$linear), each = 2) else s$linear_sd
+    d$curve(s$design, psi$nu, linear_sd, psi$smoothing) *
+      t(sapply(scores, function(z) z[l, ]))[s$subject, ]
+  }))
+  list(scores = scores, h = h)
+}
+
 draw_factors <- function(s, d) {
   lapply(s$factors, function(f) {
-    scores <- lapply(f$scores, d$gaussian)
-    for (z in scores) d$add(dnorm(z, log = TRUE))
-    h <- Reduce(`+`, lapply(seq_along(f$components), function(l) {
-      psi <- f$components[[l]]
-      linear_sd <- if (s$extended) rep(d$sd(psi$linear), each = 2) else s$linear_sd
-      d$curve(s$design, psi$nu, linear_sd, psi$smoothing) *
-        t(sapply(scores, function(z) z[l, ]))[s$subject, ]
-    }))
+    h <- draw_smooth(f, s, d)$h
     h + d$effects(f$s2, f$eta_variance * (f$response - f$weight * h), f$eta_variance)
   })
 }

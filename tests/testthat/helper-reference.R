@@ -110,8 +110,7 @@ b_square <- function(s) s$ppi * (s$slab_mean^2 + s$slab_variance)
 noise_precisions <- function(s) vapply(s$variables, function(v) v$noise$precision, 1)
 
 reference_residuals <- function(s) {
-  own <- s[["drift"]] %||% s$baseline[s$subject, , drop = FALSE]
-  residuals <- s$Y - s$mu - own - tcrossprod(s$f, b_mean(s))
+  residuals <- s$Y - s$mu - s$baseline[s$subject, , drop = FALSE] - tcrossprod(s$f, b_mean(s))
   replace(residuals, !s$seen, 0)
 }
 
@@ -143,7 +142,7 @@ reference_factor <- function(s, q, c) {
   tau <- noise_precisions(s)
   f$weight <- drop(s$seen %*% (tau * b_square(s)[, q]))
   partial <- reference_residuals(s) + s$seen * outer(s$f[, q], b_mean(s)[, q])
-  f$response <- drop(partial %*% (tau * b_mean(s)[, q])) + (s$drift_response[, q] %||% 0)
+  f$response <- drop(partial %*% (tau * b_mean(s)[, q]))
   damping <- 1 / (1 + f$weight * f$s2)
   c_curves <- if (s$extended) 1 else c
   f <- reference_curves(s, f, damping * f$weight, damping * f$response, c_curves)
@@ -244,7 +243,8 @@ reference_sweep <- function(s, temperature) {
 sweep_both <- function(core, settings, temperatures) {
   ranks <- c(
     field_layout[setdiff(rownames(field_layout), c("drift_variance", "adjust_variance")), "rank"],
-    mean_precision = 1, curve_precision = 3, covariate_precision = 2
+    mean_precision = 1, curve_precision = 3, covariate_precision = 2, average = 2,
+    mean_design = 2, mean_prior = 3
   )
   read <- function(handle) {
     Map(function(name, rank) read_field(handle, name, rank), names(ranks), ranks)

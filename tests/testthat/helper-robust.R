@@ -1,6 +1,6 @@
 # The robust model in slow, plain R: a dense covariance per variable, and no filter.
-# It takes two discrete choices from the core, each variable's kernel and the cells
-# that may be outliers, and does every update itself.
+# It takes from the core its start and its discrete choices: each variable's kernel, the cells
+# that may be outliers and those that are missing but latent. It does every update itself.
 
 drift_covariance <- function(drift, subject, time) {
   gaps <- abs(outer(time, time, `-`))
@@ -30,9 +30,9 @@ robust_scales <- function(x, side) {
   clipped <- pmin(pmax(deviations, -4 * spread), 4 * spread)
   sd <- sqrt(mean((clipped - mean(clipped))^2))
   if (any(side != 0)) {
-    ends <- list(ifelse(side > 0, NA, clipped), ifelse(side < 0, NA, clipped))
+    ends <- data.frame(low = ifelse(side > 0, NA, clipped), high = ifelse(side < 0, NA, clipped))
     sd <- survival::survreg(
-      survival::Surv(ends[[1]], ends[[2]], type = "interval2") ~ 1,
+      survival::Surv(low, high, type = "interval2") ~ 1, ends,
       dist = "gaussian", rel.tolerance = 1e-13
     )$scale
   }
@@ -53,26 +53,63 @@ robust_state <- function(core, settings, start) {
     core, modifyList(settings, list(model = 1)), replace(start, "baseline", list(0)), sds
   )
   s[c("time", "view", "counts", "depth", "scales")] <- list(core$time, view, counts, depth, scales)
+  s$scales["spread", counts] <- pmax(scales["spread", counts], 0.5)
   s$observed <- core$values
   s$side <- side
-  s$eligible <- s$seen & s$side == 0 & !counts[col(first)]
+  s$eligible <- s$seen & s$side == 0
+  s$always_latent <- s$seen & (s$side != 0 | counts[col(first)])
   s$Y[, counts | colSums(s$side != 0) > 0] <- start$latent
   cells <- t(start$outliers[1:2, , drop = FALSE]) + 1
   s$Y[cells] <- start$outliers[4, ]
-  s$outlier <- s$z_variance <- s$cell_elbo <- s$z_fit <- s$z_spread <- array(0, dim(first))
+  s$outlier <- s$z_variance <- s$cell_elbo <- s$z_fit <- s$z_spread <- s$z_sound <-
+    s$z_sound_variance <- array(0, dim(first))
   s$n_outliers <- matrix(start$outlier_rate[, , 1] - 0.3, nrow(first))
   s$term <- core$covariate_term
   X <- core[["covariates"]] %||% matrix(0, nrow(first), 0)
-  s$mu <- s$mu + X %*% start$covariate_coef
+  splines <- splines::splineDesign(start$knots, core$time)
+  average <- start$average[seq_len(ncol(splines)), , drop = FALSE]
+  s$mu <- s$mu + X %*% start$covariate_coef - splines %*% tcrossprod(average, b_mean(s))
+  s$f <- s$f + splines %*% average
+  s$anchored <- all(start$mean_prior[3, , ] == 0)
+  s$typical <- exp(mean(log(sds)))
+  for (q in seq_along(s$factors)) {
+    s$factors[[q]]$average <- if (!s$anchored) {
+      list(
+        value = drop(splines %*% average[, q]),
+        smoothing = variance_at(start$average[ncol(splines) + 1, q], 3 * s$typical)
+      )
+    }
+  }
   for (j in seq_len(p)) {
-    s$variables[[j]][c("design", "prior_intercept", "smoothing", "effects")] <- list(
-      cbind(s$design, X), scales["median", j], variance_at(start$mean_precision[j], 3 * sds[j]),
-      lapply(start$covariate_precision[, j], variance_at, sds[j])
-    )
+    s$variables[[j]]$design <- cbind(splines %*% start$mean_design, X)
+    s$variables[[j]] <- with_own_priors(s$variables[[j]], s, start, j, sds[j])
     s <- with_kernel(s, j, start$drift[, j])
   }
   s
 }
+
+# Gives each of a variable's own coefficients a prior `centre`, and a `block`: 0 if its precision
+# is `fixed`, and else its place among the `learnt` variances. Means' coefficients share a variance
+# if they share their prior's scale.
+with_own_priors <- function(v, s, start, j, sd) {
+  prior <- start$mean_prior[, , j]
+  scales <- unique(prior[3, prior[3, ] > 0])
+  own <- match(prior[3, ], scales, 0)
+  v$centre <- c(prior[1, ] + c(s$scales["median", j], 0 * own[-1]), 0 * s$term)
+  v$fixed <- prior[2, own == 0]
+  v$block <- c(own, length(scales) + match(s$term, unique(s$term)))
+  v$learnt <- c(
+    Map(variance_at, prior[2, match(scales, prior[3, ])], scales^-0.5),
+    lapply(start$covariate_precision[, j], variance_at, sd)
+  )
+  v
+}
+
+own_precisions <- function(v) c(v$fixed, vapply(v$learnt, `[[`, 1, "precision")[v$block])
+
+own_squares <- function(v) (v$nu$mean - v$centre)^2 + diag(v$nu$cov)
+
+block_squares <- function(v) vapply(seq_along(v$learnt), function(k) sum(own_squares(v)[v$block == k]), 1)
 
 # z less all but the drift and the noise.
 drift_residual <- function(s, j) {
@@ -84,7 +121,12 @@ rate_shapes <- function(s) {
   list(0.3 + s$n_outliers, 10 + n_cells - s$n_outliers)
 }
 
-outlier_log_density <- function(s, j, y) {
+# For a count, the log probability of the cell in row m.
+outlier_log_density <- function(s, j, y, m) {
+  if (s$counts[j]) {
+    ends <- log(c(y, y + 1) / s$depth[m, j])
+    return(log(diff(pcauchy(ends, s$scales["median", j], 3 * s$scales["spread", j]))))
+  }
   dcauchy(y, s$scales["median", j], 3 * s$scales["spread", j], log = TRUE)
 }
 
@@ -106,33 +148,49 @@ censored_posterior <- function(limit, side, fit, spread) {
   )
 }
 
-outlier_posterior <- function(y, log_density, log_odds, fit, spread) {
-  odds <- log_odds + log_density - dnorm(y, fit, sqrt(spread), log = TRUE)
+# `sound` is the q(z) of the cell if it is no outlier.
+outlier_posterior <- function(sound, log_density, log_odds, fit, spread) {
+  as_sound <- sound[3] + dnorm(sound[1], fit, sqrt(spread), log = TRUE) - sound[2] / (2 * spread)
+  odds <- log_odds + log_density - as_sound
   w <- plogis(c(odds, -odds))
   entropy <- -sum(w * plogis(c(odds, -odds), log.p = TRUE))
   c(
-    sum(w * c(fit, y)), w[1] * spread + prod(w) * (y - fit)^2,
-    w[1] * (log_density + log(2 * pi * exp(1) * spread) / 2) + entropy, w[1]
+    sum(w * c(fit, sound[1])), sum(w * c(spread, sound[2])) + prod(w) * (sound[1] - fit)^2,
+    sum(w * c(log_density + log(2 * pi * exp(1) * spread) / 2, sound[3])) + entropy, w[1]
   )
 }
 
 reference_latent <- function(s, j, suspects, log_odds) {
   v <- s$variables[[j]]
-  for (m in intersect(order(s$time), which(s$seen[, j] & (!s$eligible[, j] | suspects[, j])))) {
+  for (m in intersect(order(s$time), which(s$always_latent[, j] | suspects[, j]))) {
     fit <- s$Y[m, j] - sum(v$P[m, ] * drift_residual(s, j)) / v$P[m, m]
     spread <- 1 / (v$noise$precision * v$P[m, m])
     y <- s$observed[m, j]
-    cell <- if (s$counts[j]) {
+    sound <- if (s$counts[j]) {
       count_posterior(y, s$depth[m, j], fit, spread)
     } else if (s$side[m, j] != 0) {
       censored_posterior(y, s$side[m, j], fit, spread)
     } else {
-      outlier_posterior(y, outlier_log_density(s, j, y), log_odds[m], fit, spread)
+      c(y, 0, 0, 0)
     }
-    parts <- c("Y", "z_variance", "cell_elbo", "outlier", "z_fit", "z_spread")
-    for (k in seq_along(parts)) s[[parts[k]]][m, j] <- c(cell, fit, spread)[k]
+    cell <- sound
+    if (suspects[m, j]) {
+      cell <- outlier_posterior(sound, outlier_log_density(s, j, y, m), log_odds[m], fit, spread)
+    }
+    parts <- c("Y", "z_variance", "cell_elbo", "outlier", "z_fit", "z_spread", "z_sound", "z_sound_variance")
+    for (k in seq_along(parts)) s[[parts[k]]][m, j] <- c(cell, fit, spread, sound)[k]
   }
   s
+}
+
+# What q's uncertainty about factor q adds to the squares of variable j, per unit of E[b^2]. The
+# drift follows the factor's levels, through `to_levels`.
+factor_charge <- function(s, j, q) {
+  f <- s$factors[[q]]
+  absorbing <- diag(1 * s$seen[, j]) - s$variables[[j]]$P
+  relief <- absorbing %*% f$to_levels
+  sum(s$seen[, j] * (s$f_square[, q] - s$f[, q]^2)) -
+    sum((2 * relief - crossprod(f$to_levels, relief)) * f$followed_covariance)
 }
 
 drift_squares <- function(s, j) {
@@ -142,37 +200,26 @@ drift_squares <- function(s, j) {
     r * (v$P %*% r), crossprod(v$design, v$P %*% v$design) * v$nu$cov,
     diag(v$P) * s$z_variance[, j],
     (b_square(s) - b_mean(s)^2)[j, ] * colSums(s$f * (v$P %*% s$f)),
-    b_square(s)[j, ] * colSums((s$f_square - s$f^2) * s$seen[, j])
+    b_square(s)[j, ] * vapply(seq_along(s$factors), factor_charge, 1, s = s, j = j)
   )
 }
-
-# Which variance each own coefficient has: 0 for the line, 1 for the penalised part, and
-# 2 and up for the covariates' terms.
-own_blocks <- function(s) c(0, 0, rep(1, ncol(s$design) - 2), 1 + match(s$term, unique(s$term)))
 
 reference_drift_variable <- function(s, j, log_odds, c) {
   v <- s$variables[[j]]
   tau <- v$noise$precision
-  block <- own_blocks(s)
-  prior <- c(
-    v$linear_sd[1]^-2, v$smoothing$precision, vapply(v$effects, `[[`, 1, "precision")
-  )[block + 1]
-  shift <- tau * crossprod(v$design, v$P %*% (drift_residual(s, j) + s$mu[, j]))
-  shift[1] <- shift[1] + prior[1] * v$prior_intercept
+  prior <- own_precisions(v)
+  shift <- tau * crossprod(v$design, v$P %*% (drift_residual(s, j) + s$mu[, j])) + prior * v$centre
   v$nu <- heated_gaussian(tau * crossprod(v$design, v$P %*% v$design) + diag(prior), shift, 1)
   s$mu[, j] <- v$design %*% v$nu$mean
   for (q in seq_along(s$factors)) {
     f <- s$f[, q]
-    information <- sum(f * (v$P %*% f), (s$f_square[, q] - f^2) * s$seen[, j])
+    information <- sum(f * (v$P %*% f), factor_charge(s, j, q))
     partial <- drift_residual(s, j) + f * b_mean(s)[j, q]
     s <- with_loading(s, j, q, tau * information, tau * sum(f * (v$P %*% partial)), log_odds[q], c)
   }
   s$variables[[j]] <- v
-  squares <- rowsum(second_moments(v$nu), block)[-1]
-  sizes <- tabulate(block)
   v$noise <- updated_variance(v$noise, sum(s$seen[, j]), drift_squares(s, j), c)
-  v$smoothing <- updated_variance(v$smoothing, sizes[1], squares[1], 1)
-  v$effects <- Map(updated_variance, v$effects, sizes[-1], squares[-1], 1)
+  v$learnt <- Map(updated_variance, v$learnt, tabulate(v$block, length(v$learnt)), block_squares(v), 1)
   s$variables[[j]] <- v
   s
 }
@@ -201,17 +248,10 @@ reference_drift_pass <- function(s, c, suspects, drift = NULL) {
 
 # `after` is the core's state after the same sweep.
 reference_robust_sweep <- function(s, temperature, after) {
-  # The drift's mean follows the loadings under q, so their variances reach the factors.
-  smoothed <- function(j, x) s$seen[, j] * x - s$variables[[j]]$P %*% x
-  s$drift <- sapply(seq_along(s$variables), function(j) smoothed(j, drift_residual(s, j)))
-  s$drift_response <- Reduce(`+`, lapply(seq_along(s$variables), function(j) {
-    variances <- (b_square(s) - b_mean(s)^2)[j, ]
-    s$variables[[j]]$noise$precision * sweep(smoothed(j, s$f), 2, variances, `*`)
-  }))
-  for (q in seq_along(s$factors)) s <- reference_factor(s, q, 1 / temperature)
+  s <- reference_robust_factors(s, 1 / temperature)
   suspects <- replace(array(FALSE, dim(s$Y)), t(after$outliers[1:2, , drop = FALSE]) + 1, TRUE)
   s <- reference_drift_pass(s, 1 / temperature, suspects, after$drift)
-  reference_drift_pass(s, 1 / temperature, if (any(s$seen & !s$eligible)) suspects)
+  reference_drift_pass(s, 1 / temperature, NULL)
 }
 
 # For each axis of the kernels: the prior's counts, and how often each position is taken.
@@ -226,17 +266,13 @@ kernel_counts <- function(s) {
 }
 
 robust_elbo <- function(s) {
-  block <- own_blocks(s)
   variables <- vapply(seq_along(s$variables), function(j) {
     v <- s$variables[[j]]
-    v$nu$mean[1] <- v$nu$mean[1] - v$prior_intercept
-    squares <- second_moments(v$nu)
     sum(
       variance_terms(v$noise, sum(s$seen[, j]), drift_squares(s, j)), gaussian_entropy(v$nu),
-      -determinant(diag(nrow(v$K)) + v$K)$modulus / 2, normal_terms(squares[1:2], v$linear_sd),
-      mapply(
-        variance_terms, c(list(v$smoothing), v$effects), tabulate(block), rowsum(squares, block)[-1]
-      )
+      -determinant(diag(nrow(v$K)) + v$K)$modulus / 2,
+      normal_terms(own_squares(v)[v$block == 0], v$fixed^-0.5),
+      unlist(Map(variance_terms, v$learnt, tabulate(v$block, length(v$learnt)), block_squares(v)))
     )
   }, 1)
   log_beta <- function(x) sum(lgamma(x)) - lgamma(sum(x))
@@ -246,7 +282,7 @@ robust_elbo <- function(s) {
   rates <- rate_shapes(s)
   sum(
     variables, kernels, s$cell_elbo, lbeta(rates[[1]], rates[[2]]) - lbeta(0.3, 10),
-    vapply(s$factors, factor_terms, 1, s = s), loading_terms(s)
+    vapply(s$factors, robust_factor_terms, 1, s = s), loading_terms(s)
   )
 }
 
@@ -257,23 +293,25 @@ draw_latent <- function(s, j, rate, d) {
   for (m in which(s$seen[, j])) {
     y <- s$observed[m, j]
     fit <- s$z_fit[m, j]
-    sd <- sqrt(if (s$counts[j]) s$z_variance[m, j] else s$z_spread[m, j])
-    if (s$counts[j]) {
-      z[m, ] <- rnorm(n, s$Y[m, j], sd)
-      d$add(
-        dpois(y, s$depth[m, j] * exp(z[m, ]), log = TRUE) - dnorm(z[m, ], s$Y[m, j], sd, log = TRUE)
-      )
-    } else if (s$side[m, j] != 0) {
+    sd <- sqrt(s$z_spread[m, j])
+    if (s$side[m, j] != 0) {
       mass <- pnorm(s$side[m, j] * (y - fit) / sd)
       z[m, ] <- fit + s$side[m, j] * sd * qnorm(runif(n) * mass)
       d$add(log(mass) - dnorm(z[m, ], fit, sd, log = TRUE))
-    } else {
-      out <- runif(n) < s$outlier[m, j]
-      z[m, ] <- ifelse(out, rnorm(n, fit, sd), y)
-      as_outlier <- log(rate[m, ] / s$outlier[m, j]) + outlier_log_density(s, j, y) -
-        dnorm(z[m, ], fit, sd, log = TRUE)
-      d$add(ifelse(out, as_outlier, log1p(-rate[m, ]) - log1p(-s$outlier[m, j])))
+      next
     }
+    own <- c(s$z_sound[m, j], sqrt(s$z_sound_variance[m, j]))
+    sound <- if (s$counts[j]) rnorm(n, own[1], own[2]) else y
+    as_sound <- log1p(-rate[m, ]) - log1p(-s$outlier[m, j]) + if (s$counts[j]) {
+      dpois(y, s$depth[m, j] * exp(sound), log = TRUE) - dnorm(sound, own[1], own[2], log = TRUE)
+    } else {
+      0
+    }
+    out <- runif(n) < s$outlier[m, j]
+    z[m, ] <- ifelse(out, rnorm(n, fit, sd), sound)
+    as_outlier <- log(rate[m, ] / s$outlier[m, j]) + outlier_log_density(s, j, y, m) -
+      dnorm(z[m, ], fit, sd, log = TRUE)
+    d$add(ifelse(out, as_outlier, as_sound))
   }
   z
 }
@@ -281,7 +319,9 @@ draw_latent <- function(s, j, rate, d) {
 # Draws of log p - log q, with the drift drawn too: a = L u for K = L L'.
 sampled_robust_ratios <- function(s, n) {
   d <- samplers(n)
-  values <- draw_factors(s, d)
+  factors <- lapply(s$factors, draw_robust_factor, s, d)
+  values <- lapply(factors, `[[`, "value")
+  levels <- lapply(factors, `[[`, "level")
   loadings <- draw_loadings(s, d)
   shapes <- rate_shapes(s)
   rates <- lapply(seq_len(ncol(shapes[[1]])), function(k) {
@@ -297,19 +337,19 @@ sampled_robust_ratios <- function(s, n) {
     dirichlet <- function(a) lgamma(sum(a)) - sum(lgamma(a)) + colSums((a - 1) * log_shares)
     d$add(colSums(k$taken * log_shares) + dirichlet(k$prior) - dirichlet(k$prior + k$taken))
   }
-  block <- own_blocks(s)
   for (j in seq_along(s$variables)) {
     v <- s$variables[[j]]
     seen <- s$seen[, j]
     nu <- d$gaussian(v$nu)
-    sds <- rbind(v$linear_sd[1], t(sapply(c(list(v$smoothing), v$effects), d$sd)))[block + 1, ]
-    d$add(dnorm(nu, c(v$prior_intercept, 0 * block[-1]), sds, log = TRUE))
+    sds <- do.call(rbind, c(lapply(v$fixed^-0.5, rep, n), lapply(v$learnt, d$sd)[v$block]))
+    d$add(dnorm(nu, v$centre, sds, log = TRUE))
     left <- (draw_latent(s, j, rates[[s$view[j]]], d) - v$design %*% nu)[seen, ]
     axes <- eigen(v$K, symmetric = TRUE)
     root <- axes$vectors %*% diag(sqrt(pmax(axes$values, 0)))
     spread <- 1 / (1 + colSums(root^2))
     sigma <- rep(d$sd(v$noise), each = sum(seen))
-    centre <- spread * crossprod(root, left - s$f[seen, ] %*% loadings[[j]])
+    followed <- s$f %*% loadings[[j]] + factor_parts(levels, loadings[[j]])
+    centre <- spread * crossprod(root, left - followed[seen, ])
     u <- centre + sigma * sqrt(spread) * rnorm(length(centre))
     d$add(dnorm(u, 0, sigma, log = TRUE) - dnorm(u, centre, sigma * sqrt(spread), log = TRUE))
     d$add(dnorm(left, root %*% u + factor_parts(values, loadings[[j]])[seen, ], sigma, log = TRUE))

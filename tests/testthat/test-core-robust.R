@@ -13,6 +13,7 @@ dirty_core <- function(features, p = 9) {
     core$values[, counts] <- rpois(
       n * sum(counts), core$depth[, 3] * exp(core$values[, counts] / 3)
     )
+    if ("failed" %in% features) core$values[5, counts] <- 5000 * seq_len(sum(counts))
     core$censoring <- array(as.raw(0), dim(core$values))
     core$censoring[, 2] <- as.raw((core$values[, 2] <= -1) + 2 * (core$values[, 2] >= 4))
     core$values[, 2] <- pmin(pmax(core$values[, 2], -1), 4)
@@ -27,17 +28,24 @@ dirty_core <- function(features, p = 9) {
   core
 }
 
-robust_settings <- function(...) plain_settings(model = 2, standardise = FALSE, ...)
+robust_settings <- function(..., anchored = TRUE) {
+  skipped <- without(c("bursts", if (!anchored) "anchor"))
+  plain_settings(model = 2, standardise = FALSE, skipped_heuristics = skipped, ...)
+}
 
 all_features <- c("views", "outliers", "missing", "covariates")
 
 test_that("the robust core agrees with the plain equations for every term and kernel", {
-  cases <- list(NULL, "outliers", c("missing", "covariates"), "views", all_features, all_features)
+  cases <- list(
+    NULL, "outliers", c("missing", "covariates"), "views", all_features, all_features,
+    c("views", "failed"), all_features
+  )
   n_moves <- 0
   for (k in seq_along(cases)) {
-    core <- dirty_core(cases[[k]])
+    core <- dirty_core(cases[[k]], if (k == 7) 48 else 9)
     settings <- robust_settings(
-      kernel = k %% 3, start = as.integer(k == 3), omega_per_variable = k == 6
+      kernel = k %% 3, start = as.integer(k == 3), omega_per_variable = k == 6,
+      anchored = !k %in% c(2, 8)
     )
     both <- sweep_both(core, settings, c(if (k %% 2 == 0) 1.5, 1, 1))
     got <- both$core
@@ -46,34 +54,46 @@ test_that("the robust core agrees with the plain equations for every term and ke
     same(got$slab_mean, want$slab_mean)
     same(got$inclusion, want$ppi)
     same(got$noise_precision, noise_precisions(want))
-    same(got$visit_value, want$f)
+    same(got$visit_value, want$f - sapply(want$factors, function(f) f$average$value %||% (0 * f$D)))
     same(
       got$covariate_coef,
       unlist(
-        lapply(want$variables, function(v) v$nu$mean[own_blocks(want) > 1])
+        lapply(want$variables, function(v) tail(v$nu$mean, length(want$term)))
       ) + numeric(length(got$covariate_coef))
     )
     same(got$outliers[4, ], want$Y[t(got$outliers[1:2, , drop = FALSE]) + 1])
     same(got$outlier_rate, unlist(rate_shapes(want)))
     expect_equal(tail(got$elbo, 1), robust_elbo(want), tolerance = 1e-9)
-    expect_equal(sum(want$outlier > 0.99) >= 2, "outliers" %in% cases[[k]])
+    expect_equal(sum(want$outlier > 0.99) >= 2, any(c("outliers", "failed") %in% cases[[k]]))
     n_moves <- sum(n_moves, want$n_moves)
   }
   expect_gt(n_moves, 5)
 })
 
 test_that("the robust ELBO agrees with a Monte Carlo estimate", {
-  both <- sweep_both(dirty_core(all_features, p = 6), robust_settings(n_penalised = 3), c(1, 1))
-  draws <- withr::with_seed(1, sampled_robust_ratios(both$reference, 15000))
-  error <- sd(draws) / sqrt(length(draws))
-  expect_lt(error, 0.15)
-  expect_lt(abs(mean(draws) - tail(both$core$elbo, 1)), 4 * error)
+  cases <- list(list(all_features, 6), list(all_features, 6), list(c("views", "failed"), 48))
+  for (k in seq_along(cases)) {
+    settings <- robust_settings(n_penalised = 3, anchored = k != 2)
+    both <- sweep_both(do.call(dirty_core, cases[[k]]), settings, c(1, 1))
+    draws <- withr::with_seed(1, sampled_robust_ratios(both$reference, if (k < 3) 15000 else 2000))
+    error <- sd(draws) / sqrt(length(draws))
+    expect_lt(error, if (k < 3) 0.15 else 0.6)
+    expect_lt(abs(mean(draws) - tail(both$core$elbo, 1)), 4 * error)
+  }
 })
 
 test_that("plain sweeps never lower the robust ELBO, and end where the shortcuts do", {
-  for (features in list(NULL, all_features)) {
-    core <- dirty_core(features, p = 30)
-    elbo <- with_model(core, robust_settings(), function(handle) {
+  scattered <- dirty_core(c("views", "outliers"), p = 450)
+  gaps <- withr::with_seed(1, runif(length(scattered$values)) < 0.1)
+  scattered$values[gaps] <- NA
+  scattered$censoring[gaps] <- as.raw(0)
+  cores <- list(
+    dirty_core(NULL, 30), dirty_core(all_features, 30), dirty_core(all_features, 30),
+    dirty_core(c("views", "failed"), 48), scattered
+  )
+  for (k in seq_along(cores)) {
+    settings <- robust_settings(anchored = k != 3, shortcuts = k == 5)
+    elbo <- with_model(cores[[k]], settings, function(handle) {
       .Call(C_start, handle)
       for (sweep in 1:60) .Call(C_sweep, handle, 1)
       read_field(handle, "elbo")

@@ -2,6 +2,7 @@
 
 #include "base/dense.h"
 #include "design/splines.h"
+#include "factors/damping.h"
 
 static size_t penalised_count(const bsync_model *model) { return model->design.n_curves - 2; }
 
@@ -58,40 +59,62 @@ static void sum_likelihood(const bsync_model *model, const factor *f, size_t l) 
   }
 }
 
+/* Where the drifts follow the levels, nu's mean has less precision than its covariance shows.
+ * Writes that precision, and adds the other functions' part of c'h to the shift. */
+static void relieve_curve(const bsync_model *model, const factor *f, double *precision) {
+  const factor_work *w = &model->work;
+  const size_t n = model->design.n_curves;
+  const size_t n_components = model->n_components;
+  copy_doubles(precision, w->matrix, n * n);
+  bsync_take_off_relief(model, w->own_square, precision);
+  bsync_relieve_curves(model, f);
+  for (size_t i = 0; i < model->n_subjects; i++) {
+    const size_t at = i * n_components;
+    padded_add(w->shift, w->shift, dot(w->per_subject + at, w->curve_relief + at, n_components),
+               w->design_relief + i * model->spline_stride, n);
+  }
+}
+
 /* Solves for nu given the likelihood's sums, and keeps it as spline coefficients. */
-static bsync_status solve_curve(const bsync_model *model, component *psi, double temperature) {
+static bsync_status solve_curve(const bsync_model *model, const factor *f, component *psi,
+                                double temperature, bool relieved) {
   const factor_work *w = &model->work;
   const curve_set *design = &model->design;
   const size_t n = design->n_curves;
+  double *lesser = w->matrix + n * n;
+  double unused = 0;
   bsync_band_gram(design, w->band, w->matrix, w->solution);
   for (size_t k = 0; k < n; k++) {
     w->matrix[k * (n + 1)] += k < 2 ? linear_precision(model, psi, k) : psi->smoothing.precision;
     w->shift[k] = dot(design->coef + k * design->stride, w->spline_shift, model->n_splines);
   }
-  if (!bsync_gaussian(w->matrix, w->shift, n, temperature, w->solution, &psi->log_det)) {
+  if (relieved) {
+    relieve_curve(model, f, lesser);
+  }
+  if (!bsync_gaussian(w->matrix, w->shift, n, temperature, w->solution, &psi->log_det) ||
+      (relieved && !bsync_gaussian(lesser, w->shift, n, 1, w->solution, &unused))) {
     return BSYNC_ERROR_NUMERIC;
   }
+  keep_squares(psi, w->solution, w->matrix, n);
   set_zero(psi->coef, design->stride);
-  psi->penalised_squares = 0;
   for (size_t k = 0; k < n; k++) {
-    const double *basis_curve = design->coef + k * design->stride;
-    const double square = w->solution[k] * w->solution[k] + w->matrix[k * (n + 1)];
-    if (k < 2) {
-      psi->linear_squares[k] = square;
-    } else {
-      psi->penalised_squares += square;
-    }
-    padded_add(psi->coef, psi->coef, w->solution[k], basis_curve, design->stride);
+    padded_add(psi->coef, psi->coef, w->solution[k], design->coef + k * design->stride, design->stride);
   }
   bsync_covariance_band(design, w->matrix, psi->band, w->shift);
   return BSYNC_OK;
 }
 
 bsync_status bsync_update_curves(bsync_model *model, factor *f, double temperature) {
+  if (follows_levels(model)) {
+    bsync_relieve_design(model);
+  }
   for (size_t l = 0; l < model->n_components; l++) {
     component *psi = f->components + l;
+    if (psi->pruned) {
+      continue;
+    }
     sum_likelihood(model, f, l);
-    TRY(solve_curve(model, psi, temperature));
+    TRY(solve_curve(model, f, psi, temperature, follows_levels(model)));
     bsync_evaluate_curve(model, f, l);
     variance_update(&psi->smoothing, penalised_count(model), psi->penalised_squares, temperature);
     if (model->terms.scaled_priors) {
@@ -101,18 +124,18 @@ bsync_status bsync_update_curves(bsync_model *model, factor *f, double temperatu
   return BSYNC_OK;
 }
 
-/* Where the updates end when no data bear on the curves: at the prior, with each
+/* Where the updates end when no data bear on a curve: at the prior, with each
  * learnt variance at its A^2. */
-bsync_status bsync_rest_curves(bsync_model *model, factor *f) {
+bsync_status bsync_rest_curve(const bsync_model *model, factor *f, size_t l, bool pruned) {
+  component *psi = f->components + l;
   set_zero(model->work.band, ORDER * model->n_splines);
   set_zero(model->work.spline_shift, model->n_splines);
-  for (size_t l = 0; l < model->n_components; l++) {
-    component *psi = f->components + l;
-    variance_set(&psi->smoothing, psi->smoothing.prior_precision, 1);
-    variance_set(&psi->linear, psi->linear.prior_precision, 1);
-    TRY(solve_curve(model, psi, 1));
-    bsync_evaluate_curve(model, f, l);
-  }
+  variance_set(&psi->smoothing, psi->smoothing.prior_precision, 1);
+  variance_set(&psi->linear, psi->linear.prior_precision, 1);
+  TRY(solve_curve(model, f, psi, 1, false));
+  psi->pruned = pruned;
+  set_zero(psi->band, pruned ? ORDER * model->n_splines : 0);
+  bsync_evaluate_curve(model, f, l);
   return BSYNC_OK;
 }
 
@@ -132,6 +155,17 @@ double bsync_curves_elbo(const bsync_model *model, const factor *f) {
     }
   }
   return elbo;
+}
+
+/* At rest, each of a curve's variances is at its A^2, and its n coordinates at their prior. */
+static double resting_elbo(size_t n) {
+  learnt_variance v = {.prior_precision = 1};
+  variance_set(&v, 1, 1);
+  return (double)n / 2 + variance_elbo(&v, n, (double)n);
+}
+
+double bsync_curves_cost(const bsync_model *model, const factor *f) {
+  return bsync_curves_elbo(model, f) - (double)model->n_components * (resting_elbo(2) + resting_elbo(penalised_count(model)));
 }
 
 scale_effect bsync_curve_scale_effect(const bsync_model *model, const component *psi) {

@@ -6,8 +6,10 @@
 
 bsync_status bsync_update_curves(bsync_model *model, factor *f, double temperature);
 void bsync_evaluate_curve(const bsync_model *model, factor *f, size_t l);
-bsync_status bsync_rest_curves(bsync_model *model, factor *f);
+bsync_status bsync_rest_curve(const bsync_model *model, factor *f, size_t l, bool pruned);
 double bsync_curves_elbo(const bsync_model *model, const factor *f);
+/* Those terms, less what they are for curves at rest. For scaled priors. */
+double bsync_curves_cost(const bsync_model *model, const factor *f);
 
 /* Multiplying a curve by sqrt(x), and its variances by x, changes its terms of
  * the ELBO by (gain log x - cost (x - 1)) / 2. */

@@ -2,7 +2,13 @@
  * a working response r = W x at each visit. The cost does not depend on p. */
 #include "factors/evidence.h"
 
+#include <string.h>
+
+#include "factors/damping.h"
 #include "variables/pass_state.h"
+
+/* Drifts that absorb less than this share of a level are rounding error. */
+static const double NO_DRIFT = 1e-8;
 
 /* sum_j tau_j E[b_ja b_jb] over the variables observed at visit m. */
 static double moment_at(const bsync_model *model, size_t m, size_t index) {
@@ -27,43 +33,104 @@ static void weighted_residuals(const bsync_model *model, size_t slot, double *re
   }
 }
 
-/* With drift, the sums hold the gradient at the factors' values in the last pass.
- * Holding the drift where it was then adds those values back, with their weights. */
-static void residuals_beside_drift(const bsync_model *model, size_t slot, double *response) {
+static void gather_plain(const bsync_model *model, size_t slot) {
   const pass *p = model->pass;
-  const size_t n = model->row_length;
-  const size_t *slot_of = model->chains.slot_of;
-  for (size_t m = 0; m < model->n_visits; m++) {
-    response[m] = p->sums.data[slot * n + slot_of[m]];
-  }
-  for (size_t other = 0; other < p->n_live; other++) {
-    const double *value = p->regressors + (model->n_own + other) * n;
-    const size_t shared = moment_index(p, slot, other);
-    for (size_t m = 0; m < model->n_visits; m++) {
-      response[m] += moment_at(model, m, shared) * value[slot_of[m]];
-    }
-  }
-}
-
-void bsync_gather_evidence(bsync_model *model, size_t q) {
-  const pass *p = model->pass;
-  const size_t slot = p->slot_of[q];
   const factor_work *w = &model->work;
-  const size_t own = moment_index(p, slot, slot);
   for (size_t m = 0; m < model->n_visits; m++) {
-    const double weight = moment_at(model, m, own);
-    w->weight[m] = weight < 0 ? 0 : weight;
+    w->weight[m] = fmax(moment_at(model, m, moment_index(p, slot, slot)), 0);
   }
   if (slot >= p->n_live) {
-    set_zero(w->response, model->n_visits);
     return;
   }
-  (model->chained ? residuals_beside_drift : weighted_residuals)(model, slot, w->response);
+  weighted_residuals(model, slot, w->response);
   for (size_t other = 0; other < p->n_live; other++) {
     const double *value = model->factors[p->factor_in[other]].value;
     const size_t shared = moment_index(p, slot, other);
     for (size_t m = 0; m < model->n_visits && other != slot; m++) {
       w->response[m] -= moment_at(model, m, shared) * value[m];
     }
+  }
+}
+
+/* Brings the gradient from the factors' values in the pass to their present ones. `unfollowed`
+ * gathers a times the part of each step that is not its level's. */
+static void allow_for_step(const bsync_model *model, size_t slot, size_t other, double *unfollowed) {
+  const pass *p = model->pass;
+  const size_t n = model->visit_stride;
+  const size_t index = moment_index(p, slot, other);
+  const double *now = model->factors[p->factor_in[other]].value;
+  const double *then = p->values + other * n;
+  const double *absorbed = p->absorbed_moments + index * n;
+  const double *seen = model->n_patterns > 0 ? p->seen_moments + index * n : model->work.ones;
+  const double gain = model->n_patterns > 0 ? 1 : p->sums.moments[index];
+  double *response = model->work.response;
+  if (memcmp(now, then, model->n_visits * sizeof(double)) == 0) { /* NOLINT: they are copies */
+    return;
+  }
+  for (size_t m = 0; m < n; m += LANES) {
+    const lanes step = load(now + m) - load(then + m);
+    const lanes level = load(p->level_steps + other * n + m);
+    store(response + m, load(response + m) - gain * load(seen + m) * step + load(absorbed + m) * level);
+    store(unfollowed + m, load(unfollowed + m) + load(absorbed + m) * (step - level));
+  }
+}
+
+/* to += u times each subject's `subject_sum`. */
+static void spread_over_levels(const bsync_model *model, double *to) {
+  const factor_work *w = &model->work;
+  for (size_t m = 0; m < model->n_visits; m++) {
+    const size_t i = model->visits[m].subject;
+    to[m] += w->absorbed_sum[i] > 0 ? w->absorbed[m] * w->subject_sum[i] / w->absorbed_sum[i] : 0;
+  }
+}
+
+/* Along the chains, the sums hold the ELBO's gradient in the factors' values. */
+static void gather_chained(const bsync_model *model, size_t slot) {
+  const pass *p = model->pass;
+  const factor_work *w = &model->work;
+  const size_t n = model->visit_stride;
+  const size_t own = moment_index(p, slot, slot);
+  for (size_t m = 0; m < model->n_visits; m++) {
+    w->weight[m] = model->n_patterns > 0 ? p->seen_moments[own * n + m] : p->sums.moments[own];
+    w->absorbed[m] = p->absorbed_moments[own * n + m];
+  }
+  sum_by_subject(model, w->absorbed, w->ones, w->absorbed_sum);
+  sum_by_subject(model, w->weight, w->ones, w->subject_sum);
+  for (size_t i = 0; i < model->n_subjects; i++) {
+    w->absorbed_sum[i] *= w->absorbed_sum[i] > NO_DRIFT * w->subject_sum[i];
+  }
+  if (slot >= p->n_live) {
+    return;
+  }
+  for (size_t m = 0; m < model->n_visits; m++) {
+    w->response[m] = p->sums.data[slot * model->row_length + model->chains.slot_of[m]];
+  }
+  set_zero(w->noise_pull, n);
+  for (size_t other = 0; other < p->n_live; other++) {
+    allow_for_step(model, slot, other, w->noise_pull);
+  }
+  sum_by_subject(model, w->noise_pull, w->ones, w->subject_sum);
+  spread_over_levels(model, w->response);
+  bsync_add_weighted(model, 1, model->factors[p->factor_in[slot]].value, w->response);
+}
+
+void bsync_gather_evidence(bsync_model *model, size_t q) {
+  set_zero(model->work.response, model->n_visits);
+  (model->chained ? gather_chained : gather_plain)(model, model->pass->slot_of[q]);
+}
+
+void bsync_note_step(const bsync_model *model, size_t q) {
+  const pass *p = model->pass;
+  const factor_work *w = &model->work;
+  if (!follows_levels(model) || p->slot_of[q] >= p->n_live) {
+    return;
+  }
+  const size_t at = p->slot_of[q] * model->visit_stride;
+  double *steps = p->level_steps + at;
+  padded_add(steps, model->factors[q].value, -1, p->values + at, model->visit_stride);
+  sum_by_subject(model, w->absorbed, steps, w->subject_sum);
+  for (size_t m = 0; m < model->n_visits; m++) {
+    const size_t i = model->visits[m].subject;
+    steps[m] = w->absorbed_sum[i] > 0 ? w->subject_sum[i] / w->absorbed_sum[i] : 0;
   }
 }

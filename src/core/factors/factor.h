@@ -4,8 +4,9 @@
 
 #include "state/model.h"
 
-void bsync_damp_evidence(bsync_model *model, const factor *f);
-void bsync_smooth_values(const bsync_model *model, factor *f);
 bsync_status bsync_update_factor(bsync_model *model, size_t q, double temperature);
+
+/* One more such update, from the evidence that is in the scratch. */
+bsync_status bsync_refine_factor(bsync_model *model, size_t q, double temperature);
 
 #endif

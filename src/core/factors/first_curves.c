@@ -1,12 +1,14 @@
 #include "factors/first_curves.h"
 
 #include "factors/curves.h"
+#include "factors/damping.h"
 #include "factors/evidence.h"
-#include "factors/factor.h"
 #include "factors/scores.h"
+#include "factors/visit_noise.h"
 
 void bsync_start_curve(const bsync_model *model, factor *f, size_t l, double size,
                        double roughness) {
+  f->components[l].pruned = false;
   variance_set(&f->components[l].linear, 1 / (size * size), 1);
   variance_set(&f->components[l].smoothing, 1 / (size * size * roughness * roughness), 1);
   set_zero(f->components[l].band, ORDER * model->n_splines);
@@ -20,8 +22,9 @@ bsync_status bsync_start_factor(bsync_model *model, size_t q) {
   bsync_gather_evidence(model, q);
   double squares = 0;
   double weights = 0;
+  bsync_solve_response(model, w->smooth_value);
   for (size_t m = 0; m < model->n_visits; m++) {
-    squares += w->weight[m] > 0 ? w->response[m] * w->response[m] / w->weight[m] + 1 : 0;
+    squares += w->weight[m] > 0 ? w->weight[m] * w->smooth_value[m] * w->smooth_value[m] + 1 : 0;
     weights += w->weight[m];
   }
   const double size = sqrt(squares / weights); /* of x = r / W, and never zero */
@@ -36,6 +39,7 @@ bsync_status bsync_start_factor(bsync_model *model, size_t q) {
   bsync_damp_evidence(model, f);
   TRY(bsync_update_scores(model, f, 1));
   bsync_smooth_values(model, f);
+  bsync_note_step(model, q);
   f->visit_variance = model->terms.visit_noise ? f->visit_variance : 0;
   return BSYNC_OK;
 }

@@ -1,6 +1,7 @@
 #include "factors/scores.h"
 
 #include "base/dense.h"
+#include "factors/damping.h"
 
 static void set_identity_covariances(const bsync_model *model, factor *f) {
   const size_t n = model->n_components;
@@ -8,6 +9,17 @@ static void set_identity_covariances(const bsync_model *model, factor *f) {
   for (size_t i = 0; i < model->n_subjects; i++) {
     for (size_t l = 0; l < n; l++) {
       f->score_covariance[(i * n + l) * n + l] = 1;
+    }
+  }
+}
+
+static void relieve_precisions(const bsync_model *model, const factor *f) {
+  const size_t n = model->n_components;
+  bsync_relieve_curves(model, f);
+  for (size_t i = 0; i < model->n_subjects; i++) {
+    const double *relief = model->work.curve_relief + i * n;
+    for (size_t l = 0; l < n; l++) {
+      add_scaled(f->score_covariance + (i * n + l) * n, -relief[l], relief, l + 1);
     }
   }
 }
@@ -28,6 +40,9 @@ bsync_status bsync_update_scores(bsync_model *model, factor *f, double temperatu
       column[l] += weight * f->curve_variance[m * n + l];
     }
     add_scaled(w->per_subject + i * n, w->damped_response[m], curve, n);
+  }
+  if (follows_levels(model)) {
+    relieve_precisions(model, f);
   }
   f->score_log_det = 0;
   for (size_t i = 0; i < model->n_subjects; i++) {

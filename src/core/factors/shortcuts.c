@@ -1,9 +1,10 @@
 #include "factors/shortcuts.h"
 
 #include "base/threads.h"
+#include "factors/average.h"
 #include "factors/curves.h"
-#include "factors/factor.h"
 #include "factors/scores.h"
+#include "factors/visit_noise.h"
 
 /* A mean has vanished when its square is below this share of the second moment.
  * It would go on shrinking geometrically, through slow subnormal numbers, to
@@ -59,8 +60,13 @@ bsync_status bsync_retire_vanished(bsync_model *model, factor *f, double tempera
 }
 
 bsync_status bsync_rest_factor(bsync_model *model, factor *f) {
-  TRY(bsync_rest_curves(model, f));
+  for (size_t l = 0; l < model->n_components; l++) {
+    TRY(bsync_rest_curve(model, f, l, false));
+  }
   bsync_rest_scores(model, f);
+  if (model->free_means) {
+    bsync_start_average(model, f, NULL);
+  }
   bsync_smooth_values(model, f);
   f->visit_variance = f->visit_elbo = 0;
   f->dead = f->resting = true;
@@ -95,8 +101,8 @@ static double rescale_factor(const bsync_model *model, size_t q) {
   scale_effect curves = {0};
   for (size_t l = 0; l < model->n_components; l++) {
     const scale_effect effect = bsync_curve_scale_effect(model, f->components + l);
-    curves.gain += effect.gain;
-    curves.cost += effect.cost;
+    curves.gain += f->components[l].pruned ? 0 : effect.gain;
+    curves.cost += f->components[l].pruned ? 0 : effect.cost;
   }
   if (!f->dead && f->included < 2 * curves.gain &&
       model->n_elbos < model->schedule.sweep.patience_with_small) {
@@ -105,11 +111,12 @@ static double rescale_factor(const bsync_model *model, size_t q) {
   const double x = best_scale(curves, f->included, f->loading_squares);
   const double gain = sqrt(x);
   for (size_t l = 0; l < model->n_components; l++) {
-    bsync_scale_curve(model, f, l, x);
+    bsync_scale_curve(model, f, l, f->components[l].pruned ? 1 : x);
   }
   scale_by(f->value, gain, model->n_visits);
   scale_by(f->last_response, gain, model->n_visits);
   scale_by(f->square, x, model->n_visits);
+  scale_by(f->level_variance, x, model->n_visits);
   f->visit_variance *= x;
   return f->dead ? 1 : gain;
 }
@@ -120,9 +127,11 @@ void bsync_rescale(bsync_model *model) {
   for (size_t q = 0; q < model->n_factors; q++) {
     factor *f = model->factors + q;
     for (size_t l = 0; l < model->n_components && !f->resting; l++) {
-      rescale_scores(model, f, l);
+      if (!f->components[l].pruned) {
+ rescale_scores(model, f, l);
+}
     }
-    gains[q] = f->resting ? 1 : rescale_factor(model, q);
+    gains[q] = f->resting || model->free_means ? 1 : rescale_factor(model, q);
   }
   PARALLEL_FOR(model->settings.n_threads, 1024)
   for (size_t j = 0; j < model->n_variables; j++) {

@@ -3,6 +3,7 @@
 #include "base/dense.h"
 #include "design/splines.h"
 #include "fit/projection.h"
+#include "fit/slots.h"
 #include "input/cells.h"
 #include "input/data.h"
 #include "input/mean_basis.h"
@@ -37,7 +38,8 @@ static bsync_status resolve_sizes(bsync_model *model, const bsync_data *data) {
   model->n_visits = data->n_visits;
   model->n_subjects = data->n_subjects;
   model->n_variables = data->n_variables;
-  model->n_factors = s->n_factors;
+  const size_t first = model->schedule.growth.first_factors;
+  model->n_factors = s->grow_factors && !model->projection && first < s->n_factors ? first : s->n_factors;
   model->n_components = s->n_components;
   model->n_splines = s->n_penalised + 2;
   model->visit_stride = padded(model->n_visits);
@@ -64,13 +66,11 @@ static bsync_status allocate_variables(bsync_model *model) {
   double *values = bsync_take_doubles(memory, model->row_length, p);
   double *fixed = bsync_take_doubles(memory, fixed_room(model), p);
   double *moving = bsync_take_doubles(&model->state, moving_room(model), p);
-  loading *loadings = bsync_take(&model->state, p, model->n_factors * sizeof(loading));
   model->variables = bsync_take(&model->state, p, sizeof(variable));
   TRY(memory_status(model));
   for (size_t j = 0; j < p; j++) {
     variable *v = model->variables + j;
     v->values = values + j * model->row_length;
-    v->loadings = loadings + j * model->n_factors;
     v->projection = fixed + j * fixed_room(model);
     v->mean = moving + j * moving_room(model);
     if (model->terms.baselines) {
@@ -82,46 +82,40 @@ static bsync_status allocate_variables(bsync_model *model) {
   return BSYNC_OK;
 }
 
-static void allocate_factor(bsync_model *model, factor *f) {
-  arena *memory = &model->state;
-  const size_t n_components = model->n_components;
-  f->curve = bsync_take_doubles(memory, n_components, model->n_visits);
-  f->curve_variance = bsync_take_doubles(memory, n_components, model->n_visits);
-  f->score_mean = bsync_take_doubles(memory, n_components, model->n_subjects);
-  f->score_covariance = bsync_take_doubles(memory, n_components * n_components, model->n_subjects);
-  f->value = bsync_take_doubles(memory, model->visit_stride, 1);
-  f->square = bsync_take_doubles(memory, model->visit_stride, 1);
-  f->last_scores = bsync_take_doubles(memory, n_components, model->n_subjects);
-  f->last_response = bsync_take_doubles(memory, model->visit_stride, 1);
-  f->components = bsync_take(memory, n_components, sizeof(component));
-  for (size_t l = 0; l < n_components && !memory->failed; l++) {
-    f->components[l].coef = bsync_take_doubles(memory, model->spline_stride, 1);
-    f->components[l].band = bsync_take_doubles(memory, ORDER, model->n_splines);
-  }
-}
-
-static bsync_status allocate_factors(bsync_model *model) {
+static bsync_status allocate_scratch(bsync_model *model) {
   arena *memory = &model->memory;
   const size_t n = model->spline_stride;
-  model->factors = bsync_take(&model->state, model->n_factors, sizeof(factor));
-  for (size_t q = 0; q < model->n_factors && !model->state.failed; q++) {
-    allocate_factor(model, model->factors + q);
-  }
   model->work = (factor_work){
       .weight = bsync_take_doubles(memory, model->visit_stride, 1),
       .response = bsync_take_doubles(memory, model->visit_stride, 1),
       .damped_weight = bsync_take_doubles(memory, model->visit_stride, 1),
       .damped_response = bsync_take_doubles(memory, model->visit_stride, 1),
-      .squared_pull = bsync_take_doubles(memory, model->visit_stride, 1),
+      .ones = bsync_take_doubles(memory, model->visit_stride, 1),
+      .smooth_value = bsync_take_doubles(memory, model->visit_stride, 1),
+      .noise_pull = bsync_take_doubles(memory, model->visit_stride, 1),
+      .absorbed = bsync_take_doubles(memory, model->visit_stride, 1),
+      .relief = bsync_take_doubles(memory, model->visit_stride, 1),
+      .relief_covariance = bsync_take_doubles(memory, model->visit_stride, 1),
+      .absorbed_sum = bsync_take_doubles(memory, model->n_subjects, 1),
+      .relief_gain = bsync_take_doubles(memory, model->n_subjects, 1),
+      .relief_variance = bsync_take_doubles(memory, model->n_subjects, 1),
+      .subject_sum = bsync_take_doubles(memory, model->n_subjects, 1),
+      .curve_relief = bsync_take_doubles(memory, model->n_components, model->n_subjects),
+      .design_relief = bsync_take_doubles(memory, n, model->n_subjects),
+      .design_cross = bsync_take_doubles(memory, n * model->n_components, model->terms.responses ? model->n_subjects : 0),
       .smooth_variance = bsync_take_doubles(memory, model->visit_stride, 1),
       .own_square = bsync_take_doubles(memory, model->n_subjects, 1),
       .per_subject = bsync_take_doubles(memory, model->n_components, model->n_subjects),
       .band = bsync_take_doubles(memory, ORDER, n),
       .spline_shift = bsync_take_doubles(memory, n, 1),
-      .matrix = bsync_take_doubles(memory, 3 * n, n + 1),
+      .matrix = bsync_take_doubles(memory, 4 * n, n + 1),
       .shift = bsync_take_doubles(memory, n, 1),
       .solution = bsync_take_doubles(memory, n, 1)};
-  return memory_status(model);
+  TRY(memory_status(model));
+  for (size_t m = 0; m < model->n_visits; m++) {
+    model->work.ones[m] = 1;
+  }
+  return BSYNC_OK;
 }
 
 static bsync_status set_knots(bsync_model *model, const bsync_data *data,
@@ -142,8 +136,9 @@ static bsync_status set_up(bsync_model *model, const bsync_data *data,
   TRY(set_knots(model, data, population));
   TRY(bsync_load_visits(model, data));
   TRY(allocate_variables(model));
-  TRY(allocate_factors(model));
+  TRY(allocate_scratch(model));
   TRY(bsync_load_views(model, data));
+  TRY(bsync_allocate_factors(model));
   TRY(bsync_find_patterns(model, data));
   TRY(bsync_build_bases(model));
   TRY(bsync_load_covariates(model, data));
@@ -217,6 +212,9 @@ void bsync_free(bsync_model *model) {
   if (model != NULL) {
     bsync_release(&model->search);
     bsync_release(&model->state);
+    bsync_release(&model->factor_state);
+    bsync_release(&model->former_factors);
+    bsync_release(&model->pass_memory);
     arena memory = model->memory; /* the model lives in its own arena */
     bsync_release(&memory);
   }

@@ -11,14 +11,14 @@ static size_t list_outliers(const bsync_model *model, double *out) {
   size_t n = 0;
   for (size_t j = 0; j < model->n_variables; j++) {
     const variable *v = model->variables + j;
-    for (size_t m = 0; m < model->n_visits && v->latent.active && !holds_counts(model, v); m++) {
+    for (size_t m = 0; m < model->n_visits && v->latent.active; m++) {
       const size_t slot = model->chains.slot_of[m];
-      if (v->latent.hints[slot] > 0 && out != NULL) {
-        const double cell[] = {(double)model->visits[m].row, (double)j, v->latent.hints[slot],
-                               v->values[slot] + v->average};
+      const double probability = outlier_probability(model, v, slot);
+      if (probability > 0 && out != NULL) {
+        const double cell[] = {(double)model->visits[m].row, (double)j, probability, v->values[slot] + v->average};
         copy_doubles(out + 4 * n, cell, 4);
       }
-      n += v->latent.hints[slot] > 0;
+      n += probability > 0;
     }
   }
   return n;
@@ -31,7 +31,8 @@ static size_t list_latent(const bsync_model *model, double *out) {
     if (is_always_latent(model, v) && out != NULL) {
       double *column = out + n * model->n_visits;
       for (size_t m = 0; m < model->n_visits; m++) {
-        column[model->visits[m].row] = v->values[model->chains.slot_of[m]] + v->average;
+        const size_t slot = model->chains.slot_of[m];
+        column[model->visits[m].row] = is_unseen(model, v, slot) ? 0 : v->values[slot] + v->average;
       }
       for (size_t g = 0; g < v->pattern->n_missing; g++) {
         column[model->visits[v->pattern->missing[g]].row] = 0;

@@ -34,9 +34,16 @@ const char *bsync_field_name(bsync_field field) {
                                                     [BSYNC_TYPICAL] = "typical",
                                                     [BSYNC_OUTLIERS] = "outliers",
                                                     [BSYNC_OUTLIER_RATE] = "outlier_rate",
-                                                    [BSYNC_LATENT] = "latent"};
+                                                    [BSYNC_LATENT] = "latent",
+[BSYNC_AVERAGE_BAND] = "average_band",
+[BSYNC_AVERAGE] = "average",
+[BSYNC_MEAN_DESIGN] = "mean_design",
+[BSYNC_MEAN_PRIOR] = "mean_prior",
+[BSYNC_FACTOR_DRIFT] = "factor_drift"};
   return (unsigned)field < BSYNC_FIELD_COUNT ? names[field] : NULL;
 }
+
+static bool is_drift_field(bsync_field field) { return field >= BSYNC_SCALING && field <= BSYNC_LATENT; }
 
 bsync_status bsync_shape(const bsync_model *model, bsync_field field, size_t extents[3]) {
   if (model == NULL || extents == NULL) {
@@ -45,7 +52,7 @@ bsync_status bsync_shape(const bsync_model *model, bsync_field field, size_t ext
   if ((unsigned)field >= BSYNC_FIELD_COUNT) {
     return BSYNC_ERROR_FIELD;
   }
-  if (field >= BSYNC_SCALING) {
+  if (is_drift_field(field)) {
     bsync_drift_shape(model, field, extents);
     return BSYNC_OK;
   }
@@ -54,6 +61,7 @@ bsync_status bsync_shape(const bsync_model *model, bsync_field field, size_t ext
   const size_t q = model->n_factors;
   const size_t l = model->n_components;
   const size_t s = model->n_splines;
+  const size_t n_own = model->terms.responses ? model->design.n_curves : 0;
   const size_t shapes[BSYNC_FIELD_COUNT][3] = {
       [BSYNC_KNOTS] = {s + ORDER, 1, 1},
       [BSYNC_ELBO] = {model->n_elbos, 1, 1},
@@ -74,20 +82,29 @@ bsync_status bsync_shape(const bsync_model *model, bsync_field field, size_t ext
       [BSYNC_VISIT_VALUE] = {model->n_visits, q, 1},
       [BSYNC_VISIT_VARIANCE] = {q, 1, 1},
       [BSYNC_BASELINE] = {model->terms.baselines ? n : 0, p, 1},
-      [BSYNC_BASELINE_VARIANCE] = {p, 1, 1}};
+      [BSYNC_BASELINE_VARIANCE] = {p, 1, 1},
+[BSYNC_AVERAGE_BAND] = {model->terms.responses ? ORDER * s : 0, q, 1},
+[BSYNC_AVERAGE] = {model->terms.responses ? s + 1 : 0, q, 1},
+[BSYNC_MEAN_DESIGN] = {s, n_own, 1},
+[BSYNC_MEAN_PRIOR] = {3, n_own, p},
+[BSYNC_FACTOR_DRIFT] = {model->terms.drift ? 7 : 0, q, 1}};
   for (size_t k = 0; k < 3; k++) {
     extents[k] = shapes[field][k];
   }
   return BSYNC_OK;
 }
 
+/* The factors' mean curves are read out as part of the variables'. */
 static void mean_coef(const bsync_model *model, const variable *v, double *coef) {
-  const curve_set *design = &model->design;
+  const curve_set *design = &model->mean_design;
   for (size_t s = 0; s < model->n_splines; s++) {
     coef[s] = v->average + (model->chained ? 0 : v->mean[s]); /* the splines sum to one */
   }
   for (size_t k = 0; k < design->n_curves && model->chained; k++) {
     add_scaled(coef, v->mean[k], design->coef + k * design->stride, model->n_splines);
+  }
+  for (size_t q = 0; q < model->n_factors && model->free_means; q++) {
+    add_scaled(coef, loading_mean(v->loadings + q), model->factors[q].average.coef, model->n_splines);
   }
 }
 
@@ -106,10 +123,17 @@ static double noise_variance(const bsync_model *model, const variable *v) {
   return shape / ((shape - 1) * v->noise.precision);
 }
 
+static double mean_prior(const bsync_model *model, variable *v, size_t k, size_t part) {
+  if (part == 2) {
+    return k < fixed_count(model) ? 0 : own_variance(model, v, k)->prior_precision;
+  }
+  return part == 0 ? v->anchor[k] : own_precision(model, v, k);
+}
+
 /* Entry (a, b, c) of a field that is cheap to read one entry at a time. */
 static double entry(const bsync_model *model, bsync_field field, size_t a, size_t b, size_t c) {
   const variable *variables = model->variables;
-  const factor *f = model->factors + c;
+  const factor *f = model->factors + (field == BSYNC_MEAN_PRIOR ? 0 : c);
   const size_t n = model->n_components;
   switch (field) {
   case BSYNC_KNOTS:
@@ -141,7 +165,15 @@ static double entry(const bsync_model *model, bsync_field field, size_t a, size_
   case BSYNC_SCORE_COVARIANCE:
     return f->score_covariance[b * n * n + a];
   case BSYNC_VISIT_VALUE:
-    return model->factors[b].value[a];
+    return model->factors[b].value[a] - model->factors[b].average_value[a];
+  case BSYNC_AVERAGE:
+    return a < model->n_splines ? model->factors[b].average.coef[a] : model->factors[b].average.smoothing.precision;
+  case BSYNC_MEAN_DESIGN:
+    return model->mean_design.coef[a + b * model->mean_design.stride];
+  case BSYNC_MEAN_PRIOR:
+    return mean_prior(model, model->variables + c, b, a);
+  case BSYNC_AVERAGE_BAND:
+    return model->factors[b].sampling_band[a];
   case BSYNC_VISIT_VARIANCE:
     return model->factors[a].visit_variance;
   case BSYNC_BASELINE_VARIANCE:
@@ -155,6 +187,10 @@ static void get_column(const bsync_model *model, bsync_field field, size_t rows,
                        double *out) {
   if (field == BSYNC_MEAN_COEF) {
     mean_coef(model, model->variables + b, out);
+  } else if (field == BSYNC_FACTOR_DRIFT) {
+    const factor_drift d = model->factors[b].drift;
+    const bsync_drift k = bsync_drift_of(d.kernel);
+    copy_doubles(out, (double[]){k.level, k.wander, k.length, k.slope, k.pivot, d.noise, d.weight}, rows);
   } else if (field == BSYNC_BASELINE) {
     copy_doubles(out, model->variables[b].baseline, rows);
   } else if (field == BSYNC_MEAN_BAND) {
@@ -179,7 +215,7 @@ bsync_status bsync_get(const bsync_model *model, bsync_field field, double *out,
     return length == 0 ? BSYNC_OK : BSYNC_ERROR_NULL;
   }
   bsync_prefer_huge_pages(out, length * sizeof(double));
-  if (field >= BSYNC_SCALING) {
+  if (is_drift_field(field)) {
     bsync_get_drift_field(model, field, out);
     return BSYNC_OK;
   }

@@ -2,15 +2,22 @@
 
 #include "base/threads.h"
 #include "factors/shortcuts.h"
+#include "fit/levels.h"
+#include "fit/refill.h"
 #include "fit/snapshot.h"
-#include "fit/spectral.h"
 #include "fit/sweep.h"
+#include "fit/trace.h"
 #include "variables/pass.h"
 
 /* A variable belongs to a factor from this probability. */
 static const double SELECTED = 0.5;
 
-bool bsync_is_lean(const bsync_model *model, size_t q) {
+typedef struct {
+  size_t n_kept;
+  double climb; /* what a plain sweep still gains */
+} search;
+
+static bool is_lean(const bsync_model *model, size_t q) {
   const size_t least = model->terms.least_variables;
   size_t n_selected = 0;
   for (size_t j = 0; j < model->n_variables && n_selected < least; j++) {
@@ -29,7 +36,7 @@ static bsync_status clear_factor(bsync_model *model, size_t q) {
   return bsync_rest_factor(model, model->factors + q);
 }
 
-bsync_status bsync_drop_factor(bsync_model *model, size_t q) {
+static bsync_status drop_factor(bsync_model *model, size_t q) {
   TRY(clear_factor(model, q));
   bsync_run_pass(model, sweep_steps(model), 1);
   return BSYNC_OK;
@@ -97,84 +104,93 @@ static size_t weakest(const bsync_model *model, const search *s, ranking *r) {
 /* Under vague priors a factor's cost says more of the priors than of the factor. */
 static bool is_in_doubt(const bsync_model *model, size_t q, double gain) {
   const move_schedule *plan = &model->schedule.moves;
-  return (model->terms.scaled_priors && gain < -plan->ample * bsync_factor_elbo(model, q)) ||
+  return (model->terms.scaled_priors && !model->factors[q].vouched && gain < -plan->ample * bsync_factor_elbo(model, q)) ||
          resembles_another(model, q);
 }
 
-/* One uncounted sweep. Drift kernels follow a move at its second sweep and now and then. */
-static bsync_status trial_sweep(bsync_model *model, search *s, size_t step, double *gain) {
-  const move_schedule *plan = &model->schedule.moves;
+/* Drift kernels follow a move at its second sweep, and now and then. */
+static bsync_status trial_sweep(bsync_model *model, size_t step, double momentum, double *gain) {
   const double before = model->elbo;
-  model->momentum = step > 0 ? plan->momentum : 0;
-  TRY(bsync_advance(model, 1, step == 0 || step % 4 == 1));
+  model->momentum = momentum;
+  TRY(bsync_advance(model, 1, step % 4 == 1 ? SWEEP_REVIEW : bsync_sweep_kind(model, step)));
   model->momentum = 0;
   *gain = model->elbo - before;
-  s->n_passes++;
-  return report_progress(model);
+  return BSYNC_OK;
 }
 
-/* Sweeps on from a move at slot q, and puts the saved state back unless the ELBO ends
- * higher. `start` is the saved one's. */
-static bsync_status judge(bsync_model *model, search *s, size_t q, double start, bool *kept) {
-  const move_schedule *plan = &model->schedule.moves;
-  const bool filled = !model->factors[q].dead;
-  const size_t least_sweeps = filled ? plan->probation : 1;
-  double gain = 0;
-  size_t step = 0;
-  *kept = false;
-  for (bool hopeful = true; hopeful && !*kept && step < plan->most_sweeps;) {
-    TRY(trial_sweep(model, s, step++, &gain));
-    const double behind = start + plan->least_gain + (double)step * s->climb - model->elbo;
-    *kept = behind < 0 && step >= least_sweeps && !bsync_is_lean(model, q) &&
-            (!filled || model->factors[q].included >= 1);
-    hopeful = step < 2 || step < least_sweeps ||
-              (behind > 0 && behind < plan->patience * (gain - s->climb));
-  }
-  if (!*kept) {
-    bsync_restore(model);
-    return BSYNC_OK;
-  }
-  /* Later trials need a state that has stopped climbing. With no momentum it cannot fall. */
-  for (; step < plan->most_sweeps && !has_settled(model, gain); step++) {
-    const double before = model->elbo;
-    TRY(bsync_advance(model, 1, step % 4 == 1));
-    TRY(report_progress(model));
-    gain = model->elbo - before;
-    s->n_passes++;
+/* Later trials need a state that has stopped climbing. With no momentum it cannot fall. */
+static bsync_status settle_move(bsync_model *model, search *s, size_t step, double gain) {
+  for (; step < model->schedule.moves.most_sweeps && !has_settled(model, gain) && gain > s->climb && sweeps_left(model) > 1; step++) {
+    TRY(trial_sweep(model, step, 0, &gain));
+    TRY(bsync_count_sweep(model, 1, model->elbo));
   }
   s->climb = fmax(gain, 0);
   s->n_kept++;
   return BSYNC_OK;
 }
 
-static bsync_status try_dropping(bsync_model *model, search *s, size_t q) {
-  const double start = model->elbo;
-  bool kept = false;
-  TRY(bsync_save(model, true));
-  TRY(bsync_drop_factor(model, q));
-  return judge(model, s, q, start, &kept);
+/* Sweeps on from a move at slot q, and puts the saved state back unless the ELBO ends
+ * higher. `start` is the saved one's, which the record repeats meanwhile. */
+static bsync_status judge(bsync_model *model, search *s, size_t q, double start, bool *kept) {
+  const move_schedule *plan = &model->schedule.moves;
+  const bool filled = !model->factors[q].dead;
+  const size_t least_sweeps = filled ? plan->probation : 1;
+  const double goal = start + plan->least_gain - (filled && model->factors[q].vouched ? plan->benefit : 0);
+  double gain = 0;
+  size_t step = 0;
+  *kept = false;
+  for (bool hopeful = true; hopeful && !*kept && step < plan->most_sweeps && sweeps_left(model) > 1;) {
+    TRY(trial_sweep(model, step, step > 0 ? plan->momentum : 0, &gain));
+    const double behind = goal + (double)++step * s->climb - model->elbo;
+    /* A factor that only the benefit keeps must have stopped losing variables. */
+    const bool proven = model->elbo > start || has_settled(model, gain);
+    *kept = behind < 0 && proven && step >= least_sweeps && !is_lean(model, q) && (!filled || model->factors[q].included >= 1);
+    hopeful = step < 2 || step < least_sweeps || (behind > 0 && behind < plan->patience * (gain - s->climb)) || (behind < 0 && !proven && !is_lean(model, q));
+    if (*kept && model->elbo < start) {
+      restart_trace(model);
+    }
+    TRY(bsync_count_sweep(model, 1, *kept ? model->elbo : start));
+  }
+  if (!*kept) {
+    bsync_restore(model);
+  }
+  return *kept ? settle_move(model, s, step, gain) : BSYNC_OK;
 }
 
-/* Fills slot q from what the others leave in a view, or in all if `view` is n_views.
- * A live factor there makes way, and is not found again. */
-static bsync_status try_filling(bsync_model *model, search *s, size_t q, size_t view, bool *kept) {
+static bsync_status try_dropping(bsync_model *model, search *s, size_t q, bool *kept) {
   const double start = model->elbo;
   TRY(bsync_save(model, true));
-  TRY(bsync_refill_factor(model, q, view, &s->n_passes));
+  TRY(drop_factor(model, q));
   return judge(model, s, q, start, kept);
 }
 
-static bool has_time(const bsync_model *model, const search *s, double passes) {
+/* A live factor in the slot makes way, and is not found again. */
+static bsync_status try_filling(bsync_model *model, search *s, refill_request request, bool *kept) {
+  const double start = model->elbo;
+  bool vouched = false;
+  TRY(request.stable ? bsync_test_levels(model, request.view, &vouched) : BSYNC_OK);
+  TRY(bsync_save(model, true));
+  TRY(bsync_refill(model, request));
+  model->factors[request.first].vouched = vouched;
+  return judge(model, s, request.first, start, kept);
+}
+
+static bool has_time(const bsync_model *model, double passes) {
   const move_schedule *plan = &model->schedule.moves;
   const double cells = (double)model->n_visits * (double)model->n_variables;
-  return (double)s->n_passes + passes < fmin(plan->spare_work / cells, plan->most_spare_passes);
+  return (double)model->n_trial_passes + passes < fmin(plan->spare_work / cells, plan->most_spare_passes);
 }
 
 static bsync_status drop_doubtful(bsync_model *model, search *s) {
   ranking r = {0};
-  for (size_t q; (q = weakest(model, s, &r)) < model->n_factors;) {
+  size_t n_failures = 0;
+  for (size_t q; n_failures < model->schedule.moves.most_failures && (q = weakest(model, s, &r)) < model->n_factors;) {
     r.tried[q] = true;
-    TRY(is_in_doubt(model, q, r.gains[q]) ? try_dropping(model, s, q) : BSYNC_OK);
+    if (is_in_doubt(model, q, r.gains[q])) {
+      bool kept = false;
+      TRY(try_dropping(model, s, q, &kept));
+      n_failures = kept ? 0 : n_failures + 1;
+    }
   }
   return BSYNC_OK;
 }
@@ -187,39 +203,77 @@ static size_t first_dead(const bsync_model *model) {
   return q;
 }
 
+/* Fills slots from one kind of search, for as long as that succeeds. */
+static bsync_status fill_from(bsync_model *model, search *s, size_t view, bool stable) {
+  bool kept = true;
+  for (size_t n = 0; kept && n < model->n_factors && first_dead(model) < model->n_factors; n++) {
+    TRY(try_filling(model, s, (refill_request){first_dead(model), 1, view, stable}, &kept));
+  }
+  return BSYNC_OK;
+}
+
+/* Looks in all the views, and then in each. */
 static bsync_status fill_empty(bsync_model *model, search *s) {
   const size_t n_searches = model->n_views > 1 ? model->n_views + 1 : 1;
   for (size_t k = 0; k < n_searches; k++) {
-    bool kept = true;
-    for (size_t n = 0; kept && n < model->n_factors && first_dead(model) < model->n_factors; n++) {
-      TRY(try_filling(model, s, first_dead(model), model->n_views - k, &kept));
-    }
+    TRY(fill_from(model, s, model->n_views - k, false));
+    TRY(model->schedule.moves.stable ? fill_from(model, s, model->n_views - k, true) : BSYNC_OK);
   }
   return BSYNC_OK;
 }
 
 static bsync_status replace_weak(bsync_model *model, search *s) {
-  const move_schedule *plan = &model->schedule.moves;
   ranking r = {0};
   for (size_t q; first_dead(model) == model->n_factors &&
-                 has_time(model, s, (double)plan->most_sweeps) &&
+                 has_time(model, (double)model->schedule.moves.most_sweeps) &&
                  (q = weakest(model, s, &r)) < model->n_factors;) {
+    const size_t before = model->n_passes;
     bool kept = false;
-    TRY(try_filling(model, s, q, model->n_views, &kept));
+    TRY(try_filling(model, s, (refill_request){q, 1, model->n_views, false}, &kept));
+    model->n_trial_passes += model->n_passes - before;
     r.tried[q] = true;
   }
   return BSYNC_OK;
 }
 
-bsync_status bsync_try_moves(bsync_model *model, search *s, double climb) {
+bsync_status bsync_try_moves(bsync_model *model, climb *c, bool *changed) {
   const move_schedule *plan = &model->schedule.moves;
-  const size_t kept_before = s->n_kept;
-  s->climb = fmax(climb, 0);
-  TRY(plan->drop_doubtful ? drop_doubtful(model, s) : BSYNC_OK);
-  if (plan->fill_empty && (plan->always_fill || s->n_kept > kept_before || has_time(model, s, 0))) {
-    TRY(fill_empty(model, s));
+  search s = {.climb = fmax(c->gain, 0)};
+  *changed = false;
+  if (sweeps_left(model) <= plan->most_sweeps) {
+    return BSYNC_OK;
   }
-  TRY(plan->replace_weak ? replace_weak(model, s) : BSYNC_OK);
-  s->finished = s->n_kept == kept_before || ++s->n_rounds == plan->most_rounds;
+  TRY(plan->drop_doubtful ? drop_doubtful(model, &s) : BSYNC_OK);
+  if (plan->fill_empty && (plan->always_fill || s.n_kept > 0 || has_time(model, 0))) {
+    TRY(fill_empty(model, &s));
+  }
+  TRY(plan->replace_weak ? replace_weak(model, &s) : BSYNC_OK);
+  *changed = s.n_kept > 0;
+  if (*changed) {
+    bsync_begin_climb(c);
+  }
+  return BSYNC_OK;
+}
+
+bsync_status bsync_climb_without_lean(bsync_model *model, climb *c, climb_goal goal, size_t most) {
+  for (bool dropped = true; dropped;) {
+    TRY(bsync_climb(model, c, goal, most));
+    dropped = false;
+    for (size_t q = 0; q < model->n_factors; q++) {
+      if (is_lean(model, q)) {
+        TRY(clear_factor(model, q));
+        dropped = true;
+      }
+    }
+    if (dropped) {
+      bsync_run_pass(model, 0, 1);
+      restart_trace(model);
+      bsync_begin_climb(c);
+      model->last_sweep += sweeps_left(model) == 0; /* so that the fit has an ELBO */
+    }
+    if (most < SIZE_MAX && sweeps_left(model) > most) {
+      break; /* the caller climbs on */
+    }
+  }
   return BSYNC_OK;
 }

@@ -6,7 +6,7 @@
 #include "variables/pass.h"
 
 struct snapshot {
-  char *state;
+  char *state, *factor_state;
   double elbo;
   bool with_latent;
   /* A row per variable, written only for those with latent values. */
@@ -25,10 +25,8 @@ static void copy_latent(const bsync_model *model, bool saving) {
     }
     double *values[2] = {v->values, saved->values + j * n};
     memcpy(values[saving], values[!saving], n * sizeof(double));
-    if (!holds_counts(model, v)) { /* whose hints only speed a solution up */
-      float *hints[2] = {v->latent.hints, saved->hints + j * n};
-      memcpy(hints[saving], hints[!saving], n * sizeof(float));
-    }
+    float *hints[2] = {v->latent.hints, saved->hints + j * n};
+    memcpy(hints[saving], hints[!saving], n * sizeof(float));
   }
 }
 
@@ -37,6 +35,7 @@ static bsync_status allocate(bsync_model *model) {
   const size_t n_rows = model->terms.latent_cells ? model->n_variables : 0;
   const struct snapshot room = {
       .state = bsync_take(memory, bsync_arena_size(&model->state), 1),
+      .factor_state = bsync_take(memory, bsync_arena_size(&model->factor_state), 1),
       .values = bsync_reserve(memory, n_rows, model->row_length * sizeof(double)),
       .hints = bsync_reserve(memory, n_rows, model->row_length * sizeof(float))};
   model->saved = bsync_take(memory, 1, sizeof(struct snapshot));
@@ -48,6 +47,7 @@ static bsync_status allocate(bsync_model *model) {
 bsync_status bsync_save(bsync_model *model, bool with_latent) {
   TRY(model->saved == NULL ? allocate(model) : BSYNC_OK);
   bsync_save_arena(&model->state, model->saved->state, model->settings.n_threads);
+  bsync_save_arena(&model->factor_state, model->saved->factor_state, model->settings.n_threads);
   model->saved->elbo = model->elbo;
   model->saved->with_latent = with_latent && model->terms.latent_cells;
   if (model->saved->with_latent) {
@@ -58,6 +58,7 @@ bsync_status bsync_save(bsync_model *model, bool with_latent) {
 
 void bsync_restore(bsync_model *model) {
   bsync_restore_arena(&model->state, model->saved->state, model->settings.n_threads);
+  bsync_restore_arena(&model->factor_state, model->saved->factor_state, model->settings.n_threads);
   model->elbo = model->saved->elbo;
   if (model->saved->with_latent) {
     copy_latent(model, false);

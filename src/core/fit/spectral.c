@@ -7,7 +7,7 @@
 #include "base/threads.h"
 #include "base/varimax.h"
 #include "factors/evidence.h"
-#include "factors/first_curves.h"
+#include "fit/power.h"
 #include "variables/pass.h"
 
 /* A singular value below this share of the largest is no direction at all. */
@@ -36,18 +36,6 @@ static double *column(const bsync_model *model, const svd_work *w, size_t length
   return w->matrix + q * (length > model->n_factors ? length : model->n_factors);
 }
 
-/* Irregular weights from the data themselves. Unlike random ones, they give the
- * same start whatever the order of the rows and variables. */
-static void scramble_loadings(const bsync_model *model, size_t q, size_t view) {
-  PARALLEL_FOR(model->settings.n_threads, 1024)
-  for (size_t j = 0; j < model->n_variables; j++) {
-    const variable *v = model->variables + j;
-    const bool chosen = view == model->n_views || view == v->view;
-    const double weight = chosen ? sin(1000 * (double)(q + 1) * v->signature) : 0;
-    v->loadings[q] = (loading){.slab_mean = weight / sqrt(v->noise.precision), .inclusion = 1};
-  }
-}
-
 /* Pure noise in n variables has a leading singular value near sqrt(M) + sqrt(n). With
  * `power` -2, each view's weights are divided by the square of its own, so that the
  * largest does not choose every direction; 2 undoes that. */
@@ -57,11 +45,6 @@ static void weigh_views(const bsync_model *model, double power) {
     const double n = (double)model->views[v->view].n_variables;
     v->noise.precision *= pow(1 + sqrt(n / (double)model->n_visits), power);
   }
-}
-
-static double captured_by(const bsync_model *model, size_t q) {
-  const pass *p = model->pass;
-  return p->sums.moments[moment_index(p, p->slot_of[q], p->slot_of[q])];
 }
 
 static void clear_values(const bsync_model *model) {
@@ -88,7 +71,7 @@ static bsync_status orthonormalise_responses(bsync_model *model, svd_work *w) {
 
 static bsync_status iterate_subspace(bsync_model *model, svd_work *w) {
   for (size_t q = 0; q < model->n_factors; q++) {
-    scramble_loadings(model, q, model->n_views);
+    bsync_scramble_loadings(model, q, model->n_views);
   }
   bsync_run_pass(model, 0, 1);
   double captured = 0;
@@ -99,7 +82,7 @@ static bsync_status iterate_subspace(bsync_model *model, svd_work *w) {
     const double before = captured;
     captured = 0;
     for (size_t q = 0; q < model->n_factors; q++) {
-      captured += captured_by(model, q);
+      captured += bsync_captured_by(model, q);
     }
     if (captured - before < model->schedule.start.captured * captured) {
       break;
@@ -107,23 +90,6 @@ static bsync_status iterate_subspace(bsync_model *model, svd_work *w) {
   }
   clear_values(model);
   return BSYNC_OK;
-}
-
-/* Gives the large loadings of factor q the size of the slab's, and returns the gain. */
-static double size_loadings(const bsync_model *model, size_t q) {
-  double squares = 0;
-  double fourth_powers = 0;
-  for (size_t j = 0; j < model->n_variables; j++) {
-    const double b = model->variables[j].loadings[q].slab_mean / model->typical_sd;
-    squares += b * b;
-    fourth_powers += b * b * b * b;
-  }
-  const double gain = fourth_powers > 0 ? sqrt(squares / fourth_powers) / model->typical_sd : 1;
-  for (size_t j = 0; j < model->n_variables; j++) {
-    loading *b = model->variables[j].loadings + q;
-    *b = (loading){gain * b->slab_mean, fourth_powers > 0 ? 0 : 1, 1};
-  }
-  return gain;
 }
 
 bsync_status bsync_spectral_loadings(bsync_model *model) {
@@ -160,51 +126,8 @@ bsync_status bsync_spectral_loadings(bsync_model *model) {
       const variable *v = model->variables + j;
       v->loadings[q].slab_mean = w.matrix[j + q * p] / sqrt(v->noise.precision);
     }
-    size_loadings(model, q);
+    bsync_size_loadings(model, q);
   }
   weigh_views(model, 2);
   return BSYNC_OK;
-}
-
-/* Sets the factor's values to a multiple of `direction`, taken as known. */
-static void set_values(const bsync_model *model, const factor *f, const double *direction,
-                       double gain) {
-  for (size_t m = 0; m < model->n_visits; m++) {
-    f->value[m] = gain * direction[m];
-    f->square[m] = f->value[m] * f->value[m];
-  }
-}
-
-bsync_status bsync_refill_factor(bsync_model *model, size_t q, size_t view, size_t *n_passes) {
-  factor *f = model->factors + q;
-  const size_t n = model->n_visits;
-  double *response = model->work.response;
-  double *former = f->last_response; /* which the next update overwrites */
-  copy_doubles(former, f->value, n);
-  const double former_squares = dot(former, former, n);
-  f->dead = f->resting = false;
-  set_values(model, f, former, 0);
-  scramble_loadings(model, q, view);
-  model->pass->power_factor = q;
-  model->pass->power_view = view;
-  bsync_run_pass(model, 0, 1);
-  double captured = 0;
-  for (size_t step = 0; step < model->schedule.start.most_refill_passes; step++) {
-    bsync_gather_evidence(model, q);
-    add_scaled(response, former_squares > 0 ? -dot(response, former, n) / former_squares : 0,
-               former, n);
-    const double squares = dot(response, response, n);
-    set_values(model, f, response, squares > 0 ? 1 / sqrt(squares) : 0);
-    bsync_run_pass(model, STEP_POWER_ONE | STEP_BASELINE, 1);
-    TRY(report_progress(model));
-    ++*n_passes;
-    const double before = captured;
-    captured = captured_by(model, q);
-    if (fabs(captured - before) < model->schedule.start.captured * captured) {
-      break;
-    }
-  }
-  set_values(model, f, f->value, 1 / size_loadings(model, q));
-  bsync_run_pass(model, 0, 1);
-  return bsync_start_factor(model, q);
 }

@@ -2,8 +2,11 @@
 #include "factors/factor.h"
 #include "factors/first_curves.h"
 #include "factors/scores.h"
+#include "factors/visit_noise.h"
+#include "fit/means.h"
 #include "fit/spectral.h"
 #include "fit/suspects.h"
+#include "fit/sweep.h"
 #include "variables/pass.h"
 
 /* Screening gives subjects free levels, so that one who is extreme throughout passes.
@@ -29,7 +32,9 @@ static void start_variable_variances(const bsync_model *model, double roughness)
     variable *v = model->variables + j;
     const double precision = 1 / (v->sd * v->sd);
     variance_set(&v->noise, precision, 1);
-    variance_set(&v->smoothing, precision / (roughness * roughness), 1);
+    if (!model->anchored) {
+      variance_set(&v->smoothing, precision / (roughness * roughness), 1);
+    }
     for (size_t term = 0; term < model->n_effects; term++) {
       variance_set(v->effects + term, precision, 1);
     }
@@ -50,7 +55,7 @@ static void set_all_dead(const bsync_model *model, bool dead) {
   }
 }
 
-/* With no factor, and no drift when it is done. */
+/* With no factor. */
 static bsync_status find_latent_values(bsync_model *model) {
   bsync_pull_in_suspects(model);
   set_all_drifts(model, SCREENING_DRIFT);
@@ -59,7 +64,6 @@ static bsync_status find_latent_values(bsync_model *model) {
     bsync_run_pass(model, STEP_LATENT | STEP_SCREEN | STEP_MEAN | STEP_VARIANCES, 1);
     TRY(report_progress(model));
   }
-  set_all_drifts(model, (bsync_drift){0});
   return BSYNC_OK;
 }
 
@@ -67,7 +71,14 @@ static bsync_status fit_means_alone(bsync_model *model) {
   start_variable_variances(model, ROUGH_START);
   set_all_dead(model, true);
   TRY(model->terms.latent_cells ? find_latent_values(model) : BSYNC_OK);
-  bsync_run_pass(model, STEP_SETTLE, 1);
+  if (model->terms.responses) {
+    set_all_drifts(model, FIRST_DRIFT);
+    bsync_run_pass(model, STEP_MEAN | STEP_VARIANCES, 1);
+    TRY(bsync_anchor_means(model));
+  }
+  /* The search for factors must see what a drift could take. */
+  set_all_drifts(model, (bsync_drift){0});
+  bsync_run_pass(model, model->anchored ? STEP_MEAN | STEP_VARIANCES : STEP_SETTLE, 1);
   set_all_dead(model, false);
   return BSYNC_OK;
 }
@@ -106,8 +117,9 @@ static bsync_status random_start(bsync_model *model) {
 }
 
 static bsync_status cold_sweep(bsync_model *model, size_t step) {
-  const unsigned ahead =
-      model->always_latent && model->schedule.start.look_ahead ? STEP_LOOK_AHEAD : 0;
+  const start_schedule *plan = &model->schedule.start;
+  const bool latent = bsync_sweep_kind(model, step) == SWEEP_FULL;
+  const unsigned ahead = model->always_latent && plan->look_ahead ? STEP_LOOK_AHEAD : 0;
   for (size_t q = 0; q < model->n_factors; q++) {
     TRY(bsync_update_factor(model, q, 1));
   }
@@ -116,10 +128,13 @@ static bsync_status cold_sweep(bsync_model *model, size_t step) {
     TRY(bsync_hear_doubted_samples(model));
     set_all_drifts(model, FIRST_DRIFT);
   }
-  if (model->terms.drift && step < model->schedule.start.open_sweeps) {
+  if (model->terms.drift && step < plan->open_sweeps) {
     bsync_run_pass(model, STEP_REVIEW | STEP_OPEN_MIND | ahead, 1);
+    bsync_run_pass(model, STEP_ALL_UPDATES, 1);
+  } else {
+    /* Looking ahead corrects for latent values that have just followed the fit. */
+    bsync_run_pass(model, STEP_ALL_UPDATES | (latent ? STEP_LATENT | ahead : 0), 1);
   }
-  bsync_run_pass(model, sweep_steps(model) | ahead, 1);
   return report_progress(model);
 }
 
@@ -131,11 +146,11 @@ static bsync_status spectral_start(bsync_model *model) {
     TRY(bsync_start_factor(model, q));
   }
   const start_schedule *plan = &model->schedule.start;
-  const size_t n_cold = model->always_latent ? plan->latent_cold_sweeps : plan->cold_sweeps;
+  const size_t n_cold = plan->cold_sweeps + (size_t)(model->echo * plan->cold_sweeps_per_echo);
   for (size_t step = 0; step < n_cold; step++) {
     TRY(cold_sweep(model, step));
   }
-  return BSYNC_OK;
+  return model->anchored ? bsync_renew_anchors(model) : BSYNC_OK;
 }
 
 bsync_status bsync_start(bsync_model *model) {
@@ -155,6 +170,9 @@ bsync_status bsync_start(bsync_model *model) {
     status = random_start(model);
   } else {
     status = spectral_start(model);
+  }
+  if (status == BSYNC_OK && model->terms.responses && !model->anchored && !model->projection) {
+    bsync_free_means(model);
   }
   return fail_on_error(model, status);
 }

@@ -64,7 +64,7 @@ static bool stands_alone(const bsync_model *model, const variable *v, const doub
 }
 
 static void pull_in_variable(const bsync_model *model, variable *v, double *seen) {
-  const double far = FAR * v->latent.spread;
+  const double far = fmax(FAR * v->latent.spread, v->latent.least_departure);
   bool marked = false;
   for (size_t m = 0; m < model->n_visits; m++) {
     const size_t slot = model->chains.slot_of[m];
@@ -73,6 +73,9 @@ static void pull_in_variable(const bsync_model *model, variable *v, double *seen
     }
     if (!marked) {
       mark_seen(model, v->pattern, seen);
+      for (size_t at = 0; at < model->row_length; at++) {
+        seen[at] *= !is_unseen(model, v, at);
+      }
       marked = true;
     }
     const double level = level_at(model, v, seen, m);
@@ -95,29 +98,39 @@ void bsync_pull_in_suspects(bsync_model *model) {
   }
 }
 
+/* A cell's value less the variable's median; for a count, as a log rate. */
+static double observed_value(const bsync_model *model, const variable *v, size_t slot) {
+  const double observed = v->latent.observed[slot];
+  return holds_counts(model, v) ? log(observed + 0.5) - model->views[v->view].log_depth[slot] - v->average : observed;
+}
+
+static void release_variable(const bsync_model *model, variable *v) {
+  const view_state *of = model->views + v->view;
+  const double mild = of->counts ? INFINITY : fmax(LEAST_SURPRISE / sqrt(v->noise.precision), v->latent.least_departure);
+  bool any_left = of->counts || v->latent.censoring != NULL || v->latent.n_unseen > 0;
+  for (size_t slot = 0; slot < model->row_length; slot++) {
+    if ((of->counts ? -v->latent.hints[slot] : v->latent.hints[slot]) <= 0) {
+      continue;
+    }
+    const bool failed = of->outliers[slot] > FAILED_SHARE * (of->n_cells[slot] + OUTLIER_PRIOR[1]);
+    if (!failed && fabs(observed_value(model, v, slot) - v->values[slot]) < mild) {
+      v->values[slot] = observed_value(model, v, slot);
+      v->latent.hints[slot] = 0;
+    } else {
+      any_left = true;
+    }
+  }
+  v->stale = true;
+  if (!any_left) {
+    deactivate_latent(v);
+  }
+}
+
 void bsync_release_mild_outliers(bsync_model *model) {
   PARALLEL_FOR(model->settings.n_threads, 256)
   for (size_t j = 0; j < model->n_variables; j++) {
-    variable *v = model->variables + j;
-    const view_state *of = model->views + v->view;
-    if (!v->latent.active || of->counts) {
-      continue;
-    }
-    const double mild = LEAST_SURPRISE / sqrt(v->noise.precision);
-    bool any_left = v->latent.censoring != NULL;
-    for (size_t slot = 0; slot < model->row_length; slot++) {
-      const bool failed =
-          of->outliers[slot] > FAILED_SHARE * (of->n_cells[slot] + OUTLIER_PRIOR[1]);
-      if (v->latent.hints[slot] > 0 && !failed &&
-          fabs(v->latent.observed[slot] - v->values[slot]) < mild) {
-        v->values[slot] = v->latent.observed[slot];
-        v->latent.hints[slot] = 0;
-      }
-      any_left = any_left || v->latent.hints[slot] > 0;
-    }
-    v->stale = true;
-    if (!any_left) {
-      deactivate_latent(v);
+    if (model->variables[j].latent.active) {
+      release_variable(model, model->variables + j);
     }
   }
   bsync_run_pass(model, STEP_LATENT, 1);
@@ -138,9 +151,9 @@ bsync_status bsync_hear_doubted_samples(bsync_model *model) {
       n_doubted++;
       of->outliers[slot] = 0;
       for (variable *v = model->variables; v < model->variables + model->n_variables; v++) {
-        if (v->view == k && v->latent.active && v->latent.hints[slot] > 0) {
+        if (v->view == k && v->latent.active && outlier_probability(model, v, slot) > 0) {
           v->values[slot] +=
-              bounded(v->latent.observed[slot] - v->values[slot], 2 * FAR * v->latent.spread);
+              bounded(observed_value(model, v, slot) - v->values[slot], 2 * FAR * v->latent.spread);
         }
       }
     }

@@ -1,5 +1,6 @@
 #include "fit/sweep.h"
 
+#include "factors/average.h"
 #include "factors/curves.h"
 #include "factors/factor.h"
 #include "factors/scores.h"
@@ -12,6 +13,7 @@
 double bsync_factor_elbo(const bsync_model *model, size_t q) {
   const factor *f = model->factors + q;
   double elbo = bsync_curves_elbo(model, f) + bsync_scores_elbo(model, f) + f->visit_elbo;
+  elbo += model->free_means && !f->resting ? bsync_average_elbo(model, f) : 0;
   for (size_t k = 0; k < model->n_views && !model->settings.omega_per_variable; k++) {
     const view_state *of = model->views + k;
     elbo += inclusion_elbo(of->inclusion_prior, of->included[q], (double)of->n_variables);
@@ -61,17 +63,24 @@ static bsync_status take_turn(bsync_model *model, double temperature) {
   return job.status;
 }
 
-bsync_status bsync_advance(bsync_model *model, double temperature, bool review) {
+sweep_kind bsync_sweep_kind(const bsync_model *model, size_t n_sweeps) {
+  const sweep_schedule *plan = &model->schedule.sweep;
+  const bool due = model->echo >= plan->pinned || n_sweeps % plan->latent_period == 0;
+  return model->always_latent && due ? SWEEP_FULL : SWEEP_LIGHT;
+}
+
+bsync_status bsync_advance(bsync_model *model, double temperature, sweep_kind kind) {
   const bool annealing = temperature > 1;
   const unsigned while_annealing = model->schedule.sweep.spare_idle ? STEP_SPARE_IDLE : 0;
   if (annealing && bsync_crews_take_turns(model)) {
     return take_turn(model, temperature);
   }
   TRY(update_factors(model, temperature));
-  if (review && model->chained) {
+  if (kind == SWEEP_REVIEW && model->chained) {
     bsync_run_pass(model, STEP_REVIEW, temperature);
   }
-  bsync_run_pass(model, sweep_steps(model) | (annealing ? while_annealing : STEP_ELBO),
+  const unsigned steps = kind == SWEEP_FULL ? sweep_steps(model) : STEP_ALL_UPDATES;
+  bsync_run_pass(model, steps | (annealing ? while_annealing : STEP_ELBO),
                  temperature);
   if (annealing) {
     return BSYNC_OK;

@@ -1,6 +1,7 @@
 #include "input/cells.h"
 
 #include "base/threads.h"
+#include "input/bursts.h"
 #include "input/censored_sd.h"
 
 /* A median deviation times this estimates a normal's sd. */
@@ -11,12 +12,32 @@ static const double CLIP = 4;
  * can be outliers only beyond this many spreads. */
 static const double TIED = 1.0 / 3;
 static const double TIED_DEPARTURE = 3;
+/* An outlier must depart from its fit by this many times the reach of the variable's bursts. */
+static const double BEYOND_BURSTS = 1.5;
 /* A count's priors take its log rate to vary at least this much. */
 static const double LEAST_COUNT_SD = 1;
 
 typedef struct {
   double median, spread, sd, tied_share;
+  double reach; /* of its bursts */
+  size_t n_clipped;
 } robust_summary;
+
+static double clipped(const robust_summary *s, double value) {
+  return bounded(value - s->median, s->reach > CLIP * s->spread ? s->reach : CLIP * s->spread);
+}
+
+static void measure_sd(const double *values, size_t n, robust_summary *s) {
+  double sum = 0;
+  double squares = 0;
+  for (size_t m = 0; m < n; m++) {
+    const double deviation = clipped(s, values[m]);
+    s->n_clipped += deviation != values[m] - s->median;
+    sum += deviation;
+    squares += deviation * deviation;
+  }
+  s->sd = sqrt(fmax(squares - sum * sum / (double)n, 0) / (double)n);
+}
 
 /* Deviations of zero are left out of the spread, which ties would make zero. */
 static robust_summary summarise_robustly(const double *values, size_t n, double *work) {
@@ -29,14 +50,7 @@ static robust_summary summarise_robustly(const double *values, size_t n, double 
   }
   s.tied_share = 1 - (double)n_apart / (double)n;
   s.spread = n_apart > 0 ? MAD_TO_SD * bsync_median(work, n_apart) : 0;
-  double sum = 0;
-  double squares = 0;
-  for (size_t m = 0; m < n; m++) {
-    const double deviation = bounded(values[m] - s.median, CLIP * s.spread);
-    sum += deviation;
-    squares += deviation * deviation;
-  }
-  s.sd = sqrt(fmax(squares - sum * sum / (double)n, 0) / (double)n);
+  measure_sd(values, n, &s);
   return s;
 }
 
@@ -58,8 +72,8 @@ static void describe_variable(const bsync_model *model, variable *v, robust_summ
   v->scale *= unit;
   v->average = rescaled ? 0 : s.median;
   v->sd = holds_counts(model, v) ? fmax(s.sd, LEAST_COUNT_SD) : s.sd / unit;
-  v->latent.spread = s.spread / unit;
-  v->latent.least_departure = s.tied_share > TIED ? TIED_DEPARTURE * v->latent.spread : 0;
+  v->latent.spread = holds_counts(model, v) ? fmax(s.spread, LEAST_COUNT_SD / 2) : s.spread / unit;
+  v->latent.least_departure = fmax(s.tied_share > TIED ? TIED_DEPARTURE * v->latent.spread : 0, BEYOND_BURSTS * s.reach / unit);
 }
 
 /* Limits would make a variable look narrower than it is. Its n values are in `work`, which
@@ -72,7 +86,7 @@ static double sd_beyond_limits(const bsync_model *model, const double *raw,
   for (size_t m = 0, k = 0; m < model->n_visits; m++) {
     const size_t row = model->visits[m].row;
     if (!isnan(raw[row])) {
-      work[k] = bounded(work[k] - s.median, CLIP * s.spread) / s.sd;
+      work[k] = clipped(&s, work[k]) / s.sd;
       side[k++] = (censoring[row] == BSYNC_BELOW) - (censoring[row] == BSYNC_ABOVE);
       any |= censoring[row] != BSYNC_EXACT;
     }
@@ -89,9 +103,16 @@ static void measure_variable(const bsync_model *model, variable *v, const double
     n += isnan(work[n]) == 0;
   }
   robust_summary s = summarise_robustly(work, n, work + n);
+  if (s.n_clipped > 1 && model->schedule.start.bursts && !holds_counts(model, v)) {
+    for (size_t m = 0; m < model->n_visits; m++) {
+      v->values[model->chains.slot_of[m]] = (first_value(model, v, raw[model->visits[m].row], m) - s.median) / s.spread;
+    }
+    s.reach = s.spread * bsync_burst_reach(&model->chains, v->values);
+    measure_sd(work, n, &s);
+  }
   v->signature = 0;
   for (size_t m = 0; m < n && s.sd > 0; m++) {
-    v->signature += fabs(bounded(work[m] - s.median, CLIP * s.spread)) / (s.sd * (double)n);
+    v->signature += fabs(clipped(&s, work[m])) / (s.sd * (double)n);
   }
   if (censoring != NULL && s.sd > 0 && !holds_counts(model, v)) {
     s.sd = sd_beyond_limits(model, raw, censoring, s, work, n);
@@ -136,6 +157,21 @@ static void censor_values(const bsync_model *model, variable *v, const double *r
   }
 }
 
+static void mark_unseen(const bsync_model *model, variable *v, const double *raw) {
+  const pattern *gaps = v->pattern;
+  activate_latent(model, v);
+  for (size_t m = 0, g = 0; m < model->n_visits; m++) {
+    const size_t slot = model->chains.slot_of[m];
+    if (g < gaps->n_missing && gaps->missing[g] == m) {
+      g++;
+    } else if (isnan(raw[model->visits[m].row]) && holds_counts(model, v)) {
+      v->latent.observed[slot] = UNSEEN_CELL;
+    } else if (isnan(raw[model->visits[m].row])) {
+      v->latent.hints[slot] = UNSEEN_CELL;
+    }
+  }
+}
+
 static void load_variable(const bsync_model *model, const bsync_data *data, size_t j,
                           unsigned char *censoring, double *work) {
   variable *v = model->variables + j;
@@ -151,11 +187,14 @@ static void load_variable(const bsync_model *model, const bsync_data *data, size
   }
   if (counts) {
     fill_counts(model, v, raw);
-    return;
+  } else {
+    fill_values(model, v, raw);
   }
-  fill_values(model, v, raw);
-  if (given != NULL) {
+  if (given != NULL && !counts) {
     censor_values(model, v, raw, given, censoring + j * model->row_length);
+  }
+  if (v->latent.n_unseen > 0) {
+    mark_unseen(model, v, raw);
   }
 }
 
@@ -166,8 +205,8 @@ static void count_cells(bsync_model *model) {
     const variable *v = model->variables + j;
     double *n_cells = model->views[v->view].n_cells;
     model->always_latent |= v->latent.active;
-    if (holds_counts(model, v)) {
-      continue;
+    for (size_t slot = 0; slot < n && v->latent.n_unseen > 0; slot++) {
+      n_cells[slot] -= is_unseen(model, v, slot);
     }
     padded_add(n_cells, n_cells, 1, model->chains.filled, n);
     for (size_t g = 0; g < v->pattern->n_missing; g++) {

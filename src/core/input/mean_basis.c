@@ -160,6 +160,18 @@ static void use_splines_as_design(bsync_model *model) {
   }
 }
 
+static void tabulate_design(bsync_model *model) {
+  const curve_set *design = &model->design;
+  model->mean_design.n_curves = design->n_curves;
+  copy_doubles(model->mean_design.coef, design->coef, design->n_curves * design->stride);
+  for (size_t m = 0; m < model->n_visits && model->chained; m++) {
+    for (size_t k = 0; k < design->n_curves; k++) {
+      model->design_values[m * design->stride + k] =
+          value_at(model, design->coef + k * design->stride, m);
+    }
+  }
+}
+
 /* A projection has its means taken off already, so its coordinates are all idle.
  * With drift, all variables use the design, and patterns need no coordinates. */
 bsync_status bsync_build_bases(bsync_model *model) {
@@ -175,6 +187,9 @@ bsync_status bsync_build_bases(bsync_model *model) {
                         .work = bsync_take_doubles(memory, 3, n),
                         .linear = bsync_take_doubles(memory, 2, n)};
   model->design = (curve_set){bsync_take_doubles(memory, stride, n), 0, n, stride};
+  model->mean_design = (curve_set){bsync_take_doubles(memory, stride, n), 0, n, stride};
+  model->mean_basis = bsync_take_doubles(memory, n, n);
+  model->design_values = bsync_take_doubles(memory, stride, model->chained ? model->n_visits : 0);
   TRY(memory_status(model));
   lay_out(model, &model->complete, room);
   for (size_t g = 0; g < n_patterns; g++) {
@@ -182,9 +197,11 @@ bsync_status bsync_build_bases(bsync_model *model) {
   }
   if (model->projection) {
     use_splines_as_design(model);
+    tabulate_design(model);
     return BSYNC_OK;
   }
   TRY(build_design(model, &w));
+  tabulate_design(model);
   for (size_t g = 0; g < n_patterns; g++) {
     TRY(find_axes(model, model->patterns + g, &w));
     add_linear_parts(model, model->patterns + g);

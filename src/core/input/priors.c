@@ -55,13 +55,16 @@ void bsync_set_priors(bsync_model *model) {
     log_variances += 2 * log(model->variables[j].sd);
   }
   model->typical_sd = exp(log_variances / (2 * (double)model->n_variables));
+  for (size_t q = 0; q < model->n_factors; q++) {
+    bsync_set_factor_priors(model, model->factors + q);
+  }
+}
+
+void bsync_set_factor_priors(const bsync_model *model, const factor *f) {
   const double roughness = model->terms.scaled_priors ? SCALED_ROUGHNESS * model->typical_sd
                                                       : model->settings.half_cauchy_scale;
-  for (size_t q = 0; q < model->n_factors; q++) {
-    for (size_t l = 0; l < model->n_components; l++) {
-      component *psi = model->factors[q].components + l;
-      psi->smoothing.prior_precision = 1 / square(roughness);
-      psi->linear.prior_precision = 1 / square(SCALED_LINEAR * model->typical_sd);
-    }
+  for (component *psi = f->components; psi < f->components + model->n_components; psi++) {
+    psi->smoothing.prior_precision = 1 / square(roughness);
+    psi->linear.prior_precision = 1 / square(SCALED_LINEAR * model->typical_sd);
   }
 }

@@ -5,5 +5,6 @@
 #include "state/model.h"
 
 void bsync_set_priors(bsync_model *model);
+void bsync_set_factor_priors(const bsync_model *model, const factor *f);
 
 #endif

@@ -88,7 +88,6 @@ bsync_status bsync_load_views(bsync_model *model, const bsync_data *data) {
   const double *shape = model->settings.inclusion_shape;
   model->n_views = view_count(data);
   model->views = bsync_take(&model->memory, model->n_views, sizeof(view_state));
-  double *included = bsync_take_doubles(&model->state, model->n_factors, model->n_views);
   TRY(memory_status(model));
   for (size_t j = 0; j < model->n_variables; j++) {
     model->variables[j].view = view_of(data, j);
@@ -96,7 +95,6 @@ bsync_status bsync_load_views(bsync_model *model, const bsync_data *data) {
   }
   for (size_t k = 0; k < model->n_views; k++) {
     view_state *of = model->views + k;
-    of->included = included + k * model->n_factors;
     of->inclusion_prior[0] = shape[0];
     of->inclusion_prior[1] = shape[1] == 0 ? fmax((double)of->n_variables, 1) : shape[1];
     if (model->terms.latent_cells) {
@@ -121,11 +119,15 @@ bsync_status bsync_load_covariates(bsync_model *model, const bsync_data *data) {
           data->covariates[model->visits[m].row + r * model->n_visits];
     }
   }
+  const size_t n_variances = model->n_effects + (model->terms.responses ? 1 + MOST_SHAPES : 0);
+  const size_t n_anchors = model->chained ? model->n_own : 0;
   learnt_variance *effects =
-      bsync_take(&model->state, model->n_variables, model->n_effects * sizeof(learnt_variance));
+      bsync_take(&model->state, model->n_variables, n_variances * sizeof(learnt_variance));
+  double *anchors = bsync_take_doubles(&model->memory, n_anchors, model->n_variables);
   TRY(memory_status(model));
   for (size_t j = 0; j < model->n_variables; j++) {
-    model->variables[j].effects = effects + j * model->n_effects;
+    model->variables[j].effects = effects + j * n_variances;
+    model->variables[j].anchor = anchors + j * n_anchors;
   }
   return BSYNC_OK;
 }

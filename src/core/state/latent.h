@@ -13,17 +13,22 @@
 typedef struct {
   double *observed;               /* a row: values or limits, centred and scaled; or counts */
   const unsigned char *censoring; /* a row of bsync_censoring; NULL if no cell is censored */
-  /* Room for E[z], and for a hint per cell: an outlier's probability, or a count's
-   * last Var(z). Neither is touched until some z differs from what was observed. */
+  /* Room for E[z] and for a hint per cell. Neither is touched until some z differs from what
+   * was observed. A Gaussian cell's hint is its probability of being an outlier, or UNSEEN_CELL. A
+   * count's is its last Var(z), or minus that probability. */
   double *values;
   float *hints;
   bool active;
+  size_t n_unseen; /* missing cells that have a latent value (input/patterns.h) */
   double spread;          /* of the values about their median, robustly */
   double least_departure; /* a cell nearer to its fit is no outlier, unless its sample fails */
   double constant;        /* the counts' -sum log(y!) */
   double squares;         /* sum_m P_mm Var(z_m) */
   double elbo;            /* E[log p(y | z) - log q(z)], less the terms of the outliers' rates */
 } latent_row;
+
+/* Stands for such a cell's hint if it is Gaussian, and else for its count. */
+enum { UNSEEN_CELL = -1 };
 
 /* Each sample of each view has a rate of outliers, with this Beta prior. Most are
  * near 0, and the tail is long enough for a sample that fails as a whole. */
@@ -34,6 +39,8 @@ static const double OUTLIER_PRIOR[2] = {0.3, 10};
  * and setting those aside loses what they say of the visits around them. */
 static const double FAILED_SHARE = 0.3;
 static const double LEAST_SURPRISE = 8;
+
+static inline double failed_log_odds(void) { return log(FAILED_SHARE / (1 - FAILED_SHARE)); }
 
 /* Outliers follow a Cauchy law about the variable's median, this many spreads wide. */
 static const double OUTLIER_WIDTH = 3;
@@ -55,20 +62,47 @@ static inline double normal_entropy(double variance) {
 
 /* Without its own observation, each z below is normal with this `fit` and `variance`. */
 
+/* `evidence` is the log odds of the outlier. */
+static inline latent_cell mixed_cell(latent_cell sound, latent_cell outlier, double evidence) {
+  const double lesser = exp(-fabs(evidence));
+  const double out = (evidence > 0 ? 1 : lesser) / (1 + lesser);
+  const double in = (evidence > 0 ? lesser : 1) / (1 + lesser);
+  const double departure = sound.mean - outlier.mean;
+  return (latent_cell){.mean = out * outlier.mean + in * sound.mean,
+                       .variance = out * (outlier.variance + in * departure * departure) + in * sound.variance,
+                       .elbo = out * outlier.elbo + in * sound.elbo + log1p(lesser) + fabs(evidence) * lesser / (1 + lesser),
+                       .outlier = out};
+}
+
 /* `log_odds` is the prior's, of being an outlier. */
 static inline latent_cell outlier_cell(const latent_row *row, double observed, double fit,
                                        double variance, double log_odds) {
   const double departure = observed - fit;
   const double as_outlier = log_outlier_density(row, observed) + normal_entropy(variance);
-  const double evidence = log_odds + as_outlier + (departure * departure / variance - 1) / 2;
-  const double lesser = exp(-fabs(evidence));
-  const double outlier = (evidence > 0 ? 1 : lesser) / (1 + lesser);
-  const double sound = (evidence > 0 ? lesser : 1) / (1 + lesser);
-  return (latent_cell){.mean = outlier * fit + sound * observed,
-                       .variance = outlier * (variance + sound * departure * departure),
-                       .elbo = outlier * as_outlier + log1p(lesser) +
-                               fabs(evidence) * lesser / (1 + lesser),
-                       .outlier = outlier};
+  return mixed_cell((latent_cell){.mean = observed}, (latent_cell){fit, variance, as_outlier, 1},
+                    log_odds + as_outlier + (departure * departure / variance - 1) / 2);
+}
+
+/* An outlying count is the whole part of depth exp(z), for a z from the outliers' law. `offset`
+ * is the log depth plus the variable's median. */
+static inline double log_outlier_mass(const latent_row *row, double count, double offset) {
+  const double width = OUTLIER_WIDTH * row->spread;
+  const double high = (log1p(count) - offset) / width;
+  if (count == 0) {
+    return log(atan2(1, -high)) - LOG_PI;
+  }
+  const double step = log1p(1 / count) / width;
+  return log(atan2(step, 1 + high * (high - step))) - LOG_PI;
+}
+
+/* Mixes `sound`, the q(z) of a count that is no outlier, with that of one. Both leave the
+ * count's -log(y!) out of the ELBO. */
+static inline latent_cell outlier_count(const latent_row *row, double count, double offset, latent_cell sound,
+                                        double fit, double variance, double log_odds) {
+  const double as_outlier = log_outlier_mass(row, count, offset) + normal_entropy(variance) + bsync_log_gamma(count + 1);
+  const double departure = sound.mean - fit;
+  const double excess = (departure * departure + sound.variance) / variance - 1;
+  return mixed_cell(sound, (latent_cell){fit, variance, as_outlier, 1}, log_odds + as_outlier - sound.elbo + excess / 2);
 }
 
 /* `side` is 1 if z lies below the limit, and -1 if above. */

@@ -79,7 +79,8 @@ typedef struct {
   drift_kernel drift;
   bool stale; /* those two are out of date */
   double centre, scale;
-  learnt_variance *effects; /* per term of the covariates */
+  learnt_variance *effects; /* per term of the covariates, then the slope, then per shape */
+  double *anchor;           /* the centre of the prior of `mean` */
   latent_row latent;
 } variable;
 
@@ -101,12 +102,33 @@ typedef struct {
   double linear_squares[2], penalised_squares; /* E[nu^2] */
   double log_det;                              /* of nu's covariance */
   learnt_variance linear, smoothing;
+  bool pruned; /* it is zero, and its terms of the ELBO are those of its prior */
 } component;
+
+/* Sets a curve's E[nu^2] from the mean and covariance of its n coordinates. */
+static inline void keep_squares(component *psi, const double *mean, const double *covariance, size_t n) {
+  psi->penalised_squares = 0;
+  for (size_t k = 0; k < n; k++) {
+    const double square = mean[k] * mean[k] + covariance[k * (n + 1)];
+    if (k < 2) {
+      psi->linear_squares[k] = square;
+    } else {
+      psi->penalised_squares += square;
+    }
+  }
+}
+
+/* A rival to a factor's curves, for prediction (factors/rival.h). */
+typedef struct {
+  drift_kernel kernel;
+  double noise, weight;
+} factor_drift;
 
 typedef struct {
   /* A dead factor has mean zero at every visit, and so stays out of the products. */
   bool dead;
   bool resting; /* dead, and left at its prior */
+  bool vouched; /* for by a test, so that the ELBO does not judge it */
   component *components;
   double *curve, *curve_variance; /* L per visit */
   double *score_mean;             /* L per subject */
@@ -114,9 +136,17 @@ typedef struct {
   double score_log_det;           /* summed over subjects */
   double visit_variance;          /* s^2 */
   double visit_elbo;
-  double *value, *square; /* per visit: E[h + eta] and E[(h + eta)^2] */
+  double *value, *square; /* per visit: E[f] and E[f^2], for f = m + h + eta */
   double *last_response;  /* per visit: x at the last update, for momentum */
   double *last_scores;    /* likewise */
+  /* Per visit: 2 Cov(f) u - Var(u'f), for the level u'f that the drifts follow (damping.h). */
+  double *level_variance;
+  /* The factor's mean curve m, which is zero until the model has `free_means`. */
+  component average;
+  double *average_coordinates;               /* in the design */
+  double *average_value, *average_variance; /* per visit */
+  double *sampling_band;                     /* of m, with the scores integrated out */
+  factor_drift drift;
   double included;        /* sum_j gamma*_jq */
   double loading_squares; /* sum_j E[b_jq^2] */
 } factor;
@@ -125,18 +155,31 @@ typedef struct {
 typedef struct {
   double *weight, *response;               /* per visit: W and r = W x */
   double *damped_weight, *damped_response; /* with the visit noise integrated out */
-  double *smooth_variance, *squared_pull;
+  double *smooth_value, *smooth_variance; /* of h; the second includes that of m */
+  double *ones;
+  double *noise_pull;                     /* E[eta] / s^2 */
+  /* With levels (damping.h). Per visit: a, c and psi'Cov(zeta) psi'c. */
+  double *absorbed, *relief, *relief_covariance;
+  /* Per subject: 1'a, kappa^(-1/2), Var(c'h) and a spare; then psi'c, and design'c. */
+  double *absorbed_sum, *relief_gain, *relief_variance, *subject_sum;
+  double *curve_relief, *design_relief;
+  double *design_cross; /* per subject, L rows of the design's length */
   double *own_square;  /* per subject */
   double *per_subject; /* L per subject */
   double *band, *spline_shift;
   double *matrix, *shift, *solution;
 } factor_work;
 
+enum { MOST_SHAPES = 6 };
+
 typedef enum { CREATED, STARTED, FAILED } model_stage;
 
 struct bsync_model {
   arena memory;
   arena state;             /* what a sweep changes, so that it can be saved and put back */
+  arena factor_state;      /* the same, for what has an entry per factor */
+  arena former_factors;    /* that, while their number changes */
+  arena pass_memory;
   arena search;            /* the saved state, which a finished fit gives back */
   bsync_settings settings; /* with every default resolved */
   model_stage stage;
@@ -156,6 +199,7 @@ struct bsync_model {
   double *local_splines; /* ORDER per visit */
   /* 1, t and the part of Z that the times identify. */
   curve_set design;
+  double *design_values; /* per visit, a row of spline_stride */
 
   double typical_sd;
   pattern complete;
@@ -165,10 +209,17 @@ struct bsync_model {
   /* Along the chains only. */
   chain_layout chains;
   size_t n_own;       /* a variable's coefficients: the design's, then the covariates' */
-  size_t *block_of;   /* per coefficient: 0, or 1 + its covariate's term */
+  size_t *block_of;   /* per coefficient: 0, or 1 + its place in `effects` */
+  curve_set mean_design; /* the design, turned so that its shared shapes follow 1 and t */
+  double *mean_basis;    /* its penalised columns, in the coordinates of the design */
+  size_t n_shapes;
+  bool anchored;   /* the means' priors are fixed, and centred on their anchors */
+  bool free_means; /* the factors have mean curves */
+  enum { SMOOTHING_STEPS, SMOOTHING_LEAPS, SMOOTHING_HELD } average_smoothing; /* of those curves */
   size_t n_effects;   /* the covariates' terms */
   double *covariates; /* per covariate, per visit */
-  bool always_latent; /* some cell is a count or censored */
+  bool always_latent; /* some cell is a count, censored, or missing but given a value */
+  double echo;        /* the share of their E[z] that is the fit, over the variables */
 
   view_state *views;
   variable *variables;
@@ -181,6 +232,8 @@ struct bsync_model {
   struct snapshot *saved;
 
   bsync_progress progress;
+  size_t last_sweep; /* that this call of bsync_fit() may make */
+  size_t n_passes, n_trial_passes; /* in all; in trials that nothing called for */
   double *elbo_trace;
   size_t n_elbos, elbo_capacity;
 };
@@ -202,6 +255,11 @@ static inline size_t observed_count(const bsync_model *model, const variable *v)
   return model->n_visits - v->pattern->n_missing;
 }
 
+/* The share of a variable's E[z] that comes from its own fit, and not from its data. */
+static inline double echoed_share(const bsync_model *model, const variable *v) {
+  return v->noise.precision * v->latent.squares / (double)observed_count(model, v);
+}
+
 /* The update of E[1 / sigma^2_eps] over n cells, within its bound. */
 static inline double best_noise_precision(const variable *v, size_t n, double squares,
                                           double temperature) {
@@ -219,6 +277,16 @@ static inline void mark_seen(const bsync_model *model, const pattern *gaps, doub
   for (size_t g = 0; g < gaps->n_missing; g++) {
     seen[model->chains.slot_of[gaps->missing[g]]] = 0;
   }
+}
+
+/* The probability that a cell of a variable with latent values is an outlier. */
+static inline double outlier_probability(const bsync_model *model, const variable *v, size_t slot) {
+  return fmax(holds_counts(model, v) ? -v->latent.hints[slot] : v->latent.hints[slot], 0);
+}
+
+/* Whether a cell is missing, but has a latent value. */
+static inline bool is_unseen(const bsync_model *model, const variable *v, size_t slot) {
+  return v->latent.n_unseen > 0 && (holds_counts(model, v) ? v->latent.observed[slot] : v->latent.hints[slot]) < 0;
 }
 
 /* Gives a variable latent values of its own, equal to the observed ones at first. */
@@ -249,8 +317,30 @@ static inline double value_at(const bsync_model *model, const double *coef, size
   return local_value(coef + model->visits[m].span, model->local_splines + ORDER * m);
 }
 
+/* The first of a variable's own coefficients that have priors of fixed variance. */
+static inline size_t fixed_count(const bsync_model *model) {
+  return model->anchored ? model->design.n_curves : model->block_of[1] > 0 ? 1 : 2;
+}
+
+/* Each shared shape, the rest of the mean's bends and each term of the covariates has a learnt
+ * variance, and so has the slope once there are shapes. NULL for a coefficient that has none. */
+static inline learnt_variance *own_variance(const bsync_model *model, variable *v, size_t k) {
+  const size_t block = model->block_of[k];
+  return block > 0 ? v->effects + block - 1 : k < 2 ? NULL : &v->smoothing;
+}
+
+static inline double own_precision(const bsync_model *model, variable *v, size_t k) {
+  const learnt_variance *learnt = own_variance(model, v, k);
+  return learnt ? learnt->precision : 1 / v->linear_variance[k];
+}
+
+/* The coefficients that make the constant: the design's first, or all a projection's splines. */
+static inline size_t constant_count(const bsync_model *model) {
+  return model->projection ? model->n_splines : 1;
+}
+
 static inline bsync_status memory_status(const bsync_model *model) {
-  return model->memory.failed || model->state.failed || model->search.failed ? BSYNC_ERROR_MEMORY
+  return model->memory.failed || model->state.failed || model->factor_state.failed || model->pass_memory.failed || model->search.failed ? BSYNC_ERROR_MEMORY
                                                                              : BSYNC_OK;
 }
 

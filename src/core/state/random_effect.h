@@ -10,7 +10,17 @@
 
 /* A step in v that cannot lower the ELBO when q(e) follows it. It is the
  * minorise-maximise step for a variance component, taken on v + 1 / max(weight)
- * so that v can both reach zero and leave it. The arrays are padded. */
+ * so that v can both reach zero and leave it. The ELBO's slope in v is
+ * (observed - expected) / 2. */
+static inline double stepped_variance(double v, double observed, double expected, double max_weight) {
+  if (!(expected > 0)) {
+    return 0;
+  }
+  const double growth = sqrt(fmax(observed, 0) / expected);
+  return fmax(v * growth + (growth - 1) / max_weight, 0);
+}
+
+/* That step for independent effects. The arrays are padded. */
 KERNEL double effect_variance_step(double v, const double *weight, const double *squared_pull,
                                    size_t n, double max_weight) {
   lanes observed = splat(0);
@@ -20,11 +30,7 @@ KERNEL double effect_variance_step(double v, const double *weight, const double 
     observed = multiply_add(load(squared_pull + i), damping * damping, observed);
     expected = multiply_add(load(weight + i), damping, expected);
   }
-  if (!(total(expected) > 0)) {
-    return 0;
-  }
-  const double growth = sqrt(total(observed) / total(expected));
-  return fmax(v * growth + (growth - 1) / max_weight, 0);
+  return stepped_variance(v, total(observed), total(expected), max_weight);
 }
 
 /* E[log p(e) - log q(e)], summed over the effects. */

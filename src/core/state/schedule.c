@@ -1,5 +1,9 @@
 #include "state/schedule.h"
 
+#include <math.h>
+#include <stdlib.h>
+#define T(n,d) (getenv(n)?atof(getenv(n)):(d))
+
 static bool uses(const bsync_settings *s, bsync_heuristic heuristic) {
   return (s->skipped_heuristics & 1U << (unsigned)heuristic) == 0;
 }
@@ -11,12 +15,16 @@ static start_schedule start_of(const bsync_settings *s) {
       .screening_passes = 3,
       .most_power_passes = 30,
       .most_refill_passes = 10,
-      .captured = 1e-3,
+      .captured = is_robust(s) ? 3e-3 : 1e-3,
+      .refill_captured = is_robust(s) ? 1e-2 : 1e-3,
       /* In these a weak factor sheds its noise variables; heated at once, it is often lost. */
       .cold_sweeps = 6,
       /* Loadings on latent values take longer to grow. */
-      .latent_cold_sweeps = 24,
+      .cold_sweeps_per_echo = T("CPE",20),
       .open_sweeps = 3,
+      .curve_steps = is_robust(s) ? 10 : 0,
+      .bursts = uses(s, BSYNC_HEURISTIC_BURSTS),
+      .scattered = is_robust(s) && s->shortcuts && uses(s, BSYNC_HEURISTIC_SCATTERED),
       .look_ahead = uses(s, BSYNC_HEURISTIC_LOOK_AHEAD)};
 }
 
@@ -36,25 +44,57 @@ static sweep_schedule sweep_of(const bsync_settings *s) {
       .crews = !robust && s->start == BSYNC_START_SPECTRAL && uses(s, BSYNC_HEURISTIC_CREWS),
       .momentum = quick && robust && uses(s, BSYNC_HEURISTIC_MOMENTUM),
       .most_momentum = 0.99,
-      .curve_steps = quick && robust ? 2 : 1};
+      .faded = quick && robust && uses(s, BSYNC_HEURISTIC_PRUNE) ? 0.1 : 0,
+      .latent_period = quick ? 3 : 1,
+      .pinned = T("PIN",0.5),
+      .noise_steps = robust ? 2 : 4,
+      .levels = robust && uses(s, BSYNC_HEURISTIC_LEVELS)};
 }
 
 static move_schedule moves_of(const bsync_settings *s) {
   const bool tried = s->moves && s->start == BSYNC_START_SPECTRAL;
   return (move_schedule){.drop_doubtful = tried && uses(s, BSYNC_HEURISTIC_DROP),
                          .fill_empty = tried && uses(s, BSYNC_HEURISTIC_FILL),
-                         .replace_weak = tried && uses(s, BSYNC_HEURISTIC_REPLACE),
+                         .replace_weak = tried && !is_robust(s) && uses(s, BSYNC_HEURISTIC_REPLACE),
                          .always_fill = is_robust(s), /* whose slots no annealing has emptied */
+.stable = is_robust(s) && uses(s, BSYNC_HEURISTIC_STABLE),
+.most_tested = 64,
+.benefit = T("BEN",60),
+.most_failures = is_robust(s) ? 3 : BSYNC_MAX_FACTORS,
                          .most_rounds = 4,
                          .least_gain = 0.5,
                          .most_sweeps = 30,
                          .patience = 8,
                          .probation = 4, /* by when it has shed its noise variables */
                          .momentum = sweep_of(s).momentum ? 0.5 : 0,
-                         .ample = 2,
+                         .ample = T("AMP",2),
                          .alike = 0.6,
                          .spare_work = 4e8,
                          .most_spare_passes = 400};
+}
+
+/* How much tighter than the robust model's defaults the caller's tolerances are; 1 for those. */
+static double leeway(const bsync_settings *s) {
+  const bsync_settings usual = bsync_model_settings(BSYNC_MODEL_ROBUST);
+  return fmin(s->absolute_tolerance / usual.absolute_tolerance,
+              s->relative_tolerance / usual.relative_tolerance);
+}
+
+static mean_schedule means_of(const bsync_settings *s) {
+  const double precision = sqrt(fmax(leeway(s), 1e-6));
+  return (mean_schedule){.anchor = is_robust(s) && uses(s, BSYNC_HEURISTIC_ANCHOR),
+                         .shapes = is_robust(s) && uses(s, BSYNC_HEURISTIC_SHAPES),
+                         .latent_passes = 4,
+                         .most_curve_steps = 100,
+                         .least_sweeps = 3,
+                         .most_sweeps = precision < 1 ? 300 : 12,
+                         .steady_share = 0.002 * precision,
+                         .steady_value = 0.01 * precision,
+.fair_reviews = uses(s, BSYNC_HEURISTIC_FAIR_KERNELS) ? T("FR",4) : 0,
+.fair_below = 50,
+.rivals = uses(s, BSYNC_HEURISTIC_FACTOR_DRIFT),
+                         /* The best smoother for squared error flattens a sharp response. */
+                         .undersmoothing = T("UND",8)};
 }
 
 fit_schedule bsync_schedule_of(const bsync_settings *s) {
@@ -62,12 +102,15 @@ fit_schedule bsync_schedule_of(const bsync_settings *s) {
       .start = start_of(s),
       .sweep = sweep_of(s),
       .moves = moves_of(s),
-      /* With drift, the ELBO is nearly flat along the components' shares. */
+      .means = means_of(s),
+      .growth = {.first_factors = 6, .least_batch = 4, .batch_share = 0.5, .most_sweeps = 15, .thriving = T("THR",0.6)},
       .stop = {.settled = 0.1,
                .settled_per_cell = 1e-5,
-               .waits_for_shares = is_robust(s),
-               .steady_share = 0.004,
-               .least_window = 10,
-               .most_window = 100},
+               .watches_loadings = is_robust(s),
+               .steady = T("STEADY",1e-3) * leeway(s),
+               .calm = T("CALM",3e-3),
+               .restless = 0.1,
+               .least_window = 4,
+               .window_share = 0.15},
       .projection = {.outlier_period = 5, .momentum = sweep_of(s).momentum ? 0.7 : 0}};
 }

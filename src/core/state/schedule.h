@@ -11,10 +11,12 @@ typedef struct {
   size_t screening_passes;   /* find outliers and latent values before there are factors */
   size_t most_power_passes;  /* of the spectral start */
   size_t most_refill_passes; /* the same, for a factor that is added later */
-  double captured;           /* those passes stop once they gain less than this share */
+  double captured, refill_captured; /* those passes stop once they gain less than this share */
   size_t cold_sweeps;        /* at temperature 1, which end the spectral start */
-  size_t latent_cold_sweeps; /* the same, with counts or limits */
+  double cold_sweeps_per_echo; /* and this many more, times the share that latent values echo */
   size_t open_sweeps;        /* of those, the ones that choose kernels with an open mind */
+  size_t curve_steps;        /* of a new factor, before its loadings meet it */
+  bool bursts, scattered;    /* see input/bursts.h and input/patterns.h */
   bool look_ahead;           /* see STEP_LOOK_AHEAD */
 } start_schedule;
 
@@ -27,14 +29,22 @@ typedef struct {
   bool crews;                 /* while annealing, the variables take turns */
   bool momentum;
   double most_momentum;
-  size_t curve_steps; /* updates of a factor's curves and scores per sweep */
+  double faded; /* a component is pruned once its mean square is this share of its variance */
+  size_t latent_period; /* sweeps between updates of the latent values that the data pin down */
+  double pinned;        /* they do while less than this share of E[z] echoes the fit */
+  size_t noise_steps; /* in s^2, per update of a factor */
+  bool levels; /* see factors/damping.h */
 } sweep_schedule;
 
 typedef struct {
   bool drop_doubtful, fill_empty, replace_weak;
+  bool stable;      /* a slot is also filled from the subjects' levels */
   bool always_fill; /* else only with time to spare, or after another move was kept */
   size_t most_rounds;
   double least_gain;  /* that a move must add to the ELBO, beyond what plain sweeps would have */
+  size_t most_tested; /* variables, up to which such a factor is judged by fit/levels.h */
+  double benefit;     /* the nats that it may then cost */
+  size_t most_failures; /* in a row, after which no more factors are dropped on trial */
   size_t most_sweeps; /* of a trial */
   double patience;    /* a trial ends once it is behind by this many times its last gain */
   size_t probation;   /* sweeps before a new factor is judged */
@@ -47,10 +57,33 @@ typedef struct {
 
 typedef struct {
   double settled, settled_per_cell; /* moves are tried once a sweep gains less than their sum */
-  bool waits_for_shares;
-  double steady_share; /* the most that a component's share may move within a window */
-  size_t least_window, most_window;
+  /* Sweeps also stop once the loadings are steady: between two looks, all but `restless` of the
+   * factors turn by less than `steady`, as one less the cosine. Moves wait for `calm` instead. */
+  bool watches_loadings;
+  double steady, calm, restless;
+  size_t least_window; /* sweeps between two looks, */
+  double window_share; /* or this share of those since the factors last changed */
 } stop_schedule;
+
+typedef struct {
+  bool anchor, shapes;  /* see fit/means.h */
+  size_t latent_passes; /* that let latent values follow the means, before the anchor is set */
+  size_t most_curve_steps, least_sweeps, most_sweeps; /* of the finish */
+  double steady_share; /* curves rest once no component's share moves this much in a stretch */
+  double steady_value; /* the finish ends once the factors' values move by less than this share */
+  size_t fair_reviews; /* at the finish, with STEP_FAIR, */
+  double fair_below;   /* if there are fewer variables than this per factor */
+  bool rivals;         /* see factors/rival.h */
+  double undersmoothing; /* multiplies the learnt variance of a factor's mean curve */
+} mean_schedule;
+
+typedef struct {
+  size_t first_factors;
+  size_t least_batch; /* of new slots, */
+  double batch_share; /* or this share of the live factors */
+  size_t most_sweeps; /* between two batches */
+  double thriving;    /* the share of a batch that must live for another to follow */
+} growth_schedule;
 
 /* For new subjects. */
 typedef struct {
@@ -62,6 +95,8 @@ typedef struct {
   start_schedule start;
   sweep_schedule sweep;
   move_schedule moves;
+  mean_schedule means;
+  growth_schedule growth;
   stop_schedule stop;
   projection_schedule projection;
 } fit_schedule;

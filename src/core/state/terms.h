@@ -14,6 +14,7 @@ typedef struct {
   bool drift;         /* each variable wanders within a subject */
   bool latent_cells;  /* a cell may be an outlier, a count or beyond a limit */
   bool assays;        /* views, and the effects of covariates */
+  bool responses;     /* factors have mean curves, and the means share shapes */
   /* With scaled priors: that of a mean's roughness, in standard deviations of the data. About
    * 30 is one full wave of unit size over the time domain. */
   double mean_roughness;
@@ -32,6 +33,7 @@ static inline model_terms terms_of(bsync_model_kind kind) {
                          .drift = true,
                          .latent_cells = true,
                          .assays = true,
+.responses = true,
                          .mean_roughness = 3,
                          .least_variables = 3};
   }
@@ -40,7 +42,7 @@ static inline model_terms terms_of(bsync_model_kind kind) {
 
 /* Only the pass that runs along the chains (design/chains.h) fits these terms. */
 static inline bool needs_chains(model_terms terms) {
-  return terms.drift || terms.latent_cells || terms.assays;
+  return terms.drift || terms.latent_cells || terms.assays || terms.responses;
 }
 
 #endif

@@ -25,10 +25,25 @@ void bsync_add_tallies(const bsync_model *model, const double *tallies, size_t c
   }
 }
 
+/* Writes the first piece of each chunk of the whole list, and after them their number. */
+static void number_pieces(const bsync_model *model, size_t n_chunks, size_t *first_piece) {
+  const size_t *group_of = model->pass->group_of;
+  for (size_t chunk = 0; chunk < n_chunks; chunk++) {
+    const size_t first = chunk_start(model->n_variables, chunk, n_chunks);
+    const size_t end = chunk_start(model->n_variables, chunk + 1, n_chunks);
+    first_piece[chunk + 1] = first_piece[chunk] + (end > first ? group_of[end - 1] - group_of[first] + 1 : 0);
+  }
+  model->pass->n_pieces = first_piece[n_chunks];
+}
+
 void bsync_run_list(const bsync_model *model, const size_t *list, size_t count, double *sums,
                     const errand *beside) {
   const pass *p = model->pass;
   const size_t n_chunks = chunk_count(count);
+  size_t first_piece[MOST_CHUNKS + 1] = {0};
+  if (model->chained) {
+    number_pieces(model, n_chunks, first_piece);
+  }
   TEAM(model->settings.n_threads) {
     if (beside != NULL) {
       ONE_OF_TEAM
@@ -39,7 +54,8 @@ void bsync_run_list(const bsync_model *model, const size_t *list, size_t count, 
       const tally own = bsync_tally_in(model, p->tallies + chunk * p->tally_capacity);
       const size_t first = chunk_start(count, chunk, n_chunks);
       set_zero(own.all, sums ? own.size : 0);
-      p->kernel(model, list + first, chunk_start(count, chunk + 1, n_chunks) - first,
+      p->work[thread_index()].group.piece = first_piece[chunk];
+      p->kernel->update(model, list + first, chunk_start(count, chunk + 1, n_chunks) - first,
                 p->work + thread_index(), sums ? &own : NULL);
     }
   }

@@ -20,12 +20,14 @@ static double kernel_prior(size_t axis, size_t position) {
 }
 
 static void allocate_group(bsync_model *model, group_work *g) {
-  arena *memory = &model->memory;
+  arena *memory = &model->pass_memory;
   const pass *p = model->pass;
   const size_t n = model->row_length;
   const size_t n_own = model->n_own;
   const size_t rows = p->regressor_stride;
   *g = (group_work){.seen = bsync_take_doubles(memory, n, 1),
+.absorbed = bsync_take_doubles(memory, n, 2),
+.relief = bsync_take_doubles(memory, model->n_factors, 1 + MOST_NEIGHBOURS),
                     .whitened = bsync_take_doubles(memory, n, rows),
                     .rival_whitened = bsync_take_doubles(memory, n, rows),
                     .gram = bsync_take_doubles(memory, rows * rows, 1 + MOST_NEIGHBOURS),
@@ -34,6 +36,7 @@ static void allocate_group(bsync_model *model, group_work *g) {
                     .cross_sums = bsync_take_doubles(memory, TILE * n_own, model->n_factors),
                     .fit_weights = bsync_take_doubles(memory, rows, p->slot_stride),
                     .coef = bsync_take_doubles(memory, TILE, n_own),
+.prior = bsync_take_doubles(memory, TILE, n_own),
                     .projection = bsync_take_doubles(memory, TILE, n_own),
                     .shift = bsync_take_doubles(memory, TILE * n_own + model->spline_stride, 1),
                     .covariance = bsync_take_doubles(memory, TILE, triangle_index(n_own, 0)),
@@ -48,23 +51,50 @@ static void allocate_group(bsync_model *model, group_work *g) {
   for (size_t r = 0; r < MOST_NEIGHBOURS; r++) {
     g->rivals[r].filter = filter_in(filters + (r + 1) * FILTER_ARRAYS * n, n);
     g->rivals[r].gram = g->gram + (r + 1) * rows * rows;
+    g->rivals[r].relief = g->relief + (r + 1) * model->n_factors;
   }
 }
 
+static void allocate_pieces(bsync_model *model) {
+  arena *memory = &model->pass_memory;
+  pass *p = model->pass;
+  const size_t n = model->visit_stride;
+  const size_t n_kernels = bsync_axis_length(0) * bsync_axis_length(1) * bsync_axis_length(2);
+  const size_t n_groups = n_kernels * (model->n_patterns + 1);
+  const size_t most = (n_groups < model->n_variables ? n_groups : model->n_variables) + MOST_CHUNKS;
+  const bool gaps = model->n_patterns > 0;
+  p->group_of = bsync_take(memory, model->n_variables, sizeof(size_t));
+  p->piece_moments = bsync_reserve(memory, most, padded(p->n_moments) * sizeof(double));
+  p->piece_absorbed = bsync_reserve(memory, most, n * sizeof(double));
+  p->piece_seen = bsync_reserve(memory, gaps ? most : 0, n * sizeof(double));
+  p->absorbed_moments = bsync_take_doubles(memory, n, p->n_moments);
+  p->seen_moments = bsync_take_doubles(memory, n, gaps ? p->n_moments : 0);
+  p->level_steps = bsync_take_doubles(memory, n, model->n_factors);
+}
+
 bsync_status bsync_create_drift_pass(bsync_model *model) {
-  arena *memory = &model->memory;
+  arena *memory = &model->pass_memory;
   pass *p = model->pass;
   const size_t n = model->row_length;
   p->regressor_stride = round_up(model->n_own + model->n_factors, ROWS);
   p->regressors = bsync_take_doubles(memory, n, p->regressor_stride);
   p->value_variances = bsync_take_doubles(memory, n, model->n_factors);
+  p->level_variances = bsync_take_doubles(memory, n, model->n_factors);
+  allocate_pieces(model);
   p->outlier_odds = bsync_take_doubles(memory, n, model->n_views);
   p->keys = bsync_take(memory, model->n_variables, sizeof(uint64_t));
   for (size_t t = 0; t < model->settings.n_threads && !memory->failed; t++) {
     allocate_group(model, &p->work[t].group);
   }
   TRY(memory_status(model));
-  const curve_set *design = &model->design;
+  bsync_lay_regressors(model);
+  return BSYNC_OK;
+}
+
+void bsync_lay_regressors(const bsync_model *model) {
+  const pass *p = model->pass;
+  const size_t n = model->row_length;
+  const curve_set *design = &model->mean_design;
   for (size_t m = 0; m < model->n_visits; m++) {
     double *slot = p->regressors + model->chains.slot_of[m];
     for (size_t k = 0; k < model->n_own; k++) {
@@ -73,7 +103,6 @@ bsync_status bsync_create_drift_pass(bsync_model *model) {
                         : model->covariates[m + (k - design->n_curves) * model->n_visits];
     }
   }
-  return BSYNC_OK;
 }
 
 static int compare_keys(const void *left, const void *right) {
@@ -108,6 +137,10 @@ static void group_variables(const bsync_model *model) {
     for (size_t k = 0; k < model->n_variables; k++) {
       p->order[k] = (size_t)(p->keys[k] & ((1U << (unsigned)POSITION_BITS) - 1));
     }
+  }
+  for (size_t k = 1; k < model->n_variables; k++) {
+    const bool same = (p->keys[k] ^ p->keys[k - 1]) >> (unsigned)(POSITION_BITS + 1) == 0;
+    p->group_of[k] = p->group_of[k - 1] + !same;
   }
 }
 
@@ -159,21 +192,53 @@ void bsync_prepare_drift_pass(const bsync_model *model) {
       const size_t slot = model->chains.slot_of[m];
       p->regressors[(model->n_own + a) * n + slot] = f->value[m];
       p->value_variances[a * n + slot] = fmax(f->square[m] - f->value[m] * f->value[m], 0);
+      p->level_variances[a * n + slot] = f->level_variance[m];
     }
+    copy_doubles(p->values + a * model->visit_stride, f->value, model->n_visits);
+    set_zero(p->level_steps + a * model->visit_stride, model->n_visits);
   }
+  p->counts_may_fail = p->steps & STEP_SCREEN;
   for (size_t k = 0; k < model->n_views && p->steps & STEP_LATENT; k++) {
     const view_state *of = model->views + k;
     for (size_t slot = 0; slot < n; slot++) {
       p->outlier_odds[k * n + slot] =
           inclusion_log_odds(OUTLIER_PRIOR, of->outliers[slot], of->n_cells[slot], 1);
+      p->counts_may_fail |= of->counts && of->outliers[slot] > 0;
     }
   }
   group_variables(model);
   p->drift_elbo = learn_kernel_frequencies(model);
 }
 
-void bsync_count_outliers(const bsync_model *model) {
+static void sum_pieces(const bsync_model *model, const double *rows, double *table) {
+  const pass *p = model->pass;
+  const size_t n = model->visit_stride;
+  const size_t block = 20;
+  PARALLEL_FOR(model->settings.n_threads, 1)
+  for (size_t first = 0; first < p->n_moments; first += block) {
+    const size_t count = p->n_moments - first < block ? p->n_moments - first : block;
+    set_zero(table + first * n, count * n);
+    p->kernel->add_products(rows, p->n_pieces, n, table + first * n, count, p->piece_moments + first,
+                            padded(p->n_moments));
+  }
+}
+
+void bsync_sum_pieces(const bsync_model *model) {
+  const pass *p = model->pass;
+  if (model->schedule.sweep.levels) {
+    sum_pieces(model, p->piece_absorbed, p->absorbed_moments);
+  }
+  if (model->n_patterns > 0) {
+    sum_pieces(model, p->piece_seen, p->seen_moments);
+  }
+}
+
+void bsync_count_outliers(bsync_model *model) {
   const size_t n = model->row_length;
+  model->echo = 0;
+  for (const variable *v = model->variables; v < model->variables + model->n_variables && model->always_latent; v++) {
+    model->echo += echoed_share(model, v) / (double)model->n_variables;
+  }
   for (size_t k = 0; k < model->n_views; k++) {
     copy_doubles(model->views[k].outliers, model->pass->sums.outliers + k * n, n);
   }

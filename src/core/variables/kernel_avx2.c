@@ -5,15 +5,15 @@
 #include "variables/kernel/entry.h"
 #include "variables/kernels.h"
 
-pass_kernel bsync_avx2_kernel(void) {
+const pass_kernel *bsync_avx2_kernel(void) {
   const bool usable = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
-  return usable ? update_variables : NULL;
+  return usable ? &KERNEL_ENTRIES : NULL;
 }
 
 #else
 
 #include "variables/kernels.h"
 
-pass_kernel bsync_avx2_kernel(void) { return NULL; }
+const pass_kernel *bsync_avx2_kernel(void) { return NULL; }
 
 #endif

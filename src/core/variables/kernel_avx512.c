@@ -5,16 +5,16 @@
 #include "variables/kernel/entry.h"
 #include "variables/kernels.h"
 
-pass_kernel bsync_avx512_kernel(void) {
+const pass_kernel *bsync_avx512_kernel(void) {
   const bool usable = __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
                       __builtin_cpu_supports("avx512vl");
-  return usable ? update_variables : NULL;
+  return usable ? &KERNEL_ENTRIES : NULL;
 }
 
 #else
 
 #include "variables/kernels.h"
 
-pass_kernel bsync_avx512_kernel(void) { return NULL; }
+const pass_kernel *bsync_avx512_kernel(void) { return NULL; }
 
 #endif

@@ -5,4 +5,4 @@
 #include "variables/kernel/entry.h"
 #include "variables/kernels.h"
 
-pass_kernel bsync_portable_kernel(void) { return update_variables; }
+const pass_kernel *bsync_portable_kernel(void) { return &KERNEL_ENTRIES; }

@@ -4,11 +4,11 @@
 
 #include "variables/pass_state.h"
 
-pass_kernel bsync_portable_kernel(void);
+const pass_kernel *bsync_portable_kernel(void);
 
 /* NULL where the processor lacks the instructions, and on Windows, where GCC can
  * misalign their values on the stack. */
-pass_kernel bsync_avx2_kernel(void);
-pass_kernel bsync_avx512_kernel(void);
+const pass_kernel *bsync_avx2_kernel(void);
+const pass_kernel *bsync_avx512_kernel(void);
 
 #endif

@@ -28,12 +28,14 @@ static void run_pass(bsync_model *model, unsigned steps, double temperature, con
   pass *p = model->pass;
   p->steps = model->terms.baselines ? steps : steps & ~(unsigned)STEP_BASELINE;
   p->temperature = temperature;
+  model->n_passes++;
   bsync_assign_slots(model, p);
   set_log_odds(model);
   p->sums = bsync_tally_in(model, p->sums.all);
   if (model->chained) {
     bsync_prepare_drift_pass(model);
     bsync_run_list(model, p->order, model->n_variables, p->sums.all, NULL);
+    bsync_sum_pieces(model);
     if (steps & STEP_LATENT) {
       bsync_count_outliers(model);
     }

@@ -4,7 +4,7 @@
 #include "variables/drift_setup.h"
 #include "variables/kernels.h"
 
-static pass_kernel choose_kernel(bsync_kernel_kind kind) {
+static const pass_kernel *choose_kernel(bsync_kernel_kind kind) {
   if (kind == BSYNC_KERNEL_FASTEST && bsync_avx512_kernel() != NULL) {
     return bsync_avx512_kernel();
   }
@@ -13,7 +13,7 @@ static pass_kernel choose_kernel(bsync_kernel_kind kind) {
 }
 
 const char *bsync_kernel_name(bsync_kernel_kind kind) {
-  const pass_kernel chosen = choose_kernel(kind);
+  const pass_kernel *chosen = choose_kernel(kind);
   return chosen == bsync_portable_kernel() ? "portable"
          : chosen == bsync_avx2_kernel()   ? "avx2"
                                            : "avx512";
@@ -51,16 +51,17 @@ tally bsync_tally_in(const bsync_model *model, double *room) {
   t.mean = carve(&t, p->n_live * model->spline_stride);
   t.baseline = carve(&t, p->n_live * model->subject_stride);
   t.moments = carve(&t, p->n_moments);
-  t.gaps = carve(&t, model->n_patterns > 0 ? model->n_visits * gap_tally_stride(p) : 0);
+  t.gaps = carve(&t, model->n_patterns > 0 && !model->chained ? model->n_visits * gap_tally_stride(p) : 0);
   t.included = carve(&t, model->n_views * model->n_factors);
   t.loading_squares = carve(&t, model->n_factors);
   t.outliers = carve(&t, model->terms.latent_cells ? model->n_views * model->row_length : 0);
+  t.shapes = carve(&t, model->terms.responses ? 2 * model->n_splines * model->n_splines : 0);
   t.elbo = carve(&t, 1);
   return t;
 }
 
 static void allocate_tile(bsync_model *model, variable_tile *x) {
-  arena *memory = &model->memory;
+  arena *memory = &model->pass_memory;
   const pass *p = model->pass;
   *x = (variable_tile){.response = bsync_take_doubles(memory, TILE, p->slot_stride),
                        .loading = bsync_take_doubles(memory, TILE, p->slot_stride),
@@ -79,9 +80,9 @@ static void allocate_crews(bsync_model *model, pass *p) {
   const size_t room = model->schedule.sweep.crews && n >= least_variables ? n / least_variables : 1;
   p->n_crews = room < most_crews ? room : most_crews;
   p->crew_tallies =
-      bsync_take_doubles(&model->memory, p->tally_capacity, model->chained ? 0 : 2 * p->n_crews);
-  p->crews = bsync_take(&model->memory, p->n_crews, sizeof(crew));
-  for (size_t k = 0; k < p->n_crews && !model->memory.failed; k++) {
+      bsync_take_doubles(&model->pass_memory, p->tally_capacity, model->chained ? 0 : 2 * p->n_crews);
+  p->crews = bsync_take(&model->pass_memory, p->n_crews, sizeof(crew));
+  for (size_t k = 0; k < p->n_crews && !model->pass_memory.failed; k++) {
     crew *s = p->crews + k;
     s->first = n * k / p->n_crews;
     s->count = n * (k + 1) / p->n_crews - s->first;
@@ -89,7 +90,7 @@ static void allocate_crews(bsync_model *model, pass *p) {
 }
 
 static mean_work allocate_means(bsync_model *model) {
-  arena *memory = &model->memory;
+  arena *memory = &model->pass_memory;
   const size_t splines = model->spline_stride;
   const size_t slots = model->pass->slot_stride;
   return (mean_work){.own_pattern = bsync_take_doubles(memory, TILE, pattern_room(model)),
@@ -105,7 +106,7 @@ static mean_work allocate_means(bsync_model *model) {
 }
 
 static void allocate_plain_work(bsync_model *model, pass_work *w) {
-  arena *memory = &model->memory;
+  arena *memory = &model->pass_memory;
   const pass *p = model->pass;
   const size_t splines = model->spline_stride;
   w->data_response = bsync_take_doubles(memory, TILE, p->slot_stride);
@@ -144,7 +145,7 @@ static size_t tally_slack(const bsync_model *model) {
 
 /* All factors are live here, so every later layout fits in this one's room. */
 bsync_status bsync_create_pass(bsync_model *model) {
-  arena *memory = &model->memory;
+  arena *memory = &model->pass_memory;
   const size_t n_factors = model->n_factors;
   pass *p = model->pass = bsync_take(memory, 1, sizeof(pass));
   size_t *slots = bsync_take(memory, 2 * n_factors, sizeof(size_t));
@@ -172,7 +173,7 @@ bsync_status bsync_create_pass(bsync_model *model) {
   p->average_values = bsync_take_doubles(memory, model->visit_stride, n_factors);
   p->moments = bsync_take_doubles(memory, padded(p->n_moments), 1);
   p->visit_counts = bsync_take_doubles(memory, model->subject_stride, 1);
-  const size_t gap_rows = model->n_patterns > 0 ? model->n_visits : 0;
+  const size_t gap_rows = model->n_patterns > 0 && !model->chained ? model->n_visits : 0;
   p->visit_values = bsync_take_doubles(memory, p->slot_stride, gap_rows);
   p->visit_moments = bsync_take_doubles(memory, padded(p->n_moments), gap_rows);
   p->cross = bsync_take_doubles(memory, model->spline_stride, p->slot_stride);

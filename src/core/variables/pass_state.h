@@ -26,14 +26,14 @@ typedef enum {
   STEP_VARIANCES = 1 << 3,
   STEP_ALL_UPDATES = STEP_MEAN | STEP_BASELINE | STEP_LOADINGS | STEP_VARIANCES,
   STEP_ELBO = 1 << 4,
-  /* For the start: iterate mean and variances to convergence, with no factor. */
+  /* For the start: iterate the means and their variances to convergence. */
   STEP_SETTLE = 1 << 5,
   /* For the start: set the loadings to H'(y - mean), a step of power iteration. */
   STEP_POWER = 1 << 6,
   /* Variables that load on no factor may keep their state and their sums. */
   STEP_SPARE_IDLE = 1 << 7,
-  /* A step of power iteration for pass.power_factor, on what the others leave. */
-  STEP_POWER_ONE = 1 << 8,
+  /* A step of power iteration for the factors in pass.powered, on what the others leave. */
+  STEP_POWER_SOME = 1 << 8,
   /* With drift. The latent values are updated first. */
   STEP_LATENT = 1 << 9,
   /* Kernels are chosen last, which needs STEP_LATENT and all the updates, and
@@ -46,6 +46,11 @@ typedef enum {
   /* For starts. Latent values have adapted to the loadings as they are, which then barely
    * move. This updates loadings as if latent values could follow; the ELBO may fall. */
   STEP_LOOK_AHEAD = 1 << 13,
+  /* Adds up how far the means are from straight lines (fit/shapes.c). Needs STEP_MEAN. */
+  STEP_SHAPES = 1 << 14,
+  /* For the finish. The bound charges most of the factors' variances at the noise's precision,
+   * which speaks against any wander. This charges them through P, as if visits were independent. */
+  STEP_FAIR = 1 << 15,
   STEP_REVIEW = STEP_ALL_UPDATES | STEP_LATENT | STEP_DRIFT
 } pass_step;
 
@@ -62,10 +67,11 @@ typedef struct {
   double *mean;            /* w mu, on the splines */
   double *baseline;        /* w a, per subject */
   double *moments;         /* tau_j E[b_j b_j'] */
-  double *gaps;            /* per visit: w (mu + a), then moments, of its missing cells */
+  double *gaps;            /* not along the chains. Per visit: w (mu + a), then moments, of its missing cells */
   double *included;        /* per view and slot */
   double *loading_squares; /* per slot */
   double *outliers;        /* per view and slot: their probabilities */
+  double *shapes;          /* sum_j s_j s_j' for the scores s of the means' bends; then its expectation */
   double *elbo;
 } tally;
 
@@ -125,7 +131,7 @@ typedef struct {
 typedef struct {
   drift_kernel kernel;
   drift_filter filter;
-  double *gram;
+  double *gram, *relief;
   bool has_gram, has_diagonal;
 } rival_kernel;
 
@@ -136,13 +142,16 @@ typedef struct {
   drift_filter filter;
   double *seen;                      /* per slot: 1, or 0 if it is missing */
   double *whitened, *gram, *moments; /* P U, U'P U and E[H'P H] */
+  double *absorbed;                  /* per slot: (I - P) 1 */
+  double *relief;                    /* per factor: what the drift takes of its variance */
+  size_t piece;                      /* the place of its sums in the pass's `piece_moments` */
   double *data_sums;                 /* per live slot: w z */
   double *cross_sums;                /* in lanes: w times each own coefficient */
   rival_kernel rivals[MOST_NEIGHBOURS];
   size_t n_rivals; /* 0 until they are needed */
 
-  /* In lanes: the own coefficients, their covariance, U'P z and E[z'P z]. */
-  double *coef, *covariance, *projection;
+  /* In lanes: the own coefficients, their prior precisions and covariance, U'P z and E[z'P z]. */
+  double *coef, *prior, *covariance, *projection;
   double data_squares[TILE];
   double *residuals, *cell_variances; /* a row per variable */
   double *shift, *fit_weights, *square_matrix, *rival_whitened;
@@ -159,9 +168,15 @@ typedef struct {
 } pass_work;
 
 typedef struct pass pass;
-/* Updates the `count` variables listed, and adds them to the sums. */
-typedef void (*pass_kernel)(const bsync_model *model, const size_t *list, size_t count,
-                            pass_work *work, const tally *sums);
+/* What is compiled once per instruction set. */
+typedef struct {
+  /* Updates the `count` variables listed, and adds them to the sums. */
+  void (*update)(const bsync_model *model, const size_t *list, size_t count, pass_work *work,
+                 const tally *sums);
+  /* Vector k += sum_t weights[t * stride + k] * row t, for adjacent ones of padded length n. */
+  void (*add_products)(const double *rows, size_t n_rows, size_t n, double *vectors,
+                       size_t n_vectors, const double *weights, size_t stride);
+} pass_kernel;
 
 /* A stretch of `order`. While annealing, the crews take turns, and the sums of a crew
  * stay valid until its next. */
@@ -178,7 +193,7 @@ typedef struct {
 } errand;
 
 struct pass {
-  pass_kernel kernel;
+  const pass_kernel *kernel;
   unsigned steps;
   double temperature;
   size_t n_missed; /* sweeps, since the variables in hand last had a turn */
@@ -187,7 +202,8 @@ struct pass {
   size_t *factor_in, *slot_of;
   size_t slot_stride, weight_stride; /* room for all slots; for a row of tally.gaps */
   double *log_odds;                  /* per view and slot, when omega is shared */
-  size_t power_factor, power_view;   /* of STEP_POWER_ONE; n_views stands for all */
+  bool powered[BSYNC_MAX_FACTORS]; /* per factor, for STEP_POWER_SOME */
+  size_t power_view;               /* likewise; n_views stands for all */
 
   double *values;         /* per live slot, per visit */
   double *average_values; /* likewise, over the crews' last few turns */
@@ -203,8 +219,16 @@ struct pass {
   /* With drift. Rows run along the chains. */
   double *regressors; /* U: the own regressors, then the live slots' values */
   size_t regressor_stride;
-  double *value_variances; /* per slot */
+  double *value_variances, *level_variances; /* per slot */
+  /* A piece is the part of a group that lies in one chunk. It leaves its tau E[b b'], and rows
+   * by visit of (I - P) 1 and of the cells that it sees. */
+  size_t *group_of; /* per place in `order` */
+  size_t n_pieces;
+  double *piece_moments, *piece_absorbed, *piece_seen;
+  double *absorbed_moments, *seen_moments; /* per moment: those rows, summed with these weights */
+  double *level_steps; /* per live slot and visit: u'(value - its value in the pass) */
   double *outlier_odds;    /* per view: a cell's prior log odds */
+  bool counts_may_fail;    /* in this pass */
   double drift_log_prior[N_AXES][MOST_POSITIONS], drift_elbo;
   uint64_t *keys; /* by which `order` is sorted */
   double *bands;  /* where the means' bands go, when they are asked for */
@@ -245,10 +269,12 @@ static inline size_t gap_tally_stride(const pass *p) {
   return padded(p->n_live) + padded(p->n_moments);
 }
 
+enum { MOST_CHUNKS = 32 };
+
 /* The chunks into which `count` variables are cut. Each must repay the summing of its tally. */
 static inline size_t chunk_count(size_t count) {
   const size_t n_chunks = count < 1024 ? count / 128 : 7 + count / 1024;
-  return n_chunks < 1 ? 1 : n_chunks > 32 ? 32 : n_chunks;
+  return n_chunks < 1 ? 1 : n_chunks > MOST_CHUNKS ? MOST_CHUNKS : n_chunks;
 }
 
 #endif

@@ -3,19 +3,27 @@
  *
  * Without its count, z is N(fit, s^2). The best Gaussian q(z) has variance
  * v = s^2 / (1 + s^2 rate) and mean fit + s^2 (y - rate), where rate is the
- * expected count. That is one equation in log(rate), solved by Newton's method. */
+ * expected count. That is one equation in log(rate), solved by Newton's method.
+ *
+ * A count can be an outlier only in a sample that has failed, or while samples are screened. */
 #ifndef BSYNC_KERNEL_COUNTS_H
 #define BSYNC_KERNEL_COUNTS_H
 
-#include "variables/pass_state.h"
+#include "variables/kernel/outliers.h"
 
 /* Newton's error after a step this small is about its square. */
 static const double SOLVED = 1e-4;
 static const size_t MOST_NEWTON_STEPS = 100;
 
+/* About the log of the outliers' density over a sound count's, at their peaks. */
+static const double COUNT_RATIO = -2;
+
+/* A depth this far below the others, in logs, says nothing. */
+static const double NO_RATE = 100;
+
 typedef struct {
   state_vector shift;
-  lanes seen, count, offset, prior_variance, target, log_rate, rate;
+  lanes seen, counted, count, offset, fit, hints, prior_variance, target, log_rate, rate;
   lanes squares, elbo;
 } count_cell;
 
@@ -26,16 +34,15 @@ KERNEL void open_count(const drift_filter *f, const variable *v, const double *l
   /* A missing cell gets a harmless equation, whose answer is not used. */
   c->seen = if_below(splat(0), diagonal, splat(1), splat(0));
   const lanes variance = c->seen / (diagonal + (1 - c->seen));
-  c->count = load(v->latent.observed + at);
-  c->offset = c->seen * (load(log_depth + at) + v->average);
+  /* One that is missing but latent has a rate of zero. */
+  c->counted = if_below(load(v->latent.observed + at), splat(0), splat(0), splat(1));
+  c->count = c->counted * load(v->latent.observed + at);
+  c->offset = c->seen * (load(log_depth + at) + v->average) - (1 - c->counted) * NO_RATE;
   c->prior_variance = variance * (1 / v->noise.precision);
-  c->target = c->offset + mean - (pull + enter_cell(f, at, &c->shift)) * variance +
-              c->prior_variance * c->count;
-  lanes last_variance = splat(0);
-  for (size_t k = 0; k < LANES; k++) {
-    last_variance[k] = v->latent.hints[at + k];
-  }
-  c->log_rate = c->offset + mean + last_variance / 2;
+  c->fit = mean - (pull + enter_cell(f, at, &c->shift)) * variance;
+  c->target = c->offset + c->fit + c->prior_variance * c->count;
+  c->hints = load_hints(&v->latent, at);
+  c->log_rate = if_below(c->hints, splat(0), c->offset + c->fit, c->offset + mean + c->hints / 2);
 }
 
 /* Returns the step's square. */
@@ -51,25 +58,56 @@ KERNEL lanes newton_step(count_cell *c) {
   return step * step;
 }
 
-KERNEL void close_count(const drift_filter *f, const variable *v, size_t at, count_cell *c,
-                        double *variances) {
+/* The cells of one vector. */
+typedef struct {
+  lanes mean, variance, elbo, hints;
+} count_posterior;
+
+/* Gives each suspect, and each cell that was one, its chance of being an outlier. */
+KERNEL void weigh_outliers(const bsync_model *model, const variable *v, size_t at, const count_cell *c,
+                           count_posterior *q, double *outliers) {
+  const double *log_odds = model->pass->outlier_odds + v->view * model->row_length + at;
+  const double least_odds = model->pass->steps & STEP_SCREEN ? -INFINITY : failed_log_odds();
+  const lanes departure = q->mean - c->fit;
+  const lanes odds = departure * departure / 2 + c->prior_variance * (load(log_odds) + COUNT_RATIO - SUSPECT_ODDS);
+  const lanes fresh = if_below(load(log_odds), splat(least_odds), splat(0), odds * c->counted * c->seen);
+  const lanes suspect = if_below(c->hints, splat(0), splat(1), fresh);
+  for (size_t k = 0; k < LANES && any_positive(suspect); k++) {
+    if (suspect[k] > 0) {
+      const latent_cell sound = {q->mean[k], q->variance[k], q->elbo[k], 0};
+      const latent_cell cell = outlier_count(&v->latent, c->count[k], c->offset[k], sound, c->fit[k], c->prior_variance[k], log_odds[k]);
+      q->mean[k] = cell.mean;
+      q->variance[k] = cell.variance;
+      q->elbo[k] = cell.elbo;
+      q->hints[k] = -fmax(cell.outlier, 1e-30);
+      outliers[at + k] += cell.outlier;
+    }
+  }
+}
+
+KERNEL void close_count(const bsync_model *model, const drift_filter *f, const variable *v, size_t at, count_cell *c,
+                        double *variances, const tally *sums) {
   const lanes variance = c->prior_variance / (1 + c->prior_variance * c->rate);
   const lanes log_mean = c->log_rate - variance / 2;
-  const lanes mean = c->seen * (log_mean - c->offset);
-  leave_cell(f, at, &c->shift, mean - load(v->values + at));
-  store(v->values + at, mean);
-  store(variances + at, variance);
-  for (size_t k = 0; k < LANES; k++) {
-    v->latent.hints[at + k] = (float)variance[k];
-  }
   const lanes entropy = (LOG_TWO_PI + 1 + lanes_log(variance + (1 - c->seen))) / 2;
-  c->squares += load(f->diagonal + at) * variance;
-  c->elbo += c->seen * (c->count * log_mean - c->rate + entropy);
+  count_posterior q = {c->seen * (log_mean - c->offset), variance,
+                       c->seen * (c->count * log_mean - c->rate + entropy), variance};
+  if (model->pass->counts_may_fail) {
+    weigh_outliers(model, v, at, c, &q, sums->outliers + v->view * model->row_length);
+  }
+  leave_cell(f, at, &c->shift, q.mean - load(v->values + at));
+  store(v->values + at, q.mean);
+  store(variances + at, q.variance);
+  for (size_t k = 0; k < LANES; k++) {
+    v->latent.hints[at + k] = (float)q.hints[k];
+  }
+  c->squares += load(f->diagonal + at) * q.variance;
+  c->elbo += q.elbo;
 }
 
 /* `pulls` and `variances` have a row for each of the tile's variables. */
 KERNEL void update_count_cells(const bsync_model *model, const drift_filter *f,
-                               const variable_tile *x, const double *pulls, double *variances) {
+                               const variable_tile *x, const double *pulls, double *variances, const tally *sums) {
   const size_t n = model->row_length;
   count_cell cells[TILE] = {0};
   for (size_t c = 0; c < CHAINS; c += LANES) {
@@ -87,7 +125,7 @@ KERNEL void update_count_cells(const bsync_model *model, const drift_filter *f,
         moved = total(squares);
       }
       for (size_t t = 0; t < x->count; t++) {
-        close_count(f, x->v[t], at, cells + t, variances + t * n);
+        close_count(model, f, x->v[t], at, cells + t, variances + t * n, sums);
       }
     }
   }

@@ -3,13 +3,14 @@
 #ifndef BSYNC_KERNEL_DRIFT_PASS_H
 #define BSYNC_KERNEL_DRIFT_PASS_H
 
+#include "variables/kernel/bends.h"
 #include "variables/kernel/counts.h"
 #include "variables/kernel/drift_choice.h"
 #include "variables/kernel/loadings.h"
 #include "variables/kernel/outliers.h"
 
 /* Lanes cannot stop apart, so settling takes a fixed number of steps. */
-static const size_t SETTLING_STEPS = 12;
+static const size_t SETTLING_STEPS = 8;
 
 KERNEL void update_latent(const bsync_model *model, pass_work *w, const tally *sums) {
   variable_tile *x = &w->tile;
@@ -18,7 +19,7 @@ KERNEL void update_latent(const bsync_model *model, pass_work *w, const tally *s
   form_residuals(model, w);
   whiten(&g->filter, g->residuals, g->residuals, x->count);
   if (holds_counts(model, x->v[0])) {
-    update_count_cells(model, &g->filter, x, g->residuals, g->cell_variances);
+    update_count_cells(model, &g->filter, x, g->residuals, g->cell_variances, sums);
     return;
   }
   for (size_t t = 0; t < x->count; t++) {
@@ -68,6 +69,19 @@ KERNEL void update_drift_variances(const bsync_model *model, pass_work *w) {
   }
 }
 
+/* The noise can follow only while there is no factor to take off its squares. */
+KERNEL void settle_own(const bsync_model *model, pass_work *w) {
+  for (size_t step = 0; step < SETTLING_STEPS; step++) {
+    update_own_lanes(model, w);
+    for (size_t t = 0; t < w->tile.count; t++) {
+      if (model->pass->n_live == 0) {
+        update_noise(model, &w->tile, t);
+      }
+      update_own_variances(model, w, t);
+    }
+  }
+}
+
 KERNEL void run_drift_tile(const bsync_model *model, pass_work *w, const tally *sums) {
   const pass *p = model->pass;
   variable_tile *x = &w->tile;
@@ -81,9 +95,11 @@ KERNEL void run_drift_tile(const bsync_model *model, pass_work *w, const tally *
   dot_tile(model, x, g->whitened + model->n_own * model->row_length, p->n_live, x->response);
   if (p->steps & (STEP_MEAN | STEP_SETTLE)) {
     load_projections(model, w);
-    for (size_t step = 0; step < SETTLING_STEPS && p->steps & STEP_SETTLE; step++) {
-      update_own_lanes(model, w);
-      update_drift_variances(model, w);
+    if (p->steps & STEP_SHAPES) {
+      tally_bends(model, w, sums->shapes);
+    }
+    if (p->steps & STEP_SETTLE) {
+      settle_own(model, w);
     }
     update_own_lanes(model, w);
     for (size_t t = 0; t < x->count; t++) {

@@ -1,4 +1,4 @@
-/* The kernel's one entry, compiled once per instruction set. */
+/* The kernel's entries, compiled once per instruction set. */
 #ifndef BSYNC_KERNEL_ENTRY_H
 #define BSYNC_KERNEL_ENTRY_H
 
@@ -13,5 +13,12 @@ static KERNEL_TARGET void update_variables(const bsync_model *model, const size_
     run_plain_pass(model, list, count, w, sums);
   }
 }
+
+static KERNEL_TARGET void add_products(const double *rows, size_t n_rows, size_t n, double *vectors,
+                                       size_t n_vectors, const double *weights, size_t stride) {
+  add_to_vectors(adjacent_rows(rows, n_rows), n, vectors, n_vectors, weights, (strides){stride, 1});
+}
+
+static const pass_kernel KERNEL_ENTRIES = {update_variables, add_products};
 
 #endif

@@ -29,8 +29,27 @@ KERNEL void whiten_regressors(const bsync_model *model, const drift_filter *filt
   }
 }
 
-/* E[H'P H]. The drift is independent of the factors under q, so P does not
- * discount their variances. */
+/* Writes (I - P) 1, and how much less each factor's variances count for that
+ * (factors/damping.h). */
+KERNEL void find_relief(const bsync_model *model, const drift_filter *filter, const double *seen,
+                        const double *whitened, double *absorbed, double *relief) {
+  const pass *p = model->pass;
+  const size_t n = model->row_length;
+  padded_copy(absorbed, seen, n);
+  for (size_t k = 0; k < constant_count(model); k++) {
+    padded_add(absorbed, absorbed, -1, whitened + k * n, n);
+  }
+  if (p->steps & STEP_FAIR) {
+    complete_filter(filter, NULL);
+  }
+  for (size_t a = 0; a < model->n_factors; a++) {
+    const double *variances = p->value_variances + a * n;
+    relief[a] = p->steps & STEP_FAIR ? padded_dot(seen, variances, n) - padded_dot(filter->diagonal, variances, n)
+                                     : padded_dot(absorbed, p->level_variances + a * n, n);
+  }
+}
+
+/* E[H'P H] */
 KERNEL void group_moments(const bsync_model *model, const group_work *g) {
   const pass *p = model->pass;
   for (size_t a = 0; a < model->n_factors; a++) {
@@ -40,7 +59,7 @@ KERNEL void group_moments(const bsync_model *model, const group_work *g) {
           gram_at(model, g->gram, model->n_own + a, model->n_own + b);
     }
     double *own = g->moments + moment_index(p, a, a);
-    *own = (live ? *own : 0) +
+    *own = (live ? *own : 0) - g->relief[a] +
            padded_dot(g->seen, p->value_variances + a * model->row_length, model->row_length);
   }
 }
@@ -57,8 +76,21 @@ KERNEL void open_group(const bsync_model *model, const variable *first, pass_wor
     complete_filter(&g->filter, NULL);
   }
   whiten_regressors(model, &g->filter, g->whitened, g->gram);
+  find_relief(model, &g->filter, g->seen, g->whitened, g->absorbed, g->relief);
   group_moments(model, g);
   share_moments(p, g->moments, &w->tile);
+}
+
+KERNEL void leave_piece(const bsync_model *model, group_work *g) {
+  const pass *p = model->pass;
+  const size_t at = g->piece * model->visit_stride;
+  padded_copy(p->piece_moments + g->piece++ * padded(p->n_moments), g->moments, padded(p->n_moments));
+  for (size_t m = 0; m < model->n_visits; m++) {
+    p->piece_absorbed[at + m] = g->absorbed[model->chains.slot_of[m]];
+  }
+  for (size_t m = 0; m < model->n_visits && model->n_patterns > 0; m++) {
+    p->piece_seen[at + m] = g->seen[model->chains.slot_of[m]];
+  }
 }
 
 /* Adds the group's sum_j tau_j P E[b_j (z_j - U theta_j)] to the data's rows: the
@@ -71,10 +103,7 @@ KERNEL void close_group(const bsync_model *model, pass_work *w, const tally *sum
   set_zero(g->moments, padded(p->n_moments));
   flush_moments(p, &w->tile, g->moments);
   padded_add(sums->moments, sums->moments, 1, g->moments, padded(p->n_moments));
-  for (size_t k = 0; k < g->pattern->n_missing; k++) {
-    double *row = sums->gaps + g->pattern->missing[k] * gap_tally_stride(p) + padded(p->n_live);
-    padded_add(row, row, 1, g->moments, padded(p->n_moments));
-  }
+  leave_piece(model, &w->group);
   for (size_t k = 0; k < n; k++) {
     for (size_t a = 0; a < p->n_live; a++) {
       g->fit_weights[k * p->n_live + a] =

@@ -64,8 +64,7 @@ KERNEL void set_loadings(const pass *p, const variable_tile *x, size_t slot, siz
 KERNEL lanes observed_share(const bsync_model *model, const variable_tile *x, size_t t) {
   lanes share = splat(1);
   for (size_t k = 0; k < LANES; k++) {
-    const variable *v = x->v[t + k];
-    share[k] -= v->noise.precision * v->latent.squares / (double)observed_count(model, v);
+    share[k] -= echoed_share(model, x->v[t + k]);
   }
   return clamp(share, LEAST_SHARE, 1);
 }
@@ -102,13 +101,13 @@ KERNEL void update_slot(const bsync_model *model, variable_tile *x, size_t slot,
   store(x->elbo + t, load(x->elbo + t) + elbo);
 }
 
-/* A step of power iteration: least-squares loadings, for one slot given the others
+/* A step of power iteration: least-squares loadings, for each slot given the others,
  * or for all of an orthonormal set. */
 KERNEL void take_power_step(const bsync_model *model, const variable_tile *x, size_t slot,
                             size_t t) {
   const pass *p = model->pass;
   lanes response = load(x->response + slot * TILE + t);
-  if (p->steps & STEP_POWER_ONE) {
+  if (p->steps & STEP_POWER_SOME) {
     const lanes squares = moment_lanes(p, x, slot, slot, t);
     response = if_below(splat(1e-12), squares, partial_response(p, x, slot, t) / squares, splat(0));
     for (size_t k = 0; k < LANES && p->power_view < model->n_views; k++) {
@@ -146,7 +145,7 @@ KERNEL void subtract_factors(const bsync_model *model, variable_tile *x, size_t 
 KERNEL void update_loadings(const bsync_model *model, variable_tile *x) {
   const pass *p = model->pass;
   for (size_t slot = 0; slot < model->n_factors; slot++) {
-    const bool power = p->steps & STEP_POWER_ONE ? p->factor_in[slot] == p->power_factor
+    const bool power = p->steps & STEP_POWER_SOME ? p->powered[p->factor_in[slot]]
                                                  : p->steps & STEP_POWER && slot < p->n_live;
     for (size_t t = 0; t < x->count; t += LANES) {
       if (power) {

@@ -30,7 +30,7 @@ KERNEL lanes suspicion(const variable *v, const gaussian_step *s, size_t at, lan
   const double departure = v->latent.least_departure;
   const lanes far = if_below(squares, departure * departure * diagonal * diagonal, splat(0), odds);
   const lanes isolated = if_below(squares, s->least_square * diagonal, splat(0), far);
-  return if_below(log_odds, splat(log(FAILED_SHARE / (1 - FAILED_SHARE))), isolated, odds);
+  return if_below(log_odds, splat(failed_log_odds()), isolated, odds);
 }
 
 KERNEL bool any_positive(lanes x) { return total(if_below(splat(0), x, splat(1), splat(0))) > 0; }
@@ -68,21 +68,42 @@ KERNEL bool has_suspect(const drift_filter *f, const variable *v, const gaussian
   return any_positive(found);
 }
 
-/* Whether one of the LANES cells from `at` is latent already. */
-KERNEL bool any_latent(const latent_row *row, size_t at) {
-  bool found = row->censoring != NULL;
+KERNEL lanes load_hints(const latent_row *row, size_t at) {
+  lanes hints = splat(0);
   for (size_t k = 0; k < LANES; k++) {
-    found |= row->hints[at + k] > 0;
+    hints[k] = row->hints[at + k];
   }
-  return found;
+  return hints;
+}
+
+/* The sums of the cells that are missing but latent, whose z follows its fit. */
+typedef struct {
+  lanes count, diagonals; /* the second is a product, which is now and then taken into `log_sum` */
+  lanes log_sum;
+} unseen_sums;
+
+/* Returns the changes in their E[z]. */
+KERNEL lanes update_unseen(const variable *v, const gaussian_step *s, size_t at, lanes unseen, lanes pull,
+                           lanes diagonal, unseen_sums *sums) {
+  const lanes own = if_below(splat(0), unseen, diagonal, splat(1));
+  const lanes spread = unseen / own;
+  store(v->values + at, load(v->values + at) - pull * spread);
+  store(s->variances + at, spread * (1 / v->noise.precision));
+  sums->count += unseen;
+  sums->diagonals *= own;
+  if (at / CHAINS % 32 == 31) {
+    sums->log_sum += lanes_log(sums->diagonals);
+    sums->diagonals = splat(1);
+  }
+  return -pull * spread;
 }
 
 /* `variances` gets Var(z) if the variable has any latent value. */
 KERNEL void update_gaussian_cells(const bsync_model *model, const drift_filter *f, variable *v,
-                                  const double *pulls, double *variances, const tally *sums) {
+                                  const double *pulls, double *variances, const tally *to) {
   const size_t n = model->row_length;
   const gaussian_step s = {.log_odds = model->pass->outlier_odds + v->view * n,
-                           .outliers = sums->outliers + v->view * n,
+                           .outliers = to->outliers + v->view * n,
                            .pulls = pulls,
                            .least_square =
                                model->pass->steps & STEP_SCREEN
@@ -100,18 +121,24 @@ KERNEL void update_gaussian_cells(const bsync_model *model, const drift_filter *
   v->stale = true;
   for (size_t c = 0; c < CHAINS; c += LANES) {
     state_vector shift = {0};
+    unseen_sums sums = {splat(0), splat(1), splat(0)};
     for (size_t at = c; at < n; at += CHAINS) {
       const lanes pull = load(pulls + at) + enter_cell(f, at, &shift);
       const lanes diagonal = load(f->diagonal + at);
-      const lanes suspect = suspicion(v, &s, at, pull, diagonal);
-      lanes change = splat(0);
-      if (any_positive(suspect) || any_latent(&v->latent, at)) {
+      const lanes hints = load_hints(&v->latent, at);
+      const lanes unseen = if_below(hints, splat(0), splat(1), splat(0));
+      const lanes suspect = suspicion(v, &s, at, pull, diagonal) * (1 - unseen);
+      lanes change = v->latent.n_unseen > 0 ? update_unseen(v, &s, at, unseen, pull, diagonal, &sums) : splat(0);
+      if (v->latent.censoring != NULL || any_positive(if_below(splat(0), hints, hints, suspect))) {
         for (size_t k = 0; k < LANES; k++) {
-          change[k] = update_cell(v, &s, at + k, pull[k], diagonal[k], suspect[k] > 0);
+          change[k] += update_cell(v, &s, at + k, pull[k], diagonal[k], suspect[k] > 0);
         }
       }
       leave_cell(f, at, &shift, change);
     }
+    v->latent.squares += total(sums.count) / v->noise.precision;
+    v->latent.elbo += total(sums.count) * normal_entropy(1 / v->noise.precision) -
+                      total(sums.log_sum + lanes_log(sums.diagonals)) / 2;
   }
 }
 

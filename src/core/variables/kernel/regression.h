@@ -6,11 +6,6 @@
 
 #include "variables/kernel/group.h"
 
-/* The mean's penalised part and each term of the covariates has a learnt variance. */
-KERNEL learnt_variance *block_variance(variable *v, size_t block) {
-  return block == 0 ? &v->smoothing : v->effects + block - 1;
-}
-
 KERNEL double *covariance_at(const group_work *g, size_t i, size_t k, size_t t) {
   return g->covariance + triangle_index(i, k) * TILE + t;
 }
@@ -18,9 +13,7 @@ KERNEL double *covariance_at(const group_work *g, size_t i, size_t k, size_t t) 
 KERNEL lanes prior_precision(const bsync_model *model, const variable_tile *x, size_t k, size_t t) {
   lanes precision = splat(0);
   for (size_t i = 0; i < LANES; i++) {
-    variable *v = x->v[t + i];
-    precision[i] =
-        k < 2 ? 1 / v->linear_variance[k] : block_variance(v, model->block_of[k])->precision;
+    precision[i] = own_precision(model, x->v[t + i], k);
   }
   return precision;
 }
@@ -33,8 +26,9 @@ KERNEL lanes own_covariance(const bsync_model *model, const pass_work *w, size_t
   const lanes precision = load(w->tile.precision + t);
   double *column = g->shift;
   for (size_t i = 0; i < n; i++) {
+    store(g->prior + i * TILE + t, prior_precision(model, &w->tile, i, t));
     for (size_t k = 0; k <= i; k++) {
-      const lanes prior = k == i ? prior_precision(model, &w->tile, k, t) : splat(0);
+      const lanes prior = k == i ? load(g->prior + i * TILE + t) : splat(0);
       store(covariance_at(g, i, k, t), -(precision * gram_at(model, g->gram, i, k) + prior));
     }
   }
@@ -73,6 +67,15 @@ KERNEL lanes own_trace(const bsync_model *model, const group_work *g, const doub
   return trace;
 }
 
+/* The normalising constants of the fixed priors, for the lanes from t. */
+KERNEL lanes fixed_prior_elbo(const bsync_model *model, const group_work *g, size_t t) {
+  lanes sum = splat(0);
+  for (size_t k = 0; k < fixed_count(model); k++) {
+    sum += lanes_log(load(g->prior + k * TILE + t));
+  }
+  return sum / 2;
+}
+
 /* Updates the lanes from t, and sets their squares to E|z - own terms|^2 under P. */
 KERNEL void update_own(const bsync_model *model, pass_work *w, size_t t) {
   variable_tile *x = &w->tile;
@@ -84,7 +87,11 @@ KERNEL void update_own(const bsync_model *model, pass_work *w, size_t t) {
     for (size_t a = 0; a < model->pass->n_live; a++) {
       shift -= gram_at(model, g->gram, n + a, k) * load(x->loading + a * TILE + t);
     }
-    store(g->shift + k * LANES, load(x->precision + t) * shift);
+    lanes anchor = splat(0);
+    for (size_t i = 0; i < LANES; i++) {
+      anchor[i] = x->v[t + i]->anchor[k];
+    }
+    store(g->shift + k * LANES, load(x->precision + t) * shift + load(g->prior + k * TILE + t) * anchor);
   }
   lanes squares = load(g->data_squares + t) + own_trace(model, g, g->gram, t);
   for (size_t i = 0; i < n; i++) {
@@ -100,7 +107,9 @@ KERNEL void update_own(const bsync_model *model, pass_work *w, size_t t) {
     squares = multiply_add(2 * coef, row, squares);
   }
   store(x->squares + t, squares);
-  store(x->elbo + t, (log_det + (double)n) / 2);
+  if (model->pass->steps & STEP_ELBO) {
+    store(x->elbo + t, (log_det + (double)n) / 2 + fixed_prior_elbo(model, g, t));
+  }
 }
 
 /* Takes the own terms off H'P z. */
@@ -115,34 +124,41 @@ KERNEL void subtract_own(const bsync_model *model, const pass_work *w, size_t t)
   }
 }
 
-KERNEL double own_square(const group_work *g, size_t k, size_t t) {
-  return g->coef[k * TILE + t] * g->coef[k * TILE + t] + *covariance_at(g, k, k, t);
+/* About the prior's centre. */
+KERNEL double own_square(const pass_work *w, size_t k, size_t t) {
+  const double departure = w->group.coef[k * TILE + t] - w->tile.v[t]->anchor[k];
+  return departure * departure + *covariance_at(&w->group, k, k, t);
 }
 
 /* The learnt variances of lane t's own coefficients, and their priors' terms. */
 KERNEL void update_own_variances(const bsync_model *model, pass_work *w, size_t t) {
   variable *v = w->tile.v[t];
   const bool with_elbo = model->pass->steps & STEP_ELBO;
+  const size_t n_fixed = fixed_count(model);
   double *elbo = w->tile.elbo + t;
-  for (size_t k = 2; k < model->n_own;) {
+  for (size_t k = n_fixed; k < model->n_own;) {
     const size_t first = k;
     double squares = 0;
+    double variances = 0;
     for (; k < model->n_own && model->block_of[k] == model->block_of[first]; k++) {
-      squares += own_square(&w->group, k, t);
+      squares += own_square(w, k, t);
+      variances += *covariance_at(&w->group, k, k, t);
     }
-    learnt_variance *learnt = block_variance(v, model->block_of[first]);
-    variance_update(learnt, k - first, squares, 1);
+    learnt_variance *learnt = own_variance(model, v, first);
+    if (model->pass->steps & STEP_SETTLE) {
+      variance_leap(learnt, k - first, fmax(squares - variances, 0), variances);
+    } else {
+      variance_update(learnt, k - first, squares, 1);
+    }
     *elbo += with_elbo ? variance_elbo(learnt, k - first, squares) : 0;
   }
-  if (with_elbo) {
-    const double *prior = v->linear_variance;
-    *elbo -= (own_square(&w->group, 0, t) / prior[0] + own_square(&w->group, 1, t) / prior[1] +
-              log(prior[0] * prior[1])) /
-             2;
+  for (size_t k = 0; k < n_fixed && with_elbo; k++) {
+    *elbo -= own_square(w, k, t) * w->group.prior[k * TILE + t] / 2;
   }
 }
 
-/* Writes each variable's band of the mean curve to the pass's `bands`. */
+/* Writes each variable's band of the mean curve to the pass's `bands`. Under q, latent values
+ * count as if they were observed, so it is widened by the share that they only echo. */
 KERNEL void write_bands(const bsync_model *model, const pass_work *w) {
   const variable_tile *x = &w->tile;
   const group_work *g = &w->group;
@@ -152,9 +168,9 @@ KERNEL void write_bands(const bsync_model *model, const pass_work *w) {
   }
   for (size_t t = 0; t < x->count; t++) {
     for (size_t k = 0; k < n * n; k++) {
-      g->square_matrix[k] = *covariance_at(g, k / n, k % n, t);
+      g->square_matrix[k] = *covariance_at(g, k / n, k % n, t) / (1 - fmin(echoed_share(model, x->v[t]), 0.9));
     }
-    bsync_covariance_band(&model->design, g->square_matrix, band_of(model, x->v[t]), g->shift);
+    bsync_covariance_band(&model->mean_design, g->square_matrix, band_of(model, x->v[t]), g->shift);
   }
 }
 

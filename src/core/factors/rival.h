@@ -1,0 +1,14 @@
+/* A rival to each factor's curves, for prediction.
+ *
+ * A few components, learnt from few subjects, cannot follow a factor that wanders, and the visit
+ * noise that they leave says nothing of the next visit. So the factor's values are also
+ * described as a variable's drift is, and the evidence for each description sets its weight. */
+#ifndef BSYNC_RIVAL_H
+#define BSYNC_RIVAL_H
+
+#include "state/model.h"
+
+/* Sets the `drift` of each live factor, once the fit is over. */
+bsync_status bsync_fit_rivals(bsync_model *model);
+
+#endif

@@ -1,0 +1,86 @@
+#include "fit/levels.h"
+
+#include "variables/pass_state.h"
+
+/* The 97.5% point of the Tracy-Widom law for real matrices. */
+static const double CRITICAL = 1.45;
+/* Standardised levels are clipped here, so that one extreme subject is no pattern. */
+static const double CLIP = 2.5;
+
+static void standardise(double *x, const double *seen, size_t n) {
+  add_scaled(x, -sum_of(x, n) / fmax(sum_of(seen, n), 1), seen, n);
+  const double squares = dot(x, x, n);
+  scale_by(x, squares > 0 ? sqrt(sum_of(seen, n) / squares) : 0, n);
+}
+
+/* Each subject's mean residual, standardised; 0 for a subject who has none. */
+static void find_levels(const bsync_model *model, const variable *v, double *levels, double *counts) {
+  const pass *p = model->pass;
+  const size_t n = model->n_subjects;
+  double *seen = p->work->group.seen;
+  mark_seen(model, v->pattern, seen);
+  set_zero(counts, n);
+  for (size_t m = 0; m < model->n_visits; m++) {
+    const size_t slot = model->chains.slot_of[m];
+    double residual = v->values[slot];
+    for (size_t k = 0; k < model->n_own; k++) {
+      residual -= v->mean[k] * p->regressors[k * model->row_length + slot];
+    }
+    for (size_t q = 0; q < model->n_factors; q++) {
+      residual -= loading_mean(v->loadings + q) * model->factors[q].value[m];
+    }
+    levels[model->visits[m].subject] += seen[slot] * residual;
+    counts[model->visits[m].subject] += seen[slot];
+  }
+  for (size_t i = 0; i < n; i++) {
+    levels[i] /= fmax(counts[i], 1);
+    counts[i] = counts[i] > 0;
+  }
+  standardise(levels, counts, n);
+  for (size_t i = 0; i < n; i++) {
+    levels[i] = bounded(levels[i], CLIP);
+  }
+  standardise(levels, counts, n);
+}
+
+/* Johnstone (2001), for n subjects and p variables of unit variance. */
+static double noise_edge(double n, double p) {
+  const double root = sqrt(n - 1.5) + sqrt(p - 0.5);
+  return (root * root + CRITICAL * root * cbrt(1 / sqrt(n - 1.5) + 1 / sqrt(p - 0.5))) / (n - 1);
+}
+
+static bsync_status test_view(const bsync_model *model, size_t view, size_t p, arena *memory, bool *shared) {
+  const size_t n = model->n_subjects;
+  double *levels = bsync_take_doubles(memory, n, p + 1);
+  double *matrix = bsync_take_doubles(memory, p, p + 4);
+  if (memory->failed) {
+    return BSYNC_ERROR_MEMORY;
+  }
+  double n_seen = 0;
+  for (size_t j = 0, k = 0; j < model->n_variables; j++) {
+    if (view == model->n_views || model->variables[j].view == view) {
+      find_levels(model, model->variables + j, levels + k++ * n, levels + p * n);
+      n_seen += sum_of(levels + p * n, n) / (double)p;
+    }
+  }
+  for (size_t k = 0; k < p * p; k++) {
+    matrix[k] = dot(levels + k / p * n, levels + k % p * n, n) / n_seen;
+  }
+  double *values = matrix + p * p;
+  if (!bsync_eigen(matrix, p, values, values + p)) {
+    return BSYNC_ERROR_NUMERIC;
+  }
+  /* Each live factor has flattened one direction, which lifts the others. */
+  const double left = (double)p - (double)model->pass->n_live;
+  *shared = n_seen > 2 && left > 2 && values[p - 1] * left / (double)p > noise_edge(n_seen, left);
+  return BSYNC_OK;
+}
+
+bsync_status bsync_test_levels(const bsync_model *model, size_t view, bool *shared) {
+  const size_t p = view == model->n_views ? model->n_variables : model->views[view].n_variables;
+  arena memory = {0};
+  *shared = false;
+  const bsync_status status = p > 2 && p <= model->schedule.moves.most_tested ? test_view(model, view, p, &memory, shared) : BSYNC_OK;
+  bsync_release(&memory);
+  return status;
+}

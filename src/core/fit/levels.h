@@ -1,0 +1,16 @@
+/* Whether the subjects' levels share a pattern that no factor has taken.
+ *
+ * A factor that is constant in time rests on one value per subject. In a small panel, what it
+ * gains in the ELBO is then less than its curves and loadings cost, even where it is plainly
+ * there. So it is judged by a test instead. */
+#ifndef BSYNC_LEVELS_H
+#define BSYNC_LEVELS_H
+
+#include "state/model.h"
+
+/* Compares the largest eigenvalue of the correlations between the variables' mean residuals
+ * per subject with that of noise. It is false for more variables than the schedule tests. `view`
+ * may be n_views for all. */
+bsync_status bsync_test_levels(const bsync_model *model, size_t view, bool *shared);
+
+#endif

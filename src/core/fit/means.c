@@ -1,0 +1,195 @@
+#include "fit/means.h"
+
+#include "factors/average.h"
+#include "factors/evidence.h"
+#include "factors/factor.h"
+#include "factors/rival.h"
+#include "factors/shares.h"
+#include "fit/shapes.h"
+#include "fit/sweep.h"
+#include "variables/pass.h"
+
+static void set_anchors(bsync_model *model) {
+  model->anchored = model->schedule.means.anchor;
+  for (size_t j = 0; j < model->n_variables && model->anchored; j++) {
+    copy_doubles(model->variables[j].anchor, model->variables[j].mean, model->design.n_curves);
+  }
+}
+
+bsync_status bsync_anchor_means(bsync_model *model) {
+  const mean_schedule *plan = &model->schedule.means;
+  TRY(bsync_learn_shapes(model));
+  for (size_t step = 0; step < (model->echo > 0.2 ? plan->latent_passes : 0); step++) {
+    bsync_run_pass(model, STEP_LATENT | STEP_SCREEN | STEP_MEAN | STEP_VARIANCES, 1);
+    TRY(report_progress(model));
+  }
+  set_anchors(model);
+  return BSYNC_OK;
+}
+
+void bsync_free_means(bsync_model *model) {
+  for (size_t q = 0; q < model->n_factors; q++) {
+    bsync_start_average(model, model->factors + q, NULL);
+  }
+  model->free_means = true;
+}
+
+/* Regresses the means' slopes and bends on the loadings: a row of `curves` per live slot, in the
+ * coordinates of the means' design. */
+static bsync_status regress_means(const bsync_model *model, arena *memory, double *curves) {
+  const pass *p = model->pass;
+  const size_t n = p->n_live;
+  const size_t size = model->design.n_curves;
+  double *covariance = bsync_take_doubles(memory, n, n + 2);
+  double *products = bsync_take_doubles(memory, size, n);
+  double unused = 0;
+  if (memory->failed) {
+    return BSYNC_ERROR_MEMORY;
+  }
+  for (const variable *v = model->variables; v < model->variables + model->n_variables; v++) {
+    for (size_t a = 0; a < n; a++) {
+      add_scaled(products + a * size + 1, v->noise.precision * loading_mean(v->loadings + p->factor_in[a]),
+                 v->mean + 1, size - 1);
+    }
+  }
+  for (size_t k = 0; k < n * n; k++) {
+    const double moment = p->sums.moments[moment_index(p, k / n, k % n)];
+    covariance[k] = k / n == k % n ? moment * (1 + 1e-6) + 1e-12 : moment;
+  }
+  if (!bsync_gaussian(covariance, covariance + n * n, n, 1, covariance + n * (n + 1), &unused)) {
+    return BSYNC_ERROR_NUMERIC;
+  }
+  for (size_t k = 0; k < n * n; k++) {
+    add_scaled(curves + k / n * size, covariance[k], products + k % n * size, size);
+  }
+  return BSYNC_OK;
+}
+
+/* Moves the part of the means that lies along the loadings into the factors' mean curves.
+ * No fitted value changes. */
+static bsync_status hand_over_means(bsync_model *model, arena *memory) {
+  const pass *p = model->pass;
+  const size_t size = model->design.n_curves;
+  double *curves = bsync_take_doubles(memory, size, p->n_live + 1);
+  TRY(regress_means(model, memory, curves));
+  for (variable *v = model->variables; v < model->variables + model->n_variables; v++) {
+    for (size_t a = 0; a < p->n_live; a++) {
+      add_scaled(v->mean, -loading_mean(v->loadings + p->factor_in[a]), curves + a * size, size);
+    }
+    set_zero(v->anchor, size);
+  }
+  for (size_t a = 0; a < p->n_live; a++) {
+    factor *f = model->factors + p->factor_in[a];
+    double *coordinates = curves + p->n_live * size;
+    set_zero(coordinates, size);
+    coordinates[1] = curves[a * size + 1];
+    for (size_t r = 2; r < size; r++) {
+      add_scaled(coordinates + 2, curves[a * size + r], model->mean_basis + (r - 2) * (size - 2), size - 2);
+    }
+    bsync_start_average(model, f, coordinates);
+    for (size_t m = 0; m < model->n_visits; m++) {
+      f->square[m] += f->average_value[m] * (2 * f->value[m] + f->average_value[m]);
+      f->value[m] += f->average_value[m];
+    }
+  }
+  model->anchored = false;
+  model->average_smoothing = SMOOTHING_LEAPS;
+  model->free_means = true;
+  return BSYNC_OK;
+}
+
+/* The ELBO is nearly flat along the components' shares, but their updates need no pass. */
+static bsync_status rest_curves(bsync_model *model, size_t q, size_t most_steps) {
+  const mean_schedule *plan = &model->schedule.means;
+  const size_t stretch = 5;
+  double before[BSYNC_MAX_PENALISED + 2];
+  double shares[BSYNC_MAX_PENALISED + 2];
+  TRY(bsync_component_shares(model, model->factors + q, shares));
+  bsync_gather_evidence(model, q);
+  for (size_t step = 0; step < most_steps; step += stretch) {
+    copy_doubles(before, shares, model->n_components);
+    for (size_t k = 0; k < stretch; k++) {
+      TRY(bsync_refine_factor(model, q, 1));
+    }
+    TRY(bsync_component_shares(model, model->factors + q, shares));
+    bool steady = true;
+    for (size_t l = 0; l < model->n_components; l++) {
+      steady &= fabs(shares[l] - before[l]) < plan->steady_share;
+    }
+    if (steady) {
+      break;
+    }
+  }
+  return BSYNC_OK;
+}
+
+/* Sets *moved to the largest change of a factor's values since the pass, over their size. */
+static bsync_status update_live_factors(bsync_model *model, size_t most_steps, double *moved) {
+  const pass *p = model->pass;
+  const size_t n = model->visit_stride;
+  *moved = 0;
+  for (size_t a = 0; a < p->n_live; a++) {
+    const size_t q = p->factor_in[a];
+    double *step = model->work.noise_pull;
+    TRY(most_steps > 1 ? rest_curves(model, q, most_steps) : bsync_update_factor(model, q, 1));
+    padded_add(step, model->factors[q].value, -1, p->values + a * n, n);
+    *moved = fmax(*moved, sqrt(padded_dot(step, step, n) / padded_sum(model->factors[q].square, n)));
+  }
+  return report_progress(model);
+}
+
+static void hold_smoothness(bsync_model *model) {
+  for (size_t q = 0; q < model->n_factors; q++) {
+    model->factors[q].average.smoothing.precision /= model->schedule.means.undersmoothing;
+  }
+  model->average_smoothing = SMOOTHING_HELD;
+}
+
+/* Lets go of the anchors, and has each factor split the means along it between its own mean
+ * curve and its subjects. */
+static bsync_status release_means(bsync_model *model, size_t most_steps) {
+  arena memory = {0};
+  const bsync_status status = hand_over_means(model, &memory);
+  double unused = 0;
+  bsync_release(&memory);
+  TRY(status);
+  bsync_run_pass(model, 0, 1);
+  return update_live_factors(model, most_steps, &unused);
+}
+
+bsync_status bsync_renew_anchors(bsync_model *model) {
+  TRY(release_means(model, model->schedule.start.curve_steps));
+  for (factor *f = model->factors; f < model->factors + model->n_factors; f++) {
+    for (size_t m = 0; m < model->n_visits; m++) {
+      f->square[m] -= f->average_value[m] * (2 * f->value[m] - f->average_value[m]);
+      f->value[m] -= f->average_value[m];
+    }
+    bsync_start_average(model, f, NULL);
+  }
+  model->free_means = false;
+  TRY(bsync_learn_shapes(model));
+  set_anchors(model);
+  return BSYNC_OK;
+}
+
+bsync_status bsync_finish_means(bsync_model *model) {
+  const mean_schedule *plan = &model->schedule.means;
+  double moved = INFINITY;
+  TRY(release_means(model, plan->most_curve_steps));
+  hold_smoothness(model);
+  TRY(bsync_learn_shapes(model));
+  const bool small = (double)model->n_variables < plan->fair_below * (double)model->pass->n_live;
+  const unsigned steps = STEP_MEAN | STEP_VARIANCES | (small && plan->fair_reviews > 0 ? STEP_FAIR : 0);
+  for (size_t step = 0; step < plan->fair_reviews && small; step++) {
+    bsync_run_pass(model, steps | STEP_LATENT | STEP_DRIFT | STEP_OPEN_MIND, 1);
+  }
+  for (size_t step = 0; step < plan->most_sweeps; step++) {
+    const unsigned latent = bsync_sweep_kind(model, step + 2) == SWEEP_FULL ? STEP_LATENT : 0;
+    bsync_run_pass(model, steps | latent, 1);
+    TRY(update_live_factors(model, step % 8 == 1 ? plan->most_curve_steps : 1, &moved));
+    if (step + 1 >= plan->least_sweeps && moved < plan->steady_value) {
+      break;
+    }
+  }
+  return plan->rivals ? bsync_fit_rivals(model) : BSYNC_OK;
+}

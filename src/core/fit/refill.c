@@ -1,0 +1,132 @@
+#include "fit/refill.h"
+
+#include "base/varimax.h"
+#include "factors/damping.h"
+#include "factors/evidence.h"
+#include "factors/factor.h"
+#include "factors/first_curves.h"
+#include "fit/power.h"
+#include "variables/pass.h"
+
+/* Sets the factor's values to a multiple of `direction`, taken as known. */
+static void set_values(const bsync_model *model, const factor *f, const double *direction, double gain) {
+  for (size_t m = 0; m < model->n_visits; m++) {
+    f->value[m] = gain * direction[m];
+    f->square[m] = f->value[m] * f->value[m];
+    f->level_variance[m] = 0;
+  }
+}
+
+/* x = 1'r / 1'W 1 in each subject. */
+static void solve_levels(const bsync_model *model, double *x) {
+  const factor_work *w = &model->work;
+  set_zero(x, model->n_visits);
+  bsync_add_weighted(model, 1, w->ones, x);
+  sum_by_subject(model, x, w->ones, w->relief_gain);
+  sum_by_subject(model, w->response, w->ones, w->subject_sum);
+  for (size_t m = 0; m < model->n_visits; m++) {
+    const size_t i = model->visits[m].subject;
+    x[m] = w->relief_gain[i] > 0 ? w->subject_sum[i] / w->relief_gain[i] : 0;
+  }
+}
+
+static void take_out(double *x, const double *other, size_t n) {
+  const double squares = dot(other, other, n);
+  add_scaled(x, squares > 0 ? -dot(x, other, n) / squares : 0, other, n);
+}
+
+/* Least-squares values for the new factors, one after another, and then an orthonormal basis of
+ * them. `last_response` holds what each must avoid. */
+static void update_values(bsync_model *model, refill_request r) {
+  const size_t n = model->n_visits;
+  double *x = model->work.smooth_value;
+  for (size_t q = r.first; q < r.first + r.count; q++) {
+    bsync_gather_evidence(model, q);
+    (r.stable ? solve_levels : bsync_solve_response)(model, x);
+    take_out(x, model->factors[q].last_response, n);
+    set_values(model, model->factors + q, x, 1);
+    bsync_note_step(model, q);
+  }
+  for (size_t q = r.first; q < r.first + r.count; q++) {
+    const factor *f = model->factors + q;
+    for (size_t other = r.first; other < q; other++) {
+      take_out(f->value, model->factors[other].value, n);
+    }
+    const double squares = dot(f->value, f->value, n);
+    set_values(model, f, f->value, squares > 0 ? 1 / sqrt(squares) : 0);
+  }
+  for (size_t j = 0; j < model->n_variables && r.count > 1; j++) {
+    for (size_t q = r.first; q < r.first + r.count; q++) {
+      model->variables[j].loadings[q].slab_mean = 0;
+    }
+  }
+}
+
+static bsync_status iterate(bsync_model *model, refill_request r) {
+  const start_schedule *plan = &model->schedule.start;
+  double captured = 0;
+  for (size_t step = 0; step < plan->most_refill_passes; step++) {
+    update_values(model, r);
+    bsync_run_pass(model, STEP_POWER_SOME | STEP_BASELINE, 1);
+    TRY(report_progress(model));
+    const double before = captured;
+    captured = 0;
+    for (size_t q = r.first; q < r.first + r.count; q++) {
+      captured += bsync_captured_by(model, q);
+    }
+    if (fabs(captured - before) < plan->refill_captured * captured) {
+      break;
+    }
+  }
+  return BSYNC_OK;
+}
+
+/* Turns the new loadings towards sparse ones. Their values must then be found again. */
+static bsync_status rotate_loadings(const bsync_model *model, refill_request r) {
+  const size_t p = model->n_variables;
+  arena memory = {0};
+  double *columns = bsync_take_doubles(&memory, p, r.count);
+  if (columns == NULL) {
+    return BSYNC_ERROR_MEMORY;
+  }
+  for (size_t k = 0; k < p * r.count; k++) {
+    const variable *v = model->variables + k / r.count;
+    columns[k / r.count + k % r.count * p] = v->loadings[r.first + k % r.count].slab_mean * sqrt(v->noise.precision);
+  }
+  bsync_varimax(columns, p, r.count);
+  for (size_t k = 0; k < p * r.count; k++) {
+    const variable *v = model->variables + k / r.count;
+    v->loadings[r.first + k % r.count].slab_mean = columns[k / r.count + k % r.count * p] / sqrt(v->noise.precision);
+  }
+  bsync_release(&memory);
+  return BSYNC_OK;
+}
+
+bsync_status bsync_refill(bsync_model *model, refill_request r) {
+  for (size_t q = 0; q < model->n_factors; q++) {
+    model->pass->powered[q] = q >= r.first && q < r.first + r.count;
+  }
+  model->pass->power_view = r.view;
+  for (size_t q = r.first; q < r.first + r.count; q++) {
+    factor *f = model->factors + q;
+    copy_doubles(f->last_response, f->value, model->n_visits); /* the next update overwrites it */
+    f->dead = f->resting = f->vouched = false;
+    set_values(model, f, f->value, 0);
+    bsync_scramble_loadings(model, q, r.view);
+  }
+  bsync_run_pass(model, 0, 1);
+  TRY(iterate(model, r));
+  TRY(r.count > 1 ? rotate_loadings(model, r) : BSYNC_OK);
+  for (size_t q = r.first; q < r.first + r.count; q++) {
+    const double gain = bsync_size_loadings(model, q);
+    set_values(model, model->factors + q, model->factors[q].value, r.count > 1 ? 0 : 1 / gain);
+  }
+  bsync_run_pass(model, 0, 1);
+  for (size_t q = r.first; q < r.first + r.count; q++) {
+    TRY(bsync_start_factor(model, q));
+    for (size_t step = 0; step < model->schedule.start.curve_steps; step++) {
+      TRY(bsync_refine_factor(model, q, 1));
+    }
+  }
+  return BSYNC_OK;
+}
