@@ -42,6 +42,13 @@ with_inner_columns <- function(columns, inner, design, view) {
   replace(columns, names(inner), inner)
 }
 
+# The names of these vectors may as well be those of samples or variables.
+has_own_names <- function(argument, views, name) {
+  is.atomic(argument) && !all(names(argument) %in% views) &&
+    (!is.character(argument) ||
+      (name %in% c("subject", "time") && length(argument) > length(views)))
+}
+
 # An argument for one view: its entry, if it has one per view, and else the whole.
 for_view <- function(argument, view, views, name) {
   one_per_view <- is_plain_list(argument) ||
@@ -52,11 +59,7 @@ for_view <- function(argument, view, views, name) {
     }
     names(argument) <- views
   }
-  # The names of these vectors may as well be those of samples or variables.
-  has_own_names <- is.atomic(argument) && !all(names(argument) %in% views) &&
-    (!is.character(argument) ||
-      (name %in% c("subject", "time") && length(argument) > length(views)))
-  if (is.null(names(argument)) || is_table(argument) || has_own_names) {
+  if (is.null(names(argument)) || is_table(argument) || has_own_names(argument, views, name)) {
     return(argument)
   }
   positions_of(names(argument), views, name)

@@ -14,9 +14,16 @@
 #' Only it fits counts, detection limits, [views][sync_views] and `adjust`, and with any
 #' of those it is the default.
 #'
-#' The robust model has its own defaults: no annealing, `tol_abs = 0.02`,
-#' `tol_rel = 1e-6` and `maxit = 5000`. It also waits until its components' shares are
-#' steady.
+#' **Use `Q = "auto"` with it.** The fit then adds factors, a batch at a time, until the data
+#' support no more or more would be too small to read, and says which it was.
+#'
+#' The robust model's mean curves keep the response that all subjects share, however sharp, and
+#' its factors describe how subjects differ from that. Visits on an uneven schedule, such as days
+#' 0, 1, 3, 7, 28 and 180, need no change of scale.
+#'
+#' It has its own defaults: no annealing, `tol_abs = 0.02`, `tol_rel = 1e-6` and `maxit = 5000`.
+#' It stops once the loadings and the number of variables selected are steady, which is long
+#' before the ELBO is. Lowering either tolerance makes that rule stricter in proportion.
 #'
 #' Missing cells are left out of the likelihood. A variable that is constant,
 #' all missing or seen once is set aside with a warning. It keeps its place in
@@ -64,10 +71,11 @@
 #' @param Y With lists, `Y[[i]][[j]]` is variable `j` of subject `i`. Names, if
 #'   present, are used to match subjects and variables.
 #' @param L The most components per factor.
-#' @param Q The most factors.
+#' @param Q The most factors, or `"auto"` to find their number, with the robust model.
 #' @param K The number of penalised spline functions. The default is a quarter of
 #'   the median number of visits, kept within 10 to 40. With `D` distinct times,
-#'   at most `D - 2` combinations of them are used.
+#'   at most `D - 2` combinations of them are used. The robust model takes at least `D`, if that
+#'   is 24 or less.
 #' @param anneal `c(spacing, first temperature, steps)`, or `NULL` for none.
 #'   Spacing is 1 (geometric), 2 (harmonic) or 3 (linear), and the temperature
 #'   lies in \[1, 2).
@@ -78,7 +86,8 @@
 #' @param n_g,time_g The output grid: `time_g` if given, else `n_g` even points.
 #' @param tol_abs,tol_rel The fit stops when the absolute or the relative change
 #'   of the ELBO is under its tolerance.
-#' @param maxit The most sweeps, annealing included. Reaching it is a warning.
+#' @param maxit The most sweeps, with those of annealing and of trials, but not the few that
+#'   start and finish a fit. Reaching it is a warning.
 #' @param n_cpus The most threads to use. Results do not depend on it.
 #' @param verbose Show a progress bar for slow fits, and end with a message that
 #'   gives the sweeps and the ELBO? Knitted documents get neither.
@@ -127,8 +136,10 @@
 #' | `list_Y_hat[[i]][[j]]`, `list_Y_low`, `list_Y_upp` | Trajectory and 95% prediction band |
 #' | `Y` | The data as fitted, nested |
 #' | `mean_mean_across_subjects`, `sd_mean_across_subjects` | The centres and scales, or `NULL` |
-#' | `elbo`, `ELBO_iter` | The ELBO after each sweep at temperature 1, and the last |
+#' | `elbo`, `ELBO_iter` | The ELBO per sweep since `Q` last grew or a factor was ruled out; the last |
 #' | `i_iter`, `converged` | The number of sweeps, and whether they met a tolerance |
+#' | `n_passes` | Passes over the data, those of the start and finish included |
+#' | `growth` | With `Q = "auto"`, why no more factors were added |
 #' | `K`, `Q`, `L`, `n_g`, `time_g`, `anneal`, `model` | As used |
 #' | `data`, `set_aside` | The [sync_data()], and why variables were set aside |
 #' | `package_version` | The release that made the fit; absent for 1.0.0 |
@@ -189,5 +200,7 @@ bayesSYNC <- function(time_obs, Y = NULL, L = 5, Q = 5, K = NULL, anneal = c(1, 
   }
   fit <- new_fit(result, data, screen, grid, arguments[names(arguments) != "n_cpus"], adjustment)
   warn_on_rare_variables(fit, screen)
+  responding <- if (verbose && !is_knitting()) response_holders(fit, kept_factors(fit))
+  if (length(responding) > 0) inform("response", response_text(responding))
   fit
 }

@@ -19,15 +19,14 @@ new_monitor <- function(verbose, track_ppi, frame = parent.frame()) {
   finish <- function(result) {
     if (!is.null(bar)) cli::cli_progress_done(id = bar, .envir = frame)
     if (track_ppi) {
-      print(
-        plot_ppi_progress(
-          do.call(rbind, history)[seq_len(result$n_sweeps), result$order, drop = FALSE]
-        )
-      )
+      # With Q = "auto", the slots change from sweep to sweep.
+      rows <- lapply(history[seq_len(result$n_sweeps)], function(ppi) ppi[result$order])
+      print(plot_ppi_progress(zero_unknown(do.call(rbind, rows))))
     }
     if (verbose) {
       inform(
-        "progress", ending_text(result$converged, result$n_sweeps, utils::tail(result$elbo, 1))
+        "progress", ending_text(result$converged, result$n_sweeps, utils::tail(result$elbo, 1)),
+        if (!is.null(result[["growth"]])) paste0(". ", growth_text(result[["growth"]]))
       )
     }
   }
@@ -42,3 +41,5 @@ ending_text <- function(converged, n_sweeps, elbo) {
 }
 
 is_knitting <- function() isTRUE(getOption("knitr.in.progress"))
+
+growth_text <- function(reason) paste0("Q = \"auto\" stopped adding factors because ", reason, ".")

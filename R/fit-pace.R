@@ -20,8 +20,8 @@ new_pace <- function(time) {
   scheduled <- length(nodes) <= most_scheduled
   if (!scheduled) nodes <- distinct_times(stats::quantile(time, 0:8 / 8, names = FALSE))
   gaps <- diff(nodes)
-  # Among irregular visits, gaps differ this much by chance.
-  if (length(gaps) < 2 || max(gaps) < (if (scheduled) 2.5 else 5) * min(gaps) * (1 + 1e-6)) {
+  # Irregular visits that merely thin out predict best in clock time.
+  if (length(gaps) < 2 || max(gaps) < (if (scheduled) 2.5 else 40) * min(gaps) * (1 + 1e-6)) {
     return(NULL)
   }
   ends <- range(nodes)

@@ -141,5 +141,8 @@ stopping_reason <- function(growth, room) {
     most = "no fit can hold more", size = "the study is too small for more",
     memory = "more would pass the memory limit, options(bayesSYNC.max_gb)"
   )
-  switch(growth + 1, NULL, "the data support no more", limits[[room$limit]], "`maxit` was reached")
+  switch(growth + 1,
+    NULL, "the data support no more", "more would be too small to read", limits[[room$limit]],
+    "`maxit` was reached"
+  )
 }

@@ -3,11 +3,11 @@
 # with the roughness that each curve shows where it is seen.
 
 # The `band` of the unseen splines at unit roughness, and the matrix that `measures` a curve's
-# roughness from its coefficients. NULL if all are seen.
+# roughness from its coefficients. NULL if all are seen, or if two times show no roughness.
 unseen_splines <- function(knots, time) {
   time <- distinct_times(time)
   transform <- .Call(C_osullivan, knots)
-  if (length(time) >= ncol(transform)) {
+  if (length(time) < 3 || length(time) >= ncol(transform)) {
     return(NULL)
   }
   design <- splines_at(knots, time) %*% transform
@@ -17,12 +17,9 @@ unseen_splines <- function(knots, time) {
   axes <- svd(splines_at(knots, time) %*% bends, nu = 0, nv = ncol(bends))$v
   unseen <- bends %*% axes[, seq_len(ncol(bends)) > n_seen, drop = FALSE]
   pairs <- band_pairs(nrow(unseen))
-  coordinates <- solve(transform)
-  # Two times show no bend, so the slope stands in: a curve may stray by about half its change.
-  measures <- if (n_seen > 0) coordinates[-(1:2), ] / sqrt(n_seen) else 3 * coordinates[2, ]
   list(
     band = rowSums(unseen[pairs$first, , drop = FALSE] * unseen[pairs$second, , drop = FALSE]),
-    measures = rbind(measures)
+    measures = solve(transform)[-(1:2), ] / sqrt(n_seen)
   )
 }
 

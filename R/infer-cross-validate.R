@@ -16,7 +16,7 @@
 #'
 #' @param data A [sync_data()].
 #' @param model,Q,L Values to compare, as in [bayesSYNC()]. Add `"robust"` for real
-#'   data; it is the default where only it fits the data.
+#'   data; it is the default where only it fits the data. `Q` may be or include `"auto"`.
 #' @param folds The number of folds, or a list with each fold's held-out rows of
 #'   the data.
 #' @param level The nominal coverage of the prediction bands.
@@ -38,11 +38,13 @@ cross_validate <- function(data, model = c("paper", "extended"), Q = 5, L = 5, f
     fail("argument", "`model`, `Q` and `L` each need a value.")
   }
   arguments <- with_start_seed(list(...))
-  if (!model_given && choose_model("paper", FALSE, data, arguments$adjust) == "robust") {
+  Q <- unlist(Q)
+  auto <- if ("auto" %in% Q) "auto"
+  if (!model_given && choose_model("paper", FALSE, data, arguments$adjust, auto) == "robust") {
     model <- "robust"
   }
-  model <- vapply(model, choose_model, "", TRUE, data, arguments$adjust, USE.NAMES = FALSE)
-  for (size in Q) check_count(size, "Q", most = describe_core()$max_factors)
+  model <- vapply(model, choose_model, "", TRUE, data, arguments$adjust, auto, USE.NAMES = FALSE)
+  for (size in Q) check_factor_count(factor_count(size))
   for (size in L) check_components(size, arguments[["K"]] %||% default_basis_size(data))
   arguments <- with_adjustment(arguments, data)
   candidates <- unique(expand.grid(L = L, Q = Q, model = model, stringsAsFactors = FALSE)[3:1])
@@ -53,7 +55,7 @@ cross_validate <- function(data, model = c("paper", "extended"), Q = 5, L = 5, f
     lapply(seq_len(nrow(jobs)), function(k) {
       list(
         rows = folds[[jobs$fold[k]]], with_baselines = jobs$candidate[k] == 1,
-        arguments = c(as.list(candidates[jobs$candidate[k], ]), arguments)
+        arguments = c(candidate_arguments(candidates[jobs$candidate[k], ]), arguments)
       )
     }),
     validate_fold, data, spread, level
@@ -66,6 +68,11 @@ cross_validate <- function(data, model = c("paper", "extended"), Q = 5, L = 5, f
   labels <- rbind(candidates, data.frame(model = baseline_names, Q = NA, L = NA))
   plottable(data.frame(labels, do.call(rbind, rows), row.names = NULL), "sync_validation")
 }
+
+# c(5, "auto") holds its numbers as text.
+factor_count <- function(Q) utils::type.convert(Q, as.is = TRUE)
+
+candidate_arguments <- function(row) list(model = row$model, Q = factor_count(row$Q), L = row$L)
 
 # A code per row, which replicates share.
 visit_codes <- function(data) pair_codes(data$subject, data$time)

@@ -1,9 +1,15 @@
 #' Which factors to trust
 #'
 #' An inclusion probability of 1 says that a factor improves the fit, not that it is
-#' biology. Real data fill any `Q` with a long tail of small factors, and with artefacts.
-#' This checks each kept factor, and says why not to trust those that fail.
+#' biology. This gives each kept factor one of three verdicts, with the reason.
 #'
+#' * `"replicates"`: it is found again in each half of the subjects, and passes every check.
+#' * `"artefact"`: it has a named technical cause. It rests on one sample, one subject or two
+#'   variables, or follows the samples' level, depth or missing cells.
+#' * `"uncertain"`: neither. Halves of a small study often miss real biology, so read such a
+#'   factor by its variables, and seek it in other data.
+#'
+#' @section The checks:
 #' * `replication`: the cosine between its loadings in two halves of the subjects, as a
 #'   median over the splits, must reach `min_replication`.
 #' * `top_subject`, `top_sample`: one subject may hold at most 50% of its sum of squares,
@@ -15,20 +21,23 @@
 #' * `depth`, `missingness`: it may correlate at most 0.5 with log depth, and with a
 #'   sample's share of missing cells.
 #' * `duplication`: its values or loadings may correlate at most 0.8 with a larger factor's.
+#'   Failing this alone makes it uncertain.
 #'
 #' Loadings are in units of each variable's standard deviation, and correlations are the
 #' largest over the views. [summary()][summary.bayesSYNC] makes all the checks but the
-#' first. A factor that fails may still be real: halves of a small study have little
-#' power, and biology can move a whole panel. One that passes may still be a batch, which
-#' [test_association()] can find.
+#' first. Biology can move a whole panel, so even an artefact deserves a look. A factor that
+#' replicates may still be a batch, which [test_association()] can find.
+#'
+#' The halves are fitted from scratch, so nothing favours replication. In a large study they
+#' stop early, and the whole diagnosis takes about as long as the fit.
 #'
 #' @inheritParams factor_stability
 #' @param n_splits The number of random splits, each of two refits under the current
 #'   [future::plan()].
 #' @param min_replication The cosine from which a factor has replicated.
 #' @param seed A seed for the splits; the caller's random stream is left as it was.
-#' @return A data frame with a row per kept factor: `factor`, the measures, `trusted`
-#'   and the `reason`. It has a [plot()][plot.sync_effects] method.
+#' @return A data frame with a row per kept factor: `factor`, the measures, `trusted` (whether
+#'   it replicates), the `reason` and the `verdict`. It has a [plot()][plot.sync_effects] method.
 #' @examples
 #' cohort <- simulate_cohort(seed = 1)$data
 #' cohort$values <- cohort$values + sin(seq_len(nrow(cohort)))
@@ -54,9 +63,27 @@ diagnose_factors <- function(fit, n_splits = 3, min_replication = 0.7, factor_th
     reason = vapply(doubts, paste, "", collapse = "; ")
   )
   table$reason[table$trusted] <- "passes every check"
+  table$verdict <- verdicts[ifelse(checks$artefact, 3, 2 - table$trusted)]
   structure(
     plottable(table, "sync_diagnosis"), min_replication = min_replication, n_splits = n_splits
   )
+}
+
+verdicts <- c("replicates", "uncertain", "artefact")
+
+# From this many cells times factors, the halves of a robust fit are cut short.
+large_fit <- 5e6
+
+# A half looks for as many factors as the whole found. Those that replicate are the first to settle.
+half_job <- function(subjects, fit, n_cpus) {
+  job <- subsample_job(subjects, fit, n_cpus)
+  job$arguments$Q <- fit$Q
+  job$brief <- fit$model == "robust" && as.double(length(fit$data$values)) * fit$Q >= large_fit
+  if (job$brief) {
+    job$arguments$Q <- min(fit$Q, max(sum(fit$data$used) %/% 4, 10))
+    job$arguments[c("L", "maxit")] <- list(min(fit$L, 2), min(fit$arguments$maxit, 15))
+  }
+  job
 }
 
 replication_in_halves <- function(fit, q, n_splits, factor_threshold, seed, n_cpus) {
@@ -65,7 +92,7 @@ replication_in_halves <- function(fit, q, n_splits, factor_threshold, seed, n_cp
     return(rep(NA_real_, length(q)))
   }
   splits <- with_seed(seed, lapply(seq_len(n_splits), function(k) {
-    lapply(split(sample.int(n), seq_len(n) %% 2), subsample_job, fit, n_cpus)
+    lapply(split(sample.int(n), seq_len(n) %% 2), half_job, fit, n_cpus)
   }))
   reference <- standardised_loadings(fit$posterior, q)
   halves <- run_refits(
@@ -81,9 +108,16 @@ replication_in_halves <- function(fit, q, n_splits, factor_threshold, seed, n_cp
 # as a plate or a rare variable, is no news to the caller.
 matched_loadings <- function(job, data, reference, factor_threshold) {
   expected <- paste0("bayesSYNC_warning_", c("set_aside", "annotation", "measurement"))
+  if (job$brief) {
+    expected <- c(expected, "bayesSYNC_warning_convergence")
+    withr::local_options(bayesSYNC.without = "finish")
+  }
   matched <- suppressMessages(
     suppressWarnings(match_refit(job, data, reference, factor_threshold), expected)
   )
   loadings <- standardised_loadings(matched$fit$posterior, matched$partner)
   loadings * by_column(matched$similarity > 0, loadings)
 }
+
+# A diagnosis saved before there were verdicts has only `trusted`.
+verdicts_of <- function(diagnosis) diagnosis[["verdict"]] %||% verdicts[2 - diagnosis$trusted]

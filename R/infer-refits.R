@@ -69,8 +69,11 @@ subsample_job <- function(subjects, fit, n_cpus) {
 # the new `fit`: its `partner`, at this `similarity`.
 match_refit <- function(job, data, reference, factor_threshold) {
   fit <- refit(keep_rows(data, which(data$subject %in% job$subjects)), job$arguments)
-  alike <- abs(cosines(reference, standardised_loadings(fit$posterior)))
-  alike[, fit$factor_ppi < factor_threshold] <- 0
+  alike <- matrix(0, ncol(reference), max(ncol(reference), fit$Q)) # a refit may have fewer
+  kept <- which(fit$factor_ppi >= factor_threshold)
+  alike[, kept] <- abs(cosines(reference, standardised_loadings(fit$posterior, kept)))
   partner <- assign_rows(-alike)
-  list(fit = fit, partner = partner, similarity = alike[cbind(seq_along(partner), partner)])
+  list(
+    fit = fit, partner = pmin(partner, fit$Q), similarity = alike[cbind(seq_along(partner), partner)]
+  )
 }

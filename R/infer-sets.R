@@ -39,6 +39,10 @@ sets_from_table <- function(table, n_known) {
     names <- if (binary[1]) rownames(table) else id_labels(columns[[1]])
     table <- `rownames<-`(do.call(cbind, columns[binary]), names)
   }
+  sets_from_matrix(table, n_known)
+}
+
+sets_from_matrix <- function(table, n_known) {
   if (!is_binary(table) || is.null(rownames(table)) || is.null(colnames(table))) {
     fail("argument", "A matrix of `sets` must hold only 0 and 1, and have row and column names.")
   }

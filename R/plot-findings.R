@@ -6,7 +6,7 @@
 #'   `variables`, their curves from [variable_effects()].
 #' * [test_association()]: for each factor and label, the smallest adjusted p-value.
 #' * [test_enrichment()]: the sets that do best on each factor.
-#' * [diagnose_factors()]: each factor's replication, and why it is not trusted.
+#' * [diagnose_factors()]: each factor's replication, its verdict and the reason.
 #' * [cross_validate()]: each candidate's error.
 #'
 #' @param x The result of one of those functions.
@@ -183,7 +183,7 @@ plot.sync_diagnosis <- function(x, ...) {
   table <- data.frame(
     factor = factor(x$factor, rev(x$factor)),
     replication = replace(x$replication, is.na(x$replication), 0),
-    verdict = ifelse(x$trusted, "trusted", "not trusted"),
+    verdict = factor(verdicts_of(x), verdicts),
     label = ifelse(
       x$trusted, "", shorten(gsub(" \\(.*?\\)| in halves of the subjects", "", x$reason), 60)
     )
@@ -192,10 +192,10 @@ plot.sync_diagnosis <- function(x, ...) {
     ggplot2::geom_col(ggplot2::aes(fill = .data$verdict), width = 0.7) +
     ggplot2::geom_vline(xintercept = attr(x, "min_replication") %||% 0.7, linetype = 2) +
     ggplot2::geom_text(
-      ggplot2::aes(1.03, label = .data$label), hjust = 0, size = min(2.8, 70 / nrow(x))
+      ggplot2::aes(1.03, label = .data$label), hjust = 0, size = min(2.8, 120 / nrow(x))
     ) +
     ggplot2::scale_fill_manual(
-      name = NULL, values = c(trusted = safe_colours[1], "not trusted" = safe_colours[5])
+      name = NULL, values = stats::setNames(c(safe_colours[1], "grey65", safe_colours[5]), verdicts)
     ) +
     ggplot2::scale_x_continuous(
       breaks = 0:4 / 4, limits = c(0, if (all(x$trusted)) 1.05 else 2.1), expand = c(0, 0)
@@ -204,6 +204,7 @@ plot.sync_diagnosis <- function(x, ...) {
       legend.position = "top", axis.title.x = ggplot2::element_text(hjust = 0),
       panel.grid.major.y = ggplot2::element_blank()
     ) +
+    ggplot2::theme(axis.text.y = ggplot2::element_text(size = min(9, 400 / nrow(x)))) +
     ggplot2::labs(x = "Cosine between halves of the subjects", y = NULL)
 }
 

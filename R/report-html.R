@@ -19,9 +19,8 @@ html_table <- function(table, most = 10) {
   }
   class_of <- function(x) if (is.numeric(x)) "number"
   cells <- lapply(utils::head(table, most), function(x) {
-    text <- if (is.double(x) && !is.object(x)) vapply(
-      x, format, "", digits = 2
-    ) else as.character(x)
+    plain <- is.double(x) && !is.object(x)
+    text <- if (plain) vapply(x, format, "", digits = 2) else as.character(x)
     html_text(replace(text, is.na(x), ""), tag = "td", class = class_of(x))
   })
   heads <- Map(table, names(table), f = function(x, name) {

@@ -1,6 +1,7 @@
 # The checks of diagnose_factors() that need no refit.
 
-# The `measures` of the factors q, and for each the `doubts` that they raise.
+# The `measures` of the factors q, and for each the `doubts` that they raise and whether
+# those make it an `artefact`.
 check_factors <- function(fit, q) {
   values <- fit$posterior$visit_value[, q, drop = FALSE]
   values <- values - by_column(colMeans(values), values)
@@ -14,7 +15,8 @@ check_factors <- function(fit, q) {
   doubts <- do.call(cbind, lapply(checks, `[[`, "doubts"))
   list(
     measures = data.frame(lapply(checks, `[[`, "measures"), row.names = NULL),
-    doubts = lapply(seq_along(q), function(k) doubts[k, !is.na(doubts[k, ])])
+    doubts = lapply(seq_along(q), function(k) doubts[k, !is.na(doubts[k, ])]),
+    artefact = rowSums(!is.na(doubts[, -ncol(doubts), drop = FALSE])) > 0 # the last is a twin
   )
 }
 
@@ -115,5 +117,33 @@ check_duplicates <- function(values, loadings, labels) {
   list(
     measures = list(duplication = twin$value),
     doubts = doubt_if(twin$value > 0.8, "duplicates ", labels[twin$row])
+  )
+}
+
+# The names of those of the factors q whose average over subjects changes with time. Only the
+# robust model leaves that to the means. The test is the score test, with subjects as clusters.
+response_holders <- function(fit, q) {
+  data <- fit$data
+  if (fit$model == "robust" || length(q) == 0) {
+    return(NULL)
+  }
+  subject <- data$subject[data$used]
+  splines <- fit_splines(fit, data$time[data$used])
+  basis <- column_space(scale(splines, scale = FALSE))$basis
+  values <- scale(fit$posterior$visit_value[, q, drop = FALSE], scale = FALSE)
+  along <- crossprod(basis, values)
+  names(q)[vapply(seq_along(q), FUN.VALUE = NA, function(k) {
+    scores <- rowsum(basis * c(values[, k] - basis %*% along[, k]), subject)
+    ratio <- sum(along[, k]^2) / sum(scores^2)
+    df <- sum(scores^2)^2 / sum(crossprod(scores)^2)
+    sum(along[, k]^2) > 0.05 * sum(values[, k]^2) &&
+      isTRUE(stats::pf(ratio, df, df * max(nrow(scores) - 1, 1), lower.tail = FALSE) < 1e-4)
+  })]
+}
+
+response_text <- function(factors) {
+  paste0(
+    "A response over time that all subjects share has gone into ", listed(factors), ", and is ",
+    "missing from the mean curves. Use model = \"robust\", whose means keep it."
   )
 }

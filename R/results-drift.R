@@ -100,7 +100,7 @@ smoothed_values <- function(values, cells, rows, subject, time, drift, noise, pr
 # (BSYNC_FACTOR_DRIFT in bayessync.h), and adds the blend's visit `noise`.
 with_factor_drift <- function(moments, posterior, subject, time) {
   moments$noise <- posterior$visit_variance
-  q <- which(posterior[["factor_drift"]][7, ] > 1e-3)
+  q <- if (has_drift(posterior)) which(posterior[["factor_drift"]][7, ] > 1e-3)
   if (length(q) == 0 || length(subject) == 0) {
     return(moments)
   }
@@ -110,9 +110,12 @@ with_factor_drift <- function(moments, posterior, subject, time) {
     posterior$visit_value[rows, q, drop = FALSE], posterior$cells, rows, subject, time,
     drift[1:5, ], if (!is.null(moments$variance)) drift[6, ]
   )
-  for (part in names(rival)) {
-    own <- moments[[part]][, q, drop = FALSE]
-    moments[[part]][, q] <- own + by_column(drift[7, ], own) * (rival[[part]] - own)
+  weight <- by_column(drift[7, ], rival$mean)
+  gap <- rival$mean - moments$mean[, q]
+  moments$mean[, q] <- moments$mean[, q] + weight * gap
+  if (!is.null(moments$variance)) {
+    moments$variance[, q] <- (1 - weight) * (moments$variance[, q] + weight * gap^2) +
+      weight * rival$variance
   }
   moments$noise[q] <- moments$noise[q] + drift[7, ] * (drift[6, ] - moments$noise[q])
   moments

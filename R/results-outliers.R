@@ -6,8 +6,9 @@
 #' they are. A subject who is extreme at every visit is no outlier.
 #'
 #' Outside a failed sample, only cells about eight standard deviations out can be
-#' outliers, so the long tails of real data stay in. Counts and censored cells are
-#' never outliers.
+#' outliers, so the long tails of real data stay in. A variable whose far values tend to be
+#' confirmed by the subject's next visit has bursts, and no value within their reach is an
+#' outlier. A count can be an outlier only in a failed sample, and a censored cell never is.
 #'
 #' @inheritParams kept_factors
 #' @param by `"cell"` lists outlying cells, and `"visit"` failed samples: those in
@@ -52,11 +53,15 @@ outlying_cells <- function(fit, threshold = 0.5) {
   value <- data$values[cbind(row, found$column)]
   scale <- unname(cells$scale[found$column])
   # E[z] lies between the value and its fit, as far as the probability.
-  standardised <- (value - unname(cells$centre[found$column])) / scale
+  counts <- holds_counts(data)[found$column]
+  depth <- c(data[["depth"]][cbind(row, view_of(data)[found$column])], rep(1, length(row)))[seq_along(row)]
+  compared <- replace(value, counts, log((value[counts] + 0.5) / depth[counts]))
+  standardised <- (compared - unname(cells$centre[found$column])) / scale
   departure <- (standardised - found$latent) / found$probability
   table <- data.frame(
     probability = found$probability, variable_labels(data, found$column), value = value,
-    expected = value - departure * scale, row = row, column = found$column
+    expected = ifelse(counts, depth * exp(compared - departure), value - departure * scale),
+    row = row, column = found$column
   )
   surprise <- abs(departure) * sqrt(fit$posterior$noise_precision[found$column])
   table[order(-table$probability, -surprise), ]

@@ -3,7 +3,8 @@
 #' `print()` gives a few lines, and `summary()` adds each factor's components and
 #' leading variables. Both count what was set aside, and name the factors that fail one
 #' of the checks of [diagnose_factors()] that need no refit. If the paper's model leaves
-#' residuals strongly correlated within subjects, they say so.
+#' residuals strongly correlated within subjects, or a factor of any model but the robust one
+#' holds a response that all subjects share, they say so. They print the first 12 factors.
 #'
 #' @param object,x A fit from [bayesSYNC()].
 #' @inheritParams factor_loadings
@@ -39,6 +40,7 @@ summary.bayesSYNC <- function(object, factor_threshold = 0.5, ppi_threshold = 0.
     variance = variance, data = describe_data(fit$data), set_aside = fit$set_aside,
     prior = prior_text(fit), outliers = if (fit$model == "robust") outlier_text(fit),
     adjust = fit$arguments$adjust, doubts = stats::setNames(check_factors(fit, q)$doubts, names(q)),
+    growth = fit[["growth"]], responding = response_holders(fit, q),
     residual_correlation = if (fit$model == "paper") within_subject_correlation(fit)
   )
   structure(summary, class = "summary.bayesSYNC")
@@ -47,10 +49,16 @@ summary.bayesSYNC <- function(object, factor_threshold = 0.5, ppi_threshold = 0.
 # Above this, subject baselines hold a sizeable part of the residual variance.
 strong_correlation <- 0.15
 
+most_printed <- 12
+
+print_rest <- function(n, what) {
+  if (n > most_printed) writeLines(paste("and", big_number(n - most_printed), "more", what))
+}
+
 print_overview <- function(x) {
   g <- x$glance
   extended <- g$model != "paper"
-  kept <- paste(counted(g$n_factors, "factor"), "kept of", g$Q)
+  kept <- paste(counted(g$n_factors, "factor"), if (is.null(x[["growth"]])) paste("kept of", g$Q) else "kept")
   writeLines(c(
     paste0("<bayesSYNC> ", if (extended) g$model else "paper's", " model: ", x$data),
     ending_text(g$converged, g$n_sweeps, g$elbo),
@@ -62,7 +70,8 @@ print_overview <- function(x) {
       no_factor_text
     } else {
       kept
-    }
+    },
+    if (!is.null(x[["growth"]])) growth_text(x$growth)
   ))
   if (g$n_factors > 0) {
     f <- x$factors
@@ -70,7 +79,8 @@ print_overview <- function(x) {
       PPI = sprintf("%.2f", f$ppi), variables = f$n_variables, components = f$n_components,
       variance = percent(f$share), smooth = percent(f$smooth_share), row.names = f$factor
     )
-    print(table[c(rep(TRUE, 4), extended)])
+    print(utils::head(table[c(rep(TRUE, 4), extended)], most_printed))
+    print_rest(nrow(table), "factors, in summary(fit)$factors")
   }
   rest <- x$variance[-seq_len(g$Q), ]
   writeLines(paste("Other variance:", toString(paste(rest$source, percent(rest$share)))))
@@ -88,17 +98,29 @@ advice <- function(x) {
     paste0(
       "Caution: ", names(doubts), " ", vapply(doubts, paste, "", collapse = "; "), ".",
       recycle0 = TRUE
-    ),
+    )[seq_len(min(length(doubts), 5))],
+    if (length(doubts) > 5) paste(length(doubts) - 5, "more factors raise doubts; see diagnose_factors()."),
+    if (length(x[["responding"]]) > 0) response_text(x$responding),
     if (correlated) {
       sprintf(
         "Residuals are strongly correlated within subjects (%.2f).", correlation[["estimate"]]
       )
     },
-    if (g$model != "robust" && (correlated || length(doubts) > 0 || g$n_factors == g$Q)) {
+    model_advice(x, correlated || length(doubts) > 0)
+  )
+}
+
+model_advice <- function(x, doubted) {
+  full <- x$glance$n_factors == x$glance$Q && is.null(x[["growth"]])
+  c(
+    if (x$glance$model != "robust" && (doubted || full)) {
       "Try model = \"robust\", in which outliers and variables' own drift do not become factors."
     },
-    if (g$n_factors == g$Q) {
-      "Real data fill any Q: diagnose_factors() tells which factors replicate."
+    if (full) {
+      paste(
+        "The factors fill Q, so there may be more: try Q = \"auto\".",
+        "diagnose_factors() tells which replicate."
+      )
     }
   )
 }
@@ -113,7 +135,7 @@ print.bayesSYNC <- function(x, ...) {
 #' @export
 print.summary.bayesSYNC <- function(x, ...) {
   print_overview(x)
-  for (label in x$factors$factor) {
+  for (label in utils::head(x$factors$factor, most_printed)) {
     shares <- x$components$pve[x$components$factor == label]
     top <- x$top_variables[x$top_variables$factor == label, ]
     lines <- c(
@@ -125,5 +147,6 @@ print.summary.bayesSYNC <- function(x, ...) {
     )
     writeLines(c("", label, strwrap(lines, indent = 2, exdent = 4)))
   }
+  print_rest(nrow(x$factors), "factors, in summary(fit)$top_variables")
   invisible(x)
 }

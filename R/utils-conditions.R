@@ -23,6 +23,8 @@
 #' | `matched` | How many names or ids were found |
 #' | `ignored` | A setting that has no effect |
 #' | `convergence`, `progress` | How a fit ended |
+#' | `response` | Factors that hold a response which the mean curves should have |
+#' | `fingerprint` | Data that cannot tell whose a sample is |
 #' | `no_factor` | A result that is empty as no factor is kept |
 #' | `limit` | A request beyond a size limit or the memory |
 #' | `object` | A saved object that is damaged or too new |

@@ -148,7 +148,8 @@ typedef enum {
   BSYNC_HEURISTIC_BURSTS, /* values that neighbouring visits confirm are no outliers */
   BSYNC_HEURISTIC_SCATTERED, /* scattered missing cells get latent values, so groups stay large */
   BSYNC_HEURISTIC_FAIR_KERNELS, /* a small panel chooses its drifts again at the finish */
-  BSYNC_HEURISTIC_FACTOR_DRIFT  /* see BSYNC_FACTOR_DRIFT */
+  BSYNC_HEURISTIC_FACTOR_DRIFT, /* see BSYNC_FACTOR_DRIFT */
+  BSYNC_HEURISTIC_FINISH /* without it, only the loadings are fit to be read */
 } bsync_heuristic;
 
 typedef struct {
@@ -223,6 +224,7 @@ typedef struct bsync_model bsync_model;
 typedef enum {
   BSYNC_GROWTH_NONE,      /* it was not asked to add any */
   BSYNC_GROWTH_EXHAUSTED, /* the data support no more */
+  BSYNC_GROWTH_TAIL,      /* the last ones added next to nothing */
   BSYNC_GROWTH_LIMIT,     /* it reached n_factors */
   BSYNC_GROWTH_SWEEPS     /* it ran out of sweeps */
 } bsync_growth;
@@ -292,9 +294,9 @@ typedef enum {
   /* 4S x Q: the sampling error of each factor's average over subjects. A band for the
    * population's mean curve adds these, times E[b^2], to BSYNC_MEAN_BAND. */
   BSYNC_AVERAGE_BAND,
-  /* BSYNC_MEAN_COEF is a variable's own mean plus E[b] times the factors' mean curves,
-   * and BSYNC_VISIT_VALUE leaves the latter out. */
-  BSYNC_AVERAGE,     /* (S + 1) x Q: each factor's mean curve, then its E[1 / sigma^2] */
+  /* (S + 1) x Q: each factor's mean curve, then its E[1 / sigma^2]. BSYNC_MEAN_COEF includes these
+   * curves, and BSYNC_VISIT_VALUE leaves them out. bsync_fit() ends by making them zero. */
+  BSYNC_AVERAGE,
   BSYNC_MEAN_DESIGN, /* S x n: 1, t, the shapes that the means share, and the rest */
   /* 3 x n x p, for each coefficient in that design: its prior's centre, its E[1 / variance], and
    * 1 / A^2 if that is being learnt, else 0. */

@@ -141,3 +141,15 @@ diagnosed_cohort <- function(kind, seed, model = "robust", n_splits = 3, ...) {
 }
 
 outlying_share <- function(fit) nrow(outliers(fit)) / length(fit$data$values)
+
+# Q factors of about 40 variables each, with dirt of this kind.
+many_factor_cohort <- function(Q, seed, kind = "clean", N = 60, p = 600) {
+  cohort <- simulate_cohort(
+    N = N, p = p, Q = max(Q, 1), a_om = 400, b_om = 10 * p - 400, visit_sd = 0.5, seed = seed
+  )
+  data <- cohort$data
+  withr::local_seed(1000 + seed)
+  if (Q == 0) data$values[] <- outer(data$time, rnorm(p)) + rnorm(length(data$values))
+  cohort$data$values <- data$values + dirt[[kind]](data)
+  cohort
+}

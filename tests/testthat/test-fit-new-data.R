@@ -13,7 +13,7 @@ test_that("a new patient's depth comes from the fit, whoever else is read with t
     alone <- first_values(fit, read(one))
     expect_equal(alone, first_values(fit, read(!old)), tolerance = 1e-4)
     expect_equal(alone, first_values(fit, read(TRUE)[one, ]), tolerance = 1e-4)
-    expect_gt(abs(cor(alone, study$h[one])), 0.9)
+    expect_gt(abs(cor(factor_values(fit, 1, newdata = read(!old))$value, study$h[!old])), 0.95)
     first <- study$sheet$id == "s01"
     expect_equal(c(on_fit_basis(fit, read(first))$depth), fit$data$depth[first[old]])
   }

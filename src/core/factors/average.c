@@ -33,7 +33,6 @@ void bsync_start_average(const bsync_model *model, factor *f, const double *coor
   f->average.smoothing.prior_precision = 1 / pow(model->terms.mean_roughness * model->typical_sd, 2);
   variance_set(&f->average.smoothing, 1 / pow(10 * ROUGH_START * (size > 0 ? size : 1), 2), 1);
   set_zero(f->average.band, ORDER * model->n_splines);
-  set_zero(f->sampling_band, ORDER * model->n_splines);
   evaluate(model, f);
 }
 

@@ -57,7 +57,7 @@ bsync_status bsync_refine_factor(bsync_model *model, size_t q, double temperatur
   /* Heated, real components would dissolve into the visit noise. */
   const double curve_temperature = model->terms.visit_noise ? 1 : temperature;
   bsync_damp_evidence(model, f);
-  if (!model->projection) {
+  if (!model->fixed_curves) {
     TRY(bsync_update_curves(model, f, curve_temperature));
     TRY(model->schedule.sweep.faded > 0 ? prune_components(model, f) : BSYNC_OK);
   }

@@ -21,7 +21,7 @@ static double curves_evidence(const bsync_model *model, factor *f, const double 
   bsync_smooth_moments(model, f);
   for (size_t m = 0; m < model->n_visits; m++) {
     const double noise = values[model->chains.slot_of[m]] - w->smooth_value[m];
-    squares += noise * noise + w->smooth_variance[m] - f->average_variance[m];
+    squares += noise * noise + w->smooth_variance[m];
   }
   return profile(squares, (double)model->n_visits) + bsync_scores_elbo(model, f) + bsync_curves_cost(model, f);
 }
@@ -56,7 +56,7 @@ bsync_status bsync_fit_rivals(bsync_model *model) {
   for (size_t a = 0; a < p->n_live; a++) {
     const factor *f = model->factors + p->factor_in[a];
     for (size_t m = 0; m < model->n_visits; m++) {
-      values[a * n + model->chains.slot_of[m]] = f->value[m] - f->average_value[m];
+      values[a * n + model->chains.slot_of[m]] = f->value[m];
     }
   }
   choose_kernels(model, values, values + p->n_live * n, best);

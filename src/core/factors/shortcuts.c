@@ -64,6 +64,7 @@ bsync_status bsync_rest_factor(bsync_model *model, factor *f) {
     TRY(bsync_rest_curve(model, f, l, false));
   }
   bsync_rest_scores(model, f);
+  set_zero(f->sampling_band, ORDER * model->n_splines);
   if (model->free_means) {
     bsync_start_average(model, f, NULL);
   }

@@ -115,7 +115,7 @@ void bsync_add_visit_noise(const bsync_model *model, factor *f, double temperatu
     max_weight = w->weight[m] > max_weight ? w->weight[m] : max_weight;
   }
   noise_sums sums = weigh_noise(model, f);
-  for (size_t step = 0; step < model->schedule.sweep.noise_steps && !model->projection; step++) {
+  for (size_t step = 0; step < model->schedule.sweep.noise_steps && !model->fixed_curves; step++) {
     f->visit_variance = stepped_variance(f->visit_variance, sums.observed, sums.expected, max_weight);
     sums = weigh_noise(model, f);
   }

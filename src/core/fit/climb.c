@@ -14,6 +14,11 @@ void bsync_begin_climb(climb *c) {
   *c = (climb){.gain = INFINITY, .turn = INFINITY, .watch = c->watch};
 }
 
+void bsync_resume_climb(climb *c) {
+  c->run = 0;
+  c->gain = INFINITY;
+}
+
 static bool meets_tolerance(const bsync_model *model, double gain) {
   const bsync_settings *s = &model->settings;
   const double size = fabs(model->elbo);
@@ -28,7 +33,7 @@ bool bsync_has_reached(const bsync_model *model, const climb *c, climb_goal goal
   if (!plan->watches_loadings) {
     return still || (goal == UNTIL_SETTLED && has_settled(model, c->gain));
   }
-  if (c->n_sweeps < LEAST_CHAINED_SWEEPS) {
+  if (c->n_sweeps < LEAST_CHAINED_SWEEPS || isinf(c->gain)) {
     return false;
   }
   /* A sweep that has just lost its momentum gains less than those to come. */

@@ -22,6 +22,9 @@ typedef struct {
 /* Call it before the first sweep, and whenever the factors have changed. */
 void bsync_begin_climb(climb *c);
 
+/* Call it instead after a change too small to move the loadings. */
+void bsync_resume_climb(climb *c);
+
 bool bsync_has_reached(const bsync_model *model, const climb *c, climb_goal goal);
 
 /* Sweeps until the goal is reached, or for `most` sweeps, or until none is left. */

@@ -171,6 +171,7 @@ static bsync_status create(const bsync_data *data, const bsync_settings *setting
   *model = (bsync_model){.memory = memory,
                          .settings = *settings,
                          .projection = population != NULL,
+.fixed_curves = population != NULL,
                          .progress = {.temperature = NAN, .elbo = NAN}};
   *out = model;
   const bsync_status status = set_up(model, data, population);

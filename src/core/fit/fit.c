@@ -66,14 +66,14 @@ static bsync_status run_sweeps(bsync_model *model, bsync_outcome *outcome) {
   bsync_begin_climb(&c);
 
   TRY(anneal(model));
-  TRY(s->grow_factors ? bsync_grow(model, &c) : BSYNC_OK);
+  TRY(s->grow_factors ? bsync_grow(model, &c, &outcome->growth) : BSYNC_OK);
   TRY(search_factors(model, &c));
   TRY(bsync_climb_without_lean(model, &c, UNTIL_CONVERGED, SIZE_MAX));
   outcome->converged = bsync_has_reached(model, &c, UNTIL_CONVERGED);
   outcome->n_sweeps = model->progress.n_sweeps - first_sweep;
   bsync_discard_saved(model);
-  TRY(s->grow_factors ? bsync_end_growth(model, outcome) : BSYNC_OK);
-  return model->anchored ? bsync_finish_means(model) : BSYNC_OK;
+  TRY(s->grow_factors ? bsync_end_growth(model, &outcome->growth) : BSYNC_OK);
+  return model->anchored && model->schedule.means.finish ? bsync_finish_means(model) : BSYNC_OK;
 }
 
 bsync_status bsync_fit(bsync_model *model, bsync_outcome *outcome) {

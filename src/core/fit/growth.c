@@ -15,30 +15,51 @@ static size_t next_size(const bsync_model *model) {
 
 /* Whether so many of the newest factors have lived that there may be more. */
 static bool is_thriving(const bsync_model *model, size_t n_before) {
-  const size_t n_live = bsync_live_count(model);
-  return n_live > n_before && (double)(n_live - n_before) >= model->schedule.growth.thriving * (double)(model->n_factors - n_before);
+  const double n_new = (double)bsync_live_count(model) - (double)n_before;
+  return n_new >= model->schedule.growth.thriving * (double)(model->n_factors - n_before);
 }
 
-bsync_status bsync_grow(bsync_model *model, climb *c) {
-  const size_t most_sweeps = model->schedule.growth.most_sweeps;
-  size_t n_before = 0;
-  TRY(bsync_climb_without_lean(model, c, UNTIL_SETTLED, most_sweeps));
-  while (is_thriving(model, n_before) && model->n_factors < model->settings.n_factors &&
-         sweeps_left(model) > most_sweeps) {
+/* Sets *gain to what each new factor has added to the ELBO. */
+static bsync_status add_batch(bsync_model *model, climb *c, double *gain) {
+  const size_t n_before = bsync_live_count(model);
+  const double elbo = model->elbo;
+  TRY(bsync_resize(model, next_size(model)));
+  const size_t n_new = model->n_factors - n_before;
+  TRY(bsync_refill(model, (refill_request){n_before, n_new, model->n_views, false}));
+  restart_trace(model);
+  bsync_begin_climb(c);
+  TRY(bsync_climb_without_lean(model, c, UNTIL_SETTLED, model->schedule.growth.most_sweeps));
+  *gain = (model->elbo - elbo) / (double)n_new;
+  return BSYNC_OK;
+}
+
+bsync_status bsync_grow(bsync_model *model, climb *c, bsync_growth *reason) {
+  const growth_schedule *plan = &model->schedule.growth;
+  double best_gain = 0;
+  TRY(bsync_climb_without_lean(model, c, UNTIL_SETTLED, plan->most_sweeps));
+  *reason = BSYNC_GROWTH_EXHAUSTED;
+  for (size_t n_before = 0; is_thriving(model, n_before) && model->n_factors < model->settings.n_factors;) {
+    if (sweeps_left(model) <= plan->most_sweeps) {
+      *reason = BSYNC_GROWTH_SWEEPS;
+      break;
+    }
+    double gain = 0;
     n_before = bsync_live_count(model);
-    TRY(bsync_resize(model, next_size(model)));
-    TRY(bsync_refill(model, (refill_request){n_before, model->n_factors - n_before, model->n_views, false}));
-    restart_trace(model);
-    bsync_begin_climb(c);
-    TRY(bsync_climb_without_lean(model, c, UNTIL_SETTLED, most_sweeps));
+    TRY(add_batch(model, c, &gain));
+    best_gain = fmax(best_gain, gain);
+    if (n_before >= plan->least_before_tail && gain < plan->tail * best_gain && is_thriving(model, n_before)) {
+      *reason = BSYNC_GROWTH_TAIL;
+      model->schedule.moves.fill_empty = false;
+      break;
+    }
   }
   return BSYNC_OK;
 }
 
-bsync_status bsync_end_growth(bsync_model *model, bsync_outcome *outcome) {
+bsync_status bsync_end_growth(bsync_model *model, bsync_growth *reason) {
   const size_t n_live = bsync_live_count(model);
-  outcome->growth = n_live == model->settings.n_factors ? BSYNC_GROWTH_LIMIT
-                    : outcome->converged                ? BSYNC_GROWTH_EXHAUSTED
-                                                        : BSYNC_GROWTH_SWEEPS;
+  if (*reason == BSYNC_GROWTH_EXHAUSTED && (double)n_live >= 0.9 * (double)model->settings.n_factors) {
+    *reason = BSYNC_GROWTH_LIMIT;
+  }
   return bsync_resize(model, n_live > 0 ? n_live : 1);
 }

@@ -157,8 +157,7 @@ static bsync_status release_means(bsync_model *model, size_t most_steps) {
   return update_live_factors(model, most_steps, &unused);
 }
 
-bsync_status bsync_renew_anchors(bsync_model *model) {
-  TRY(release_means(model, model->schedule.start.curve_steps));
+static void clear_averages(bsync_model *model) {
   for (factor *f = model->factors; f < model->factors + model->n_factors; f++) {
     for (size_t m = 0; m < model->n_visits; m++) {
       f->square[m] -= f->average_value[m] * (2 * f->value[m] - f->average_value[m]);
@@ -167,6 +166,68 @@ bsync_status bsync_renew_anchors(bsync_model *model) {
     bsync_start_average(model, f, NULL);
   }
   model->free_means = false;
+}
+
+/* Writes each factor's mean curve in the coordinates of the means' design, a row per factor. */
+static bsync_status express_averages(const bsync_model *model, arena *memory, double *curves) {
+  const size_t size = model->design.n_curves;
+  const size_t n = size - 2;
+  double *covariance = bsync_take_doubles(memory, n, n + 1);
+  double *shift = bsync_take_doubles(memory, size, 1);
+  double unused = 0;
+  if (memory->failed) {
+    return BSYNC_ERROR_MEMORY;
+  }
+  for (size_t q = 0; q < model->n_factors; q++) {
+    const double *coordinates = model->factors[q].average_coordinates;
+    for (size_t k = 0; k < n * n; k++) {
+      covariance[k] = dot(model->mean_basis + k / n * n, model->mean_basis + k % n * n, n);
+    }
+    for (size_t k = 0; k < n; k++) {
+      shift[k] = dot(model->mean_basis + k * n, coordinates + 2, n);
+    }
+    copy_doubles(curves + q * size, coordinates, 2);
+    if (!bsync_gaussian(covariance, shift, n, 1, curves + q * size + 2, &unused)) {
+      return BSYNC_ERROR_NUMERIC;
+    }
+  }
+  return BSYNC_OK;
+}
+
+/* The reverse of hand_over_means(). */
+static bsync_status hand_back_means(bsync_model *model, arena *memory) {
+  const size_t size = model->design.n_curves;
+  double *curves = bsync_take_doubles(memory, size, model->n_factors);
+  TRY(express_averages(model, memory, curves));
+  for (variable *v = model->variables; v < model->variables + model->n_variables; v++) {
+    for (size_t q = 0; q < model->n_factors; q++) {
+      add_scaled(v->mean, loading_mean(v->loadings + q), curves + q * size, size);
+    }
+  }
+  clear_averages(model);
+  return BSYNC_OK;
+}
+
+/* With the means whole again, the subjects get the scores that new ones with their data would. */
+static bsync_status settle_subjects(bsync_model *model) {
+  const mean_schedule *plan = &model->schedule.means;
+  arena memory = {0};
+  const bsync_status status = hand_back_means(model, &memory);
+  bsync_release(&memory);
+  TRY(status);
+  double moved = INFINITY;
+  model->fixed_curves = true;
+  for (size_t step = 0; step < plan->most_sweeps && moved >= plan->steady_value; step++) {
+    bsync_run_pass(model, 0, 1);
+    TRY(update_live_factors(model, 1, &moved));
+  }
+  model->fixed_curves = false;
+  return BSYNC_OK;
+}
+
+bsync_status bsync_renew_anchors(bsync_model *model) {
+  TRY(release_means(model, model->schedule.start.curve_steps));
+  clear_averages(model);
   TRY(bsync_learn_shapes(model));
   set_anchors(model);
   return BSYNC_OK;
@@ -178,18 +239,17 @@ bsync_status bsync_finish_means(bsync_model *model) {
   TRY(release_means(model, plan->most_curve_steps));
   hold_smoothness(model);
   TRY(bsync_learn_shapes(model));
-  const bool small = (double)model->n_variables < plan->fair_below * (double)model->pass->n_live;
-  const unsigned steps = STEP_MEAN | STEP_VARIANCES | (small && plan->fair_reviews > 0 ? STEP_FAIR : 0);
+  const bool repeated = model->n_visits - model->n_subjects >= plan->least_repeats;
+  const bool small = repeated && (double)model->n_variables < plan->fair_below * (double)model->pass->n_live;
+  const unsigned steps = STEP_MEAN | STEP_VARIANCES;
   for (size_t step = 0; step < plan->fair_reviews && small; step++) {
-    bsync_run_pass(model, steps | STEP_LATENT | STEP_DRIFT | STEP_OPEN_MIND, 1);
+    bsync_run_pass(model, steps | STEP_LATENT | STEP_DRIFT | STEP_FAIR | STEP_OPEN_MIND, 1);
   }
-  for (size_t step = 0; step < plan->most_sweeps; step++) {
+  for (size_t step = 0; step < plan->least_sweeps || (step < plan->most_sweeps && moved >= plan->steady_value); step++) {
     const unsigned latent = bsync_sweep_kind(model, step + 2) == SWEEP_FULL ? STEP_LATENT : 0;
     bsync_run_pass(model, steps | latent, 1);
     TRY(update_live_factors(model, step % 8 == 1 ? plan->most_curve_steps : 1, &moved));
-    if (step + 1 >= plan->least_sweeps && moved < plan->steady_value) {
-      break;
-    }
   }
-  return plan->rivals ? bsync_fit_rivals(model) : BSYNC_OK;
+  TRY(settle_subjects(model));
+  return plan->rivals && repeated ? bsync_fit_rivals(model) : BSYNC_OK;
 }

@@ -268,7 +268,7 @@ bsync_status bsync_climb_without_lean(bsync_model *model, climb *c, climb_goal g
     if (dropped) {
       bsync_run_pass(model, 0, 1);
       restart_trace(model);
-      bsync_begin_climb(c);
+      bsync_resume_climb(c);
       model->last_sweep += sweeps_left(model) == 0; /* so that the fit has an ELBO */
     }
     if (most < SIZE_MAX && sweeps_left(model) > most) {

@@ -150,7 +150,7 @@ static bsync_status spectral_start(bsync_model *model) {
   for (size_t step = 0; step < n_cold; step++) {
     TRY(cold_sweep(model, step));
   }
-  return model->anchored ? bsync_renew_anchors(model) : BSYNC_OK;
+  return model->anchored && model->schedule.means.finish ? bsync_renew_anchors(model) : BSYNC_OK;
 }
 
 bsync_status bsync_start(bsync_model *model) {

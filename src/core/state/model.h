@@ -186,6 +186,7 @@ struct bsync_model {
   model_terms terms;
   fit_schedule schedule;
   bool chained;    /* rows run along the chains, and the pass takes variables in groups */
+  bool fixed_curves; /* the factors' curves and visit noise are not updated */
   bool projection; /* the population's parameters are fixed */
 
   size_t n_visits, n_subjects, n_variables, n_factors, n_components, n_splines;

@@ -1,8 +1,6 @@
 #include "state/schedule.h"
 
 #include <math.h>
-#include <stdlib.h>
-#define T(n,d) (getenv(n)?atof(getenv(n)):(d))
 
 static bool uses(const bsync_settings *s, bsync_heuristic heuristic) {
   return (s->skipped_heuristics & 1U << (unsigned)heuristic) == 0;
@@ -20,7 +18,7 @@ static start_schedule start_of(const bsync_settings *s) {
       /* In these a weak factor sheds its noise variables; heated at once, it is often lost. */
       .cold_sweeps = 6,
       /* Loadings on latent values take longer to grow. */
-      .cold_sweeps_per_echo = T("CPE",20),
+      .cold_sweeps_per_echo = 20,
       .open_sweeps = 3,
       .curve_steps = is_robust(s) ? 10 : 0,
       .bursts = uses(s, BSYNC_HEURISTIC_BURSTS),
@@ -46,7 +44,7 @@ static sweep_schedule sweep_of(const bsync_settings *s) {
       .most_momentum = 0.99,
       .faded = quick && robust && uses(s, BSYNC_HEURISTIC_PRUNE) ? 0.1 : 0,
       .latent_period = quick ? 3 : 1,
-      .pinned = T("PIN",0.5),
+      .pinned = 0.5,
       .noise_steps = robust ? 2 : 4,
       .levels = robust && uses(s, BSYNC_HEURISTIC_LEVELS)};
 }
@@ -59,7 +57,7 @@ static move_schedule moves_of(const bsync_settings *s) {
                          .always_fill = is_robust(s), /* whose slots no annealing has emptied */
 .stable = is_robust(s) && uses(s, BSYNC_HEURISTIC_STABLE),
 .most_tested = 64,
-.benefit = T("BEN",60),
+.benefit = 60,
 .most_failures = is_robust(s) ? 3 : BSYNC_MAX_FACTORS,
                          .most_rounds = 4,
                          .least_gain = 0.5,
@@ -67,7 +65,7 @@ static move_schedule moves_of(const bsync_settings *s) {
                          .patience = 8,
                          .probation = 4, /* by when it has shed its noise variables */
                          .momentum = sweep_of(s).momentum ? 0.5 : 0,
-                         .ample = T("AMP",2),
+                         .ample = 2,
                          .alike = 0.6,
                          .spare_work = 4e8,
                          .most_spare_passes = 400};
@@ -84,17 +82,19 @@ static mean_schedule means_of(const bsync_settings *s) {
   const double precision = sqrt(fmax(leeway(s), 1e-6));
   return (mean_schedule){.anchor = is_robust(s) && uses(s, BSYNC_HEURISTIC_ANCHOR),
                          .shapes = is_robust(s) && uses(s, BSYNC_HEURISTIC_SHAPES),
-                         .latent_passes = 4,
+                         .finish = uses(s, BSYNC_HEURISTIC_FINISH),
+.latent_passes = 4,
                          .most_curve_steps = 100,
-                         .least_sweeps = 3,
+                         .least_sweeps = 2,
                          .most_sweeps = precision < 1 ? 300 : 12,
                          .steady_share = 0.002 * precision,
                          .steady_value = 0.01 * precision,
-.fair_reviews = uses(s, BSYNC_HEURISTIC_FAIR_KERNELS) ? T("FR",4) : 0,
+.fair_reviews = uses(s, BSYNC_HEURISTIC_FAIR_KERNELS) ? 3 : 0,
+.least_repeats = 80,
 .fair_below = 50,
 .rivals = uses(s, BSYNC_HEURISTIC_FACTOR_DRIFT),
                          /* The best smoother for squared error flattens a sharp response. */
-                         .undersmoothing = T("UND",8)};
+                         .undersmoothing = 8};
 }
 
 fit_schedule bsync_schedule_of(const bsync_settings *s) {
@@ -103,12 +103,12 @@ fit_schedule bsync_schedule_of(const bsync_settings *s) {
       .sweep = sweep_of(s),
       .moves = moves_of(s),
       .means = means_of(s),
-      .growth = {.first_factors = 6, .least_batch = 4, .batch_share = 0.5, .most_sweeps = 15, .thriving = T("THR",0.6)},
+      .growth = {.first_factors = 6, .least_batch = 4, .batch_share = 0.5, .most_sweeps = 15, .thriving = 0.6, .least_before_tail = 30, .tail = 0.1},
       .stop = {.settled = 0.1,
                .settled_per_cell = 1e-5,
                .watches_loadings = is_robust(s),
-               .steady = T("STEADY",1e-3) * leeway(s),
-               .calm = T("CALM",3e-3),
+               .steady = 1e-3 * leeway(s),
+               .calm = 3e-3,
                .restless = 0.1,
                .least_window = 4,
                .window_share = 0.15},

@@ -66,7 +66,7 @@ typedef struct {
 } stop_schedule;
 
 typedef struct {
-  bool anchor, shapes;  /* see fit/means.h */
+  bool anchor, shapes, finish;  /* see fit/means.h */
   size_t latent_passes; /* that let latent values follow the means, before the anchor is set */
   size_t most_curve_steps, least_sweeps, most_sweeps; /* of the finish */
   double steady_share; /* curves rest once no component's share moves this much in a stretch */
@@ -74,6 +74,7 @@ typedef struct {
   size_t fair_reviews; /* at the finish, with STEP_FAIR, */
   double fair_below;   /* if there are fewer variables than this per factor */
   bool rivals;         /* see factors/rival.h */
+  size_t least_repeats; /* visits beyond the subjects' first ones, that those two need */
   double undersmoothing; /* multiplies the learnt variance of a factor's mean curve */
 } mean_schedule;
 
@@ -83,6 +84,10 @@ typedef struct {
   double batch_share; /* or this share of the live factors */
   size_t most_sweeps; /* between two batches */
   double thriving;    /* the share of a batch that must live for another to follow */
+  /* From this many factors on, growth also ends once each new one gains less than this share of
+   * what those of the best batch did. Real data have a long tail that does not replicate. */
+  size_t least_before_tail;
+  double tail;
 } growth_schedule;
 
 /* For new subjects. */
