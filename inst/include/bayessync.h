@@ -140,16 +140,16 @@ typedef enum {
   BSYNC_HEURISTIC_FILL,
   BSYNC_HEURISTIC_REPLACE,
   BSYNC_HEURISTIC_LOOK_AHEAD,
-  BSYNC_HEURISTIC_LEVELS, /* the drifts follow the factors' levels under q */
-  BSYNC_HEURISTIC_ANCHOR, /* the means are held near their first estimate while loadings move */
-  BSYNC_HEURISTIC_SHAPES, /* the means' priors learn the shapes that variables share */
-  BSYNC_HEURISTIC_PRUNE,  /* a component whose mean has faded leaves its factor */
-  BSYNC_HEURISTIC_STABLE, /* moves also look for factors that are constant in time */
-  BSYNC_HEURISTIC_BURSTS, /* values that neighbouring visits confirm are no outliers */
+  BSYNC_HEURISTIC_LEVELS,    /* the drifts follow the factors' levels under q */
+  BSYNC_HEURISTIC_ANCHOR,    /* the means are held near their first estimate while loadings move */
+  BSYNC_HEURISTIC_SHAPES,    /* the means' priors learn the shapes that variables share */
+  BSYNC_HEURISTIC_PRUNE,     /* a component whose mean has faded leaves its factor */
+  BSYNC_HEURISTIC_STABLE,    /* moves also look for factors that are constant in time */
+  BSYNC_HEURISTIC_BURSTS,    /* values that neighbouring visits confirm are no outliers */
   BSYNC_HEURISTIC_SCATTERED, /* scattered missing cells get latent values, so groups stay large */
   BSYNC_HEURISTIC_FAIR_KERNELS, /* a small panel chooses its drifts again at the finish */
   BSYNC_HEURISTIC_FACTOR_DRIFT, /* see BSYNC_FACTOR_DRIFT */
-  BSYNC_HEURISTIC_FINISH /* without it, only the loadings are fit to be read */
+  BSYNC_HEURISTIC_FINISH        /* without it, only the loadings are fit to be read */
 } bsync_heuristic;
 
 typedef struct {

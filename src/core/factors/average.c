@@ -30,7 +30,8 @@ void bsync_start_average(const bsync_model *model, factor *f, const double *coor
   for (size_t k = 0; k < model->design.n_curves; k++) {
     f->average_coordinates[k] = coordinates ? coordinates[k] : 0;
   }
-  f->average.smoothing.prior_precision = 1 / pow(model->terms.mean_roughness * model->typical_sd, 2);
+  f->average.smoothing.prior_precision =
+      1 / pow(model->terms.mean_roughness * model->typical_sd, 2);
   variance_set(&f->average.smoothing, 1 / pow(10 * ROUGH_START * (size > 0 ? size : 1), 2), 1);
   set_zero(f->average.band, ORDER * model->n_splines);
   evaluate(model, f);
@@ -69,7 +70,8 @@ static void integrate_scores(const bsync_model *model, const factor *f, double *
     for (size_t l = 0; l < n; l++) {
       double *row = followed + l * stride;
       for (size_t other = 0; other < n; other++) {
-        padded_add(row, row, f->score_covariance[(i * n + l) * n + other], cross + other * stride, size);
+        padded_add(row, row, f->score_covariance[(i * n + l) * n + other], cross + other * stride,
+                   size);
       }
       for (size_t k = 0; k < size; k++) {
         add_scaled(precision + k * size, -cross[l * stride + k], row, k + 1);
@@ -89,7 +91,8 @@ static void sum_likelihood(const bsync_model *model, const factor *f, double *pr
   for (size_t m = 0; m < model->n_visits; m++) {
     band_add(w->band + ORDER * model->visits[m].span, w->damped_weight[m],
              model->local_splines + ORDER * m);
-    add_scaled(w->shift, w->damped_response[m], model->design_values + m * model->spline_stride, size);
+    add_scaled(w->shift, w->damped_response[m], model->design_values + m * model->spline_stride,
+               size);
   }
   bsync_band_gram(&model->design, w->band, precision, w->solution);
   for (size_t k = 0; k < size; k++) {

@@ -98,7 +98,8 @@ static bsync_status solve_curve(const bsync_model *model, const factor *f, compo
   keep_squares(psi, w->solution, w->matrix, n);
   set_zero(psi->coef, design->stride);
   for (size_t k = 0; k < n; k++) {
-    padded_add(psi->coef, psi->coef, w->solution[k], design->coef + k * design->stride, design->stride);
+    padded_add(psi->coef, psi->coef, w->solution[k], design->coef + k * design->stride,
+               design->stride);
   }
   bsync_covariance_band(design, w->matrix, psi->band, w->shift);
   return BSYNC_OK;
@@ -165,7 +166,8 @@ static double resting_elbo(size_t n) {
 }
 
 double bsync_curves_cost(const bsync_model *model, const factor *f) {
-  return bsync_curves_elbo(model, f) - (double)model->n_components * (resting_elbo(2) + resting_elbo(penalised_count(model)));
+  return bsync_curves_elbo(model, f) -
+         (double)model->n_components * (resting_elbo(2) + resting_elbo(penalised_count(model)));
 }
 
 scale_effect bsync_curve_scale_effect(const bsync_model *model, const component *psi) {

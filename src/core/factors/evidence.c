@@ -54,7 +54,8 @@ static void gather_plain(const bsync_model *model, size_t slot) {
 
 /* Brings the gradient from the factors' values in the pass to their present ones. `unfollowed`
  * gathers a times the part of each step that is not its level's. */
-static void allow_for_step(const bsync_model *model, size_t slot, size_t other, double *unfollowed) {
+static void allow_for_step(const bsync_model *model, size_t slot, size_t other,
+                           double *unfollowed) {
   const pass *p = model->pass;
   const size_t n = model->visit_stride;
   const size_t index = moment_index(p, slot, other);
@@ -70,7 +71,8 @@ static void allow_for_step(const bsync_model *model, size_t slot, size_t other, 
   for (size_t m = 0; m < n; m += LANES) {
     const lanes step = load(now + m) - load(then + m);
     const lanes level = load(p->level_steps + other * n + m);
-    store(response + m, load(response + m) - gain * load(seen + m) * step + load(absorbed + m) * level);
+    store(response + m,
+          load(response + m) - gain * load(seen + m) * step + load(absorbed + m) * level);
     store(unfollowed + m, load(unfollowed + m) + load(absorbed + m) * (step - level));
   }
 }

@@ -23,16 +23,19 @@ static double curves_evidence(const bsync_model *model, factor *f, const double 
     const double noise = values[model->chains.slot_of[m]] - w->smooth_value[m];
     squares += noise * noise + w->smooth_variance[m];
   }
-  return profile(squares, (double)model->n_visits) + bsync_scores_elbo(model, f) + bsync_curves_cost(model, f);
+  return profile(squares, (double)model->n_visits) + bsync_scores_elbo(model, f) +
+         bsync_curves_cost(model, f);
 }
 
 /* Gives each live factor the kernel that suits its row of `values`, and writes its evidence. */
-static void choose_kernels(const bsync_model *model, const double *values, double *room, double *best) {
+static void choose_kernels(const bsync_model *model, const double *values, double *room,
+                           double *best) {
   const pass *p = model->pass;
   const double n = (double)model->n_visits;
   drift_filter filter = filter_in(room, model->row_length);
   for (size_t k = 0; k < bsync_axis_length(AXIS_LEVEL) * bsync_axis_length(AXIS_WANDER); k++) {
-    const drift_kernel kernel = {{(uint8_t)(k % bsync_axis_length(AXIS_LEVEL)), (uint8_t)(k / bsync_axis_length(AXIS_LEVEL))}};
+    const drift_kernel kernel = {{(uint8_t)(k % bsync_axis_length(AXIS_LEVEL)),
+                                  (uint8_t)(k / bsync_axis_length(AXIS_LEVEL))}};
     build_filter(&filter, &model->chains, bsync_drift_of(kernel), model->chains.filled);
     for (size_t a = 0; a < p->n_live; a++) {
       const double *row = values + a * model->row_length;
@@ -63,7 +66,8 @@ bsync_status bsync_fit_rivals(bsync_model *model) {
   for (size_t a = 0; a < p->n_live; a++) {
     factor *f = model->factors + p->factor_in[a];
     if (p->sums.moments[moment_index(p, a, a)] * f->visit_variance > LEAST_NOISE) {
-      f->drift.weight = MOST_WEIGHT / (1 + exp((curves_evidence(model, f, values + a * n) - best[a]) / CAUTION));
+      f->drift.weight =
+          MOST_WEIGHT / (1 + exp((curves_evidence(model, f, values + a * n) - best[a]) / CAUTION));
     }
   }
   return BSYNC_OK;

@@ -129,8 +129,8 @@ void bsync_rescale(bsync_model *model) {
     factor *f = model->factors + q;
     for (size_t l = 0; l < model->n_components && !f->resting; l++) {
       if (!f->components[l].pruned) {
- rescale_scores(model, f, l);
-}
+        rescale_scores(model, f, l);
+      }
     }
     gains[q] = f->resting || model->free_means ? 1 : rescale_factor(model, q);
   }

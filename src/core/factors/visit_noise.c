@@ -44,7 +44,8 @@ static void find_relief_moments(const bsync_model *model, const factor *f) {
     w->relief_variance[i] = dot(w->per_subject + i * n, w->curve_relief + i * n, n);
   }
   for (size_t m = 0; m < model->n_visits; m++) {
-    w->relief_covariance[m] = dot(w->per_subject + model->visits[m].subject * n, f->curve + m * n, n);
+    w->relief_covariance[m] =
+        dot(w->per_subject + model->visits[m].subject * n, f->curve + m * n, n);
   }
   sum_by_subject(model, w->relief, w->smooth_value, w->subject_sum);
 }
@@ -116,7 +117,8 @@ void bsync_add_visit_noise(const bsync_model *model, factor *f, double temperatu
   }
   noise_sums sums = weigh_noise(model, f);
   for (size_t step = 0; step < model->schedule.sweep.noise_steps && !model->fixed_curves; step++) {
-    f->visit_variance = stepped_variance(f->visit_variance, sums.observed, sums.expected, max_weight);
+    f->visit_variance =
+        stepped_variance(f->visit_variance, sums.observed, sums.expected, max_weight);
     sums = weigh_noise(model, f);
   }
   f->visit_elbo = noise_elbo(model, f, sums);
@@ -124,9 +126,9 @@ void bsync_add_visit_noise(const bsync_model *model, factor *f, double temperatu
   for (size_t m = 0; m < model->n_visits; m++) {
     const double damping = 1 / (1 + w->weight[m] * variance);
     const double c = variance * w->relief[m];
-    const double of_curves =
-        damping * damping * w->smooth_variance[m] +
-        c * (2 * damping * w->relief_covariance[m] + c * w->relief_variance[model->visits[m].subject]);
+    const double of_curves = damping * damping * w->smooth_variance[m] +
+                             c * (2 * damping * w->relief_covariance[m] +
+                                  c * w->relief_variance[model->visits[m].subject]);
     f->value[m] = f->average_value[m] + w->smooth_value[m] + variance * w->noise_pull[m];
     f->square[m] =
         f->value[m] * f->value[m] + of_curves + temperature * (variance * damping + c * c);

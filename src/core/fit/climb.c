@@ -22,7 +22,8 @@ void bsync_resume_climb(climb *c) {
 static bool meets_tolerance(const bsync_model *model, double gain) {
   const bsync_settings *s = &model->settings;
   const double size = fabs(model->elbo);
-  return gain > -ROUNDING * size && fabs(gain) < fmax(s->absolute_tolerance, s->relative_tolerance * size);
+  return gain > -ROUNDING * size &&
+         fabs(gain) < fmax(s->absolute_tolerance, s->relative_tolerance * size);
 }
 
 /* Where the loadings are watched, only convergence depends on the tolerances, so tighter ones
@@ -47,7 +48,8 @@ bool bsync_has_reached(const bsync_model *model, const climb *c, climb_goal goal
 static bsync_status sweep_with_momentum(bsync_model *model, climb *c, sweep_kind kind) {
   const double before = model->elbo;
   TRY(bsync_save(model, kind != SWEEP_LIGHT));
-  model->momentum = fmin((double)c->run / (double)(c->run + 3), model->schedule.sweep.most_momentum);
+  model->momentum =
+      fmin((double)c->run / (double)(c->run + 3), model->schedule.sweep.most_momentum);
   const bsync_status status = bsync_advance(model, 1, kind);
   model->momentum = 0;
   if (status != BSYNC_OK || model->elbo < before) {
@@ -89,7 +91,8 @@ static void look_if_due(const bsync_model *model, climb *c) {
 }
 
 bsync_status bsync_climb(bsync_model *model, climb *c, climb_goal goal, size_t most) {
-  for (size_t n = 0; n < most && sweeps_left(model) > 0 && !bsync_has_reached(model, c, goal); n++) {
+  for (size_t n = 0; n < most && sweeps_left(model) > 0 && !bsync_has_reached(model, c, goal);
+       n++) {
     TRY(sweep_once(model, c));
     look_if_due(model, c);
   }

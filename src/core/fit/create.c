@@ -39,7 +39,8 @@ static bsync_status resolve_sizes(bsync_model *model, const bsync_data *data) {
   model->n_subjects = data->n_subjects;
   model->n_variables = data->n_variables;
   const size_t first = model->schedule.growth.first_factors;
-  model->n_factors = s->grow_factors && !model->projection && first < s->n_factors ? first : s->n_factors;
+  model->n_factors =
+      s->grow_factors && !model->projection && first < s->n_factors ? first : s->n_factors;
   model->n_components = s->n_components;
   model->n_splines = s->n_penalised + 2;
   model->visit_stride = padded(model->n_visits);
@@ -102,7 +103,8 @@ static bsync_status allocate_scratch(bsync_model *model) {
       .subject_sum = bsync_take_doubles(memory, model->n_subjects, 1),
       .curve_relief = bsync_take_doubles(memory, model->n_components, model->n_subjects),
       .design_relief = bsync_take_doubles(memory, n, model->n_subjects),
-      .design_cross = bsync_take_doubles(memory, n * model->n_components, model->terms.responses ? model->n_subjects : 0),
+      .design_cross = bsync_take_doubles(memory, n * model->n_components,
+                                         model->terms.responses ? model->n_subjects : 0),
       .smooth_variance = bsync_take_doubles(memory, model->visit_stride, 1),
       .own_square = bsync_take_doubles(memory, model->n_subjects, 1),
       .per_subject = bsync_take_doubles(memory, model->n_components, model->n_subjects),
@@ -171,7 +173,7 @@ static bsync_status create(const bsync_data *data, const bsync_settings *setting
   *model = (bsync_model){.memory = memory,
                          .settings = *settings,
                          .projection = population != NULL,
-.fixed_curves = population != NULL,
+                         .fixed_curves = population != NULL,
                          .progress = {.temperature = NAN, .elbo = NAN}};
   *out = model;
   const bsync_status status = set_up(model, data, population);

@@ -15,7 +15,8 @@ static size_t list_outliers(const bsync_model *model, double *out) {
       const size_t slot = model->chains.slot_of[m];
       const double probability = outlier_probability(model, v, slot);
       if (probability > 0 && out != NULL) {
-        const double cell[] = {(double)model->visits[m].row, (double)j, probability, v->values[slot] + v->average};
+        const double cell[] = {(double)model->visits[m].row, (double)j, probability,
+                               v->values[slot] + v->average};
         copy_doubles(out + 4 * n, cell, 4);
       }
       n += probability > 0;

@@ -35,15 +35,17 @@ const char *bsync_field_name(bsync_field field) {
                                                     [BSYNC_OUTLIERS] = "outliers",
                                                     [BSYNC_OUTLIER_RATE] = "outlier_rate",
                                                     [BSYNC_LATENT] = "latent",
-[BSYNC_AVERAGE_BAND] = "average_band",
-[BSYNC_AVERAGE] = "average",
-[BSYNC_MEAN_DESIGN] = "mean_design",
-[BSYNC_MEAN_PRIOR] = "mean_prior",
-[BSYNC_FACTOR_DRIFT] = "factor_drift"};
+                                                    [BSYNC_AVERAGE_BAND] = "average_band",
+                                                    [BSYNC_AVERAGE] = "average",
+                                                    [BSYNC_MEAN_DESIGN] = "mean_design",
+                                                    [BSYNC_MEAN_PRIOR] = "mean_prior",
+                                                    [BSYNC_FACTOR_DRIFT] = "factor_drift"};
   return (unsigned)field < BSYNC_FIELD_COUNT ? names[field] : NULL;
 }
 
-static bool is_drift_field(bsync_field field) { return field >= BSYNC_SCALING && field <= BSYNC_LATENT; }
+static bool is_drift_field(bsync_field field) {
+  return field >= BSYNC_SCALING && field <= BSYNC_LATENT;
+}
 
 bsync_status bsync_shape(const bsync_model *model, bsync_field field, size_t extents[3]) {
   if (model == NULL || extents == NULL) {
@@ -83,11 +85,11 @@ bsync_status bsync_shape(const bsync_model *model, bsync_field field, size_t ext
       [BSYNC_VISIT_VARIANCE] = {q, 1, 1},
       [BSYNC_BASELINE] = {model->terms.baselines ? n : 0, p, 1},
       [BSYNC_BASELINE_VARIANCE] = {p, 1, 1},
-[BSYNC_AVERAGE_BAND] = {model->terms.responses ? ORDER * s : 0, q, 1},
-[BSYNC_AVERAGE] = {model->terms.responses ? s + 1 : 0, q, 1},
-[BSYNC_MEAN_DESIGN] = {s, n_own, 1},
-[BSYNC_MEAN_PRIOR] = {3, n_own, p},
-[BSYNC_FACTOR_DRIFT] = {model->terms.drift ? 7 : 0, q, 1}};
+      [BSYNC_AVERAGE_BAND] = {model->terms.responses ? ORDER * s : 0, q, 1},
+      [BSYNC_AVERAGE] = {model->terms.responses ? s + 1 : 0, q, 1},
+      [BSYNC_MEAN_DESIGN] = {s, n_own, 1},
+      [BSYNC_MEAN_PRIOR] = {3, n_own, p},
+      [BSYNC_FACTOR_DRIFT] = {model->terms.drift ? 7 : 0, q, 1}};
   for (size_t k = 0; k < 3; k++) {
     extents[k] = shapes[field][k];
   }
@@ -104,7 +106,8 @@ static void mean_coef(const bsync_model *model, const variable *v, double *coef)
     add_scaled(coef, v->mean[k], design->coef + k * design->stride, model->n_splines);
   }
   for (size_t q = 0; q < model->n_factors && model->free_means; q++) {
-    add_scaled(coef, loading_mean(v->loadings + q), model->factors[q].average.coef, model->n_splines);
+    add_scaled(coef, loading_mean(v->loadings + q), model->factors[q].average.coef,
+               model->n_splines);
   }
 }
 
@@ -167,7 +170,8 @@ static double entry(const bsync_model *model, bsync_field field, size_t a, size_
   case BSYNC_VISIT_VALUE:
     return model->factors[b].value[a] - model->factors[b].average_value[a];
   case BSYNC_AVERAGE:
-    return a < model->n_splines ? model->factors[b].average.coef[a] : model->factors[b].average.smoothing.precision;
+    return a < model->n_splines ? model->factors[b].average.coef[a]
+                                : model->factors[b].average.smoothing.precision;
   case BSYNC_MEAN_DESIGN:
     return model->mean_design.coef[a + b * model->mean_design.stride];
   case BSYNC_MEAN_PRIOR:
@@ -190,7 +194,8 @@ static void get_column(const bsync_model *model, bsync_field field, size_t rows,
   } else if (field == BSYNC_FACTOR_DRIFT) {
     const factor_drift d = model->factors[b].drift;
     const bsync_drift k = bsync_drift_of(d.kernel);
-    copy_doubles(out, (double[]){k.level, k.wander, k.length, k.slope, k.pivot, d.noise, d.weight}, rows);
+    copy_doubles(out, (double[]){k.level, k.wander, k.length, k.slope, k.pivot, d.noise, d.weight},
+                 rows);
   } else if (field == BSYNC_BASELINE) {
     copy_doubles(out, model->variables[b].baseline, rows);
   } else if (field == BSYNC_MEAN_BAND) {

@@ -60,9 +60,11 @@ static bsync_status run_sweeps(bsync_model *model, bsync_outcome *outcome) {
   const bsync_settings *s = &model->settings;
   const size_t first_sweep = model->progress.n_sweeps;
   const size_t n_watched = model->schedule.stop.watches_loadings ? s->n_factors : 0;
-  climb c = {.watch.marks = bsync_reserve(&model->memory, model->n_variables, n_watched * sizeof(float))};
+  climb c = {.watch.marks =
+                 bsync_reserve(&model->memory, model->n_variables, n_watched * sizeof(float))};
   TRY(memory_status(model));
-  model->last_sweep = s->max_sweeps < SIZE_MAX - first_sweep ? first_sweep + s->max_sweeps : SIZE_MAX;
+  model->last_sweep =
+      s->max_sweeps < SIZE_MAX - first_sweep ? first_sweep + s->max_sweeps : SIZE_MAX;
   bsync_begin_climb(&c);
 
   TRY(anneal(model));
@@ -84,7 +86,8 @@ bsync_status bsync_fit(bsync_model *model, bsync_outcome *outcome) {
   if (model->stage != STARTED) {
     TRY(bsync_start(model));
   }
-  const bsync_status status = (model->projection ? bsync_fit_projection : run_sweeps)(model, outcome);
+  const bsync_status status =
+      (model->projection ? bsync_fit_projection : run_sweeps)(model, outcome);
   outcome->n_passes = model->n_passes;
   return fail_on_error(model, status);
 }

@@ -38,7 +38,8 @@ bsync_status bsync_grow(bsync_model *model, climb *c, bsync_growth *reason) {
   double best_gain = 0;
   TRY(bsync_climb_without_lean(model, c, UNTIL_SETTLED, plan->most_sweeps));
   *reason = BSYNC_GROWTH_EXHAUSTED;
-  for (size_t n_before = 0; is_thriving(model, n_before) && model->n_factors < model->settings.n_factors;) {
+  for (size_t n_before = 0;
+       is_thriving(model, n_before) && model->n_factors < model->settings.n_factors;) {
     if (sweeps_left(model) <= plan->most_sweeps) {
       *reason = BSYNC_GROWTH_SWEEPS;
       break;
@@ -47,7 +48,8 @@ bsync_status bsync_grow(bsync_model *model, climb *c, bsync_growth *reason) {
     n_before = bsync_live_count(model);
     TRY(add_batch(model, c, &gain));
     best_gain = fmax(best_gain, gain);
-    if (n_before >= plan->least_before_tail && gain < plan->tail * best_gain && is_thriving(model, n_before)) {
+    if (n_before >= plan->least_before_tail && gain < plan->tail * best_gain &&
+        is_thriving(model, n_before)) {
       *reason = BSYNC_GROWTH_TAIL;
       model->schedule.moves.fill_empty = false;
       break;
@@ -58,7 +60,8 @@ bsync_status bsync_grow(bsync_model *model, climb *c, bsync_growth *reason) {
 
 bsync_status bsync_end_growth(bsync_model *model, bsync_growth *reason) {
   const size_t n_live = bsync_live_count(model);
-  if (*reason == BSYNC_GROWTH_EXHAUSTED && (double)n_live >= 0.9 * (double)model->settings.n_factors) {
+  if (*reason == BSYNC_GROWTH_EXHAUSTED &&
+      (double)n_live >= 0.9 * (double)model->settings.n_factors) {
     *reason = BSYNC_GROWTH_LIMIT;
   }
   return bsync_resize(model, n_live > 0 ? n_live : 1);

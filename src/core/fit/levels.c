@@ -14,7 +14,8 @@ static void standardise(double *x, const double *seen, size_t n) {
 }
 
 /* Each subject's mean residual, standardised; 0 for a subject who has none. */
-static void find_levels(const bsync_model *model, const variable *v, double *levels, double *counts) {
+static void find_levels(const bsync_model *model, const variable *v, double *levels,
+                        double *counts) {
   const pass *p = model->pass;
   const size_t n = model->n_subjects;
   double *seen = p->work->group.seen;
@@ -49,7 +50,8 @@ static double noise_edge(double n, double p) {
   return (root * root + CRITICAL * root * cbrt(1 / sqrt(n - 1.5) + 1 / sqrt(p - 0.5))) / (n - 1);
 }
 
-static bsync_status test_view(const bsync_model *model, size_t view, size_t p, arena *memory, bool *shared) {
+static bsync_status test_view(const bsync_model *model, size_t view, size_t p, arena *memory,
+                              bool *shared) {
   const size_t n = model->n_subjects;
   double *levels = bsync_take_doubles(memory, n, p + 1);
   double *matrix = bsync_take_doubles(memory, p, p + 4);
@@ -80,7 +82,9 @@ bsync_status bsync_test_levels(const bsync_model *model, size_t view, bool *shar
   const size_t p = view == model->n_views ? model->n_variables : model->views[view].n_variables;
   arena memory = {0};
   *shared = false;
-  const bsync_status status = p > 2 && p <= model->schedule.moves.most_tested ? test_view(model, view, p, &memory, shared) : BSYNC_OK;
+  const bsync_status status = p > 2 && p <= model->schedule.moves.most_tested
+                                  ? test_view(model, view, p, &memory, shared)
+                                  : BSYNC_OK;
   bsync_release(&memory);
   return status;
 }

@@ -48,8 +48,9 @@ static bsync_status regress_means(const bsync_model *model, arena *memory, doubl
   }
   for (const variable *v = model->variables; v < model->variables + model->n_variables; v++) {
     for (size_t a = 0; a < n; a++) {
-      add_scaled(products + a * size + 1, v->noise.precision * loading_mean(v->loadings + p->factor_in[a]),
-                 v->mean + 1, size - 1);
+      add_scaled(products + a * size + 1,
+                 v->noise.precision * loading_mean(v->loadings + p->factor_in[a]), v->mean + 1,
+                 size - 1);
     }
   }
   for (size_t k = 0; k < n * n; k++) {
@@ -84,7 +85,8 @@ static bsync_status hand_over_means(bsync_model *model, arena *memory) {
     set_zero(coordinates, size);
     coordinates[1] = curves[a * size + 1];
     for (size_t r = 2; r < size; r++) {
-      add_scaled(coordinates + 2, curves[a * size + r], model->mean_basis + (r - 2) * (size - 2), size - 2);
+      add_scaled(coordinates + 2, curves[a * size + r], model->mean_basis + (r - 2) * (size - 2),
+                 size - 2);
     }
     bsync_start_average(model, f, coordinates);
     for (size_t m = 0; m < model->n_visits; m++) {
@@ -133,7 +135,8 @@ static bsync_status update_live_factors(bsync_model *model, size_t most_steps, d
     double *step = model->work.noise_pull;
     TRY(most_steps > 1 ? rest_curves(model, q, most_steps) : bsync_update_factor(model, q, 1));
     padded_add(step, model->factors[q].value, -1, p->values + a * n, n);
-    *moved = fmax(*moved, sqrt(padded_dot(step, step, n) / padded_sum(model->factors[q].square, n)));
+    *moved =
+        fmax(*moved, sqrt(padded_dot(step, step, n) / padded_sum(model->factors[q].square, n)));
   }
   return report_progress(model);
 }
@@ -240,12 +243,15 @@ bsync_status bsync_finish_means(bsync_model *model) {
   hold_smoothness(model);
   TRY(bsync_learn_shapes(model));
   const bool repeated = model->n_visits - model->n_subjects >= plan->least_repeats;
-  const bool small = repeated && (double)model->n_variables < plan->fair_below * (double)model->pass->n_live;
+  const bool small =
+      repeated && (double)model->n_variables < plan->fair_below * (double)model->pass->n_live;
   const unsigned steps = STEP_MEAN | STEP_VARIANCES;
   for (size_t step = 0; step < plan->fair_reviews && small; step++) {
     bsync_run_pass(model, steps | STEP_LATENT | STEP_DRIFT | STEP_FAIR | STEP_OPEN_MIND, 1);
   }
-  for (size_t step = 0; step < plan->least_sweeps || (step < plan->most_sweeps && moved >= plan->steady_value); step++) {
+  for (size_t step = 0;
+       step < plan->least_sweeps || (step < plan->most_sweeps && moved >= plan->steady_value);
+       step++) {
     const unsigned latent = bsync_sweep_kind(model, step + 2) == SWEEP_FULL ? STEP_LATENT : 0;
     bsync_run_pass(model, steps | latent, 1);
     TRY(update_live_factors(model, step % 8 == 1 ? plan->most_curve_steps : 1, &moved));

@@ -104,7 +104,8 @@ static size_t weakest(const bsync_model *model, const search *s, ranking *r) {
 /* Under vague priors a factor's cost says more of the priors than of the factor. */
 static bool is_in_doubt(const bsync_model *model, size_t q, double gain) {
   const move_schedule *plan = &model->schedule.moves;
-  return (model->terms.scaled_priors && !model->factors[q].vouched && gain < -plan->ample * bsync_factor_elbo(model, q)) ||
+  return (model->terms.scaled_priors && !model->factors[q].vouched &&
+          gain < -plan->ample * bsync_factor_elbo(model, q)) ||
          resembles_another(model, q);
 }
 
@@ -120,7 +121,9 @@ static bsync_status trial_sweep(bsync_model *model, size_t step, double momentum
 
 /* Later trials need a state that has stopped climbing. With no momentum it cannot fall. */
 static bsync_status settle_move(bsync_model *model, search *s, size_t step, double gain) {
-  for (; step < model->schedule.moves.most_sweeps && !has_settled(model, gain) && gain > s->climb && sweeps_left(model) > 1; step++) {
+  for (; step < model->schedule.moves.most_sweeps && !has_settled(model, gain) && gain > s->climb &&
+         sweeps_left(model) > 1;
+       step++) {
     TRY(trial_sweep(model, step, 0, &gain));
     TRY(bsync_count_sweep(model, 1, model->elbo));
   }
@@ -135,17 +138,22 @@ static bsync_status judge(bsync_model *model, search *s, size_t q, double start,
   const move_schedule *plan = &model->schedule.moves;
   const bool filled = !model->factors[q].dead;
   const size_t least_sweeps = filled ? plan->probation : 1;
-  const double goal = start + plan->least_gain - (filled && model->factors[q].vouched ? plan->benefit : 0);
+  const double goal =
+      start + plan->least_gain - (filled && model->factors[q].vouched ? plan->benefit : 0);
   double gain = 0;
   size_t step = 0;
   *kept = false;
-  for (bool hopeful = true; hopeful && !*kept && step < plan->most_sweeps && sweeps_left(model) > 1;) {
+  for (bool hopeful = true;
+       hopeful && !*kept && step < plan->most_sweeps && sweeps_left(model) > 1;) {
     TRY(trial_sweep(model, step, step > 0 ? plan->momentum : 0, &gain));
     const double behind = goal + (double)++step * s->climb - model->elbo;
     /* A factor that only the benefit keeps must have stopped losing variables. */
     const bool proven = model->elbo > start || has_settled(model, gain);
-    *kept = behind < 0 && proven && step >= least_sweeps && !is_lean(model, q) && (!filled || model->factors[q].included >= 1);
-    hopeful = step < 2 || step < least_sweeps || (behind > 0 && behind < plan->patience * (gain - s->climb)) || (behind < 0 && !proven && !is_lean(model, q));
+    *kept = behind < 0 && proven && step >= least_sweeps && !is_lean(model, q) &&
+            (!filled || model->factors[q].included >= 1);
+    hopeful = step < 2 || step < least_sweeps ||
+              (behind > 0 && behind < plan->patience * (gain - s->climb)) ||
+              (behind < 0 && !proven && !is_lean(model, q));
     if (*kept && model->elbo < start) {
       restart_trace(model);
     }
@@ -178,13 +186,15 @@ static bsync_status try_filling(bsync_model *model, search *s, refill_request re
 static bool has_time(const bsync_model *model, double passes) {
   const move_schedule *plan = &model->schedule.moves;
   const double cells = (double)model->n_visits * (double)model->n_variables;
-  return (double)model->n_trial_passes + passes < fmin(plan->spare_work / cells, plan->most_spare_passes);
+  return (double)model->n_trial_passes + passes <
+         fmin(plan->spare_work / cells, plan->most_spare_passes);
 }
 
 static bsync_status drop_doubtful(bsync_model *model, search *s) {
   ranking r = {0};
   size_t n_failures = 0;
-  for (size_t q; n_failures < model->schedule.moves.most_failures && (q = weakest(model, s, &r)) < model->n_factors;) {
+  for (size_t q; n_failures < model->schedule.moves.most_failures &&
+                 (q = weakest(model, s, &r)) < model->n_factors;) {
     r.tried[q] = true;
     if (is_in_doubt(model, q, r.gains[q])) {
       bool kept = false;

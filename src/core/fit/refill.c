@@ -9,7 +9,8 @@
 #include "variables/pass.h"
 
 /* Sets the factor's values to a multiple of `direction`, taken as known. */
-static void set_values(const bsync_model *model, const factor *f, const double *direction, double gain) {
+static void set_values(const bsync_model *model, const factor *f, const double *direction,
+                       double gain) {
   for (size_t m = 0; m < model->n_visits; m++) {
     f->value[m] = gain * direction[m];
     f->square[m] = f->value[m] * f->value[m];
@@ -91,12 +92,14 @@ static bsync_status rotate_loadings(const bsync_model *model, refill_request r) 
   }
   for (size_t k = 0; k < p * r.count; k++) {
     const variable *v = model->variables + k / r.count;
-    columns[k / r.count + k % r.count * p] = v->loadings[r.first + k % r.count].slab_mean * sqrt(v->noise.precision);
+    columns[k / r.count + k % r.count * p] =
+        v->loadings[r.first + k % r.count].slab_mean * sqrt(v->noise.precision);
   }
   bsync_varimax(columns, p, r.count);
   for (size_t k = 0; k < p * r.count; k++) {
     const variable *v = model->variables + k / r.count;
-    v->loadings[r.first + k % r.count].slab_mean = columns[k / r.count + k % r.count * p] / sqrt(v->noise.precision);
+    v->loadings[r.first + k % r.count].slab_mean =
+        columns[k / r.count + k % r.count * p] / sqrt(v->noise.precision);
   }
   bsync_release(&memory);
   return BSYNC_OK;

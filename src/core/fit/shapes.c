@@ -57,7 +57,8 @@ static bsync_status find_shapes(bsync_model *model, const shape_work *w) {
   set_zero(w->product, n * n);
   for (size_t r = 0; r < n && r < MOST_SHAPES && w->values[n - 1 - r] > edge; r++) {
     for (size_t k = 0; k < n; k++) {
-      add_scaled(w->product + r * n, sqrt(p) * w->observed[k + (n - 1 - r) * n], w->expected + k * n, n);
+      add_scaled(w->product + r * n, sqrt(p) * w->observed[k + (n - 1 - r) * n],
+                 w->expected + k * n, n);
     }
     w->strengths[model->n_shapes++] = w->values[n - 1 - r] - 1;
   }

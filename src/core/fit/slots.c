@@ -21,8 +21,8 @@ static size_t lay_out_factor(const bsync_model *model, factor *f, double *room) 
   f->score_mean = carve(room, &used, n * model->n_subjects);
   f->last_scores = carve(room, &used, n * model->n_subjects);
   f->score_covariance = carve(room, &used, n * n * model->n_subjects);
-  double **per_visit[] = {&f->value, &f->square, &f->last_response, &f->level_variance,
-                          &f->average_value, &f->average_variance};
+  double **per_visit[] = {&f->value,          &f->square,        &f->last_response,
+                          &f->level_variance, &f->average_value, &f->average_variance};
   for (size_t k = 0; k < sizeof per_visit / sizeof *per_visit; k++) {
     *per_visit[k] = carve(room, &used, model->n_visits);
   }

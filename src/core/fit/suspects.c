@@ -101,12 +101,16 @@ void bsync_pull_in_suspects(bsync_model *model) {
 /* A cell's value less the variable's median; for a count, as a log rate. */
 static double observed_value(const bsync_model *model, const variable *v, size_t slot) {
   const double observed = v->latent.observed[slot];
-  return holds_counts(model, v) ? log(observed + 0.5) - model->views[v->view].log_depth[slot] - v->average : observed;
+  return holds_counts(model, v)
+             ? log(observed + 0.5) - model->views[v->view].log_depth[slot] - v->average
+             : observed;
 }
 
 static void release_variable(const bsync_model *model, variable *v) {
   const view_state *of = model->views + v->view;
-  const double mild = of->counts ? INFINITY : fmax(LEAST_SURPRISE / sqrt(v->noise.precision), v->latent.least_departure);
+  const double mild =
+      of->counts ? INFINITY
+                 : fmax(LEAST_SURPRISE / sqrt(v->noise.precision), v->latent.least_departure);
   bool any_left = of->counts || v->latent.censoring != NULL || v->latent.n_unseen > 0;
   for (size_t slot = 0; slot < model->row_length; slot++) {
     if ((of->counts ? -v->latent.hints[slot] : v->latent.hints[slot]) <= 0) {

@@ -80,8 +80,7 @@ bsync_status bsync_advance(bsync_model *model, double temperature, sweep_kind ki
     bsync_run_pass(model, STEP_REVIEW, temperature);
   }
   const unsigned steps = kind == SWEEP_FULL ? sweep_steps(model) : STEP_ALL_UPDATES;
-  bsync_run_pass(model, steps | (annealing ? while_annealing : STEP_ELBO),
-                 temperature);
+  bsync_run_pass(model, steps | (annealing ? while_annealing : STEP_ELBO), temperature);
   if (annealing) {
     return BSYNC_OK;
   }

@@ -11,7 +11,8 @@ bsync_status bsync_count_sweep(bsync_model *model, double temperature, double el
 static inline void restart_trace(bsync_model *model) { model->n_elbos = 0; }
 
 static inline size_t sweeps_left(const bsync_model *model) {
-  return model->last_sweep > model->progress.n_sweeps ? model->last_sweep - model->progress.n_sweeps : 0;
+  return model->last_sweep > model->progress.n_sweeps ? model->last_sweep - model->progress.n_sweeps
+                                                      : 0;
 }
 
 #endif

@@ -29,5 +29,6 @@ double bsync_look(const bsync_model *model, loading_watch *watch) {
     watch->included[q] = included;
   }
   bsync_sort(turns, n_live);
-  return n_live > 0 ? turns[n_live - 1 - (size_t)(model->schedule.stop.restless * (double)n_live)] : 0;
+  return n_live > 0 ? turns[n_live - 1 - (size_t)(model->schedule.stop.restless * (double)n_live)]
+                    : 0;
 }

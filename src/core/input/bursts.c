@@ -15,11 +15,13 @@ typedef struct {
 
 static bool confirms(double a, double b) {
   const double nearer = fmin(fabs(a), fabs(b));
-  return a * b > 0 && nearer > FAR && fmax(fabs(a), fabs(b)) < MOST_RATIO * nearer && (a != b || nearer < CODE);
+  return a * b > 0 && nearer > FAR && fmax(fabs(a), fabs(b)) < MOST_RATIO * nearer &&
+         (a != b || nearer < CODE);
 }
 
 /* Adds the subject whose first slot this is, unless all their values are far. */
-static void tally_subject(const chain_layout *chains, const double *row, size_t slot, burst_tally *all) {
+static void tally_subject(const chain_layout *chains, const double *row, size_t slot,
+                          burst_tally *all) {
   burst_tally with = *all;
   double last = NAN;
   bool any_usual = false;

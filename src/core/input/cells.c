@@ -73,7 +73,8 @@ static void describe_variable(const bsync_model *model, variable *v, robust_summ
   v->average = rescaled ? 0 : s.median;
   v->sd = holds_counts(model, v) ? fmax(s.sd, LEAST_COUNT_SD) : s.sd / unit;
   v->latent.spread = holds_counts(model, v) ? fmax(s.spread, LEAST_COUNT_SD / 2) : s.spread / unit;
-  v->latent.least_departure = fmax(s.tied_share > TIED ? TIED_DEPARTURE * v->latent.spread : 0, BEYOND_BURSTS * s.reach / unit);
+  v->latent.least_departure = fmax(s.tied_share > TIED ? TIED_DEPARTURE * v->latent.spread : 0,
+                                   BEYOND_BURSTS * s.reach / unit);
 }
 
 /* Limits would make a variable look narrower than it is. Its n values are in `work`, which
@@ -105,7 +106,8 @@ static void measure_variable(const bsync_model *model, variable *v, const double
   robust_summary s = summarise_robustly(work, n, work + n);
   if (s.n_clipped > 1 && model->schedule.start.bursts && !holds_counts(model, v)) {
     for (size_t m = 0; m < model->n_visits; m++) {
-      v->values[model->chains.slot_of[m]] = (first_value(model, v, raw[model->visits[m].row], m) - s.median) / s.spread;
+      v->values[model->chains.slot_of[m]] =
+          (first_value(model, v, raw[model->visits[m].row], m) - s.median) / s.spread;
     }
     s.reach = s.spread * bsync_burst_reach(&model->chains, v->values);
     measure_sd(work, n, &s);

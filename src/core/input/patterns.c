@@ -64,7 +64,8 @@ static const pattern *add_pattern(bsync_model *model, const uint32_t *missing, s
 
 /* Adds the pattern of the visits that most of a view's variables miss, and flags them in
  * `common`. NULL if the memory fails. */
-static const pattern *common_pattern(bsync_model *model, size_t view, double *common, uint32_t *missing) {
+static const pattern *common_pattern(bsync_model *model, size_t view, double *common,
+                                     uint32_t *missing) {
   set_zero(common, model->n_visits);
   for (const variable *v = model->variables; v < model->variables + model->n_variables; v++) {
     for (size_t g = 0; g < v->pattern->n_missing && v->view == view; g++) {
@@ -84,13 +85,15 @@ static bool is_rare(const bsync_model *model, const variable *v, const size_t *s
   return v->pattern->n_missing > 0 && sizes[v->pattern - model->patterns] < RARE;
 }
 
-static void pool_variable(const bsync_model *model, variable *v, const pattern *shared, const double *common) {
+static void pool_variable(const bsync_model *model, variable *v, const pattern *shared,
+                          const double *common) {
   double n_common = 0;
   for (size_t g = 0; g < v->pattern->n_missing; g++) {
     n_common += common[v->pattern->missing[g]];
   }
   const double n_unseen = (double)v->pattern->n_missing - n_common;
-  if (n_common == (double)shared->n_missing && n_unseen <= MOST_UNSEEN * ((double)model->n_visits - n_common)) {
+  if (n_common == (double)shared->n_missing &&
+      n_unseen <= MOST_UNSEEN * ((double)model->n_visits - n_common)) {
     v->pattern = shared;
     v->latent.n_unseen = (size_t)n_unseen;
   }
@@ -158,5 +161,6 @@ bsync_status bsync_find_patterns(bsync_model *model, const bsync_data *data) {
     }
     model->variables[j].pattern = *slot;
   }
-  return model->schedule.start.scattered && !model->projection ? pool_patterns(model, missing) : BSYNC_OK;
+  return model->schedule.start.scattered && !model->projection ? pool_patterns(model, missing)
+                                                               : BSYNC_OK;
 }

@@ -19,7 +19,7 @@ typedef struct {
   double *values;
   float *hints;
   bool active;
-  size_t n_unseen; /* missing cells that have a latent value (input/patterns.h) */
+  size_t n_unseen;        /* missing cells that have a latent value (input/patterns.h) */
   double spread;          /* of the values about their median, robustly */
   double least_departure; /* a cell nearer to its fit is no outlier, unless its sample fails */
   double constant;        /* the counts' -sum log(y!) */
@@ -69,8 +69,10 @@ static inline latent_cell mixed_cell(latent_cell sound, latent_cell outlier, dou
   const double in = (evidence > 0 ? lesser : 1) / (1 + lesser);
   const double departure = sound.mean - outlier.mean;
   return (latent_cell){.mean = out * outlier.mean + in * sound.mean,
-                       .variance = out * (outlier.variance + in * departure * departure) + in * sound.variance,
-                       .elbo = out * outlier.elbo + in * sound.elbo + log1p(lesser) + fabs(evidence) * lesser / (1 + lesser),
+                       .variance = out * (outlier.variance + in * departure * departure) +
+                                   in * sound.variance,
+                       .elbo = out * outlier.elbo + in * sound.elbo + log1p(lesser) +
+                               fabs(evidence) * lesser / (1 + lesser),
                        .outlier = out};
 }
 
@@ -97,12 +99,15 @@ static inline double log_outlier_mass(const latent_row *row, double count, doubl
 
 /* Mixes `sound`, the q(z) of a count that is no outlier, with that of one. Both leave the
  * count's -log(y!) out of the ELBO. */
-static inline latent_cell outlier_count(const latent_row *row, double count, double offset, latent_cell sound,
-                                        double fit, double variance, double log_odds) {
-  const double as_outlier = log_outlier_mass(row, count, offset) + normal_entropy(variance) + bsync_log_gamma(count + 1);
+static inline latent_cell outlier_count(const latent_row *row, double count, double offset,
+                                        latent_cell sound, double fit, double variance,
+                                        double log_odds) {
+  const double as_outlier =
+      log_outlier_mass(row, count, offset) + normal_entropy(variance) + bsync_log_gamma(count + 1);
   const double departure = sound.mean - fit;
   const double excess = (departure * departure + sound.variance) / variance - 1;
-  return mixed_cell(sound, (latent_cell){fit, variance, as_outlier, 1}, log_odds + as_outlier - sound.elbo + excess / 2);
+  return mixed_cell(sound, (latent_cell){fit, variance, as_outlier, 1},
+                    log_odds + as_outlier - sound.elbo + excess / 2);
 }
 
 /* `side` is 1 if z lies below the limit, and -1 if above. */

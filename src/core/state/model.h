@@ -106,7 +106,8 @@ typedef struct {
 } component;
 
 /* Sets a curve's E[nu^2] from the mean and covariance of its n coordinates. */
-static inline void keep_squares(component *psi, const double *mean, const double *covariance, size_t n) {
+static inline void keep_squares(component *psi, const double *mean, const double *covariance,
+                                size_t n) {
   psi->penalised_squares = 0;
   for (size_t k = 0; k < n; k++) {
     const double square = mean[k] * mean[k] + covariance[k * (n + 1)];
@@ -143,9 +144,9 @@ typedef struct {
   double *level_variance;
   /* The factor's mean curve m, which is zero until the model has `free_means`. */
   component average;
-  double *average_coordinates;               /* in the design */
+  double *average_coordinates;              /* in the design */
   double *average_value, *average_variance; /* per visit */
-  double *sampling_band;                     /* of m, with the scores integrated out */
+  double *sampling_band;                    /* of m, with the scores integrated out */
   factor_drift drift;
   double included;        /* sum_j gamma*_jq */
   double loading_squares; /* sum_j E[b_jq^2] */
@@ -155,17 +156,17 @@ typedef struct {
 typedef struct {
   double *weight, *response;               /* per visit: W and r = W x */
   double *damped_weight, *damped_response; /* with the visit noise integrated out */
-  double *smooth_value, *smooth_variance; /* of h; the second includes that of m */
+  double *smooth_value, *smooth_variance;  /* of h; the second includes that of m */
   double *ones;
-  double *noise_pull;                     /* E[eta] / s^2 */
+  double *noise_pull; /* E[eta] / s^2 */
   /* With levels (damping.h). Per visit: a, c and psi'Cov(zeta) psi'c. */
   double *absorbed, *relief, *relief_covariance;
   /* Per subject: 1'a, kappa^(-1/2), Var(c'h) and a spare; then psi'c, and design'c. */
   double *absorbed_sum, *relief_gain, *relief_variance, *subject_sum;
   double *curve_relief, *design_relief;
   double *design_cross; /* per subject, L rows of the design's length */
-  double *own_square;  /* per subject */
-  double *per_subject; /* L per subject */
+  double *own_square;   /* per subject */
+  double *per_subject;  /* L per subject */
   double *band, *spline_shift;
   double *matrix, *shift, *solution;
 } factor_work;
@@ -176,18 +177,18 @@ typedef enum { CREATED, STARTED, FAILED } model_stage;
 
 struct bsync_model {
   arena memory;
-  arena state;             /* what a sweep changes, so that it can be saved and put back */
-  arena factor_state;      /* the same, for what has an entry per factor */
-  arena former_factors;    /* that, while their number changes */
+  arena state;          /* what a sweep changes, so that it can be saved and put back */
+  arena factor_state;   /* the same, for what has an entry per factor */
+  arena former_factors; /* that, while their number changes */
   arena pass_memory;
   arena search;            /* the saved state, which a finished fit gives back */
   bsync_settings settings; /* with every default resolved */
   model_stage stage;
   model_terms terms;
   fit_schedule schedule;
-  bool chained;    /* rows run along the chains, and the pass takes variables in groups */
+  bool chained;      /* rows run along the chains, and the pass takes variables in groups */
   bool fixed_curves; /* the factors' curves and visit noise are not updated */
-  bool projection; /* the population's parameters are fixed */
+  bool projection;   /* the population's parameters are fixed */
 
   size_t n_visits, n_subjects, n_variables, n_factors, n_components, n_splines;
   size_t visit_stride, subject_stride, spline_stride; /* the same counts, padded */
@@ -209,8 +210,8 @@ struct bsync_model {
 
   /* Along the chains only. */
   chain_layout chains;
-  size_t n_own;       /* a variable's coefficients: the design's, then the covariates' */
-  size_t *block_of;   /* per coefficient: 0, or 1 + its place in `effects` */
+  size_t n_own;          /* a variable's coefficients: the design's, then the covariates' */
+  size_t *block_of;      /* per coefficient: 0, or 1 + its place in `effects` */
   curve_set mean_design; /* the design, turned so that its shared shapes follow 1 and t */
   double *mean_basis;    /* its penalised columns, in the coordinates of the design */
   size_t n_shapes;
@@ -233,7 +234,7 @@ struct bsync_model {
   struct snapshot *saved;
 
   bsync_progress progress;
-  size_t last_sweep; /* that this call of bsync_fit() may make */
+  size_t last_sweep;               /* that this call of bsync_fit() may make */
   size_t n_passes, n_trial_passes; /* in all; in trials that nothing called for */
   double *elbo_trace;
   size_t n_elbos, elbo_capacity;
@@ -287,7 +288,8 @@ static inline double outlier_probability(const bsync_model *model, const variabl
 
 /* Whether a cell is missing, but has a latent value. */
 static inline bool is_unseen(const bsync_model *model, const variable *v, size_t slot) {
-  return v->latent.n_unseen > 0 && (holds_counts(model, v) ? v->latent.observed[slot] : v->latent.hints[slot]) < 0;
+  return v->latent.n_unseen > 0 &&
+         (holds_counts(model, v) ? v->latent.observed[slot] : v->latent.hints[slot]) < 0;
 }
 
 /* Gives a variable latent values of its own, equal to the observed ones at first. */
@@ -341,8 +343,10 @@ static inline size_t constant_count(const bsync_model *model) {
 }
 
 static inline bsync_status memory_status(const bsync_model *model) {
-  return model->memory.failed || model->state.failed || model->factor_state.failed || model->pass_memory.failed || model->search.failed ? BSYNC_ERROR_MEMORY
-                                                                             : BSYNC_OK;
+  return model->memory.failed || model->state.failed || model->factor_state.failed ||
+                 model->pass_memory.failed || model->search.failed
+             ? BSYNC_ERROR_MEMORY
+             : BSYNC_OK;
 }
 
 /* A step that stops half way leaves the state inconsistent. */

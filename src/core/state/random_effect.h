@@ -12,7 +12,8 @@
  * minorise-maximise step for a variance component, taken on v + 1 / max(weight)
  * so that v can both reach zero and leave it. The ELBO's slope in v is
  * (observed - expected) / 2. */
-static inline double stepped_variance(double v, double observed, double expected, double max_weight) {
+static inline double stepped_variance(double v, double observed, double expected,
+                                      double max_weight) {
   if (!(expected > 0)) {
     return 0;
   }

@@ -8,16 +8,16 @@
 #include "bayessync.h"
 
 typedef struct {
-  size_t screening_passes;   /* find outliers and latent values before there are factors */
-  size_t most_power_passes;  /* of the spectral start */
-  size_t most_refill_passes; /* the same, for a factor that is added later */
+  size_t screening_passes;          /* find outliers and latent values before there are factors */
+  size_t most_power_passes;         /* of the spectral start */
+  size_t most_refill_passes;        /* the same, for a factor that is added later */
   double captured, refill_captured; /* those passes stop once they gain less than this share */
-  size_t cold_sweeps;        /* at temperature 1, which end the spectral start */
+  size_t cold_sweeps;               /* at temperature 1, which end the spectral start */
   double cold_sweeps_per_echo; /* and this many more, times the share that latent values echo */
-  size_t open_sweeps;        /* of those, the ones that choose kernels with an open mind */
-  size_t curve_steps;        /* of a new factor, before its loadings meet it */
-  bool bursts, scattered;    /* see input/bursts.h and input/patterns.h */
-  bool look_ahead;           /* see STEP_LOOK_AHEAD */
+  size_t open_sweeps;          /* of those, the ones that choose kernels with an open mind */
+  size_t curve_steps;          /* of a new factor, before its loadings meet it */
+  bool bursts, scattered;      /* see input/bursts.h and input/patterns.h */
+  bool look_ahead;             /* see STEP_LOOK_AHEAD */
 } start_schedule;
 
 typedef struct {
@@ -32,8 +32,8 @@ typedef struct {
   double faded; /* a component is pruned once its mean square is this share of its variance */
   size_t latent_period; /* sweeps between updates of the latent values that the data pin down */
   double pinned;        /* they do while less than this share of E[z] echoes the fit */
-  size_t noise_steps; /* in s^2, per update of a factor */
-  bool levels; /* see factors/damping.h */
+  size_t noise_steps;   /* in s^2, per update of a factor */
+  bool levels;          /* see factors/damping.h */
 } sweep_schedule;
 
 typedef struct {
@@ -41,13 +41,13 @@ typedef struct {
   bool stable;      /* a slot is also filled from the subjects' levels */
   bool always_fill; /* else only with time to spare, or after another move was kept */
   size_t most_rounds;
-  double least_gain;  /* that a move must add to the ELBO, beyond what plain sweeps would have */
-  size_t most_tested; /* variables, up to which such a factor is judged by fit/levels.h */
-  double benefit;     /* the nats that it may then cost */
+  double least_gain;    /* that a move must add to the ELBO, beyond what plain sweeps would have */
+  size_t most_tested;   /* variables, up to which such a factor is judged by fit/levels.h */
+  double benefit;       /* the nats that it may then cost */
   size_t most_failures; /* in a row, after which no more factors are dropped on trial */
-  size_t most_sweeps; /* of a trial */
-  double patience;    /* a trial ends once it is behind by this many times its last gain */
-  size_t probation;   /* sweeps before a new factor is judged */
+  size_t most_sweeps;   /* of a trial */
+  double patience;      /* a trial ends once it is behind by this many times its last gain */
+  size_t probation;     /* sweeps before a new factor is judged */
   double momentum;
   double ample; /* a factor is in doubt if it gains less than this many times its cost, */
   double alike; /* or if its values are this like another's */
@@ -66,15 +66,15 @@ typedef struct {
 } stop_schedule;
 
 typedef struct {
-  bool anchor, shapes, finish;  /* see fit/means.h */
+  bool anchor, shapes, finish; /* see fit/means.h */
   size_t latent_passes; /* that let latent values follow the means, before the anchor is set */
   size_t most_curve_steps, least_sweeps, most_sweeps; /* of the finish */
-  double steady_share; /* curves rest once no component's share moves this much in a stretch */
-  double steady_value; /* the finish ends once the factors' values move by less than this share */
-  size_t fair_reviews; /* at the finish, with STEP_FAIR, */
-  double fair_below;   /* if there are fewer variables than this per factor */
-  bool rivals;         /* see factors/rival.h */
-  size_t least_repeats; /* visits beyond the subjects' first ones, that those two need */
+  double steady_share;   /* curves rest once no component's share moves this much in a stretch */
+  double steady_value;   /* the finish ends once the factors' values move by less than this share */
+  size_t fair_reviews;   /* at the finish, with STEP_FAIR, */
+  double fair_below;     /* if there are fewer variables than this per factor */
+  bool rivals;           /* see factors/rival.h */
+  size_t least_repeats;  /* visits beyond the subjects' first ones, that those two need */
   double undersmoothing; /* multiplies the learnt variance of a factor's mean curve */
 } mean_schedule;
 

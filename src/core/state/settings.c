@@ -77,7 +77,7 @@ bsync_status bsync_check_settings(const bsync_settings *s) {
   }
   if ((unsigned)s->model > BSYNC_MODEL_ROBUST || (unsigned)s->start > BSYNC_START_RANDOM ||
       (unsigned)s->kernel > BSYNC_KERNEL_AVX2 || s->n_threads < 1 ||
- (s->grow_factors && (s->model != BSYNC_MODEL_ROBUST || s->start != BSYNC_START_SPECTRAL))) {
+      (s->grow_factors && (s->model != BSYNC_MODEL_ROBUST || s->start != BSYNC_START_SPECTRAL))) {
     return BSYNC_ERROR_OPTION;
   }
   return BSYNC_OK;

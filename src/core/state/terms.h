@@ -33,7 +33,7 @@ static inline model_terms terms_of(bsync_model_kind kind) {
                          .drift = true,
                          .latent_cells = true,
                          .assays = true,
-.responses = true,
+                         .responses = true,
                          .mean_roughness = 3,
                          .least_variables = 3};
   }

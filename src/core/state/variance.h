@@ -40,7 +40,8 @@ static inline void variance_update(learnt_variance *v, size_t n_terms, double sq
 
 /* MacKay's step towards the same fixed point, from the squares of the terms' means and the sum
  * of their variances. It is much the faster, but may lower the ELBO. */
-static inline void variance_leap(learnt_variance *v, size_t n_terms, double mean_squares, double variances) {
+static inline void variance_leap(learnt_variance *v, size_t n_terms, double mean_squares,
+                                 double variances) {
   const double determined = fmax((double)n_terms - v->precision * variances, 0);
   variance_set(v, (determined + 1) / (2 * v->auxiliary + mean_squares), 1);
 }

@@ -31,7 +31,8 @@ static void number_pieces(const bsync_model *model, size_t n_chunks, size_t *fir
   for (size_t chunk = 0; chunk < n_chunks; chunk++) {
     const size_t first = chunk_start(model->n_variables, chunk, n_chunks);
     const size_t end = chunk_start(model->n_variables, chunk + 1, n_chunks);
-    first_piece[chunk + 1] = first_piece[chunk] + (end > first ? group_of[end - 1] - group_of[first] + 1 : 0);
+    first_piece[chunk + 1] =
+        first_piece[chunk] + (end > first ? group_of[end - 1] - group_of[first] + 1 : 0);
   }
   model->pass->n_pieces = first_piece[n_chunks];
 }
@@ -56,7 +57,7 @@ void bsync_run_list(const bsync_model *model, const size_t *list, size_t count, 
       set_zero(own.all, sums ? own.size : 0);
       p->work[thread_index()].group.piece = first_piece[chunk];
       p->kernel->update(model, list + first, chunk_start(count, chunk + 1, n_chunks) - first,
-                p->work + thread_index(), sums ? &own : NULL);
+                        p->work + thread_index(), sums ? &own : NULL);
     }
   }
   if (sums != NULL) {

@@ -26,8 +26,8 @@ static void allocate_group(bsync_model *model, group_work *g) {
   const size_t n_own = model->n_own;
   const size_t rows = p->regressor_stride;
   *g = (group_work){.seen = bsync_take_doubles(memory, n, 1),
-.absorbed = bsync_take_doubles(memory, n, 2),
-.relief = bsync_take_doubles(memory, model->n_factors, 1 + MOST_NEIGHBOURS),
+                    .absorbed = bsync_take_doubles(memory, n, 2),
+                    .relief = bsync_take_doubles(memory, model->n_factors, 1 + MOST_NEIGHBOURS),
                     .whitened = bsync_take_doubles(memory, n, rows),
                     .rival_whitened = bsync_take_doubles(memory, n, rows),
                     .gram = bsync_take_doubles(memory, rows * rows, 1 + MOST_NEIGHBOURS),
@@ -36,7 +36,7 @@ static void allocate_group(bsync_model *model, group_work *g) {
                     .cross_sums = bsync_take_doubles(memory, TILE * n_own, model->n_factors),
                     .fit_weights = bsync_take_doubles(memory, rows, p->slot_stride),
                     .coef = bsync_take_doubles(memory, TILE, n_own),
-.prior = bsync_take_doubles(memory, TILE, n_own),
+                    .prior = bsync_take_doubles(memory, TILE, n_own),
                     .projection = bsync_take_doubles(memory, TILE, n_own),
                     .shift = bsync_take_doubles(memory, TILE * n_own + model->spline_stride, 1),
                     .covariance = bsync_take_doubles(memory, TILE, triangle_index(n_own, 0)),
@@ -218,8 +218,8 @@ static void sum_pieces(const bsync_model *model, const double *rows, double *tab
   for (size_t first = 0; first < p->n_moments; first += block) {
     const size_t count = p->n_moments - first < block ? p->n_moments - first : block;
     set_zero(table + first * n, count * n);
-    p->kernel->add_products(rows, p->n_pieces, n, table + first * n, count, p->piece_moments + first,
-                            padded(p->n_moments));
+    p->kernel->add_products(rows, p->n_pieces, n, table + first * n, count,
+                            p->piece_moments + first, padded(p->n_moments));
   }
 }
 
@@ -236,7 +236,8 @@ void bsync_sum_pieces(const bsync_model *model) {
 void bsync_count_outliers(bsync_model *model) {
   const size_t n = model->row_length;
   model->echo = 0;
-  for (const variable *v = model->variables; v < model->variables + model->n_variables && model->always_latent; v++) {
+  for (const variable *v = model->variables;
+       v < model->variables + model->n_variables && model->always_latent; v++) {
     model->echo += echoed_share(model, v) / (double)model->n_variables;
   }
   for (size_t k = 0; k < model->n_views; k++) {

@@ -51,7 +51,8 @@ tally bsync_tally_in(const bsync_model *model, double *room) {
   t.mean = carve(&t, p->n_live * model->spline_stride);
   t.baseline = carve(&t, p->n_live * model->subject_stride);
   t.moments = carve(&t, p->n_moments);
-  t.gaps = carve(&t, model->n_patterns > 0 && !model->chained ? model->n_visits * gap_tally_stride(p) : 0);
+  t.gaps = carve(
+      &t, model->n_patterns > 0 && !model->chained ? model->n_visits * gap_tally_stride(p) : 0);
   t.included = carve(&t, model->n_views * model->n_factors);
   t.loading_squares = carve(&t, model->n_factors);
   t.outliers = carve(&t, model->terms.latent_cells ? model->n_views * model->row_length : 0);
@@ -79,8 +80,8 @@ static void allocate_crews(bsync_model *model, pass *p) {
   const size_t n = model->n_variables;
   const size_t room = model->schedule.sweep.crews && n >= least_variables ? n / least_variables : 1;
   p->n_crews = room < most_crews ? room : most_crews;
-  p->crew_tallies =
-      bsync_take_doubles(&model->pass_memory, p->tally_capacity, model->chained ? 0 : 2 * p->n_crews);
+  p->crew_tallies = bsync_take_doubles(&model->pass_memory, p->tally_capacity,
+                                       model->chained ? 0 : 2 * p->n_crews);
   p->crews = bsync_take(&model->pass_memory, p->n_crews, sizeof(crew));
   for (size_t k = 0; k < p->n_crews && !model->pass_memory.failed; k++) {
     crew *s = p->crews + k;

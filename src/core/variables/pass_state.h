@@ -63,15 +63,16 @@ static inline unsigned sweep_steps(const bsync_model *model) {
 typedef struct {
   double *all; /* the block that holds the rest */
   size_t size;
-  double *data;            /* w y, per visit; with drift, the gradient per slot (kernel/group.h) */
-  double *mean;            /* w mu, on the splines */
-  double *baseline;        /* w a, per subject */
-  double *moments;         /* tau_j E[b_j b_j'] */
-  double *gaps;            /* not along the chains. Per visit: w (mu + a), then moments, of its missing cells */
+  double *data;     /* w y, per visit; with drift, the gradient per slot (kernel/group.h) */
+  double *mean;     /* w mu, on the splines */
+  double *baseline; /* w a, per subject */
+  double *moments;  /* tau_j E[b_j b_j'] */
+  double
+      *gaps; /* not along the chains. Per visit: w (mu + a), then moments, of its missing cells */
   double *included;        /* per view and slot */
   double *loading_squares; /* per slot */
   double *outliers;        /* per view and slot: their probabilities */
-  double *shapes;          /* sum_j s_j s_j' for the scores s of the means' bends; then its expectation */
+  double *shapes; /* sum_j s_j s_j' for the scores s of the means' bends; then its expectation */
   double *elbo;
 } tally;
 
@@ -202,8 +203,8 @@ struct pass {
   size_t *factor_in, *slot_of;
   size_t slot_stride, weight_stride; /* room for all slots; for a row of tally.gaps */
   double *log_odds;                  /* per view and slot, when omega is shared */
-  bool powered[BSYNC_MAX_FACTORS]; /* per factor, for STEP_POWER_SOME */
-  size_t power_view;               /* likewise; n_views stands for all */
+  bool powered[BSYNC_MAX_FACTORS];   /* per factor, for STEP_POWER_SOME */
+  size_t power_view;                 /* likewise; n_views stands for all */
 
   double *values;         /* per live slot, per visit */
   double *average_values; /* likewise, over the crews' last few turns */
@@ -226,9 +227,9 @@ struct pass {
   size_t n_pieces;
   double *piece_moments, *piece_absorbed, *piece_seen;
   double *absorbed_moments, *seen_moments; /* per moment: those rows, summed with these weights */
-  double *level_steps; /* per live slot and visit: u'(value - its value in the pass) */
-  double *outlier_odds;    /* per view: a cell's prior log odds */
-  bool counts_may_fail;    /* in this pass */
+  double *level_steps;  /* per live slot and visit: u'(value - its value in the pass) */
+  double *outlier_odds; /* per view: a cell's prior log odds */
+  bool counts_may_fail; /* in this pass */
   double drift_log_prior[N_AXES][MOST_POSITIONS], drift_elbo;
   uint64_t *keys; /* by which `order` is sorted */
   double *bands;  /* where the means' bands go, when they are asked for */

@@ -8,7 +8,8 @@
 
 /* Takes the line out of x, a vector of products with the design's columns. Unless NULL,
  * `slopes` gains the slope's squared score times `precision`, and its expectation. */
-KERNEL void take_out_line(const bsync_model *model, const double *gram, double *x, double precision, double *slopes) {
+KERNEL void take_out_line(const bsync_model *model, const double *gram, double *x, double precision,
+                          double *slopes) {
   const double level = gram_at(model, gram, 0, 0);
   const double mean_time = gram_at(model, gram, 1, 0) / level;
   const double spread = gram_at(model, gram, 1, 1) - mean_time * gram_at(model, gram, 1, 0);

@@ -64,18 +64,21 @@ typedef struct {
 } count_posterior;
 
 /* Gives each suspect, and each cell that was one, its chance of being an outlier. */
-KERNEL void weigh_outliers(const bsync_model *model, const variable *v, size_t at, const count_cell *c,
-                           count_posterior *q, double *outliers) {
+KERNEL void weigh_outliers(const bsync_model *model, const variable *v, size_t at,
+                           const count_cell *c, count_posterior *q, double *outliers) {
   const double *log_odds = model->pass->outlier_odds + v->view * model->row_length + at;
   const double least_odds = model->pass->steps & STEP_SCREEN ? -INFINITY : failed_log_odds();
   const lanes departure = q->mean - c->fit;
-  const lanes odds = departure * departure / 2 + c->prior_variance * (load(log_odds) + COUNT_RATIO - SUSPECT_ODDS);
-  const lanes fresh = if_below(load(log_odds), splat(least_odds), splat(0), odds * c->counted * c->seen);
+  const lanes odds =
+      departure * departure / 2 + c->prior_variance * (load(log_odds) + COUNT_RATIO - SUSPECT_ODDS);
+  const lanes fresh =
+      if_below(load(log_odds), splat(least_odds), splat(0), odds * c->counted * c->seen);
   const lanes suspect = if_below(c->hints, splat(0), splat(1), fresh);
   for (size_t k = 0; k < LANES && any_positive(suspect); k++) {
     if (suspect[k] > 0) {
       const latent_cell sound = {q->mean[k], q->variance[k], q->elbo[k], 0};
-      const latent_cell cell = outlier_count(&v->latent, c->count[k], c->offset[k], sound, c->fit[k], c->prior_variance[k], log_odds[k]);
+      const latent_cell cell = outlier_count(&v->latent, c->count[k], c->offset[k], sound,
+                                             c->fit[k], c->prior_variance[k], log_odds[k]);
       q->mean[k] = cell.mean;
       q->variance[k] = cell.variance;
       q->elbo[k] = cell.elbo;
@@ -85,8 +88,8 @@ KERNEL void weigh_outliers(const bsync_model *model, const variable *v, size_t a
   }
 }
 
-KERNEL void close_count(const bsync_model *model, const drift_filter *f, const variable *v, size_t at, count_cell *c,
-                        double *variances, const tally *sums) {
+KERNEL void close_count(const bsync_model *model, const drift_filter *f, const variable *v,
+                        size_t at, count_cell *c, double *variances, const tally *sums) {
   const lanes variance = c->prior_variance / (1 + c->prior_variance * c->rate);
   const lanes log_mean = c->log_rate - variance / 2;
   const lanes entropy = (LOG_TWO_PI + 1 + lanes_log(variance + (1 - c->seen))) / 2;
@@ -107,7 +110,8 @@ KERNEL void close_count(const bsync_model *model, const drift_filter *f, const v
 
 /* `pulls` and `variances` have a row for each of the tile's variables. */
 KERNEL void update_count_cells(const bsync_model *model, const drift_filter *f,
-                               const variable_tile *x, const double *pulls, double *variances, const tally *sums) {
+                               const variable_tile *x, const double *pulls, double *variances,
+                               const tally *sums) {
   const size_t n = model->row_length;
   count_cell cells[TILE] = {0};
   for (size_t c = 0; c < CHAINS; c += LANES) {

@@ -59,7 +59,7 @@ KERNEL void residual_squares(const bsync_model *model, const pass_work *w,
 
 /* tr(gram Cov(theta)) for lane t, less what the drift takes of the factors' variances. */
 KERNEL double coefficient_trace(const bsync_model *model, const pass_work *w, const double *gram,
- const double *relief, size_t t) {
+                                const double *relief, size_t t) {
   double trace = own_trace(model, &w->group, gram, t - t % LANES)[t % LANES];
   for (size_t a = 0; a < model->pass->n_live; a++) {
     const double mean = w->tile.loading[a * TILE + t];
@@ -83,7 +83,8 @@ KERNEL void move_if_better(const bsync_model *model, pass_work *w, size_t t, bes
   variable *v = w->tile.v[t];
   if (!rival->has_gram) {
     whiten_regressors(model, &rival->filter, w->group.rival_whitened, rival->gram);
-    find_relief(model, &rival->filter, w->group.seen, w->group.rival_whitened, w->group.absorbed + model->row_length, rival->relief);
+    find_relief(model, &rival->filter, w->group.seen, w->group.rival_whitened,
+                w->group.absorbed + model->row_length, rival->relief);
     rival->has_gram = true;
   }
   const double squares = best.squares + coefficient_trace(model, w, rival->gram, rival->relief, t) -
@@ -113,18 +114,21 @@ KERNEL void choose_drift(const bsync_model *model, pass_work *w) {
   residual_squares(model, w, &g->filter, own);
   for (size_t t = 0; t < x->count; t++) {
     own_merit[t] = kernel_merit(model, x->v[t], g->kernel, &g->filter, x->squares[t]);
-    charge[t] = model->pass->steps & STEP_FAIR ? x->squares[t] - own[t] - x->v[t]->latent.squares : 0;
+    charge[t] =
+        model->pass->steps & STEP_FAIR ? x->squares[t] - own[t] - x->v[t]->latent.squares : 0;
     best[t] = (best_rival){.merit = own_merit[t]};
   }
   for (rival_kernel *rival = g->rivals; rival < g->rivals + g->n_rivals; rival++) {
-    const double easing = expm1((g->filter.log_det - rival->filter.log_det) / (double)observed_count(model, x->v[0]));
+    const double easing =
+        expm1((g->filter.log_det - rival->filter.log_det) / (double)observed_count(model, x->v[0]));
     double theirs[TILE];
     residual_squares(model, w, &rival->filter, theirs);
     for (size_t t = 0; t < x->count; t++) {
       const double latent = latent_squares(model, w, rival, t);
       const double squares = x->squares[t] - own[t] - x->v[t]->latent.squares + theirs[t] + latent;
       const double eased = charge[t] * easing;
-      const double merit = kernel_merit(model, x->v[t], rival->kernel, &rival->filter, squares + eased);
+      const double merit =
+          kernel_merit(model, x->v[t], rival->kernel, &rival->filter, squares + eased);
       best[t] = merit > best[t].merit ? (best_rival){rival, merit, squares, latent} : best[t];
     }
   }

@@ -44,8 +44,9 @@ KERNEL void find_relief(const bsync_model *model, const drift_filter *filter, co
   }
   for (size_t a = 0; a < model->n_factors; a++) {
     const double *variances = p->value_variances + a * n;
-    relief[a] = p->steps & STEP_FAIR ? padded_dot(seen, variances, n) - padded_dot(filter->diagonal, variances, n)
-                                     : padded_dot(absorbed, p->level_variances + a * n, n);
+    relief[a] = p->steps & STEP_FAIR
+                    ? padded_dot(seen, variances, n) - padded_dot(filter->diagonal, variances, n)
+                    : padded_dot(absorbed, p->level_variances + a * n, n);
   }
 }
 
@@ -84,7 +85,8 @@ KERNEL void open_group(const bsync_model *model, const variable *first, pass_wor
 KERNEL void leave_piece(const bsync_model *model, group_work *g) {
   const pass *p = model->pass;
   const size_t at = g->piece * model->visit_stride;
-  padded_copy(p->piece_moments + g->piece++ * padded(p->n_moments), g->moments, padded(p->n_moments));
+  padded_copy(p->piece_moments + g->piece++ * padded(p->n_moments), g->moments,
+              padded(p->n_moments));
   for (size_t m = 0; m < model->n_visits; m++) {
     p->piece_absorbed[at + m] = g->absorbed[model->chains.slot_of[m]];
   }

@@ -146,7 +146,7 @@ KERNEL void update_loadings(const bsync_model *model, variable_tile *x) {
   const pass *p = model->pass;
   for (size_t slot = 0; slot < model->n_factors; slot++) {
     const bool power = p->steps & STEP_POWER_SOME ? p->powered[p->factor_in[slot]]
-                                                 : p->steps & STEP_POWER && slot < p->n_live;
+                                                  : p->steps & STEP_POWER && slot < p->n_live;
     for (size_t t = 0; t < x->count; t += LANES) {
       if (power) {
         take_power_step(model, x, slot, t);

@@ -83,8 +83,8 @@ typedef struct {
 } unseen_sums;
 
 /* Returns the changes in their E[z]. */
-KERNEL lanes update_unseen(const variable *v, const gaussian_step *s, size_t at, lanes unseen, lanes pull,
-                           lanes diagonal, unseen_sums *sums) {
+KERNEL lanes update_unseen(const variable *v, const gaussian_step *s, size_t at, lanes unseen,
+                           lanes pull, lanes diagonal, unseen_sums *sums) {
   const lanes own = if_below(splat(0), unseen, diagonal, splat(1));
   const lanes spread = unseen / own;
   store(v->values + at, load(v->values + at) - pull * spread);
@@ -128,7 +128,9 @@ KERNEL void update_gaussian_cells(const bsync_model *model, const drift_filter *
       const lanes hints = load_hints(&v->latent, at);
       const lanes unseen = if_below(hints, splat(0), splat(1), splat(0));
       const lanes suspect = suspicion(v, &s, at, pull, diagonal) * (1 - unseen);
-      lanes change = v->latent.n_unseen > 0 ? update_unseen(v, &s, at, unseen, pull, diagonal, &sums) : splat(0);
+      lanes change = v->latent.n_unseen > 0
+                         ? update_unseen(v, &s, at, unseen, pull, diagonal, &sums)
+                         : splat(0);
       if (v->latent.censoring != NULL || any_positive(if_below(splat(0), hints, hints, suspect))) {
         for (size_t k = 0; k < LANES; k++) {
           change[k] += update_cell(v, &s, at + k, pull[k], diagonal[k], suspect[k] > 0);

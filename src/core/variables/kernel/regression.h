@@ -91,7 +91,8 @@ KERNEL void update_own(const bsync_model *model, pass_work *w, size_t t) {
     for (size_t i = 0; i < LANES; i++) {
       anchor[i] = x->v[t + i]->anchor[k];
     }
-    store(g->shift + k * LANES, load(x->precision + t) * shift + load(g->prior + k * TILE + t) * anchor);
+    store(g->shift + k * LANES,
+          load(x->precision + t) * shift + load(g->prior + k * TILE + t) * anchor);
   }
   lanes squares = load(g->data_squares + t) + own_trace(model, g, g->gram, t);
   for (size_t i = 0; i < n; i++) {
@@ -168,7 +169,8 @@ KERNEL void write_bands(const bsync_model *model, const pass_work *w) {
   }
   for (size_t t = 0; t < x->count; t++) {
     for (size_t k = 0; k < n * n; k++) {
-      g->square_matrix[k] = *covariance_at(g, k / n, k % n, t) / (1 - fmin(echoed_share(model, x->v[t]), 0.9));
+      g->square_matrix[k] =
+          *covariance_at(g, k / n, k % n, t) / (1 - fmin(echoed_share(model, x->v[t]), 0.9));
     }
     bsync_covariance_band(&model->mean_design, g->square_matrix, band_of(model, x->v[t]), g->shift);
   }
