@@ -47,6 +47,38 @@ read_formula <- function(formula, data, name) {
   if (length(terms) > 0 && length(all.vars(formula)) > 0) formula
 }
 
+# Takes the study's time out of a formula. Gives the `formula` of its other terms, and the terms
+# to test: each one's `label`, the `term` of that formula which it is about ("" for time itself),
+# and the `part` of its curve: "all" of it if there is no time, else its "level" or its "change".
+without_time <- function(formula, data, name) {
+  terms <- stats::terms(formula)
+  names <- setdiff(c("time", data$time_label), names(row_annotations(data)))
+  variables <- as.list(attr(terms, "variables"))[-1]
+  timed <- vapply(variables, function(x) any(all.vars(x) %in% names), NA)
+  if (!any(timed)) {
+    tested <- data.frame(label = labels(terms), term = labels(terms), part = "all")
+    return(list(formula = formula, tested = tested))
+  }
+  if (sum(timed) > 1 || !is.name(variables[timed][[1]])) {
+    fail(
+      "argument", "`", name, "` takes time once and as it is, as in ~ arm * time, not as ",
+      listed(vapply(variables[timed], deparse1, "")), ". `df` sets how freely its curves bend."
+    )
+  }
+  members <- attr(terms, "factors") > 0
+  others <- lapply(matrix_columns(members), function(own) rownames(members)[own & !timed])
+  rest <- unique(c("1", vapply(Filter(length, others), paste, "", collapse = ":")))
+  rest <- stats::reformulate(rest, env = environment(formula))
+  known <- attr(stats::terms(rest), "factors") > 0
+  term <- vapply(others, FUN.VALUE = "", function(own) {
+    c(Filter(function(label) setequal(rownames(known)[known[, label]], own), colnames(known)), "")[1]
+  })
+  list(formula = rest, tested = data.frame(
+    label = labels(terms), term = term, part = ifelse(members[timed, ], "change", "level"),
+    row.names = NULL
+  ))
+}
+
 # Names that are no annotations may be settings, as `k` is in ns(age, k). Values per row or
 # subject may not, as they could be paired by position only.
 formula_settings <- function(formula, data) {
@@ -63,11 +95,7 @@ formula_settings <- function(formula, data) {
 fail_on_unknown_label <- function(unknown, data, name) {
   labels <- names(row_annotations(data))
   reason <- if (unknown[1] %in% c(data$time_label, "time")) {
-    if (name == "adjust") {
-      "the study's time. The mean curves allow for that already."
-    } else {
-      "the study's time. Every term's effect is a curve over time already, so leave it out."
-    }
+    "the study's time. The mean curves allow for that already."
   } else if (unknown[1] %in% c(subject_label(data), "subject")) {
     "the subjects' id. Each subject's repeated visits are allowed for already, so leave it out."
   }
@@ -82,6 +110,7 @@ fail_on_unknown_label <- function(unknown, data, name) {
 # The annotations that a formula names, with an entry per row of the data.
 formula_frame <- function(formula, data, name, needed = NULL) {
   labels <- row_annotations(data)
+  if (length(all.vars(formula)) == 0) needed <- character()
   needed <- needed %||% setdiff(all.vars(formula), formula_settings(formula, data))
   unknown <- setdiff(needed, names(labels))
   if (length(unknown) > 0) fail_on_unknown_label(unknown, data, name)
@@ -89,9 +118,9 @@ formula_frame <- function(formula, data, name, needed = NULL) {
 }
 
 # A model frame in which all that is not a number is a factor.
-labelled_frame <- function(formula, labels) {
+labelled_frame <- function(formula, labels, n = length(labels[[1]])) {
   frame <- tryCatch(
-    stats::model.frame(formula, list2DF(labels), na.action = stats::na.pass),
+    stats::model.frame(formula, list2DF(labels, n), na.action = stats::na.pass),
     error = function(error) {
       fail(
         "annotation", "Cannot work out ", deparse1(stats::formula(formula)), ": ",

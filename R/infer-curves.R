@@ -1,4 +1,4 @@
-# Covariates times small spline bases: the design of factor_effects(). Times are on [0, 1].
+# Covariates times small spline bases: the design of the effects. Times are on [0, 1].
 
 # The span over which at least two of these subjects, if there are two, have begun and
 # not yet ended.
@@ -9,8 +9,9 @@ followed_span <- function(time, subject) {
 }
 
 # A natural spline over the span that all `groups` of visits share, with at most `df`
-# functions: fewer if a group has few subjects or times. `groups` holds flags per visit.
-curve_basis <- function(time, subject, groups, df) {
+# functions: fewer if a group has few times, or fewer subjects than `subjects_each` for each
+# function. `groups` holds flags per visit.
+curve_basis <- function(time, subject, groups, df, subjects_each = 2) {
   groups <- Filter(any, groups)
   spans <- vapply(groups, function(own) followed_span(time[own], subject[own]), c(0, 0))
   span <- c(max(spans[1, ]), min(spans[2, ]))
@@ -18,7 +19,7 @@ curve_basis <- function(time, subject, groups, df) {
   inside <- time >= span[1] & time <= span[2]
   room <- vapply(groups, function(own) {
     min(
-      length(unique(time[own & inside])), max(length(unique(subject[own])) %/% 2, 2),
+      length(unique(time[own & inside])), max(length(unique(subject[own])) %/% subjects_each, 2),
       sum(own & inside) %/% 3
     )
   }, 1)
@@ -87,34 +88,56 @@ curve_design <- function(covariates, bases, time, common) {
   )
 }
 
-# estimate_contrasts() for covariate k's curve at some times; NA where it has no support.
-curve_estimates <- function(regression, owns, bases, k, time) {
+# A row per time: the sum of the covariates' curves with these `weights`, as a contrast of the
+# design's coefficients. It is zero where a curve has no support.
+curve_contrasts <- function(owns, bases, weights, time) {
   contrasts <- matrix(0, length(time), length(owns))
-  contrasts[, owns == k] <- basis_at(bases[[k]], time) * is_supported(bases[[k]], time)
-  estimate_contrasts(regression, contrasts)
+  supported <- TRUE
+  for (k in which(abs(weights) > 1e-12)) {
+    contrasts[, owns == k] <- weights[k] * basis_at(bases[[k]], time)
+    supported <- supported & is_supported(bases[[k]], time)
+  }
+  contrasts * supported
 }
 
-# The mean curve of each of the factors q in each `group`, a factor over the visits in use.
-group_curves <- function(fit, q, group, time, level) {
-  data <- fit$data
+# estimate_contrasts() for covariate k's curve at some times; NA where it has no support.
+curve_estimates <- function(regression, owns, bases, k, time) {
+  estimate_contrasts(regression, curve_contrasts(owns, bases, seq_along(bases) == k, time))
+}
+
+# For each of the named `responses`, its mean course in each `group`, a factor over the visits in
+# use.
+group_curves <- function(data, responses, group, time, level) {
+  outline <- data_outline(data)
   rows <- which(!is.na(group))
-  at <- unit_time(data$time[data$used][rows], data$time_range)
+  at <- curve_time(outline, data$time[data$used][rows])
   members <- outer(as.integer(group[rows]), seq_len(nlevels(group)), `==`)
+  size <- if (length(distinct_times(at)) <= 8) 8 else 5 # a short schedule gets a mean per time
   bases <- lapply(seq_len(nlevels(group)), function(k) {
-    curve_basis(at, data$subject[data$used][rows], list(members[, k]), 5)
+    curve_basis(at, data$subject[data$used][rows], list(members[, k]), size, 0.5)
   })
   design <- curve_design(members, bases, at, NULL)
-  tables <- Map(factor_responses(fit, q), q, f = function(response, factor) {
-    # The curves are the means of the points that are plotted with them.
-    response$x <- fit$posterior$visit_value[, factor]
-    response$noise[] <- stats::median(response$noise[response$informed])
+  contrasts <- do.call(rbind, lapply(seq_along(bases), function(k) {
+    curve_contrasts(design$owns, bases, seq_along(bases) == k, curve_time(outline, time))
+  }))
+  tables <- lapply(responses, function(response) {
     response <- with_shapes_apart(response, bases, at, rows)
-    regression <- regress_factor(response, design$matrix, rows)
-    do.call(rbind, lapply(seq_along(bases), function(k) {
-      own <- curve_estimates(regression, design$owns, bases, k, unit_time(time, data$time_range))
-      with_band(own$estimate, rowSums(own$influence^2), own$df, level)
-    }))
+    own <- estimate_contrasts(regress_factor(response, design$matrix, rows), contrasts)
+    with_band(own$estimate, rowSums(own$influence^2), own$df, level)
   })
-  places <- expand.grid(time = time, group = sort(unique(group)), factor = in_order(names(q)))
+  places <- expand.grid(time = time, group = sort(unique(group)), panel = in_order(names(responses)))
   data.frame(places, do.call(rbind, tables), row.names = NULL)
+}
+
+# The times at which to tell of a study: those of its schedule, or else some round ones that its
+# visits fall evenly among.
+telling_times <- function(data) {
+  time <- data$time[data$used]
+  times <- distinct_times(time)
+  if (length(times) <= most_scheduled) {
+    return(times)
+  }
+  times <- stats::quantile(time, seq(0.05, 0.95, 0.1), names = FALSE)
+  step <- 10^floor(log10(max(stats::median(diff(times)), diff(data$time_range) / 1000)))
+  unique(pmin(pmax(step * round(times / step), min(time)), max(time)))
 }

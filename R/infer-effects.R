@@ -1,8 +1,21 @@
-#' How groups and covariates differ along each factor, and when
+#' How each factor changes over time, and how groups differ along it
 #'
 #' Estimates each term's effect on each factor as a curve over time, adjusted for the
 #' other terms, and tests whether that curve is zero throughout. An effect that rises and
 #' reverses is found, though it leaves the average unchanged.
+#'
+#' **Time.** In a formula, `time`, or the name of the data's time column, is the study's time.
+#'
+#' | Formula | Tests |
+#' |---|---|
+#' | `~ time` | Whether the average subject changes |
+#' | `~ arm * time + age` | That; whether arms change differently; and constant effects of both |
+#' | `~ arm + age` | Whether each differs at any time: every effect is a curve |
+#'
+#' A factor's course includes the response that all subjects share: it is that of the data along
+#' the factor's loadings, whether the fit put it in the factor or in the mean curves.
+#' [effect_contrasts()] compares groups at chosen times, and [test_variables()] asks the same
+#' of every variable.
 #'
 #' The labels play no part in the fit, so none has shaped a factor. What the variables say
 #' of a factor at each visit is regressed on the terms times a natural spline, with the
@@ -22,11 +35,12 @@
 #' that nothing identifies is `NA`.
 #'
 #' `variable_effects()` carries the curves through the loadings. It gives the part of a
-#' variable's difference that the factors account for, and none that is its own.
+#' variable's difference that the factors account for, and none that is its own. Given the
+#' result of [test_variables()], it gives the whole effect.
 #'
 #' @inheritParams factor_loadings
-#' @param formula Terms of annotations, of subjects or of visits, such as `~ arm + age`
-#'   or `~ arm * sex`. Visits with a missing label are left out, with a message.
+#' @param formula Terms of annotations, of subjects or of visits, and time, such as
+#'   `~ arm * time + age`. Visits with a missing label are left out, with a message.
 #' @param df The most spline functions in a curve; 1 is a constant effect, 2 a line.
 #' @param level The coverage of the pointwise bands.
 #' @param adjust A method of [stats::p.adjust()], applied over all tests.
@@ -34,7 +48,9 @@
 #' @return An object of class `sync_effects`, with [print()], [tidy()] and
 #'   [plot()][plot.sync_effects] methods. `tests` has `factor`, `term`, `p_value`,
 #'   `p_adjusted` and `test`. `curves` has `factor`, `term` (a column of
-#'   [model.matrix()]), `time`, `estimate`, `lwr` and `upr`, in the factor's units.
+#'   [model.matrix()]), `time`, `estimate`, `lwr` and `upr`, in the factor's units. With
+#'   time in the formula, a column's curve includes its interaction with time, and that of
+#'   `"time"` is the average subject's course.
 #'
 #'   `variable_effects()` gives a data frame of `variable`, `term`, `time`, `estimate`,
 #'   `lwr` and `upr` on the data's scale, or that of log rates.
@@ -43,7 +59,7 @@
 #'   Journal of Educational and Behavioral Statistics 40, 604-634.
 #' @examples
 #' fit <- bayesSYNC(simulate_cohort(seed = 1)$data, model = "robust")
-#' effects <- factor_effects(fit, ~group)
+#' effects <- factor_effects(fit, ~ group * time)
 #' effects
 #' plot(effects)
 #' head(variable_effects(effects))
@@ -55,52 +71,33 @@ factor_effects <- function(fit, formula, factors = NULL, factor_threshold = 0.5,
   check_level(level)
   adjust <- one_of(adjust, stats::p.adjust.methods, "adjust")
   visits <- labelled_visits(fit, formula, "formula")
-  n_curves <- (length(q) + 1) * ncol(term_columns(visits$frame))
+  n_curves <- (length(q) + 1) * (ncol(term_columns(visits$frame)) + 1)
   check_curves(as.double(length(time)) * (length(fit$data$subjects) + 12 * n_curves), length(time))
   time <- time_grid(fit$data, 51, time, "time")
   visits <- with_confounding(visits, fit)
   report_lone_references(visits)
-  model <- effects_model(visits, df)
+  flexible <- fit_splines(fit, fit$data$time[fit$data$used][visits$rows])
+  model <- effects_model(visits, df, flexible)
   if (length(q) == 0) inform("no_factor", no_factor_text)
-  responses <- factor_responses(fit, q)
+  responses <- factor_responses(fit, q, with_course = visits$timed)
   regressions <- lapply(responses, function(response) {
     response <- with_shapes_apart(response, model$bases, model$time, model$rows)
     regress_factor(response, model$design$matrix, model$rows)
   })
   tests <- do.call(rbind, c(
     list(data.frame(factor = "", term = "", p_value = 0, test = "")[0, ]),
-    Map(test_terms, responses, names(q), list(effects_model(with_largest_first(visits), df)))
+    Map(test_terms, responses, names(q), list(effects_model(with_largest_first(visits), df, flexible)))
   ))
-  untested <- setdiff(tests$term[is.na(tests$p_value)], visits$hidden)
-  if (length(untested) > 0) {
-    warn(
-      "annotation", "Cannot test ", listed(untested),
-      ": it cannot be told from time and the other terms."
-    )
-  }
-  effects <- structure(class = "sync_effects", list(
-    tests = rank_by_p_value(tests, adjust)[c("factor", "term", "p_value", "p_adjusted", "test")],
-    formula = deparse1(formula), level = level, n_subjects = length(unique(model$subject)),
-    labels = names(visits$labels), label_codes = label_codes(visits$labels), adjust = adjust,
-    hidden = visits$hidden,
-    tested_as = stats::setNames(colnames(model$members)[model$term], names(model$bases)),
-    regressions = regressions, bases = model$bases, owns = model$design$owns,
-    loadings = effect_loadings(fit, q), data = data_outline(fit$data)
+  failed <- is.na(tests$p_value)
+  strict <- visits$timed && !all(tests$term[failed] %in% tests$term[!failed])
+  report_untested(unique(tests$term[failed]), visits$hidden, strict)
+  effects <- structure(class = "sync_effects", c(
+    list(tests = rank_by_p_value(tests, adjust)[c("factor", "term", "p_value", "p_adjusted", "test")]),
+    effects_outline(model, fit, formula, level, adjust),
+    list(regressions = regressions, loadings = effect_loadings(fit, q))
   ))
   effects$curves <- effect_curves(effects, time)
   effects
-}
-
-# What the results need of the data, without its values.
-data_outline <- function(data) {
-  outline <- data[c("time_range", "time_unit", "time_label")]
-  c(
-    outline,
-    list(
-      time_origin = data[["time_origin"]],
-      n_subjects = length(data$subjects)
-    )
-  )
 }
 
 effect_loadings <- function(fit, q) {
@@ -128,7 +125,7 @@ check_curves <- function(n_doubles, n_times) {
 estimates_by_factor <- function(effects, k, time) {
   lapply(
     effects$regressions, curve_estimates, effects$owns, effects$bases, k,
-    unit_time(time, effects$data$time_range)
+    curve_time(effects$data, time)
   )
 }
 
@@ -152,13 +149,21 @@ effect_curves <- function(effects, time) {
   data.frame(table[order(match(table$factor, names(effects$regressions))), ], row.names = NULL)
 }
 
+check_effects <- function(effects) {
+  if (!inherits(effects, c("sync_effects", "sync_variable_tests"))) {
+    fail("argument", "`effects` must come from factor_effects() or test_variables().")
+  }
+}
+
 #' @rdname factor_effects
-#' @param effects,x The result of `factor_effects()`.
-#' @param variables Names of variables; by default those selected in any of the factors.
+#' @param effects,x The result of `factor_effects()`, or of [test_variables()].
+#' @param variables Names of variables; by default those selected in any of the factors, or all
+#'   that were tested.
 #' @export
 variable_effects <- function(effects, variables = NULL, time = NULL) {
-  if (!inherits(effects, "sync_effects")) {
-    fail("argument", "`effects` must come from factor_effects().")
+  check_effects(effects)
+  if (inherits(effects, "sync_variable_tests")) {
+    return(whole_effects(effects, variables, time))
   }
   loadings <- effects$loadings
   names <- full_names(loadings$labels)
@@ -188,7 +193,7 @@ variable_effects <- function(effects, variables = NULL, time = NULL) {
       variance <- rowSums((mean %*% crossprod(influence)) * mean) +
         loadings$variance[rows, , drop = FALSE] %*% at("estimate")^2
       band <- with_band(mean %*% at("estimate"), variance, min(at("df"), Inf), effects$level)
-      if (effects$tested_as[[k]] %in% effects[["hidden"]]) {
+      if ((effects[["term_of"]] %||% effects$tested_as)[[k]] %in% effects[["hidden"]]) {
         # The adjustment may have taken a whole factor, which no loading then shows.
         band[!loadings$selected[rows] | is.na(band$estimate), ] <- list(NA, -Inf, Inf)
       }
@@ -221,8 +226,8 @@ print.sync_effects <- function(x, ...) {
   if (nrow(x$tests) == 0) {
     writeLines(no_factor_text)
   } else {
-    print(utils::head(x$tests, 12), digits = 2, row.names = FALSE)
+    print(utils::head(x$tests, most_printed), digits = 2, row.names = FALSE)
   }
-  if (nrow(x$tests) > 12) writeLines(paste("and", nrow(x$tests) - 12, "more in tidy()"))
+  print_rest(nrow(x$tests), "in tidy()")
   invisible(x)
 }

@@ -1,9 +1,18 @@
-#' Relate a factor's variables to named sets
+#' Relate factors, or the variables' tests, to named sets
 #'
-#' `test_enrichment()` asks, by the hypergeometric test, whether a factor's
-#' selected variables are over-represented in each set. The background is the
-#' variables that were fitted, and a message says how many names matched them.
-#' `rank_loadings()` gives the ranking that `fgsea::fgsea()` takes as `stats`.
+#' `test_enrichment()` asks whether each set, such as a pathway, stands out among the variables
+#' that were fitted. A message says how many names matched them. `rank_loadings()` gives the
+#' ranking that `fgsea::fgsea()` takes as `stats`.
+#'
+#' `method = "overlap"` asks, by the hypergeometric test, whether a factor's selected variables
+#' are over-represented in the set. That is blunt for a broad factor, which selects thousands.
+#'
+#' **`method = "rank"` needs no threshold, and suits transcriptomes.** It asks whether the set's
+#' members rank higher or lower than the rest: by their loadings, by their evidence in
+#' [test_variables()], or by their signed evidence in its [effect_contrasts()]. Members of a set
+#' tend to move together, so they count as fewer: by the correlation of what the factors leave of
+#' them, or for tests and contrasts, by how the set's rank varies when the signs of subjects'
+#' residuals are reversed.
 #'
 #' A gene counts once, however many probes or views have its name, and is selected if
 #' any of them is. It is compared only with genes that were measured as it was: in the same
@@ -11,11 +20,17 @@
 #'
 #' @inheritParams factor_loadings
 #' @inheritParams test_association
+#' @param fit A fit from [bayesSYNC()]. `test_enrichment()` also takes the result of
+#'   [test_variables()] or some rows of its [effect_contrasts()], which it tests by rank.
+#' @param method `"overlap"` or `"rank"`.
+#' @param background Optionally, the names of the variables to compare with, such as the genes
+#'   that have any annotation. Members outside it are left out too.
 #' @param sets Sets of variable names, such as pathways: a named list of vectors, the path
 #'   of a [GMT file][read_gmt], a table with a row per set and member, or a binary matrix of
 #'   variables by sets, either way round.
 #' @param direction Test all of a factor's variables, those that go `"up"` or `"down"`
-#'   with it, or `"each"` of these apart. The last three add a column `direction`.
+#'   with it, or `"each"` of these apart. The last three add a column `direction`. By
+#'   rank, `"any"` and `"each"` both test either way.
 #' @param factor The factor's name or position.
 #' @param view A view's name, to rank its variables alone and under their plain names.
 #' @return `test_enrichment()` gives a data frame, smallest p-value first, of
@@ -24,6 +39,11 @@
 #'   `p_value` and `p_adjusted`. A set with no match has no p-value. Sets from a GMT
 #'   file bring their `description`. It has a
 #'   [plot()][plot.sync_effects] method.
+#'
+#'   By rank, the columns are `factor` (or `term`, or `contrast` and `time`), `set`, `direction`,
+#'   `p_value`, `p_adjusted`, `description`, the `leading` members, `n_matched` and `z`. A term's
+#'   evidence has no sign, so its direction is `"any"`. P-values are adjusted within each factor,
+#'   term or contrast. Sets need two members, and two variables outside.
 #'
 #'   `rank_loadings()` gives the loadings as a named vector, largest first.
 #' @examples
@@ -34,15 +54,25 @@
 #' head(rank_loadings(fit, 1))
 #' @export
 test_enrichment <- function(fit, sets, factors = NULL, factor_threshold = 0.5, ppi_threshold = 0.5,
-                            fdr = NULL, adjust = "BH", direction = c("any", "up", "down", "each")) {
-  q <- chosen_factors(fit, factors, factor_threshold)
+                            fdr = NULL, adjust = "BH", direction = c("any", "up", "down", "each"),
+                            method = c("overlap", "rank"), background = NULL) {
   adjust <- one_of(adjust, stats::p.adjust.methods, "adjust")
   direction <- one_of(direction, c("any", "up", "down", "each"), "direction")
+  if (inherits(fit, c("sync_variable_tests", "sync_contrasts"))) {
+    if (!missing(method) && one_of(method, c("overlap", "rank"), "method") != "rank") {
+      fail("argument", "Tests and contrasts have no selected variables. Use method = \"rank\".")
+    }
+    return(enrich_tests(fit, sets, background, direction, adjust))
+  }
+  q <- chosen_factors(fit, factors, factor_threshold)
   sets <- read_sets(sets, fit$data)
-  matched <- match_sets(sets, fit)
+  matched <- match_sets(sets, fit, background)
+  if (length(q) == 0) inform("no_factor", no_factor_text)
+  if (one_of(method, c("overlap", "rank"), "method") == "rank") {
+    return(enrich_loadings(fit, q, sets, matched, direction, adjust))
+  }
   signs <- selected_variables(fit, ppi_threshold, fdr) * sign(fit$B_hat)
   signs <- signs[, q, drop = FALSE]
-  if (length(q) == 0) inform("no_factor", no_factor_text)
   tables <- lapply(if (direction == "each") c("up", "down") else direction, function(way) {
     selected <- switch(way, any = signs != 0, up = signs > 0, down = signs < 0)
     table <- count_overlaps(selected, sets, matched)

@@ -6,10 +6,11 @@
 # the Hotelling approximation of Tipton and Pustejovsky (2015).
 
 # For each of the factors q, what regress_factor() needs at the visits in use.
-factor_responses <- function(fit, q) {
+factor_responses <- function(fit, q, with_course = FALSE) {
   data <- fit$data
   working <- working_responses(fit, q)
   splines <- fit_splines(fit, data$time[data$used])
+  shared <- with_course * shared_course(fit, q)
   lapply(stats::setNames(seq_along(q), names(q)), function(k) {
     weight <- working$weight[, k]
     # A visit whose variables say next to nothing of the factor only echoes its prior.
@@ -20,7 +21,7 @@ factor_responses <- function(fit, q) {
       fit$posterior$visit_variance[q[k]], scatter, 0.01 * stats::var(x[informed]), na.rm = TRUE
     )
     list(
-      x = x, informed = informed, subject = data$subject[data$used], noise = nugget + 1 / weight,
+      x = x + shared[, k], informed = informed, subject = data$subject[data$used], noise = nugget + 1 / weight,
       curves = splines %*% of_factor(fit$posterior$curve_coef, q[k])
     )
   })

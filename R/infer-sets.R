@@ -85,13 +85,28 @@ gene_names <- function(data, names_in_sets) {
   labels
 }
 
-# One universe for the sets of plain names, and one for those that name views. Each has the
-# `columns` of its background, the `gene` of each column, and the `stratum` of each gene; and
-# for its `sets`, their `members` among the genes.
-match_sets <- function(sets, fit) {
-  names <- unique(unlist(sets, use.names = FALSE))
+background_columns <- function(fit, labels, background) {
   columns <- fitted_variables(fit)
-  labels <- gene_names(fit$data, names)[columns, , drop = FALSE]
+  if (is.null(background)) {
+    return(columns)
+  }
+  background <- id_labels(background, "background")
+  names <- cbind(labels$variable, full_names(labels), variable_names(fit$data))[columns, , drop = FALSE]
+  columns <- columns[rowSums(array(!is.na(match_ids(c(names), background)), dim(names))) > 0]
+  if (length(columns) < 2) {
+    fail("id", "`background` (", listed(background, 3), ") names fewer than two fitted variables.")
+  }
+  columns
+}
+
+# One universe for the sets of plain names, and one for those that name views. Each has the
+# `columns` of its background, the `gene` of each column, and the `stratum` and `names` of
+# the genes; and for its `sets`, their `members` among the genes.
+match_sets <- function(sets, fit, background = NULL) {
+  names <- unique(unlist(sets, use.names = FALSE))
+  labels <- gene_names(fit$data, names)
+  columns <- background_columns(fit, labels, background)
+  labels <- labels[columns, , drop = FALSE]
   name_of <- cbind(match_ids(labels$variable, names), match_ids(full_names(labels), names))
   view <- view_of(fit$data)[columns]
   inside <- view %in% view[rowSums(!is.na(name_of)) > 0]
@@ -107,7 +122,7 @@ match_sets <- function(sets, fit) {
     members <- lapply(positions[own], function(at) unique(as.integer(unlist(genes_of[at]))))
     list(
       columns = columns[inside], gene = gene, stratum = gene_strata(gene, view[inside]), sets = own,
-      members = unname(members)
+      members = unname(members), names = unique(unit)
     )
   })
 }

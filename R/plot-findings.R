@@ -5,7 +5,7 @@
 #' * [factor_effects()]: each term's curve with its band and its test, or with
 #'   `variables`, their curves from [variable_effects()].
 #' * [test_association()]: for each factor and label, the smallest adjusted p-value.
-#' * [test_enrichment()]: the sets that do best on each factor.
+#' * [test_enrichment()]: the sets that do best on each factor, term or contrast.
 #' * [diagnose_factors()]: each factor's replication, its verdict and the reason.
 #' * [cross_validate()]: each candidate's error.
 #'
@@ -111,7 +111,9 @@ plot.sync_association <- function(x, n_top = 20, ...) {
   table <- x[order(x$p_value), ]
   table <- table[!duplicated(table[c("annotation", "factor")]), ]
   shown <- utils::head(unique(table$annotation), n_top)
-  table <- table[table$annotation %in% shown, ]
+  n_factors <- length(unique(table$factor))
+  best <- utils::head(unique(table$factor), 20)
+  table <- table[table$annotation %in% shown & table$factor %in% best, ]
   table$annotation <- factor(table$annotation, rev(shown))
   table$factor <- by_number(table$factor)
   table$label <- ifelse(table$p_adjusted < 0.05, format_p(table$p_adjusted), "")
@@ -126,9 +128,20 @@ plot.sync_association <- function(x, n_top = 20, ...) {
     ggplot2::scale_y_discrete(labels = function(x) shorten(x, 22)) +
     ggplot2::coord_cartesian(expand = FALSE) +
     ggplot2::labs(
+      subtitle = if (n_factors > 20) paste("The 20 of", n_factors, "factors that follow labels most"),
       y = NULL, caption = "The smallest over a factor's components, written where it is under 0.05."
     )
 }
+
+comparison_names <- function(table) {
+  if (!is.null(table[["term"]])) {
+    return(factor(table$term))
+  }
+  names <- paste0(table$contrast, ", at ", format(table$time, trim = TRUE))
+  factor(names, unique(names[order(table$contrast, table$time)]))
+}
+
+slanted_axis <- function() ggplot2::scale_x_discrete(NULL, guide = ggplot2::guide_axis(angle = 40))
 
 #' @rdname plot.sync_effects
 #' @export
@@ -142,9 +155,12 @@ plot.sync_enrichment <- function(x, n_top = 20, ...) {
       if (nrow(x) == 0) empty_plot() else empty_plot("No set has an adjusted p-value under 0.05.")
     )
   }
+  of_factors <- !is.null(table[["factor"]])
+  table$factor <- if (of_factors) by_number(table$factor) else comparison_names(table)
+  table$n_overlap <- table[["n_overlap"]] %||% table$n_matched
   shown <- utils::head(unique(table$set[order(occurrence(table$factor))]), n_top)
   table <- table[table$set %in% shown, ]
-  table$factor <- by_number(table$factor)
+  table$factor <- droplevels(table$factor)
   best <- table[!duplicated(table$set), ]
   table$set <- factor(table$set, rev(best$set[order(best$factor)]))
   about <- best[["description"]] %||% character(nrow(best)) # which may be only a link
@@ -162,14 +178,14 @@ plot.sync_enrichment <- function(x, n_top = 20, ...) {
       guide = if (is.null(x[["direction"]])) "none" else "legend"
     ) +
     ggplot2::scale_size_area("Variables", max_size = 5, n.breaks = 3) +
-    factor_axis(nlevels(table$factor) + 3) +
+    (if (of_factors) factor_axis(nlevels(table$factor) + 3) else slanted_axis()) +
     ggplot2::scale_y_discrete(labels = function(x) shorten(trimws(titles[x]), 44)) +
     ggplot2::theme(
       axis.text.y = ggplot2::element_text(size = 7.5),
       legend.key.height = ggplot2::unit(0.9, "lines")
     ) +
     ggplot2::labs(
-      y = NULL, caption = "Each factor's best sets, where the adjusted p-value is under 0.05."
+      y = NULL, caption = "The best sets of each, where the adjusted p-value is under 0.05."
     )
 }
 

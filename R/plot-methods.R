@@ -9,7 +9,8 @@
 #' * `"top_loadings"`: each factor's largest loadings of each sign, with 95% intervals.
 #'   Takes `ppi_threshold`, `fdr` and `n_top`, by default 12 or as many as fit.
 #' * `"groups"`: each factor's mean curve in each group of `colour_by`, with bands, over
-#'   the visits' values. The label may be one of visits. Takes `level`.
+#'   the visits' values. Both include the response that all subjects share. The label may be one of visits. Takes `level`.
+#' * `"courses"`: a heat map of the same means, for all factors at once. Takes `colour_by`.
 #' * `"eigenfunctions"`, with their shares of variance. Takes `pve_threshold`.
 #' * `"scores"`. Takes `colour_by`, `components` and `ellipses = FALSE`.
 #' * `"factor_trajectories"`, with credible bands. Takes `subjects` and `level`.
@@ -22,8 +23,9 @@
 #' * `"design"`: each subject's visits. Takes `colour_by`.
 #' * `"elbo"`: the ELBO after each sweep at temperature 1.
 #'
-#' The first eight also take `factors`, and the first eleven `factor_threshold`;
-#' [factor_loadings()] describes these and the other thresholds.
+#' The first nine also take `factors`, and the first twelve `factor_threshold`;
+#' [factor_loadings()] describes these and the other thresholds. Without `factors`, a plot with
+#' a panel or a column for each shows the largest few, and says so.
 #'
 #' * `colour_by` names an annotation.
 #' * `components` is one or two positions. The default is the first two if every
@@ -48,7 +50,7 @@ plot.bayesSYNC <- function(x, type = "loadings", ...) {
     loadings = plot_loadings, top_loadings = plot_top_loadings,
     eigenfunctions = plot_eigenfunctions,
     scores = plot_scores, factor_trajectories = plot_factor_trajectories,
-    groups = plot_groups, views = plot_views, correlations = plot_correlations,
+    groups = plot_groups, courses = plot_courses, views = plot_views, correlations = plot_correlations,
     trajectories = plot_trajectories, variance = plot_variance, ppi = plot_ppi,
     design = function(fit, colour_by = NULL) plot_design(fit$data, colour_by), elbo = plot_elbo
   )
@@ -63,8 +65,22 @@ plot.bayesSYNC <- function(x, type = "loadings", ...) {
       if (length(allowed) > 0) paste0(" It takes ", listed(allowed), ".")
     )
   }
-  plots[[type]](check_fit(x), ...)
+  arguments <- as.list(match.call(plots[[type]], as.call(list(identity, check_fit(x), ...))))[-1]
+  kept <- kept_factors(x, arguments[["factor_threshold"]] %||% 0.5)
+  most <- default_factor_counts[type]
+  if (!is.null(arguments[["factors"]]) || !isTRUE(length(kept) > most)) {
+    return(plots[[type]](x, ...))
+  }
+  arguments$factors <- utils::head(kept, most)
+  do.call(plots[[type]], arguments) + ggplot2::labs(
+    subtitle = paste0("The largest ", most, " of ", length(kept), " factors; see `factors`")
+  )
 }
+
+default_factor_counts <- c(
+  loadings = 12, top_loadings = 9, eigenfunctions = 12, scores = 12, factor_trajectories = 9,
+  groups = 12
+)
 
 #' @rdname plot.bayesSYNC
 #' @export

@@ -46,9 +46,9 @@ own_sources <- c(
   noise = "grey85"
 )
 
-# Pools the factors that are not kept under one source.
+# Pools the factors that are not kept, or not among the largest, under one source.
 with_kept_sources <- function(table, kept) {
-  sources <- c(names(kept), names(own_sources))
+  sources <- c(utils::head(names(kept), 20), names(own_sources))
   table$source <- factor(
     replace(table$source, !table$source %in% sources, "other factors"), sources
   )
@@ -89,9 +89,9 @@ plot_correlations <- function(fit, factors = NULL, factor_threshold = 0.5) {
   table$correlation <- pmin(c(cosines(values, values)), 1)
   new_plot(table, ggplot2::aes(.data$first, .data$second, fill = .data$correlation)) +
     ggplot2::geom_tile() +
-    ggplot2::geom_text(
+    (if (length(q) <= 15) ggplot2::geom_text(
       ggplot2::aes(label = sprintf("%.2f", .data$correlation)), size = min(3.5, 30 / length(q))
-    ) +
+    )) +
     signed_fill("Correlation\nover visits", 1) +
     factor_axis(length(q)) +
     factor_axis(length(q), ggplot2::scale_y_discrete) +
@@ -106,7 +106,7 @@ plot_variance <- function(fit, variables = NULL, factor_threshold = 0.5) {
   plot <- if (is.null(variables)) {
     variance_by_source(table, fit$model)
   } else {
-    variance_by_variable(table, names(variable_columns(fit, unique(variables))), length(kept))
+    variance_by_variable(table, names(variable_columns(fit, unique(variables))), min(length(kept), 20))
   }
   plot +
     ggplot2::scale_x_continuous(labels = function(share) paste0(100 * share, "%")) +

@@ -3,6 +3,8 @@
 # Okabe and Ito's palette, with the colours that stand out best on white first.
 safe_colours <- c("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 
+most_panels <- 12
+
 new_plot <- function(table, mapping) {
   ggplot2::ggplot(table, mapping) +
     ggplot2::theme_bw() +
@@ -48,12 +50,19 @@ row_panels <- function(rows) {
 
 # Many factors along an axis go by their numbers.
 factor_axis <- function(n, scale = ggplot2::scale_x_discrete) {
-  if (n > 5) scale("Factor", labels = function(x) sub("Factor_", "", x)) else scale(NULL)
+  if (n <= 5) {
+    return(scale(NULL))
+  }
+  scale(
+    "Factor", labels = function(x) sub("Factor_", "", x),
+    guide = ggplot2::guide_axis(n.dodge = 1 + (n > 25))
+  )
 }
 
-signed_fill <- function(name, reach) {
+signed_fill <- function(name, reach, ...) {
   ggplot2::scale_fill_gradient2(
-    name, low = safe_colours[1], high = safe_colours[2], limits = c(-1, 1) * reach
+    name, low = safe_colours[1], high = safe_colours[2], limits = c(-1, 1) * reach,
+    na.value = "grey85", ...
   )
 }
 
@@ -152,6 +161,23 @@ axis_time <- function(time, data) {
 time_title <- function(data) {
   unit <- data$time_unit
   paste0(time_name(data), if (time_kind(unit) == "difftime") paste0(" (", units(unit), ")"))
+}
+
+# Times as text, with no more digits than tell them apart.
+time_text <- function(time, data) {
+  if (!time_kind(data$time_unit) %in% c("number", "difftime")) {
+    return(make.unique(format(time_as_given(time, data$time_unit))))
+  }
+  digits <- Find(function(n) !anyDuplicated(signif(unique(time), n)), 4:15)
+  vapply(time, format, "", digits = digits, scientific = 6)
+}
+
+# Such as "day 7", or a date.
+time_phrase <- function(time, data) {
+  unit <- data$time_unit
+  name <- switch(time_kind(unit), number = data$time_label, difftime = units(unit))
+  name <- sub("^(min|minute|hour|day|week|month|year)s$", "\\1", name, ignore.case = TRUE)
+  trimws(paste(name, time_text(time, data)))
 }
 
 # Few, short labels, so that those of neighbouring panels do not run together.

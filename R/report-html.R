@@ -13,7 +13,10 @@ html_text <- function(..., tag = "p", class = NULL) {
   paste0("<", tag, sprintf(" class=\"%s\"", class), ">", text, "</", tag, ">")
 }
 
-html_table <- function(table, most = 10) {
+html_list <- function(items) if (length(items) > 0) c("<ul>", html_text(items, tag = "li"), "</ul>")
+
+# `kinds` are the rows' classes in the style sheet.
+html_table <- function(table, most = 10, kinds = NULL) {
   if (NROW(table) == 0) {
     return(NULL)
   }
@@ -28,7 +31,7 @@ html_table <- function(table, most = 10) {
   })
   c(
     "<table>", paste0("<tr>", paste(heads, collapse = ""), "</tr>"),
-    paste0("<tr>", do.call(paste0, unname(cells)), "</tr>"), "</table>",
+    paste0("<tr", sprintf(" class=\"%s\"", kinds), ">", do.call(paste0, unname(cells)), "</tr>"), "</table>",
     if (nrow(table) > most) {
       html_text("The first ", most, " of ", big_number(nrow(table)), ".", class = "note")
     }

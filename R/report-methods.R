@@ -62,7 +62,7 @@ checks_text <- function(diagnosis) {
   }
   n_splits <- attr(diagnosis, "n_splits")
   paste0(
-    "A factor was trusted if its loadings replicated between halves of the subjects",
+    "A factor was said to replicate if its loadings agreed between halves of the subjects",
     if (!is.null(n_splits)) paste(" in", counted(n_splits, "random split")), ", at a cosine of ",
     attr(diagnosis, "min_replication") %||% 0.7, ", and it passed checks for artefacts. "
   )
@@ -81,7 +81,13 @@ adjustment_text <- function(method) {
 }
 
 tests_text <- function(findings) {
-  effects <- findings$effects
+  described <- vapply(findings$analyses, FUN.VALUE = "", function(analysis) {
+    paste0(
+      "The effects of ", analysis$effects$formula, " on factors and variables were fitted by ",
+      "generalised least squares, with errors that allow for each subject's repeated visits and ",
+      "p-values ", adjustment_text(analysis$effects$adjust), ". "
+    )
+  })
   paste0(
     if (NROW(findings$associations) > 0) {
       paste0(
@@ -89,17 +95,11 @@ tests_text <- function(findings) {
         adjustment_text("BH"), ". "
       )
     },
-    if (NROW(effects$tests) > 0) {
-      paste0(
-        "The effects of ", effects$formula, " were fitted as curves over time, with errors that ",
-        "allow for each subject's repeated visits",
-        sprintf(" and p-values %s", lapply(effects[["adjust"]], adjustment_text)), ". "
-      )
-    },
+    paste(described, collapse = ""),
     if (NROW(findings$enrichment) > 0) {
       paste0(
-        "Sets were tested for their overlap with the variables that go up or down with each ",
-        "factor, with p-values ", adjustment_text("BH"), "."
+        "Sets were tested by the ranks of their members' loadings, allowing for their correlation, ",
+        "with p-values ", adjustment_text("BH"), "."
       )
     }
   )

@@ -1,25 +1,27 @@
 #' Write a report to send to a collaborator
 #'
-#' One self-contained HTML page, with the design, what was set aside, the
-#' [diagnosis][diagnose_factors], each factor's variables, curves and associations, and a
-#' methods paragraph with the settings used. It needs the knitr package.
+#' One self-contained HTML page that opens with the findings: which factors rise or fall, when and
+#' in which group. Then come a table of all factors, and the variables that change most. The
+#' design, outliers, [suspected mix-ups][find_mixups], [diagnosis][diagnose_factors] and a methods
+#' paragraph follow. Uncertain factors are marked, and artefacts go last. It needs the knitr
+#' package.
 #'
 #' The page shows subjects' ids and labels, so mind where you send it.
 #'
 #' @inheritParams kept_factors
 #' @param file The path to write.
 #' @param title The page's title.
-#' @param effects Optionally, a formula for [factor_effects()], or its result. Each
-#'   factor's curves are then split by the formula's first label, and otherwise by the
-#'   label that it follows most.
-#' @param sets Optionally, sets for [test_enrichment()].
+#' @param effects Optionally, a formula for [factor_effects()] and [test_variables()], such as
+#'   `~ arm * time`, or the result of the first. The change over time is reported in any case.
+#'   Curves are split by the formula's first label.
+#' @param sets Optionally, sets for [test_enrichment()], which name the factors.
 #' @param diagnosis The result of [diagnose_factors()], if you have it; by default it is
 #'   run, which takes six refits. Like `effects`, it is refused if it is of another fit.
 #' @return The file's path, invisibly.
 #' @examplesIf requireNamespace("knitr", quietly = TRUE)
 #' \donttest{
 #' fit <- bayesSYNC(simulate_cohort(Q = 1, seed = 1)$data, Q = 2, model = "robust")
-#' sync_report(fit, tempfile(fileext = ".html"), effects = ~group)
+#' sync_report(fit, tempfile(fileext = ".html"), effects = ~ group * time)
 #' }
 #' @export
 sync_report <- function(fit, file, title = "Longitudinal factor analysis", effects = NULL,
@@ -32,16 +34,10 @@ sync_report <- function(fit, file, title = "Longitudinal factor analysis", effec
   withr::local_options(OutDec = ".", scipen = 0, digits = 7, width = 80)
   cautions <- character()
   findings <- withCallingHandlers(
-    suppressMessages(classes = "bayesSYNC_message_no_factor", list(
-      fit = fit, title = title, q = q, threshold = factor_threshold,
-      associations = report_associations(fit, q),
-      effects = if (is.null(effects) || inherits(effects, "sync_effects")) {
-        effects
-      } else {
-        factor_effects(fit, effects, q)
-      },
-      enrichment = if (!is.null(sets)) test_enrichment(fit, sets, q, direction = "each"),
-      diagnosis = diagnosis %||% diagnose_factors(fit, factor_threshold = factor_threshold)
+    suppressMessages(classes = "bayesSYNC_message_no_factor", c(
+      list(fit = fit, q = q, threshold = factor_threshold),
+      gather_findings(fit, q, effects, sets),
+      list(diagnosis = diagnosis %||% diagnose_factors(fit, factor_threshold = factor_threshold))
     )),
     bayesSYNC_warning_confounded = function(caution) {
       if (conditionMessage(caution) %in% cautions) rlang::cnd_muffle(caution)
@@ -88,12 +84,4 @@ check_own_effects <- function(effects, fit) {
   if (!is.null(effects[["label_codes"]]) && !agree(effects$label_codes, label_codes(labels))) {
     fail("argument", "The fit's labels have changed since `effects`. Run factor_effects() again.")
   }
-}
-
-# Labels that cannot be tested, such as sample ids, are no concern of a report.
-report_associations <- function(fit, q) {
-  tryCatch(
-    suppressMessages(test_association(fit, factors = q), "bayesSYNC_message_annotation"),
-    bayesSYNC_error_annotation = function(error) NULL
-  )
 }

@@ -39,15 +39,15 @@ latent_values <- function(posterior, data, rows, columns) {
   values <- values - by_column(cells$centre[columns], values)
   values <- values / by_column(cells$scale[columns], values)
   precision <- array(1, dim(values))
-  for (k in which(columns %in% cells$latent_columns)) {
-    z <- cells$latent[rows, match(columns[k], cells$latent_columns)]
-    values[, k] <- z + 0 * values[, k]
-    precision[, k] <- if (holds_counts(data)[own[k]]) {
-      rate <- exp(z) * depth_of(data, given, own[k])
-      rate / (rate + posterior$noise_precision[columns[k]])
-    } else {
-      ifelse(data$censoring[given, own[k]] > 0, 0.5, 1)
-    }
+  k <- which(columns %in% cells$latent_columns)
+  if (length(k) > 0) {
+    values[, k] <- cells$latent[rows, match(columns[k], cells$latent_columns)] + 0 * values[, k]
+    precision[, k] <- 1 - is_censored(data, given, own[k]) / 2
+    k <- k[which(holds_counts(data)[own[k]])]
+  }
+  if (length(k) > 0) {
+    rate <- exp(values[, k, drop = FALSE]) * depth_of(data, given, own[k])
+    precision[, k] <- rate / (rate + by_column(posterior$noise_precision[columns[k]], rate))
   }
   precision[is.na(precision)] <- 1 # of a view that lacks the visit, whose values are NA
   place <- cbind(match(cells$outliers$row, rows), match(cells$outliers$column, columns))

@@ -64,7 +64,7 @@ mean_moments <- function(posterior, columns, splines, with_variance = TRUE) {
 # The population's mean is also in doubt because the subjects' factors are a sample.
 population_moments <- function(posterior, columns, splines, with_variance) {
   moments <- mean_moments(posterior, columns, splines, with_variance)
-  if (with_variance && !is.null(posterior[["average_band"]])) {
+  if (with_variance && length(posterior[["average_band"]]) > 0) {
     sampling <- pmax(band_rows(splines) %*% posterior$average_band, 0)
     squares <- loading_squares(loadings_of(posterior, columns))
     moments$variance <- moments$variance + tcrossprod(sampling, squares)
@@ -104,7 +104,8 @@ at_pairs <- function(posterior, subject, time, with_variance, covariates = NULL,
 # the smooth trajectory; "prediction" adds a new sample's visit and assay noise.
 response_moments <- function(posterior, data, pairs, columns, interval) {
   with_variance <- interval != "none"
-  moments <- mean_moments(posterior, columns, pairs$splines, with_variance)
+  of_means <- if (interval == "prediction") population_moments else mean_moments
+  moments <- of_means(posterior, columns, pairs$splines, with_variance)
   factors <- pairs$factors
   loadings <- loadings_of(posterior, columns)
   own <- if (has_drift(posterior)) {

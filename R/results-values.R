@@ -4,7 +4,8 @@
 #' @return A data frame with a row per kept factor and visit: `factor`, `subject`,
 #'   `time`, the factor's `value` at that visit, its `smooth` curve there, and the
 #'   annotations of the subject and the visit. The two differ by the visit noise, which
-#'   the paper's model lacks.
+#'   the paper's model lacks. Both are departures from the mean curves; for a factor's course over
+#'   time, with the response that all subjects share, see [factor_effects()].
 #' @examples
 #' fit <- bayesSYNC(simulate_cohort(visit_sd = 0.5, seed = 1)$data, model = "robust")
 #' head(factor_values(fit))
@@ -25,6 +26,24 @@ factor_values <- function(fit, factors = NULL, factor_threshold = 0.5, newdata =
   )
   with_annotations(table, lapply(row_annotations(data), `[`, rows))
 }
+
+# The part of the mean curves that lies along the loadings of the factors q, at the visits in
+# use and about its average there. With it, a factor's values are the data's along its loadings.
+shared_course <- function(fit, q) {
+  posterior <- fit$posterior
+  loadings <- loading_means(posterior)
+  precision <- replace(posterior$noise_precision, -fitted_variables(fit), 0)
+  variances <- colSums(precision * loading_variances(posterior))
+  # Factors that are not kept must take no share.
+  loadings[, setdiff(which(fit$factor_ppi < 0.5), q)] <- 0
+  weights <- precision * loadings
+  moments <- crossprod(weights, loadings) + diag(variances + 1e-12, fit$Q)
+  coef <- t(solve(moments, crossprod(weights, t(zero_unknown(posterior$mean_coef))), tol = 0))
+  course <- fit_splines(fit, fit$data$time[fit$data$used]) %*% coef[, q, drop = FALSE]
+  course - by_column(colMeans(course), course)
+}
+
+factor_courses <- function(fit, q) fit$posterior$visit_value[, q, drop = FALSE] + shared_course(fit, q)
 
 # An annotation named like one of the table's own columns gets a suffix.
 with_annotations <- function(table, annotations) {
@@ -78,4 +97,15 @@ fitted_cells <- function(fit, columns) {
     values = (values - centre) / by_column(fit$sd_mean_across_subjects[columns] %||% 1, values),
     precision = 1
   )
+}
+
+# The same values less the means, covariates and factors: each variable's own part, and its noise.
+own_residuals <- function(fit, columns) {
+  posterior <- fit$posterior
+  if (has_drift(posterior)) {
+    return(fitted_cells(fit, columns)$values - visit_fits(posterior, seq_len(sum(fit$data$used)), columns))
+  }
+  means <- mean_moments(posterior, columns, fit_splines(fit, fit$data$time[fit$data$used]), FALSE)
+  fitted_cells(fit, columns)$values - means$mean -
+    tcrossprod(posterior$visit_value, loading_means(loadings_of(posterior, columns)))
 }

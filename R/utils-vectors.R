@@ -90,6 +90,10 @@ plottable <- function(table, class) structure(table, class = c(class, "sync_tabl
 #' @export
 `[.sync_table` <- function(x, ...) {
   part <- NextMethod()
-  if (is.data.frame(part) && !all(names(x) %in% names(part))) class(part) <- "data.frame"
+  if (is.data.frame(part)) {
+    whole <- all(names(x) %in% names(part))
+    if (!whole) class(part) <- "data.frame"
+    attr(part, "source") <- if (whole) attr(x, "source")
+  }
   part
 }

@@ -28,6 +28,8 @@ kind of warning or message and still see the rest.
    \code{matched} \tab How many names or ids were found \cr
    \code{ignored} \tab A setting that has no effect \cr
    \code{convergence}, \code{progress} \tab How a fit ended \cr
+   \code{response} \tab Factors that hold a response which the mean curves should have \cr
+   \code{fingerprint} \tab Data that cannot tell whose a sample is \cr
    \code{no_factor} \tab A result that is empty as no factor is kept \cr
    \code{limit} \tab A request beyond a size limit or the memory \cr
    \code{object} \tab A saved object that is damaged or too new \cr

@@ -38,11 +38,12 @@ present, are used to match subjects and variables.}
 
 \item{L}{The most components per factor.}
 
-\item{Q}{The most factors.}
+\item{Q}{The most factors, or \code{"auto"} to find their number, with the robust model.}
 
 \item{K}{The number of penalised spline functions. The default is a quarter of
 the median number of visits, kept within 10 to 40. With \code{D} distinct times,
-at most \code{D - 2} combinations of them are used.}
+at most \code{D - 2} combinations of them are used. The robust model takes at least \code{D}, if that
+is 24 or less.}
 
 \item{anneal}{\verb{c(spacing, first temperature, steps)}, or \code{NULL} for none.
 Spacing is 1 (geometric), 2 (harmonic) or 3 (linear), and the temperature
@@ -58,7 +59,8 @@ the prior in force.}
 \item{tol_abs, tol_rel}{The fit stops when the absolute or the relative change
 of the ELBO is under its tolerance.}
 
-\item{maxit}{The most sweeps, annealing included. Reaching it is a warning.}
+\item{maxit}{The most sweeps, with those of annealing and of trials, but not the few that
+start and finish a fit. Reaching it is a warning.}
 
 \item{n_cpus}{The most threads to use. Results do not depend on it.}
 
@@ -115,8 +117,10 @@ factors are in it, supported or not. With \code{i} a subject, \code{j} a variabl
    \code{list_Y_hat[[i]][[j]]}, \code{list_Y_low}, \code{list_Y_upp} \tab Trajectory and 95\% prediction band \cr
    \code{Y} \tab The data as fitted, nested \cr
    \code{mean_mean_across_subjects}, \code{sd_mean_across_subjects} \tab The centres and scales, or \code{NULL} \cr
-   \code{elbo}, \code{ELBO_iter} \tab The ELBO after each sweep at temperature 1, and the last \cr
+   \code{elbo}, \code{ELBO_iter} \tab The ELBO per sweep since \code{Q} last grew or a factor was ruled out; the last \cr
    \code{i_iter}, \code{converged} \tab The number of sweeps, and whether they met a tolerance \cr
+   \code{n_passes} \tab Passes over the data, those of the start and finish included \cr
+   \code{growth} \tab With \code{Q = "auto"}, why no more factors were added \cr
    \code{K}, \code{Q}, \code{L}, \code{n_g}, \code{time_g}, \code{anneal}, \code{model} \tab As used \cr
    \code{data}, \code{set_aside} \tab The \code{\link[=sync_data]{sync_data()}}, and why variables were set aside \cr
    \code{package_version} \tab The release that made the fit; absent for 1.0.0 \cr
@@ -141,9 +145,16 @@ model also lets each variable drift on its own within a subject, sets aside
 Only it fits counts, detection limits, \link[=sync_views]{views} and \code{adjust}, and with any
 of those it is the default.
 
-The robust model has its own defaults: no annealing, \code{tol_abs = 0.02},
-\code{tol_rel = 1e-6} and \code{maxit = 5000}. It also waits until its components' shares are
-steady.
+\strong{Use \code{Q = "auto"} with it.} The fit then adds factors, a batch at a time, until the data
+support no more or more would be too small to read, and says which it was.
+
+The robust model's mean curves keep the response that all subjects share, however sharp, and
+its factors describe how subjects differ from that. Visits on an uneven schedule, such as days
+0, 1, 3, 7, 28 and 180, need no change of scale.
+
+It has its own defaults: no annealing, \code{tol_abs = 0.02}, \code{tol_rel = 1e-6} and \code{maxit = 5000}.
+It stops once the loadings and the number of variables selected are steady, which is long
+before the ELBO is. Lowering either tolerance makes that rule stricter in proportion.
 
 Missing cells are left out of the likelihood. A variable that is constant,
 all missing or seen once is set aside with a warning. It keeps its place in

@@ -45,7 +45,8 @@ value, as in \code{list(lambda_Q = 1, Q_max = 4)}. For the other, its value, as 
 
 \item{K}{The number of penalised spline functions. The default is a quarter of
 the median number of visits, kept within 10 to 40. With \code{D} distinct times,
-at most \code{D - 2} combinations of them are used.}
+at most \code{D - 2} combinations of them are used. The robust model takes at least \code{D}, if that
+is 24 or less.}
 
 \item{anneal}{\verb{c(spacing, first temperature, steps)}, or \code{NULL} for none.
 Spacing is 1 (geometric), 2 (harmonic) or 3 (linear), and the temperature
@@ -61,7 +62,8 @@ the prior in force.}
 \item{tol_abs, tol_rel}{The fit stops when the absolute or the relative change
 of the ELBO is under its tolerance.}
 
-\item{maxit}{The most sweeps, annealing included. Reaching it is a warning.}
+\item{maxit}{The most sweeps, with those of annealing and of trials, but not the few that
+start and finish a fit. Reaching it is a warning.}
 
 \item{n_cpus}{The most threads that each fit uses.}
 

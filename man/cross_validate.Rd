@@ -18,7 +18,7 @@ cross_validate(
 \item{data}{A \code{\link[=sync_data]{sync_data()}}.}
 
 \item{model, Q, L}{Values to compare, as in \code{\link[=bayesSYNC]{bayesSYNC()}}. Add \code{"robust"} for real
-data; it is the default where only it fits the data.}
+data; it is the default where only it fits the data. \code{Q} may be or include \code{"auto"}.}
 
 \item{folds}{The number of folds, or a list with each fold's held-out rows of
 the data.}

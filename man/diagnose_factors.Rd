@@ -29,15 +29,24 @@ reaches this; 0 keeps all.}
 \item{n_cpus}{The most threads that each fit uses.}
 }
 \value{
-A data frame with a row per kept factor: \code{factor}, the measures, \code{trusted}
-and the \code{reason}. It has a \link[=plot.sync_effects]{plot()} method.
+A data frame with a row per kept factor: \code{factor}, the measures, \code{trusted} (whether
+it replicates), the \code{reason} and the \code{verdict}. It has a \link[=plot.sync_effects]{plot()} method.
 }
 \description{
 An inclusion probability of 1 says that a factor improves the fit, not that it is
-biology. Real data fill any \code{Q} with a long tail of small factors, and with artefacts.
-This checks each kept factor, and says why not to trust those that fail.
+biology. This gives each kept factor one of three verdicts, with the reason.
 }
 \details{
+\itemize{
+\item \code{"replicates"}: it is found again in each half of the subjects, and passes every check.
+\item \code{"artefact"}: it has a named technical cause. It rests on one sample, one subject or two
+variables, or follows the samples' level, depth or missing cells.
+\item \code{"uncertain"}: neither. Halves of a small study often miss real biology, so read such a
+factor by its variables, and seek it in other data.
+}
+}
+\section{The checks}{
+
 \itemize{
 \item \code{replication}: the cosine between its loadings in two halves of the subjects, as a
 median over the splits, must reach \code{min_replication}.
@@ -50,14 +59,18 @@ over two thirds of a view's variables one way.
 \item \code{depth}, \code{missingness}: it may correlate at most 0.5 with log depth, and with a
 sample's share of missing cells.
 \item \code{duplication}: its values or loadings may correlate at most 0.8 with a larger factor's.
+Failing this alone makes it uncertain.
 }
 
 Loadings are in units of each variable's standard deviation, and correlations are the
 largest over the views. \link[=summary.bayesSYNC]{summary()} makes all the checks but the
-first. A factor that fails may still be real: halves of a small study have little
-power, and biology can move a whole panel. One that passes may still be a batch, which
-\code{\link[=test_association]{test_association()}} can find.
+first. Biology can move a whole panel, so even an artefact deserves a look. A factor that
+replicates may still be a batch, which \code{\link[=test_association]{test_association()}} can find.
+
+The halves are fitted from scratch, so nothing favours replication. In a large study they
+stop early, and the whole diagnosis takes about as long as the fit.
 }
+
 \examples{
 cohort <- simulate_cohort(seed = 1)$data
 cohort$values <- cohort$values + sin(seq_len(nrow(cohort)))

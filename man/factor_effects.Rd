@@ -4,7 +4,7 @@
 \alias{factor_effects}
 \alias{variable_effects}
 \alias{tidy.sync_effects}
-\title{How groups and covariates differ along each factor, and when}
+\title{How each factor changes over time, and how groups differ along it}
 \usage{
 factor_effects(
   fit,
@@ -24,8 +24,8 @@ variable_effects(effects, variables = NULL, time = NULL)
 \arguments{
 \item{fit}{A fit from \code{\link[=bayesSYNC]{bayesSYNC()}}.}
 
-\item{formula}{Terms of annotations, of subjects or of visits, such as \code{~ arm + age}
-or \code{~ arm * sex}. Visits with a missing label are left out, with a message.}
+\item{formula}{Terms of annotations, of subjects or of visits, and time, such as
+\code{~ arm * time + age}. Visits with a missing label are left out, with a message.}
 
 \item{factors}{Names or positions of factors, instead of those kept.}
 
@@ -40,9 +40,10 @@ reaches this; 0 keeps all.}
 
 \item{time}{The times of the curves; by default 51 even ones, or 5 for variables.}
 
-\item{effects, x}{The result of \code{factor_effects()}.}
+\item{effects, x}{The result of \code{factor_effects()}, or of \code{\link[=test_variables]{test_variables()}}.}
 
-\item{variables}{Names of variables; by default those selected in any of the factors.}
+\item{variables}{Names of variables; by default those selected in any of the factors, or all
+that were tested.}
 
 \item{what}{The table: \code{"tests"}, \code{"curves"}, or that of \code{variable_effects()}.}
 
@@ -52,7 +53,9 @@ reaches this; 0 keeps all.}
 An object of class \code{sync_effects}, with \code{\link[=print]{print()}}, \code{\link[=tidy]{tidy()}} and
 \link[=plot.sync_effects]{plot()} methods. \code{tests} has \code{factor}, \code{term}, \code{p_value},
 \code{p_adjusted} and \code{test}. \code{curves} has \code{factor}, \code{term} (a column of
-\code{\link[=model.matrix]{model.matrix()}}), \code{time}, \code{estimate}, \code{lwr} and \code{upr}, in the factor's units.
+\code{\link[=model.matrix]{model.matrix()}}), \code{time}, \code{estimate}, \code{lwr} and \code{upr}, in the factor's units. With
+time in the formula, a column's curve includes its interaction with time, and that of
+\code{"time"} is the average subject's course.
 
 \code{variable_effects()} gives a data frame of \code{variable}, \code{term}, \code{time}, \code{estimate},
 \code{lwr} and \code{upr} on the data's scale, or that of log rates.
@@ -63,6 +66,19 @@ other terms, and tests whether that curve is zero throughout. An effect that ris
 reverses is found, though it leaves the average unchanged.
 }
 \details{
+\strong{Time.} In a formula, \code{time}, or the name of the data's time column, is the study's time.\tabular{ll}{
+   Formula \tab Tests \cr
+   \code{~ time} \tab Whether the average subject changes \cr
+   \code{~ arm * time + age} \tab That; whether arms change differently; and constant effects of both \cr
+   \code{~ arm + age} \tab Whether each differs at any time: every effect is a curve \cr
+}
+
+
+A factor's course includes the response that all subjects share: it is that of the data along
+the factor's loadings, whether the fit put it in the factor or in the mean curves.
+\code{\link[=effect_contrasts]{effect_contrasts()}} compares groups at chosen times, and \code{\link[=test_variables]{test_variables()}} asks the same
+of every variable.
+
 The labels play no part in the fit, so none has shaped a factor. What the variables say
 of a factor at each visit is regressed on the terms times a natural spline, with the
 subjects' scores integrated out. Errors come from a bias-reduced sandwich over subjects,
@@ -70,9 +86,10 @@ so groups may differ in size, spread and follow-up. If the subjects are too few 
 that, the fitted covariance is trusted instead, and the \code{test} is \code{"GLS"}.
 
 A term's test joins by Simes' rule those of a constant, a bend, the shape in which
-subjects differ most, and the full curve. It leaves out the interactions that contain the term. Curves come from the whole
-formula, so with interactions they mean what the coefficients of \code{\link[=lm]{lm()}} do. A curve is
-\code{NA} at times when its group, or the reference group, has no data or one subject's only.
+subjects differ most, and the full curve. It leaves out the interactions that contain the
+term. Curves come from the whole formula, so with interactions they mean what the
+coefficients of \code{\link[=lm]{lm()}} do. A curve is \code{NA} at times when its group, or the reference group,
+has no data or one subject's only.
 
 The order of a label's levels changes its curves, but not its test. Where the fit's
 \code{adjust} overlaps with a term, as plates do that each hold one arm, only what the
@@ -80,11 +97,12 @@ adjustment cannot explain counts. If that is under half there is a warning, and 
 that nothing identifies is \code{NA}.
 
 \code{variable_effects()} carries the curves through the loadings. It gives the part of a
-variable's difference that the factors account for, and none that is its own.
+variable's difference that the factors account for, and none that is its own. Given the
+result of \code{\link[=test_variables]{test_variables()}}, it gives the whole effect.
 }
 \examples{
 fit <- bayesSYNC(simulate_cohort(seed = 1)$data, model = "robust")
-effects <- factor_effects(fit, ~group)
+effects <- factor_effects(fit, ~ group * time)
 effects
 plot(effects)
 head(variable_effects(effects))

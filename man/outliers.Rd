@@ -28,8 +28,9 @@ they are. A subject who is extreme at every visit is no outlier.
 }
 \details{
 Outside a failed sample, only cells about eight standard deviations out can be
-outliers, so the long tails of real data stay in. Counts and censored cells are
-never outliers.
+outliers, so the long tails of real data stay in. A variable whose far values tend to be
+confirmed by the subject's next visit has bursts, and no value within their reach is an
+outlier. A count can be an outlier only in a failed sample, and a censored cell never is.
 }
 \examples{
 data <- simulate_cohort(seed = 1)$data

@@ -39,8 +39,8 @@ Each is a ggplot2 object, like those of \code{\link[=plot.bayesSYNC]{plot.bayesS
 \item \code{\link[=factor_effects]{factor_effects()}}: each term's curve with its band and its test, or with
 \code{variables}, their curves from \code{\link[=variable_effects]{variable_effects()}}.
 \item \code{\link[=test_association]{test_association()}}: for each factor and label, the smallest adjusted p-value.
-\item \code{\link[=test_enrichment]{test_enrichment()}}: the sets that do best on each factor.
-\item \code{\link[=diagnose_factors]{diagnose_factors()}}: each factor's replication, and why it is not trusted.
+\item \code{\link[=test_enrichment]{test_enrichment()}}: the sets that do best on each factor, term or contrast.
+\item \code{\link[=diagnose_factors]{diagnose_factors()}}: each factor's replication, its verdict and the reason.
 \item \code{\link[=cross_validate]{cross_validate()}}: each candidate's error.
 }
 }

@@ -21,11 +21,11 @@ sync_report(
 
 \item{title}{The page's title.}
 
-\item{effects}{Optionally, a formula for \code{\link[=factor_effects]{factor_effects()}}, or its result. Each
-factor's curves are then split by the formula's first label, and otherwise by the
-label that it follows most.}
+\item{effects}{Optionally, a formula for \code{\link[=factor_effects]{factor_effects()}} and \code{\link[=test_variables]{test_variables()}}, such as
+\code{~ arm * time}, or the result of the first. The change over time is reported in any case.
+Curves are split by the formula's first label.}
 
-\item{sets}{Optionally, sets for \code{\link[=test_enrichment]{test_enrichment()}}.}
+\item{sets}{Optionally, sets for \code{\link[=test_enrichment]{test_enrichment()}}, which name the factors.}
 
 \item{diagnosis}{The result of \code{\link[=diagnose_factors]{diagnose_factors()}}, if you have it; by default it is
 run, which takes six refits. Like \code{effects}, it is refused if it is of another fit.}
@@ -37,9 +37,11 @@ reaches this; 0 keeps all.}
 The file's path, invisibly.
 }
 \description{
-One self-contained HTML page, with the design, what was set aside, the
-\link[=diagnose_factors]{diagnosis}, each factor's variables, curves and associations, and a
-methods paragraph with the settings used. It needs the knitr package.
+One self-contained HTML page that opens with the findings: which factors rise or fall, when and
+in which group. Then come a table of all factors, and the variables that change most. The
+design, outliers, \link[=find_mixups]{suspected mix-ups}, \link[=diagnose_factors]{diagnosis} and a methods
+paragraph follow. Uncertain factors are marked, and artefacts go last. It needs the knitr
+package.
 }
 \details{
 The page shows subjects' ids and labels, so mind where you send it.
@@ -48,7 +50,7 @@ The page shows subjects' ids and labels, so mind where you send it.
 \dontshow{if (requireNamespace("knitr", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 \donttest{
 fit <- bayesSYNC(simulate_cohort(Q = 1, seed = 1)$data, Q = 2, model = "robust")
-sync_report(fit, tempfile(fileext = ".html"), effects = ~group)
+sync_report(fit, tempfile(fileext = ".html"), effects = ~ group * time)
 }
 \dontshow{\}) # examplesIf}
 }

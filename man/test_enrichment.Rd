@@ -3,7 +3,7 @@
 \name{test_enrichment}
 \alias{test_enrichment}
 \alias{rank_loadings}
-\title{Relate a factor's variables to named sets}
+\title{Relate factors, or the variables' tests, to named sets}
 \usage{
 test_enrichment(
   fit,
@@ -13,13 +13,16 @@ test_enrichment(
   ppi_threshold = 0.5,
   fdr = NULL,
   adjust = "BH",
-  direction = c("any", "up", "down", "each")
+  direction = c("any", "up", "down", "each"),
+  method = c("overlap", "rank"),
+  background = NULL
 )
 
 rank_loadings(fit, factor = 1, view = NULL)
 }
 \arguments{
-\item{fit}{A fit from \code{\link[=bayesSYNC]{bayesSYNC()}}.}
+\item{fit}{A fit from \code{\link[=bayesSYNC]{bayesSYNC()}}. \code{test_enrichment()} also takes the result of
+\code{\link[=test_variables]{test_variables()}} or some rows of its \code{\link[=effect_contrasts]{effect_contrasts()}}, which it tests by rank.}
 
 \item{sets}{Sets of variable names, such as pathways: a named list of vectors, the path
 of a \link[=read_gmt]{GMT file}, a table with a row per set and member, or a binary matrix of
@@ -38,7 +41,13 @@ the Bayesian false discovery rate, the mean of 1 - PPI, within it.}
 \item{adjust}{A method of \code{\link[stats:p.adjust]{stats::p.adjust()}}, applied over all rows.}
 
 \item{direction}{Test all of a factor's variables, those that go \code{"up"} or \code{"down"}
-with it, or \code{"each"} of these apart. The last three add a column \code{direction}.}
+with it, or \code{"each"} of these apart. The last three add a column \code{direction}. By
+rank, \code{"any"} and \code{"each"} both test either way.}
+
+\item{method}{\code{"overlap"} or \code{"rank"}.}
+
+\item{background}{Optionally, the names of the variables to compare with, such as the genes
+that have any annotation. Members outside it are left out too.}
 
 \item{factor}{The factor's name or position.}
 
@@ -52,15 +61,29 @@ background), \code{n_selected} (the factor's variables), \code{n_overlap}, \code
 file bring their \code{description}. It has a
 \link[=plot.sync_effects]{plot()} method.
 
+By rank, the columns are \code{factor} (or \code{term}, or \code{contrast} and \code{time}), \code{set}, \code{direction},
+\code{p_value}, \code{p_adjusted}, \code{description}, the \code{leading} members, \code{n_matched} and \code{z}. A term's
+evidence has no sign, so its direction is \code{"any"}. P-values are adjusted within each factor,
+term or contrast. Sets need two members, and two variables outside.
+
 \code{rank_loadings()} gives the loadings as a named vector, largest first.
 }
 \description{
-\code{test_enrichment()} asks, by the hypergeometric test, whether a factor's
-selected variables are over-represented in each set. The background is the
-variables that were fitted, and a message says how many names matched them.
-\code{rank_loadings()} gives the ranking that \code{fgsea::fgsea()} takes as \code{stats}.
+\code{test_enrichment()} asks whether each set, such as a pathway, stands out among the variables
+that were fitted. A message says how many names matched them. \code{rank_loadings()} gives the
+ranking that \code{fgsea::fgsea()} takes as \code{stats}.
 }
 \details{
+\code{method = "overlap"} asks, by the hypergeometric test, whether a factor's selected variables
+are over-represented in the set. That is blunt for a broad factor, which selects thousands.
+
+\strong{\code{method = "rank"} needs no threshold, and suits transcriptomes.} It asks whether the set's
+members rank higher or lower than the rest: by their loadings, by their evidence in
+\code{\link[=test_variables]{test_variables()}}, or by their signed evidence in its \code{\link[=effect_contrasts]{effect_contrasts()}}. Members of a set
+tend to move together, so they count as fewer: by the correlation of what the factors leave of
+them, or for tests and contrasts, by how the set's rank varies when the signs of subjects'
+residuals are reversed.
+
 A gene counts once, however many probes or views have its name, and is selected if
 any of them is. It is compared only with genes that were measured as it was: in the same
 views, by as many probes. Name a member \code{view:variable} to mean that view alone.

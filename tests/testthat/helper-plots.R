@@ -1,6 +1,6 @@
 plot_types <- c(
   "loadings", "top_loadings", "eigenfunctions", "scores", "factor_trajectories", "trajectories",
-  "variance", "ppi", "design", "elbo", "groups", "views", "correlations"
+  "variance", "ppi", "design", "elbo", "groups", "courses", "views", "correlations"
 )
 
 draw <- function(plot) {

@@ -183,10 +183,10 @@ static bsync_status express_averages(const bsync_model *model, arena *memory, do
   }
   for (size_t q = 0; q < model->n_factors; q++) {
     const double *coordinates = model->factors[q].average_coordinates;
-    for (size_t k = 0; k < n * n; k++) {
-      covariance[k] = dot(model->mean_basis + k / n * n, model->mean_basis + k % n * n, n);
-    }
     for (size_t k = 0; k < n; k++) {
+      for (size_t l = 0; l < n; l++) {
+        covariance[k * n + l] = dot(model->mean_basis + k * n, model->mean_basis + l * n, n);
+      }
       shift[k] = dot(model->mean_basis + k * n, coordinates + 2, n);
     }
     copy_doubles(curves + q * size, coordinates, 2);

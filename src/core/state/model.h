@@ -333,8 +333,8 @@ static inline learnt_variance *own_variance(const bsync_model *model, variable *
 }
 
 static inline double own_precision(const bsync_model *model, variable *v, size_t k) {
-  const learnt_variance *learnt = own_variance(model, v, k);
-  return learnt ? learnt->precision : 1 / v->linear_variance[k];
+  const bool fixed = k < 2 && model->block_of[k] == 0;
+  return fixed ? 1 / v->linear_variance[k] : own_variance(model, v, k)->precision;
 }
 
 /* The coefficients that make the constant: the design's first, or all a projection's splines. */

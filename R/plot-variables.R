@@ -1,0 +1,99 @@
+#' Plot the tests of variables, or contrasts
+#'
+#' `type = "curves"` draws variables' mean curves in each group, over their values. Counts are
+#' shown as log rates, and the effects of `adjust` and outlying values are left out.
+#'
+#' `type = "volcano"` draws each comparison of [effect_contrasts()] as its estimates against their
+#' p-values. Given the tests, it takes the changes since the start if the formula has time, at the
+#' time when most variables differ. For other times, plot the contrasts themselves.
+#'
+#' @param x The result of [test_variables()] or [effect_contrasts()].
+#' @param type `"curves"` or `"volcano"`.
+#' @param variables Names of variables; by default those with the smallest p-values for `term`.
+#' @param term A term of the tests; by default the last.
+#' @param colour_by An annotation; by default the formula's first.
+#' @param n_top How many variables to draw, or in a volcano to name.
+#' @param ... Must be empty.
+#' @return A ggplot2 object.
+#' @examples
+#' fit <- bayesSYNC(simulate_cohort(seed = 1)$data, Q = "auto")
+#' tests <- test_variables(fit, ~ group * time)
+#' plot(tests, variables = c("variable_1", "variable_2"))
+#' plot(effect_contrasts(tests, time = 0.8, baseline = 0.2))
+#' @export
+plot.sync_variable_tests <- function(x, type = c("curves", "volcano"), variables = NULL,
+                                     term = NULL, colour_by = NULL, n_top = 9, ...) {
+  check_no_dots(...)
+  check_count(n_top, "n_top")
+  if (one_of(type, c("curves", "volcano"), "type") == "volcano") {
+    return(plot(strongest_contrasts(x), n_top = n_top))
+  }
+  terms <- names(x$questions)
+  term <- if (is.null(term)) terms[length(terms)] else one_of(term, terms, "term")
+  tests <- x$tests[x$tests$term == term, ]
+  shown <- unique(variables %||% utils::head(full_names(tests), n_top))
+  check_count(length(shown), "the number of `variables`", most = 36)
+  columns <- variable_columns(x$fit, shown)
+  unfitted <- names(columns)[!columns %in% fitted_variables(x$fit)]
+  if (length(unfitted) > 0) fail("argument", "Variable ", listed(unfitted), " was set aside.")
+  titles <- function(names) {
+    p_adjusted <- tests$p_adjusted[match(names, full_names(tests))]
+    paste0(shorten(names, 20), " (", format_p(p_adjusted), ")")
+  }
+  colour_by <- colour_by %||% first_grouping(x$fit$data, x$labels)
+  curves_over_points(x$fit, variable_responses(x$fit, columns), colour_by, x$level, titles) +
+    ggplot2::labs(
+      y = if (any(holds_counts(x$fit$data)[columns])) "Value, or log rate of a count" else "Value",
+      subtitle = paste("In brackets: the adjusted p-value for", term)
+    )
+}
+
+# The first of some labels that makes few enough groups to draw; NULL if none does.
+first_grouping <- function(data, labels) {
+  Find(function(label) nlevels(visit_groups(data, label)) %in% 2:7, unique(labels))
+}
+
+# For each comparison, its rows at the time with the most evidence.
+strongest_contrasts <- function(tests) {
+  times <- time_as_given(telling_times(tests$fit$data), tests$data$time_unit)
+  table <- effect_contrasts(tests, times, if (tests$timed) times[1])
+  evidence <- stats::ave(zero_unknown(-log(table$p_value)), table$contrast, table$time, FUN = sum)
+  best <- stats::ave(seq_along(evidence), table$contrast, FUN = function(k) k[which.max(evidence[k])])
+  table[table$time == table$time[best], ]
+}
+
+#' @rdname plot.sync_variable_tests
+#' @export
+plot.sync_contrasts <- function(x, n_top = 9, ...) {
+  check_no_dots(...)
+  check_count(n_top, "n_top")
+  table <- as.data.frame(x[which(x$se > 0), ])
+  if (nrow(table) == 0) {
+    return(empty_plot("Nothing could be compared at these times."))
+  }
+  table$name <- shorten(table[["factor"]] %||% full_names(table), 18)
+  table$factor <- comparison_names(table)
+  n <- nlevels(table$factor)
+  table <- table[as.integer(table$factor) <= most_panels, ]
+  table <- table[order(table$p_value), ]
+  table$evidence <- -log10(pmax(table$p_value, 1e-300))
+  table$kind <- ifelse(table$p_adjusted >= 0.05, "neither", ifelse(table$estimate > 0, "up", "down"))
+  named <- table[occurrence(table$factor) <= n_top & table$kind != "neither", ]
+  colours <- c(neither = "grey70", up = safe_colours[2], down = safe_colours[1])
+  new_plot(table, ggplot2::aes(.data$estimate, .data$evidence)) +
+    ggplot2::geom_point(
+      ggplot2::aes(colour = .data$kind), size = if (nrow(table) > 500) 0.5 else 1.5, alpha = 0.6
+    ) +
+    ggplot2::geom_text(
+      ggplot2::aes(label = .data$name), named, size = 2.6, vjust = -0.5, check_overlap = TRUE
+    ) +
+    ggplot2::scale_colour_manual(values = colours, guide = "none") +
+    ggplot2::scale_x_continuous(expand = ggplot2::expansion(0.1)) +
+    ggplot2::scale_y_continuous(expand = ggplot2::expansion(c(0.02, 0.1))) +
+    factor_panels("free", min(n, most_panels)) +
+    ggplot2::labs(
+      x = "Estimate", y = "-log10 of the p-value",
+      caption = "In colour: an adjusted p-value under 0.05.",
+      subtitle = if (n > most_panels) paste("The first", most_panels, "of", n, "comparisons")
+    )
+}
