@@ -71,7 +71,9 @@ without_time <- function(formula, data, name) {
   rest <- stats::reformulate(rest, env = environment(formula))
   known <- attr(stats::terms(rest), "factors") > 0
   term <- vapply(others, FUN.VALUE = "", function(own) {
-    c(Filter(function(label) setequal(rownames(known)[known[, label]], own), colnames(known)), "")[1]
+    c(
+      Filter(function(label) setequal(rownames(known)[known[, label]], own), colnames(known)), ""
+    )[1]
   })
   list(formula = rest, tested = data.frame(
     label = labels(terms), term = term, part = ifelse(members[timed, ], "change", "level"),

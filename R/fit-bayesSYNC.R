@@ -136,7 +136,7 @@
 #' | `list_Y_hat[[i]][[j]]`, `list_Y_low`, `list_Y_upp` | Trajectory and 95% prediction band |
 #' | `Y` | The data as fitted, nested |
 #' | `mean_mean_across_subjects`, `sd_mean_across_subjects` | The centres and scales, or `NULL` |
-#' | `elbo`, `ELBO_iter` | The ELBO per sweep since `Q` last grew or a factor was ruled out; the last |
+#' | `elbo`, `ELBO_iter` | The ELBO per sweep since the factors last changed, and its last value |
 #' | `i_iter`, `converged` | The number of sweeps, and whether they met a tolerance |
 #' | `n_passes` | Passes over the data, those of the start and finish included |
 #' | `growth` | With `Q = "auto"`, why no more factors were added |

@@ -21,7 +21,8 @@ new_fit <- function(result, data, screen, grid, arguments, adjustment) {
     omega <- stats::setNames(omega[1, ], colnames(omega))
   }
   fit <- list(
-    K = length(result$posterior$knots) - 6, Q = if (is_auto(arguments$Q)) ncol(result$omega) else arguments$Q,
+    K = length(result$posterior$knots) - 6,
+    Q = if (is_auto(arguments$Q)) ncol(result$omega) else arguments$Q,
     L = arguments$L,
     n_g = length(grid), time_g = time_as_given(grid, data$time_unit), anneal = arguments$anneal,
     model = arguments$model, omega_hat = omega,

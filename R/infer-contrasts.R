@@ -26,7 +26,9 @@
 effect_contrasts <- function(effects, time, baseline = NULL) {
   check_effects(effects)
   if (is.null(effects[["comparisons"]])) {
-    fail("object", "These `effects` were saved before contrasts existed. Run factor_effects() again.")
+    fail(
+      "object", "These `effects` were saved before contrasts existed. Run factor_effects() again."
+    )
   }
   if (missing(time) || is.null(time)) fail("argument", "Give the `time` at which to compare.")
   if (length(baseline) > 1) fail("argument", "`baseline` must be one time.")
@@ -34,20 +36,29 @@ effect_contrasts <- function(effects, time, baseline = NULL) {
   if (!is.null(baseline)) baseline <- time_grid(effects$data, 2, baseline, "baseline")
   wanted <- wanted_contrasts(effects, time, baseline)
   of_variables <- inherits(effects, "sync_variable_tests")
-  units <- if (of_variables) effects$variables else data.frame(factor = as.character(names(effects$regressions)))
+  units <- if (of_variables) {
+    effects$variables
+  } else {
+    data.frame(factor = as.character(names(effects$regressions)))
+  }
   check_curves(30 * as.double(nrow(units)) * nrow(wanted$rows), length(time))
   results <- (if (of_variables) variable_contrasts else factor_contrasts)(effects, wanted$matrix)
   k <- rep(seq_len(nrow(wanted$rows)), each = nrow(units))
   table <- data.frame(
-    units[rep_len(seq_len(nrow(units)), length(k)), , drop = FALSE], contrast = wanted$rows$contrast[k],
+    units[rep_len(seq_len(nrow(units)), length(k)), , drop = FALSE],
+    contrast = wanted$rows$contrast[k],
     time = time_as_given(wanted$rows$time[k], effects$data$time_unit),
     estimate = as.double(results$estimate), se = as.double(results$se), row.names = NULL
   )
   table$p_value <- 2 * stats::pt(-abs(table$estimate / table$se), pmax(as.double(results$df), 1))
-  table$p_adjusted <- stats::ave(table$p_value, k, FUN = function(p) stats::p.adjust(p, effects$adjust))
+  table$p_adjusted <- stats::ave(
+    table$p_value, k, FUN = function(p) stats::p.adjust(p, effects$adjust)
+  )
   table$df <- as.double(results$df)
   table[wanted$rows$void[k], c("estimate", "se", "p_value", "p_adjusted")] <- list(0, 0, 1, 1)
-  structure(plottable(table, "sync_contrasts"), source = if (of_variables) c(wanted, list(tests = effects)))
+  structure(
+    plottable(table, "sync_contrasts"), source = if (of_variables) c(wanted, list(tests = effects))
+  )
 }
 
 # The covariates of the average subject, were their label at this level.
@@ -91,9 +102,13 @@ wanted_contrasts <- function(effects, time, baseline) {
   varies <- vapply(effects$bases, function(basis) basis$size > 1, NA)
   if (!is.null(baseline)) {
     weights <- weights[abs(weights) %*% varies > 1e-12, , drop = FALSE]
-    if (nrow(weights) == 0) fail("argument", "No effect changes over time, so there is none since `baseline`.")
+    if (nrow(weights) == 0) {
+      fail("argument", "No effect changes over time, so there is none since `baseline`.")
+    }
   }
-  at <- function(own, time) curve_contrasts(effects$owns, effects$bases, own, curve_time(effects$data, time))
+  at <- function(own, time) {
+    curve_contrasts(effects$owns, effects$bases, own, curve_time(effects$data, time))
+  }
   matrices <- lapply(seq_len(nrow(weights)), function(k) {
     now <- at(weights[k, ], time)
     if (is.null(baseline)) {

@@ -125,7 +125,9 @@ group_curves <- function(data, responses, group, time, level) {
     own <- estimate_contrasts(regress_factor(response, design$matrix, rows), contrasts)
     with_band(own$estimate, rowSums(own$influence^2), own$df, level)
   })
-  places <- expand.grid(time = time, group = sort(unique(group)), panel = in_order(names(responses)))
+  places <- expand.grid(
+    time = time, group = sort(unique(group)), panel = in_order(names(responses))
+  )
   data.frame(places, do.call(rbind, tables), row.names = NULL)
 }
 

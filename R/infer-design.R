@@ -154,7 +154,8 @@ beyond_basis <- function(columns, functions) {
 # Flags the columns of a design that a row of model$tested is about.
 tested_columns <- function(model, design, test) {
   own <- c(NA, model$term)[design$owns + 1] %in% test$term
-  own & switch(test$part, all = TRUE, level = !duplicated(design$owns), change = duplicated(design$owns))
+  later <- duplicated(design$owns)
+  own & switch(test$part, all = TRUE, level = !later, change = later)
 }
 
 # Flags the columns of the whole design for which that test adjusts: all but its own and those of
@@ -162,8 +163,9 @@ tested_columns <- function(model, design, test) {
 adjusting_columns <- function(model, test) {
   design <- model$design
   if (test$term == "") {
-    return(design$owns > 1 | (design$owns == 0 & seq_along(design$owns) > model_free_count(model)) |
-      seq_along(design$owns) == match(1, design$owns))
+    column <- seq_along(design$owns)
+    nuisance <- design$owns == 0 & column > model_free_count(model)
+    return(design$owns > 1 | nuisance | column == match(1, design$owns))
   }
   members <- model$members
   own <- members[, test$term]
@@ -173,7 +175,9 @@ adjusting_columns <- function(model, test) {
 }
 
 # The design's first columns, which are functions of time that no curve reports.
-model_free_count <- function(model) sum(model$design$owns == 0) - NCOL(model$nuisance) * !is.null(model$nuisance)
+model_free_count <- function(model) {
+  sum(model$design$owns == 0) - NCOL(model$nuisance) * !is.null(model$nuisance)
+}
 
 # The terms that the design cannot test are a warning, or an error if `strict`.
 report_untested <- function(untested, hidden, strict) {

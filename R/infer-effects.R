@@ -86,13 +86,17 @@ factor_effects <- function(fit, formula, factors = NULL, factor_threshold = 0.5,
   })
   tests <- do.call(rbind, c(
     list(data.frame(factor = "", term = "", p_value = 0, test = "")[0, ]),
-    Map(test_terms, responses, names(q), list(effects_model(with_largest_first(visits), df, flexible)))
+    Map(
+      test_terms, responses, names(q), list(effects_model(with_largest_first(visits), df, flexible))
+    )
   ))
   failed <- is.na(tests$p_value)
   strict <- visits$timed && !all(tests$term[failed] %in% tests$term[!failed])
   report_untested(unique(tests$term[failed]), visits$hidden, strict)
   effects <- structure(class = "sync_effects", c(
-    list(tests = rank_by_p_value(tests, adjust)[c("factor", "term", "p_value", "p_adjusted", "test")]),
+    list(
+      tests = rank_by_p_value(tests, adjust)[c("factor", "term", "p_value", "p_adjusted", "test")]
+    ),
     effects_outline(model, fit, formula, level, adjust),
     list(regressions = regressions, loadings = effect_loadings(fit, q))
   ))

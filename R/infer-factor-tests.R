@@ -25,7 +25,9 @@ test_term <- function(test, response, model) {
     kept <- unique(model$design$owns[adjusting_columns(model, test)])
     rest <- cbind(1, model$covariates[, kept[kept > 0], drop = FALSE])
     rest <- lapply(unique(matrix_columns(cbind(shape, shapes))), `*`, rest)
-    along <- run(model$covariates[, model$term == test$term] * shapes, response, do.call(cbind, rest))
+    along <- run(
+      model$covariates[, model$term == test$term] * shapes, response, do.call(cbind, rest)
+    )
     tests[[2]] <- simes(rbind(tests[[2]], along))
   }
   simes(do.call(rbind, tests))

@@ -9,7 +9,9 @@ by_gene <- function(x, universe) {
 
 # Each column as standardised normal scores of its ranks; 0 where it is unknown.
 normal_scores <- function(x) {
-  x[] <- apply(x, 2, function(column) stats::qnorm(rank(column, "keep") / (sum(!is.na(column)) + 1)))
+  x[] <- apply(
+    x, 2, function(column) stats::qnorm(rank(column, "keep") / (sum(!is.na(column)) + 1))
+  )
   x <- zero_unknown(x)
   x / by_column(pmax(sqrt(colMeans(x^2)), 1e-300), x)
 }
@@ -23,12 +25,13 @@ set_sums <- function(x, members) {
 set_scores <- function(scores, members) {
   n <- nrow(scores)
   size <- lengths(members)
-  set_sums(scores, members) / ifelse(size >= 2 & size <= n - 2, sqrt(size * (n - size) / (n - 1)), NA)
+  size[size < 2 | size > n - 2] <- NA
+  set_sums(scores, members) / sqrt(size * (n - size) / (n - 1))
 }
 
 # The table for one column of genes' `scores`. `tail` gives the chance of a higher statistic.
 rank_table <- function(scores, z, tail, sets, universe, direction) {
-  up <- switch(direction, up = , unsigned = TRUE, down = FALSE, z >= 0) & !logical(length(z))
+  up <- switch(direction, up = TRUE, unsigned = TRUE, down = FALSE, z >= 0) & !logical(length(z))
   one_way <- ifelse(up, tail(z), tail(-z))
   set <- rep(seq_along(z), lengths(universe$members))
   member <- unlist(universe$members, use.names = FALSE)
@@ -40,9 +43,11 @@ rank_table <- function(scores, z, tail, sets, universe, direction) {
   data.frame(
     set = names(sets)[universe$sets],
     direction = if (direction == "unsigned") "any" else ifelse(up, "up", "down"),
-    p_value = if (direction %in% c("any", "each")) pmin(2 * one_way, 1) else one_way, p_adjusted = NA_real_,
+    p_value = if (direction %in% c("any", "each")) pmin(2 * one_way, 1) else one_way,
+    p_adjusted = NA_real_,
     description = if (length(about) == length(sets)) about[universe$sets] else NA_character_,
-    leading = vapply(leading, paste, "", collapse = ", ", USE.NAMES = FALSE), n_matched = lengths(universe$members), z = z
+    leading = vapply(leading, paste, "", collapse = ", ", USE.NAMES = FALSE),
+    n_matched = lengths(universe$members), z = z
   )
 }
 
@@ -59,7 +64,9 @@ ranked_sets <- function(keys, tables, adjust) {
     z = numeric()
   )
   table <- do.call(rbind, c(list(empty), tables))
-  plottable(data.frame(table[order(table$p_value, -abs(table$z)), ], row.names = NULL), "sync_enrichment")
+  plottable(
+    data.frame(table[order(table$p_value, -abs(table$z)), ], row.names = NULL), "sync_enrichment"
+  )
 }
 
 # How much the correlation of the fit's residuals inflates each set's variance (Wu and Smyth 2012).
@@ -82,7 +89,9 @@ enrich_loadings <- function(fit, q, sets, matched, direction, adjust) {
   tables <- lapply(matched[length(q) > 0], function(universe) {
     scores <- normal_scores(by_gene(loadings, universe))
     z <- set_scores(scores, universe$members) / sqrt(residual_inflation(fit, universe))
-    lapply(seq_along(q), function(k) rank_table(scores[, k], z[, k], tail, sets, universe, direction))
+    lapply(seq_along(q), function(k) {
+      rank_table(scores[, k], z[, k], tail, sets, universe, direction)
+    })
   })
   ranked_sets(data.frame(factor = as.character(names(q))), tables, adjust)
 }
@@ -149,14 +158,18 @@ enrich_tests <- function(x, sets, background, direction, adjust) {
     direction <- "unsigned"
   } else {
     source <- attr(x, "source")
-    if (is.null(source)) fail("argument", "Only the contrasts of variables have sets. These are of factors.")
+    if (is.null(source)) {
+      fail("argument", "Only the contrasts of variables have sets. These are of factors.")
+    }
     tests <- source$tests
     wanted <- which(
-      paste(source$rows$contrast, source$rows$time) %in% paste(x$contrast, as.double(x$time)) & !source$rows$void
+      paste(source$rows$contrast, source$rows$time) %in% paste(x$contrast, as.double(x$time)) &
+        !source$rows$void
     )
     questions <- lapply(wanted, function(k) list(contrast = source$matrix[k, ]))
     keys <- data.frame(
-      contrast = source$rows$contrast[wanted], time = time_as_given(source$rows$time[wanted], tests$data$time_unit)
+      contrast = source$rows$contrast[wanted],
+      time = time_as_given(source$rows$time[wanted], tests$data$time_unit)
     )
   }
   sets <- read_sets(sets, tests$fit$data)
@@ -165,6 +178,8 @@ enrich_tests <- function(x, sets, background, direction, adjust) {
     as.double(nrow(tests$variables)) * (4 * n_flips + 5 * tests$n_subjects * nrow(keys)),
     paste("Enrichment for", counted(nrow(keys), "comparison"))
   )
-  tables <- lapply(ask_variables(tests, questions, scores = TRUE), enrich_answer, tests, sets, matched, direction)
+  tables <- lapply(
+    ask_variables(tests, questions, scores = TRUE), enrich_answer, tests, sets, matched, direction
+  )
   ranked_sets(keys, lapply(seq_along(matched), function(k) lapply(tables, `[[`, k)), adjust)
 }

@@ -74,6 +74,7 @@ match_refit <- function(job, data, reference, factor_threshold) {
   alike[, kept] <- abs(cosines(reference, standardised_loadings(fit$posterior, kept)))
   partner <- assign_rows(-alike)
   list(
-    fit = fit, partner = pmin(partner, fit$Q), similarity = alike[cbind(seq_along(partner), partner)]
+    fit = fit, partner = pmin(partner, fit$Q),
+    similarity = alike[cbind(seq_along(partner), partner)]
   )
 }

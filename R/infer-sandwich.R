@@ -21,7 +21,8 @@ factor_responses <- function(fit, q, with_course = FALSE) {
       fit$posterior$visit_variance[q[k]], scatter, 0.01 * stats::var(x[informed]), na.rm = TRUE
     )
     list(
-      x = x + shared[, k], informed = informed, subject = data$subject[data$used], noise = nugget + 1 / weight,
+      x = x + shared[, k], informed = informed, subject = data$subject[data$used],
+      noise = nugget + 1 / weight,
       curves = splines %*% of_factor(fit$posterior$curve_coef, q[k])
     )
   })

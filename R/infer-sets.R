@@ -91,7 +91,8 @@ background_columns <- function(fit, labels, background) {
     return(columns)
   }
   background <- id_labels(background, "background")
-  names <- cbind(labels$variable, full_names(labels), variable_names(fit$data))[columns, , drop = FALSE]
+  names <- cbind(labels$variable, full_names(labels), variable_names(fit$data))
+  names <- names[columns, , drop = FALSE]
   columns <- columns[rowSums(array(!is.na(match_ids(c(names), background)), dim(names))) > 0]
   if (length(columns) < 2) {
     fail("id", "`background` (", listed(background, 3), ") names fewer than two fitted variables.")

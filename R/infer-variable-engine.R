@@ -1,10 +1,11 @@
 # Generalised least squares for many variables at once.
 #
 # Variables that share a working covariance V and their missing visits share all but two products
-# with the data. A question is a `contrast` of the coefficients, or whether some `own`
-# columns add to some `others`, all within the design's span. Either comes to a few estimates G'y, which are independent and of
-# unit variance under V. Subject i adds u_i = G_i'r_i to their error, for the residuals r. Each u_i
-# is inflated so that its square has the right mean under V (Bell and McCaffrey 2002).
+# with the data. A question is a `contrast` of the coefficients, or whether some `own` columns add
+# to some `others`, all within the design's span. Either comes to a few estimates G'y, which are
+# independent and of unit variance under V. Subject i adds u_i = G_i'r_i to their error, for the
+# residuals r. Each u_i is inflated so that its square has the right mean under V (Bell and
+# McCaffrey 2002).
 
 # Beyond this many patterns of missing visits, rare ones are filled in rather than fitted alone.
 most_patterns <- 40
@@ -12,14 +13,17 @@ most_patterns <- 40
 # Answers each question for some of the variables tested. An answer has for each variable the
 # `estimate` of a contrast, the mean `square` of its estimates, their `variance` and its `df`, and
 # the `size` of the question. With `scores`, it also has each subject's u_i, for each estimate.
-ask_variables <- function(tests, questions, columns = seq_len(nrow(tests$variables)), scores = FALSE) {
+ask_variables <- function(tests, questions, columns = seq_len(nrow(tests$variables)),
+                          scores = FALSE) {
   fit <- tests$fit
   model <- tests$model
   columns <- variable_columns(fit, fitted_variables(fit)[columns])
   parts <- total_drift(fit, columns)
   values <- matrix(0, length(model$rows), length(columns))
   for (part in column_blocks(length(columns), length(model$rows) / 4)) {
-    values[, part] <- tested_values(fit, columns[part], model$rows, parts[part, , drop = FALSE], model$shrunken)
+    values[, part] <- tested_values(
+      fit, columns[part], model$rows, parts[part, , drop = FALSE], model$shrunken
+    )
   }
   kernels <- working_kernels(parts)
   gaps <- shared_gaps(is.na(values), view_of(fit$data)[columns], model$design$matrix)
@@ -31,7 +35,8 @@ ask_variables <- function(tests, questions, columns = seq_len(nrow(tests$variabl
   })
   back <- order(unlist(groups, use.names = FALSE))
   lapply(stats::setNames(seq_along(questions), names(questions)), function(k) {
-    table <- do.call(rbind, lapply(answers, function(answer) answer[[k]]$table))[back, , drop = FALSE]
+    table <- do.call(rbind, lapply(answers, function(answer) answer[[k]]$table))
+    table <- table[back, , drop = FALSE]
     answer <- stats::setNames(matrix_columns(table), colnames(table))
     if (scores) answer$scores <- pooled_scores(lapply(answers, `[[`, k), groups, max(model$subject))
     answer
@@ -48,7 +53,8 @@ shared_gaps <- function(missing, view, design) {
     for (own in split(seq_along(view), view)) {
       common <- rowMeans(missing[, own, drop = FALSE]) > 0.5
       gaps <- missing[, own, drop = FALSE]
-      near <- colSums(gaps[common, , drop = FALSE]) == sum(common) & tabulate(pattern)[pattern[own]] < 20 &
+      near <- colSums(gaps[common, , drop = FALSE]) == sum(common) &
+        tabulate(pattern)[pattern[own]] < 20 &
         colSums(gaps & !common) <= 0.2 * sum(!common) &
         colSums(crossprod(axes^2, gaps & !common) > 0.4) == 0
       missing[, own[near]] <- common
@@ -90,7 +96,8 @@ question_directions <- function(question, setting) {
     scaled <- question$contrast / setting$norms
     direction <- crossprod(setting$root, scaled)
     known <- any(scaled != 0) && sum(crossprod(setting$null, scaled)^2) < 1e-10 * sum(scaled^2)
-    return(if (known) list(directions = direction / sqrt(sum(direction^2)), unit = sqrt(sum(direction^2)), size = 1, stretch = 1))
+    unit <- sqrt(sum(direction^2))
+    return(if (known) list(directions = direction / unit, unit = unit, size = 1, stretch = 1))
   }
   in_basis <- function(x) {
     x <- x[setting$seen, , drop = FALSE]
@@ -115,7 +122,8 @@ question_directions <- function(question, setting) {
   axes <- eigen(emphasis / mean(diag(emphasis)), symmetric = TRUE)
   list(
     directions = own$u %*% axes$vectors %*% diag(sqrt(axes$values), length(own$d)),
-    size = sum(axes$values^2)^3 / sum(axes$values^3)^2, stretch = mean(axes$values^3) / mean(axes$values^2)^2,
+    size = sum(axes$values^2)^3 / sum(axes$values^3)^2,
+    stretch = mean(axes$values^3) / mean(axes$values^2)^2,
     unit = exp(-mean(log(own$d))) # keeps variances comparable between kernels
   )
 }
@@ -141,7 +149,8 @@ sandwich_weights <- function(setting, directions) {
   gain <- ifelse(lone | share <= 0, 0, share / left) * sum(share) / sum(share[!lone])
   stacked <- matrix(aperm(overlaps, c(1, 3, 2)), ncol = ncol(overlaps))
   crossed <- vapply(seq_len(k), FUN.VALUE = 1, function(a) {
-    sum(gain^2 * own[, , a] * rowSums(stacked * stacked[rep(seq_along(gain) + (a - 1) * length(gain), k), ]))
+    partner <- stacked[rep(seq_along(gain) + (a - 1) * length(gain), k), ]
+    sum(gain^2 * own[, , a] * rowSums(stacked * partner))
   })
   list(
     weights = weights * sqrt(gain)[match(setting$subject, sort(unique(setting$subject)))],
@@ -185,9 +194,15 @@ answer_group <- function(setting, values, questions, scores) {
       return(list(table = blank))
     }
     estimates <- found$unit * crossprod(found$directions, coordinates)
-    parts <- lapply(matrix_columns(found$unit * sandwich$weights), function(g) rowsum(residuals * g, setting$subject))
+    parts <- lapply(
+      matrix_columns(found$unit * sandwich$weights),
+      function(g) rowsum(residuals * g, setting$subject)
+    )
     variance <- Reduce(`+`, lapply(parts, function(u) colSums(u^2))) / (length(parts) * seen^2)
-    blank[] <- c(estimates[1, ], colMeans(estimates^2), variance, rep(c(sandwich$df, found$size, found$stretch), each = ncol(values)))
+    blank[] <- c(
+      estimates[1, ], colMeans(estimates^2), variance,
+      rep(c(sandwich$df, found$size, found$stretch), each = ncol(values))
+    )
     list(table = blank, scores = if (scores) parts)
   })
 }
@@ -209,11 +224,16 @@ pooled_scores <- function(answers, groups, n_subjects) {
 # follow a `trend`. Gives that law's `variance` for each, and its `df`.
 variance_prior <- function(variance, df, trend) {
   shifted <- log(variance) - digamma(df / 2) + log(df / 2)
-  design <- if (length(unique(trend)) >= 100) cbind(1, splines::ns(trend, 3)) else matrix(1, length(df))
+  design <- if (length(unique(trend)) >= 100) {
+    cbind(1, splines::ns(trend, 3))
+  } else {
+    matrix(1, length(df))
+  }
   centre <- c(qr.fitted(qr(design), shifted))
   noise <- mean(trigamma(df / 2))
   # The excess is itself uncertain, and too small a one would overstate the evidence.
-  excess <- max(sum((shifted - centre)^2) / (length(df) - ncol(design)) - noise, 0) + noise * sqrt(2 / length(df))
+  excess <- max(sum((shifted - centre)^2) / (length(df) - ncol(design)) - noise, 0) +
+    noise * sqrt(2 / length(df))
   prior_df <- 2 * exp(stats::uniroot(function(x) log(trigamma(exp(x)) / excess), c(-10, 20))$root)
   list(variance = exp(centre + digamma(prior_df / 2) - log(prior_df / 2)), df = prior_df)
 }
@@ -223,8 +243,10 @@ moderated <- function(answer, tests) {
   fit <- tests$fit
   columns <- fitted_variables(fit)
   usable <- which(answer$variance > 0 & answer$df > 0)
-  trend <- colMeans(fit$posterior$mean_coef[, columns, drop = FALSE]) * holds_counts(fit$data)[columns]
-  for (own in Filter(function(own) length(own) >= 10, split(usable, view_of(fit$data)[columns][usable]))) {
+  trend <- colMeans(fit$posterior$mean_coef[, columns, drop = FALSE]) *
+    holds_counts(fit$data)[columns]
+  by_view <- split(usable, view_of(fit$data)[columns][usable])
+  for (own in by_view[lengths(by_view) >= 10]) {
     prior <- variance_prior(answer$variance[own], answer$df[own], trend[own])
     df <- answer$df[own] + prior$df
     answer$variance[own] <- (answer$df[own] * answer$variance[own] + prior$df * prior$variance) / df

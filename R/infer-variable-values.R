@@ -5,7 +5,11 @@
 total_drift <- function(fit, columns) {
   posterior <- fit$posterior
   noise <- posterior$noise_variance[columns]
-  own <- if (has_drift(posterior)) t(posterior$drift[, columns, drop = FALSE]) else cbind(0, 0, 0.2, 0, 0.5)
+  own <- if (has_drift(posterior)) {
+    t(posterior$drift[, columns, drop = FALSE])
+  } else {
+    cbind(0, 0, 0.2, 0, 0.5)
+  }
   own <- own[rep_len(seq_len(nrow(own)), length(columns)), , drop = FALSE]
   squares <- loading_squares(loadings_of(posterior, columns))
   shared <- factor_parts_of_variance(fit)
@@ -15,7 +19,8 @@ total_drift <- function(fit, columns) {
   cbind(
     noise = noise + c(squares %*% shared$noise),
     level = posterior$baseline_variance[columns] + c(squares %*% shared$level),
-    wander = rowSums(wanders), length = lengths[max.col(wanders, "first")], slope = noise * own[, 4],
+    wander = rowSums(wanders), length = lengths[max.col(wanders, "first")],
+    slope = noise * own[, 4],
     pivot = own[, 5]
   )
 }
@@ -33,7 +38,8 @@ factor_parts_of_variance <- function(fit) {
   )
   known <- which(drift[6, ] > 0)
   if (length(known) > 0) {
-    parts[known, ] <- cbind(drift[6, ] * cbind(1, drift[1, ], drift[2, ]), drift[3, ])[known, , drop = FALSE]
+    drift <- drift[, known, drop = FALSE]
+    parts[known, ] <- cbind(drift[6, ] * cbind(1, drift[1, ], drift[2, ]), drift[3, ])
   }
   parts
 }
@@ -88,23 +94,29 @@ tested_values <- function(fit, columns, rows, parts, shrunken) {
   given <- which(data$used)[rows]
   values <- data$values[given, columns, drop = FALSE]
   counts <- which(holds_counts(data)[columns])
-  side <- array(c(0, 1, -1)[as.integer(data[["censoring"]][given, columns] %||% 0) + 1], dim(values))
+  side <- array(
+    c(0, 1, -1)[as.integer(data[["censoring"]][given, columns] %||% 0) + 1], dim(values)
+  )
   censored <- if (!is.null(data[["censoring"]])) which(colSums(side != 0) > 0)
   if (length(counts) + length(censored) > 0) {
     means <- fit_splines(fit, data$time[given]) %*% fit$posterior$mean_coef[, columns, drop = FALSE]
     means <- to_original_scale(fit, means, columns)
     centre <- colMeans(means)
-    spread <- colMeans((means - by_column(centre, means))^2) + fit$sd_mean_across_subjects[columns]^2 *
-      rowSums(parts[, c("noise", "level", "wander"), drop = FALSE])
+    within <- rowSums(parts[, c("noise", "level", "wander"), drop = FALSE])
+    spread <- colMeans((means - by_column(centre, means))^2) +
+      fit$sd_mean_across_subjects[columns]^2 * within
     of <- function(x, own) x[, own, drop = FALSE]
     values[, counts] <- blind_log_rates(
       of(values, counts), if (length(counts) > 0) depth_of(data, given, columns[counts]) else 1,
       centre[counts], spread[counts]
     )
-    values[, censored] <- blind_censored(of(values, censored), of(side, censored), centre[censored], spread[censored])
+    values[, censored] <- blind_censored(
+      of(values, censored), of(side, censored), centre[censored], spread[censored]
+    )
   }
   found <- fit$posterior$cells$outliers
-  place <- cbind(match(found$row, rows), match(found$column, columns))[found$probability > 0.5, , drop = FALSE]
+  place <- cbind(match(found$row, rows), match(found$column, columns))
+  place <- place[found$probability > 0.5, , drop = FALSE]
   values[place[!is.na(rowSums(place)), , drop = FALSE]] <- NA
   if (shrunken) values - covariate_effects(fit, columns)[given, , drop = FALSE] else values
 }

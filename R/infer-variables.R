@@ -72,7 +72,9 @@ engine_parts <- c("design", "rows", "subject", "time", "shrunken")
 # A column per time of a schedule. Without them, a sharp response would pass for noise.
 scheduled_columns <- function(time) {
   times <- distinct_times(time)
-  if (length(times) <= min(most_scheduled, length(time) / 4)) 1 * (abs(outer(time, times, `-`)) < 1e-8)
+  if (length(times) <= min(most_scheduled, length(time) / 4)) {
+    1 * (abs(outer(time, times, `-`)) < 1e-8)
+  }
 }
 
 # For each test, its `own` columns and the `others` that it adjusts for; NULL if the design cannot
@@ -98,14 +100,19 @@ with_common_shapes <- function(question, p_value, tests) {
   found <- found[order(p_value[found])][unique(round(seq(1, length(found) / 2, length.out = 500)))]
   columns <- variable_columns(tests$fit, fitted_variables(tests$fit)[found])
   model <- tests$model
-  values <- tested_values(tests$fit, columns, model$rows, total_drift(tests$fit, columns), model$shrunken)
-  effects <- crossprod(axes, zero_unknown(values - by_column(colMeans(values, na.rm = TRUE), values)))
+  values <- tested_values(
+    tests$fit, columns, model$rows, total_drift(tests$fit, columns), model$shrunken
+  )
+  effects <- crossprod(
+    axes, zero_unknown(values - by_column(colMeans(values, na.rm = TRUE), values))
+  )
   shapes <- svd(effects / by_column(pmax(sqrt(colSums(effects^2)), 1e-300), effects), nv = 0)
   c(question, list(shapes = axes %*% shapes$u, emphasis = 4 * shapes$d^2 / (length(found) + 5)))
 }
 
 # Matrices of variables by contrasts. `columns` are positions among the variables tested.
-variable_contrasts <- function(tests, contrasts, columns = seq_len(nrow(tests$variables)), moderate = TRUE) {
+variable_contrasts <- function(tests, contrasts, columns = seq_len(nrow(tests$variables)),
+                               moderate = TRUE) {
   questions <- lapply(seq_len(nrow(contrasts)), function(k) list(contrast = contrasts[k, ]))
   answers <- ask_variables(tests, questions, columns)
   errors <- lapply(answers, function(answer) if (moderate) moderated(answer, tests) else answer)
@@ -123,7 +130,9 @@ whole_effects <- function(tests, variables, time) {
   check_curves(30 * length(time) * length(tests$bases) * as.double(length(columns)), length(time))
   time <- time_grid(tests$data, 5, time, "time")
   contrasts <- do.call(rbind, lapply(seq_along(tests$bases), function(k) {
-    curve_contrasts(tests$owns, tests$bases, seq_along(tests$bases) == k, curve_time(tests$data, time))
+    curve_contrasts(
+      tests$owns, tests$bases, seq_along(tests$bases) == k, curve_time(tests$data, time)
+    )
   }))
   results <- lapply(variable_contrasts(tests, contrasts, columns, moderate = FALSE), t)
   data.frame(

@@ -128,7 +128,9 @@ plot.sync_association <- function(x, n_top = 20, ...) {
     ggplot2::scale_y_discrete(labels = function(x) shorten(x, 22)) +
     ggplot2::coord_cartesian(expand = FALSE) +
     ggplot2::labs(
-      subtitle = if (n_factors > 20) paste("The 20 of", n_factors, "factors that follow labels most"),
+      subtitle = if (n_factors > 20) {
+        paste("The 20 of", n_factors, "factors that follow labels most")
+      },
       y = NULL, caption = "The smallest over a factor's components, written where it is under 0.05."
     )
 }

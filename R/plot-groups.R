@@ -130,7 +130,8 @@ course_map <- function(fit, q, colour_by, titles) {
     ggplot2::theme(
       axis.text.y = ggplot2::element_text(size = min(8, 300 / length(q))),
       axis.text.x = ggplot2::element_text(size = 7), legend.position = "bottom",
-      legend.key.height = ggplot2::unit(0.6, "lines"), legend.key.width = ggplot2::unit(1.6, "lines"),
+      legend.key.height = ggplot2::unit(0.6, "lines"),
+      legend.key.width = ggplot2::unit(1.6, "lines"),
       legend.title = ggplot2::element_text(size = 9)
     ) +
     ggplot2::labs(x = time_title(data), y = NULL, caption = paste0(

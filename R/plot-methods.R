@@ -9,7 +9,8 @@
 #' * `"top_loadings"`: each factor's largest loadings of each sign, with 95% intervals.
 #'   Takes `ppi_threshold`, `fdr` and `n_top`, by default 12 or as many as fit.
 #' * `"groups"`: each factor's mean curve in each group of `colour_by`, with bands, over
-#'   the visits' values. Both include the response that all subjects share. The label may be one of visits. Takes `level`.
+#'   the visits' values. Both include the response that all subjects share. The label may be one of
+#'   visits. Takes `level`.
 #' * `"courses"`: a heat map of the same means, for all factors at once. Takes `colour_by`.
 #' * `"eigenfunctions"`, with their shares of variance. Takes `pve_threshold`.
 #' * `"scores"`. Takes `colour_by`, `components` and `ellipses = FALSE`.
@@ -50,7 +51,8 @@ plot.bayesSYNC <- function(x, type = "loadings", ...) {
     loadings = plot_loadings, top_loadings = plot_top_loadings,
     eigenfunctions = plot_eigenfunctions,
     scores = plot_scores, factor_trajectories = plot_factor_trajectories,
-    groups = plot_groups, courses = plot_courses, views = plot_views, correlations = plot_correlations,
+    groups = plot_groups, courses = plot_courses, views = plot_views,
+    correlations = plot_correlations,
     trajectories = plot_trajectories, variance = plot_variance, ppi = plot_ppi,
     design = function(fit, colour_by = NULL) plot_design(fit$data, colour_by), elbo = plot_elbo
   )

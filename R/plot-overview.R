@@ -106,7 +106,9 @@ plot_variance <- function(fit, variables = NULL, factor_threshold = 0.5) {
   plot <- if (is.null(variables)) {
     variance_by_source(table, fit$model)
   } else {
-    variance_by_variable(table, names(variable_columns(fit, unique(variables))), min(length(kept), 20))
+    variance_by_variable(
+      table, names(variable_columns(fit, unique(variables))), min(length(kept), 20)
+    )
   }
   plot +
     ggplot2::scale_x_continuous(labels = function(share) paste0(100 * share, "%")) +

@@ -58,7 +58,9 @@ strongest_contrasts <- function(tests) {
   times <- time_as_given(telling_times(tests$fit$data), tests$data$time_unit)
   table <- effect_contrasts(tests, times, if (tests$timed) times[1])
   evidence <- stats::ave(zero_unknown(-log(table$p_value)), table$contrast, table$time, FUN = sum)
-  best <- stats::ave(seq_along(evidence), table$contrast, FUN = function(k) k[which.max(evidence[k])])
+  best <- stats::ave(
+    seq_along(evidence), table$contrast, FUN = function(k) k[which.max(evidence[k])]
+  )
   table[table$time == table$time[best], ]
 }
 
@@ -77,7 +79,9 @@ plot.sync_contrasts <- function(x, n_top = 9, ...) {
   table <- table[as.integer(table$factor) <= most_panels, ]
   table <- table[order(table$p_value), ]
   table$evidence <- -log10(pmax(table$p_value, 1e-300))
-  table$kind <- ifelse(table$p_adjusted >= 0.05, "neither", ifelse(table$estimate > 0, "up", "down"))
+  table$kind <- ifelse(
+    table$p_adjusted >= 0.05, "neither", ifelse(table$estimate > 0, "up", "down")
+  )
   named <- table[occurrence(table$factor) <= n_top & table$kind != "neither", ]
   colours <- c(neither = "grey70", up = safe_colours[2], down = safe_colours[1])
   new_plot(table, ggplot2::aes(.data$estimate, .data$evidence)) +

@@ -52,13 +52,18 @@ plain_stretches <- function(rows, data) {
     when <- if (length(k) == 1) {
       paste("at", at(k))
     } else {
-      paste0("from ", at(k[1]), if (lasting) " on" else paste(" to", at(max(k))), " (most at ", at(peaks[run]), ")")
+      paste0(
+        "from ", at(k[1]), if (lasting) " on" else paste(" to", at(max(k))), " (most at ",
+        at(peaks[run]), ")"
+      )
     }
     list(sign = sign(rows$estimate[peaks[run]]), peak = rows$time[peaks[run]], when = when)
   })
 }
 
-rows_of <- function(table, factor, contrast) table[table$factor == factor & table$contrast == contrast, ]
+rows_of <- function(table, factor, contrast) {
+  table[table$factor == factor & table$contrast == contrast, ]
+}
 
 verb_of <- function(sign) if (sign > 0) "rises" else "falls"
 
@@ -96,10 +101,9 @@ level_text <- function(analysis, factor, label, data) {
   if (is.null(pair)) {
     return(paste("differs by", label))
   }
-  paste(
-    c("is", if (pair$sign > 0) "higher" else "lower", "in", label, pair$first, "than in", pair$second,
-      if (!analysis$effects$timed) pair$when), collapse = " "
-  )
+  way <- if (pair$sign > 0) "is higher in" else "is lower in"
+  when <- if (!analysis$effects$timed) pair$when
+  paste(c(way, label, pair$first, "than in", pair$second, when), collapse = " ")
 }
 
 # A clause for each of a factor's terms with an adjusted p-value under 0.05, and the smallest.
@@ -134,7 +138,9 @@ best_set <- function(factor, enrichment) {
   if (NROW(rows) == 0) {
     return(data.frame(set = "", description = ""))
   }
-  about <- ifelse(grepl("^(TBA|NA|)$|://", rows$description) | is.na(rows$description), "", rows$description)
+  about <- ifelse(
+    grepl("^(TBA|NA|)$|://", rows$description) | is.na(rows$description), "", rows$description
+  )
   best <- order(rows$direction != "up", !nzchar(about))[1]
   against <- if (rows$direction[best] == "down") " (down)"
   data.frame(set = rows$set[best], description = trimws(paste0(about[best], against)))
@@ -163,6 +169,9 @@ factor_table <- function(findings) {
     rows(names(q), factor_course, findings), verdict = verdicts_of(diagnosis),
     reason = diagnosis$reason, row.names = NULL
   )
-  table$name <- ifelse(nzchar(sub("^\\(down\\)$", "", table$description)), table$description, trimws(paste(table$set, table$description)))
+  table$name <- ifelse(
+    nzchar(sub("^\\(down\\)$", "", table$description)), table$description,
+    trimws(paste(table$set, table$description))
+  )
   table[order(table$verdict == "artefact"), ]
 }

@@ -31,7 +31,8 @@ html_table <- function(table, most = 10, kinds = NULL) {
   })
   c(
     "<table>", paste0("<tr>", paste(heads, collapse = ""), "</tr>"),
-    paste0("<tr", sprintf(" class=\"%s\"", kinds), ">", do.call(paste0, unname(cells)), "</tr>"), "</table>",
+    paste0("<tr", sprintf(" class=\"%s\"", kinds), ">", do.call(paste0, unname(cells)), "</tr>"),
+    "</table>",
     if (nrow(table) > most) {
       html_text("The first ", most, " of ", big_number(nrow(table)), ".", class = "note")
     }

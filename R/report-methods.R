@@ -30,9 +30,9 @@ methods_text <- function(findings) {
     "Jaoua, Temko and Ruffieux ",
     "(2026, arXiv:2603.20844)", model_descriptions[[fit$model]], ". ",
     paste(measured[features], collapse = ""),
-    if (!is.null(a$adjust)) paste0(
-      "Each variable was adjusted for ", deparse1(a$adjust[[2]]), " within the fit. "
-    ),
+    if (!is.null(a$adjust)) {
+      paste0("Each variable was adjusted for ", deparse1(a$adjust[[2]]), " within the fit. ")
+    },
     if (!all(holds_counts(fit$data))) {
       paste0("Gaussian variables were ", if (!a$bool_scale) "not ", "scaled. ")
     },
@@ -98,7 +98,8 @@ tests_text <- function(findings) {
     paste(described, collapse = ""),
     if (NROW(findings$enrichment) > 0) {
       paste0(
-        "Sets were tested by the ranks of their members' loadings, allowing for their correlation, ",
+        "Sets were tested by the ranks of their members' loadings, ",
+        "allowing for their correlation, ",
         "with p-values ", adjustment_text("BH"), "."
       )
     }

@@ -28,7 +28,9 @@ opening_section <- function(findings) {
       )
     },
     if (nrow(findings$mixups) > 0) {
-      paste0(counted(nrow(findings$mixups), "sample"), " may be mislabelled or spoilt; see Mix-ups.")
+      paste0(
+        counted(nrow(findings$mixups), "sample"), " may be mislabelled or spoilt; see Mix-ups."
+      )
     },
     findings$cautions
   )
@@ -64,10 +66,14 @@ findings_section <- function(findings) {
     ifelse(told$verdict == "uncertain", " This factor is uncertain.", ""), recycle0 = TRUE
   )
   n_more <- NROW(changing) - most_told
-  start <- unlist(lapply(findings$analyses, function(one) if (one$effects$timed) as.double(one$start)))
+  start <- unlist(
+    lapply(findings$analyses, function(one) if (one$effects$timed) as.double(one$start))
+  )
   c(
     html_list(c(unlist(lapply(findings$analyses, variables_text)), sentences)),
-    if (length(findings$q) > 0 && is.null(changing)) html_text("No factor has an effect to report."),
+    if (length(findings$q) > 0 && is.null(changing)) {
+      html_text("No factor has an effect to report.")
+    },
     if (length(sentences) > 0) {
       html_text(
         if (n_more > 0) paste0("The table below has ", n_more, " more. "),
@@ -86,7 +92,9 @@ overview_picture <- function(findings, changing) {
     return(NULL)
   }
   q <- findings$q[shown$factor]
-  named <- ifelse(nzchar(shown$name), paste0(shown$factor, ": ", shown$name), factor_titles(findings$fit, q, 3))
+  named <- ifelse(
+    nzchar(shown$name), paste0(shown$factor, ": ", shown$name), factor_titles(findings$fit, q, 3)
+  )
   titles <- paste0(sub("^Factor_", "", named), ifelse(shown$verdict == "uncertain", " *", ""))
   plot <- course_map(findings$fit, q, findings$grouping, stats::setNames(titles, shown$factor)) +
     ggplot2::labs(y = if (any(shown$verdict == "uncertain")) "Factor (* uncertain)" else "Factor")
@@ -95,8 +103,11 @@ overview_picture <- function(findings, changing) {
 
 # How each term of a formula reads in a sentence.
 term_phrases <- function(tested) {
-  phrases <- paste(ifelse(tested$part == "change", "changing differently by", "differing by"), tested$term)
-  stats::setNames(ifelse(tested$term == "", "changing over time", phrases), tested$label)[order(tested$term != "")]
+  phrases <- paste(
+    ifelse(tested$part == "change", "changing differently by", "differing by"), tested$term
+  )
+  phrases[tested$term == ""] <- "changing over time"
+  stats::setNames(phrases, tested$label)[order(tested$term != "")]
 }
 
 variables_text <- function(analysis) {
@@ -105,7 +116,8 @@ variables_text <- function(analysis) {
   vapply(names(phrases), FUN.VALUE = "", function(term) {
     found <- full_names(tests[which(tests$term == term & tests$p_adjusted < 0.05), ])
     paste0(
-      "Variables ", phrases[[term]], ": ", if (length(found) == 0) "none" else big_number(length(found)),
+      "Variables ", phrases[[term]], ": ",
+      if (length(found) == 0) "none" else big_number(length(found)),
       " of ", big_number(nrow(analysis$tests$variables)),
       if (length(found) > 0) paste(", led by", toString(utils::head(found, 5))), "."
     )
@@ -119,23 +131,27 @@ factors_section <- function(findings) {
   }
   shown <- data.frame(
     factor = sub("Factor_", "", table$factor), variance = percent(table$share),
-    top_variables = paste0(table$up, ifelse(nzchar(table$down), paste0("; down: ", table$down), "")),
-    table[if (!is.null(findings$enrichment)) c("set", "description")], 
-    course = ifelse(table$verdict == "artefact", table$reason, table$course), verdict = table$verdict
+    top_variables = paste0(
+      table$up, ifelse(nzchar(table$down), paste0("; down: ", table$down), "")
+    ),
+    table[if (!is.null(findings$enrichment)) c("set", "description")],
+    course = ifelse(table$verdict == "artefact", table$reason, table$course),
+    verdict = table$verdict
   )
   drawn <- unique(c(changing_factors(table)$factor, table$factor))
   drawn <- findings$q[utils::head(drawn, 9)]
   height <- 1.4 + 1.7 * ceiling(length(drawn) / 3)
   c(
     html_text(
-      "A factor is a set of variables that move together. When it rises, so do its top variables, ",
-      "and those marked down fall. It replicates if it is found again in each half of the subjects. ",
-      "Halves of a small study often miss real biology, so an uncertain factor may well be real. ",
-      "An artefact has a technical cause."
+      "A factor is a set of variables that move together. When it rises, so do its top ",
+      "variables, and those marked down fall. It replicates if it is found again in each half of ",
+      "the subjects. Halves of a small study often miss real biology, so an uncertain factor may ",
+      "well be real. An artefact has a technical cause."
     ),
     html_table(shown, Inf, table$verdict),
     html_plot(
-      plot(findings$fit, "groups", findings$grouping, drawn), "Curves of the leading factors", height
+      plot(findings$fit, "groups", findings$grouping, drawn), "Curves of the leading factors",
+      height
     ),
     html_plot(plot(findings$fit, "top_loadings", drawn), "Their largest loadings", height)
   )
@@ -169,7 +185,9 @@ association_section <- function(associations) {
         "How subjects differ along each factor, against each label on its own. A factor that ",
         "replicates can still be a batch."
       ),
-      html_plot(plot(associations), "Associations of factors and labels", max(2.4, 1.4 + 0.28 * n_labels))
+      html_plot(
+        plot(associations), "Associations of factors and labels", max(2.4, 1.4 + 0.28 * n_labels)
+      )
     )
   }
 }
@@ -204,7 +222,9 @@ outlier_section <- function(fit) {
 mixup_section <- function(mixups) {
   weak <- attr(mixups, "power") < least_power
   c(
-    if (weak) html_text("These data hold too little fingerprint to tell reliably whose a sample is."),
+    if (weak) {
+      html_text("These data hold too little fingerprint to tell reliably whose a sample is.")
+    },
     if (nrow(mixups) == 0 && !weak) html_text("Every sample looks like its subject's others."),
     if (nrow(mixups) > 0) {
       html_text("These samples do not look like their subject's others. They were not relabelled.")

@@ -54,7 +54,7 @@ outlying_cells <- function(fit, threshold = 0.5) {
   scale <- unname(cells$scale[found$column])
   # E[z] lies between the value and its fit, as far as the probability.
   counts <- holds_counts(data)[found$column]
-  depth <- c(data[["depth"]][cbind(row, view_of(data)[found$column])], rep(1, length(row)))[seq_along(row)]
+  depth <- data[["depth"]][cbind(row, view_of(data)[found$column])] %||% rep(1, length(row))
   compared <- replace(value, counts, log((value[counts] + 0.5) / depth[counts]))
   standardised <- (compared - unname(cells$centre[found$column])) / scale
   departure <- (standardised - found$latent) / found$probability

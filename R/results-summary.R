@@ -58,7 +58,9 @@ print_rest <- function(n, what) {
 print_overview <- function(x) {
   g <- x$glance
   extended <- g$model != "paper"
-  kept <- paste(counted(g$n_factors, "factor"), if (is.null(x[["growth"]])) paste("kept of", g$Q) else "kept")
+  kept <- paste(
+    counted(g$n_factors, "factor"), if (is.null(x[["growth"]])) paste("kept of", g$Q) else "kept"
+  )
   writeLines(c(
     paste0("<bayesSYNC> ", if (extended) g$model else "paper's", " model: ", x$data),
     ending_text(g$converged, g$n_sweeps, g$elbo),
@@ -99,7 +101,9 @@ advice <- function(x) {
       "Caution: ", names(doubts), " ", vapply(doubts, paste, "", collapse = "; "), ".",
       recycle0 = TRUE
     )[seq_len(min(length(doubts), 5))],
-    if (length(doubts) > 5) paste(length(doubts) - 5, "more factors raise doubts; see diagnose_factors()."),
+    if (length(doubts) > 5) {
+      paste(length(doubts) - 5, "more factors raise doubts; see diagnose_factors().")
+    },
     if (length(x[["responding"]]) > 0) response_text(x$responding),
     if (correlated) {
       sprintf(

@@ -43,7 +43,9 @@ shared_course <- function(fit, q) {
   course - by_column(colMeans(course), course)
 }
 
-factor_courses <- function(fit, q) fit$posterior$visit_value[, q, drop = FALSE] + shared_course(fit, q)
+factor_courses <- function(fit, q) {
+  fit$posterior$visit_value[, q, drop = FALSE] + shared_course(fit, q)
+}
 
 # An annotation named like one of the table's own columns gets a suffix.
 with_annotations <- function(table, annotations) {
@@ -103,7 +105,10 @@ fitted_cells <- function(fit, columns) {
 own_residuals <- function(fit, columns) {
   posterior <- fit$posterior
   if (has_drift(posterior)) {
-    return(fitted_cells(fit, columns)$values - visit_fits(posterior, seq_len(sum(fit$data$used)), columns))
+    return(
+      fitted_cells(fit, columns)$values -
+        visit_fits(posterior, seq_len(sum(fit$data$used)), columns)
+    )
   }
   means <- mean_moments(posterior, columns, fit_splines(fit, fit$data$time[fit$data$used]), FALSE)
   fitted_cells(fit, columns)$values - means$mean -

@@ -37,7 +37,7 @@ pair_codes <- function(first, second) {
 occurrence <- function(x) {
   sorted <- order(x, method = "radix")
   count <- integer(length(x))
-  count[sorted] <- sequence(rle(x[sorted])$lengths)
+  count[sorted] <- sequence(rle(as.vector(x[sorted]))$lengths)
   count
 }
 

@@ -6,7 +6,8 @@
 # is on that grid too.
 
 process_grid <- expand.grid(
-  level = c(0, 0.1, 0.3, 1, 3, 10, 30), wander = c(0, 0.1, 0.3, 1, 3, 10), length = c(0.05, 0.2, 0.8)
+  level = c(0, 0.1, 0.3, 1, 3, 10, 30), wander = c(0, 0.1, 0.3, 1, 3, 10),
+  length = c(0.05, 0.2, 0.8)
 )
 process_grid <- process_grid[process_grid$wander > 0 | process_grid$length == 0.2, ]
 
@@ -31,7 +32,9 @@ process_under <- function(kernel, Y, X, time, subject, new) {
     white[rows, ] <- backsolve(root, both[rows, , drop = FALSE], transpose = TRUE)
     log_det <- log_det + 2 * sum(log(diag(root)))
     own <- which(new$subject == subject[rows[1]])
-    cross <- backsolve(root, process_covariance(kernel, time[rows], new$time[own]), transpose = TRUE)
+    cross <- backsolve(
+      root, process_covariance(kernel, time[rows], new$time[own]), transpose = TRUE
+    )
     smoothed[own, ] <- crossprod(cross, white[rows, , drop = FALSE])
   }
   own <- seq_len(ncol(X))
@@ -43,7 +46,8 @@ process_under <- function(kernel, Y, X, time, subject, new) {
     precision <- products[, own] + diag(prior)
     coef <- solve(precision, products[, -own, drop = FALSE], tol = 0)
     left <- pmax(squares - colSums(coef * products[, -own]), 1e-12)
-    merit <- sum(log(prior)) - c(determinant(precision)$modulus) - log_det - (nrow(Y) - 2) * log(left)
+    merit <- sum(log(prior)) - c(determinant(precision)$modulus) - log_det -
+      (nrow(Y) - 2) * log(left)
     better <- merit > best$merit
     best$merit[better] <- merit[better]
     best$coef[, better] <- coef[, better]
@@ -54,7 +58,11 @@ process_under <- function(kernel, Y, X, time, subject, new) {
 # Predicts the held-out `rows` of `Y`. Times are on [0, 1]. With `per_visit`, the rival is a mean
 # for each distinct time and a level per subject.
 process_predictions <- function(Y, time, subject, rows, per_visit = FALSE) {
-  X <- if (per_visit) cbind(1, time, 1e3 * outer(time, unique(time), `==`)) else mean_columns(time, time[-rows])
+  X <- if (per_visit) {
+    cbind(1, time, 1e3 * outer(time, unique(time), `==`))
+  } else {
+    mean_columns(time, time[-rows])
+  }
   grid <- process_grid[!per_visit | process_grid$wander == 0, ]
   new <- list(time = time[rows], subject = subject[rows], X = X[rows, , drop = FALSE])
   seen <- !is.na(Y) & !seq_along(time) %in% rows
@@ -79,6 +87,8 @@ process_error <- function(data, folds, ...) {
   data <- data[data$used, ]
   Y <- scale(data$values)
   time <- (data$time - data$time_range[1]) / diff(data$time_range)
-  errors <- lapply(folds, function(rows) process_predictions(Y, time, data$subject, rows, ...) - Y[rows, ])
+  errors <- lapply(
+    folds, function(rows) process_predictions(Y, time, data$subject, rows, ...) - Y[rows, ]
+  )
   mean(unlist(errors)^2, na.rm = TRUE)
 }

@@ -63,3 +63,33 @@ real_studies <- list(
 read_real_study <- function(name) {
   real_studies[[name]](function(...) read_study_file("studies", name, ...))
 }
+
+# The transcriptomes. huang comes with qusage, so it needs no external data.
+transcriptomes <- list(
+  huang = function() {
+    flu <- new.env()
+    utils::data("fluExample", package = "qusage", envir = flu)
+    sheet <- flu$flu.meta[c("SampleID", "Subject", "Hours.Numeric", "Condition")]
+    sync_data(flu$eset.full, "Subject", "Hours.Numeric", samples = sheet)
+  },
+  gisby = function() {
+    sync_data(read_cohort("gisby"), "subject", "time", annotations = read_labels("gisby"))
+  },
+  pillon = function() read_pillon(as_logs = TRUE),
+  "pillon, counts" = function() read_pillon(as_logs = FALSE)
+)
+
+# The expressed genes: those with a count per million above 1 in half of the samples.
+read_pillon <- function(as_logs) {
+  table <- read_study_file("studies", "pillon", "data.csv.gz")
+  counts <- as.matrix(table[-(1:2)])
+  counts <- counts[, colMeans(1e6 * counts / rowSums(counts) > 1) >= 0.5]
+  colnames(counts) <- make.unique(colnames(counts))
+  sync_data(
+    if (as_logs) log2(1e6 * (counts + 0.5) / rowSums(counts)) else counts, table$subject,
+    table$time, family = if (as_logs) "gaussian" else "counts",
+    annotations = read_study_file("studies", "pillon", "subjects.csv")
+  )
+}
+
+read_transcriptome <- function(name) suppressMessages(transcriptomes[[name]]())

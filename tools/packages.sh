@@ -1,13 +1,14 @@
 # The R packages that each purpose needs, for other scripts to source.
 
-bioconductor="Biobase DESeq2 edgeR limma MultiAssayExperiment phyloseq S4Vectors SummarizedExperiment"
+bioconductor="Biobase DESeq2 edgeR limma MultiAssayExperiment phyloseq qusage S4Vectors"
+bioconductor="$bioconductor SummarizedExperiment"
 
 # run, test, check and ci each include those before them; bench includes test.
 r_packages() {
   echo cli future future.apply generics ggplot2 parallelly rlang survival utf8 withr
   [ "$1" = run ] || echo bit64 callr data.table haven knitr lubridate testthat tibble
-  case $1 in check | ci) echo Matrix rmarkdown "$bioconductor" ;; esac
-  case $1 in ci) echo lintr remotes roxygen2 ;; bench) echo irlba ;; esac
+  case $1 in check | ci) echo clubSandwich emmeans lme4 Matrix rmarkdown "$bioconductor" ;; esac
+  case $1 in ci) echo lintr remotes roxygen2 ;; bench) echo irlba limma lme4 qusage ;; esac
 }
 
 debian_names() {

@@ -41,6 +41,24 @@ static void threads_do_not_change_a_bit(void) {
   free_study(&s);
 }
 
+static void a_growing_fit_ends_with_the_one_factor(void) {
+  study s = make_study(30, 24, 0.1, 1);
+  bsync_settings settings = bsync_model_settings(BSYNC_MODEL_ROBUST);
+  settings.n_factors = 20;
+  settings.grow_factors = 1;
+  bsync_model *model = NULL;
+  bsync_outcome outcome = {0};
+  size_t extents[3] = {0};
+  CHECK_OK(bsync_create(&s.data, &settings, &model));
+  CHECK_OK(bsync_fit(model, &outcome));
+  CHECK_OK(bsync_shape(model, BSYNC_INCLUSION, extents));
+  CHECK(extents[1] == 1 && outcome.growth == BSYNC_GROWTH_EXHAUSTED);
+  CHECK(outcome.converged && outcome.n_passes > outcome.n_sweeps);
+  bsync_free(model);
+  check_threads_change_no_bit(&s, settings);
+  free_study(&s);
+}
+
 static bool is_refused(const study *s, bsync_model_kind kind) {
   const bsync_settings settings = bsync_model_settings(kind);
   bsync_model *model = NULL;
@@ -71,5 +89,6 @@ void test_robust(void) {
   elbo_rises_for_every_option();
   the_true_variables_and_the_wild_cell_are_found();
   threads_do_not_change_a_bit();
+  a_growing_fit_ends_with_the_one_factor();
   faulty_studies_are_refused();
 }

@@ -123,6 +123,7 @@ trial_factor <- function(fit, cohort) {
 }
 
 artefacts <- list(
+  none = function(d) 0,
   "a shift per sample" = function(d) rnorm(nrow(d), sd = 0.7),
   "rare carriers" = function(d) {
     8 * matrix(runif(length(d$subjects) * ncol(d)) < 0.01, ncol = ncol(d))[d$subject, ]
@@ -135,9 +136,8 @@ diagnosed_cohort <- function(kind, seed, model = "robust", n_splits = 3, ...) {
   cohort$data$values <- cohort$data$values + withr::with_seed(seed, artefacts[[kind]](cohort$data))
   fit <- bayesSYNC(cohort$data, Q = 6, model = model, n_g = 2, verbose = FALSE)
   alike <- abs(cor(coef(fit) * fit$sd_mean_across_subjects, cohort$B))
-  data.frame(
-    true = apply(alike, 1, max) > 0.7, diagnose_factors(fit, n_splits)[c("trusted", "reason")]
-  )
+  diagnosis <- diagnose_factors(fit, n_splits)
+  data.frame(true = apply(alike, 1, max) > 0.7, diagnosis[c("trusted", "reason", "verdict")])
 }
 
 outlying_share <- function(fit) nrow(outliers(fit)) / length(fit$data$values)
@@ -153,3 +153,6 @@ many_factor_cohort <- function(Q, seed, kind = "clean", N = 60, p = 600) {
   cohort$data$values <- data$values + dirt[[kind]](data)
   cohort
 }
+
+# Runs `code` with these heuristics switched off.
+doing_without <- function(names, code) withr::with_options(list(bayesSYNC.without = names), code)

@@ -72,7 +72,8 @@ feature_case <- function(features, seed, disguised = FALSE) {
   tables <- feature_tables(features, seed)
   new <- "new subjects" %in% features & tables$sheet$id > "s24"
   adjust <- if ("adjust" %in% features) ~plate
-  fit <- robust_fit(read_features(tables, features, !new, disguised), Q = 2, L = 2, adjust = adjust)
+  data <- read_features(tables, features, !new, disguised)
+  fit <- robust_fit(data, Q = "auto", L = 2, adjust = adjust)
   list(
     fit = if ("flipped factor" %in% features) flip_factor(fit, 1) else fit, adjust = adjust,
     newdata = if (any(new)) read_features(tables, features, new, disguised), tables = tables,

@@ -27,7 +27,9 @@ response_study <- function(seed, design = "five days", module = TRUE, N = 36, p 
   level <- counts * rnorm(p, 2)
   data <- if (counts) {
     values[] <- rpois(n * p, exp(values + rep(level, each = n)))
-    sync_data(values, subject, time, family = "counts", depth = rep(1, n), time_range = range(0, time, 14))
+    sync_data(
+      values, subject, time, family = "counts", depth = rep(1, n), time_range = range(0, time, 14)
+    )
   } else {
     sync_data(values, subject, time, time_range = range(0, time, 14))
   }

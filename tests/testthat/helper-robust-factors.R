@@ -119,7 +119,10 @@ robust_visit_noise <- function(s, f, c) {
 reference_robust_factors <- function(s, c) {
   factors <- seq_along(s$factors)
   before <- s$f
-  pulls <- sapply(seq_along(s$variables), function(j) s$variables[[j]]$P %*% ifelse(s$seen[, j], s$Y[, j] - s$mu[, j], 0))
+  pulls <- sapply(
+    seq_along(s$variables),
+    function(j) s$variables[[j]]$P %*% ifelse(s$seen[, j], s$Y[, j] - s$mu[, j], 0)
+  )
   slopes <- pulls %*% (noise_precisions(s) * b_mean(s))
   to_levels <- lapply(factors, best_levels, s = s)
   for (a in factors) {
@@ -160,7 +163,8 @@ draw_robust_factor <- function(f, s, d) {
   } else {
     d$curve(s$design, f$average$nu, 100 * s$typical, f$average$smoothing)
   }
-  of_scores <- score_design(s, f) %*% (do.call(rbind, drawn$scores) - unlist(lapply(f$scores, `[[`, "mean")))
+  of_scores <- score_design(s, f) %*%
+    (do.call(rbind, drawn$scores) - unlist(lapply(f$scores, `[[`, "mean")))
   followed <- f$k$J %*% of_scores
   if (f$s2 > 0) followed <- followed + d$gaussian(list(mean = 0, cov = f$s2 * f$k$J))
   value <- f$value + followed + f$k$d * (smooth - f$smooth - of_scores)

@@ -109,7 +109,9 @@ own_precisions <- function(v) c(v$fixed, vapply(v$learnt, `[[`, 1, "precision")[
 
 own_squares <- function(v) (v$nu$mean - v$centre)^2 + diag(v$nu$cov)
 
-block_squares <- function(v) vapply(seq_along(v$learnt), function(k) sum(own_squares(v)[v$block == k]), 1)
+block_squares <- function(v) {
+  vapply(seq_along(v$learnt), function(k) sum(own_squares(v)[v$block == k]), 1)
+}
 
 # z less all but the drift and the noise.
 drift_residual <- function(s, j) {
@@ -177,7 +179,9 @@ reference_latent <- function(s, j, suspects, log_odds) {
     if (suspects[m, j]) {
       cell <- outlier_posterior(sound, outlier_log_density(s, j, y, m), log_odds[m], fit, spread)
     }
-    parts <- c("Y", "z_variance", "cell_elbo", "outlier", "z_fit", "z_spread", "z_sound", "z_sound_variance")
+    parts <- c(
+      "Y", "z_variance", "cell_elbo", "outlier", "z_fit", "z_spread", "z_sound", "z_sound_variance"
+    )
     for (k in seq_along(parts)) s[[parts[k]]][m, j] <- c(cell, fit, spread, sound)[k]
   }
   s
@@ -219,7 +223,9 @@ reference_drift_variable <- function(s, j, log_odds, c) {
   }
   s$variables[[j]] <- v
   v$noise <- updated_variance(v$noise, sum(s$seen[, j]), drift_squares(s, j), c)
-  v$learnt <- Map(updated_variance, v$learnt, tabulate(v$block, length(v$learnt)), block_squares(v), 1)
+  v$learnt <- Map(
+    updated_variance, v$learnt, tabulate(v$block, length(v$learnt)), block_squares(v), 1
+  )
   s$variables[[j]] <- v
   s
 }

@@ -24,10 +24,17 @@ trial_study <- function(seed, N = 30, p = 500, size = 1.5, family = "gaussian", 
   values <- sizes(matrix(rnorm(N * p), N)[sheet$subject, ]) + sizes(wander(p)) +
     tcrossprod(wander(2), loadings) + rnorm(n * p, sd = 0.6) +
     outer(sheet$time == 1, seq_len(p) %% 3 == 0) +
-    outer((sheet$arm == "treated") * effect_shapes[[shape]](sheet$time), size * affected * runif(p, 0.5, 1.5))
+    outer(
+      (sheet$arm == "treated") * effect_shapes[[shape]](sheet$time),
+      size * affected * runif(p, 0.5, 1.5)
+    )
   values <- values * rep(exp(rnorm(p, -0.7, 0.3)), each = n)
-  depth <- if (family == "counts") exp(rnorm(n, sd = 0.4) + 0.7 * (sheet$arm == "treated" & sheet$time > 3))
-  if (family == "counts") values[] <- rpois(n * p, depth * exp(values + rep(rnorm(p, 2.5, 1.5), each = n)))
+  depth <- if (family == "counts") {
+    exp(rnorm(n, sd = 0.4) + 0.7 * (sheet$arm == "treated" & sheet$time > 3))
+  }
+  if (family == "counts") {
+    values[] <- rpois(n * p, depth * exp(values + rep(rnorm(p, 2.5, 1.5), each = n)))
+  }
   values[runif(n * p) < missing] <- NA
   colnames(values) <- paste0("G", seq_len(p))
   data <- sync_data(
@@ -49,4 +56,21 @@ discoveries <- function(p_value, affected) {
     level = mean(p_value[!affected] < 0.05, na.rm = TRUE),
     FDR = sum(found & !affected) / max(sum(found), 1), power = mean(found[affected])
   )
+}
+
+# The `data` with the values of `n` pairs of samples swapped, and the `rows` of those. Each pair
+# is of two subjects with three visits or more, at the nearest times.
+with_swaps <- function(data, n, seed) {
+  withr::local_seed(seed)
+  whole <- data$used & rowMeans(is.na(data$values)) < 0.5
+  subjects <- matrix(sample(which(tabulate(data$subject[whole]) >= 3), 2 * n), 2)
+  rows <- apply(subjects, 2, function(pair) {
+    first <- sample(which(whole & data$subject == pair[1]), 1)
+    others <- which(whole & data$subject == pair[2])
+    c(first, others[which.min(abs(data$time[others] - data$time[first]))])
+  })
+  for (part in intersect(c("values", "depth", "censoring"), names(Filter(length, unclass(data))))) {
+    data[[part]][c(rows), ] <- data[[part]][c(rows[2:1, ]), ]
+  }
+  list(data = data, rows = c(rows))
 }

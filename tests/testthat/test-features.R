@@ -12,6 +12,8 @@ answers <- function(case) {
     as.matrix(x)[order(data$subject, data$time, rowSums(data$values, TRUE)), ]
   }
   effects <- factor_effects(fit, ~arm, time = times)
+  tests <- test_variables(fit, ~ arm * time)
+  changes <- effect_contrasts(tests, times[3], times[1])
   answers <- list(
     kept = kept_factors(fit), coef = coef(fit), ranks = rank_loadings(fit)[colnames(fit$data)],
     loadings = factor_loadings(fit)$loading, shares = variance_explained(fit)$share,
@@ -24,7 +26,11 @@ answers <- function(case) {
     effects = log(effects$tests$p_value), curves = abs(effects$curves$estimate),
     carried = abs(variable_effects(effects, colnames(fit$data)[1])$estimate),
     association = log(test_association(fit, "arm")$p_value[1]),
-    enrichment = log(quietly(test_enrichment(fit, sets))$p_value), outliers = nrow(outliers(fit))
+    enrichment = log(quietly(test_enrichment(fit, sets))$p_value), outliers = nrow(outliers(fit)),
+    variables = term_p_values(tests), changes = abs(changes$estimate),
+    course = abs(effect_contrasts(factor_effects(fit, ~ arm * time), times)$estimate),
+    ranked = quietly(test_enrichment(fit, sets, method = "rank"))$z,
+    mixups = nrow(suppressWarnings(find_mixups(fit), "bayesSYNC_warning_fingerprint"))
   )
   lapply(answers, function(x) unname(unlist(x)))
 }
@@ -46,7 +52,7 @@ expect_sound_refits <- function(case) {
   effects <- factor_effects(fit, ~arm)
   others <- list(
     fit$data, diagnosis, errors, effects, quietly(test_association(fit)),
-    quietly(test_enrichment(fit, sets))
+    quietly(test_enrichment(fit, sets)), test_variables(fit, ~arm)
   )
   for (x in others) expect_silent(ggplot2::ggplot_build(plot(x)))
   for (type in plot_types) expect_silent(ggplot2::ggplot_build(plot(fit, type)))
@@ -72,6 +78,9 @@ for (k in seq_along(feature_mixes)) {
     expect_gt(abs(cor(found$coef, case$tables$loadings)), 0.9)
     expect_equal(max(found$coef) < -min(found$coef), "flipped factor" %in% features)
     expect_lt(max(found$effects, found$enrichment[1]), log(0.01))
+    moves <- case$tables$loadings != 0
+    expect_gt(mean(found$variables[moves] < 0.05), 0.8)
+    expect_equal(found$mixups, 0)
     expect_identical(is.na(residuals(fit)), is.na(fit$data$values))
     expect_equal(predict(fit, newdata = fit$data), predict(fit), tolerance = 0.02)
     expect_finite(c(glance(fit)[c("n_subjects", "n_visits")], fit$list_Y_upp[[1]]))

@@ -3,8 +3,10 @@ test_that("true factors are trusted, and artefacts are not, with the reason", {
   carriers <- diagnosed_cohort("rare carriers", 1, "extended", n_splits = 1, p = 200)
   for (found in list(shifted, carriers)) {
     expect_identical(found$trusted, found$true)
+    expect_identical(found$verdict == "replicates", found$true)
     expect_equal(sum(found$true), 3)
   }
+  expect_identical(shifted$verdict[!shifted$true], "artefact")
   expect_match(shifted$reason[!shifted$true], "overall level")
   expect_match(carriers$reason[!carriers$true], "subject|replicate")
 })
@@ -23,4 +25,11 @@ test_that("the summary warns of a factor that follows the samples' level", {
   data <- sparse_cohort(1, N = 30, p = 100)$data
   data$values <- data$values + withr::with_seed(1, rnorm(nrow(data)))
   expect_output(print(summary(robust_fit(data))), "follows each sample's overall level")
+})
+
+test_that("a true factor that halves cannot find is uncertain, and no artefact", {
+  fit <- robust_fit(sparse_cohort(1, N = 20, p = 200)$data)
+  diagnosis <- diagnose_factors(fit, 1, min_replication = 1)
+  expect_identical(diagnosis$verdict, rep("uncertain", 3))
+  expect_false(any(diagnosis$trusted))
 })

@@ -50,3 +50,23 @@ test_that("the sum over pairs of subjects agrees with a loop over them", {
   }
   expect_equal(spread_of_pairs(parts), sum(outer(1:5, 1:5, Vectorize(of_pair))))
 })
+
+test_that("the sandwich and its joint test agree with clubSandwich", {
+  skip_if_not_installed("clubSandwich")
+  withr::local_seed(1)
+  subject <- rep(1:25, 2 + 1:25 %% 4)
+  n <- length(subject)
+  design <- cbind(1, subject <= 9, rnorm(n))
+  x <- rnorm(25)[subject] + rnorm(n)
+  response <- list(
+    x = x, informed = rep(TRUE, n), subject = subject, noise = rep(1, n), curves = matrix(0, n)
+  )
+  regression <- regress_factor(response, design, seq_len(n))
+  model <- lm(x ~ 0 + design)
+  covariance <- clubSandwich::vcovCR(model, subject, "CR2")
+  ours <- estimate_contrasts(regression, diag(3))
+  expect_equal(tcrossprod(ours$influence), as.matrix(covariance), ignore_attr = TRUE)
+  expect_equal(ours$df, clubSandwich::coef_test(model, covariance)$df_Satt)
+  joint <- clubSandwich::Wald_test(model, diag(3)[2:3, ], covariance, test = "HTZ")
+  expect_equal(test_coefficients(regression, 2:3)$p_value, joint$p_val)
+})

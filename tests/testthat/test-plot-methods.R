@@ -66,3 +66,12 @@ test_that("plots show the fit's own numbers, and take their options", {
   expect_error(plot(fit, "scores", colour_by = "sex"), "sex")
   expect_error(plot(fit, "elbo", n_top = 3), "n_top")
 })
+
+test_that("with many factors, plots show the largest few and say so", {
+  fit <- robust_fit(many_factor_cohort(14, 1, N = 30, p = 400)$data, Q = 14)
+  for (type in names(default_factor_counts)) {
+    expect_match(plot(fit, type)$labels$subtitle, "The largest [0-9]+ of 14 factors")
+  }
+  expect_equal(nlevels(plot(fit, "courses", "group")$data$panel), 14)
+  expect_output(print(fit), "and 2 more factors")
+})

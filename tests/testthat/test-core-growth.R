@@ -1,0 +1,40 @@
+auto_fit <- function(data, ...) bayesSYNC(data, Q = "auto", n_g = 2, verbose = FALSE, ...)
+
+test_that("Q = \"auto\" finds the true number of factors, and says why it stopped", {
+  for (Q in c(0, 3, 10)) {
+    cohort <- many_factor_cohort(Q, 1, if (Q == 3) "1% wild cells" else "clean", N = 40, p = 400)
+    fit <- auto_fit(cohort$data)
+    expect_length(kept_factors(fit), Q)
+    expect_output(print(fit), "robust model.*the data support no more")
+    if (Q > 0) expect_gt(min(loading_correlations(fit, cohort$B)), 0.9)
+  }
+})
+
+data <- many_factor_cohort(8, 2, N = 30, p = 300)$data
+fit <- auto_fit(data)
+
+test_that("growth respects the memory limit and maxit, and a full fixed Q suggests it", {
+  limit <- 8 * fit_size(data, 4.5, 5, fit$K, 2, 0, TRUE) / 2^30
+  limited <- withr::with_options(list(bayesSYNC.max_gb = limit), auto_fit(data))
+  expect_lte(limited$Q, 4)
+  expect_match(limited$growth, "memory limit")
+  expect_warning(brief <- auto_fit(data, maxit = 3), class = "bayesSYNC_warning_convergence")
+  expect_match(brief$growth, "maxit")
+  expect_output(print(robust_fit(data, Q = 2)), "try Q = \"auto\"")
+})
+
+test_that("it works through every refit, and gives the same bits on any number of threads", {
+  expect_equal(fit$Q, 8)
+  expect_identical(auto_fit(data, n_cpus = 2)$posterior, fit$posterior)
+  expect_gte(sum(diagnose_factors(fit, 1)$trusted), 6)
+  expect_equal(factor_stability(fit, 1, seed = 1)$factors$frequency, rep(1, 8))
+  errors <- cross_validate(data, Q = c(2, "auto"), folds = list(match(1:30, data$subject) + 1))
+  expect_equal(errors$n_factors[1:2], c(2, 8))
+  expect_lt(errors$mse[2], errors$mse[1])
+})
+
+test_that("bad requests name their cause", {
+  expect_error(auto_fit(data, model = "paper"), "Only model = \"robust\" fits Q = \"auto\"")
+  expect_error(auto_fit(data, init = "random"), "spectral")
+  expect_error(bayesSYNC(data, Q = "many"), "a number or \"auto\"")
+})

@@ -1,0 +1,73 @@
+test_that("the means keep a shared response, in an honest band, and it makes no factor", {
+  cases <- list(
+    list(), list(module = FALSE), list(module = "half", design = "half a year"),
+    list(design = "irregular"), list(counts = TRUE), list(plates = TRUE)
+  )
+  results <- sapply(seq_along(cases), function(k) {
+    response_results(do.call(response_study, c(k, cases[[k]])))
+  })
+  expect_true(all(results["kept", ] > 0.8 & results["kept", ] < 1.3))
+  expect_gt(mean(results["kept", ]), 0.85)
+  expect_gt(mean(results["coverage", ]), 0.92)
+  expect_lt(mean(results["coverage", ]), 0.98)
+  expect_equal(results["right factors", ], rep(1, 6))
+  expect_lt(max(results["selected by mean", ], na.rm = TRUE), 0.05)
+})
+
+test_that("predictions for new subjects and held-out visits include the response", {
+  study <- response_study(1)
+  data <- study$data
+  new <- data[data$subject > 24 & data$time != 1, ]
+  fit <- robust_fit(data[data$subject <= 24, ], Q = 2)
+  rise <- predict(fit, new$subjects, rep(1, 12), newdata = new) -
+    predict(fit, new$subjects, rep(3, 12), newdata = new)
+  expect_equal(mean(rise[, study$responds]), 1, tolerance = 0.3)
+  expect_lt(abs(mean(rise[, !study$responds])), 0.05)
+})
+
+test_that("no peak is invented between scheduled visits, and the band widens there", {
+  study <- response_study(2, "half a year")
+  fit <- robust_fit(study$data, Q = 2)
+  band <- predict(fit, time = c(study$times, 12:170), type = "mean", interval = "credible")
+  course <- rowMeans(band$fit[, study$responds])
+  expect_lt(max(abs(course[-(1:6)] - mean(course[4:6]))), 0.25)
+  width <- rowMeans(band$upr - band$lwr)
+  expect_gt(max(width[-(1:6)]), 1.1 * max(width[5:6]))
+  curves <- factor_effects(fit, ~time, time = 7:180)$curves
+  expect_lt(diff(range(curves$estimate)), 0.4)
+  expect_equal(range(fit$time_g), c(0, 180))
+})
+
+test_that("the other models say when a factor holds the response", {
+  data <- response_study(1, size = 2)$data
+  expect_output(print(quick_fit(data, model = "extended")), "response over time that all subjects")
+  expect_null(summary(robust_fit(data, Q = 2))$responding)
+  expect_length(summary(quick_fit(response_study(1, size = 0)$data))$responding, 0)
+})
+
+test_that("a factor that is constant in time is kept, and none is invented", {
+  n_kept <- function(seed, ...) length(kept_factors(robust_fit(stable_study(seed, ...), Q = 3)))
+  expect_equal(vapply(1:3, n_kept, 1), rep(1, 3))
+  expect_equal(vapply(1:3, n_kept, 1, p = 20, baselines = 2), rep(1, 3))
+  expect_equal(vapply(1:3, n_kept, 1, size = 0), rep(0, 3))
+})
+
+test_that("bursts are fitted and predicted, while a typing error is set aside", {
+  study <- burst_study(1)
+  values <- replace(study$values, study$middles[1:10 * 15, ], NA)
+  calm <- setdiff(seq_len(450), outer(study$middles[1:5, 1], -3:3, `+`))[20]
+  values[calm, 1] <- 400
+  data <- sync_data(values, study$subject, study$time)
+  fit <- robust_fit(data, Q = 2)
+  expect_identical(outliers(fit)$row, calm)
+  expect_gt(mean(impute(fit)[study$middles[1:10 * 15, ]]), 2.5)
+  expect_gt(nrow(outliers(doing_without("bursts", robust_fit(data, Q = 2)))), 20)
+})
+
+test_that("a failed sample of counts is set aside", {
+  study <- arm_study(1, p = 120)
+  study$counts[7, ] <- withr::with_seed(1, rpois(120, exp(rnorm(120, 4, 3))))
+  fit <- robust_fit(read_arm_counts(study), Q = 3)
+  expect_equal(outliers(fit, "visit")$row, 7)
+  expect_length(kept_factors(fit), 1)
+})

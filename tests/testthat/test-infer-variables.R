@@ -1,0 +1,100 @@
+study <- trial_study(1, N = 40, p = 300)
+fit <- robust_fit(study$data, Q = 3)
+tests <- test_variables(fit, ~ arm * time)
+
+test_that("variables that change are found, in or out of a factor, and the rest are not", {
+  expect_named(tests$tests, c("variable", "term", "p_value", "p_adjusted"))
+  expect_setequal(tests$tests$term, c("arm", "time", "arm:time"))
+  by_arm <- tests$tests[tests$tests$term == "arm:time", ]
+  expect_equal(by_arm$p_adjusted, p.adjust(by_arm$p_value, "BH"))
+  found <- discoveries(term_p_values(tests), study$affected)
+  expect_gt(found[["power"]], 0.7)
+  expect_lt(found[["FDR"]], 0.15)
+  responds <- seq_len(300) %% 3 == 0
+  found <- discoveries(term_p_values(tests, "time")[-(1:30)], responds[-(1:30)])
+  expect_gt(found[["power"]], 0.9)
+  expect_lt(found[["level"]], 0.1)
+  expect_output(print(tests), "arm:time: [0-9]+ with an adjusted p-value under 0.05, led by G")
+  expect_identical(tidy(tests), tests$tests)
+})
+
+test_that("the level holds with few subjects, counts, limits, missing cells and irregular visits", {
+  cases <- list(
+    list(N = 12), list(family = "counts"), list(family = "limits"), list(missing = 0.1),
+    list(irregular = TRUE)
+  )
+  levels <- vapply(seq_along(cases), FUN.VALUE = 1, function(k) {
+    data <- quietly(do.call(trial_study, c(k, cases[[k]], p = 300, size = 0))$data)
+    mean(term_p_values(test_variables(robust_fit(data, Q = 2), ~ arm * time)) < 0.05)
+  })
+  expect_lt(max(levels), 0.1)
+  expect_true(mean(levels) > 0.02 && mean(levels) < 0.07)
+})
+
+test_that("learning the shapes that discoveries share finds more of them", {
+  n_found <- sapply(1:3, function(seed) {
+    study <- trial_study(seed, N = 24, p = 500, size = 1.8, shape = "ramp")
+    tests <- test_variables(robust_fit(study$data, Q = 2), ~ arm * time)
+    first <- moderated(ask_variables(tests, tests$questions["arm:time"])[[1]], tests)$p_value
+    colSums(apply(cbind(first, term_p_values(tests)), 2, p.adjust, "BH")[study$affected, ] < 0.05)
+  })
+  expect_gt(sum(n_found[2, ]), sum(n_found[1, ]))
+})
+
+test_that("estimates and errors agree with generalised least squares in dense matrices", {
+  model <- tests$model
+  design <- model$design$matrix
+  contrast <- wanted_contrasts(tests, 4, 0)$matrix[2, ]
+  ours <- variable_contrasts(tests, rbind(contrast), 1:3, moderate = FALSE)
+  kernels <- working_kernels(total_drift(fit, 1:3))
+  for (j in 1:3) {
+    V <- drift_covariance(kernels[j, ], model$subject, model$time) + diag(nrow(design))
+    solution <- solve(crossprod(design, solve(V, design)), t(solve(V, design)))
+    weights <- c(contrast %*% solution) * outer(model$subject, 1:40, `==`)
+    scores <- t(diag(nrow(design)) - design %*% solution) %*% weights
+    gain <- diag(crossprod(weights, V %*% weights)) / diag(crossprod(scores, V %*% scores))
+    scores <- scores * by_column(sqrt(gain), scores)
+    y <- fit$data$values[, j]
+    overlap <- crossprod(scores, V %*% scores)
+    expect_equal(
+      c(ours$estimate[j], ours$se[j]^2, ours$df[j]),
+      c(sum(weights * y), sum(crossprod(scores, y)^2), sum(diag(overlap))^2 / sum(overlap^2)),
+      tolerance = 1e-6
+    )
+  }
+})
+
+test_that("moderation agrees with limma's", {
+  skip_if_not_installed("limma")
+  variance <- withr::with_seed(1, 8 / rchisq(50000, 8) * rchisq(50000, 6) / 6)
+  ours <- variance_prior(variance, rep(6, 50000), 0)
+  theirs <- limma::fitFDist(variance, 6)
+  expect_equal(c(ours$variance[1], ours$df), c(theirs$scale, theirs$df2), tolerance = 0.01)
+})
+
+test_that("variable_effects() gives the whole effect", {
+  whole <- variable_effects(tests, paste0("G", 1:30), time = c(0, 6))
+  gap <- with(whole[whole$term == "armtreated", ], estimate[time == 6] - estimate[time == 0])
+  means <- apply(study$data$values[, 1:30], 2, tapply, study$sheet[c("arm", "time")], mean)
+  expect_gt(cor(gap, colSums(c(1, -1, -1, 1) * means[c(1, 2, 9, 10), ])), 0.85)
+  expect_equal(mean(gap), 1.5 * exp(-0.7), tolerance = 0.25)
+})
+
+test_that("what the design cannot tell apart is an error that says so", {
+  sheet <- data.frame(study$sheet[c("subject", "time")], visit = factor(study$sheet$time))
+  labelled <- add_annotations(fit, sheet)
+  expect_error(test_variables(labelled, ~ visit + time), "cannot tell it from time")
+  arms <- arm_study(1, p = 20)
+  nested <- robust_fit(read_arms(arms, labels = list(plate = arms$sheet$arm)), 1, adjust = ~plate)
+  expect_error(suppressWarnings(test_variables(nested, ~ arm * time)), "adjusted for")
+  expect_error(test_variables(fit, ~ dose * time), "dose")
+  expect_error(test_variables(fit, ~1), "must be a formula of annotations")
+})
+
+test_that("the tests are drawn as curves and as a volcano", {
+  curves <- plot(tests, variables = c("G1", "G3"))
+  expect_setequal(curves$data$group, c("control", "treated"))
+  draw(curves)
+  draw(plot(tests, "volcano"))
+  expect_error(plot(tests, variables = "absent"), "absent")
+})
