@@ -171,13 +171,14 @@ bench: out/installed out/released/bayesSYNC
 	sh tools/install-deps.sh bench
 	Rscript bench/speed.R
 
-# Release 1.0.0, from the history.
+# The release that the speeds are compared with, from the history.
 out/released/bayesSYNC:
 	mkdir -p out/released out/released-source
-	git archive caf9181 | tar -x -C out/released-source
+	git archive a460c47 | tar -x -C out/released-source
 	R CMD INSTALL -l out/released out/released-source
 
 accuracy: out/installed
+	sh tools/install-deps.sh bench
 	Rscript bench/accuracy.R
 
 reproduce: out/installed

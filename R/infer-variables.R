@@ -53,18 +53,26 @@ test_variables <- function(fit, formula, df = 5, level = 0.95, adjust = "BH") {
   ))
   result$questions <- term_questions(model)
   report_untested(names(Filter(is.null, result$questions)), visits$hidden, TRUE)
-  p_values_of <- function(questions) {
-    lapply(ask_variables(result, questions), function(answer) moderated(answer, result)$p_value)
-  }
-  p_values <- p_values_of(result$questions)
+  ask <- function(questions) lapply(ask_variables(result, questions), moderated, result)
+  answers <- ask(result$questions)
+  result$sizes <- lapply(answers, `[[`, "square")
+  p_values <- lapply(answers, `[[`, "p_value")
   focused <- Filter(length, Map(with_common_shapes, result$questions, p_values, list(result)))
-  if (length(focused) > 0) p_values[names(focused)] <- p_values_of(focused)
+  if (length(focused) > 0) p_values[names(focused)] <- lapply(ask(focused), `[[`, "p_value")
   tables <- Map(p_values, names(p_values), f = function(p_value, term) {
     data.frame(result$variables, term, p_value, p_adjusted = stats::p.adjust(p_value, adjust))
   })
   tests <- do.call(rbind, unname(tables))
   result$tests <- data.frame(tests[order(tests$p_value), ], row.names = NULL)
   result
+}
+
+# The variables that a term finds, largest effect first. Views have their own units, so sizes are
+# ranked within each.
+largest_discoveries <- function(tests, term) {
+  table <- tests$tests[which(tests$tests$term == term & tests$tests$p_adjusted < 0.05), ]
+  size <- tests$sizes[[term]][match(full_names(table), full_names(tests$variables))]
+  full_names(table)[order(stats::ave(-size, table[["view"]] %||% (0 * size), FUN = rank))]
 }
 
 engine_parts <- c("design", "rows", "subject", "time", "shrunken")
@@ -159,10 +167,10 @@ print.sync_variable_tests <- function(x, ...) {
     counted(nrow(x$variables), "variable")
   ))
   for (term in names(x$questions)) {
-    found <- full_names(x$tests[which(x$tests$term == term & x$tests$p_adjusted < 0.05), ])
+    found <- largest_discoveries(x, term)
     writeLines(strwrap(exdent = 2, paste0(
       term, ": ", big_number(length(found)), " with an adjusted p-value under 0.05",
-      if (length(found) > 0) paste0(", led by ", toString(utils::head(found, 8)))
+      if (length(found) > 0) paste0(", most of all ", toString(utils::head(found, 8)))
     )))
   }
   invisible(x)

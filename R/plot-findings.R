@@ -202,9 +202,7 @@ plot.sync_diagnosis <- function(x, ...) {
     factor = factor(x$factor, rev(x$factor)),
     replication = replace(x$replication, is.na(x$replication), 0),
     verdict = factor(verdicts_of(x), verdicts),
-    label = ifelse(
-      x$trusted, "", shorten(gsub(" \\(.*?\\)| in halves of the subjects", "", x$reason), 60)
-    )
+    label = shorten(gsub("(; )?does not replicate.*|^passes.*| \\(.*?\\)", "", x$reason), 60)
   )
   new_plot(table, ggplot2::aes(.data$replication, .data$factor)) +
     ggplot2::geom_col(ggplot2::aes(fill = .data$verdict), width = 0.7) +
@@ -216,13 +214,13 @@ plot.sync_diagnosis <- function(x, ...) {
       name = NULL, values = stats::setNames(c(safe_colours[1], "grey65", safe_colours[5]), verdicts)
     ) +
     ggplot2::scale_x_continuous(
-      breaks = 0:4 / 4, limits = c(0, if (all(x$trusted)) 1.05 else 2.1), expand = c(0, 0)
+      breaks = 0:4 / 4, limits = c(0, if (any(nzchar(table$label))) 2 else 1.05), expand = c(0, 0)
     ) +
     ggplot2::theme(
       legend.position = "top", axis.title.x = ggplot2::element_text(hjust = 0),
       panel.grid.major.y = ggplot2::element_blank()
     ) +
-    ggplot2::theme(axis.text.y = ggplot2::element_text(size = min(9, 400 / nrow(x)))) +
+    ggplot2::theme(axis.text.y = ggplot2::element_text(size = min(9, 300 / nrow(x)))) +
     ggplot2::labs(x = "Cosine between halves of the subjects", y = NULL)
 }
 

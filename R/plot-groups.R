@@ -86,7 +86,10 @@ plot_groups <- function(fit, colour_by = NULL, factors = NULL, level = 0.95,
   if (length(q) == 0) {
     return(empty_plot())
   }
-  titles <- function(names) shorten(factor_titles(fit, q, 2)[names], if (length(q) > 4) 30 else 50)
+  titles <- factor_titles(fit, q, 2)
+  if (length(q) > 4) {
+    titles <- sub("^Factor_", "", ifelse(nchar(titles) > 27, factor_titles(fit, q, 1), titles))
+  }
   curves_over_points(fit, course_responses(fit, q), colour_by, level, titles) +
     ggplot2::labs(y = "Factor value")
 }
@@ -128,7 +131,7 @@ course_map <- function(fit, q, colour_by, titles) {
     ggplot2::coord_cartesian(expand = FALSE) +
     thin_x_labels() +
     ggplot2::theme(
-      axis.text.y = ggplot2::element_text(size = min(8, 300 / length(q))),
+      axis.text.y = ggplot2::element_text(size = min(8, 240 / length(q))),
       axis.text.x = ggplot2::element_text(size = 7), legend.position = "bottom",
       legend.key.height = ggplot2::unit(0.6, "lines"),
       legend.key.width = ggplot2::unit(1.6, "lines"),

@@ -6,6 +6,7 @@ model_descriptions <- c(
   robust = paste(
     ", in a robust form: each factor has visit noise, each variable drifts on its own",
     "within a subject,",
+    "the mean curves keep what all subjects share,",
     "outlying cells and failed samples are set aside, and a factor needs three variables"
   )
 )
@@ -36,7 +37,8 @@ methods_text <- function(findings) {
     if (!all(holds_counts(fit$data))) {
       paste0("Gaussian variables were ", if (!a$bool_scale) "not ", "scaled. ")
     },
-    "The fit allowed Q = ", fit$Q, " factors of L = ",
+    if (is.null(fit[["growth"]])) "The fit allowed Q = " else "The fit grew to Q = ", fit$Q,
+    " factors of L = ",
     fit$L, " components on K = ", fit$K, " penalised splines. ", prior_text(fit),
     ". Variational Bayes ran from a ",
     a$init, " start, ",

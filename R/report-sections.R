@@ -111,15 +111,14 @@ term_phrases <- function(tested) {
 }
 
 variables_text <- function(analysis) {
-  tests <- analysis$tests$tests
-  phrases <- term_phrases(analysis$effects$tested)[!is.null(tests)]
+  phrases <- term_phrases(analysis$effects$tested)[!is.null(analysis$tests)]
   vapply(names(phrases), FUN.VALUE = "", function(term) {
-    found <- full_names(tests[which(tests$term == term & tests$p_adjusted < 0.05), ])
+    found <- largest_discoveries(analysis$tests, term)
     paste0(
       "Variables ", phrases[[term]], ": ",
       if (length(found) == 0) "none" else big_number(length(found)),
       " of ", big_number(nrow(analysis$tests$variables)),
-      if (length(found) > 0) paste(", led by", toString(utils::head(found, 5))), "."
+      if (length(found) > 0) paste(", most of all", toString(utils::head(found, 5))), "."
     )
   })
 }
@@ -158,22 +157,21 @@ factors_section <- function(findings) {
 }
 
 variables_section <- function(analysis, findings) {
-  tests <- analysis$tests$tests
-  phrases <- term_phrases(analysis$effects$tested)[!is.null(tests)]
-  found <- tests[which(tests$p_adjusted < 0.05), ]
-  terms <- intersect(names(phrases), found$term)
-  lists <- lapply(terms, function(term) {
-    names <- full_names(found[found$term == term, ])
-    c(html_text("Variables ", phrases[[term]], tag = "h3"), html_text(
+  phrases <- term_phrases(analysis$effects$tested)[!is.null(analysis$tests)]
+  found <- lapply(stats::setNames(nm = names(phrases)), largest_discoveries, tests = analysis$tests)
+  found <- Filter(length, found)
+  lists <- Map(found, phrases[names(found)], f = function(names, phrase) {
+    c(html_text("Variables ", phrase, ", largest first", tag = "h3"), html_text(
       toString(utils::head(names, 40)),
       if (length(names) > 40) paste0(", and ", big_number(length(names) - 40), " more"), "."
     ))
   })
-  if (length(terms) > 0) {
-    term <- terms[length(terms)]
-    n <- min(sum(found$term == term), 9)
-    plot <- plot(analysis$tests, term = term, colour_by = findings$grouping, n_top = n)
-    c(unlist(lists), html_plot(plot, "Curves of the leading variables", 1.6 + 1.6 * ceiling(n / 3)))
+  if (length(found) > 0) {
+    term <- names(found)[length(found)]
+    shown <- utils::head(found[[term]], 9)
+    plot <- plot(analysis$tests, variables = shown, term = term, colour_by = findings$grouping)
+    height <- 1.6 + 1.6 * ceiling(length(shown) / 3)
+    c(unlist(lists, use.names = FALSE), html_plot(plot, "Curves of the leading variables", height))
   }
 }
 

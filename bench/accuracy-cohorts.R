@@ -1,36 +1,38 @@
-# Five real cohorts, with Q = 10.
+# Real cohorts, with Q = 10.
+source("bench/process.R")
 
-# Held-out errors of a Gaussian process per variable, recorded for the same splits.
-process_errors <- c(breda = 0.524, gisby = 0.539, lucas = 0.740, hmp2 = 0.276, radboud = 0.424)
-
-quietly <- function(code) suppressMessages(suppressWarnings(code, "bayesSYNC_warning_measurement"))
+cohorts <- c("breda", "gisby", "lucas", "hmp2", "radboud")
 
 if (has_studies()) {
-  heading("Held-out visits, and decoys")
-  show_rows(names(process_errors), function(name) {
-    errors <- held_out_errors(name, c("extended", "robust"), Q = 10)
-    robust <- errors[errors$model == "robust", ]
+  heading("Held-out visits, each in one of five folds; and decoys")
+  show_table(do.call(rbind, in_parallel(c(cohorts, "pillon", "huang"), function(name) {
+    scheduled <- !name %in% cohorts
+    data <- if (scheduled) read_real_study(name) else cohort_data(name)
+    data <- data[data$used, bayesSYNC:::spaced_out(ncol(data), 3000)]
+    folds <- bayesSYNC:::deal_visits(data, 5)
+    errors <- quiet_about_data(cross_validate(data, c("extended", "robust"), 10, folds = folds))
     data.frame(
-      cohort = name, extended = errors$mse[errors$model == "extended"], robust = robust$mse,
-      "robust / process" = robust$mse / process_errors[[name]], coverage = robust$coverage,
-      "decoys selected" = decoy_rate(quietly(robust_fit(with_decoys(cohort_data(name)), Q = 10))),
-      check.names = FALSE
+      cohort = name, extended = errors$mse[1], robust = errors$mse[2],
+      process = process_error(data, folds),
+      "mean per visit" = if (scheduled) process_error(data, folds, per_visit = TRUE) else NA,
+      coverage = errors$coverage[2], check.names = FALSE,
+      "decoys selected" = decoy_rate(quiet_about_data(robust_fit(with_decoys(data), Q = 10)))
     )
-  })
+  })))
 
   heading("gisby: best first score against severe or critical disease")
   show_rows(c("paper", "extended", "robust"), function(model) {
-    data.frame(model = model, auc = quietly(severity_auc(model)))
+    data.frame(model = model, auc = quiet_about_data(severity_auc(model)))
   })
 
   heading("The default fit's ELBO less the best of eight random starts, with Q = 5")
-  show_rows(names(process_errors), function(name) {
+  show_rows(cohorts, function(name) {
     data <- cohort_data(name)
     data.frame(cohort = name, t(sapply(c("paper", "extended", "robust"), function(model) {
       elbo <- function(...) {
-        quietly(bayesSYNC(data, model = model, n_g = 2, verbose = FALSE, ...))$ELBO_iter
+        quiet_about_data(bayesSYNC(data, model = model, n_g = 2, verbose = FALSE, ...))$ELBO_iter
       }
-      round(elbo() - max(vapply(1:8, function(seed) elbo(init = "random", seed = seed), 1)))
+      round(elbo() - max(unlist(in_parallel(1:8, function(k) elbo(init = "random", seed = k)))))
     })))
   })
 } else {

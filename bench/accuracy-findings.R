@@ -27,16 +27,18 @@ trials <- list(
 )
 show_rows(names(trials), function(kind) {
   trial <- trials[[kind]]
-  results <- sapply(1000 + seq_len(trial$n), trial_results, trial$effect)
-  data.frame(effect = kind, "data sets" = trial$n, t(rowMeans(results)), check.names = FALSE)
+  results <- mean_over(1000 + seq_len(trial$n), trial_results, trial$effect)
+  data.frame(effect = kind, "data sets" = trial$n, results, check.names = FALSE)
 })
 
-heading("Diagnosis: factors trusted, over 10 data sets")
-cases <- expand.grid(model = c("extended", "robust"), artefact = names(artefacts))
+heading("Diagnosis over 20 data sets: factors that replicate, are uncertain, or are artefacts")
+cases <- data.frame(added = c(names(artefacts), "none"), subjects = c(60, 60, 60, 20))
 show_rows(seq_len(nrow(cases)), function(k) {
-  found <- do.call(rbind, lapply(101:110, function(seed) {
-    diagnosed_cohort(as.character(cases$artefact[k]), seed, as.character(cases$model[k]))
+  found <- do.call(rbind, in_parallel(101:120, function(seed) {
+    diagnosed_cohort(cases$added[k], seed, N = cases$subjects[k])
   }))
-  count <- function(rows) paste(sum(found$trusted[rows]), "of", sum(rows))
-  data.frame(cases[k, 2:1], true = count(found$true), artefacts = count(!found$true))
+  count <- function(rows) {
+    toString(table(factor(found$verdict[rows], c("replicates", "uncertain", "artefact"))))
+  }
+  data.frame(cases[k, ], true = count(found$true), false = count(!found$true))
 })

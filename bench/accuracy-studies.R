@@ -1,5 +1,4 @@
 # Five studies with several assays, counts or limits, with Q = 10.
-source("bench/real-studies.R")
 
 if (has_studies()) {
   heading("radboud: error of values hidden under a limit, in standard deviations")

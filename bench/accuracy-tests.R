@@ -1,6 +1,4 @@
 # The tests of variables beside limma's and lme4's: level, power and time.
-source("bench/common.R")
-source("tests/testthat/helper-trials.R")
 
 # The peers get the same question: a curve of time that differs by arm.
 peer_design <- function(sheet) {
@@ -35,7 +33,7 @@ lme4_p_values <- function(study, columns) {
 our_p_values <- function(fit) term_p_values(test_variables(fit, ~ arm * time))
 
 compare_tests <- function(case, n_trials = 20) {
-  results <- parallel::mclapply(seq_len(n_trials), function(seed) {
+  results <- in_parallel(100 + seq_len(n_trials), function(seed) {
     study <- do.call(trial_study, c(seed, case, size = 10 / sqrt(case$N)))
     fit <- robust_fit(study$data, Q = "auto")
     rbind(
@@ -52,7 +50,8 @@ compare_tests <- function(case, n_trials = 20) {
 
 heading("Tests of arm:time in 500 variables, in per cent")
 show_rows(list(
-  list(N = 12), list(N = 20), list(N = 40), list(N = 100), list(N = 20, irregular = TRUE),
+  list(N = 12), list(N = 20), list(N = 40), list(N = 100), list(N = 12, shape = "ramp"),
+  list(N = 20, shape = "ramp"), list(N = 20, shape = "peak"), list(N = 20, irregular = TRUE),
   list(N = 20, family = "counts"), list(N = 20, family = "limits"), list(N = 20, missing = 0.1)
 ), compare_tests)
 

@@ -1,5 +1,10 @@
 # Runs the parts named on the command line, or all of them.
 source("bench/common.R")
 parts <- commandArgs(TRUE)
-if (length(parts) == 0) parts <- c("recovery", "dirt", "findings", "cohorts", "studies")
+if (length(parts) == 0) {
+  parts <- c(
+    "transcriptomes", "factors", "responses", "tests", "findings", "mixups", "dirt", "cohorts",
+    "studies", "recovery"
+  )
+}
 for (part in parts) source(sprintf("bench/accuracy-%s.R", part))

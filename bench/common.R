@@ -2,6 +2,29 @@
 library(bayesSYNC)
 source("tests/testthat/helper-studies.R")
 source("tests/testthat/helper-dirt.R")
+source("tests/testthat/helper-responses.R")
+source("tests/testthat/helper-trials.R")
+source("bench/real-studies.R")
+
+`%||%` <- rlang::`%||%`
+
+# Real studies have constant variables and the like, which are no news here.
+quiet_about_data <- function(code) {
+  expected <- paste0("bayesSYNC_warning_", c("measurement", "set_aside", "annotation"))
+  suppressMessages(suppressWarnings(code, expected))
+}
+
+# Like lapply(), on as many cores as options(mc.cores) allows.
+in_parallel <- function(x, f, ...) {
+  results <- parallel::mclapply(x, f, ...)
+  for (result in results) if (inherits(result, "try-error")) stop(result)
+  results
+}
+
+# The mean of what `f` gives for each of the `seeds`, as a row.
+mean_over <- function(seeds, f, ...) {
+  t(colMeans(do.call(rbind, in_parallel(seeds, f, ...)), na.rm = TRUE))
+}
 
 now <- function() as.double(Sys.time())
 
@@ -14,9 +37,9 @@ seconds <- function(code) {
 heading <- function(text) cat("\n## ", text, "\n\n", sep = "")
 
 # Prints a data frame as a Markdown table.
-show_table <- function(table) {
+show_table <- function(table, digits = 3) {
   cells <- lapply(table, function(x) {
-    if (is.numeric(x)) vapply(x, format, "", digits = 3, big.mark = ",", scientific = 6) else x
+    if (is.numeric(x)) vapply(x, format, "", digits = digits, big.mark = ",", scientific = 6) else x
   })
   rows <- c(
     paste(names(table), collapse = " | "), paste(rep("---", ncol(table)), collapse = " | "),
@@ -26,7 +49,7 @@ show_table <- function(table) {
 }
 
 # A table from the data frames that `row` gives for each of `cases`.
-show_rows <- function(cases, row) show_table(do.call(rbind, lapply(cases, row)))
+show_rows <- function(cases, row, ...) show_table(do.call(rbind, lapply(cases, row)), ...)
 
 describe_machine <- function() {
   cpu <- if (file.exists("/proc/cpuinfo")) {
@@ -46,3 +69,27 @@ large_study <- function(seed, N = 100, p = 20000, ...) {
 }
 
 say_skipped <- function() cat("Skipped: BAYESSYNC_DATA does not name the external data sets.\n")
+
+# Those of the real studies that are at hand. It says which are not.
+at_hand <- function(names) {
+  found <- ifelse(names == "huang", nzchar(system.file(package = "qusage")), has_studies())
+  if (!all(found)) cat("Skipped, for want of their data:", toString(names[!found]), "\n\n")
+  names[found]
+}
+
+# The mean number of factors whose loadings, from `method(half, ...)`, have a cosine of 0.7 between
+# halves of the subjects. Zeroing all but the largest tenth of the loadings is tried too.
+n_replicating <- function(data, method, ..., n_splits = 3) {
+  internal <- asNamespace("bayesSYNC")
+  count <- function(halves) {
+    halves <- halves[order(vapply(halves, ncol, 1L))]
+    alike <- abs(internal$cosines(halves[[1]], halves[[2]]))
+    sum(alike[cbind(seq_len(nrow(alike)), internal$assign_rows(-alike))] >= 0.7)
+  }
+  largest <- function(x) apply(x, 2, function(b) b * (abs(b) >= quantile(abs(b), 0.9)))
+  max(mean_over(seq_len(n_splits), function(seed) {
+    half <- withr::with_seed(seed, sample(length(data$subjects)) %% 2)[data$subject]
+    halves <- lapply(0:1, function(k) withr::with_seed(seed, method(data[half == k, ], ...)))
+    c(count(halves), count(lapply(halves, largest)))
+  }))
+}

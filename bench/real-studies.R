@@ -1,4 +1,4 @@
-# The five studies, each from its files to a sync_data. `file(...)` reads one of a study's.
+# Real studies, each from its files to a sync_data. `file(...)` reads one of a study's.
 
 real_studies <- list(
   radboud = function(file) {
@@ -60,17 +60,14 @@ real_studies <- list(
   }
 )
 
-read_real_study <- function(name) {
-  real_studies[[name]](function(...) read_study_file("studies", name, ...))
-}
-
 # The transcriptomes. huang comes with qusage, so it needs no external data.
 transcriptomes <- list(
   huang = function() {
     flu <- new.env()
     utils::data("fluExample", package = "qusage", envir = flu)
-    sheet <- flu$flu.meta[c("SampleID", "Subject", "Hours.Numeric", "Condition")]
-    sync_data(flu$eset.full, "Subject", "Hours.Numeric", samples = sheet)
+    sheet <- flu$flu.meta
+    labels <- unique(data.frame(subject = sheet$Subject, group = sheet$Condition))
+    sync_data(t(flu$eset.full), sheet$Subject, sheet$Hours.Numeric, annotations = labels)
   },
   gisby = function() {
     sync_data(read_cohort("gisby"), "subject", "time", annotations = read_labels("gisby"))
@@ -79,11 +76,11 @@ transcriptomes <- list(
   "pillon, counts" = function() read_pillon(as_logs = FALSE)
 )
 
-# The expressed genes: those with a count per million above 1 in half of the samples.
+# The expressed genes: those with a count per million above 0.5 in a sixth of the samples.
 read_pillon <- function(as_logs) {
   table <- read_study_file("studies", "pillon", "data.csv.gz")
   counts <- as.matrix(table[-(1:2)])
-  counts <- counts[, colMeans(1e6 * counts / rowSums(counts) > 1) >= 0.5]
+  counts <- counts[, colMeans(1e6 * counts / rowSums(counts) > 0.5) >= 1 / 6]
   colnames(counts) <- make.unique(colnames(counts))
   sync_data(
     if (as_logs) log2(1e6 * (counts + 0.5) / rowSums(counts)) else counts, table$subject,
@@ -92,4 +89,14 @@ read_pillon <- function(as_logs) {
   )
 }
 
-read_transcriptome <- function(name) suppressMessages(transcriptomes[[name]]())
+read_real_study <- function(name) {
+  read <- transcriptomes[[name]] %||% function() {
+    real_studies[[name]](function(...) read_study_file("studies", name, ...))
+  }
+  quiet_about_data(read())
+}
+
+with_gaps <- function(data, share = 0.1) {
+  data$values[withr::with_seed(1, runif(length(data$values)) < share)] <- NA
+  data
+}

@@ -14,7 +14,7 @@ test_that("variables that change are found, in or out of a factor, and the rest 
   found <- discoveries(term_p_values(tests, "time")[-(1:30)], responds[-(1:30)])
   expect_gt(found[["power"]], 0.9)
   expect_lt(found[["level"]], 0.1)
-  expect_output(print(tests), "arm:time: [0-9]+ with an adjusted p-value under 0.05, led by G")
+  expect_output(print(tests), "arm:time: [0-9]+ with an adjusted p-value under 0.05, most of all G")
   expect_identical(tidy(tests), tests$tests)
 })
 

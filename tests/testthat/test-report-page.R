@@ -74,7 +74,7 @@ test_that("a report opens with what changes, when and in whom", {
   arms$Y[, 1:15] <- arms$Y[, 1:15] + 2 * with(arms$sheet, arm == "treated" & day >= 50)
   page <- report_of(robust_fit(read_arms(arms), Q = 2), effects = ~ arm * time)
   expect_match(page, "rises more in arm treated than in control from [a-z ]*50 on")
-  expect_match(page, "Variables changing differently by arm: 1[56] of 40, led by G")
+  expect_match(page, "Variables changing differently by arm: 1[56] of 40, most of all G")
   headings <- regmatches(page, gregexpr("(?<=<h2>)[^<]*", page, perl = TRUE))[[1]]
   expect_identical(headings[c(1:3, length(headings))], c(
     "Findings", "Factors", "Variables", "Methods"

@@ -1,0 +1,27 @@
+# How many factors Q = "auto" finds, and what stopping early costs.
+
+heading("Simulations of 60 subjects and 600 variables: exactly the true number, of 16")
+show_rows(c(0, 3, 10, 25), function(Q) {
+  right <- in_parallel(1:16, function(k) {
+    cohort <- many_factor_cohort(Q, 100 + k, names(dirt)[1 + k %% length(dirt)])
+    length(kept_factors(robust_fit(cohort$data, "auto"))) == Q
+  })
+  data.frame(factors = Q, right = sum(unlist(right)))
+})
+
+heading("Factors that replicate, by diagnose_factors()")
+show_rows(at_hand(c("huang", "gisby", "pillon")), digits = 2, function(name) {
+  data <- read_real_study(name)
+  sizes <- list("Q = 10" = 10, "20" = 20, "30" = 30, "40" = 40, auto = "auto")
+  results <- in_parallel(sizes, function(Q) {
+    fit <- robust_fit(data, Q)
+    list(fit = if (Q == "auto") fit, trusted = diagnose_factors(fit)$trusted)
+  })
+  loadings <- function(fit) bayesSYNC:::standardised_loadings(fit$posterior, kept_factors(fit))
+  tight <- robust_fit(data, "auto", tol_abs = 2e-4, tol_rel = 1e-8, n_cpus = 2)
+  alike <- apply(abs(bayesSYNC:::cosines(loadings(results$auto$fit), loadings(tight))), 1, max)
+  data.frame(
+    study = name, lapply(results, function(one) sum(one$trusted)), check.names = FALSE,
+    "of those, as in a tight fit" = sum(alike[results$auto$trusted] >= 0.95)
+  )
+})

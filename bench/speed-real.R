@@ -1,0 +1,26 @@
+# Real studies on one thread, beside the release in out/released.
+
+real <- function(name) call("read_real_study", name)
+
+heading("Transcriptomes, in seconds")
+show_rows(at_hand(names(transcriptomes)), digits = 2, function(name) {
+  fit_first <- quote(fit <- quiet_about_data(robust_fit(data, 30)))
+  times <- in_turns(3, list(
+    released = released_job(real(name), 30), fixed = fit_job(real(name), 30),
+    auto = fit_job(real(name), "auto"), gaps = fit_job(call("with_gaps", real(name)), 30),
+    diagnosis = job(real(name), quote(diagnose_factors(fit)), fit_first)
+  ))
+  time <- setNames(times$seconds, rownames(times))
+  data.frame(
+    study = name, "released, Q = 30" = time[["released"]], "Q = 30" = time[["fixed"]],
+    auto = time[["auto"]], "its factors" = times["auto", "factors"],
+    "10% missing" = time[["gaps"]], diagnosis = time[["diagnosis"]],
+    "peak / data, Q = 30" = times["fixed", "peak"], check.names = FALSE
+  )
+})
+
+heading("Three views each with Q = 10, in seconds")
+show_rows(at_hand(c("radboud", "hmp2")), digits = 2, function(name) {
+  times <- in_turns(1, list(released_job(real(name)), fit_job(real(name))))$seconds
+  data.frame(study = name, released = times[1], now = times[2])
+})
