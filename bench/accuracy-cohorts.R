@@ -16,7 +16,9 @@ if (has_studies()) {
       process = process_error(data, folds),
       "mean per visit" = if (scheduled) process_error(data, folds, per_visit = TRUE) else NA,
       coverage = errors$coverage[2], check.names = FALSE,
-      "decoys selected" = decoy_rate(quiet_about_data(robust_fit(with_decoys(data), Q = 10)))
+      "decoys selected" = mean(vapply(1:4, function(seed) {
+        decoy_rate(quiet_about_data(robust_fit(with_decoys(data, seed = seed), Q = 10)))
+      }, 1))
     )
   })))
 

@@ -52,10 +52,17 @@ test_that("each cohort goes from its table to an association with severity", {
 
 test_that("the robust model predicts real cohorts as well as a process per variable", {
   skip_without_studies()
-  process <- c(breda = 0.524, gisby = 0.539, lucas = 0.740)
-  for (name in names(process)) {
-    result <- held_out_errors(name, "robust", Q = 10)[1, ]
-    expect_lt(result$mse, 1.02 * process[[name]])
+  rival <- test_path("..", "..", "bench", "process.R")
+  skip_if_not(file.exists(rival), "The benchmarks are not part of the built package.")
+  source(rival, local = TRUE)
+  for (name in c("breda", "gisby", "lucas")) {
+    data <- cohort_data(name)
+    data <- data[data$used, spaced_out(ncol(data), 400)]
+    folds <- deal_visits(data, 5)
+    result <- suppressWarnings(
+      cross_validate(data, "robust", Q = 10, folds = folds), "bayesSYNC_warning_measurement"
+    )[1, ]
+    expect_lt(result$mse, 1.02 * process_error(data, folds))
     expect_true(result$coverage >= 0.93 && result$coverage <= 0.97)
   }
   expect_gte(suppressMessages(severity_auc("robust")), 0.85)
