@@ -1,9 +1,28 @@
 #' Bayesian functional factor models for longitudinal molecular data
 #'
-#' Read a study with [sync_data()], fit it with [bayesSYNC()], and look at the
-#' result with [summary()][summary.bayesSYNC], [plot()][plot.bayesSYNC] and
-#' [factor_scores()]. `vignette("bayesSYNC")` walks through an analysis, and
-#' `vignette("omics")` goes from several assays to [a report][sync_report].
+#' Finds what changes over time in a study with repeated visits, the few processes that drive it,
+#' and how subjects differ along them. `vignette("omics")` goes from a transcriptome to its
+#' findings, and `vignette("bayesSYNC")` analyses a small clinical panel.
+#'
+#' @section Functions by task:
+#' | Task | Functions |
+#' |---|---|
+#' | Read a study | [sync_data()], [sync_views()], [add_annotations()], [read_gmt()] |
+#' | Fit it | [bayesSYNC()], [summary()][summary.bayesSYNC], [plot()][plot.bayesSYNC] |
+#' | Check the samples | [outliers()], [find_mixups()] |
+#' | Ask what changes | [test_variables()], [factor_effects()], [effect_contrasts()] |
+#' | Relate it to labels | [variable_effects()], [test_association()] |
+#' | See the factors | [kept_factors()], [variance_explained()], [flip_factor()] |
+#' | Name them | [factor_loadings()], [rank_loadings()], [test_enrichment()] |
+#' | Place the subjects | [factor_scores()], [factor_values()], [eigenfunctions()] |
+#' | Judge the fit | [diagnose_factors()], [factor_stability()], [cross_validate()] |
+#' | Predict | [predict()][predict.bayesSYNC], [impute()] |
+#' | Pass it on | [sync_report()], [tidy()], [glance()] |
+#' | Try it out | [simulate_cohort()] |
+#'
+#' @section For scripts written for the authors' package:
+#' [bayesSYNC_model_choice()], [construct_splines()], [flip_sign()], [generate_bayesSYNC_data()],
+#' [get_grid_objects()], [match_factor_and_sign()], [set_hyper()] and [trapint()].
 #'
 #' @section Limits:
 #' Data may have up to ten million visits and ten million variables. `Q` is at

@@ -24,7 +24,7 @@
 #'   smallest p-value first: `variable`, `term`, `p_value` and `p_adjusted`, and `view` if there
 #'   are views. A variable with too few values for a term has `NA`. [variable_effects()] gives
 #'   the curves, [effect_contrasts()] the changes at chosen times, and [test_enrichment()] the
-#'   sets.
+#'   sets. The printout names the largest changes among the discoveries.
 #' @references Smyth GK (2004). Linear models and empirical Bayes methods for assessing
 #'   differential expression in microarray experiments. Statistical Applications in Genetics and
 #'   Molecular Biology 3, article 3.

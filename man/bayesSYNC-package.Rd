@@ -4,11 +4,34 @@
 \alias{bayesSYNC-package}
 \title{Bayesian functional factor models for longitudinal molecular data}
 \description{
-Read a study with \code{\link[=sync_data]{sync_data()}}, fit it with \code{\link[=bayesSYNC]{bayesSYNC()}}, and look at the
-result with \link[=summary.bayesSYNC]{summary()}, \link[=plot.bayesSYNC]{plot()} and
-\code{\link[=factor_scores]{factor_scores()}}. \code{vignette("bayesSYNC")} walks through an analysis, and
-\code{vignette("omics")} goes from several assays to \link[=sync_report]{a report}.
+Finds what changes over time in a study with repeated visits, the few processes that drive it,
+and how subjects differ along them. \code{vignette("omics")} goes from a transcriptome to its
+findings, and \code{vignette("bayesSYNC")} analyses a small clinical panel.
 }
+\section{Functions by task}{
+\tabular{ll}{
+   Task \tab Functions \cr
+   Read a study \tab \code{\link[=sync_data]{sync_data()}}, \code{\link[=sync_views]{sync_views()}}, \code{\link[=add_annotations]{add_annotations()}}, \code{\link[=read_gmt]{read_gmt()}} \cr
+   Fit it \tab \code{\link[=bayesSYNC]{bayesSYNC()}}, \link[=summary.bayesSYNC]{summary()}, \link[=plot.bayesSYNC]{plot()} \cr
+   Check the samples \tab \code{\link[=outliers]{outliers()}}, \code{\link[=find_mixups]{find_mixups()}} \cr
+   Ask what changes \tab \code{\link[=test_variables]{test_variables()}}, \code{\link[=factor_effects]{factor_effects()}}, \code{\link[=effect_contrasts]{effect_contrasts()}} \cr
+   Relate it to labels \tab \code{\link[=variable_effects]{variable_effects()}}, \code{\link[=test_association]{test_association()}} \cr
+   See the factors \tab \code{\link[=kept_factors]{kept_factors()}}, \code{\link[=variance_explained]{variance_explained()}}, \code{\link[=flip_factor]{flip_factor()}} \cr
+   Name them \tab \code{\link[=factor_loadings]{factor_loadings()}}, \code{\link[=rank_loadings]{rank_loadings()}}, \code{\link[=test_enrichment]{test_enrichment()}} \cr
+   Place the subjects \tab \code{\link[=factor_scores]{factor_scores()}}, \code{\link[=factor_values]{factor_values()}}, \code{\link[=eigenfunctions]{eigenfunctions()}} \cr
+   Judge the fit \tab \code{\link[=diagnose_factors]{diagnose_factors()}}, \code{\link[=factor_stability]{factor_stability()}}, \code{\link[=cross_validate]{cross_validate()}} \cr
+   Predict \tab \link[=predict.bayesSYNC]{predict()}, \code{\link[=impute]{impute()}} \cr
+   Pass it on \tab \code{\link[=sync_report]{sync_report()}}, \code{\link[=tidy]{tidy()}}, \code{\link[=glance]{glance()}} \cr
+   Try it out \tab \code{\link[=simulate_cohort]{simulate_cohort()}} \cr
+}
+}
+
+\section{For scripts written for the authors' package}{
+
+\code{\link[=bayesSYNC_model_choice]{bayesSYNC_model_choice()}}, \code{\link[=construct_splines]{construct_splines()}}, \code{\link[=flip_sign]{flip_sign()}}, \code{\link[=generate_bayesSYNC_data]{generate_bayesSYNC_data()}},
+\code{\link[=get_grid_objects]{get_grid_objects()}}, \code{\link[=match_factor_and_sign]{match_factor_and_sign()}}, \code{\link[=set_hyper]{set_hyper()}} and \code{\link[=trapint]{trapint()}}.
+}
+
 \section{Limits}{
 
 Data may have up to ten million visits and ten million variables. \code{Q} is at

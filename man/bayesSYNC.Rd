@@ -117,7 +117,7 @@ factors are in it, supported or not. With \code{i} a subject, \code{j} a variabl
    \code{list_Y_hat[[i]][[j]]}, \code{list_Y_low}, \code{list_Y_upp} \tab Trajectory and 95\% prediction band \cr
    \code{Y} \tab The data as fitted, nested \cr
    \code{mean_mean_across_subjects}, \code{sd_mean_across_subjects} \tab The centres and scales, or \code{NULL} \cr
-   \code{elbo}, \code{ELBO_iter} \tab The ELBO per sweep since \code{Q} last grew or a factor was ruled out; the last \cr
+   \code{elbo}, \code{ELBO_iter} \tab The ELBO per sweep since the factors last changed, and its last value \cr
    \code{i_iter}, \code{converged} \tab The number of sweeps, and whether they met a tolerance \cr
    \code{n_passes} \tab Passes over the data, those of the start and finish included \cr
    \code{growth} \tab With \code{Q = "auto"}, why no more factors were added \cr

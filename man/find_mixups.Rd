@@ -24,11 +24,15 @@ far worse than another, or than nobody. It reports, and never relabels: check a 
 against your records, or against sex or genotype.
 }
 \details{
-The fingerprint is what the means and factors leave of the 300 variables in which subjects
-differ most, beside the noise. A sample is scored under Student's t law, so a few odd values
-decide nothing. The worst suspect is set aside before the others are judged, so that it casts
-no doubt on its subject's true samples. A subject seen once cannot be checked, unless their
+The fingerprint is the 300 variables in which subjects differ most, beside how they vary from
+visit to visit. The mean curves, the effects of \code{adjust} and the swings that many samples show,
+such as a flare, are taken out first. A sample is scored under Student's t law, so a few odd
+values decide nothing. The worst suspect is set aside before the others are judged, so that it
+casts no doubt on its subject's true samples. A subject seen once cannot be checked, unless their
 sample is plainly another's.
+
+A suspect that resembles nobody may be a stranger's, or spoilt, or of a subject who has changed
+greatly, as a gut's microbes do after antibiotics.
 
 With few variables, or none that are stable within a subject, a swap cannot be seen. There is
 then a warning, and finding no suspect says little.

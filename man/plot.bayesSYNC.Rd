@@ -31,7 +31,8 @@ views. Takes \code{variables} and \code{n_top = 50}.
 \item \code{"top_loadings"}: each factor's largest loadings of each sign, with 95\% intervals.
 Takes \code{ppi_threshold}, \code{fdr} and \code{n_top}, by default 12 or as many as fit.
 \item \code{"groups"}: each factor's mean curve in each group of \code{colour_by}, with bands, over
-the visits' values. Both include the response that all subjects share. The label may be one of visits. Takes \code{level}.
+the visits' values. Both include the response that all subjects share. The label may be one of
+visits. Takes \code{level}.
 \item \code{"courses"}: a heat map of the same means, for all factors at once. Takes \code{colour_by}.
 \item \code{"eigenfunctions"}, with their shares of variance. Takes \code{pve_threshold}.
 \item \code{"scores"}. Takes \code{colour_by}, \code{components} and \code{ellipses = FALSE}.

@@ -33,7 +33,7 @@ An object of class \code{sync_variable_tests}, with \code{\link[=print]{print()}
 smallest p-value first: \code{variable}, \code{term}, \code{p_value} and \code{p_adjusted}, and \code{view} if there
 are views. A variable with too few values for a term has \code{NA}. \code{\link[=variable_effects]{variable_effects()}} gives
 the curves, \code{\link[=effect_contrasts]{effect_contrasts()}} the changes at chosen times, and \code{\link[=test_enrichment]{test_enrichment()}} the
-sets.
+sets. The printout names the largest changes among the discoveries.
 }
 \description{
 Asks of every variable what \code{\link[=factor_effects]{factor_effects()}} asks of every factor, whether or not the
@@ -44,6 +44,10 @@ Each variable is fitted by generalised least squares, under the covariance withi
 that the fit has learnt for it: its own level and drift, and those of its factors. The errors
 do not rely on that covariance being right. They come from how subjects differ, by a
 bias-reduced sandwich, and are then moderated across the variables of a view, as limma's are.
+
+Variables that respond tend to share a few shapes over time. So if a first pass, which favours
+no shape, finds some at an FDR of 5\%, the final test gives their shapes up to five times the
+weight of the rest.
 
 Missing cells and outliers are left out, and the covariates of \code{adjust} are fitted beside the
 formula's terms. A count becomes its expected log rate, and a censored value its expected value
