@@ -6,10 +6,8 @@ found_for <- function(tests, term) {
 
 # The genes that limma finds to change, best first, and those that change differently by group.
 limma_genes <- function(data) {
-  group <- factor(data$annotations$group[data$subject])
-  design <- stats::model.matrix(
-    ~ group * factor(data$time), contrasts.arg = list(group = "contr.sum")
-  )
+  sheet <- data.frame(group = factor(data$annotations$group[data$subject]), time = data$time)
+  design <- stats::model.matrix(~ group * factor(time), sheet, list(group = "contr.sum"))
   values <- limma::voom(t(data$values), design, lib.size = c(data$depth))
   pooled <- values[seq(1, nrow(values), 20), ]
   correlation <- limma::duplicateCorrelation(pooled, design, block = data$subject)$consensus

@@ -1,36 +1,8 @@
 # Time and memory, beside the release in out/released, irlba and flashier. Runs the parts named on
-# the command line, or all of them. Each run has a fresh process. Runs are made in turns, and
-# medians are reported, because a shared machine's speed drifts.
+# the command line, or all of them.
 source("bench/common.R")
+source("bench/jobs.R")
 describe_machine()
-
-# `study` is code that gives a sync_data, or a list with one as `data` and the true loadings `B`.
-job <- function(study, code, before = NULL, library = "out/library") {
-  list(study = study, code = code, before = before, library = library)
-}
-
-fit_job <- function(study, Q = 10, model = "robust", n_cpus = 1, library = "out/library") {
-  code <- call("bayesSYNC", quote(data), Q = Q, model = model, n_cpus = n_cpus, verbose = FALSE)
-  job(study, code, library = library)
-}
-
-released_job <- function(...) fit_job(..., library = "out/released")
-
-run <- function(job) {
-  path <- tempfile()
-  saveRDS(job, path)
-  stopifnot(system2("Rscript", c("bench/one-run.R", path)) == 0)
-  readRDS(path)
-}
-
-# A job that is `paired` runs twice at once: what the machine gains from two cores.
-in_turns <- function(rounds, jobs) {
-  measure <- function(job) {
-    runs <- parallel::mclapply(rep(list(job), 1 + isTRUE(job$paired)), run, mc.cores = 2)
-    rowMeans(simplify2array(runs))
-  }
-  as.data.frame(t(apply(replicate(rounds, sapply(jobs, measure)), 1:2, median)))
-}
 
 parts <- commandArgs(TRUE)
 if (length(parts) == 0) parts <- c("peers", "real", "simulated", "growth")
