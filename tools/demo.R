@@ -27,10 +27,18 @@ labs <- c("bili", "chol", "albumin", "alk.phos", "ast", "platelet", "protime")
 pbc[labs] <- log(pbc[labs])
 pbc$outcome <- factor(pbc$status, labels = c("censored", "transplant", "died"))
 data <- sync_data(pbc[c("id", "day", "outcome", labs)], "id", "day", annotations = "outcome")
-fit <- bayesSYNC(data, Q = 3, model = "robust")
-show("pbcseq", fit, "outcome")
+show("pbcseq", bayesSYNC(data, Q = "auto"), "outcome")
 
 # The README's picture.
-plot <- plot(fit, "groups", factors = 1, colour_by = "outcome")
-ggplot2::ggsave(file.path(folder, "groups.png"), plot, width = 6, height = 3.4, dpi = 100)
+if (nzchar(system.file(package = "qusage"))) {
+  data("fluExample", "GeneSets", package = "qusage")
+  sheet <- with(flu.meta, data.frame(SampleID, Subject, hours = Hours.Numeric))
+  sheet$volunteers <- factor(flu.meta$Condition, c("asx", "sx"), c("stayed well", "fell ill"))
+  fit <- bayesSYNC(sync_data(eset.full, "Subject", "hours", samples = sheet), Q = "auto")
+  marked <- test_enrichment(fit, list(ISG = ISG.geneSet), method = "rank", direction = "up")
+  plot <- plot(fit, "groups", factors = marked$factor[1], colour_by = "volunteers")
+  ggplot2::ggsave(file.path(folder, "groups.png"), plot, width = 6, height = 3, dpi = 100)
+} else {
+  cat("\nThe influenza study is skipped: it needs Bioconductor's qusage package.\n")
+}
 cat("\nPlots are in", folder, "\n")
