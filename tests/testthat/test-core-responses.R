@@ -50,6 +50,17 @@ test_that("a factor that is constant in time is kept, and none is invented", {
   expect_equal(vapply(1:3, n_kept, 1), rep(1, 3))
   expect_equal(vapply(1:3, n_kept, 1, p = 20, baselines = 2), rep(1, 3))
   expect_equal(vapply(1:3, n_kept, 1, size = 0), rep(0, 3))
+  expect_equal(vapply(c(21, 56), n_kept, 1), c(1, 1)) # their starts split it in two
+})
+
+test_that("large baselines make no factor, and are not taken for noise", {
+  for (seed in c(104, 119, 137)) {
+    expect_length(kept_factors(robust_fit(stable_study(seed, 80, 15, 2, size = 0), Q = 3)), 0)
+  }
+  for (seed in c(4, 9, 14)) {
+    fit <- robust_fit(stable_study(seed, 80, 7, 2), Q = 3, bool_scale = FALSE)
+    expect_lt(max(fit$posterior$noise_variance), 0.32) # the truth is 0.25
+  }
 })
 
 test_that("bursts are fitted and predicted, while a typing error is set aside", {

@@ -92,6 +92,8 @@ size_t bsync_neighbours(drift_kernel own, drift_kernel neighbours[MOST_NEIGHBOUR
     n = listed(neighbours, n, own, resized(own, axis, 1));
     n = listed(neighbours, n, own, placed(own, axis, 0, 0));
   }
+  /* A variable that leaves a factor may have a large level to take back, in few reviews. */
+  n = listed(neighbours, n, own, resized(own, AXIS_LEVEL, 3));
   /* Along the ridges: all parts against the noise, and the level or the line against the wander. */
   for (int step = -1; step <= 1; step += 2) {
     drift_kernel all = own;

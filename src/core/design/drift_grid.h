@@ -33,7 +33,7 @@ drift_kernel bsync_nearest_kernel(bsync_drift drift);
 double bsync_shape_length(size_t shape);
 size_t bsync_nearest_shape(double length);
 
-/* Writes the kernels one step away, and returns their number. */
+/* Writes the kernels one move away, and returns their number. */
 size_t bsync_neighbours(drift_kernel own, drift_kernel neighbours[MOST_NEIGHBOURS]);
 
 #endif

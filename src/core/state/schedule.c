@@ -65,7 +65,7 @@ static move_schedule moves_of(const bsync_settings *s) {
                          .patience = 8,
                          .probation = 4, /* by when it has shed its noise variables */
                          .momentum = sweep_of(s).momentum ? 0.5 : 0,
-                         .ample = 2,
+                         .ample = is_robust(s) ? 3 : 2,
                          .alike = 0.6,
                          .spare_work = 4e8,
                          .most_spare_passes = 400};
