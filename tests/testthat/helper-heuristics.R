@@ -1,0 +1,61 @@
+# For each heuristic of the robust model, a small study and a score on it that it should raise. The
+# benchmarks use these too.
+
+# Twenty subjects with twelve visits, and a factor that wanders. So does each variable, by `own`.
+wandering_study <- function(seed, p, own = 0) {
+  withr::local_seed(seed)
+  wander <- function() c(replicate(20, stats::arima.sim(list(ar = 0.85), 12))) / 2
+  values <- outer(wander(), rnorm(p)) + own * replicate(p, wander()) + rnorm(240 * p, sd = 0.3)
+  sync_data(values, rep(1:20, each = 12), rep(1:12, 20))
+}
+
+explained_at_hidden_visits <- function(data) {
+  hidden <- data$time %in% c(4, 9)
+  fit <- robust_fit(data[!hidden, ], Q = 2)
+  guess <- predict(fit, data$subjects[data$subject[hidden]], data$time[hidden])
+  1 - mean((guess - data$values[hidden, ])^2) / mean(data$values[hidden, ]^2)
+}
+
+# Six broad factors that are correlated, as a transcriptome's are.
+tangled_study <- function(seed) {
+  withr::local_seed(seed)
+  B <- matrix(rnorm(3000) * (runif(3000) < 0.5), 500)
+  subject <- rep(1:30, 5)
+  factors <- matrix(rnorm(900), 150) + rnorm(150) + matrix(rnorm(180), 30)[subject, ]
+  list(data = sync_data(tcrossprod(factors, B) + rnorm(75000), subject, runif(150)), B = B)
+}
+
+heuristic_scores <- local({
+  finds <- function(Q, data, most) as.double(length(kept_factors(robust_fit(data, most))) == Q)
+  recovery <- function(study) mean(loading_correlations(robust_fit(study$data), study$B))
+  response <- function(what, ...) response_results(response_study(...))[[what]]
+  list(
+    momentum = list("loadings' correlation", function(seed) recovery(tangled_study(seed))),
+    look_ahead = list("loadings' correlation, counts", function(seed) {
+      recovery(sparse_cohort(seed, N = 40, p = 200, family = "counts"))
+    }),
+    prune = list("ELBO", function(seed) robust_fit(tangled_study(seed)$data)$ELBO_iter),
+    drop = list("exactly the true factors", function(seed) {
+      finds(3, dirty_cohort("own lines", seed, N = 30, p = 200)$data, 6)
+    }),
+    fill = list("exactly the true factors", function(seed) {
+      finds(8, many_factor_cohort(8, seed, "own lines", N = 30, p = 300)$data, 8)
+    }),
+    levels = list("stable factor found", function(seed) finds(1, stable_study(seed), 3)),
+    stable = list("stable factor found", function(seed) finds(1, stable_study(seed, 80, 10, 2), 3)),
+    anchor = list("response kept", function(seed) response("kept", seed, "irregular", "half")),
+    shapes = list("response kept", function(seed) response("kept", seed, "irregular", FALSE)),
+    finish = list("coverage of the means", function(seed) response("coverage", seed)),
+    fair_kernels = list("held-out variance explained", function(seed) {
+      explained_at_hidden_visits(wandering_study(seed, p = 8, own = 1))
+    }),
+    factor_drift = list("held-out variance explained", function(seed) {
+      explained_at_hidden_visits(wandering_study(seed, p = 60))
+    })
+  )
+})
+
+score_heuristic <- function(name, seed) {
+  score <- heuristic_scores[[name]][[2]]
+  c(with = score(seed), without = doing_without(name, score(seed)))
+}
