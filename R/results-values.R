@@ -4,8 +4,9 @@
 #' @return A data frame with a row per kept factor and visit: `factor`, `subject`,
 #'   `time`, the factor's `value` at that visit, its `smooth` curve there, and the
 #'   annotations of the subject and the visit. The two differ by the visit noise, which
-#'   the paper's model lacks. Both are departures from the mean curves; for a factor's course over
-#'   time, with the response that all subjects share, see [factor_effects()].
+#'   the paper's model lacks. Both are departures from the average subject at that time.
+#'   [factor_effects()] and the `"groups"` plot add that average's change since the first visit,
+#'   which is the response that all subjects share.
 #' @examples
 #' fit <- bayesSYNC(simulate_cohort(visit_sd = 0.5, seed = 1)$data, model = "robust")
 #' head(factor_values(fit))
@@ -28,7 +29,8 @@ factor_values <- function(fit, factors = NULL, factor_threshold = 0.5, newdata =
 }
 
 # The part of the mean curves that lies along the loadings of the factors q, at the visits in
-# use and about its average there. With it, a factor's values are the data's along its loadings.
+# use and as the change since the earliest. With it, a factor's values are the data's along its
+# loadings.
 shared_course <- function(fit, q) {
   posterior <- fit$posterior
   loadings <- loading_means(posterior)
@@ -39,8 +41,9 @@ shared_course <- function(fit, q) {
   weights <- precision * loadings
   moments <- crossprod(weights, loadings) + diag(variances + 1e-12, fit$Q)
   coef <- t(solve(moments, crossprod(weights, t(zero_unknown(posterior$mean_coef))), tol = 0))
-  course <- fit_splines(fit, fit$data$time[fit$data$used]) %*% coef[, q, drop = FALSE]
-  course - by_column(colMeans(course), course)
+  time <- fit$data$time[fit$data$used]
+  course <- fit_splines(fit, time) %*% coef[, q, drop = FALSE]
+  course - by_column(course[which.min(time), ], course)
 }
 
 factor_courses <- function(fit, q) {

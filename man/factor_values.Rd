@@ -20,8 +20,9 @@ reaches this; 0 keeps all.}
 A data frame with a row per kept factor and visit: \code{factor}, \code{subject},
 \code{time}, the factor's \code{value} at that visit, its \code{smooth} curve there, and the
 annotations of the subject and the visit. The two differ by the visit noise, which
-the paper's model lacks. Both are departures from the mean curves; for a factor's course over
-time, with the response that all subjects share, see \code{\link[=factor_effects]{factor_effects()}}.
+the paper's model lacks. Both are departures from the average subject at that time.
+\code{\link[=factor_effects]{factor_effects()}} and the \code{"groups"} plot add that average's change since the first visit,
+which is the response that all subjects share.
 }
 \description{
 Each factor at each visit

@@ -38,6 +38,15 @@ test_that("no peak is invented between scheduled visits, and the band widens the
   expect_equal(range(fit$time_g), c(0, 180))
 })
 
+test_that("the groups plot starts from the factor's own values, and adds the response", {
+  fit <- robust_fit(response_study(1, size = 2)$data, Q = 2)
+  points <- plot(fit, "groups")$layers[[1]]$data
+  added <- tapply(points$estimate - factor_values(fit)$value, points$time, mean)
+  loading <- mean((coef(fit)[, 1] * fit$sd_mean_across_subjects)[1:80])
+  expect_equal(added[["0"]], 0)
+  expect_equal(added[["1"]] * loading, 2, tolerance = 0.25)
+})
+
 test_that("the other models say when a factor holds the response", {
   data <- response_study(1, size = 2)$data
   expect_output(print(quick_fit(data, model = "extended")), "response over time that all subjects")
