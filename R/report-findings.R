@@ -9,9 +9,24 @@ gather_findings <- function(fit, q, effects, sets) {
   list(
     analyses = Filter(Negate(is.null), analyses),
     associations = if_testable(test_association(fit, factors = q)),
-    enrichment = if (!is.null(sets)) test_enrichment(fit, sets, q, method = "rank"),
+    enrichment = if (!is.null(sets)) naming_sets(fit, sets, q),
     mixups = suppressWarnings(find_mixups(fit), "bayesSYNC_warning_fingerprint")
   )
+}
+
+# Ranks miss a set whose members go both ways, so a factor that they leave unnamed gets overlaps.
+naming_sets <- function(fit, sets, q) {
+  columns <- c("factor", "set", "direction", "p_adjusted", "description")
+  ranked <- test_enrichment(fit, sets, q, method = "rank")[columns]
+  unnamed <- q[!names(q) %in% ranked$factor[which(ranked$p_adjusted < 0.05)]]
+  if (length(unnamed) == 0) {
+    return(ranked)
+  }
+  # Whatever there is to say about the sets has been said.
+  overlaps <- suppressWarnings(suppressMessages(test_enrichment(fit, sets, unnamed)))
+  overlaps$direction <- rep("any", nrow(overlaps))
+  overlaps$description <- overlaps[["description"]] %||% rep(NA_character_, nrow(overlaps))
+  rbind(ranked, overlaps[columns])
 }
 
 # What nobody asked for and cannot be tested, such as sample ids, is no concern of a report.

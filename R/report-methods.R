@@ -101,7 +101,7 @@ tests_text <- function(findings) {
     if (NROW(findings$enrichment) > 0) {
       paste0(
         "Sets were tested by the ranks of their members' loadings, ",
-        "allowing for their correlation, ",
+        "allowing for their correlation, or failing that by their overlap with a factor, ",
         "with p-values ", adjustment_text("BH"), "."
       )
     }

@@ -38,6 +38,14 @@ test_that("a report states what was done, and describes its sets", {
   expect_no_match(page, "Gaussian variables")
 })
 
+test_that("a set whose members go both ways still names its factor", {
+  cohort <- simulate_cohort(Q = 1, seed = 1)
+  sets <- list(both_ways = colnames(cohort$data)[cohort$B[, 1] != 0])
+  fit <- robust_fit(cohort$data, Q = 1)
+  expect_gt(suppressMessages(test_enrichment(fit, sets, method = "rank"))$p_adjusted, 0.05)
+  expect_match(report_of(fit, sets = sets, diagnosis = diagnose_factors(fit, 1)), "<td>both_ways<")
+})
+
 test_that("results of another fit are refused", {
   other <- robust_fit(read_arm_counts(arm_study(2, p = 20)), Q = 1)
   relabelled <- add_annotations(fit, data.frame(subject = fit$data$subjects, arm = 1:40 > 20))
