@@ -117,7 +117,8 @@ static double omega(const bsync_model *model, size_t row, size_t q) {
   const view_state *of = model->views + (own ? model->variables[row].view : row);
   const inclusion_rate rate =
       own ? inclusion_update(of->inclusion_prior, model->variables[row].loadings[q].inclusion, 1, 1)
-          : inclusion_update(of->inclusion_prior, of->included[q], (double)of->n_variables, 1);
+          : inclusion_update(inclusion_prior_of(model, row, q), of->included[q],
+                             (double)of->n_variables, 1);
   return rate.in / (rate.in + rate.out);
 }
 

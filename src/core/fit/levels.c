@@ -2,8 +2,9 @@
 
 #include "variables/pass_state.h"
 
-/* The 97.5% point of the Tracy-Widom law for real matrices. */
-static const double CRITICAL = 1.45;
+/* The 95% point of the Tracy-Widom law for real matrices. The law is for covariances, and noise
+ * passes it less often in correlations: under 1% of the time with 4 to 60 variables. */
+static const double CRITICAL = 0.98;
 /* Standardised levels are clipped here, so that one extreme subject is no pattern. */
 static const double CLIP = 2.5;
 

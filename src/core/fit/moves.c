@@ -180,6 +180,7 @@ static bsync_status try_filling(bsync_model *model, search *s, refill_request re
   TRY(bsync_save(model, true));
   TRY(bsync_refill(model, request));
   model->factors[request.first].vouched = vouched;
+  model->factors[request.first].tested_view = request.view;
   return judge(model, s, request.first, start, kept);
 }
 

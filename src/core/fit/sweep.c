@@ -16,7 +16,8 @@ double bsync_factor_elbo(const bsync_model *model, size_t q) {
   elbo += model->free_means && !f->resting ? bsync_average_elbo(model, f) : 0;
   for (size_t k = 0; k < model->n_views && !model->settings.omega_per_variable; k++) {
     const view_state *of = model->views + k;
-    elbo += inclusion_elbo(of->inclusion_prior, of->included[q], (double)of->n_variables);
+    elbo +=
+        inclusion_elbo(inclusion_prior_of(model, k, q), of->included[q], (double)of->n_variables);
   }
   return elbo;
 }

@@ -88,6 +88,7 @@ typedef struct {
 typedef struct {
   size_t n_variables;
   double inclusion_prior[2]; /* c_0 and d_0 */
+  double vouched_prior[2];   /* the same for a factor that a test has vouched for */
   double *included;          /* per factor: sum_j gamma*_jq */
   /* Along the chains only. Arrays have an entry per slot. */
   bool counts;
@@ -128,8 +129,9 @@ typedef struct {
 typedef struct {
   /* A dead factor has mean zero at every visit, and so stays out of the products. */
   bool dead;
-  bool resting; /* dead, and left at its prior */
-  bool vouched; /* for by a test, so that the ELBO does not judge it */
+  bool resting;       /* dead, and left at its prior */
+  bool vouched;       /* for by a test, so that the ELBO does not judge it */
+  size_t tested_view; /* in that test; n_views stands for all */
   component *components;
   double *curve, *curve_variance; /* L per visit */
   double *score_mean;             /* L per subject */
@@ -249,6 +251,13 @@ enum {
   PATTERN_SLOPE,
   PATTERN_BASIS
 };
+static inline const double *inclusion_prior_of(const bsync_model *model, size_t view, size_t q) {
+  const factor *f = model->factors + q;
+  const bool tested = f->tested_view == view || f->tested_view == model->n_views;
+  return f->vouched && tested ? model->views[view].vouched_prior
+                              : model->views[view].inclusion_prior;
+}
+
 static inline size_t pattern_room(const bsync_model *model) {
   return (PATTERN_BASIS + model->spline_rows) * model->spline_stride;
 }

@@ -11,8 +11,9 @@ static void set_log_odds(const bsync_model *model) {
   for (size_t k = 0; k < model->n_views; k++) {
     const view_state *of = model->views + k;
     for (size_t a = 0; a < model->n_factors; a++) {
+      const size_t q = p->factor_in[a];
       p->log_odds[k * model->n_factors + a] =
-          inclusion_log_odds(of->inclusion_prior, of->included[p->factor_in[a]],
+          inclusion_log_odds(inclusion_prior_of(model, k, q), of->included[q],
                              (double)of->n_variables, p->temperature);
     }
   }
