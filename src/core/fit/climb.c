@@ -39,8 +39,11 @@ bool bsync_has_reached(const bsync_model *model, const climb *c, climb_goal goal
   }
   /* A sweep that has just lost its momentum gains less than those to come. */
   const bool in_stride = c->run != 1;
-  return goal == UNTIL_SETTLED ? c->turn < plan->calm || (in_stride && has_settled(model, c->gain))
-                               : c->turn < plan->steady || (still && c->turn < plan->calm);
+  if (goal == UNTIL_CONVERGED) {
+    return c->turn < plan->steady || (still && c->turn < plan->calm);
+  }
+  /* A move must beat the last gain at each of its sweeps, and none could beat a review's. */
+  return (c->turn < plan->calm && !c->reviewed) || (in_stride && has_settled(model, c->gain));
 }
 
 /* Factors and loadings approach their optimum by small steps, so sweeps gather momentum, as in
@@ -76,6 +79,7 @@ static bsync_status sweep_once(bsync_model *model, climb *c) {
   if (review && c->run > 0) {
     c->next_review = 2 * c->n_sweeps + 4;
   }
+  c->reviewed = review && model->chained;
   c->n_sweeps++;
   return bsync_count_sweep(model, 1, model->elbo);
 }
