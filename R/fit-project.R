@@ -35,6 +35,7 @@ project <- function(fit, newdata) {
   posterior <- replace(fit$posterior, subject_fields, own[subject_fields])
   if (has_drift(posterior)) {
     posterior$cells <- read_cells(own, core, columns, posterior$cells)
+    if (fit$format_version >= 3) posterior$cells <- with_own_levels(posterior$cells, newdata, fit)
     posterior$cells$all_covariates <- covariates
     posterior$cells$fitted_covariates <- fit$posterior$cells$covariates
   }

@@ -66,11 +66,13 @@ drift_moments <- function(posterior, data, subject, time, columns, with_variance
   }
   rows <- which(posterior$cells$subject %in% subject)
   latent <- latent_values(posterior, data, rows, columns)
-  smoothed_values(
-    latent$values - visit_fits(posterior, rows, columns), posterior$cells, rows, subject, time,
-    posterior$drift[, columns], if (with_variance) posterior$noise_variance[columns],
-    latent$precision
-  )
+  residuals <- latent$values - visit_fits(posterior, rows, columns)
+  smooth_with_levels(residuals, posterior$cells, rows, columns, subject, function(values) {
+    smoothed_values(
+      values, posterior$cells, rows, subject, time, posterior$drift[, columns],
+      if (with_variance) posterior$noise_variance[columns], latent$precision
+    )
+  })
 }
 
 # The moments of drifts at some pairs, from their noisy `values` at these `rows` of the cells.

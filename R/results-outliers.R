@@ -3,7 +3,9 @@
 #' The robust model treats a cell as an outlier when it lies far from what the
 #' factors and the subject's other visits predict, and a sample as failed when many of
 #' its cells do. Such values do not inform the fit, and [impute()] leaves them as
-#' they are. A subject who is extreme at every visit is no outlier.
+#' they are. A subject who is extreme at every visit is no outlier. At a subject's only visit an
+#' error cannot be told from a level of their own: the cell is listed, and the subject's
+#' predictions follow it as far as such values last in the study's other subjects.
 #'
 #' Outside a failed sample, only cells about eight standard deviations out can be
 #' outliers, so the long tails of real data stay in. A variable whose far values tend to be
@@ -48,7 +50,7 @@ outlying_cells <- function(fit, threshold = 0.5) {
   cells <- fit$posterior$cells
   data <- fit$data
   found <- cells$outliers %||% data.frame(row = 1L, column = 1L, probability = 0, latent = 0)[0, ]
-  found <- found[found$probability >= max(threshold, 1e-3), ]
+  found <- found[found$probability >= max(threshold, 1e-3) & (found[["lasting"]] %||% 0) < 1, ]
   row <- which(data$used)[found$row]
   value <- data$values[cbind(row, found$column)]
   scale <- unname(cells$scale[found$column])

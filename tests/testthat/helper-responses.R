@@ -79,3 +79,13 @@ burst_study <- function(seed, p = 30, n_bursts = 5) {
   }
   list(values = values, subject = rep(1:30, each = 15), time = rep(1:15, 30), middles = middles)
 }
+
+# The first 40 subjects are seen once, and the other 100 twice. Subjects 1 to 5 are 12 too high in
+# one variable each, and so are 41 to 55: at both visits if that is `lasting`, and else at one.
+own_level_study <- function(seed, lasting = TRUE, p = 20) {
+  withr::local_seed(seed)
+  subject <- c(1:140, 41:140)
+  high <- outer(subject, c(1:5, 41:55), `==`) * (lasting | !duplicated(subject))
+  values <- 12 * high + matrix(rnorm(140 * p, sd = 0.7), 140)[subject, ] + rnorm(240 * p, sd = 0.7)
+  sync_data(values, subject, c(runif(140), 1 + runif(100)))
+}

@@ -62,6 +62,17 @@ test_that("a factor that is constant in time is kept, and none is invented", {
   expect_equal(vapply(c(21, 56), n_kept, 1), c(1, 1)) # their starts split it in two
 })
 
+test_that("a stable factor under large baselines keeps all its few variables", {
+  for (seed in c(205, 214, 240)) {
+    fit <- robust_fit(stable_study(seed, 80, 7, 2), Q = 3)
+    expect_equal(unname(colSums(fit$ppi[, kept_factors(fit), drop = FALSE] > 0.5)), 7)
+  }
+})
+
+test_that("factors of a few variables' own slopes are dropped", {
+  expect_length(kept_factors(robust_fit(dirty_cohort("own slopes", 110)$data)), 3)
+})
+
 test_that("large baselines make no factor, and are not taken for noise", {
   for (seed in c(104, 119, 137)) {
     expect_length(kept_factors(robust_fit(stable_study(seed, 80, 15, 2, size = 0), Q = 3)), 0)
