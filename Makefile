@@ -25,7 +25,8 @@ PACKAGE = $(CORE) $(GLUE) $(HEADERS) $(wildcard R/*.R man/*.Rd inst/report/*) DE
 R_INCLUDE = $(shell R CMD config --cppflags | sed 's/-I/-isystem /g')
 
 .PHONY: demo readme test test-c test-r lib install uninstall test-install example sanitize test-huge \
-        portability typecheck lint check current-r cross bench accuracy reproduce docs clean
+        portability with-clang without-openmp typecheck lint check current-r cross bench accuracy \
+        reproduce docs clean
 
 demo: out/installed
 	Rscript tools/demo.R out/demo
@@ -127,16 +128,24 @@ sanitize:
 
 # ---- Checks
 
-# clang, no OpenMP, eight lanes on any processor, and the portable kernel.
-portability: out/installed
+# clang, no OpenMP, eight lanes on any processor, and the portable kernel. Of the R tests, those
+# that check the core's numbers or its calls.
+CORE_TESTS = '^(core-|fit-(core|monitor|project|splines|threads)|results-outliers)'
+
+portability: with-clang without-openmp
+
+with-clang: out/installed
 	$(MAKE) test-c CC=clang OUT=out/clang
-	$(MAKE) test-c OPENMP= OUT=out/serial
-	$(MAKE) test-c OUT=out/wide CFLAGS='-O2 -DBSYNC_PORTABLE_WIDTH=8 -Wno-psabi'
 	printf 'CC = clang\n' > out/clang.mk
 	R_MAKEVARS_USER=$(abspath out/clang.mk) sh tools/install-package.sh out/library-clang
-	R_LIBS=$(abspath out/library-clang):$$R_LIBS Rscript tools/run-tests.R
+	R_LIBS=$(abspath out/library-clang):$$R_LIBS Rscript tools/run-tests.R $(CORE_TESTS)
+
+without-openmp: out/installed
+	$(MAKE) test-c OPENMP= OUT=out/serial
+	$(MAKE) test-c OUT=out/wide CFLAGS='-O2 -DBSYNC_PORTABLE_WIDTH=8 -Wno-psabi'
 	BAYESSYNC_OPENMP=no sh tools/install-package.sh out/library-serial
-	R_LIBS=$(abspath out/library-serial):$$R_LIBS BAYESSYNC_KERNEL=portable Rscript tools/run-tests.R
+	R_LIBS=$(abspath out/library-serial):$$R_LIBS BAYESSYNC_KERNEL=portable \
+	  Rscript tools/run-tests.R $(CORE_TESTS)
 
 # The C tests for ARM under emulation, and the core compiled for Windows.
 cross:
