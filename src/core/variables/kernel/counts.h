@@ -3,7 +3,7 @@
  *
  * Without its count, z is N(fit, s^2). The best Gaussian q(z) has variance
  * v = s^2 / (1 + s^2 rate) and mean fit + s^2 (y - rate), where rate is the
- * expected count. That is one equation in log(rate), solved by Newton's method.
+ * expected count. That is one equation in log(rate), solved by Chebyshev's method.
  *
  * A count can be an outlier only in a sample that has failed, or while samples are screened. */
 #ifndef BSYNC_KERNEL_COUNTS_H
@@ -11,9 +11,9 @@
 
 #include "variables/kernel/outliers.h"
 
-/* Newton's error after a step this small is about its square. */
-static const double SOLVED = 1e-4;
-static const size_t MOST_NEWTON_STEPS = 100;
+/* The error after a step this small is below its cube. */
+static const double SOLVED = 3e-3;
+static const size_t MOST_COUNT_STEPS = 100;
 
 /* About the log of the outliers' density over a sound count's, at their peaks. */
 static const double COUNT_RATIO = -2;
@@ -45,17 +45,44 @@ KERNEL void open_count(const drift_filter *f, const variable *v, const double *l
   c->log_rate = if_below(c->hints, splat(0), c->offset + c->fit, c->offset + mean + c->hints / 2);
 }
 
-/* Returns the step's square. */
-KERNEL lanes newton_step(count_cell *c) {
-  c->log_rate = clamp(c->log_rate, -700, 100);
-  const lanes rate = lanes_exp(c->log_rate);
-  const lanes load_on_prior = c->prior_variance * rate;
-  const lanes variance = c->prior_variance / (1 + load_on_prior);
-  const lanes excess = c->log_rate - c->target + load_on_prior - variance / 2;
-  const lanes step = clamp(-excess / (1 + load_on_prior + variance * variance * rate / 2), -1e3, 2);
+/* Newton's step, bent by the second derivative, from the rate at log_rate. Returns its square. */
+KERNEL lanes count_step(count_cell *c) {
+  const lanes load_on_prior = c->prior_variance * c->rate;
+  const lanes share = 1 / (1 + load_on_prior);
+  const lanes half_variance = c->prior_variance / 2 * share;
+  const lanes easing = half_variance * load_on_prior * share;
+  const lanes gain = 1 / (1 + load_on_prior + easing);
+  const lanes newton = (c->target - c->log_rate - load_on_prior + half_variance) * gain;
+  const lanes bend = (load_on_prior + easing * (2 * share - 1)) * gain / 2;
+  const lanes step = clamp(newton * (1 - bend * clamp(newton, -1, 1)), -1e3, 2);
+  const lanes square = step * step;
   c->log_rate += step;
-  c->rate = rate * (1 + step * (1 + step * (0.5 + step * (1 / 6.0))));
-  return step * step;
+  c->rate *= 1 + step + square * (0.5 + step * (1 / 6.0) + square * (1 / 24.0));
+  return square;
+}
+
+/* Each stage is a long chain of dependent steps, so it runs over all the open vectors at once. */
+KERNEL void solve_counts(count_cell *cells, size_t n_open) {
+  count_cell *open[TILE];
+  for (size_t t = 0; t < n_open; t++) {
+    open[t] = cells + t;
+  }
+  for (size_t step = 0; step < MOST_COUNT_STEPS && n_open > 0; step++) {
+    lanes squares[TILE];
+    for (size_t k = 0; k < n_open; k++) {
+      open[k]->log_rate = clamp(open[k]->log_rate, -700, 100);
+      open[k]->rate = lanes_exp(open[k]->log_rate);
+    }
+    for (size_t k = 0; k < n_open; k++) {
+      squares[k] = count_step(open[k]);
+    }
+    size_t n_left = 0;
+    for (size_t k = 0; k < n_open; k++) {
+      open[n_left] = open[k];
+      n_left += total(squares[k]) > SOLVED * SOLVED;
+    }
+    n_open = n_left;
+  }
 }
 
 /* The cells of one vector. */
@@ -120,14 +147,7 @@ KERNEL void update_count_cells(const bsync_model *model, const drift_filter *f,
         open_count(f, x->v[t], model->views[x->v[t]->view].log_depth, at, load(pulls + t * n + at),
                    cells + t);
       }
-      double moved = 1;
-      for (size_t step = 0; step < MOST_NEWTON_STEPS && moved > SOLVED * SOLVED; step++) {
-        lanes squares = splat(0);
-        for (size_t t = 0; t < x->count; t++) {
-          squares += newton_step(cells + t);
-        }
-        moved = total(squares);
-      }
+      solve_counts(cells, x->count);
       for (size_t t = 0; t < x->count; t++) {
         close_count(model, f, x->v[t], at, cells + t, variances + t * n, sums);
       }
