@@ -11,8 +11,9 @@ if (has_studies()) {
     cat(round(time), "seconds\n")
     if (name == "digiulio") {
       values <- fit$posterior$visit_value[, kept_factors(fit)]
-      depth <- log(data$depth[data$used])
-      cat("Largest correlation with log depth:", max(abs(cor(values, depth))), "\n")
+      logs <- log(cbind(data$depth, rowSums(data$values))[data$used, ])
+      largest <- apply(abs(cor(values, logs)), 2, max)
+      cat("Largest correlation with log depth, and with log reads:", largest, "\n")
     }
     show_table(head(test_association(fit)[c("annotation", "factor", "r_squared", "p_adjusted")], 8))
   }
