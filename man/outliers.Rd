@@ -24,7 +24,9 @@ also have \code{variable}, the observed \code{value}, and the \code{expected} on
 The robust model treats a cell as an outlier when it lies far from what the
 factors and the subject's other visits predict, and a sample as failed when many of
 its cells do. Such values do not inform the fit, and \code{\link[=impute]{impute()}} leaves them as
-they are. A subject who is extreme at every visit is no outlier.
+they are. A subject who is extreme at every visit is no outlier. At a subject's only visit an
+error cannot be told from a level of their own: the cell is listed, and the subject's
+predictions follow it as far as such values last in the study's other subjects.
 }
 \details{
 Outside a failed sample, only cells about eight standard deviations out can be
