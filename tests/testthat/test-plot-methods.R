@@ -1,4 +1,5 @@
 test_that("every method and plot works at the edges, for both models", {
+  skip_on_cran()
   labels <- data.frame(subject = small$data$subjects, small$data$annotations)
   one_variable <- small_data(small_values[, 1, drop = FALSE], annotations = labels)
   noise <- small_data(
