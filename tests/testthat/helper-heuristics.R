@@ -36,14 +36,14 @@ heuristic_scores <- local({
     }),
     prune = list("ELBO", function(seed) robust_fit(tangled_study(seed)$data)$ELBO_iter),
     drop = list("exactly the true factors", function(seed) {
-      finds(3, dirty_cohort("own lines", seed, N = 30, p = 200)$data, 6)
+      finds(3, dirty_cohort("own slopes", seed, N = 30, p = 200)$data, 10)
     }),
     fill = list("exactly the true factors", function(seed) {
       finds(8, many_factor_cohort(8, seed, "own lines", N = 30, p = 300)$data, 8)
     }),
     levels = list("stable factor found", function(seed) finds(1, stable_study(seed), 3)),
     stable = list("stable factor found", function(seed) finds(1, stable_study(seed, 80, 10, 2), 3)),
-    anchor = list("response kept", function(seed) response("kept", seed, "irregular", "half")),
+    anchor = list("response kept", function(seed) response("kept", seed)),
     shapes = list("response kept", function(seed) response("kept", seed, "irregular", FALSE)),
     finish = list("coverage of the means", function(seed) response("coverage", seed)),
     fair_kernels = list("held-out variance explained", function(seed) {
