@@ -14,8 +14,7 @@ show_rows(at_hand(names(transcriptomes)), digits = 2, function(name) {
   data.frame(
     study = name, "released, Q = 30" = time[["released"]], "Q = 30" = time[["fixed"]],
     auto = time[["auto"]], "its factors" = times["auto", "factors"],
-    "10% missing" = time[["gaps"]], diagnosis = time[["diagnosis"]],
-    "peak / data, Q = 30" = times["fixed", "peak"], check.names = FALSE
+    "10% missing" = time[["gaps"]], diagnosis = time[["diagnosis"]], check.names = FALSE
   )
 })
 
