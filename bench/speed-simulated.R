@@ -37,7 +37,7 @@ if (file.exists(generator)) {
 
 heading("Simulations, one thread")
 show_rows(names(jobs), digits = 2, function(name) {
-  times <- in_turns(3, lapply(list(released_job, fit_job), do.call, jobs[[name]]))
+  times <- in_turns(3, lapply(list(released_job, fit_job), do.call, jobs[[name]], quote = TRUE))
   data.frame(
     fit = name, "released, s" = times$seconds[1], seconds = times$seconds[2],
     "peak / data" = times$peak[2], "worst correlation" = times$worst[2], check.names = FALSE
@@ -46,8 +46,8 @@ show_rows(names(jobs), digits = 2, function(name) {
 
 heading("Speed-up on two cores")
 show_rows(intersect(c("sparse, paper's model", "dense, robust"), names(jobs)), function(name) {
-  one <- do.call(fit_job, jobs[[name]])
-  two <- do.call(fit_job, c(jobs[[name]], n_cpus = 2))
+  one <- do.call(fit_job, jobs[[name]], quote = TRUE)
+  two <- do.call(fit_job, c(jobs[[name]], n_cpus = 2), quote = TRUE)
   times <- in_turns(5, list(one, two, c(one, paired = TRUE)))$seconds
   data.frame(fit = name, threads = times[1] / times[2], processes = 2 * times[1] / times[3])
 }, digits = 2)
