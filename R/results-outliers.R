@@ -46,6 +46,13 @@ outliers <- function(fit, by = c("cell", "visit"), threshold = 0.5) {
 failed_share <- 0.3
 outlier_prior <- c(0.3, 10)
 
+# How far each outlier's `value` is from its fit, on the fitted scale. E[z] lies between the two, as
+# far as the probability.
+outlier_departure <- function(value, found, cells) {
+  standardised <- unname((value - cells$centre[found$column]) / cells$scale[found$column])
+  (standardised - found$latent) / found$probability
+}
+
 outlying_cells <- function(fit, threshold = 0.5) {
   cells <- fit$posterior$cells
   data <- fit$data
@@ -54,12 +61,10 @@ outlying_cells <- function(fit, threshold = 0.5) {
   row <- which(data$used)[found$row]
   value <- data$values[cbind(row, found$column)]
   scale <- unname(cells$scale[found$column])
-  # E[z] lies between the value and its fit, as far as the probability.
   counts <- holds_counts(data)[found$column]
   depth <- data[["depth"]][cbind(row, view_of(data)[found$column])] %||% rep(1, length(row))
   compared <- replace(value, counts, log((value[counts] + 0.5) / depth[counts]))
-  standardised <- (compared - unname(cells$centre[found$column])) / scale
-  departure <- (standardised - found$latent) / found$probability
+  departure <- outlier_departure(compared, found, cells)
   table <- data.frame(
     probability = found$probability, variable_labels(data, found$column), value = value,
     expected = ifelse(counts, depth * exp(compared - departure), value - departure * scale),

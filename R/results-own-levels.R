@@ -25,10 +25,9 @@ with_own_levels <- function(cells, data, fit) {
 judge_outliers <- function(found, cells, data, fit) {
   given <- which(data$used)
   column <- match_ids(variable_names(fit$data), variable_names(data))[found$column]
-  scale <- unname(cells$scale[found$column])
   value <- data$values[cbind(given[found$row], column)]
-  # E[z] lies between the value and its fit, as far as the probability.
-  gap <- (value - unname(cells$centre[found$column]) - scale * found$latent) / found$probability
+  departure <- outlier_departure(value, found, cells)
+  gap <- departure * unname(cells$scale[found$column])
   rows <- split(given, cells$subject)[as.character(cells$subject[found$row])]
   cell <- rep(seq_along(rows), lengths(rows))
   apart <- abs(data$values[cbind(unlist(rows, use.names = FALSE), column[cell])] - value[cell])
@@ -38,7 +37,7 @@ judge_outliers <- function(found, cells, data, fit) {
   })
   lasting[lasting] <- abs(gap[lasting]) < wild_value * spread
   alone <- lasting & tabulate(cell[!is.na(apart)], length(rows)) == 1
-  list(gap / scale, replace(lasting, alone, if (any(alone)) persistence(fit) else 0))
+  list(departure, replace(lasting, alone, if (any(alone)) persistence(fit) else 0))
 }
 
 # The share of a far residual that is left at the subject's adjacent visit. Subjects count
