@@ -10,17 +10,14 @@
 # Beyond this many patterns of missing visits, rare ones are filled in rather than fitted alone.
 most_patterns <- 40
 
-# Answers each question for some of the variables tested. An answer has for each variable the
-# `estimate` of a contrast, the mean `square` of its estimates, their `variance` and its `df`, and
-# the `size` of the question. With `scores`, it also has each subject's u_i, for each estimate.
-ask_variables <- function(tests, questions, columns = seq_len(nrow(tests$variables)),
-                          scores = FALSE) {
+# The `values` of some of the variables tested, and the `groups` that share `kernels` and `gaps`.
+grouped_variables <- function(tests, columns = seq_len(nrow(tests$variables))) {
   fit <- tests$fit
   model <- tests$model
   columns <- variable_columns(fit, fitted_variables(fit)[columns])
   parts <- total_drift(fit, columns)
   values <- matrix(0, length(model$rows), length(columns))
-  for (part in column_blocks(length(columns), length(model$rows) / 4)) {
+  for (part in column_blocks(length(columns), length(model$rows))) {
     values[, part] <- tested_values(
       fit, columns[part], model$rows, parts[part, , drop = FALSE], model$shrunken
     )
@@ -28,10 +25,20 @@ ask_variables <- function(tests, questions, columns = seq_len(nrow(tests$variabl
   kernels <- working_kernels(parts)
   gaps <- shared_gaps(is.na(values), view_of(fit$data)[columns], model$design$matrix)
   groups <- split(seq_along(columns), Reduce(pair_codes, matrix_columns(kernels), gaps$pattern))
+  list(values = values, kernels = kernels, gaps = gaps, groups = groups)
+}
+
+# Answers each question for those `variables`. An answer has for each the `estimate` of a contrast,
+# the mean `square` of its estimates, their `variance` and its `df`, and the `size` of the question.
+# `pooled` is that variance if V were right but for its scale. With `scores`, an answer also has
+# each subject's u_i, for each estimate.
+ask_variables <- function(tests, questions, variables = grouped_variables(tests), scores = FALSE) {
+  model <- tests$model
+  groups <- variables$groups
   answers <- lapply(groups, function(own) {
-    seen <- which(gaps$seen[, gaps$pattern[own[1]]])
-    setting <- gls_setting(model, seen, kernels[own[1], ])
-    answer_group(setting, values[seen, own, drop = FALSE], questions, scores)
+    seen <- which(variables$gaps$seen[, variables$gaps$pattern[own[1]]])
+    setting <- gls_setting(model, seen, variables$kernels[own[1], ])
+    answer_group(setting, variables$values[seen, own, drop = FALSE], questions, scores)
   })
   back <- order(unlist(groups, use.names = FALSE))
   lapply(stats::setNames(seq_along(questions), names(questions)), function(k) {
@@ -66,7 +73,7 @@ shared_gaps <- function(missing, view, design) {
 }
 
 # For the visits `seen`: a `basis` U of the design with U'P U = I, where P is the inverse of V; P U;
-# and what takes a contrast there.
+# what takes a contrast there; and a function to `weigh` columns by P.
 gls_setting <- function(model, seen, kernel) {
   design <- model$design$matrix[seen, , drop = FALSE]
   subject <- model$subject[seen]
@@ -75,16 +82,19 @@ gls_setting <- function(model, seen, kernel) {
   }
   norms <- pmax(sqrt(colSums(design^2)), 1e-300)
   design <- design / by_column(norms, design)
-  weighted <- design - .Call(C_smooth_drift, list(
-    values = design, subject = match(subject, unique(subject)) - 1L, time = model$time[seen],
-    n_subjects = length(unique(subject)), drift = rep(unname(kernel), ncol(design))
-  ), FALSE)
+  weigh <- function(x) {
+    x - .Call(C_smooth_drift, list(
+      values = x, subject = match(subject, unique(subject)) - 1L, time = model$time[seen],
+      n_subjects = length(unique(subject)), drift = rep(unname(kernel), ncol(x))
+    ), FALSE)
+  }
+  weighted <- weigh(design)
   axes <- eigen(crossprod(design, weighted), symmetric = TRUE)
   kept <- axes$values > 1e-10 * axes$values[1]
   root <- axes$vectors[, kept, drop = FALSE] / by_column(sqrt(axes$values[kept]), axes$vectors)
   list(
     basis = design %*% root, weighted = weighted %*% root, subject = subject, norms = norms,
-    seen = seen, root = root, null = axes$vectors[, !kept, drop = FALSE]
+    seen = seen, root = root, null = axes$vectors[, !kept, drop = FALSE], weigh = weigh
   )
 }
 
@@ -178,8 +188,10 @@ filled_in <- function(values, setting) {
 }
 
 answer_group <- function(setting, values, questions, scores) {
-  blank <- matrix(NA_real_, ncol(values), 6)
-  colnames(blank) <- c("estimate", "square", "variance", "df", "size", "stretch")
+  blank <- matrix(NA_real_, ncol(values), 8)
+  colnames(blank) <- c(
+    "estimate", "square", "variance", "pooled", "pooled_df", "df", "size", "stretch"
+  )
   if (is.null(setting)) {
     return(lapply(questions, function(question) list(table = blank)))
   }
@@ -187,6 +199,8 @@ answer_group <- function(setting, values, questions, scores) {
   values <- filled_in(values, setting)
   coordinates <- crossprod(setting$weighted, values)
   residuals <- values - setting$basis %*% coordinates
+  pooled_df <- pmax(seen * nrow(values) - ncol(setting$basis), 1)
+  pooled <- colSums(residuals * setting$weigh(residuals)) / (pooled_df * seen)
   lapply(questions, function(question) {
     found <- question_directions(question, setting)
     sandwich <- if (!is.null(found)) sandwich_weights(setting, found$directions)
@@ -200,7 +214,7 @@ answer_group <- function(setting, values, questions, scores) {
     )
     variance <- Reduce(`+`, lapply(parts, function(u) colSums(u^2))) / (length(parts) * seen^2)
     blank[] <- c(
-      estimates[1, ], colMeans(estimates^2), variance,
+      estimates[1, ], colMeans(estimates^2), variance, found$unit^2 * pooled, pooled_df,
       rep(c(sandwich$df, found$size, found$stretch), each = ncol(values))
     )
     list(table = blank, scores = if (scores) parts)
@@ -218,41 +232,4 @@ pooled_scores <- function(answers, groups, n_subjects) {
     }
     pooled
   })
-}
-
-# Smyth's (2004) moments for the scaled inverse chi-square law of the true variances. Its scale may
-# follow a `trend`. Gives that law's `variance` for each, and its `df`.
-variance_prior <- function(variance, df, trend) {
-  shifted <- log(variance) - digamma(df / 2) + log(df / 2)
-  design <- if (length(unique(trend)) >= 100) {
-    cbind(1, splines::ns(trend, 3))
-  } else {
-    matrix(1, length(df))
-  }
-  centre <- c(qr.fitted(qr(design), shifted))
-  noise <- mean(trigamma(df / 2))
-  # The excess is itself uncertain, and too small a one would overstate the evidence.
-  excess <- max(sum((shifted - centre)^2) / (length(df) - ncol(design)) - noise, 0) +
-    noise * sqrt(2 / length(df))
-  prior_df <- 2 * exp(stats::uniroot(function(x) log(trigamma(exp(x)) / excess), c(-10, 20))$root)
-  list(variance = exp(centre + digamma(prior_df / 2) - log(prior_df / 2)), df = prior_df)
-}
-
-# An answer's `variance` and `df` after moderation within each view, and its `p_value`.
-moderated <- function(answer, tests) {
-  fit <- tests$fit
-  columns <- fitted_variables(fit)
-  usable <- which(answer$variance > 0 & answer$df > 0)
-  trend <- colMeans(fit$posterior$mean_coef[, columns, drop = FALSE]) *
-    holds_counts(fit$data)[columns]
-  by_view <- split(usable, view_of(fit$data)[columns][usable])
-  for (own in by_view[lengths(by_view) >= 10]) {
-    prior <- variance_prior(answer$variance[own], answer$df[own], trend[own])
-    df <- answer$df[own] + prior$df
-    answer$variance[own] <- (answer$df[own] * answer$variance[own] + prior$df * prior$variance) / df
-    answer$df[own] <- df
-  }
-  ratio <- 1 + (answer$square / answer$variance - 1) * answer$stretch
-  answer$p_value <- stats::pf(ratio, answer$size, answer$df / answer$stretch^2, lower.tail = FALSE)
-  answer
 }

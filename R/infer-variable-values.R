@@ -64,11 +64,12 @@ blind_log_rates <- function(counts, depth, centre, spread) {
   spread <- by_column(spread, counts)
   offset <- log(depth)
   z <- centre + (log(counts + 0.5) - offset - centre) * spread / (spread + 1 / (counts + 0.5))
-  variance <- 1 / (counts + 0.5 + 1 / spread)
+  precision <- 1 / spread
+  variance <- 1 / (counts + 0.5 + precision)
   for (step in 1:4) {
     rate <- exp(z + offset + variance / 2)
-    variance <- 1 / (rate + 1 / spread)
-    z <- z + pmin(variance * (counts - rate - (z - centre) / spread), 1)
+    variance <- 1 / (rate + precision)
+    z <- z + pmin.int(variance * (counts - rate - (z - centre) * precision), 1)
   }
   rescaled(z, centre, variance / spread)
 }

@@ -5,8 +5,10 @@
 #'
 #' Each variable is fitted by generalised least squares, under the covariance within a subject
 #' that the fit has learnt for it: its own level and drift, and those of its factors. The errors
-#' do not rely on that covariance being right. They come from how subjects differ, by a
-#' bias-reduced sandwich, and are then moderated across the variables of a view, as limma's are.
+#' come from how subjects differ, by a bias-reduced sandwich. They are then moderated across the
+#' variables of a view, as limma's are, and lean on the learnt covariance as far as it proves right
+#' in that view. With under about five subjects in a group, a variable that varies far more in
+#' that group alone can pass for one that differs on average.
 #'
 #' Variables that respond tend to share a few shapes over time. So if a first pass, which favours
 #' no shape, finds some at an FDR of 5%, the final test gives their shapes up to five times the
@@ -53,11 +55,13 @@ test_variables <- function(fit, formula, df = 5, level = 0.95, adjust = "BH") {
   ))
   result$questions <- term_questions(model)
   report_untested(names(Filter(is.null, result$questions)), visits$hidden, TRUE)
-  ask <- function(questions) lapply(ask_variables(result, questions), moderated, result)
+  variables <- grouped_variables(result)
+  ask <- function(questions) lapply(ask_variables(result, questions, variables), moderated, result)
   answers <- ask(result$questions)
   result$sizes <- lapply(answers, `[[`, "square")
   p_values <- lapply(answers, `[[`, "p_value")
-  focused <- Filter(length, Map(with_common_shapes, result$questions, p_values, list(result)))
+  focused <- Map(with_common_shapes, result$questions, p_values, list(variables$values))
+  focused <- Filter(length, focused)
   if (length(focused) > 0) p_values[names(focused)] <- lapply(ask(focused), `[[`, "p_value")
   tables <- Map(p_values, names(p_values), f = function(p_value, term) {
     data.frame(result$variables, term, p_value, p_adjusted = stats::p.adjust(p_value, adjust))
@@ -98,7 +102,7 @@ term_questions <- function(model) {
 
 # The question with the `shapes` that its discoveries have, and the `emphasis` that each earns;
 # NULL if there is nothing to learn. Only discoveries count, or chance would choose the shapes.
-with_common_shapes <- function(question, p_value, tests) {
+with_common_shapes <- function(question, p_value, values) {
   found <- which(stats::p.adjust(p_value, "BH") < 0.05)
   axes <- beyond_basis(question$own, question$others)
   if (length(found) < 4 || ncol(axes) < 2) {
@@ -106,11 +110,7 @@ with_common_shapes <- function(question, p_value, tests) {
   }
   # The weaker half may be false, and would vouch for themselves.
   found <- found[order(p_value[found])][unique(round(seq(1, length(found) / 2, length.out = 500)))]
-  columns <- variable_columns(tests$fit, fitted_variables(tests$fit)[found])
-  model <- tests$model
-  values <- tested_values(
-    tests$fit, columns, model$rows, total_drift(tests$fit, columns), model$shrunken
-  )
+  values <- values[, found, drop = FALSE]
   effects <- crossprod(
     axes, zero_unknown(values - by_column(colMeans(values, na.rm = TRUE), values))
   )
@@ -122,7 +122,7 @@ with_common_shapes <- function(question, p_value, tests) {
 variable_contrasts <- function(tests, contrasts, columns = seq_len(nrow(tests$variables)),
                                moderate = TRUE) {
   questions <- lapply(seq_len(nrow(contrasts)), function(k) list(contrast = contrasts[k, ]))
-  answers <- ask_variables(tests, questions, columns)
+  answers <- ask_variables(tests, questions, grouped_variables(tests, columns))
   errors <- lapply(answers, function(answer) if (moderate) moderated(answer, tests) else answer)
   list(
     estimate = do.call(cbind, lapply(answers, `[[`, "estimate")),

@@ -42,8 +42,10 @@ variable is in one. The answer is the whole effect, the factors' part included.
 \details{
 Each variable is fitted by generalised least squares, under the covariance within a subject
 that the fit has learnt for it: its own level and drift, and those of its factors. The errors
-do not rely on that covariance being right. They come from how subjects differ, by a
-bias-reduced sandwich, and are then moderated across the variables of a view, as limma's are.
+come from how subjects differ, by a bias-reduced sandwich. They are then moderated across the
+variables of a view, as limma's are, and lean on the learnt covariance as far as it proves right
+in that view. With under about five subjects in a group, a variable that varies far more in
+that group alone can pass for one that differs on average.
 
 Variables that respond tend to share a few shapes over time. So if a first pass, which favours
 no shape, finds some at an FDR of 5\%, the final test gives their shapes up to five times the

@@ -41,11 +41,25 @@ test_that("learning the shapes that discoveries share finds more of them", {
   expect_gt(sum(n_found[2, ]), sum(n_found[1, ]))
 })
 
+test_that("with few subjects, the pooled variances find more and keep the level", {
+  rates <- sapply(1:3, simplify = "array", function(seed) {
+    study <- trial_study(seed, N = 12, size = 2.9)
+    tests <- test_variables(robust_fit(study$data, Q = 3), ~ arm * time)
+    answer <- ask_variables(tests, tests$questions["arm:time"])[[1]]
+    blind <- replace(answer, c("pooled", "pooled_df"), list(1 + 0 * answer$df, 1e9 + answer$df))
+    sapply(list(answer, blind), function(x) discoveries(moderated(x, tests)$p_value, study$affected))
+  })
+  rates <- rowMeans(rates, dims = 2)
+  expect_gt(rates["power", 1], rates["power", 2] + 0.03)
+  expect_lt(rates["level", 1], 0.065)
+})
+
 test_that("estimates and errors agree with generalised least squares in dense matrices", {
   model <- tests$model
   design <- model$design$matrix
   contrast <- wanted_contrasts(tests, 4, 0)$matrix[2, ]
   ours <- variable_contrasts(tests, rbind(contrast), 1:3, moderate = FALSE)
+  pooled <- ask_variables(tests, list(list(contrast = contrast)))[[1]]$pooled
   kernels <- working_kernels(total_drift(fit, 1:3))
   for (j in 1:3) {
     V <- drift_covariance(kernels[j, ], model$subject, model$time) + diag(nrow(design))
@@ -56,6 +70,9 @@ test_that("estimates and errors agree with generalised least squares in dense ma
     scores <- scores * by_column(sqrt(gain), scores)
     y <- fit$data$values[, j]
     overlap <- crossprod(scores, V %*% scores)
+    residuals <- y - design %*% solution %*% y
+    scale <- sum(residuals * solve(V, residuals)) / (nrow(design) - ncol(design))
+    expect_equal(pooled[j], scale * sum(weights * V %*% weights), tolerance = 1e-6)
     expect_equal(
       c(ours$estimate[j], ours$se[j]^2, ours$df[j]),
       c(sum(weights * y), sum(crossprod(scores, y)^2), sum(diag(overlap))^2 / sum(overlap^2)),
@@ -67,7 +84,7 @@ test_that("estimates and errors agree with generalised least squares in dense ma
 test_that("moderation agrees with limma's", {
   skip_if_not_installed("limma")
   variance <- withr::with_seed(1, 8 / rchisq(50000, 8) * rchisq(50000, 6) / 6)
-  ours <- variance_prior(variance, rep(6, 50000), 0)
+  ours <- variance_prior(variance, rep(6, 50000), matrix(1, 50000))
   theirs <- limma::fitFDist(variance, 6)
   expect_equal(c(ours$variance[1], ours$df), c(theirs$scale, theirs$df2), tolerance = 0.01)
 })
