@@ -9,9 +9,12 @@ by_gene <- function(x, universe) {
 
 # Each column as standardised normal scores of its ranks; 0 where it is unknown.
 normal_scores <- function(x) {
-  x[] <- apply(
-    x, 2, function(column) stats::qnorm(rank(column, "keep") / (sum(!is.na(column)) + 1))
-  )
+  for (k in seq_len(ncol(x))) {
+    sorted <- order(x[, k], na.last = NA)
+    ties <- rle(unname(x[sorted, k]))$lengths
+    ranks <- cumsum(ties) - (ties - 1) / 2
+    x[sorted, k] <- rep.int(stats::qnorm(ranks / (length(sorted) + 1)), ties)
+  }
   x <- zero_unknown(x)
   x / by_column(pmax(sqrt(colMeans(x^2)), 1e-300), x)
 }

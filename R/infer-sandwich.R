@@ -6,9 +6,8 @@
 # the Hotelling approximation of Tipton and Pustejovsky (2015).
 
 # For each of the factors q, what regress_factor() needs at the visits in use.
-factor_responses <- function(fit, q, with_course = FALSE) {
+factor_responses <- function(fit, q, with_course = FALSE, working = working_responses(fit, q)) {
   data <- fit$data
-  working <- working_responses(fit, q)
   splines <- fit_splines(fit, data$time[data$used])
   shared <- with_course * shared_course(fit, q)
   lapply(stats::setNames(seq_along(q), names(q)), function(k) {
@@ -59,13 +58,14 @@ regress_factor <- function(response, design, rows) {
 # `own` and `shared` hold H_i (I - H_i)^-1 and H_i (I - H_i)^(-1/2), side by side.
 cluster_terms <- function(basis, residuals, clusters) {
   terms <- lapply(clusters, function(rows) {
-    axes <- svd(basis[rows, , drop = FALSE])
+    axes <- La.svd(basis[rows, , drop = FALSE])
     left <- 1 - axes$d^2
-    gain <- ifelse(left > 1e-8, 1 / sqrt(abs(left)), 0)
+    gain <- (left > 1e-8) / sqrt(pmax.int(left, 1e-8))
+    scaled <- axes$d * gain * axes$vt
     list(
-      influence = axes$v %*% (axes$d * gain * crossprod(axes$u, residuals[rows])),
-      own = axes$v %*% (axes$d^2 * gain^2 * t(axes$v)),
-      shared = axes$v %*% (axes$d^2 * gain * t(axes$v)), lone = axes$v[, gain == 0, drop = FALSE]
+      influence = crossprod(scaled, crossprod(axes$u, residuals[rows])), own = crossprod(scaled),
+      shared = crossprod(scaled, axes$d * axes$vt),
+      lone = t.default(axes$vt[gain == 0, , drop = FALSE])
     )
   })
   sapply(c("influence", "own", "shared", "lone"), simplify = FALSE, function(part) {

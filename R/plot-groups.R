@@ -25,7 +25,8 @@ plotted_groups <- function(fit, colour_by) {
 
 # Responses whose curves are the means of the points that are plotted with them.
 course_responses <- function(fit, q) {
-  Map(factor_responses(fit, q), matrix_columns(factor_courses(fit, q)), f = function(own, course) {
+  responses <- factor_responses(fit, q, working = fitted_responses(fit, q))
+  Map(responses, matrix_columns(factor_courses(fit, q)), f = function(own, course) {
     own$x <- course
     own$noise[] <- stats::median(own$noise[own$informed])
     own

@@ -90,6 +90,21 @@ working_responses <- function(fit, q) {
   )
 }
 
+# A quick stand-in for those: the fit's own values, and the weights of the cells that are there.
+fitted_responses <- function(fit, q) {
+  posterior <- fit$posterior
+  data <- fit$data
+  columns <- fitted_variables(fit)
+  squares <- loading_squares(loadings_of(posterior, columns))[, q, drop = FALSE]
+  seen <- !is.na(data$values[data$used, columns, drop = FALSE])
+  splines <- fit_splines(fit, data$time[data$used])
+  list(
+    response = posterior$visit_value[, q, drop = FALSE],
+    weight = seen %*% (posterior$noise_precision[columns] * squares),
+    smooth = factor_moments(posterior, data$subject[data$used], splines, FALSE, q)$mean
+  )
+}
+
 # The values of named columns as the fit sees them, at the rows in use.
 fitted_cells <- function(fit, columns) {
   data <- fit$data
