@@ -21,6 +21,7 @@ typedef struct {
   double *weight;           /* 1 / Var(v); 0 in a missing cell */
   double *spread[N_STATES]; /* Cov(x, z'x), given the cells before */
   double log_det;           /* of I + K */
+  bool sloped;              /* else the slope stays 0, and the filter can leave it out */
   /* From complete_filter(). */
   double *diagonal;        /* of P */
   double *reach[N_STATES]; /* how (P y) in this cell follows the state that reaches it */
@@ -98,6 +99,7 @@ KERNEL void build_filter(drift_filter *f, const chain_layout *chains, bsync_drif
                          const double *seen) {
   const size_t shape = bsync_nearest_shape(drift.length);
   f->carry = chains->carry;
+  f->sloped = drift.slope > 0;
   f->decay = chains->decay[shape];
   lanes log_det = splat(0);
   for (size_t c = 0; c < CHAINS; c += LANES) {
@@ -158,7 +160,7 @@ KERNEL void complete_filter(const drift_filter *f, double *variance) {
 
 /* Adds y'P y to `squares`, and unless NULL writes the surprises to `out`. */
 KERNEL_TEMPLATE void filter_forward(const drift_filter *filter, const double *const *in,
-                                    double *out, double *squares, size_t count) {
+                                    double *out, double *squares, size_t count, bool sloped) {
   const drift_filter f = *filter; /* which no store below can then change */
   for (size_t c = 0; c < CHAINS; c += LANES) {
     state_vector x[FILTERED] = {0};
@@ -167,7 +169,8 @@ KERNEL_TEMPLATE void filter_forward(const drift_filter *filter, const double *co
 #pragma GCC unroll 4
       for (size_t k = 0; k < count; k++) {
         x[k] = step_vector(&f, at, x[k]);
-        const lanes surprise = load(in[k] + at) - seen_by_cell(&f, at, x[k]);
+        const lanes surprise =
+            load(in[k] + at) - (sloped ? seen_by_cell(&f, at, x[k]) : x[k].l + x[k].w);
         const lanes pull = load(f.weight + at) * surprise;
         x[k] = state_add(x[k], pull, vector_at(f.spread, at));
         sums[k] = multiply_add(pull, surprise, sums[k]);
@@ -186,7 +189,7 @@ KERNEL_TEMPLATE void filter_forward(const drift_filter *filter, const double *co
 /* Turns the surprises into P y, or with `smooth` into y less the drift's mean,
  * which is the same where a cell has precision 1. */
 KERNEL_TEMPLATE void filter_backward(const drift_filter *filter, double *out, size_t count,
-                                     bool smooth) {
+                                     bool smooth, bool sloped) {
   const drift_filter f = *filter;
   for (size_t c = 0; c < CHAINS; c += LANES) {
     state_vector rho[FILTERED] = {0};
@@ -196,7 +199,9 @@ KERNEL_TEMPLATE void filter_backward(const drift_filter *filter, double *out, si
 #pragma GCC unroll 4
       for (size_t k = 0; k < count; k++) {
         double *cell = out + k * f.n_slots + at;
-        const lanes pull = load(f.weight + at) * (load(cell) - state_dot(g, rho[k]));
+        const lanes known =
+            sloped ? state_dot(g, rho[k]) : multiply_add(g.l, rho[k].l, g.w * rho[k].w);
+        const lanes pull = load(f.weight + at) * (load(cell) - known);
         rho[k] = state_add(rho[k], pull, cell_vector(&f, at));
         store(cell, smooth ? load(cell) - state_dot(g, rho[k]) : pull);
         rho[k] = step_vector(&f, at, rho[k]);
@@ -211,7 +216,11 @@ KERNEL void filtered_squares(const drift_filter *f, const double *const in[FILTE
   for (size_t k = 0; k < FILTERED; k++) {
     squares[k] = 0;
   }
-  filter_forward(f, in, NULL, squares, FILTERED);
+  if (f->sloped) {
+    filter_forward(f, in, NULL, squares, FILTERED, true);
+  } else {
+    filter_forward(f, in, NULL, squares, FILTERED, false);
+  }
 }
 
 /* out = P in, for adjacent vectors up to a multiple of FILTERED. `out` may be `in`. */
@@ -221,8 +230,13 @@ KERNEL void whiten(const drift_filter *f, const double *in, double *out, size_t 
     const double *const rows[FILTERED] = {in + k * n, in + (k + 1) * n, in + (k + 2) * n,
                                           in + (k + 3) * n};
     double unused[FILTERED] = {0};
-    filter_forward(f, rows, out + k * n, unused, FILTERED);
-    filter_backward(f, out + k * n, FILTERED, false);
+    if (f->sloped) {
+      filter_forward(f, rows, out + k * n, unused, FILTERED, true);
+      filter_backward(f, out + k * n, FILTERED, false, true);
+    } else {
+      filter_forward(f, rows, out + k * n, unused, FILTERED, false);
+      filter_backward(f, out + k * n, FILTERED, false, false);
+    }
   }
 }
 

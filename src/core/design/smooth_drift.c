@@ -29,8 +29,8 @@ static void smooth_variable(const smoother *s, size_t n_visits, bsync_drift drif
   if (mean != NULL) {
     const double *in = s->residuals;
     double unused = 0;
-    filter_forward(&filter, &in, s->noise, &unused, 1);
-    filter_backward(&filter, s->noise, 1, true);
+    filter_forward(&filter, &in, s->noise, &unused, 1, true);
+    filter_backward(&filter, s->noise, 1, true, true);
     for (size_t m = 0; m < n_visits; m++) {
       mean[s->visits[m].row] = s->residuals[slot_of[m]] - s->noise[slot_of[m]];
     }

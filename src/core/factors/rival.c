@@ -40,7 +40,7 @@ static void choose_kernels(const bsync_model *model, const double *values, doubl
     for (size_t a = 0; a < p->n_live; a++) {
       const double *row = values + a * model->row_length;
       double squares = 0;
-      filter_forward(&filter, &row, NULL, &squares, 1);
+      filter_forward(&filter, &row, NULL, &squares, 1, filter.sloped);
       const double evidence = profile(squares, n) - filter.log_det / 2;
       if (k == 0 || evidence > best[a]) {
         best[a] = evidence;
