@@ -23,6 +23,21 @@ typedef struct {
   size_t n_clipped;
 } robust_summary;
 
+/* Most counts are small, so their logs are looked up. */
+enum { N_TABLED = 512 };
+typedef struct {
+  double shifted[N_TABLED], factorial[N_TABLED];
+} count_logs;
+
+static void tabulate_logs(count_logs *logs) {
+  for (size_t k = 0; k < N_TABLED; k++) {
+    logs->shifted[k] = log((double)k + 0.5);
+    logs->factorial[k] = k > 1 ? bsync_log_gamma((double)k + 1) : 0;
+  }
+}
+
+static bool is_tabled(double count) { return count < N_TABLED && count == (double)(int)count; }
+
 static double clipped(const robust_summary *s, double value) {
   return bounded(value - s->median, s->reach > CLIP * s->spread ? s->reach : CLIP * s->spread);
 }
@@ -54,14 +69,16 @@ static robust_summary summarise_robustly(const double *values, size_t n, double 
   return s;
 }
 
-static double log_depth_at(const bsync_model *model, const variable *v, size_t m) {
-  return model->views[v->view].log_depth[model->chains.slot_of[m]];
-}
-
-/* Where a cell's z starts, before it is centred. */
-static double first_value(const bsync_model *model, const variable *v, double raw, size_t m) {
-  return holds_counts(model, v) ? log(raw + 0.5) - log_depth_at(model, v, m)
-                                : (raw - v->centre) / v->scale;
+/* Writes where each visit's z starts, before it is centred. */
+static void find_first_values(const bsync_model *model, const variable *v, const double *raw,
+                              const count_logs *logs, double *first) {
+  const bool counts = holds_counts(model, v);
+  for (size_t m = 0; m < model->n_visits; m++) {
+    const double x = raw[model->visits[m].row];
+    first[m] = counts ? (is_tabled(x) ? logs->shifted[(int)x] : log(x + 0.5)) -
+                            model->views[v->view].log_depth[model->chains.slot_of[m]]
+                      : (x - v->centre) / v->scale;
+  }
 }
 
 /* Sets the variable's centre, scale and spreads from its first values. */
@@ -79,14 +96,14 @@ static void describe_variable(const bsync_model *model, variable *v, robust_summ
 
 /* Limits would make a variable look narrower than it is. Its n values are in `work`, which
  * has room for as many again. */
-static double sd_beyond_limits(const bsync_model *model, const double *raw,
+static double sd_beyond_limits(const bsync_model *model, const double *first,
                                const unsigned char *censoring, robust_summary s, double *work,
                                size_t n) {
   double *side = work + n;
   bool any = false;
   for (size_t m = 0, k = 0; m < model->n_visits; m++) {
     const size_t row = model->visits[m].row;
-    if (!isnan(raw[row])) {
+    if (!isnan(first[m])) {
       work[k] = clipped(&s, work[k]) / s.sd;
       side[k++] = (censoring[row] == BSYNC_BELOW) - (censoring[row] == BSYNC_ABOVE);
       any |= censoring[row] != BSYNC_EXACT;
@@ -96,18 +113,17 @@ static double sd_beyond_limits(const bsync_model *model, const double *raw,
 }
 
 /* `work` has room for twice the visits, and `censoring` may be NULL. */
-static void measure_variable(const bsync_model *model, variable *v, const double *raw,
+static void measure_variable(const bsync_model *model, variable *v, const double *first,
                              const unsigned char *censoring, double *work) {
   size_t n = 0;
   for (size_t m = 0; m < model->n_visits; m++) {
-    work[n] = first_value(model, v, raw[model->visits[m].row], m);
+    work[n] = first[m];
     n += isnan(work[n]) == 0;
   }
   robust_summary s = summarise_robustly(work, n, work + n);
   if (s.n_clipped > 1 && model->schedule.start.bursts && !holds_counts(model, v)) {
     for (size_t m = 0; m < model->n_visits; m++) {
-      v->values[model->chains.slot_of[m]] =
-          (first_value(model, v, raw[model->visits[m].row], m) - s.median) / s.spread;
+      v->values[model->chains.slot_of[m]] = (first[m] - s.median) / s.spread;
     }
     s.reach = s.spread * bsync_burst_reach(&model->chains, v->values);
     measure_sd(work, n, &s);
@@ -117,20 +133,22 @@ static void measure_variable(const bsync_model *model, variable *v, const double
     v->signature += fabs(clipped(&s, work[m])) / (s.sd * (double)n);
   }
   if (censoring != NULL && s.sd > 0 && !holds_counts(model, v)) {
-    s.sd = sd_beyond_limits(model, raw, censoring, s, work, n);
+    s.sd = sd_beyond_limits(model, first, censoring, s, work, n);
   }
   describe_variable(model, v, s);
 }
 
-static void fill_counts(const bsync_model *model, variable *v, const double *raw) {
+static void fill_counts(const bsync_model *model, variable *v, const double *raw,
+                        const count_logs *logs, const double *first) {
   double *observed = v->values;
   activate_latent(model, v);
   for (size_t m = 0; m < model->n_visits; m++) {
     const double count = raw[model->visits[m].row];
     if (!isnan(count)) {
       observed[model->chains.slot_of[m]] = count;
-      v->values[model->chains.slot_of[m]] = first_value(model, v, count, m) - v->average;
-      v->latent.constant -= count > 1 ? bsync_log_gamma(count + 1) : 0;
+      v->values[model->chains.slot_of[m]] = first[m] - v->average;
+      v->latent.constant -=
+          is_tabled(count) ? logs->factorial[(int)count] : bsync_log_gamma(count + 1);
     }
   }
 }
@@ -174,8 +192,9 @@ static void mark_unseen(const bsync_model *model, variable *v, const double *raw
   }
 }
 
+/* `work` has room for three times the visits. */
 static void load_variable(const bsync_model *model, const bsync_data *data, size_t j,
-                          unsigned char *censoring, double *work) {
+                          const count_logs *logs, unsigned char *censoring, double *work) {
   variable *v = model->variables + j;
   const double *raw = data->values + j * model->n_visits;
   const bool counts = holds_counts(model, v);
@@ -184,11 +203,12 @@ static void load_variable(const bsync_model *model, const bsync_data *data, size
   v->scale = data->scale && !counts ? data->scale[j] : 1;
   v->latent.observed = v->values;
   v->stale = true;
+  find_first_values(model, v, raw, logs, work);
   if (!model->projection) {
-    measure_variable(model, v, raw, given, work);
+    measure_variable(model, v, work, given, work + model->visit_stride);
   }
   if (counts) {
-    fill_counts(model, v, raw);
+    fill_counts(model, v, raw, logs, work);
   } else {
     fill_values(model, v, raw);
   }
@@ -224,12 +244,14 @@ bsync_status bsync_load_cells(bsync_model *model, const bsync_data *data) {
   arena *memory = &model->memory;
   const size_t p = model->n_variables;
   const size_t n = model->row_length;
-  double *work =
-      bsync_take_doubles(memory, 2 * model->visit_stride + PADDING, model->settings.n_threads);
+  const size_t room = 3 * model->visit_stride + PADDING;
+  double *work = bsync_take_doubles(memory, room, model->settings.n_threads);
   double *latent = bsync_reserve(memory, p, n * sizeof(double));
   float *hints = bsync_reserve(memory, p, n * sizeof(float));
   unsigned char *censoring = bsync_reserve(memory, data->censoring ? p : 0, n);
   TRY(memory_status(model));
+  count_logs logs;
+  tabulate_logs(&logs);
   for (size_t first = 0; first < p; first += variables_per_batch(model)) {
     const size_t end =
         first + variables_per_batch(model) < p ? first + variables_per_batch(model) : p;
@@ -237,8 +259,7 @@ bsync_status bsync_load_cells(bsync_model *model, const bsync_data *data) {
     for (size_t j = first; j < end; j++) {
       model->variables[j].latent.values = latent + j * n;
       model->variables[j].latent.hints = hints + j * n;
-      load_variable(model, data, j, censoring,
-                    work + thread_index() * (2 * model->visit_stride + PADDING));
+      load_variable(model, data, j, &logs, censoring, work + thread_index() * room);
       model->variables[j].squares =
           padded_dot(model->variables[j].values, model->variables[j].values, n);
     }
