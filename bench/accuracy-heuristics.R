@@ -1,4 +1,4 @@
-# What each heuristic of the robust model gains, on the kind of study that it is meant for.
+# What each heuristic gains, on the kind of study that it is meant for.
 source("tests/testthat/helper-heuristics.R")
 
 heading("Means over 20 data sets")

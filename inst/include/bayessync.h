@@ -149,7 +149,8 @@ typedef enum {
   BSYNC_HEURISTIC_SCATTERED, /* scattered missing cells get latent values, so groups stay large */
   BSYNC_HEURISTIC_FAIR_KERNELS, /* a small panel chooses its drifts again at the finish */
   BSYNC_HEURISTIC_FACTOR_DRIFT, /* see BSYNC_FACTOR_DRIFT */
-  BSYNC_HEURISTIC_FINISH        /* without it, only the loadings are fit to be read */
+  BSYNC_HEURISTIC_FINISH,       /* without it, only the loadings are fit to be read */
+  BSYNC_HEURISTIC_TIGHT         /* moves also look for a few variables whose levels agree closely */
 } bsync_heuristic;
 
 typedef struct {

@@ -1,5 +1,5 @@
-# For each heuristic of the robust model, a small study and a score on it that it should raise. The
-# benchmarks use these too.
+# For each heuristic, a small study and a score on it that it should raise. The benchmarks use these
+# too.
 
 # Twenty subjects with twelve visits, and a factor that wanders. So does each variable, by `own`.
 wandering_study <- function(seed, p, own = 0) {
@@ -25,11 +25,53 @@ tangled_study <- function(seed) {
   list(data = sync_data(tcrossprod(factors, B) + rnorm(75000), subject, runif(150)), B = B)
 }
 
+# Seven broad factors in 3,000 variables, each with a level of its own. The levels of the first
+# ten follow the subjects' sex, by `size`.
+sexed_study <- function(seed, size = 4, N = 30, p = 3000) {
+  withr::local_seed(seed)
+  subject <- rep(seq_len(N), 4)
+  B <- matrix(rnorm(7 * p) * (runif(7 * p) < 0.2), p)
+  levels <- matrix(rnorm(N * p, sd = runif(p, 0.5, 1.5)), N, byrow = TRUE)
+  levels[, 1:10] <- levels[, 1:10] / 2 + size * (seq_len(N) %% 2)
+  values <- tcrossprod(matrix(rnorm(28 * N), 4 * N), B) + levels[subject, ] + rnorm(4 * N * p) / 2
+  sync_data(values, subject, runif(4 * N))
+}
+
+finds_sex <- function(fit) any(colSums(fit$ppi[1:10, kept_factors(fit), drop = FALSE] > 0.5) >= 9)
+
+# The share of the variables whose noise a sweep on the ladder leaves as it was.
+updates_spared <- function(seed) {
+  data <- simulate_cohort(N = 8, p = 6000, Q = 2, a_om = 30, b_om = 100, seed = seed)$data
+  before <- spared <- NULL
+  compare <- function(handle, n_sweeps, temperature) {
+    now <- bayesSYNC:::read_field(handle, "noise_precision")
+    if (n_sweeps > 0 && temperature > 1) spared <<- c(spared, mean(now == before))
+    before <<- now
+  }
+  settings <- list(
+    model = 1, n_factors = 2, n_components = 2, moves = FALSE, max_sweeps = 25,
+    skipped_heuristics = bayesSYNC:::without(getOption("bayesSYNC.without"))
+  )
+  bayesSYNC:::run_core(bayesSYNC:::core_data(data), settings, compare)
+  mean(spared, na.rm = TRUE)
+}
+
+# Three factors, fitted by the paper's model.
+paper_fit <- function(seed, Q) {
+  data <- simulate_cohort(N = 30, p = 300, Q = 3, a_om = 30, b_om = 100, seed = seed)$data
+  bayesSYNC(data, Q = Q, model = "paper", n_g = 2, verbose = FALSE)
+}
+
 heuristic_scores <- local({
   finds <- function(Q, data, most) as.double(length(kept_factors(robust_fit(data, most))) == Q)
   recovery <- function(study) mean(loading_correlations(robust_fit(study$data), study$B))
   response <- function(what, ...) response_results(response_study(...))[[what]]
   list(
+    retire = list("passes over the data, negated", function(seed) -paper_fit(seed, 5)$n_passes),
+    rescale = list("ELBO", function(seed) paper_fit(seed, 3)$ELBO_iter),
+    replace = list("ELBO", function(seed) paper_fit(seed, 2)$ELBO_iter),
+    spare_idle = list("updates spared", updates_spared),
+    crews = list("updates spared", updates_spared),
     momentum = list("loadings' correlation", function(seed) recovery(tangled_study(seed))),
     look_ahead = list("loadings' correlation, counts", function(seed) {
       recovery(sparse_cohort(seed, N = 40, p = 200, family = "counts"))
@@ -43,6 +85,9 @@ heuristic_scores <- local({
     }),
     levels = list("stable factor found", function(seed) finds(1, stable_study(seed), 3)),
     stable = list("stable factor found", function(seed) finds(1, stable_study(seed, 80, 10, 2), 3)),
+    tight = list("ten variables' factor found", function(seed) {
+      as.double(finds_sex(robust_fit(sexed_study(seed), "auto")))
+    }),
     anchor = list("response kept", function(seed) response("kept", seed)),
     shapes = list("response kept", function(seed) response("kept", seed, "irregular", FALSE)),
     finish = list("coverage of the means", function(seed) response("coverage", seed)),

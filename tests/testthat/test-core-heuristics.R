@@ -1,7 +1,20 @@
 for (name in names(heuristic_scores)) {
-  test_that(paste("the robust model does worse without", name), {
+  test_that(paste("a fit does worse without", name), {
     skip_on_cran()
     scores <- rowMeans(vapply(1:4, score_heuristic, numeric(2), name = name))
     expect_gt(scores[["with"]], scores[["without"]] + 0.005)
   })
 }
+
+test_that("scattered missing cells get latent values, which give nearly the exact fit", {
+  data <- many_factor_cohort(3, 1, N = 30, p = 300)$data
+  data$values[withr::with_seed(1, runif(length(data$values))) < 0.1] <- NA
+  quick <- robust_fit(data, Q = 3)
+  exact <- doing_without("scattered", robust_fit(data, Q = 3))
+  expect_gt(min(loading_correlations(quick, exact$B_hat)), 0.99)
+  expect_lt(quick$ELBO_iter, exact$ELBO_iter - 1) # latent values loosen the bound
+})
+
+test_that("levels that agree only by chance make no tight set", {
+  for (seed in 1:2) expect_equal(robust_fit(sexed_study(seed, size = 0), "auto")$Q, 7)
+})

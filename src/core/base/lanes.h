@@ -40,12 +40,20 @@ typedef double lanes __attribute__((vector_size(LANES * sizeof(double))));
 typedef uint64_t lane_bits __attribute__((vector_size(LANES * sizeof(double))));
 typedef double lanes_in_memory
     __attribute__((vector_size(LANES * sizeof(double)), aligned(sizeof(double))));
+typedef float floats_in_memory
+    __attribute__((vector_size(LANES * sizeof(float)), aligned(sizeof(float))));
 /* Four doubles at any width, for the splines that are nonzero at a time. No
  * function takes or returns one, as its calling convention depends on the target. */
 typedef double quad __attribute__((vector_size(4 * sizeof(double)), aligned(sizeof(double))));
 
 KERNEL lanes load(const double *from) { return *(const lanes_in_memory *)from; }
 KERNEL void store(double *to, lanes x) { *(lanes_in_memory *)to = x; }
+KERNEL lanes load_floats(const float *from) {
+  return __builtin_convertvector(*(const floats_in_memory *)from, lanes);
+}
+KERNEL void store_floats(float *to, lanes x) {
+  *(floats_in_memory *)to = __builtin_convertvector(x, floats_in_memory);
+}
 KERNEL lanes splat(double x) { return x - (lanes){0}; }
 
 #if defined(BSYNC_LANES_AVX512)
@@ -92,10 +100,18 @@ KERNEL lanes if_equal(lanes a, lanes b, lanes then, lanes otherwise) {
   return blend((lane_bits)(a == b), then, otherwise);
 }
 
-/* NaN stays NaN. */
+/* NaN stays NaN, and is not positive. */
+#if defined(BSYNC_LANES_AVX2)
+KERNEL lanes clamp(lanes x, double least, double most) {
+  return _mm256_max_pd(splat(least), _mm256_min_pd(splat(most), x));
+}
+KERNEL bool any_positive(lanes x) { return _mm256_movemask_pd((lanes)(x > 0)) != 0; }
+#else
 KERNEL lanes clamp(lanes x, double least, double most) {
   return if_below(x, splat(least), splat(least), if_below(splat(most), x, splat(most), x));
 }
+KERNEL bool any_positive(lanes x) { return total(if_below(splat(0), x, splat(1), splat(0))) > 0; }
+#endif
 
 KERNEL double padded_dot(const double *x, const double *y, size_t n) {
   lanes sum = splat(0);

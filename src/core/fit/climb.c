@@ -37,13 +37,12 @@ bool bsync_has_reached(const bsync_model *model, const climb *c, climb_goal goal
   if (c->n_sweeps < LEAST_CHAINED_SWEEPS || isinf(c->gain)) {
     return false;
   }
-  /* A sweep that has just lost its momentum gains less than those to come. */
+  /* A sweep that has just lost its momentum says little of those to come. */
   const bool in_stride = c->run != 1;
   if (goal == UNTIL_CONVERGED) {
     return c->turn < plan->steady || (still && c->turn < plan->calm);
   }
-  /* A move must beat the last gain at each of its sweeps, and none could beat a review's. */
-  return (c->turn < plan->calm && !c->reviewed) || (in_stride && has_settled(model, c->gain));
+  return in_stride && (c->turn < plan->calm || has_settled(model, c->gain));
 }
 
 /* Factors and loadings approach their optimum by small steps, so sweeps gather momentum, as in
@@ -79,7 +78,11 @@ static bsync_status sweep_once(bsync_model *model, climb *c) {
   if (review && c->run > 0) {
     c->next_review = 2 * c->n_sweeps + 4;
   }
-  c->reviewed = review && model->chained;
+  /* Without drift the kinds are all alike, and with many latent values none is lighter than full.
+   */
+  if (!model->chained || kind == bsync_sweep_kind(model, 1)) {
+    c->light_gain = fmax(c->gain, 0);
+  }
   c->n_sweeps++;
   return bsync_count_sweep(model, 1, model->elbo);
 }

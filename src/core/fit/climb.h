@@ -14,9 +14,9 @@ typedef struct {
   size_t n_sweeps;
   size_t run; /* of those, since momentum last failed */
   size_t next_review, next_look;
-  double gain;   /* of the ELBO, in the last sweep */
-  bool reviewed; /* in that sweep, whose gain then says nothing of the next */
-  double turn;   /* of the loadings, at the last look */
+  double gain;       /* of the ELBO, in the last sweep */
+  double light_gain; /* and in the last of the lightest kind */
+  double turn;       /* of the loadings, at the last look */
   loading_watch watch;
 } climb;
 

@@ -48,10 +48,15 @@ static bsync_status anneal(bsync_model *model) {
 
 /* Rounds of moves, each from a settled state, until one changes nothing. */
 static bsync_status search_factors(bsync_model *model, climb *c) {
+  const move_schedule *plan = &model->schedule.moves;
   bool changed = true;
-  for (size_t round = 0; round < model->schedule.moves.most_rounds && changed; round++) {
+  double work = 0;
+  for (size_t round = 0; round < plan->most_rounds && changed && work < plan->most_work; round++) {
     TRY(bsync_climb_without_lean(model, c, UNTIL_SETTLED, SIZE_MAX));
+    const size_t before = model->n_passes;
     TRY(bsync_try_moves(model, c, &changed));
+    work +=
+        (double)(model->n_passes - before) * (double)model->n_visits * (double)model->n_variables;
   }
   return BSYNC_OK;
 }

@@ -25,11 +25,22 @@ static bsync_status add_batch(bsync_model *model, climb *c, double *gain) {
   const double elbo = model->elbo;
   TRY(bsync_resize(model, next_size(model)));
   const size_t n_new = model->n_factors - n_before;
-  TRY(bsync_refill(model, (refill_request){n_before, n_new, model->n_views, false}));
+  TRY(bsync_refill(model, (refill_request){n_before, n_new, model->n_views, false, NULL}));
   restart_trace(model);
   bsync_begin_climb(c);
   TRY(bsync_climb_without_lean(model, c, UNTIL_SETTLED, model->schedule.growth.most_sweeps));
   *gain = (model->elbo - elbo) / (double)n_new;
+  return BSYNC_OK;
+}
+
+/* The moves would only go on down the tail, but no batch can find a tight set (tight_set.h). So
+ * they get a few slots for those alone. */
+static bsync_status leave_room_for_sets(bsync_model *model, climb *c) {
+  const size_t wanted = bsync_live_count(model) + model->schedule.growth.least_batch;
+  model->schedule.moves.fill_empty = false;
+  TRY(bsync_resize(model, wanted < model->settings.n_factors ? wanted : model->settings.n_factors));
+  restart_trace(model);
+  bsync_begin_climb(c);
   return BSYNC_OK;
 }
 
@@ -51,8 +62,7 @@ bsync_status bsync_grow(bsync_model *model, climb *c, bsync_growth *reason) {
     if (n_before >= plan->least_before_tail && gain < plan->tail * best_gain &&
         is_thriving(model, n_before)) {
       *reason = BSYNC_GROWTH_TAIL;
-      model->schedule.moves.fill_empty = false;
-      break;
+      return leave_room_for_sets(model, c);
     }
   }
   return BSYNC_OK;

@@ -14,9 +14,8 @@ static void standardise(double *x, const double *seen, size_t n) {
   scale_by(x, squares > 0 ? sqrt(sum_of(seen, n) / squares) : 0, n);
 }
 
-/* Each subject's mean residual, standardised; 0 for a subject who has none. */
-static void find_levels(const bsync_model *model, const variable *v, double *levels,
-                        double *counts) {
+void bsync_find_levels(const bsync_model *model, const variable *v, double *levels,
+                       double *counts) {
   const pass *p = model->pass;
   const size_t n = model->n_subjects;
   double *seen = p->work->group.seen;
@@ -62,7 +61,7 @@ static bsync_status test_view(const bsync_model *model, size_t view, size_t p, a
   double n_seen = 0;
   for (size_t j = 0, k = 0; j < model->n_variables; j++) {
     if (view == model->n_views || model->variables[j].view == view) {
-      find_levels(model, model->variables + j, levels + k++ * n, levels + p * n);
+      bsync_find_levels(model, model->variables + j, levels + k++ * n, levels + p * n);
       n_seen += sum_of(levels + p * n, n) / (double)p;
     }
   }

@@ -8,6 +8,10 @@
 
 #include "state/model.h"
 
+/* Each subject's mean residual, standardised, and 1 in `counts`; 0 in both for a subject who has
+ * none. `levels` must hold zeros. */
+void bsync_find_levels(const bsync_model *model, const variable *v, double *levels, double *counts);
+
 /* Compares the largest eigenvalue of the correlations between the variables' mean residuals
  * per subject with that of noise. It is false for more variables than the schedule tests. `view`
  * may be n_views for all. */

@@ -9,21 +9,12 @@
 #include "fit/sweep.h"
 #include "variables/pass.h"
 
-static void set_anchors(bsync_model *model) {
+bsync_status bsync_anchor_means(bsync_model *model) {
+  TRY(bsync_learn_shapes(model));
   model->anchored = model->schedule.means.anchor;
   for (size_t j = 0; j < model->n_variables && model->anchored; j++) {
     copy_doubles(model->variables[j].anchor, model->variables[j].mean, model->design.n_curves);
   }
-}
-
-bsync_status bsync_anchor_means(bsync_model *model) {
-  const mean_schedule *plan = &model->schedule.means;
-  TRY(bsync_learn_shapes(model));
-  for (size_t step = 0; step < (model->echo > 0.2 ? plan->latent_passes : 0); step++) {
-    bsync_run_pass(model, STEP_LATENT | STEP_SCREEN | STEP_MEAN | STEP_VARIANCES, 1);
-    TRY(report_progress(model));
-  }
-  set_anchors(model);
   return BSYNC_OK;
 }
 
@@ -231,9 +222,7 @@ static bsync_status settle_subjects(bsync_model *model) {
 bsync_status bsync_renew_anchors(bsync_model *model) {
   TRY(release_means(model, model->schedule.start.curve_steps));
   clear_averages(model);
-  TRY(bsync_learn_shapes(model));
-  set_anchors(model);
-  return BSYNC_OK;
+  return bsync_anchor_means(model);
 }
 
 bsync_status bsync_finish_means(bsync_model *model) {
@@ -252,7 +241,10 @@ bsync_status bsync_finish_means(bsync_model *model) {
   for (size_t step = 0;
        step < plan->least_sweeps || (step < plan->most_sweeps && moved >= plan->steady_value);
        step++) {
-    const unsigned latent = bsync_sweep_kind(model, step + 2) == SWEEP_FULL ? STEP_LATENT : 0;
+    const unsigned latent =
+        bsync_sweep_kind(model, step + model->schedule.sweep.latent_period - 1) == SWEEP_FULL
+            ? STEP_LATENT
+            : 0;
     bsync_run_pass(model, steps | latent, 1);
     TRY(update_live_factors(model, step % 8 == 1 ? plan->most_curve_steps : 1, &moved));
   }

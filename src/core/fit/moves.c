@@ -6,6 +6,7 @@
 #include "fit/refill.h"
 #include "fit/snapshot.h"
 #include "fit/sweep.h"
+#include "fit/tight_set.h"
 #include "fit/trace.h"
 #include "variables/pass.h"
 
@@ -14,7 +15,10 @@ static const double SELECTED = 0.5;
 
 typedef struct {
   size_t n_kept;
-  double climb; /* what a plain sweep still gains */
+  /* What sweeps would still gain without a move: a light one, and a review once that is
+   * `measured`. */
+  double light, review;
+  bool measured;
 } search;
 
 static bool is_lean(const bsync_model *model, size_t q) {
@@ -110,10 +114,20 @@ static bool is_in_doubt(const bsync_model *model, size_t q, double gain) {
 }
 
 /* Drift kernels follow a move at its second sweep, and now and then. */
+static sweep_kind trial_kind(const bsync_model *model, size_t step) {
+  return step % 4 == 1 && model->chained ? SWEEP_REVIEW : bsync_sweep_kind(model, step);
+}
+
+/* What a trial's sweep would have gained without the move. Each further review gains less. */
+static double unearned(const bsync_model *model, const search *s, size_t step) {
+  const bool light = trial_kind(model, step) == bsync_sweep_kind(model, 1);
+  return fmax(s->light, light ? 0 : s->review / (double)step);
+}
+
 static bsync_status trial_sweep(bsync_model *model, size_t step, double momentum, double *gain) {
   const double before = model->elbo;
   model->momentum = momentum;
-  TRY(bsync_advance(model, 1, step % 4 == 1 ? SWEEP_REVIEW : bsync_sweep_kind(model, step)));
+  TRY(bsync_advance(model, 1, trial_kind(model, step)));
   model->momentum = 0;
   *gain = model->elbo - before;
   return BSYNC_OK;
@@ -121,13 +135,14 @@ static bsync_status trial_sweep(bsync_model *model, size_t step, double momentum
 
 /* Later trials need a state that has stopped climbing. With no momentum it cannot fall. */
 static bsync_status settle_move(bsync_model *model, search *s, size_t step, double gain) {
-  for (; step < model->schedule.moves.most_sweeps && !has_settled(model, gain) && gain > s->climb &&
+  for (; step < model->schedule.moves.most_sweeps && !has_settled(model, gain) && gain > s->light &&
          sweeps_left(model) > 1;
        step++) {
     TRY(trial_sweep(model, step, 0, &gain));
     TRY(bsync_count_sweep(model, 1, model->elbo));
   }
-  s->climb = fmax(gain, 0);
+  s->light = fmax(gain, 0);
+  s->measured = false;
   s->n_kept++;
   return BSYNC_OK;
 }
@@ -138,22 +153,29 @@ static bsync_status judge(bsync_model *model, search *s, size_t q, double start,
   const move_schedule *plan = &model->schedule.moves;
   const bool filled = !model->factors[q].dead;
   const size_t least_sweeps = filled ? plan->probation : 1;
-  const double goal =
+  double goal =
       start + plan->least_gain - (filled && model->factors[q].vouched ? plan->benefit : 0);
   double gain = 0;
+  double reviewed = 0; /* what the last review earned, as the next one may */
   size_t step = 0;
   *kept = false;
   for (bool hopeful = true;
        hopeful && !*kept && step < plan->most_sweeps && sweeps_left(model) > 1;) {
     TRY(trial_sweep(model, step, step > 0 ? plan->momentum : 0, &gain));
-    const double behind = goal + (double)++step * s->climb - model->elbo;
+    /* The first sweep's gain also holds what the move cost. */
+    const double due = step > 0 ? fmin(unearned(model, s, step), fmax(gain, 0)) : s->light;
+    goal += due;
+    reviewed = trial_kind(model, step) == SWEEP_REVIEW ? gain - due : reviewed;
+    step++;
+    const double behind = goal - model->elbo;
     /* A factor that only the benefit keeps must have stopped losing variables. */
     const bool proven = model->elbo > start || has_settled(model, gain);
     *kept = behind < 0 && proven && step >= least_sweeps && !is_lean(model, q) &&
             (!filled || model->factors[q].included >= 1);
-    hopeful = step < 2 || step < least_sweeps ||
-              (behind > 0 && behind < plan->patience * (gain - s->climb)) ||
-              (behind < 0 && !proven && !is_lean(model, q));
+    const bool closing =
+        behind > 0 ? behind < fmax(plan->patience * (gain - s->light), filled ? 0 : reviewed)
+                   : !proven;
+    hopeful = step < 2 || step < least_sweeps || (closing && !is_lean(model, q));
     if (*kept && model->elbo < start) {
       restart_trace(model);
     }
@@ -165,19 +187,32 @@ static bsync_status judge(bsync_model *model, search *s, size_t q, double start,
   return *kept ? settle_move(model, s, step, gain) : BSYNC_OK;
 }
 
-static bsync_status try_dropping(bsync_model *model, search *s, size_t q, bool *kept) {
+/* Saves the state that a trial must beat, and sees what a review would gain from there. */
+static bsync_status open_trial(bsync_model *model, search *s) {
   const double start = model->elbo;
   TRY(bsync_save(model, true));
+  if (model->chained && !s->measured && sweeps_left(model) > 1) {
+    TRY(trial_sweep(model, 1, 0, &s->review));
+    TRY(bsync_count_sweep(model, 1, start));
+    bsync_restore(model);
+    s->measured = true;
+  }
+  return BSYNC_OK;
+}
+
+static bsync_status try_dropping(bsync_model *model, search *s, size_t q, bool *kept) {
+  TRY(open_trial(model, s));
+  const double start = model->elbo;
   TRY(drop_factor(model, q));
   return judge(model, s, q, start, kept);
 }
 
 /* A live factor in the slot makes way, and is not found again. */
 static bsync_status try_filling(bsync_model *model, search *s, refill_request request, bool *kept) {
+  TRY(open_trial(model, s));
   const double start = model->elbo;
   bool vouched = false;
   TRY(request.stable ? bsync_test_levels(model, request.view, &vouched) : BSYNC_OK);
-  TRY(bsync_save(model, true));
   TRY(bsync_refill(model, request));
   model->factors[request.first].vouched = vouched;
   model->factors[request.first].tested_view = request.view;
@@ -218,9 +253,28 @@ static size_t first_dead(const bsync_model *model) {
 static bsync_status fill_from(bsync_model *model, search *s, size_t view, bool stable) {
   bool kept = true;
   for (size_t n = 0; kept && n < model->n_factors && first_dead(model) < model->n_factors; n++) {
-    TRY(try_filling(model, s, (refill_request){first_dead(model), 1, view, stable}, &kept));
+    TRY(try_filling(model, s, (refill_request){first_dead(model), 1, view, stable, NULL}, &kept));
   }
   return BSYNC_OK;
+}
+
+/* Likewise from tight sets, with room for their `loadings`. */
+static bsync_status fill_from_sets(bsync_model *model, search *s, double *loadings) {
+  bool kept = true;
+  for (size_t n = 0; kept && n < model->n_factors && first_dead(model) < model->n_factors; n++) {
+    const refill_request request = {first_dead(model), 1, model->n_views, true, loadings};
+    TRY(bsync_find_tight_set(model, loadings, &kept));
+    TRY(kept ? try_filling(model, s, request, &kept) : BSYNC_OK);
+  }
+  return BSYNC_OK;
+}
+
+static bsync_status fill_tight(bsync_model *model, search *s) {
+  arena memory = {0};
+  double *loadings = bsync_take_doubles(&memory, model->n_variables, 1);
+  const bsync_status status = loadings ? fill_from_sets(model, s, loadings) : BSYNC_ERROR_MEMORY;
+  bsync_release(&memory);
+  return status;
 }
 
 /* Looks in all the views, and then in each. */
@@ -240,7 +294,7 @@ static bsync_status replace_weak(bsync_model *model, search *s) {
                  (q = weakest(model, s, &r)) < model->n_factors;) {
     const size_t before = model->n_passes;
     bool kept = false;
-    TRY(try_filling(model, s, (refill_request){q, 1, model->n_views, false}, &kept));
+    TRY(try_filling(model, s, (refill_request){q, 1, model->n_views, false, NULL}, &kept));
     model->n_trial_passes += model->n_passes - before;
     r.tried[q] = true;
   }
@@ -249,12 +303,14 @@ static bsync_status replace_weak(bsync_model *model, search *s) {
 
 bsync_status bsync_try_moves(bsync_model *model, climb *c, bool *changed) {
   const move_schedule *plan = &model->schedule.moves;
-  search s = {.climb = fmax(c->gain, 0)};
+  search s = {.light = c->light_gain};
   *changed = false;
   if (sweeps_left(model) <= plan->most_sweeps) {
     return BSYNC_OK;
   }
   TRY(plan->drop_doubtful ? drop_doubtful(model, &s) : BSYNC_OK);
+  TRY(plan->fill_tight && model->n_variables > plan->most_tested ? fill_tight(model, &s)
+                                                                 : BSYNC_OK);
   if (plan->fill_empty && (plan->always_fill || s.n_kept > 0 || has_time(model, 0))) {
     TRY(fill_empty(model, &s));
   }

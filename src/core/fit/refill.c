@@ -66,6 +66,7 @@ static void update_values(bsync_model *model, refill_request r) {
 static bsync_status iterate(bsync_model *model, refill_request r) {
   const start_schedule *plan = &model->schedule.start;
   double captured = 0;
+  bsync_run_pass(model, 0, 1);
   for (size_t step = 0; step < plan->most_refill_passes; step++) {
     update_values(model, r);
     bsync_run_pass(model, STEP_POWER_SOME | STEP_BASELINE, 1);
@@ -80,6 +81,17 @@ static bsync_status iterate(bsync_model *model, refill_request r) {
     }
   }
   return BSYNC_OK;
+}
+
+static bsync_status follow_loadings(bsync_model *model, refill_request r) {
+  for (size_t j = 0; j < model->n_variables; j++) {
+    model->variables[j].loadings[r.first].slab_mean = r.loadings[j];
+  }
+  bsync_run_pass(model, 0, 1);
+  bsync_gather_evidence(model, r.first);
+  solve_levels(model, model->work.smooth_value);
+  set_values(model, model->factors + r.first, model->work.smooth_value, 1);
+  return report_progress(model);
 }
 
 /* Turns the new loadings towards sparse ones. Their values must then be found again. */
@@ -117,12 +129,14 @@ bsync_status bsync_refill(bsync_model *model, refill_request r) {
     set_values(model, f, f->value, 0);
     bsync_scramble_loadings(model, q, r.view);
   }
-  bsync_run_pass(model, 0, 1);
-  TRY(iterate(model, r));
+  TRY((r.loadings ? follow_loadings : iterate)(model, r));
   TRY(r.count > 1 ? rotate_loadings(model, r) : BSYNC_OK);
   for (size_t q = r.first; q < r.first + r.count; q++) {
     const double gain = bsync_size_loadings(model, q);
     set_values(model, model->factors + q, model->factors[q].value, r.count > 1 ? 0 : 1 / gain);
+  }
+  for (size_t j = 0; j < model->n_variables && r.loadings; j++) {
+    model->variables[j].loadings[r.first].inclusion = r.loadings[j] != 0;
   }
   bsync_run_pass(model, 0, 1);
   for (size_t q = r.first; q < r.first + r.count; q++) {

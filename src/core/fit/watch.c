@@ -29,6 +29,7 @@ double bsync_look(const bsync_model *model, loading_watch *watch) {
     watch->included[q] = included;
   }
   bsync_sort(turns, n_live);
-  return n_live > 0 ? turns[n_live - 1 - (size_t)(model->schedule.stop.restless * (double)n_live)]
-                    : 0;
+  const stop_schedule *plan = &model->schedule.stop;
+  const double n_beyond = fmax((double)n_live - (double)plan->least_steady, 0);
+  return n_live > 0 ? turns[n_live - 1 - (size_t)(plan->restless * n_beyond)] : 0;
 }

@@ -43,8 +43,10 @@ static sweep_schedule sweep_of(const bsync_settings *s) {
       .momentum = quick && robust && uses(s, BSYNC_HEURISTIC_MOMENTUM),
       .most_momentum = 0.99,
       .faded = quick && robust && uses(s, BSYNC_HEURISTIC_PRUNE) ? 0.1 : 0,
-      .latent_period = quick ? 3 : 1,
+      .latent_period = quick ? 4 : 1,
       .pinned = 0.5,
+      /* It leaves an error below its cube, which the next sweep takes up. */
+      .count_step = quick ? 0.5 : 2e-3,
       .noise_steps = robust ? 2 : 4,
       .levels = robust && uses(s, BSYNC_HEURISTIC_LEVELS)};
 }
@@ -56,10 +58,12 @@ static move_schedule moves_of(const bsync_settings *s) {
                          .replace_weak = tried && !is_robust(s) && uses(s, BSYNC_HEURISTIC_REPLACE),
                          .always_fill = is_robust(s), /* whose slots no annealing has emptied */
                          .stable = is_robust(s) && uses(s, BSYNC_HEURISTIC_STABLE),
+                         .fill_tight = tried && is_robust(s) && uses(s, BSYNC_HEURISTIC_TIGHT),
                          .most_tested = 64,
                          .benefit = 60,
                          .most_failures = is_robust(s) ? 3 : BSYNC_MAX_FACTORS,
                          .most_rounds = 4,
+                         .most_work = is_robust(s) ? 1e8 : INFINITY,
                          .least_gain = 0.5,
                          .most_sweeps = 30,
                          .patience = 8,
@@ -83,7 +87,6 @@ static mean_schedule means_of(const bsync_settings *s) {
   return (mean_schedule){.anchor = is_robust(s) && uses(s, BSYNC_HEURISTIC_ANCHOR),
                          .shapes = is_robust(s) && uses(s, BSYNC_HEURISTIC_SHAPES),
                          .finish = uses(s, BSYNC_HEURISTIC_FINISH),
-                         .latent_passes = 4,
                          .most_curve_steps = 100,
                          .least_sweeps = 2,
                          .most_sweeps = precision < 1 ? 300 : 12,
@@ -115,7 +118,8 @@ fit_schedule bsync_schedule_of(const bsync_settings *s) {
                .watches_loadings = is_robust(s),
                .steady = 1e-3 * leeway(s),
                .calm = 3e-3,
-               .restless = 0.1,
+               .restless = 0.4,
+               .least_steady = 8,
                .least_window = 4,
                .window_share = 0.15},
       .projection = {.outlier_period = 5, .momentum = sweep_of(s).momentum ? 0.7 : 0}};

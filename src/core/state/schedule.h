@@ -32,6 +32,7 @@ typedef struct {
   double faded; /* a component is pruned once its mean square is this share of its variance */
   size_t latent_period; /* sweeps between updates of the latent values that the data pin down */
   double pinned;        /* they do while less than this share of E[z] echoes the fit */
+  double count_step;    /* the solver of counts ends after a step this small, in the log rate */
   size_t noise_steps;   /* in s^2, per update of a factor */
   bool levels;          /* see factors/damping.h */
 } sweep_schedule;
@@ -39,8 +40,10 @@ typedef struct {
 typedef struct {
   bool drop_doubtful, fill_empty, replace_weak;
   bool stable;      /* a slot is also filled from the subjects' levels */
+  bool fill_tight;  /* see fit/tight_set.h */
   bool always_fill; /* else only with time to spare, or after another move was kept */
   size_t most_rounds;
+  double most_work;     /* in cells' worth of passes, after which no further round begins */
   double least_gain;    /* that a move must add to the ELBO, beyond what plain sweeps would have */
   size_t most_tested;   /* variables, up to which such a factor is judged by fit/levels.h */
   double benefit;       /* the nats that it may then cost */
@@ -57,17 +60,19 @@ typedef struct {
 
 typedef struct {
   double settled, settled_per_cell; /* moves are tried once a sweep gains less than their sum */
-  /* Sweeps also stop once the loadings are steady: between two looks, all but `restless` of the
-   * factors turn by less than `steady`, as one less the cosine. Moves wait for `calm` instead. */
+  /* Sweeps also stop once the loadings are steady: between two looks, the factors turn by less
+   * than `steady`, as one less the cosine. Moves wait for `calm` instead. Of the factors beyond
+   * `least_steady`, the share `restless` may turn further: the weakest of many never come to rest.
+   */
   bool watches_loadings;
   double steady, calm, restless;
+  size_t least_steady;
   size_t least_window; /* sweeps between two looks, */
   double window_share; /* or this share of those since the factors last changed */
 } stop_schedule;
 
 typedef struct {
-  bool anchor, shapes, finish; /* see fit/means.h */
-  size_t latent_passes; /* that let latent values follow the means, before the anchor is set */
+  bool anchor, shapes, finish;                        /* see fit/means.h */
   size_t most_curve_steps, least_sweeps, most_sweeps; /* of the finish */
   double steady_share;   /* curves rest once no component's share moves this much in a stretch */
   double steady_value;   /* the finish ends once the factors' values move by less than this share */

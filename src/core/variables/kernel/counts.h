@@ -11,8 +11,6 @@
 
 #include "variables/kernel/outliers.h"
 
-/* The error after a step this small is below its cube. */
-static const double SOLVED = 3e-3;
 static const size_t MOST_COUNT_STEPS = 100;
 
 /* About the log of the outliers' density over a sound count's, at their peaks. */
@@ -21,28 +19,60 @@ static const double COUNT_RATIO = -2;
 /* A depth this far below the others, in logs, says nothing. */
 static const double NO_RATE = 100;
 
+/* So many variances can be multiplied without underflow. */
+static const size_t STEPS_PER_LOG = 8;
+
+/* What the tile's variables share at a vector of slots. */
 typedef struct {
-  state_vector shift;
-  lanes seen, counted, count, offset, fit, hints, prior_variance, target, log_rate, rate;
+  size_t at;
+  lanes seen, diagonal, spread; /* P_mm, and its inverse */
+} count_slot;
+
+typedef struct {
+  state_vector shifts[CHAINS / LANES];
+  lanes counted, count, offset, fit, prior_variance, target, log_rate, rate;
   lanes squares, elbo;
+  lanes variances; /* their product, whose log the ELBO has yet to get */
+  double noise_variance;
 } count_cell;
 
-KERNEL void open_count(const drift_filter *f, const variable *v, const double *log_depth, size_t at,
-                       lanes pull, count_cell *c) {
+KERNEL count_slot open_slot(const drift_filter *f, size_t at) {
   const lanes diagonal = load(f->diagonal + at);
-  const lanes mean = load(v->values + at);
+  const lanes seen = if_below(splat(0), diagonal, splat(1), splat(0));
   /* A missing cell gets a harmless equation, whose answer is not used. */
-  c->seen = if_below(splat(0), diagonal, splat(1), splat(0));
-  const lanes variance = c->seen / (diagonal + (1 - c->seen));
-  /* One that is missing but latent has a rate of zero. */
-  c->counted = if_below(load(v->latent.observed + at), splat(0), splat(0), splat(1));
-  c->count = c->counted * load(v->latent.observed + at);
-  c->offset = c->seen * (load(log_depth + at) + v->average) - (1 - c->counted) * NO_RATE;
-  c->prior_variance = variance * (1 / v->noise.precision);
-  c->fit = mean - (pull + enter_cell(f, at, &c->shift)) * variance;
-  c->target = c->offset + c->fit + c->prior_variance * c->count;
-  c->hints = load_hints(&v->latent, at);
-  c->log_rate = if_below(c->hints, splat(0), c->offset + c->fit, c->offset + mean + c->hints / 2);
+  return (count_slot){at, seen, diagonal, seen / (diagonal + (1 - seen))};
+}
+
+KERNEL void open_count(const drift_filter *f, const variable *v, const double *log_depth,
+                       const count_slot *s, lanes pull, count_cell *c) {
+  const lanes mean = load(v->values + s->at);
+  const lanes observed = load(v->latent.observed + s->at);
+  const lanes hints = load_floats(v->latent.hints + s->at);
+  /* A cell that is missing but latent has a rate of zero. */
+  const lanes counted = if_below(observed, splat(0), splat(0), splat(1));
+  const lanes offset = if_below(observed, splat(0), splat(-NO_RATE),
+                                s->seen * (load(log_depth + s->at) + v->average));
+  const lanes fit =
+      mean - (pull + enter_cell(f, s->at, c->shifts + s->at % CHAINS / LANES)) * s->spread;
+  c->counted = counted;
+  c->count = counted * observed;
+  c->offset = offset;
+  c->fit = fit;
+  c->prior_variance = s->spread * c->noise_variance;
+  c->target = offset + fit + c->prior_variance * c->count;
+  c->log_rate = offset + if_below(hints, splat(0), fit, mean + hints / 2);
+}
+
+/* To nine digits, for |x| <= 0.5. */
+KERNEL lanes exp_near_zero(lanes x) {
+  const lanes square = x * x;
+  const lanes even =
+      multiply_add(multiply_add(square, splat(1 / 40320.0), splat(1 / 720.0)), square * square,
+                   multiply_add(square, splat(1 / 24.0), splat(0.5)));
+  const lanes odd =
+      multiply_add(multiply_add(square, splat(1 / 362880.0), splat(1 / 5040.0)), square * square,
+                   multiply_add(square, splat(1 / 120.0), splat(1 / 6.0)));
+  return multiply_add(multiply_add(odd, x, even), square, 1 + x);
 }
 
 /* Newton's step, bent by the second derivative, from the rate at log_rate. Returns its square. */
@@ -55,104 +85,125 @@ KERNEL lanes count_step(count_cell *c) {
   const lanes newton = (c->target - c->log_rate - load_on_prior + half_variance) * gain;
   const lanes bend = (load_on_prior + easing * (2 * share - 1)) * gain / 2;
   const lanes step = clamp(newton * (1 - bend * clamp(newton, -1, 1)), -1e3, 2);
-  const lanes square = step * step;
   c->log_rate += step;
-  c->rate *= 1 + step + square * (0.5 + step * (1 / 6.0) + square * (1 / 24.0));
-  return square;
+  c->rate *= exp_near_zero(step);
+  return step * step;
 }
 
 /* Each stage is a long chain of dependent steps, so it runs over all the open vectors at once. */
-KERNEL void solve_counts(count_cell *cells, size_t n_open) {
+KERNEL void solve_counts(count_cell *cells, size_t n_open, double last_step) {
   count_cell *open[TILE];
   for (size_t t = 0; t < n_open; t++) {
     open[t] = cells + t;
   }
   for (size_t step = 0; step < MOST_COUNT_STEPS && n_open > 0; step++) {
-    lanes squares[TILE];
     for (size_t k = 0; k < n_open; k++) {
       open[k]->log_rate = clamp(open[k]->log_rate, -700, 100);
       open[k]->rate = lanes_exp(open[k]->log_rate);
     }
-    for (size_t k = 0; k < n_open; k++) {
-      squares[k] = count_step(open[k]);
-    }
     size_t n_left = 0;
     for (size_t k = 0; k < n_open; k++) {
       open[n_left] = open[k];
-      n_left += total(squares[k]) > SOLVED * SOLVED;
+      n_left += any_positive(count_step(open[k]) - last_step * last_step);
     }
     n_open = n_left;
   }
 }
 
-/* The cells of one vector. */
+/* The cells of one vector. Their terms of the ELBO lack half the log of `unlogged`. */
 typedef struct {
-  lanes mean, variance, elbo, hints;
+  lanes mean, variance, elbo, unlogged, hints;
 } count_posterior;
 
-/* Gives each suspect, and each cell that was one, its chance of being an outlier. */
-KERNEL void weigh_outliers(const bsync_model *model, const variable *v, size_t at,
-                           const count_cell *c, count_posterior *q, double *outliers) {
-  const double *log_odds = model->pass->outlier_odds + v->view * model->row_length + at;
+/* Positive in each suspect, and in each cell that was one. */
+KERNEL lanes suspect_counts(const bsync_model *model, const variable *v, const count_slot *s,
+                            const count_cell *c, lanes mean) {
+  const lanes log_odds = load(model->pass->outlier_odds + v->view * model->row_length + s->at);
   const double least_odds = model->pass->steps & STEP_SCREEN ? -INFINITY : failed_log_odds();
-  const lanes departure = q->mean - c->fit;
+  const lanes departure = mean - c->fit;
   const lanes odds =
-      departure * departure / 2 + c->prior_variance * (load(log_odds) + COUNT_RATIO - SUSPECT_ODDS);
-  const lanes fresh =
-      if_below(load(log_odds), splat(least_odds), splat(0), odds * c->counted * c->seen);
-  const lanes suspect = if_below(c->hints, splat(0), splat(1), fresh);
-  for (size_t k = 0; k < LANES && any_positive(suspect); k++) {
+      departure * departure / 2 + c->prior_variance * (log_odds + (COUNT_RATIO - SUSPECT_ODDS));
+  const lanes fresh = if_below(log_odds, splat(least_odds), splat(0), odds * c->counted * s->seen);
+  return if_below(load_floats(v->latent.hints + s->at), splat(0), splat(1), fresh);
+}
+
+/* Gives those their chance of being an outlier. */
+KERNEL count_posterior weigh_outliers(const bsync_model *model, const variable *v, size_t at,
+                                      const count_cell *c, lanes suspect, count_posterior q,
+                                      double *outliers) {
+  const double *log_odds = model->pass->outlier_odds + v->view * model->row_length + at;
+  for (size_t k = 0; k < LANES; k++) {
     if (suspect[k] > 0) {
-      const latent_cell sound = {q->mean[k], q->variance[k], q->elbo[k], 0};
+      const latent_cell sound = {q.mean[k], q.variance[k], q.elbo[k] + log(q.unlogged[k]) / 2, 0};
       const latent_cell cell = outlier_count(&v->latent, c->count[k], c->offset[k], sound,
                                              c->fit[k], c->prior_variance[k], log_odds[k]);
-      q->mean[k] = cell.mean;
-      q->variance[k] = cell.variance;
-      q->elbo[k] = cell.elbo;
-      q->hints[k] = -fmax(cell.outlier, 1e-30);
+      q.mean[k] = cell.mean;
+      q.variance[k] = cell.variance;
+      q.elbo[k] = cell.elbo;
+      q.unlogged[k] = 1;
+      q.hints[k] = -fmax(cell.outlier, 1e-30);
       outliers[at + k] += cell.outlier;
     }
   }
+  return q;
 }
 
 KERNEL void close_count(const bsync_model *model, const drift_filter *f, const variable *v,
-                        size_t at, count_cell *c, double *variances, const tally *sums) {
+                        const count_slot *s, count_cell *c, double *variances, const tally *sums) {
+  const size_t at = s->at;
   const lanes variance = c->prior_variance / (1 + c->prior_variance * c->rate);
   const lanes log_mean = c->log_rate - variance / 2;
-  const lanes entropy = (LOG_TWO_PI + 1 + lanes_log(variance + (1 - c->seen))) / 2;
-  count_posterior q = {c->seen * (log_mean - c->offset), variance,
-                       c->seen * (c->count * log_mean - c->rate + entropy), variance};
+  count_posterior q = {s->seen * (log_mean - c->offset), variance,
+                       s->seen * (c->count * log_mean - c->rate + (LOG_TWO_PI + 1) / 2),
+                       variance + (1 - s->seen), variance};
   if (model->pass->counts_may_fail) {
-    weigh_outliers(model, v, at, c, &q, sums->outliers + v->view * model->row_length);
+    const lanes suspect = suspect_counts(model, v, s, c, q.mean);
+    if (any_positive(suspect)) {
+      q = weigh_outliers(model, v, at, c, suspect, q, sums->outliers + v->view * model->row_length);
+    }
   }
-  leave_cell(f, at, &c->shift, q.mean - load(v->values + at));
+  leave_cell(f, at, c->shifts + s->at % CHAINS / LANES, q.mean - load(v->values + at));
   store(v->values + at, q.mean);
   store(variances + at, q.variance);
-  for (size_t k = 0; k < LANES; k++) {
-    v->latent.hints[at + k] = (float)q.hints[k];
-  }
-  c->squares += load(f->diagonal + at) * q.variance;
+  store_floats(v->latent.hints + at, q.hints);
+  c->squares += s->diagonal * q.variance;
   c->elbo += q.elbo;
+  c->variances *= q.unlogged;
+}
+
+KERNEL void take_logs(count_cell *cells, size_t count) {
+  for (count_cell *c = cells; c < cells + count; c++) {
+    c->elbo += lanes_log(c->variances) / 2;
+    c->variances = splat(1);
+  }
 }
 
 /* `pulls` and `variances` have a row for each of the tile's variables. */
-KERNEL void update_count_cells(const bsync_model *model, const drift_filter *f,
+KERNEL void update_count_cells(const bsync_model *model, const drift_filter *filter,
                                const variable_tile *x, const double *pulls, double *variances,
                                const tally *sums) {
+  const drift_filter f = *filter; /* which no store below can then change */
   const size_t n = model->row_length;
-  count_cell cells[TILE] = {0};
-  for (size_t c = 0; c < CHAINS; c += LANES) {
-    for (size_t at = c; at < n; at += CHAINS) {
-      for (size_t t = 0; t < x->count; t++) {
-        open_count(f, x->v[t], model->views[x->v[t]->view].log_depth, at, load(pulls + t * n + at),
-                   cells + t);
-      }
-      solve_counts(cells, x->count);
-      for (size_t t = 0; t < x->count; t++) {
-        close_count(model, f, x->v[t], at, cells + t, variances + t * n, sums);
-      }
+  count_cell cells[TILE];
+  for (size_t t = 0; t < x->count; t++) {
+    cells[t] = (count_cell){.variances = splat(1), .noise_variance = 1 / x->v[t]->noise.precision};
+  }
+  size_t n_steps = 0;
+  for (size_t at = 0; at < n; at += LANES) {
+    const count_slot slot = open_slot(&f, at);
+    for (size_t t = 0; t < x->count; t++) {
+      open_count(&f, x->v[t], model->views[x->v[t]->view].log_depth, &slot,
+                 load(pulls + t * n + at), cells + t);
+    }
+    solve_counts(cells, x->count, model->schedule.sweep.count_step);
+    for (size_t t = 0; t < x->count; t++) {
+      close_count(model, &f, x->v[t], &slot, cells + t, variances + t * n, sums);
+    }
+    if (++n_steps % STEPS_PER_LOG == 0) {
+      take_logs(cells, x->count);
     }
   }
+  take_logs(cells, x->count);
   for (size_t t = 0; t < x->count; t++) {
     variable *v = x->v[t];
     v->latent.squares = total(cells[t].squares);

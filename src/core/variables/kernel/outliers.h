@@ -33,8 +33,6 @@ KERNEL lanes suspicion(const variable *v, const gaussian_step *s, size_t at, lan
   return if_below(log_odds, splat(failed_log_odds()), isolated, odds);
 }
 
-KERNEL bool any_positive(lanes x) { return total(if_below(splat(0), x, splat(1), splat(0))) > 0; }
-
 /* Returns the change in E[z]. */
 KERNEL double update_cell(variable *v, const gaussian_step *s, size_t at, double pull,
                           double diagonal, bool suspect) {
@@ -66,14 +64,6 @@ KERNEL bool has_suspect(const drift_filter *f, const variable *v, const gaussian
     found = if_below(splat(0), own, own, found);
   }
   return any_positive(found);
-}
-
-KERNEL lanes load_hints(const latent_row *row, size_t at) {
-  lanes hints = splat(0);
-  for (size_t k = 0; k < LANES; k++) {
-    hints[k] = row->hints[at + k];
-  }
-  return hints;
 }
 
 /* The sums of the cells that are missing but latent, whose z follows its fit. */
@@ -125,7 +115,7 @@ KERNEL void update_gaussian_cells(const bsync_model *model, const drift_filter *
     for (size_t at = c; at < n; at += CHAINS) {
       const lanes pull = load(pulls + at) + enter_cell(f, at, &shift);
       const lanes diagonal = load(f->diagonal + at);
-      const lanes hints = load_hints(&v->latent, at);
+      const lanes hints = load_floats(v->latent.hints + at);
       const lanes unseen = if_below(hints, splat(0), splat(1), splat(0));
       const lanes suspect = suspicion(v, &s, at, pull, diagonal) * (1 - unseen);
       lanes change = v->latent.n_unseen > 0
