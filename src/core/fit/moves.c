@@ -1,50 +1,11 @@
 #include "fit/moves.h"
 
 #include "base/threads.h"
-#include "factors/shortcuts.h"
-#include "fit/levels.h"
-#include "fit/refill.h"
-#include "fit/snapshot.h"
 #include "fit/sweep.h"
 #include "fit/tight_set.h"
 #include "fit/trace.h"
+#include "fit/trial.h"
 #include "variables/pass.h"
-
-/* A variable belongs to a factor from this probability. */
-static const double SELECTED = 0.5;
-
-typedef struct {
-  size_t n_kept;
-  /* What sweeps would still gain without a move: a light one, and a review once that is
-   * `measured`. */
-  double light, review;
-  bool measured;
-} search;
-
-static bool is_lean(const bsync_model *model, size_t q) {
-  const size_t least = model->terms.least_variables;
-  size_t n_selected = 0;
-  for (size_t j = 0; j < model->n_variables && n_selected < least; j++) {
-    n_selected += model->variables[j].loadings[q].inclusion >= SELECTED;
-  }
-  return !model->factors[q].dead && n_selected < least && n_selected < model->n_variables;
-}
-
-static bsync_status clear_factor(bsync_model *model, size_t q) {
-  for (size_t j = 0; j < model->n_variables; j++) {
-    model->variables[j].loadings[q] = (loading){0};
-  }
-  for (size_t k = 0; k < model->n_views; k++) {
-    model->views[k].included[q] = 0;
-  }
-  return bsync_rest_factor(model, model->factors + q);
-}
-
-static bsync_status drop_factor(bsync_model *model, size_t q) {
-  TRY(clear_factor(model, q));
-  bsync_run_pass(model, sweep_steps(model), 1);
-  return BSYNC_OK;
-}
 
 /* What the factor's loadings add to the ELBO, with all else as it is. */
 static double loadings_gain(const bsync_model *model, size_t q) {
@@ -113,112 +74,6 @@ static bool is_in_doubt(const bsync_model *model, size_t q, double gain) {
          resembles_another(model, q);
 }
 
-/* Drift kernels follow a move at its second sweep, and now and then. */
-static sweep_kind trial_kind(const bsync_model *model, size_t step) {
-  return step % 4 == 1 && model->chained ? SWEEP_REVIEW : bsync_sweep_kind(model, step);
-}
-
-/* What a trial's sweep would have gained without the move. Each further review gains less. */
-static double unearned(const bsync_model *model, const search *s, size_t step) {
-  const bool light = trial_kind(model, step) == bsync_sweep_kind(model, 1);
-  return fmax(s->light, light ? 0 : s->review / (double)step);
-}
-
-static bsync_status trial_sweep(bsync_model *model, size_t step, double momentum, double *gain) {
-  const double before = model->elbo;
-  model->momentum = momentum;
-  TRY(bsync_advance(model, 1, trial_kind(model, step)));
-  model->momentum = 0;
-  *gain = model->elbo - before;
-  return BSYNC_OK;
-}
-
-/* Later trials need a state that has stopped climbing. With no momentum it cannot fall. */
-static bsync_status settle_move(bsync_model *model, search *s, size_t step, double gain) {
-  for (; step < model->schedule.moves.most_sweeps && !has_settled(model, gain) && gain > s->light &&
-         sweeps_left(model) > 1;
-       step++) {
-    TRY(trial_sweep(model, step, 0, &gain));
-    TRY(bsync_count_sweep(model, 1, model->elbo));
-  }
-  s->light = fmax(gain, 0);
-  s->measured = false;
-  s->n_kept++;
-  return BSYNC_OK;
-}
-
-/* Sweeps on from a move at slot q, and puts the saved state back unless the ELBO ends
- * higher. `start` is the saved one's, which the record repeats meanwhile. */
-static bsync_status judge(bsync_model *model, search *s, size_t q, double start, bool *kept) {
-  const move_schedule *plan = &model->schedule.moves;
-  const bool filled = !model->factors[q].dead;
-  const size_t least_sweeps = filled ? plan->probation : 1;
-  double goal =
-      start + plan->least_gain - (filled && model->factors[q].vouched ? plan->benefit : 0);
-  double gain = 0;
-  double reviewed = 0; /* what the last review earned, as the next one may */
-  size_t step = 0;
-  *kept = false;
-  for (bool hopeful = true;
-       hopeful && !*kept && step < plan->most_sweeps && sweeps_left(model) > 1;) {
-    TRY(trial_sweep(model, step, step > 0 ? plan->momentum : 0, &gain));
-    /* The first sweep's gain also holds what the move cost. */
-    const double due = step > 0 ? fmin(unearned(model, s, step), fmax(gain, 0)) : s->light;
-    goal += due;
-    reviewed = trial_kind(model, step) == SWEEP_REVIEW ? gain - due : reviewed;
-    step++;
-    const double behind = goal - model->elbo;
-    /* A factor that only the benefit keeps must have stopped losing variables. */
-    const bool proven = model->elbo > start || has_settled(model, gain);
-    *kept = behind < 0 && proven && step >= least_sweeps && !is_lean(model, q) &&
-            (!filled || model->factors[q].included >= 1);
-    const bool closing =
-        behind > 0 ? behind < fmax(plan->patience * (gain - s->light), filled ? 0 : reviewed)
-                   : !proven;
-    hopeful = step < 2 || step < least_sweeps || (closing && !is_lean(model, q));
-    if (*kept && model->elbo < start) {
-      restart_trace(model);
-    }
-    TRY(bsync_count_sweep(model, 1, *kept ? model->elbo : start));
-  }
-  if (!*kept) {
-    bsync_restore(model);
-  }
-  return *kept ? settle_move(model, s, step, gain) : BSYNC_OK;
-}
-
-/* Saves the state that a trial must beat, and sees what a review would gain from there. */
-static bsync_status open_trial(bsync_model *model, search *s) {
-  const double start = model->elbo;
-  TRY(bsync_save(model, true));
-  if (model->chained && !s->measured && sweeps_left(model) > 1) {
-    TRY(trial_sweep(model, 1, 0, &s->review));
-    TRY(bsync_count_sweep(model, 1, start));
-    bsync_restore(model);
-    s->measured = true;
-  }
-  return BSYNC_OK;
-}
-
-static bsync_status try_dropping(bsync_model *model, search *s, size_t q, bool *kept) {
-  TRY(open_trial(model, s));
-  const double start = model->elbo;
-  TRY(drop_factor(model, q));
-  return judge(model, s, q, start, kept);
-}
-
-/* A live factor in the slot makes way, and is not found again. */
-static bsync_status try_filling(bsync_model *model, search *s, refill_request request, bool *kept) {
-  TRY(open_trial(model, s));
-  const double start = model->elbo;
-  bool vouched = false;
-  TRY(request.stable ? bsync_test_levels(model, request.view, &vouched) : BSYNC_OK);
-  TRY(bsync_refill(model, request));
-  model->factors[request.first].vouched = vouched;
-  model->factors[request.first].tested_view = request.view;
-  return judge(model, s, request.first, start, kept);
-}
-
 static bool has_time(const bsync_model *model, double passes) {
   const move_schedule *plan = &model->schedule.moves;
   const double cells = (double)model->n_visits * (double)model->n_variables;
@@ -234,7 +89,7 @@ static bsync_status drop_doubtful(bsync_model *model, search *s) {
     r.tried[q] = true;
     if (is_in_doubt(model, q, r.gains[q])) {
       bool kept = false;
-      TRY(try_dropping(model, s, q, &kept));
+      TRY(bsync_try_dropping(model, s, q, &kept));
       n_failures = kept ? 0 : n_failures + 1;
     }
   }
@@ -253,7 +108,8 @@ static size_t first_dead(const bsync_model *model) {
 static bsync_status fill_from(bsync_model *model, search *s, size_t view, bool stable) {
   bool kept = true;
   for (size_t n = 0; kept && n < model->n_factors && first_dead(model) < model->n_factors; n++) {
-    TRY(try_filling(model, s, (refill_request){first_dead(model), 1, view, stable, NULL}, &kept));
+    TRY(bsync_try_filling(model, s, (refill_request){first_dead(model), 1, view, stable, NULL},
+                          &kept));
   }
   return BSYNC_OK;
 }
@@ -264,7 +120,7 @@ static bsync_status fill_from_sets(bsync_model *model, search *s, double *loadin
   for (size_t n = 0; kept && n < model->n_factors && first_dead(model) < model->n_factors; n++) {
     const refill_request request = {first_dead(model), 1, model->n_views, true, loadings};
     TRY(bsync_find_tight_set(model, loadings, &kept));
-    TRY(kept ? try_filling(model, s, request, &kept) : BSYNC_OK);
+    TRY(kept ? bsync_try_filling(model, s, request, &kept) : BSYNC_OK);
   }
   return BSYNC_OK;
 }
@@ -294,7 +150,7 @@ static bsync_status replace_weak(bsync_model *model, search *s) {
                  (q = weakest(model, s, &r)) < model->n_factors;) {
     const size_t before = model->n_passes;
     bool kept = false;
-    TRY(try_filling(model, s, (refill_request){q, 1, model->n_views, false, NULL}, &kept));
+    TRY(bsync_try_filling(model, s, (refill_request){q, 1, model->n_views, false, NULL}, &kept));
     model->n_trial_passes += model->n_passes - before;
     r.tried[q] = true;
   }
@@ -327,8 +183,8 @@ bsync_status bsync_climb_without_lean(bsync_model *model, climb *c, climb_goal g
     TRY(bsync_climb(model, c, goal, most));
     dropped = false;
     for (size_t q = 0; q < model->n_factors; q++) {
-      if (is_lean(model, q)) {
-        TRY(clear_factor(model, q));
+      if (bsync_is_lean(model, q)) {
+        TRY(bsync_clear_factor(model, q));
         dropped = true;
       }
     }
