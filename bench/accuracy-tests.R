@@ -60,7 +60,8 @@ heading("Tests of arm:time in 500 variables, in per cent")
 show_rows(list(
   list(N = 12), list(N = 20), list(N = 40), list(N = 100), list(N = 12, shape = "ramp"),
   list(N = 20, shape = "ramp"), list(N = 20, shape = "peak"), list(N = 20, irregular = TRUE),
-  list(N = 20, family = "counts"), list(N = 20, family = "limits"), list(N = 20, missing = 0.1)
+  list(N = 20, family = "counts"), list(N = 20, family = "limits"), list(N = 20, missing = 0.1),
+  list(N = 12, uneven = 2), list(N = 20, uneven = 2)
 ), compare_tests)
 
 heading("Seconds for 40 subjects and 20,000 variables; lme4 is scaled up from 300")

@@ -4,10 +4,10 @@ effect_shapes <- list(
 
 # A trial of two unequal arms, in which the treated drop out sooner. Each variable has a level and
 # a drift of its own size, a quarter load on one of two factors, and a third rise in everyone. In
-# the first tenth, which are `affected`, the treated rise by about `size` more. The benchmarks use
-# these too.
+# the first tenth, which are `affected`, the treated rise by about `size` more. With `uneven`, the
+# treated have slopes of their own, of that size, in a fifth. The benchmarks use these too.
 trial_study <- function(seed, N = 30, p = 500, size = 1.5, family = "gaussian", irregular = FALSE,
-                        missing = 0, shape = "arc") {
+                        missing = 0, shape = "arc", uneven = 0) {
   withr::local_seed(seed)
   sheet <- expand.grid(time = c(0, 1, 2, 4, 6, 8), subject = seq_len(N))
   sheet$arm <- ifelse(sheet$subject <= 0.4 * N, "treated", "control")
@@ -28,6 +28,10 @@ trial_study <- function(seed, N = 30, p = 500, size = 1.5, family = "gaussian", 
       (sheet$arm == "treated") * effect_shapes[[shape]](sheet$time),
       size * affected * runif(p, 0.5, 1.5)
     )
+  if (uneven > 0) {
+    slopes <- matrix(rnorm(N * p, sd = uneven) * rep(runif(p) < 0.2, each = N), N)
+    values <- values + (sheet$arm == "treated") * sheet$time / 8 * slopes[sheet$subject, ]
+  }
   values <- values * rep(exp(rnorm(p, -0.7, 0.3)), each = n)
   depth <- if (family == "counts") {
     exp(rnorm(n, sd = 0.4) + 0.7 * (sheet$arm == "treated" & sheet$time > 3))
