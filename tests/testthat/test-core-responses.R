@@ -73,6 +73,13 @@ test_that("factors of a few variables' own slopes are dropped", {
   expect_length(kept_factors(robust_fit(dirty_cohort("own slopes", 110)$data)), 3)
 })
 
+test_that("a chance factor is dropped when the climb before it has been brief", {
+  for (seed in c(106, 110)) {
+    data <- dirty_cohort("heavy tails", seed, shared = FALSE)$data
+    expect_length(kept_factors(robust_fit(data)), 0)
+  }
+})
+
 test_that("large baselines make no factor, and are not taken for noise", {
   for (seed in c(104, 119, 137)) {
     expect_length(kept_factors(robust_fit(stable_study(seed, 80, 15, 2, size = 0), Q = 3)), 0)

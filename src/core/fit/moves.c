@@ -159,7 +159,8 @@ static bsync_status replace_weak(bsync_model *model, search *s) {
 
 bsync_status bsync_try_moves(bsync_model *model, climb *c, bool *changed) {
   const move_schedule *plan = &model->schedule.moves;
-  search s = {.light = c->light_gain};
+  /* The last light sweep may have come before the climb settled. */
+  search s = {.light = fmin(c->light_gain, fmax(c->gain, 0))};
   *changed = false;
   if (sweeps_left(model) <= plan->most_sweeps) {
     return BSYNC_OK;
