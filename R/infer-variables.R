@@ -14,6 +14,9 @@
 #' no shape, finds some at an FDR of 5%, the final test gives their shapes up to five times the
 #' weight of the rest.
 #'
+#' Variables that move together pass or fail together. So although the FDR holds on average, a long
+#' list can rest on one chance pattern. Trust it more if [factor_effects()] finds the same.
+#'
 #' Missing cells and outliers are left out, and the covariates of `adjust` are fitted beside the
 #' formula's terms. A count becomes its expected log rate, and a censored value its expected value
 #' beyond the limit, knowing neither time nor labels. Both are rescaled for the information that

@@ -110,7 +110,12 @@ term_phrases <- function(tested) {
   stats::setNames(phrases, tested$label)[order(tested$term != "")]
 }
 
+# So many variables that truly respond would make a factor that does.
+long_list <- 50
+
 variables_text <- function(analysis) {
+  factors <- analysis$effects$tests
+  confirmed <- factors$term[which(factors$p_adjusted < 0.05)]
   phrases <- term_phrases(analysis$effects$tested)[!is.null(analysis$tests)]
   vapply(names(phrases), FUN.VALUE = "", function(term) {
     found <- largest_discoveries(analysis$tests, term)
@@ -118,7 +123,10 @@ variables_text <- function(analysis) {
       "Variables ", phrases[[term]], ": ",
       if (length(found) == 0) "none" else big_number(length(found)),
       " of ", big_number(nrow(analysis$tests$variables)),
-      if (length(found) > 0) paste(", most of all", toString(utils::head(found, 5))), "."
+      if (length(found) > 0) paste(", most of all", toString(utils::head(found, 5))), ".",
+      if (length(found) >= long_list && term != "time" && !term %in% confirmed) {
+        " No factor confirms this, and variables that move together can pass together by chance."
+      }
     )
   })
 }

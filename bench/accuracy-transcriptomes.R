@@ -53,5 +53,11 @@ for (name in at_hand(c("huang", "pillon, counts"))) {
         check.names = FALSE
       )
     })
+    shuffled <- withr::with_seed(1, replicate(30, {
+      fit$data$annotations$group <- sample(fit$data$annotations$group)
+      length(found_for(test_variables(fit, ~ group * time), "group:time"))
+    }))
+    cat("\nThe longest lists for group:time in 30 shuffles of the groups:")
+    cat("", head(sort(shuffled, decreasing = TRUE), 3), "\n")
   }
 }

@@ -88,3 +88,12 @@ test_that("a report opens with what changes, when and in whom", {
     "Findings", "Factors", "Variables", "Methods"
   ))
 })
+
+test_that("a long list of variables that no factor confirms gets a caution", {
+  fit <- robust_fit(trial_study(1, N = 20, p = 700, size = 4)$data, Q = 4)
+  analysis <- analyse(~ arm * time, fit, kept_factors(fit))
+  expect_no_match(variables_text(analysis)[["arm:time"]], "No factor")
+  analysis$effects$tests$p_adjusted <- 1
+  expect_match(variables_text(analysis)[["arm:time"]], "No factor confirms")
+  expect_no_match(variables_text(analysis)[["time"]], "No factor")
+})
