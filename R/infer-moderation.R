@@ -1,7 +1,7 @@
 # A variable's sandwich rests on few subjects, so it borrows from the other variables of its view.
 
 # Smyth's (2004) moments for the scaled inverse chi-square law of the true variances. The log of
-# its scale is linear in the columns of `design`. Gives that law's `variance` for each, and its `df`.
+# its scale is linear in the `design`. Gives that law's `variance` for each, and its `df`.
 variance_prior <- function(variance, df, design) {
   shifted <- log(variance) - digamma(df / 2) + log(df / 2)
   centre <- c(qr.fitted(qr(design), shifted))
