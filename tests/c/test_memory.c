@@ -1,6 +1,7 @@
 #include <setjmp.h>
 
 #include "base/arena.h"
+#include "base/dense.h"
 #include "harness.h"
 
 static bsync_settings brief_settings(const study *s) {
@@ -117,6 +118,19 @@ static void sizes_that_overflow_are_refused(void) {
   bsync_release(&memory);
 }
 
+static void giving_pages_back_spares_their_neighbours(void) {
+  const size_t n = 50000;
+  arena memory = {0};
+  double *x = bsync_take_doubles(&memory, n, 1);
+  CHECK(sum_of(x, n) == 0);
+  for (size_t k = 0; k < n; k++) {
+    x[k] = 1;
+  }
+  bsync_give_back_pages(x + 1001, 30000 * sizeof(double));
+  CHECK(sum_of(x, 1001) + sum_of(x + 31001, n - 31001) == 20000);
+  bsync_release(&memory);
+}
+
 void test_memory(void) {
   for (int k = 0; k < 2; k++) {
     study s = k == 0 ? make_study(6, 4, 0.15, 1) : make_mixed_study(6, 6, 0.15, 1);
@@ -125,4 +139,5 @@ void test_memory(void) {
     free_study(&s);
   }
   sizes_that_overflow_are_refused();
+  giving_pages_back_spares_their_neighbours();
 }

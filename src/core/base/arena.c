@@ -3,6 +3,7 @@
 #define _DEFAULT_SOURCE /* NOLINT: the C library's own switch, for madvise */
 #endif
 #include <sys/mman.h>
+#include <unistd.h>
 #endif
 
 #include "base/arena.h"
@@ -13,7 +14,7 @@
 
 #include "base/threads.h"
 
-enum { CACHE_LINE = 64 };
+enum { CACHE_LINE = 64, LARGE_BLOCK = 1 << 17 };
 
 struct arena_block {
   struct arena_block *previous;
@@ -25,17 +26,39 @@ static size_t saturating_product(size_t a, size_t b) {
   return b != 0 && a > SIZE_MAX / b ? SIZE_MAX : a * b;
 }
 
-void bsync_prefer_huge_pages(void *block, size_t bytes) {
 #ifdef MADV_HUGEPAGE
-  const size_t page = (size_t)1 << 21;
-  const size_t lead = page - (uintptr_t)block % page;
+/* For the whole pages within a block. */
+static void advise(void *block, size_t bytes, size_t page, int advice) {
+  const size_t lead = (page - (uintptr_t)block % page) % page;
   if (bytes >= lead + page) {
-    madvise((char *)block + lead, (bytes - lead) / page * page, MADV_HUGEPAGE);
+    madvise((char *)block + lead, (bytes - lead) / page * page, advice);
   }
+}
+
+void bsync_prefer_huge_pages(void *block, size_t bytes) {
+  advise(block, bytes, (size_t)1 << 21U, MADV_HUGEPAGE);
+}
+
+void bsync_give_back_pages(void *block, size_t bytes) {
+  advise(block, bytes, (size_t)sysconf(_SC_PAGESIZE), MADV_DONTNEED);
+}
 #else
+void bsync_prefer_huge_pages(void *block, size_t bytes) {
   (void)block;
   (void)bytes;
+}
+
+void bsync_give_back_pages(void *block, size_t bytes) {
+  (void)block;
+  (void)bytes;
+}
 #endif
+
+/* The C library keeps freed memory for reuse, and clears it by writing to every page. */
+static void give_back_if_large(const struct arena_block *block) {
+  if (block->size >= LARGE_BLOCK) {
+    bsync_give_back_pages(block->room, block->size);
+  }
 }
 
 void *bsync_reserve(arena *memory, size_t count, size_t item_size) {
@@ -53,6 +76,7 @@ void *bsync_reserve(arena *memory, size_t count, size_t item_size) {
   *block =
       (struct arena_block){memory->last, room + (CACHE_LINE - (uintptr_t)room % CACHE_LINE), bytes};
   memory->last = block;
+  give_back_if_large(block);
   return block->room;
 }
 
@@ -106,6 +130,7 @@ void bsync_release(arena *memory) {
   while (memory->last != NULL) {
     struct arena_block *block = memory->last;
     memory->last = block->previous;
+    give_back_if_large(block);
     free(block);
   }
 }

@@ -25,6 +25,9 @@ void *bsync_reserve(arena *memory, size_t count, size_t item_size);
  * and threads queue for them. */
 void bsync_prefer_huge_pages(void *block, size_t bytes);
 
+/* A hint that a stretch of memory is not in use. Any of its bytes may turn to zero. */
+void bsync_give_back_pages(void *block, size_t bytes);
+
 /* The bytes taken so far; a copy of them all to `copy`; and one back from it. */
 size_t bsync_arena_size(const arena *memory);
 void bsync_save_arena(const arena *memory, char *copy, size_t n_threads);

@@ -130,6 +130,18 @@ static void release_variable(const bsync_model *model, variable *v) {
   }
 }
 
+/* Screening has written latent values for most variables, and few keep them. */
+static void give_back_unused_rows(const bsync_model *model) {
+  for (size_t first = 0, end = 0; first < model->n_variables; first = ++end) {
+    while (end < model->n_variables && !model->variables[end].latent.active) {
+      end++;
+    }
+    const size_t n = (end - first) * model->row_length;
+    bsync_give_back_pages(model->variables[first].latent.values, n * sizeof(double));
+    bsync_give_back_pages(model->variables[first].latent.hints, n * sizeof(float));
+  }
+}
+
 void bsync_release_mild_outliers(bsync_model *model) {
   PARALLEL_FOR(model->settings.n_threads, 256)
   for (size_t j = 0; j < model->n_variables; j++) {
@@ -137,6 +149,7 @@ void bsync_release_mild_outliers(bsync_model *model) {
       release_variable(model, model->variables + j);
     }
   }
+  give_back_unused_rows(model);
   bsync_run_pass(model, STEP_LATENT, 1);
 }
 
