@@ -115,14 +115,14 @@ advice <- function(x) {
 }
 
 model_advice <- function(x, doubted) {
-  full <- x$glance$n_factors == x$glance$Q && is.null(x[["growth"]])
+  full <- x$glance$n_factors >= 0.9 * x$glance$Q && is.null(x[["growth"]])
   c(
     if (x$glance$model != "robust" && (doubted || full)) {
       "Try model = \"robust\", in which outliers and variables' own drift do not become factors."
     },
     if (full) {
       paste(
-        "The factors fill Q, so there may be more: try Q = \"auto\".",
+        "The factors fill Q, or nearly, so there may be more: try Q = \"auto\".",
         "diagnose_factors() tells which replicate."
       )
     }

@@ -21,6 +21,11 @@ test_that("growth respects the memory limit and maxit, and a full fixed Q sugges
   expect_warning(brief <- auto_fit(data, maxit = 3), class = "bayesSYNC_warning_convergence")
   expect_match(brief$growth, "maxit")
   expect_output(print(robust_fit(data, Q = 2)), "try Q = \"auto\"")
+  advice <- function(n) {
+    model_advice(list(glance = list(n_factors = n, Q = 30, model = "robust")), FALSE)
+  }
+  expect_match(advice(28), "auto")
+  expect_null(advice(25))
 })
 
 test_that("it works through every refit, and gives the same bits on any number of threads", {
