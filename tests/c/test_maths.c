@@ -1,6 +1,7 @@
 #include "base/dense.h"
 #include "base/lanes_math.h"
 #include "base/special.h"
+#include "base/varimax.h"
 #include "harness.h"
 
 static void special_functions_match_libm(void) {
@@ -82,6 +83,29 @@ static void design_starts_with_one_and_time(void) {
   }
 }
 
+/* Each row loads on one column, until a reflection mixes them all. */
+static void varimax_finds_simple_structure_on_any_number_of_threads(void) {
+  enum { N = 1001, STRIDE = 1008, Q = 5 };
+  static double loadings[2][STRIDE * Q];
+  for (size_t t = 0; t < 2; t++) {
+    for (size_t k = 0; k < (size_t)N * Q; k++) {
+      const size_t j = k / Q;
+      const double mixed = (j % Q == k % Q) - 2 * (double)((j % Q + 1) * (k % Q + 1)) / 55;
+      loadings[t][j + k % Q * STRIDE] = (2 + sin((double)j)) * mixed;
+    }
+    bsync_varimax(loadings[t], N, Q, 1 + t);
+  }
+  for (size_t j = 0; j < N; j++) {
+    double largest = 0;
+    bool same = true;
+    for (size_t at = j; at < (size_t)STRIDE * Q; at += STRIDE) {
+      largest = fmax(largest, fabs(loadings[0][at]));
+      same &= loadings[0][at] == loadings[1][at];
+    }
+    CHECK(same && fabs(largest - 2 - sin((double)j)) < 1e-4);
+  }
+}
+
 void test_maths(void) {
   special_functions_match_libm();
   vector_functions_match_libm();
@@ -89,4 +113,5 @@ void test_maths(void) {
   the_median_is_the_middle_of_the_sorted();
   gaussian_inverts_its_precision();
   design_starts_with_one_and_time();
+  varimax_finds_simple_structure_on_any_number_of_threads();
 }

@@ -15,7 +15,7 @@
 #define TEAM_FOR(run) PRAGMA(omp for schedule(dynamic, run))
 static inline size_t thread_index(void) { return (size_t)omp_get_thread_num(); }
 #else
-#define PARALLEL_FOR(n_threads, run)
+#define PARALLEL_FOR(n_threads, run) (void)(n_threads);
 #define TEAM(n_threads)
 #define ONE_OF_TEAM
 #define TEAM_FOR(run)

@@ -4,6 +4,7 @@
 
 #include <stddef.h>
 
-void bsync_varimax(double *loadings, size_t rows, size_t columns);
+/* Each of at most BSYNC_MAX_FACTORS columns is padded with zeros (lanes.h). */
+void bsync_varimax(double *loadings, size_t rows, size_t columns, size_t n_threads);
 
 #endif

@@ -56,30 +56,24 @@ static void cross_with_curves(const bsync_model *model, const factor *f) {
   }
 }
 
-/* Takes F'Cov(zeta) F off the precision and F'E[zeta] off the shift, and turns F into
+/* Takes F'Cov(zeta) F off the precision and F'E[zeta] off the shift. Sets `followed` to
  * Cov(zeta) F: how the scores' means follow m. */
 static void integrate_scores(const bsync_model *model, const factor *f, double *precision) {
   const factor_work *w = &model->work;
   const size_t n = model->n_components;
+  const size_t n_rows = model->n_subjects * n;
   const size_t size = model->design.n_curves;
   const size_t stride = model->spline_stride;
-  double *followed = w->matrix + 2 * stride * stride;
-  for (size_t i = 0; i < model->n_subjects; i++) {
-    double *cross = w->design_cross + i * n * stride;
-    set_zero(followed, n * stride);
-    for (size_t l = 0; l < n; l++) {
-      double *row = followed + l * stride;
-      for (size_t other = 0; other < n; other++) {
-        padded_add(row, row, f->score_covariance[(i * n + l) * n + other], cross + other * stride,
-                   size);
-      }
-      for (size_t k = 0; k < size; k++) {
-        add_scaled(precision + k * size, -cross[l * stride + k], row, k + 1);
-      }
-      add_scaled(w->shift, -f->score_mean[i * n + l], cross + l * stride, size);
+  set_zero(w->followed, n_rows * stride);
+  for (size_t at = 0; at < n_rows; at++) {
+    double *row = w->followed + at * stride;
+    for (size_t other = 0; other < n; other++) {
+      padded_add(row, row, f->score_covariance[at * n + other],
+                 w->design_cross + (at / n * n + other) * stride, size);
     }
-    copy_doubles(cross, followed, n * stride);
+    add_scaled(w->shift, -f->score_mean[at], w->design_cross + at * stride, size);
   }
+  bsync_take_off_products(model, w->design_cross, w->followed, n_rows, precision);
 }
 
 /* design' d D design + prior, and the ELBO's slope in m were the scores zero. */
@@ -135,7 +129,7 @@ bsync_status bsync_update_average(const bsync_model *model, factor *f) {
     return BSYNC_ERROR_NUMERIC;
   }
   for (size_t at = 0; at < model->n_subjects * model->n_components; at++) {
-    f->score_mean[at] -= dot(w->design_cross + at * model->spline_stride, w->solution, size);
+    f->score_mean[at] -= dot(w->followed + at * model->spline_stride, w->solution, size);
   }
   add_scaled(f->average_coordinates, 1, w->solution, size);
   keep_squares(m, f->average_coordinates, own, size);

@@ -1,5 +1,7 @@
 #include "factors/damping.h"
 
+#include "variables/pass_state.h"
+
 /* A kappa below this share of 1'a would be rounding error. */
 static const double LEAST_KAPPA = 1e-12;
 
@@ -77,19 +79,28 @@ void bsync_relieve_design(const bsync_model *model) {
   }
 }
 
-void bsync_take_off_relief(const bsync_model *model, const double *gains, double *matrix) {
+void bsync_take_off_products(const bsync_model *model, const double *left, const double *right,
+                             size_t n_rows, double *matrix) {
   const size_t n = model->design.n_curves;
-  const double *rows = model->work.design_relief;
   const size_t stride = model->spline_stride;
+  double *sums = model->work.matrix + 2 * stride * stride;
+  set_zero(sums, n * stride);
+  model->pass->kernel->add_products(left, n_rows, stride, sums, n, right, stride);
   for (size_t k = 0; k < n; k++) {
-    for (size_t first = 0; first <= k; first += 4) {
-      double sums[4] = {0};
-      for (size_t i = 0; i < model->n_subjects; i++) {
-        add_quad(sums, (gains ? gains[i] : 1) * rows[i * stride + k], rows + i * stride + first);
-      }
-      add_scaled(matrix + k * n + first, -1, sums, k + 1 - first < 4 ? k + 1 - first : 4);
+    add_scaled(matrix + k * n, -1, sums + k * stride, k + 1);
+  }
+}
+
+void bsync_take_off_relief(const bsync_model *model, const double *gains, double *matrix) {
+  const factor_work *w = &model->work;
+  const size_t stride = model->spline_stride;
+  for (size_t i = 0; i < model->n_subjects && gains; i++) {
+    for (size_t at = i * stride; at < (i + 1) * stride; at += LANES) {
+      store(w->design_cross + at, gains[i] * load(w->design_relief + at));
     }
   }
+  bsync_take_off_products(model, w->design_relief, gains ? w->design_cross : w->design_relief,
+                          model->n_subjects, matrix);
 }
 
 /* By Sherman and Morrison's formula. */

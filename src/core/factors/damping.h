@@ -40,6 +40,11 @@ void bsync_damp_evidence(const bsync_model *model, const factor *f);
 void bsync_relieve_curves(const bsync_model *model, const factor *f);
 void bsync_relieve_design(const bsync_model *model);
 
+/* matrix -= left'right in the upper triangle, for rows of the design's length. The product must be
+ * symmetric. */
+void bsync_take_off_products(const bsync_model *model, const double *left, const double *right,
+                             size_t n_rows, double *matrix);
+
 /* matrix -= sum_i gain_i g_i g_i' in the upper triangle, for g_i = design'c_i. `gains` may be
  * NULL for ones. */
 void bsync_take_off_relief(const bsync_model *model, const double *gains, double *matrix);

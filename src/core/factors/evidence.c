@@ -33,15 +33,15 @@ static void weighted_residuals(const bsync_model *model, size_t slot, double *re
   }
 }
 
-static void gather_plain(const bsync_model *model, size_t slot) {
+static void weigh_plain(const bsync_model *model, size_t slot) {
+  for (size_t m = 0; m < model->n_visits; m++) {
+    model->work.weight[m] = fmax(moment_at(model, m, moment_index(model->pass, slot, slot)), 0);
+  }
+}
+
+static void respond_plain(const bsync_model *model, size_t slot) {
   const pass *p = model->pass;
   const factor_work *w = &model->work;
-  for (size_t m = 0; m < model->n_visits; m++) {
-    w->weight[m] = fmax(moment_at(model, m, moment_index(p, slot, slot)), 0);
-  }
-  if (slot >= p->n_live) {
-    return;
-  }
   weighted_residuals(model, slot, w->response);
   for (size_t other = 0; other < p->n_live; other++) {
     const double *value = model->factors[p->factor_in[other]].value;
@@ -86,8 +86,7 @@ static void spread_over_levels(const bsync_model *model, double *to) {
   }
 }
 
-/* Along the chains, the sums hold the ELBO's gradient in the factors' values. */
-static void gather_chained(const bsync_model *model, size_t slot) {
+static void weigh_chained(const bsync_model *model, size_t slot) {
   const pass *p = model->pass;
   const factor_work *w = &model->work;
   const size_t n = model->visit_stride;
@@ -101,13 +100,16 @@ static void gather_chained(const bsync_model *model, size_t slot) {
   for (size_t i = 0; i < model->n_subjects; i++) {
     w->absorbed_sum[i] *= w->absorbed_sum[i] > NO_DRIFT * w->subject_sum[i];
   }
-  if (slot >= p->n_live) {
-    return;
-  }
+}
+
+/* Along the chains, the sums hold the ELBO's gradient in the factors' values. */
+static void respond_chained(const bsync_model *model, size_t slot) {
+  const pass *p = model->pass;
+  const factor_work *w = &model->work;
   for (size_t m = 0; m < model->n_visits; m++) {
     w->response[m] = p->sums.data[slot * model->row_length + model->chains.slot_of[m]];
   }
-  set_zero(w->noise_pull, n);
+  set_zero(w->noise_pull, model->visit_stride);
   for (size_t other = 0; other < p->n_live; other++) {
     allow_for_step(model, slot, other, w->noise_pull);
   }
@@ -116,9 +118,17 @@ static void gather_chained(const bsync_model *model, size_t slot) {
   bsync_add_weighted(model, 1, model->factors[p->factor_in[slot]].value, w->response);
 }
 
+void bsync_weigh_evidence(const bsync_model *model, size_t q) {
+  (model->chained ? weigh_chained : weigh_plain)(model, model->pass->slot_of[q]);
+}
+
 void bsync_gather_evidence(bsync_model *model, size_t q) {
+  const size_t slot = model->pass->slot_of[q];
+  bsync_weigh_evidence(model, q);
   set_zero(model->work.response, model->n_visits);
-  (model->chained ? gather_chained : gather_plain)(model, model->pass->slot_of[q]);
+  if (slot < model->pass->n_live) {
+    (model->chained ? respond_chained : respond_plain)(model, slot);
+  }
 }
 
 void bsync_note_step(const bsync_model *model, size_t q) {

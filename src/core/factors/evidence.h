@@ -7,6 +7,9 @@
 /* W and r = W x of factor q at each visit, into model->work. */
 void bsync_gather_evidence(bsync_model *model, size_t q);
 
+/* W alone, which does not depend on the other factors' values. */
+void bsync_weigh_evidence(const bsync_model *model, size_t q);
+
 /* Tells the other factors how far q's levels have moved since the pass. Its evidence must
  * still be in the scratch. */
 void bsync_note_step(const bsync_model *model, size_t q);

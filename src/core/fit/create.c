@@ -2,6 +2,7 @@
 #include "base/arena.h"
 #include "base/dense.h"
 #include "design/splines.h"
+#include "factors/scratch.h"
 #include "fit/projection.h"
 #include "fit/slots.h"
 #include "input/cells.h"
@@ -83,43 +84,6 @@ static bsync_status allocate_variables(bsync_model *model) {
   return BSYNC_OK;
 }
 
-static bsync_status allocate_scratch(bsync_model *model) {
-  arena *memory = &model->memory;
-  const size_t n = model->spline_stride;
-  model->work = (factor_work){
-      .weight = bsync_take_doubles(memory, model->visit_stride, 1),
-      .response = bsync_take_doubles(memory, model->visit_stride, 1),
-      .damped_weight = bsync_take_doubles(memory, model->visit_stride, 1),
-      .damped_response = bsync_take_doubles(memory, model->visit_stride, 1),
-      .ones = bsync_take_doubles(memory, model->visit_stride, 1),
-      .smooth_value = bsync_take_doubles(memory, model->visit_stride, 1),
-      .noise_pull = bsync_take_doubles(memory, model->visit_stride, 1),
-      .absorbed = bsync_take_doubles(memory, model->visit_stride, 1),
-      .relief = bsync_take_doubles(memory, model->visit_stride, 1),
-      .relief_covariance = bsync_take_doubles(memory, model->visit_stride, 1),
-      .absorbed_sum = bsync_take_doubles(memory, model->n_subjects, 1),
-      .relief_gain = bsync_take_doubles(memory, model->n_subjects, 1),
-      .relief_variance = bsync_take_doubles(memory, model->n_subjects, 1),
-      .subject_sum = bsync_take_doubles(memory, model->n_subjects, 1),
-      .curve_relief = bsync_take_doubles(memory, model->n_components, model->n_subjects),
-      .design_relief = bsync_take_doubles(memory, n, model->n_subjects),
-      .design_cross = bsync_take_doubles(memory, n * model->n_components,
-                                         model->terms.responses ? model->n_subjects : 0),
-      .smooth_variance = bsync_take_doubles(memory, model->visit_stride, 1),
-      .own_square = bsync_take_doubles(memory, model->n_subjects, 1),
-      .per_subject = bsync_take_doubles(memory, model->n_components, model->n_subjects),
-      .band = bsync_take_doubles(memory, ORDER, n),
-      .spline_shift = bsync_take_doubles(memory, n, 1),
-      .matrix = bsync_take_doubles(memory, 4 * n, n + 1),
-      .shift = bsync_take_doubles(memory, n, 1),
-      .solution = bsync_take_doubles(memory, n, 1)};
-  TRY(memory_status(model));
-  for (size_t m = 0; m < model->n_visits; m++) {
-    model->work.ones[m] = 1;
-  }
-  return BSYNC_OK;
-}
-
 static bsync_status set_knots(bsync_model *model, const bsync_data *data,
                               const bsync_population *population) {
   const size_t n_penalised = model->settings.n_penalised;
@@ -138,7 +102,7 @@ static bsync_status set_up(bsync_model *model, const bsync_data *data,
   TRY(set_knots(model, data, population));
   TRY(bsync_load_visits(model, data));
   TRY(allocate_variables(model));
-  TRY(allocate_scratch(model));
+  TRY(bsync_allocate_scratch(model, &model->memory, &model->work));
   TRY(bsync_load_views(model, data));
   TRY(bsync_allocate_factors(model));
   TRY(bsync_find_patterns(model, data));

@@ -1,10 +1,9 @@
 #include "fit/means.h"
 
 #include "factors/average.h"
-#include "factors/evidence.h"
 #include "factors/factor.h"
 #include "factors/rival.h"
-#include "factors/shares.h"
+#include "factors/settle.h"
 #include "fit/shapes.h"
 #include "fit/sweep.h"
 #include "variables/pass.h"
@@ -91,40 +90,17 @@ static bsync_status hand_over_means(bsync_model *model, arena *memory) {
   return BSYNC_OK;
 }
 
-/* The ELBO is nearly flat along the components' shares, but their updates need no pass. */
-static bsync_status rest_curves(bsync_model *model, size_t q, size_t most_steps) {
-  const mean_schedule *plan = &model->schedule.means;
-  const size_t stretch = 5;
-  double before[BSYNC_MAX_PENALISED + 2];
-  double shares[BSYNC_MAX_PENALISED + 2];
-  TRY(bsync_component_shares(model, model->factors + q, shares));
-  bsync_gather_evidence(model, q);
-  for (size_t step = 0; step < most_steps; step += stretch) {
-    copy_doubles(before, shares, model->n_components);
-    for (size_t k = 0; k < stretch; k++) {
-      TRY(bsync_refine_factor(model, q, 1));
-    }
-    TRY(bsync_component_shares(model, model->factors + q, shares));
-    bool steady = true;
-    for (size_t l = 0; l < model->n_components; l++) {
-      steady &= fabs(shares[l] - before[l]) < plan->steady_share;
-    }
-    if (steady) {
-      break;
-    }
-  }
-  return BSYNC_OK;
-}
-
-/* Sets *moved to the largest change of a factor's values since the pass, over their size. */
+/* Once, after up to `most_steps` for their curves. Sets *moved to the largest change of a factor's
+ * values since the pass, over their size. */
 static bsync_status update_live_factors(bsync_model *model, size_t most_steps, double *moved) {
   const pass *p = model->pass;
   const size_t n = model->visit_stride;
   *moved = 0;
+  TRY(bsync_settle_curves(model, 0, model->n_factors, most_steps));
   for (size_t a = 0; a < p->n_live; a++) {
     const size_t q = p->factor_in[a];
     double *step = model->work.noise_pull;
-    TRY(most_steps > 1 ? rest_curves(model, q, most_steps) : bsync_update_factor(model, q, 1));
+    TRY(most_steps > 0 ? BSYNC_OK : bsync_update_factor(model, q, 1));
     padded_add(step, model->factors[q].value, -1, p->values + a * n, n);
     *moved =
         fmax(*moved, sqrt(padded_dot(step, step, n) / padded_sum(model->factors[q].square, n)));
@@ -213,7 +189,7 @@ static bsync_status settle_subjects(bsync_model *model) {
   model->fixed_curves = true;
   for (size_t step = 0; step < plan->most_sweeps && moved >= plan->steady_value; step++) {
     bsync_run_pass(model, 0, 1);
-    TRY(update_live_factors(model, 1, &moved));
+    TRY(update_live_factors(model, 0, &moved));
   }
   model->fixed_curves = false;
   return BSYNC_OK;
@@ -246,7 +222,7 @@ bsync_status bsync_finish_means(bsync_model *model) {
             ? STEP_LATENT
             : 0;
     bsync_run_pass(model, steps | latent, 1);
-    TRY(update_live_factors(model, step % 8 == 1 ? plan->most_curve_steps : 1, &moved));
+    TRY(update_live_factors(model, step % 8 == 1 ? plan->most_curve_steps : 0, &moved));
   }
   TRY(settle_subjects(model));
   return plan->rivals && repeated ? bsync_fit_rivals(model) : BSYNC_OK;

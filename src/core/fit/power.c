@@ -1,6 +1,7 @@
 #include "fit/power.h"
 
 #include "base/threads.h"
+#include "base/varimax.h"
 #include "variables/pass_state.h"
 
 /* Irregular weights from the data themselves. Unlike random ones, they give the
@@ -18,6 +19,30 @@ void bsync_scramble_loadings(const bsync_model *model, size_t q, size_t view) {
 double bsync_captured_by(const bsync_model *model, size_t q) {
   const pass *p = model->pass;
   return p->sums.moments[moment_index(p, p->slot_of[q], p->slot_of[q])];
+}
+
+bsync_status bsync_rotate_loadings(const bsync_model *model, size_t first, size_t count) {
+  const size_t stride = padded(model->n_variables);
+  arena memory = {0};
+  double *columns = bsync_take_doubles(&memory, stride, count);
+  if (columns == NULL) {
+    return BSYNC_ERROR_MEMORY;
+  }
+  for (size_t j = 0; j < model->n_variables; j++) {
+    const variable *v = model->variables + j;
+    for (size_t q = 0; q < count; q++) {
+      columns[j + q * stride] = v->loadings[first + q].slab_mean * sqrt(v->noise.precision);
+    }
+  }
+  bsync_varimax(columns, model->n_variables, count, model->settings.n_threads);
+  for (size_t j = 0; j < model->n_variables; j++) {
+    const variable *v = model->variables + j;
+    for (size_t q = 0; q < count; q++) {
+      v->loadings[first + q].slab_mean = columns[j + q * stride] / sqrt(v->noise.precision);
+    }
+  }
+  bsync_release(&memory);
+  return BSYNC_OK;
 }
 
 double bsync_size_loadings(const bsync_model *model, size_t q) {

@@ -10,7 +10,10 @@ void bsync_scramble_loadings(const bsync_model *model, size_t q, size_t view);
 /* Its weighted sum of squared loadings in the last pass. */
 double bsync_captured_by(const bsync_model *model, size_t q);
 
-/* Gives its large loadings the size of the slab's, and returns the gain. */
+/* Turns the loadings of `count` factors towards sparse ones. Their values must be found again. */
+bsync_status bsync_rotate_loadings(const bsync_model *model, size_t first, size_t count);
+
+/* Gives factor q's large loadings the size of the slab's, and returns the gain. */
 double bsync_size_loadings(const bsync_model *model, size_t q);
 
 #endif

@@ -1,10 +1,10 @@
 #include "fit/refill.h"
 
-#include "base/varimax.h"
 #include "factors/damping.h"
 #include "factors/evidence.h"
 #include "factors/factor.h"
 #include "factors/first_curves.h"
+#include "factors/settle.h"
 #include "fit/power.h"
 #include "variables/pass.h"
 
@@ -36,18 +36,10 @@ static void take_out(double *x, const double *other, size_t n) {
   add_scaled(x, squares > 0 ? -dot(x, other, n) / squares : 0, other, n);
 }
 
-/* Least-squares values for the new factors, one after another, and then an orthonormal basis of
- * them. `last_response` holds what each must avoid. */
-static void update_values(bsync_model *model, refill_request r) {
+/* Turns the new factors' values into an orthonormal basis of them, ready for a step of power
+ * iteration. */
+static void orthonormalise(const bsync_model *model, refill_request r) {
   const size_t n = model->n_visits;
-  double *x = model->work.smooth_value;
-  for (size_t q = r.first; q < r.first + r.count; q++) {
-    bsync_gather_evidence(model, q);
-    (r.stable ? solve_levels : bsync_solve_response)(model, x);
-    take_out(x, model->factors[q].last_response, n);
-    set_values(model, model->factors + q, x, 1);
-    bsync_note_step(model, q);
-  }
   for (size_t q = r.first; q < r.first + r.count; q++) {
     const factor *f = model->factors + q;
     for (size_t other = r.first; other < q; other++) {
@@ -63,14 +55,39 @@ static void update_values(bsync_model *model, refill_request r) {
   }
 }
 
+/* Least-squares values for the new factors, one after another. `last_response` holds what each
+ * must avoid. */
+static void update_values(bsync_model *model, refill_request r) {
+  double *x = model->work.smooth_value;
+  for (size_t q = r.first; q < r.first + r.count; q++) {
+    bsync_gather_evidence(model, q);
+    (r.stable ? solve_levels : bsync_solve_response)(model, x);
+    take_out(x, model->factors[q].last_response, model->n_visits);
+    set_values(model, model->factors + q, x, 1);
+    bsync_note_step(model, q);
+  }
+}
+
+static bsync_status step_loadings(bsync_model *model, refill_request r) {
+  for (size_t q = 0; q < model->n_factors; q++) {
+    model->pass->powered[q] = q >= r.first && q < r.first + r.count;
+  }
+  model->pass->power_view = r.view;
+  orthonormalise(model, r);
+  bsync_run_pass(model, STEP_POWER_SOME | STEP_BASELINE, 1);
+  return report_progress(model);
+}
+
 static bsync_status iterate(bsync_model *model, refill_request r) {
   const start_schedule *plan = &model->schedule.start;
   double captured = 0;
+  for (size_t q = r.first; q < r.first + r.count; q++) {
+    bsync_scramble_loadings(model, q, r.view);
+  }
   bsync_run_pass(model, 0, 1);
   for (size_t step = 0; step < plan->most_refill_passes; step++) {
     update_values(model, r);
-    bsync_run_pass(model, STEP_POWER_SOME | STEP_BASELINE, 1);
-    TRY(report_progress(model));
+    TRY(step_loadings(model, r));
     const double before = captured;
     captured = 0;
     for (size_t q = r.first; q < r.first + r.count; q++) {
@@ -85,7 +102,7 @@ static bsync_status iterate(bsync_model *model, refill_request r) {
 
 static bsync_status follow_loadings(bsync_model *model, refill_request r) {
   for (size_t j = 0; j < model->n_variables; j++) {
-    model->variables[j].loadings[r.first].slab_mean = r.loadings[j];
+    model->variables[j].loadings[r.first] = (loading){.slab_mean = r.loadings[j], .inclusion = 1};
   }
   bsync_run_pass(model, 0, 1);
   bsync_gather_evidence(model, r.first);
@@ -94,43 +111,9 @@ static bsync_status follow_loadings(bsync_model *model, refill_request r) {
   return report_progress(model);
 }
 
-/* Turns the new loadings towards sparse ones. Their values must then be found again. */
-static bsync_status rotate_loadings(const bsync_model *model, refill_request r) {
-  const size_t p = model->n_variables;
-  arena memory = {0};
-  double *columns = bsync_take_doubles(&memory, p, r.count);
-  if (columns == NULL) {
-    return BSYNC_ERROR_MEMORY;
-  }
-  for (size_t k = 0; k < p * r.count; k++) {
-    const variable *v = model->variables + k / r.count;
-    columns[k / r.count + k % r.count * p] =
-        v->loadings[r.first + k % r.count].slab_mean * sqrt(v->noise.precision);
-  }
-  bsync_varimax(columns, p, r.count);
-  for (size_t k = 0; k < p * r.count; k++) {
-    const variable *v = model->variables + k / r.count;
-    v->loadings[r.first + k % r.count].slab_mean =
-        columns[k / r.count + k % r.count * p] / sqrt(v->noise.precision);
-  }
-  bsync_release(&memory);
-  return BSYNC_OK;
-}
-
-bsync_status bsync_refill(bsync_model *model, refill_request r) {
-  for (size_t q = 0; q < model->n_factors; q++) {
-    model->pass->powered[q] = q >= r.first && q < r.first + r.count;
-  }
-  model->pass->power_view = r.view;
-  for (size_t q = r.first; q < r.first + r.count; q++) {
-    factor *f = model->factors + q;
-    copy_doubles(f->last_response, f->value, model->n_visits); /* the next update overwrites it */
-    f->dead = f->resting = f->vouched = false;
-    set_values(model, f, f->value, 0);
-    bsync_scramble_loadings(model, q, r.view);
-  }
-  TRY((r.loadings ? follow_loadings : iterate)(model, r));
-  TRY(r.count > 1 ? rotate_loadings(model, r) : BSYNC_OK);
+/* From the dense loadings of a search to factors that sweeps can take over. */
+static bsync_status start_factors(bsync_model *model, refill_request r) {
+  TRY(r.count > 1 ? bsync_rotate_loadings(model, r.first, r.count) : BSYNC_OK);
   for (size_t q = r.first; q < r.first + r.count; q++) {
     const double gain = bsync_size_loadings(model, q);
     set_values(model, model->factors + q, model->factors[q].value, r.count > 1 ? 0 : 1 / gain);
@@ -141,9 +124,23 @@ bsync_status bsync_refill(bsync_model *model, refill_request r) {
   bsync_run_pass(model, 0, 1);
   for (size_t q = r.first; q < r.first + r.count; q++) {
     TRY(bsync_start_factor(model, q));
-    for (size_t step = 0; step < model->schedule.start.curve_steps; step++) {
-      TRY(bsync_refine_factor(model, q, 1));
-    }
+    TRY(model->schedule.start.curve_steps > 0 ? bsync_refine_factor(model, q, 1) : BSYNC_OK);
   }
-  return BSYNC_OK;
+  return bsync_settle_curves(model, r.first, r.count, model->schedule.start.curve_steps);
+}
+
+bsync_status bsync_refill(bsync_model *model, refill_request r) {
+  for (factor *f = model->factors + r.first; f < model->factors + r.first + r.count; f++) {
+    copy_doubles(f->last_response, f->value, model->n_visits); /* the next update overwrites it */
+    f->dead = f->resting = f->vouched = false;
+    set_values(model, f, f->value, 0);
+  }
+  TRY((r.loadings ? follow_loadings : iterate)(model, r));
+  return start_factors(model, r);
+}
+
+bsync_status bsync_rotate_factors(bsync_model *model, size_t count) {
+  const refill_request all = {0, count, model->n_views, false, NULL};
+  TRY(step_loadings(model, all));
+  return start_factors(model, all);
 }

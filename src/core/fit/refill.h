@@ -16,4 +16,7 @@ typedef struct {
 /* A single factor avoids the values that it has now. */
 bsync_status bsync_refill(bsync_model *model, refill_request request);
 
+/* Starts the first `count` factors again, from the varimax rotation of the space that they span. */
+bsync_status bsync_rotate_factors(bsync_model *model, size_t count);
+
 #endif

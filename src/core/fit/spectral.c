@@ -4,8 +4,6 @@
 
 #include "base/arena.h"
 #include "base/dense.h"
-#include "base/threads.h"
-#include "base/varimax.h"
 #include "factors/evidence.h"
 #include "fit/power.h"
 #include "variables/pass.h"
@@ -92,40 +90,44 @@ static bsync_status iterate_subspace(bsync_model *model, svd_work *w) {
   return BSYNC_OK;
 }
 
-bsync_status bsync_spectral_loadings(bsync_model *model) {
+/* Sets the loadings of the first `rank` factors to the singular vectors, times their values. */
+static bsync_status find_directions(bsync_model *model, svd_work *w) {
   const size_t p = model->n_variables;
-  const size_t n_factors = model->n_factors;
-  const size_t rows = model->n_visits + p + n_factors;
-  svd_work w = {.matrix = bsync_take_doubles(&model->memory, rows, n_factors),
-                .values = bsync_take_doubles(&model->memory, n_factors, 1),
-                .right = bsync_take_doubles(&model->memory, n_factors, n_factors),
-                .work = bsync_take_doubles(&model->memory, svd_work_size(rows, n_factors), 1)};
-  TRY(memory_status(model));
-  weigh_views(model, -2);
-  TRY(iterate_subspace(model, &w));
-
-  set_zero(w.matrix, rows * n_factors);
+  TRY(iterate_subspace(model, w));
+  set_zero(w->matrix, model->n_factors * model->n_factors);
   for (size_t j = 0; j < p; j++) {
     const variable *v = model->variables + j;
-    for (size_t q = 0; q < n_factors; q++) {
-      column(model, &w, p, q)[j] = v->loadings[q].slab_mean * sqrt(v->noise.precision);
+    for (size_t q = 0; q < model->n_factors; q++) {
+      column(model, w, p, q)[j] = v->loadings[q].slab_mean * sqrt(v->noise.precision);
       /* Factors beyond the residuals' rank stay like this, at the slab. */
       v->loadings[q] = (loading){.slab_variance = 1, .inclusion = 1};
     }
   }
-  TRY(decompose(model, &w, p));
-  for (size_t q = 0; q < w.rank; q++) {
-    const double *vector = column(model, &w, p, q);
-    for (size_t j = 0; j < p; j++) {
-      w.matrix[j + q * p] = vector[j] * w.values[q];
+  TRY(decompose(model, w, p));
+  for (size_t j = 0; j < p; j++) {
+    const variable *v = model->variables + j;
+    for (size_t q = 0; q < w->rank; q++) {
+      v->loadings[q].slab_mean =
+          column(model, w, p, q)[j] * w->values[q] / sqrt(v->noise.precision);
     }
   }
-  bsync_varimax(w.matrix, p, w.rank);
+  return BSYNC_OK;
+}
+
+bsync_status bsync_spectral_loadings(bsync_model *model) {
+  const size_t n_factors = model->n_factors;
+  const size_t rows = model->n_visits + model->n_variables + n_factors;
+  arena *memory = &model->search;
+  svd_work w = {.matrix = bsync_take_doubles(memory, rows, n_factors),
+                .values = bsync_take_doubles(memory, n_factors, 1),
+                .right = bsync_take_doubles(memory, n_factors, n_factors),
+                .work = bsync_take_doubles(memory, svd_work_size(rows, n_factors), 1)};
+  TRY(memory_status(model));
+  weigh_views(model, -2);
+  TRY(find_directions(model, &w));
+  bsync_release(memory);
+  TRY(bsync_rotate_loadings(model, 0, w.rank));
   for (size_t q = 0; q < w.rank; q++) {
-    for (size_t j = 0; j < p; j++) {
-      const variable *v = model->variables + j;
-      v->loadings[q].slab_mean = w.matrix[j + q * p] / sqrt(v->noise.precision);
-    }
     bsync_size_loadings(model, q);
   }
   weigh_views(model, 2);

@@ -166,9 +166,9 @@ typedef struct {
   /* Per subject: 1'a, kappa^(-1/2), Var(c'h) and a spare; then psi'c, and design'c. */
   double *absorbed_sum, *relief_gain, *relief_variance, *subject_sum;
   double *curve_relief, *design_relief;
-  double *design_cross; /* per subject, L rows of the design's length */
-  double *own_square;   /* per subject */
-  double *per_subject;  /* L per subject */
+  double *design_cross, *followed; /* per subject, L rows of the design's length */
+  double *own_square;              /* per subject */
+  double *per_subject;             /* L per subject */
   double *band, *spline_shift;
   double *matrix, *shift, *solution;
 } factor_work;
@@ -183,7 +183,7 @@ struct bsync_model {
   arena factor_state;   /* the same, for what has an entry per factor */
   arena former_factors; /* that, while their number changes */
   arena pass_memory;
-  arena search;            /* the saved state, which a finished fit gives back */
+  arena search;            /* for the start, and then for trials; a finished fit gives it back */
   bsync_settings settings; /* with every default resolved */
   model_stage stage;
   model_terms terms;
@@ -256,6 +256,10 @@ static inline const double *inclusion_prior_of(const bsync_model *model, size_t 
   const bool tested = f->tested_view == view || f->tested_view == model->n_views;
   return f->vouched && tested ? model->views[view].vouched_prior
                               : model->views[view].inclusion_prior;
+}
+
+static inline double cell_count(const bsync_model *model) {
+  return (double)model->n_visits * (double)model->n_variables;
 }
 
 static inline size_t pattern_room(const bsync_model *model) {
