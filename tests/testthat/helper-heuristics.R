@@ -25,6 +25,23 @@ tangled_study <- function(seed) {
   list(data = sync_data(tcrossprod(factors, B) + rnorm(75000), subject, runif(150)), B = B)
 }
 
+# Twenty correlated factors of falling size. They come in pairs that share half their variables.
+nested_study <- function(seed, N = 30, p = 600, Q = 20) {
+  withr::local_seed(seed)
+  subject <- rep(seq_len(N), 4)
+  process <- function(n) matrix(rnorm(4 * N * n), ncol = n) + matrix(rnorm(N * n), N)[subject, ]
+  B <- matrix(0, p, Q)
+  for (q in seq_len(Q)) {
+    members <- sample(p, 0.4 * p * q^-0.7)
+    shared <- seq(1, length(members), 2)
+    if (q %% 2 == 0) members[shared] <- head(which(B[, q - 1] > 0), length(shared))
+    B[members, q] <- rexp(length(members), 3)
+  }
+  factors <- process(Q) + process(Q / 2)[, rep(seq_len(Q / 2), each = 2)]
+  values <- tcrossprod(factors, B) + process(p) / 2
+  list(data = sync_data(values, subject, runif(4 * N)), B = B)
+}
+
 # Seven broad factors in 3,000 variables, each with a level of its own. The levels of the first
 # ten follow the subjects' sex, by `size`.
 sexed_study <- function(seed, size = 4, N = 30, p = 3000) {
@@ -87,6 +104,10 @@ heuristic_scores <- local({
     stable = list("stable factor found", function(seed) finds(1, stable_study(seed, 80, 10, 2), 3)),
     tight = list("ten variables' factor found", function(seed) {
       as.double(finds_sex(robust_fit(sexed_study(seed), "auto")))
+    }),
+    rotate = list("loadings' correlation, 20 factors", function(seed) {
+      study <- nested_study(seed)
+      mean(loading_correlations(robust_fit(study$data, "auto"), study$B))
     }),
     anchor = list("response kept", function(seed) response("kept", seed)),
     shapes = list("response kept", function(seed) response("kept", seed, "irregular", FALSE)),

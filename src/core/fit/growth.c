@@ -6,11 +6,15 @@
 #include "fit/trace.h"
 #include "variables/pass_setup.h"
 
+static size_t within_limit(const bsync_model *model, size_t n_factors) {
+  return n_factors < model->settings.n_factors ? n_factors : model->settings.n_factors;
+}
+
 static size_t next_size(const bsync_model *model) {
   const growth_schedule *plan = &model->schedule.growth;
   const size_t n_live = bsync_live_count(model);
   const size_t batch = (size_t)fmax(plan->batch_share * (double)n_live, (double)plan->least_batch);
-  return n_live + batch < model->settings.n_factors ? n_live + batch : model->settings.n_factors;
+  return within_limit(model, n_live + batch);
 }
 
 /* Whether so many of the newest factors have lived that there may be more. */
@@ -33,21 +37,9 @@ static bsync_status add_batch(bsync_model *model, climb *c, double *gain) {
   return BSYNC_OK;
 }
 
-/* The moves would only go on down the tail, but no batch can find a tight set (tight_set.h). So
- * they get a few slots for those alone. */
-static bsync_status leave_room_for_sets(bsync_model *model, climb *c) {
-  const size_t wanted = bsync_live_count(model) + model->schedule.growth.least_batch;
-  model->schedule.moves.fill_empty = false;
-  TRY(bsync_resize(model, wanted < model->settings.n_factors ? wanted : model->settings.n_factors));
-  restart_trace(model);
-  bsync_begin_climb(c);
-  return BSYNC_OK;
-}
-
-bsync_status bsync_grow(bsync_model *model, climb *c, bsync_growth *reason) {
+static bsync_status add_batches(bsync_model *model, climb *c, bsync_growth *reason) {
   const growth_schedule *plan = &model->schedule.growth;
   double best_gain = 0;
-  TRY(bsync_climb_without_lean(model, c, UNTIL_SETTLED, plan->most_sweeps));
   *reason = BSYNC_GROWTH_EXHAUSTED;
   for (size_t n_before = 0;
        is_thriving(model, n_before) && model->n_factors < model->settings.n_factors;) {
@@ -62,9 +54,32 @@ bsync_status bsync_grow(bsync_model *model, climb *c, bsync_growth *reason) {
     if (n_before >= plan->least_before_tail && gain < plan->tail * best_gain &&
         is_thriving(model, n_before)) {
       *reason = BSYNC_GROWTH_TAIL;
-      return leave_room_for_sets(model, c);
+      break;
     }
   }
+  return BSYNC_OK;
+}
+
+bsync_status bsync_grow(bsync_model *model, climb *c, bsync_growth *reason) {
+  const growth_schedule *plan = &model->schedule.growth;
+  TRY(bsync_climb_without_lean(model, c, UNTIL_SETTLED, plan->most_sweeps));
+  TRY(add_batches(model, c, reason));
+  const size_t n_live = bsync_live_count(model);
+  /* While they were few, the first factors each stood for several, and sweeps do not part those. */
+  const bool rotate =
+      plan->rotate && n_live > plan->first_factors && sweeps_left(model) > plan->most_sweeps;
+  /* Moves would only go on down the tail, but no batch can find a tight set (tight_set.h). So they
+   * get a few slots for those alone. */
+  const bool in_tail = *reason == BSYNC_GROWTH_TAIL;
+  if (!rotate && !in_tail) {
+    return BSYNC_OK;
+  }
+  model->schedule.moves.fill_empty &= !in_tail;
+  TRY(bsync_resize(model,
+                   in_tail ? within_limit(model, n_live + plan->least_batch) : model->n_factors));
+  TRY(rotate ? bsync_rotate_factors(model, n_live) : BSYNC_OK);
+  restart_trace(model);
+  bsync_begin_climb(c);
   return BSYNC_OK;
 }
 

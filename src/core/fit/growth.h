@@ -1,5 +1,5 @@
 /* Finding the number of factors: new ones join in batches, from where the fit stands, until a
- * batch leaves slots empty, or adds next to nothing. */
+ * batch leaves slots empty, or adds next to nothing. Then all are rotated together. */
 #ifndef BSYNC_GROWTH_H
 #define BSYNC_GROWTH_H
 

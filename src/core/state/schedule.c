@@ -64,6 +64,7 @@ static move_schedule moves_of(const bsync_settings *s) {
                          .most_failures = is_robust(s) ? 3 : BSYNC_MAX_FACTORS,
                          .most_rounds = 4,
                          .most_work = is_robust(s) ? 1e8 : INFINITY,
+                         .hurried_sweeps = 2,
                          .least_gain = 0.5,
                          .most_sweeps = 30,
                          .patience = 8,
@@ -112,7 +113,8 @@ fit_schedule bsync_schedule_of(const bsync_settings *s) {
                  .most_sweeps = 15,
                  .thriving = 0.6,
                  .least_before_tail = 30,
-                 .tail = 0.1},
+                 .tail = 0.1,
+                 .rotate = uses(s, BSYNC_HEURISTIC_ROTATE)},
       .stop = {.settled = 0.1,
                .settled_per_cell = 1e-5,
                .watches_loadings = is_robust(s),
@@ -121,6 +123,7 @@ fit_schedule bsync_schedule_of(const bsync_settings *s) {
                .restless = 0.4,
                .least_steady = 8,
                .least_window = 4,
-               .window_share = 0.15},
+               .window_share = 0.15,
+               .window_work = 8e6},
       .projection = {.outlier_period = 5, .momentum = sweep_of(s).momentum ? 0.7 : 0}};
 }

@@ -43,7 +43,10 @@ typedef struct {
   bool fill_tight;  /* see fit/tight_set.h */
   bool always_fill; /* else only with time to spare, or after another move was kept */
   size_t most_rounds;
-  double most_work;     /* in cells' worth of passes, after which no further round begins */
+  /* After this many cells' worth of passes in trials, no further round begins, and a new factor
+   * gets only so many sweeps to settle. */
+  double most_work;
+  size_t hurried_sweeps;
   double least_gain;    /* that a move must add to the ELBO, beyond what plain sweeps would have */
   size_t most_tested;   /* variables, up to which such a factor is judged by fit/levels.h */
   double benefit;       /* the nats that it may then cost */
@@ -61,14 +64,16 @@ typedef struct {
 typedef struct {
   double settled, settled_per_cell; /* moves are tried once a sweep gains less than their sum */
   /* Sweeps also stop once the loadings are steady: between two looks, the factors turn by less
-   * than `steady`, as one less the cosine. Moves wait for `calm` instead. Of the factors beyond
-   * `least_steady`, the share `restless` may turn further: the weakest of many never come to rest.
-   */
+   * than `steady`, as one less the cosine. Moves wait for `calm` instead. The weakest of many
+   * factors never come to rest, so of those beyond `least_steady`, the share `restless` may turn
+   * further. */
   bool watches_loadings;
   double steady, calm, restless;
   size_t least_steady;
   size_t least_window; /* sweeps between two looks, */
-  double window_share; /* or this share of those since the factors last changed */
+  double window_share; /* or this share of those since the factors last changed, */
+  double
+      window_work; /* up to this many cells' worth: a large study's weak factors creep for ever */
 } stop_schedule;
 
 typedef struct {
@@ -93,6 +98,7 @@ typedef struct {
    * what those of the best batch did. Real data have a long tail that does not replicate. */
   size_t least_before_tail;
   double tail;
+  bool rotate; /* all the factors together, once they are there */
 } growth_schedule;
 
 /* For new subjects. */
