@@ -78,9 +78,7 @@ static bsync_status sweep_once(bsync_model *model, climb *c) {
   if (review && c->run > 0) {
     c->next_review = 2 * c->n_sweeps + 4;
   }
-  /* Without drift the kinds are all alike, and with many latent values none is lighter than full.
-   */
-  if (!model->chained || kind == bsync_sweep_kind(model, 1)) {
+  if (bsync_is_lightest(model, kind)) {
     c->light_gain = fmax(c->gain, 0);
   }
   c->n_sweeps++;
@@ -91,7 +89,8 @@ static void look_if_due(const bsync_model *model, climb *c) {
   const stop_schedule *plan = &model->schedule.stop;
   if (plan->watches_loadings && c->n_sweeps >= c->next_look) {
     const double turn = bsync_look(model, &c->watch);
-    const size_t window = (size_t)(plan->window_share * (double)c->n_sweeps);
+    const size_t window = (size_t)fmin(plan->window_share * (double)c->n_sweeps,
+                                       plan->window_work / cell_count(model));
     c->turn = c->next_look > 0 ? turn : INFINITY;
     c->next_look = c->n_sweeps + (window > plan->least_window ? window : plan->least_window);
   }

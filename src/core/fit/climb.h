@@ -34,8 +34,7 @@ bsync_status bsync_climb(bsync_model *model, climb *c, climb_goal goal, size_t m
 /* Whether a sweep that gains this much has come near the top. */
 static inline bool has_settled(const bsync_model *model, double gain) {
   const stop_schedule *plan = &model->schedule.stop;
-  return fabs(gain) < plan->settled + plan->settled_per_cell * (double)model->n_visits *
-                                          (double)model->n_variables;
+  return fabs(gain) < plan->settled + plan->settled_per_cell * cell_count(model);
 }
 
 #endif

@@ -46,21 +46,6 @@ static bsync_status anneal(bsync_model *model) {
   return BSYNC_OK;
 }
 
-/* Rounds of moves, each from a settled state, until one changes nothing. */
-static bsync_status search_factors(bsync_model *model, climb *c) {
-  const move_schedule *plan = &model->schedule.moves;
-  bool changed = true;
-  double work = 0;
-  for (size_t round = 0; round < plan->most_rounds && changed && work < plan->most_work; round++) {
-    TRY(bsync_climb_without_lean(model, c, UNTIL_SETTLED, SIZE_MAX));
-    const size_t before = model->n_passes;
-    TRY(bsync_try_moves(model, c, &changed));
-    work +=
-        (double)(model->n_passes - before) * (double)model->n_visits * (double)model->n_variables;
-  }
-  return BSYNC_OK;
-}
-
 static bsync_status run_sweeps(bsync_model *model, bsync_outcome *outcome) {
   const bsync_settings *s = &model->settings;
   const size_t first_sweep = model->progress.n_sweeps;
@@ -74,7 +59,7 @@ static bsync_status run_sweeps(bsync_model *model, bsync_outcome *outcome) {
 
   TRY(anneal(model));
   TRY(s->grow_factors ? bsync_grow(model, &c, &outcome->growth) : BSYNC_OK);
-  TRY(search_factors(model, &c));
+  TRY(bsync_search_factors(model, &c));
   TRY(bsync_climb_without_lean(model, &c, UNTIL_CONVERGED, SIZE_MAX));
   outcome->converged = bsync_has_reached(model, &c, UNTIL_CONVERGED);
   outcome->n_sweeps = model->progress.n_sweeps - first_sweep;

@@ -76,9 +76,8 @@ static bool is_in_doubt(const bsync_model *model, size_t q, double gain) {
 
 static bool has_time(const bsync_model *model, double passes) {
   const move_schedule *plan = &model->schedule.moves;
-  const double cells = (double)model->n_visits * (double)model->n_variables;
   return (double)model->n_trial_passes + passes <
-         fmin(plan->spare_work / cells, plan->most_spare_passes);
+         fmin(plan->spare_work / cell_count(model), plan->most_spare_passes);
 }
 
 static bsync_status drop_doubtful(bsync_model *model, search *s) {
@@ -114,8 +113,10 @@ static bsync_status fill_from(bsync_model *model, search *s, size_t view, bool s
   return BSYNC_OK;
 }
 
-/* Likewise from tight sets, with room for their `loadings`. */
-static bsync_status fill_from_sets(bsync_model *model, search *s, double *loadings) {
+/* Likewise from tight sets. */
+static bsync_status fill_tight(bsync_model *model, search *s) {
+  double *loadings = bsync_take_doubles(&model->search, model->n_variables, 1);
+  TRY(memory_status(model));
   bool kept = true;
   for (size_t n = 0; kept && n < model->n_factors && first_dead(model) < model->n_factors; n++) {
     const refill_request request = {first_dead(model), 1, model->n_views, true, loadings};
@@ -123,14 +124,6 @@ static bsync_status fill_from_sets(bsync_model *model, search *s, double *loadin
     TRY(kept ? bsync_try_filling(model, s, request, &kept) : BSYNC_OK);
   }
   return BSYNC_OK;
-}
-
-static bsync_status fill_tight(bsync_model *model, search *s) {
-  arena memory = {0};
-  double *loadings = bsync_take_doubles(&memory, model->n_variables, 1);
-  const bsync_status status = loadings ? fill_from_sets(model, s, loadings) : BSYNC_ERROR_MEMORY;
-  bsync_release(&memory);
-  return status;
 }
 
 /* Looks in all the views, and then in each. */
@@ -157,24 +150,30 @@ static bsync_status replace_weak(bsync_model *model, search *s) {
   return BSYNC_OK;
 }
 
-bsync_status bsync_try_moves(bsync_model *model, climb *c, bool *changed) {
+static bsync_status try_moves(bsync_model *model, search *s) {
   const move_schedule *plan = &model->schedule.moves;
-  /* The last light sweep may have come before the climb settled. */
-  search s = {.light = fmin(c->light_gain, fmax(c->gain, 0))};
-  *changed = false;
-  if (sweeps_left(model) <= plan->most_sweeps) {
-    return BSYNC_OK;
+  TRY(plan->drop_doubtful ? drop_doubtful(model, s) : BSYNC_OK);
+  TRY(plan->fill_tight && model->n_variables > plan->most_tested ? fill_tight(model, s) : BSYNC_OK);
+  if (plan->fill_empty && (plan->always_fill || s->n_kept > 0 || has_time(model, 0))) {
+    TRY(fill_empty(model, s));
   }
-  TRY(plan->drop_doubtful ? drop_doubtful(model, &s) : BSYNC_OK);
-  TRY(plan->fill_tight && model->n_variables > plan->most_tested ? fill_tight(model, &s)
-                                                                 : BSYNC_OK);
-  if (plan->fill_empty && (plan->always_fill || s.n_kept > 0 || has_time(model, 0))) {
-    TRY(fill_empty(model, &s));
-  }
-  TRY(plan->replace_weak ? replace_weak(model, &s) : BSYNC_OK);
-  *changed = s.n_kept > 0;
-  if (*changed) {
+  return plan->replace_weak ? replace_weak(model, s) : BSYNC_OK;
+}
+
+bsync_status bsync_search_factors(bsync_model *model, climb *c) {
+  const move_schedule *plan = &model->schedule.moves;
+  double passes_left = plan->most_work / cell_count(model);
+  for (size_t round = 0; round < plan->most_rounds && passes_left > 0; round++) {
+    TRY(bsync_climb_without_lean(model, c, UNTIL_SETTLED, SIZE_MAX));
+    /* The last light sweep may have come before the climb settled. */
+    search s = {.light = fmin(c->light_gain, fmax(c->gain, 0)),
+                .deadline = (double)model->n_passes + passes_left};
+    TRY(sweeps_left(model) > plan->most_sweeps ? try_moves(model, &s) : BSYNC_OK);
+    if (s.n_kept == 0) {
+      break;
+    }
     bsync_begin_climb(c);
+    passes_left = s.deadline - (double)model->n_passes;
   }
   return BSYNC_OK;
 }

@@ -5,8 +5,8 @@
 
 #include "fit/climb.h"
 
-/* One round of moves. If any is kept, the climb begins anew. */
-bsync_status bsync_try_moves(bsync_model *model, climb *c, bool *changed);
+/* Rounds of moves, each from a settled state, until one changes nothing. */
+bsync_status bsync_search_factors(bsync_model *model, climb *c);
 
 /* bsync_climb(), after which factors with fewer variables than the model allows are dropped,
  * whatever the ELBO does. If any is, it climbs again. */

@@ -70,6 +70,11 @@ sweep_kind bsync_sweep_kind(const bsync_model *model, size_t n_sweeps) {
   return model->always_latent && due ? SWEEP_FULL : SWEEP_LIGHT;
 }
 
+/* Without drift the kinds are all alike, and with many latent values none is light. */
+bool bsync_is_lightest(const bsync_model *model, sweep_kind kind) {
+  return !model->chained || kind == bsync_sweep_kind(model, 1);
+}
+
 bsync_status bsync_advance(bsync_model *model, double temperature, sweep_kind kind) {
   const bool annealing = temperature > 1;
   const unsigned while_annealing = model->schedule.sweep.spare_idle ? STEP_SPARE_IDLE : 0;

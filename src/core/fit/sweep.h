@@ -13,6 +13,9 @@ typedef enum {
 /* Light or full, for the sweep with this number. */
 sweep_kind bsync_sweep_kind(const bsync_model *model, size_t n_sweeps);
 
+/* Whether no sweep of this model does less. */
+bool bsync_is_lightest(const bsync_model *model, sweep_kind kind);
+
 /* Updates the factors, then the variables. At temperature 1 it sets model->elbo. */
 bsync_status bsync_advance(bsync_model *model, double temperature, sweep_kind kind);
 

@@ -43,7 +43,7 @@ static sweep_kind trial_kind(const bsync_model *model, size_t step) {
 
 /* What a trial's sweep would have gained without the move. Each further review gains less. */
 static double unearned(const bsync_model *model, const search *s, size_t step) {
-  const bool light = trial_kind(model, step) == bsync_sweep_kind(model, 1);
+  const bool light = bsync_is_lightest(model, trial_kind(model, step));
   return fmax(s->light, light ? 0 : s->review / (double)step);
 }
 
@@ -56,10 +56,14 @@ static bsync_status trial_sweep(bsync_model *model, size_t step, double momentum
   return BSYNC_OK;
 }
 
-/* Later trials need a state that has stopped climbing. With no momentum it cannot fall. */
-static bsync_status settle_move(bsync_model *model, search *s, size_t step, double gain) {
-  for (; step < model->schedule.moves.most_sweeps && !has_settled(model, gain) && gain > s->light &&
-         sweeps_left(model) > 1;
+/* Later trials need a state that has stopped climbing. With no momentum it cannot fall. Past the
+ * deadline, a new factor is given little time, and so further ones must gain the more. */
+static bsync_status settle_move(bsync_model *model, search *s, bool filled, size_t step,
+                                double gain) {
+  const move_schedule *plan = &model->schedule.moves;
+  const bool hurried = filled && (double)model->n_passes > s->deadline;
+  const size_t most = hurried ? step + plan->hurried_sweeps : plan->most_sweeps;
+  for (; step < most && !has_settled(model, gain) && gain > s->light && sweeps_left(model) > 1;
        step++) {
     TRY(trial_sweep(model, step, 0, &gain));
     TRY(bsync_count_sweep(model, 1, model->elbo));
@@ -107,7 +111,7 @@ static bsync_status judge(bsync_model *model, search *s, size_t q, double start,
   if (!*kept) {
     bsync_restore(model);
   }
-  return *kept ? settle_move(model, s, step, gain) : BSYNC_OK;
+  return *kept ? settle_move(model, s, filled, step, gain) : BSYNC_OK;
 }
 
 /* Saves the state that a trial must beat, and sees what a review would gain from there. */

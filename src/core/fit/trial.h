@@ -7,6 +7,7 @@
 /* What the trials of a round share. */
 typedef struct {
   size_t n_kept;
+  double deadline; /* in the model's passes */
   /* What sweeps would still gain without a move: a light one, and a review once that is
    * `measured`. */
   double light, review;
