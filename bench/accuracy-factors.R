@@ -17,11 +17,21 @@ show_rows(at_hand(c("huang", "gisby", "pillon")), digits = 2, function(name) {
     fit <- robust_fit(data, Q)
     list(fit = if (Q == "auto") fit, trusted = diagnose_factors(fit)$trusted)
   })
-  loadings <- function(fit) bayesSYNC:::standardised_loadings(fit$posterior, kept_factors(fit))
   tight <- robust_fit(data, "auto", tol_abs = 2e-4, tol_rel = 1e-8, n_cpus = 2)
-  alike <- apply(abs(bayesSYNC:::cosines(loadings(results$auto$fit), loadings(tight))), 1, max)
+  alike <- abs(bayesSYNC:::cosines(kept_loadings(results$auto$fit), kept_loadings(tight)))
+  alike <- apply(alike, 1, max)
   data.frame(
     study = name, lapply(results, function(one) sum(one$trusted)), check.names = FALSE,
     "of those, as in a tight fit" = sum(alike[results$auto$trusted] >= 0.95)
   )
+})
+
+# diagnose_factors() starts its halves as a fixed Q does, and so finds that fit's factors a little
+# more often. Here each method is run whole in each half.
+heading("Factors that replicate between halves that are fitted as the whole would be")
+show_rows(at_hand(c("huang", "gisby")), function(name) {
+  counts <- vapply(list("Q = 40" = 40, auto = "auto"), FUN.VALUE = 1, function(Q) {
+    n_replicating(read_real_study(name), loadings_found, Q, n_splits = 6)
+  })
+  data.frame(study = name, t(counts), check.names = FALSE)
 })

@@ -77,6 +77,11 @@ at_hand <- function(names) {
   names[found]
 }
 
+# In units of each variable's sd.
+kept_loadings <- function(fit) bayesSYNC:::standardised_loadings(fit$posterior, kept_factors(fit))
+
+loadings_found <- function(data, Q) kept_loadings(quiet_about_data(robust_fit(data, Q)))
+
 # The mean number of factors whose loadings, from `method(half, ...)`, have a cosine of 0.7 between
 # halves of the subjects. Zeroing all but the largest tenth of the loadings is tried too.
 n_replicating <- function(data, method, ..., n_splits = 3) {

@@ -9,10 +9,7 @@ centred_values <- function(data) {
 }
 
 methods <- list(
-  bayesSYNC = function(data, Q) {
-    fit <- quiet_about_data(robust_fit(data, Q))
-    bayesSYNC:::standardised_loadings(fit$posterior, kept_factors(fit))
-  },
+  bayesSYNC = loadings_found,
   "irlba and varimax" = function(data, Q) {
     axes <- irlba::irlba(centred_values(data), Q)
     unclass(varimax(axes$v %*% diag(axes$d), normalize = FALSE)$loadings)

@@ -18,6 +18,16 @@ show_rows(at_hand(names(transcriptomes)), digits = 2, function(name) {
   )
 })
 
+heading("Q = 30: the gain from a second core, and the peak memory in MB")
+show_rows(at_hand(names(transcriptomes)), digits = 2, function(name) {
+  runs <- in_turns(3, lapply(1:2, function(n) fit_job(real(name), 30, n_cpus = n)))
+  size <- 8 * length(read_real_study(name)$values) / 2^20
+  data.frame(
+    study = name, threads = runs$seconds[1] / runs$seconds[2], data = size,
+    peak = runs$peak[1] * size
+  )
+})
+
 heading("Three views each with Q = 10, in seconds")
 show_rows(at_hand(c("radboud", "hmp2")), digits = 2, function(name) {
   times <- in_turns(1, list(released_job(real(name)), fit_job(real(name))))$seconds
