@@ -80,7 +80,7 @@ half_job <- function(subjects, fit, n_cpus) {
   job$arguments$Q <- fit$Q
   job$brief <- fit$model == "robust" && as.double(length(fit$data$values)) * fit$Q >= large_fit
   if (job$brief) {
-    job$arguments$Q <- min(fit$Q, max(sum(fit$data$used) %/% 4, 10))
+    job$arguments$Q <- min(fit$Q, max(sum(fit$data$used) %/% 5, 10))
     job$arguments[c("L", "maxit")] <- list(min(fit$L, 2), min(fit$arguments$maxit, 8))
   }
   job
