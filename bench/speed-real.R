@@ -20,8 +20,12 @@ show_rows(at_hand(names(transcriptomes)), digits = 2, function(name) {
 
 heading("Q = 30: the gain from a second core, and the peak memory in MB")
 show_rows(at_hand(names(transcriptomes)), digits = 2, function(name) {
-  runs <- in_turns(3, lapply(1:2, function(n) fit_job(real(name), 30, n_cpus = n)))
-  size <- 8 * length(read_real_study(name)$values) / 2^20
+  # Memory left over from reading the study's own files would hide the fit's peak.
+  data <- read_real_study(name)
+  path <- tempfile()
+  saveRDS(data, path)
+  runs <- in_turns(3, lapply(1:2, function(n) fit_job(call("readRDS", path), 30, n_cpus = n)))
+  size <- 8 * length(data$values) / 2^20
   data.frame(
     study = name, threads = runs$seconds[1] / runs$seconds[2], data = size,
     peak = runs$peak[1] * size
