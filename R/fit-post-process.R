@@ -104,10 +104,11 @@ rotated_scores <- function(posterior, q) {
 # A list with each subject's covariance of the rotated scores.
 rotated_covariances <- function(posterior, q) {
   rotation <- of_factor(posterior$rotation, q)
-  L <- nrow(rotation)
-  rotated <- crossprod(kronecker(rotation, rotation), of_factor(posterior$score_covariance, q))
-  rotated <- (rotated + rotated[c(t(matrix(seq_len(L^2), L))), , drop = FALSE]) / 2
-  lapply(matrix_columns(rotated), `dim<-`, c(L, L))
+  covariances <- of_factor(posterior$score_covariance, q)
+  lapply(seq_len(ncol(covariances)), function(i) {
+    rotated <- crossprod(rotation, matrix(covariances[, i], nrow(rotation)) %*% rotation)
+    (rotated + t.default(rotated)) / 2
+  })
 }
 
 # The share of each component in the variance of a factor's curves; all zero if
