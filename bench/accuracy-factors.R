@@ -26,8 +26,8 @@ show_rows(at_hand(c("huang", "gisby", "pillon")), digits = 2, function(name) {
   )
 })
 
-# diagnose_factors() starts its halves as a fixed Q does, and so finds that fit's factors a little
-# more often. Here each method is run whole in each half.
+# diagnose_factors() starts its halves as a fixed Q does, which may favour that fit's factors.
+# Here each method is run whole in each half.
 heading("Factors that replicate between halves that are fitted as the whole would be")
 show_rows(at_hand(c("huang", "gisby")), function(name) {
   counts <- vapply(list("Q = 40" = 40, auto = "auto"), FUN.VALUE = 1, function(Q) {
