@@ -33,7 +33,7 @@ static void allocate_group(bsync_model *model, group_work *g) {
                     .gram = bsync_take_doubles(memory, rows * rows, 1 + MOST_NEIGHBOURS),
                     .moments = bsync_take_doubles(memory, padded(p->n_moments), 1),
                     .data_sums = bsync_take_doubles(memory, n, p->slot_stride),
-                    .cross_sums = bsync_take_doubles(memory, TILE * n_own, model->n_factors),
+                    .own_sums = bsync_take_doubles(memory, padded(n_own), model->n_factors),
                     .fit_weights = bsync_take_doubles(memory, rows, p->slot_stride),
                     .coef = bsync_take_doubles(memory, TILE, n_own),
                     .prior = bsync_take_doubles(memory, TILE, n_own),

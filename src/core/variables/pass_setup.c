@@ -67,10 +67,11 @@ static void allocate_tile(bsync_model *model, variable_tile *x) {
   *x = (variable_tile){.response = bsync_take_doubles(memory, TILE, p->slot_stride),
                        .loading = bsync_take_doubles(memory, TILE, p->slot_stride),
                        .loading_square = bsync_take_doubles(memory, TILE, p->slot_stride),
+                       .inclusion = bsync_take_doubles(memory, TILE, p->slot_stride),
                        .weight = bsync_take_doubles(memory, TILE, p->slot_stride),
-                       .moments = bsync_take_doubles(memory, TILE, p->n_moments),
-                       .products = bsync_take_doubles(memory, TILE, p->n_moments),
-                       .moment_sums = bsync_take_doubles(memory, TILE, p->n_moments)};
+                       .loading_rows = bsync_take_doubles(memory, TILE, p->slot_stride),
+                       .product_sums = bsync_take_doubles(memory, p->slot_stride, p->slot_stride),
+                       .square_sums = bsync_take_doubles(memory, p->slot_stride, 1)};
 }
 
 /* A crew has enough variables to keep the threads busy, and to dwarf the factors' updates. */
@@ -102,8 +103,7 @@ static mean_work allocate_means(bsync_model *model) {
                      .coordinates = bsync_take_doubles(memory, TILE, splines),
                      .coef = bsync_take_doubles(memory, TILE, splines),
                      .explained = bsync_take_doubles(memory, TILE, splines),
-                     .on_factors = bsync_take_doubles(memory, TILE, slots),
-                     .coef_sums = bsync_take_doubles(memory, TILE * splines, slots)};
+                     .on_factors = bsync_take_doubles(memory, TILE, slots)};
 }
 
 static void allocate_plain_work(bsync_model *model, pass_work *w) {
@@ -119,6 +119,7 @@ static void allocate_plain_work(bsync_model *model, pass_work *w) {
                       .squared_pull = bsync_take_doubles(memory, model->subject_stride, 1)};
   w->gaps = (gap_work){.cross = bsync_take_doubles(memory, splines, p->slot_stride),
                        .moments = bsync_take_doubles(memory, padded(p->n_moments), 1),
+                       .tile_moments = bsync_take_doubles(memory, TILE, p->n_moments),
                        .per_slot = bsync_take_doubles(memory, p->slot_stride, 1),
                        .baselines = bsync_take_doubles(memory, model->n_visits, 1),
                        .weights = bsync_take_doubles(memory, p->weight_stride, 1)};

@@ -76,28 +76,29 @@ typedef struct {
   double *elbo;
 } tally;
 
-/* TILE variables. Entry k of the variable in lane t is at [k * TILE + t]. */
-typedef struct {
-  size_t count;
-  variable *v[TILE];
-  const double *values[TILE], *baselines[TILE];
-  const double *ahead[TILE]; /* the next tile's values */
-  double precision[TILE];    /* tau */
-  double squares[TILE];      /* E|y - the parts updated so far|^2 */
-  double elbo[TILE];
-  double *response;                 /* per live slot: H'(y - the variable's own terms) */
-  double *loading, *loading_square; /* per slot: E[b] and E[b^2] */
-  double *weight;                   /* per live slot: w */
-  double *moments;                  /* E[H'H], over the observed visits */
-  double *products;                 /* E[b b'], packed like moments */
-  double *moment_sums;              /* tau E[b b'], over the tiles so far */
-} variable_tile;
-
 /* An array for each variable of a tile: in lanes, or just one if they share it. */
 typedef struct {
   const double *entries;
   bool shared;
 } lane_array;
+
+/* TILE variables. Entry k of the variable in lane t is at [k * TILE + t]. */
+typedef struct {
+  size_t count;
+  variable *v[TILE];
+  const double *values[TILE], *means[TILE], *baselines[TILE];
+  const double *ahead[TILE]; /* the next tile's values */
+  double precision[TILE];    /* tau */
+  double squares[TILE];      /* E|y - the parts updated so far|^2 */
+  double elbo[TILE];
+  double *response; /* per live slot: H'(y - the variable's own terms) */
+  double *loading, *loading_square, *inclusion; /* per slot: E[b], E[b^2] and gamma* */
+  double *weight;                               /* per live slot: w */
+  lane_array moments;                           /* E[H'H], over the observed visits */
+  double *loading_rows;                         /* E[b] again, as a padded row per variable */
+  /* Over the tiles so far: such a row of w E[b'] per live slot, and tau E[b^2] per slot. */
+  double *product_sums, *square_sums;
+} variable_tile;
 
 /* A tile's means, in lanes. They are solved in each pattern's coordinates, and meet all
  * else on the splines, where a missing cell touches only ORDER coefficients. */
@@ -108,7 +109,6 @@ typedef struct {
   double *projection, *shift, *spread, *coordinates; /* per coordinate */
   double *coef, *explained;                          /* per spline */
   double *on_factors;                                /* per live slot: H'mu */
-  double *coef_sums; /* w times each coefficient, over the tiles so far */
   double noise_precision[TILE], smoothing_precision[TILE];
   double prior_intercept[TILE], linear_variance[2][TILE];
   double data_squares[TILE];
@@ -124,6 +124,7 @@ typedef struct {
 /* For one variable with missing cells at a time. */
 typedef struct {
   double *cross, *moments;
+  double *tile_moments; /* the same for a whole tile, in lanes */
   double *per_slot, *weights;
   double *baselines; /* at each missing visit */
 } gap_work;
@@ -146,8 +147,8 @@ typedef struct {
   double *absorbed;                  /* per slot: (I - P) 1 */
   double *relief;                    /* per factor: what the drift takes of its variance */
   size_t piece;                      /* the place of its sums in the pass's `piece_moments` */
-  double *data_sums;                 /* per live slot: w z */
-  double *cross_sums;                /* in lanes: w times each own coefficient */
+  bool small;                        /* its variables join the sums one by one */
+  double *data_sums, *own_sums; /* else, per live slot: w z, and w times the own coefficients */
   rival_kernel rivals[MOST_NEIGHBOURS];
   size_t n_rivals; /* 0 until they are needed */
 
@@ -256,6 +257,10 @@ static inline size_t moment_index(const pass *p, size_t a, size_t b) {
 }
 
 static inline bool updates_means(const pass *p) { return p->steps & (STEP_MEAN | STEP_SETTLE); }
+
+static inline bool uses_responses(const pass *p) {
+  return p->steps & (STEP_LOADINGS | STEP_VARIANCES | STEP_POWER | STEP_POWER_SOME);
+}
 
 /* Power iteration on an orthonormal set has no use for the moments at missing cells. */
 static inline size_t gap_moment_count(const pass *p) {

@@ -82,7 +82,9 @@ KERNEL void move_if_better(const bsync_model *model, pass_work *w, size_t t, bes
   rival_kernel *rival = best.rival;
   variable *v = w->tile.v[t];
   if (!rival->has_gram) {
-    whiten_regressors(model, &rival->filter, w->group.rival_whitened, rival->gram);
+    whiten(&rival->filter, model->pass->regressors, w->group.rival_whitened,
+           regressor_count(model));
+    form_gram(model, w->group.rival_whitened, rival->gram);
     find_relief(model, &rival->filter, w->group.seen, w->group.rival_whitened,
                 w->group.absorbed + model->row_length, rival->relief);
     rival->has_gram = true;

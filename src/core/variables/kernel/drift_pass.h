@@ -6,6 +6,7 @@
 #include "variables/kernel/bends.h"
 #include "variables/kernel/counts.h"
 #include "variables/kernel/drift_choice.h"
+#include "variables/kernel/group_tally.h"
 #include "variables/kernel/loadings.h"
 #include "variables/kernel/outliers.h"
 
@@ -92,8 +93,7 @@ KERNEL void run_drift_tile(const bsync_model *model, pass_work *w, const tally *
   if (p->steps & STEP_LATENT) {
     update_latent(model, w, sums);
   }
-  dot_tile(model, x, g->whitened + model->n_own * model->row_length, p->n_live, x->response);
-  if (p->steps & (STEP_MEAN | STEP_SETTLE)) {
+  if (updates_means(p)) {
     load_projections(model, w);
     if (p->steps & STEP_SHAPES) {
       tally_bends(model, w, sums->shapes);
@@ -106,35 +106,38 @@ KERNEL void run_drift_tile(const bsync_model *model, pass_work *w, const tally *
       take_from_lane(x->v[t]->mean, g->coef, t, model->n_own);
     }
   }
-  for (size_t t = 0; t < x->count; t += LANES) {
-    subtract_own(model, w, t);
+  if (uses_responses(p)) {
+    dot_tile(model, x, g->whitened + model->n_own * model->row_length, p->n_live, x->response);
+    for (size_t t = 0; t < x->count; t += LANES) {
+      subtract_own(model, w, t);
+    }
+    update_loadings(model, x);
   }
-  update_loadings(model, x);
   if (p->steps & STEP_VARIANCES) {
     update_drift_variances(model, w);
   }
   if (p->steps & STEP_DRIFT) {
     choose_drift(model, w);
   }
-  tally_tile(model, x, sums);
-  tally_coefficients(p, x, g->coef, model->n_own, g->cross_sums);
-  add_tile(model, x, g->data_sums);
-}
-
-KERNEL bool in_group(const group_work *g, const variable *v) {
-  return v->pattern == g->pattern && drift_code(v->drift) == drift_code(g->kernel);
+  tally_in_group(model, w, p->steps & STEP_DRIFT, sums);
 }
 
 /* `sums` is NULL when the pass only writes bands. */
 KERNEL void run_drift_pass(const bsync_model *model, const size_t *list, size_t count, pass_work *w,
                            const tally *sums) {
+  const pass *p = model->pass;
   const variable *variables = model->variables;
-  for (size_t first = 0; first < count;) {
-    open_group(model, variables + list[first], w);
-    while (first < count && in_group(&w->group, variables + list[first])) {
+  const size_t *group_of = p->group_of + (list - p->order);
+  const bool with_moments = sums == NULL || updates_means(p) || uses_responses(p);
+  for (size_t first = 0, end = 0; first < count;) {
+    while (end < count && group_of[end] == group_of[first]) {
+      end++;
+    }
+    open_group(model, variables + list[first], end - first, with_moments, w);
+    while (first < end) {
       const bool counts = holds_counts(model, variables + list[first]);
       size_t n = 1;
-      while (n < TILE && first + n < count && in_group(&w->group, variables + list[first + n]) &&
+      while (n < TILE && first + n < end &&
              holds_counts(model, variables + list[first + n]) == counts) {
         n++;
       }

@@ -15,8 +15,11 @@ KERNEL void tally_gaps(const bsync_model *model, const variable_tile *x, size_t 
   double *weights = w->weights;
   double *moments = weights + slots;
   take_from_lane(weights, x->weight, t, p->n_live);
-  for (size_t k = 0; k < gap_moment_count(p); k++) {
-    moments[k] = x->precision[t] * x->products[k * TILE + t];
+  for (size_t a = 0, at = 0; at < gap_moment_count(p); a++) {
+    for (size_t b = 0; b < a && a < p->n_live; b++) {
+      moments[at++] = weights[a] * x->loading[b * TILE + t];
+    }
+    moments[at++] = x->precision[t] * x->loading_square[a * TILE + t];
   }
   for (size_t g = 0; g < v->pattern->n_missing; g++) {
     const size_t m = v->pattern->missing[g];

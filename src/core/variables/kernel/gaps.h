@@ -49,13 +49,6 @@ KERNEL void remove_moments(const pass *p, const pattern *gaps, double *moments) 
   }
 }
 
-/* The means' update needs it next. */
-KERNEL void fetch_pattern(const bsync_model *model, const pattern *gaps) {
-  for (size_t at = 0; at < pattern_room(model); at += PADDING) {
-    fetch_line(gaps->gram + at);
-  }
-}
-
 KERNEL void remove_gaps(const bsync_model *model, const pattern *gaps, const gap_work *own) {
   const pass *p = model->pass;
   padded_copy(own->cross, p->cross, model->n_splines * padded(p->n_live));
@@ -69,7 +62,7 @@ KERNEL void remove_gaps(const bsync_model *model, const pattern *gaps, const gap
   remove_moments(p, gaps, own->moments);
 }
 
-/* Sets the tile's moments and its means' `cross`. Complete tiles in a row share them. */
+/* Sets the tile's moments and its means' `cross`. Complete variables share them. */
 KERNEL void observe_factors(const bsync_model *model, pass_work *w) {
   const pass *p = model->pass;
   variable_tile *x = &w->tile;
@@ -79,19 +72,17 @@ KERNEL void observe_factors(const bsync_model *model, pass_work *w) {
   for (size_t t = 0; t < x->count; t++) {
     complete &= x->v[t]->pattern->n_missing == 0;
   }
-  if (complete && !mu->cross.shared) {
-    share_moments(p, p->moments, x);
-  }
+  x->moments = (lane_array){complete ? p->moments : w->gaps.tile_moments, complete};
   mu->cross = (lane_array){complete ? p->cross : mu->own_cross, complete};
   for (size_t t = 0; t < TILE && !complete; t++) {
     const pattern *gaps = x->v[t]->pattern;
     if (t == 0 || gaps != x->v[t - 1]->pattern) {
-      if (updates_means(p)) {
-        fetch_pattern(model, gaps);
+      if (updates_means(p)) { /* which needs the pattern next */
+        fetch_bytes(gaps->gram, pattern_room(model) * sizeof(double));
       }
       remove_gaps(model, gaps, &w->gaps);
     }
-    put_in_lane(x->moments, t, w->gaps.moments, gap_moment_count(p));
+    put_in_lane(w->gaps.tile_moments, t, w->gaps.moments, gap_moment_count(p));
     for (size_t at = 0; at < model->n_splines * stride; at += stride) {
       put_in_lane(mu->own_cross + at * TILE, t, w->gaps.cross + at, p->n_live);
     }

@@ -15,13 +15,11 @@ KERNEL double gram_at(const bsync_model *model, const double *gram, size_t row, 
   return gram[row * model->pass->regressor_stride + column];
 }
 
-/* whitened = P U, and the lower triangle of gram = U'P U. */
-KERNEL void whiten_regressors(const bsync_model *model, const drift_filter *filter,
-                              double *whitened, double *gram) {
+/* The lower triangle of U'P U, from whitened = P U. */
+KERNEL void form_gram(const bsync_model *model, const double *whitened, double *gram) {
   const pass *p = model->pass;
   const size_t n = regressor_count(model);
   const size_t length = model->row_length;
-  whiten(filter, p->regressors, whitened, n);
   for (size_t r = 0; r < n; r += ROWS) {
     dot_vectors(adjacent_rows(whitened + r * length, ROWS), length, p->regressors,
                 r + ROWS < n ? r + ROWS : n, gram + r * p->regressor_stride,
@@ -65,59 +63,27 @@ KERNEL void group_moments(const bsync_model *model, const group_work *g) {
   }
 }
 
-KERNEL void open_group(const bsync_model *model, const variable *first, pass_work *w) {
+/* For `count` variables like the `first`. Their sums alone need no moments. */
+KERNEL void open_group(const bsync_model *model, const variable *first, size_t count,
+                       bool with_moments, pass_work *w) {
   const pass *p = model->pass;
   group_work *g = &w->group;
   g->pattern = first->pattern;
   g->kernel = first->drift;
+  g->small = count < p->n_live;
   g->n_rivals = 0;
   mark_seen(model, g->pattern, g->seen);
   build_filter(&g->filter, &model->chains, bsync_drift_of(g->kernel), g->seen);
   if (p->steps & STEP_LATENT) {
     complete_filter(&g->filter, NULL);
   }
-  whiten_regressors(model, &g->filter, g->whitened, g->gram);
+  whiten(&g->filter, p->regressors, g->whitened, regressor_count(model));
   find_relief(model, &g->filter, g->seen, g->whitened, g->absorbed, g->relief);
-  group_moments(model, g);
-  share_moments(p, g->moments, &w->tile);
-}
-
-KERNEL void leave_piece(const bsync_model *model, group_work *g) {
-  const pass *p = model->pass;
-  const size_t at = g->piece * model->visit_stride;
-  padded_copy(p->piece_moments + g->piece++ * padded(p->n_moments), g->moments,
-              padded(p->n_moments));
-  for (size_t m = 0; m < model->n_visits; m++) {
-    p->piece_absorbed[at + m] = g->absorbed[model->chains.slot_of[m]];
+  if (with_moments) {
+    form_gram(model, g->whitened, g->gram);
+    group_moments(model, g);
   }
-  for (size_t m = 0; m < model->n_visits && model->n_patterns > 0; m++) {
-    p->piece_seen[at + m] = g->seen[model->chains.slot_of[m]];
-  }
-}
-
-/* Adds the group's sum_j tau_j P E[b_j (z_j - U theta_j)] to the data's rows: the
- * gradient of the ELBO in each factor's values. */
-KERNEL void close_group(const bsync_model *model, pass_work *w, const tally *sums) {
-  const pass *p = model->pass;
-  const group_work *g = &w->group;
-  const size_t n = regressor_count(model);
-  const size_t length = model->row_length;
-  set_zero(g->moments, padded(p->n_moments));
-  flush_moments(p, &w->tile, g->moments);
-  padded_add(sums->moments, sums->moments, 1, g->moments, padded(p->n_moments));
-  leave_piece(model, &w->group);
-  for (size_t k = 0; k < n; k++) {
-    for (size_t a = 0; a < p->n_live; a++) {
-      g->fit_weights[k * p->n_live + a] =
-          k < model->n_own ? -drain_lanes(g->cross_sums + (k * p->n_live + a) * TILE)
-                           : -g->moments[moment_index(p, a, k - model->n_own)];
-    }
-  }
-  add_to_vectors(adjacent_rows(p->regressors, n), length, g->data_sums, p->n_live, g->fit_weights,
-                 (strides){p->n_live, 1});
-  whiten(&g->filter, g->data_sums, g->data_sums, p->n_live);
-  padded_add(sums->data, sums->data, 1, g->data_sums, p->n_live * length);
-  set_zero(g->data_sums, p->n_live * length);
+  w->tile.moments = (lane_array){g->moments, true};
 }
 
 /* Each variable's z - U E[theta], as adjacent rows. */

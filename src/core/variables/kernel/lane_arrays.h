@@ -19,16 +19,6 @@ KERNEL void take_from_lane(double *to, const double *from, size_t t, size_t n) {
   }
 }
 
-/* The sum over a tile's lanes, which are then cleared. */
-KERNEL double drain_lanes(double *x) {
-  lanes sum = splat(0);
-  for (size_t t = 0; t < TILE; t += LANES) {
-    sum += load(x + t);
-    store(x + t, splat(0));
-  }
-  return total(sum);
-}
-
 /* Entry k, in the lanes from t. */
 KERNEL_TEMPLATE lanes lanes_at(lane_array x, size_t k, size_t t) {
   return x.shared ? splat(x.entries[k]) : load(x.entries + k * TILE + t);

@@ -4,7 +4,7 @@
 
 #include "base/lanes_math.h"
 #include "state/inclusion.h"
-#include "variables/pass_state.h"
+#include "variables/kernel/tile.h"
 
 /* Log odds are kept within this, where exp() neither overflows nor underflows. */
 static const double CERTAIN = 600;
@@ -12,24 +12,49 @@ static const double CERTAIN = 600;
 /* Looking ahead divides by a share; one below this would overshoot. */
 static const double LEAST_SHARE = 0.15;
 
-KERNEL lanes moment_lanes(const pass *p, const variable_tile *x, size_t a, size_t b, size_t t) {
-  return load(x->moments + moment_index(p, a, b) * TILE + t);
+KERNEL lanes own_moment(const pass *p, const variable_tile *x, size_t slot, size_t t) {
+  return lanes_at(x->moments, moment_index(p, slot, slot), t);
 }
 
-/* H_a'(y - all but this factor's share). The slot before comes last, as it has
- * only just been updated. */
-KERNEL lanes partial_response(const pass *p, const variable_tile *x, size_t slot, size_t t) {
-  if (slot >= p->n_live) {
-    return splat(0);
+KERNEL_TEMPLATE void add_share(lane_array moments, size_t at, const double *loadings,
+                               lanes sums[TILE / LANES]) {
+#pragma GCC unroll 4
+  for (size_t t = 0; t < TILE; t += LANES) {
+    sums[t / LANES] = multiply_add(lanes_at(moments, at, t), load(loadings + t), sums[t / LANES]);
   }
-  lanes response = load(x->response + slot * TILE + t);
-  for (size_t other = slot + 1; other < p->n_live; other++) {
-    response -= moment_lanes(p, x, other, slot, t) * load(x->loading + other * TILE + t);
+}
+
+/* Every other slot goes to a second sum, which halves the chain of dependent steps. The moments of
+ * earlier slots are a row of the triangle, and those of later ones a column. */
+KERNEL_TEMPLATE void sum_shares(lane_array moments, const double *loadings, size_t slot,
+                                size_t first, size_t end, double out[TILE]) {
+  lanes even[TILE / LANES] = {{0}};
+  lanes odd[TILE / LANES] = {{0}};
+  size_t at = triangle_index(slot, first);
+  size_t other = first;
+  for (; other + 1 < end; other += 2) {
+    add_share(moments, at, loadings + other * TILE, even);
+    at += first > slot ? other + 1 : 1;
+    add_share(moments, at, loadings + (other + 1) * TILE, odd);
+    at += first > slot ? other + 2 : 1;
   }
-  for (size_t other = 0; other < slot; other++) {
-    response -= moment_lanes(p, x, slot, other, t) * load(x->loading + other * TILE + t);
+  if (other < end) {
+    add_share(moments, at, loadings + other * TILE, even);
   }
-  return response;
+#pragma GCC unroll 4
+  for (size_t t = 0; t < TILE; t += LANES) {
+    store(out + t, even[t / LANES] + odd[t / LANES]);
+  }
+}
+
+/* H_a'H_b E[b], summed over live slots b that all lie on one side of this one. */
+KERNEL_TEMPLATE void share_of_others(const variable_tile *x, size_t slot, size_t first, size_t end,
+                                     double out[TILE]) {
+  if (x->moments.shared) { /* decided outside the loop */
+    sum_shares((lane_array){x->moments.entries, true}, x->loading, slot, first, end, out);
+  } else {
+    sum_shares((lane_array){x->moments.entries, false}, x->loading, slot, first, end, out);
+  }
 }
 
 KERNEL const double *rate_prior(const bsync_model *model, const variable *v) {
@@ -50,13 +75,15 @@ KERNEL lanes prior_log_odds(const bsync_model *model, const variable_tile *x, si
   return odds;
 }
 
-KERNEL void set_loadings(const pass *p, const variable_tile *x, size_t slot, size_t t,
-                         lanes slab_mean, lanes slab_variance, lanes inclusion) {
-  store(x->loading + slot * TILE + t, inclusion * slab_mean);
-  store(x->loading_square + slot * TILE + t, inclusion * (slab_mean * slab_mean + slab_variance));
-  for (size_t k = 0; k < LANES && t + k < x->count; k++) {
-    x->v[t + k]->loadings[p->factor_in[slot]] =
-        (loading){slab_mean[k], slab_variance[k], inclusion[k]};
+KERNEL_TEMPLATE void set_loadings(const pass *p, const variable_tile *x, size_t slot, size_t t,
+                                  lanes slab_mean, lanes slab_variance, lanes inclusion) {
+  const size_t q = p->factor_in[slot];
+  put_loadings(p, x, slot, t, slab_mean, slab_variance, inclusion);
+#pragma GCC unroll 8
+  for (size_t k = 0; k < LANES; k++) {
+    if (t + k < x->count) {
+      x->v[t + k]->loadings[q] = (loading){slab_mean[k], slab_variance[k], inclusion[k]};
+    }
   }
 }
 
@@ -69,11 +96,13 @@ KERNEL lanes observed_share(const bsync_model *model, const variable_tile *x, si
   return clamp(share, LEAST_SHARE, 1);
 }
 
-KERNEL void update_slot(const bsync_model *model, variable_tile *x, size_t slot, size_t t) {
+/* `response` is H_a'(y - all but this factor's share). */
+KERNEL void update_slot(const bsync_model *model, variable_tile *x, size_t slot, size_t t,
+                        lanes response) {
   const pass *p = model->pass;
   const lanes precision = load(x->precision + t);
-  lanes information = precision * moment_lanes(p, x, slot, slot, t);
-  lanes pull = precision * partial_response(p, x, slot, t);
+  lanes information = precision * own_moment(p, x, slot, t);
+  lanes pull = precision * response;
   if (p->steps & STEP_LOOK_AHEAD) {
     const lanes own_echo = information * (1 - observed_share(model, x, t));
     pull -= own_echo * load(x->loading + slot * TILE + t);
@@ -103,13 +132,12 @@ KERNEL void update_slot(const bsync_model *model, variable_tile *x, size_t slot,
 
 /* A step of power iteration: least-squares loadings, for each slot given the others,
  * or for all of an orthonormal set. */
-KERNEL void take_power_step(const bsync_model *model, const variable_tile *x, size_t slot,
-                            size_t t) {
+KERNEL void take_power_step(const bsync_model *model, const variable_tile *x, size_t slot, size_t t,
+                            lanes response) {
   const pass *p = model->pass;
-  lanes response = load(x->response + slot * TILE + t);
   if (p->steps & STEP_POWER_SOME) {
-    const lanes squares = moment_lanes(p, x, slot, slot, t);
-    response = if_below(splat(1e-12), squares, partial_response(p, x, slot, t) / squares, splat(0));
+    const lanes squares = own_moment(p, x, slot, t);
+    response = if_below(splat(1e-12), squares, response / squares, splat(0));
     for (size_t k = 0; k < LANES && p->power_view < model->n_views; k++) {
       response[k] *= x->v[t + k]->view == p->power_view;
     }
@@ -117,46 +145,30 @@ KERNEL void take_power_step(const bsync_model *model, const variable_tile *x, si
   set_loadings(p, x, slot, t, response, splat(0), splat(1));
 }
 
-/* Packs E[b b'], and brings the factors into the residual sum of squares. */
-KERNEL void subtract_factors(const bsync_model *model, variable_tile *x, size_t t) {
-  const pass *p = model->pass;
-  lanes own = splat(0);
-  lanes shared = splat(0);
-  size_t at = t;
-  for (size_t a = 0; a < model->n_factors; a++, at += TILE) {
-    if (a < p->n_live) {
-      const lanes loading_a = load(x->loading + a * TILE + t);
-      lanes row = -loading_a * load(x->response + a * TILE + t);
-      for (size_t b = 0; b < a; b++, at += TILE) {
-        const lanes product = loading_a * load(x->loading + b * TILE + t);
-        store(x->products + at, product);
-        row = multiply_add(product, load(x->moments + at), row);
-      }
-      shared += row;
-    }
-    const lanes square = load(x->loading_square + a * TILE + t);
-    store(x->products + at, square);
-    own = multiply_add(square, load(x->moments + at), own);
-  }
-  store(x->squares + t, load(x->squares + t) + own + 2 * shared);
-}
-
-/* Given the tile's responses and moments. */
+/* Given the tile's responses and moments. It brings the factors into the residual squares. */
 KERNEL void update_loadings(const bsync_model *model, variable_tile *x) {
   const pass *p = model->pass;
   for (size_t slot = 0; slot < model->n_factors; slot++) {
-    const bool power = p->steps & STEP_POWER_SOME ? p->powered[p->factor_in[slot]]
-                                                  : p->steps & STEP_POWER && slot < p->n_live;
+    const bool live = slot < p->n_live;
+    const bool coupled = live && !(p->steps & STEP_POWER);
+    const bool power =
+        p->steps & STEP_POWER_SOME ? p->powered[p->factor_in[slot]] : p->steps & STEP_POWER && live;
+    const bool updated = power || p->steps & STEP_LOADINGS;
+    double later[TILE];
+    double earlier[TILE];
+    share_of_others(x, slot, slot + 1, coupled && updated ? p->n_live : 0, later);
+    share_of_others(x, slot, 0, coupled ? slot : 0, earlier);
     for (size_t t = 0; t < x->count; t += LANES) {
+      const size_t at = slot * TILE + t;
+      const lanes left = live ? load(x->response + at) - load(earlier + t) : splat(0);
       if (power) {
-        take_power_step(model, x, slot, t);
-      } else if (p->steps & STEP_LOADINGS) {
-        update_slot(model, x, slot, t);
+        take_power_step(model, x, slot, t, left - load(later + t));
+      } else if (updated) {
+        update_slot(model, x, slot, t, left - load(later + t));
       }
+      store(x->squares + t, load(x->squares + t) - 2 * left * load(x->loading + at) +
+                                own_moment(p, x, slot, t) * load(x->loading_square + at));
     }
-  }
-  for (size_t t = 0; t < x->count; t += LANES) {
-    subtract_factors(model, x, t);
   }
 }
 

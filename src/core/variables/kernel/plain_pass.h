@@ -114,7 +114,7 @@ KERNEL void update_plain_tile(const bsync_model *model, pass_work *w, size_t n_m
 KERNEL void tally_own_terms(const bsync_model *model, const pass_work *w, const tally *sums) {
   const pass *p = model->pass;
   const variable_tile *x = &w->tile;
-  tally_coefficients(p, x, w->mean.coef, model->n_splines, w->mean.coef_sums);
+  add_means(p, x, model->spline_stride, sums->mean);
   add_to_vectors(baseline_rows(x), model->subject_stride, sums->baseline, p->n_live, x->weight,
                  ROWS_IN_LANES);
   for (size_t t = 0; t < x->count; t++) {
@@ -127,10 +127,7 @@ KERNEL void tally_own_terms(const bsync_model *model, const pass_work *w, const 
 KERNEL void run_plain_tile(const bsync_model *model, pass_work *w, const tally *sums) {
   const pass *p = model->pass;
   variable_tile *x = &w->tile;
-  if (p->steps == 0) {
-    open_own_terms(model, w);
-    update_loadings(model, x); /* which only packs their products */
-  } else {
+  if (p->steps != 0) {
     observe_factors(model, w);
     open_own_terms(model, w);
     dot_tile(model, x, p->values, p->n_live, w->data_response);
@@ -146,24 +143,12 @@ KERNEL void run_plain_tile(const bsync_model *model, pass_work *w, const tally *
   add_tile(model, x, sums->data);
 }
 
-KERNEL void flush_plain_sums(const bsync_model *model, const pass_work *w, const tally *sums) {
-  const size_t n_live = model->pass->n_live;
-  flush_moments(model->pass, &w->tile, sums->moments);
-  for (size_t s = 0; s < model->n_splines; s++) {
-    for (size_t a = 0; a < n_live; a++) {
-      sums->mean[a * model->spline_stride + s] +=
-          drain_lanes(w->mean.coef_sums + (s * n_live + a) * TILE);
-    }
-  }
-}
-
 /* `sums` is NULL when the pass only writes bands. */
 KERNEL void run_plain_pass(const bsync_model *model, const size_t *list, size_t count, pass_work *w,
                            const tally *sums) {
   /* Padding must not keep what an earlier layout of the slots left there. */
   set_zero(w->gaps.weights, model->pass->weight_stride);
   set_zero(w->gaps.per_slot, model->pass->slot_stride);
-  w->mean.cross.shared = false;
   for (size_t first = 0; first < count; first += TILE) {
     const size_t left = count - first;
     open_tile(model, list + first, left < TILE ? left : TILE, left, &w->tile);
@@ -174,7 +159,7 @@ KERNEL void run_plain_pass(const bsync_model *model, const size_t *list, size_t 
     }
   }
   if (sums != NULL) {
-    flush_plain_sums(model, w, sums);
+    flush_moments(model, &w->tile, sums->moments);
   }
 }
 

@@ -35,7 +35,11 @@ KERNEL_TEMPLATE const double *row_at(const row_set *rows, size_t t, size_t n) {
   return rows->listed ? rows->listed[t] : rows->first + t * n;
 }
 
-KERNEL_TEMPLATE void fetch_line(const void *at) { __builtin_prefetch(at); }
+KERNEL_TEMPLATE void fetch_bytes(const void *first, size_t n) {
+  for (size_t at = 0; at < n; at += PADDING * sizeof(double)) {
+    __builtin_prefetch((const char *)first + at);
+  }
+}
 
 /* Runs `step`, which names its size `count`, over blocks of the vectors from `k`. */
 #define IN_BLOCKS(n_vectors, size, step)                                                           \
@@ -88,41 +92,18 @@ KERNEL void dot_vectors(const row_set rows, size_t n, const double *vectors, siz
   }
 }
 
-/* The part of the rows that a sum is at. Its first block fetches the first half of that
- * part of the rows ahead, and its last the second, which keeps the memory evenly busy. */
-typedef struct {
-  size_t start, width; /* in doubles; in lanes' worth */
-  bool first_block, last_block;
-} stretch;
-
-KERNEL_TEMPLATE void fetch_stretch(const double *row, stretch part) {
-  const size_t half = part.width * LANES / 2;
-#pragma GCC unroll 2
-  for (size_t i = 0; i < half; i += PADDING) {
-    if (part.first_block) {
-      fetch_line(row + part.start + i);
-    }
-    if (part.last_block) {
-      fetch_line(row + part.start + half + i);
-    }
-  }
-}
-
-KERNEL_TEMPLATE void add_block(const row_set *rows, size_t n, stretch part, double *vectors,
-                               size_t count, const double *weights, strides at) {
-  const size_t i = part.start;
-  const size_t width = part.width;
+/* For `width` lanes' worth of the rows, from entry i. */
+KERNEL_TEMPLATE void add_block(const row_set *rows, size_t n, size_t i, size_t width,
+                               double *vectors, size_t count, const double *weights, strides at) {
   lanes sums[SUM_BLOCK][STRETCH];
 #pragma GCC unroll 20
   for (size_t entry = 0; entry < count * width; entry++) {
     sums[entry / width][entry % width] =
         load(vectors + entry / width * n + i + entry % width * LANES);
   }
+#pragma GCC unroll 8
   for (size_t t = 0; t < rows->count; t++) {
     const double *row = row_at(rows, t, n) + i;
-    if (rows->ahead != NULL) {
-      fetch_stretch(rows->ahead[t], part);
-    }
 #pragma GCC unroll 5
     for (size_t k = 0; k < count; k++) {
       const lanes weight = splat(weights[t * at.by_row + k * at.by_vector]);
@@ -139,25 +120,41 @@ KERNEL_TEMPLATE void add_block(const row_set *rows, size_t n, stretch part, doub
   }
 }
 
+/* Each stretch fetches its part of the rows ahead, which keeps the memory evenly busy. */
 KERNEL_TEMPLATE void add_stretch(const row_set *rows, size_t n, size_t i, size_t width,
                                  double *vectors, size_t n_vectors, const double *weights,
-                                 strides at){
+                                 strides at) {
+  for (size_t t = 0; t < rows->count && rows->ahead != NULL; t++) {
+    fetch_bytes(rows->ahead[t] + i, width * sizeof(lanes));
+  }
 #define ADD(count)                                                                                 \
-  add_block(rows, n, (stretch){i, width, k == 0, left <= SUM_BLOCK}, vectors + k * n, count,       \
-            weights + k * at.by_vector, at)
-    IN_BLOCKS(n_vectors, SUM_BLOCK, ADD)
+  add_block(rows, n, i, width, vectors + k * n, count, weights + k * at.by_vector, at)
+  IN_BLOCKS(n_vectors, SUM_BLOCK, ADD)
 #undef ADD
 }
 
-/* vector k += sum_t weights(t, k) * row t, as in Y (tau B). */
-KERNEL void add_to_vectors(const row_set rows, size_t n, double *vectors, size_t n_vectors,
-                           const double *weights, strides at) {
+KERNEL_TEMPLATE void add_rows(const row_set rows, size_t n, double *vectors, size_t n_vectors,
+                              const double *weights, strides at) {
   size_t i = 0;
   for (; i + STRETCH * LANES <= n; i += STRETCH * LANES) {
     add_stretch(&rows, n, i, STRETCH, vectors, n_vectors, weights, at);
   }
-  for (; i < n; i += LANES) {
+  for (; i < n && STRETCH * LANES > PADDING; i += LANES) {
     add_stretch(&rows, n, i, 1, vectors, n_vectors, weights, at);
+  }
+}
+
+/* vector k += sum_t weights(t, k) * row t, as in Y (tau B). The usual cases are compiled apart. */
+KERNEL void add_to_vectors(const row_set rows, size_t n, double *vectors, size_t n_vectors,
+                           const double *weights, strides at) {
+  if (rows.listed == NULL) {
+    add_rows((row_set){rows.count, NULL, rows.first, rows.ahead}, n, vectors, n_vectors, weights,
+             at);
+  } else if (rows.count == TILE && at.by_row == 1 && at.by_vector == TILE) {
+    add_rows((row_set){TILE, rows.listed, NULL, rows.ahead}, n, vectors, n_vectors, weights,
+             ROWS_IN_LANES);
+  } else {
+    add_rows(rows, n, vectors, n_vectors, weights, at);
   }
 }
 

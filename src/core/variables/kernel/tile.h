@@ -6,24 +6,54 @@
 
 #include "variables/kernel/lane_arrays.h"
 
+/* A dead factor's loadings meet only its variances. */
+KERNEL_TEMPLATE void put_loadings(const pass *p, const variable_tile *x, size_t slot, size_t t,
+                                  lanes slab_mean, lanes slab_variance, lanes inclusion) {
+  const size_t at = slot * TILE + t;
+  store(x->loading + at, slot < p->n_live ? inclusion * slab_mean : splat(0));
+  store(x->loading_square + at, inclusion * (slab_mean * slab_mean + slab_variance));
+  store(x->inclusion + at, inclusion);
+}
+
 /* Takes `count` variables from a list with `left` in all. Spare lanes repeat the
  * last one; they are never stored, and have no weight in the sums. */
 KERNEL void open_tile(const bsync_model *model, const size_t *list, size_t count, size_t left,
                       variable_tile *x) {
   const pass *p = model->pass;
+  const size_t n_factors = model->n_factors;
   x->count = count;
   for (size_t t = 0; t < TILE; t++) {
     variable *v = x->v[t] = model->variables + list[t < count ? t : count - 1];
-    const size_t next = count + t < left ? count + t : left - 1;
+    const variable *next = model->variables + list[count + t < left ? count + t : left - 1];
+    const size_t later = count + TILE + t < left ? count + TILE + t : left - 1;
     x->values[t] = v->values;
+    x->means[t] = v->mean;
     x->baselines[t] = v->baseline;
-    x->ahead[t] = model->variables[list[next]].values;
+    x->ahead[t] = next->values;
     x->precision[t] = v->noise.precision;
     x->squares[t] = x->elbo[t] = 0;
-    for (size_t a = 0; a < model->n_factors; a++) {
-      const loading *b = v->loadings + p->factor_in[a];
-      x->loading[a * TILE + t] = a < p->n_live ? loading_mean(b) : 0;
-      x->loading_square[a * TILE + t] = loading_square(b);
+    if (model->chained) { /* whose lists jump about */
+      fetch_bytes(model->variables + list[later], sizeof(variable));
+      fetch_bytes(next->loadings, n_factors * sizeof(loading));
+      fetch_bytes(next->mean, model->n_own * sizeof(double));
+      fetch_bytes(next->anchor, model->n_own * sizeof(double));
+      fetch_bytes(next->projection, model->n_own * sizeof(double));
+    }
+  }
+  for (size_t a = 0; a < n_factors; a++) {
+    const size_t q = p->factor_in[a];
+    for (size_t t = 0; t < TILE; t += LANES) {
+      lanes mean = splat(0);
+      lanes variance = splat(0);
+      lanes inclusion = splat(0);
+#pragma GCC unroll 8
+      for (size_t k = 0; k < LANES; k++) {
+        const loading *b = x->v[t + k]->loadings + q;
+        mean[k] = b->slab_mean;
+        variance[k] = b->slab_variance;
+        inclusion[k] = b->inclusion;
+      }
+      put_loadings(p, x, a, t, mean, variance, inclusion);
     }
   }
 }
@@ -44,13 +74,10 @@ KERNEL void add_tile(const bsync_model *model, const variable_tile *x, double *r
                  ROWS_IN_LANES);
 }
 
-/* Gives every lane the same E[H'H]. */
-KERNEL void share_moments(const pass *p, const double *moments, variable_tile *x) {
-  for (size_t k = 0; k < p->n_moments; k++) {
-    for (size_t t = 0; t < TILE; t += LANES) {
-      store(x->moments + k * TILE + t, splat(moments[k]));
-    }
-  }
+/* Likewise w times the means' coefficients, whose rows have this padded length. */
+KERNEL void add_means(const pass *p, const variable_tile *x, size_t length, double *rows) {
+  add_to_vectors((row_set){.count = x->count, .listed = x->means}, length, rows, p->n_live,
+                 x->weight, ROWS_IN_LANES);
 }
 
 /* Updates lane t's noise from its expected residual squares. */
@@ -66,58 +93,57 @@ KERNEL void update_noise(const bsync_model *model, variable_tile *x, size_t t) {
   }
 }
 
+/* sums[k] += the sum over the lanes of weights times entry k. */
+KERNEL void add_over_lanes(const double *weights, const double *entries, size_t n, double *sums) {
+  for (size_t k = 0; k < n; k++) {
+    sums[k] += padded_dot(weights, entries + k * TILE, TILE);
+  }
+}
+
+/* The lanes of a view are adjacent. */
+KERNEL void tally_loadings(const bsync_model *model, const variable_tile *x, const tally *sums) {
+  const size_t n = model->n_factors;
+  for (size_t t = 0; t < x->count;) {
+    const size_t view = x->v[t]->view;
+    double in_view[TILE] = {0};
+    for (; t < x->count && x->v[t]->view == view; t++) {
+      in_view[t] = 1;
+    }
+    add_over_lanes(in_view, x->inclusion, n, sums->included + view * n);
+    add_over_lanes(in_view, x->loading_square, n, sums->loading_squares);
+  }
+}
+
 /* Sets the tile's weights, and adds all but the data's rows to the sums. The
- * second moments gather in their own lanes until flush_moments(). */
+ * second moments gather in the tile until flush_moments(). */
 KERNEL void tally_tile(const bsync_model *model, variable_tile *x, const tally *sums) {
-  const pass *p = model->pass;
-  for (size_t t = 0; t < x->count; t++) {
-    const variable *v = x->v[t];
-    double *included = sums->included + v->view * model->n_factors;
-    bool idle = true;
-    for (size_t a = 0; a < model->n_factors; a++) {
-      const double inclusion = v->loadings[p->factor_in[a]].inclusion;
-      idle &= inclusion < IDLE_INCLUSION;
-      included[a] += inclusion;
-      sums->loading_squares[a] += x->loading_square[a * TILE + t];
-    }
-    if (!model->chained) { /* whose scattered lists would have threads share cache lines */
-      p->idle[v - model->variables] = idle;
-    }
-    *sums->elbo += x->elbo[t];
-  }
+  const size_t n_live = model->pass->n_live;
+  const size_t stride = padded(n_live);
+  tally_loadings(model, x, sums);
   set_zero(x->precision + x->count, TILE - x->count);
-  for (size_t t = 0; t < TILE; t += LANES) {
-    const lanes precision = load(x->precision + t);
-    for (size_t a = 0; a < p->n_live; a++) {
-      store(x->weight + a * TILE + t, precision * load(x->loading + a * TILE + t));
-    }
-    for (size_t at = t; at < p->n_moments * TILE; at += TILE) {
-      store(x->moment_sums + at,
-            multiply_add(precision, load(x->products + at), load(x->moment_sums + at)));
-    }
+  for (size_t at = 0; at < n_live * TILE; at += LANES) {
+    store(x->weight + at, load(x->precision + at % TILE) * load(x->loading + at));
   }
+  for (size_t t = 0; t < x->count; t++) {
+    *sums->elbo += x->elbo[t];
+    take_from_lane(x->loading_rows + t * stride, x->loading, t, n_live);
+  }
+  add_to_vectors(adjacent_rows(x->loading_rows, x->count), stride, x->product_sums, n_live,
+                 x->weight, ROWS_IN_LANES);
+  add_over_lanes(x->precision, x->loading_square, model->n_factors, x->square_sums);
 }
 
-/* Adds w times each of n coefficients to `sums`, which have them in lanes by live slot. */
-KERNEL void tally_coefficients(const pass *p, const variable_tile *x, const double *coef, size_t n,
-                               double *sums) {
-  const size_t n_live = p->n_live;
-  const double *weight = x->weight;
-  for (size_t t = 0; t < TILE; t += LANES) {
-    for (size_t k = 0; k < n; k++) {
-      const lanes own = load(coef + k * TILE + t);
-      for (size_t a = 0; a < n_live; a++) {
-        double *sum = sums + (k * n_live + a) * TILE + t;
-        store(sum, multiply_add(own, load(weight + a * TILE + t), load(sum)));
-      }
+/* Writes the packed sum of tau E[b b'] over the tiles since the last call. */
+KERNEL void flush_moments(const bsync_model *model, const variable_tile *x, double *moments) {
+  const size_t n_live = model->pass->n_live;
+  for (size_t a = 0; a < model->n_factors; a++) {
+    for (size_t b = 0; b < a && a < n_live; b++) {
+      *moments++ = x->product_sums[a * padded(n_live) + b];
     }
+    *moments++ = x->square_sums[a];
   }
-}
-
-KERNEL void flush_moments(const pass *p, const variable_tile *x, double *moments) {
-  for (size_t k = 0; k < p->n_moments; k++) {
-    moments[k] += drain_lanes(x->moment_sums + k * TILE);
-  }
+  set_zero(x->product_sums, n_live * padded(n_live));
+  set_zero(x->square_sums, model->n_factors);
 }
 
 #endif
