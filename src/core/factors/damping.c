@@ -96,10 +96,10 @@ void bsync_take_off_relief(const bsync_model *model, const double *gains, double
   const size_t stride = model->spline_stride;
   for (size_t i = 0; i < model->n_subjects && gains; i++) {
     for (size_t at = i * stride; at < (i + 1) * stride; at += LANES) {
-      store(w->design_cross + at, gains[i] * load(w->design_relief + at));
+      store(w->weighted_relief + at, gains[i] * load(w->design_relief + at));
     }
   }
-  bsync_take_off_products(model, w->design_relief, gains ? w->design_cross : w->design_relief,
+  bsync_take_off_products(model, w->design_relief, gains ? w->weighted_relief : w->design_relief,
                           model->n_subjects, matrix);
 }
 

@@ -10,6 +10,9 @@
 /* Drifts that absorb less than this share of a level are rounding error. */
 static const double NO_DRIFT = 1e-8;
 
+/* Below this W s^2, a factor's values say more of its curves than of the data. */
+static const double PINNING_NOISE = 2;
+
 /* sum_j tau_j E[b_ja b_jb] over the variables observed at visit m. */
 static double moment_at(const bsync_model *model, size_t m, size_t index) {
   const pass *p = model->pass;
@@ -120,6 +123,12 @@ static void respond_chained(const bsync_model *model, size_t slot) {
 
 void bsync_weigh_evidence(const bsync_model *model, size_t q) {
   (model->chained ? weigh_chained : weigh_plain)(model, model->pass->slot_of[q]);
+}
+
+bool bsync_is_pinned(const bsync_model *model, size_t q) {
+  const pass *p = model->pass;
+  const double weight = p->sums.moments[moment_index(p, p->slot_of[q], p->slot_of[q])];
+  return weight * model->factors[q].visit_variance > PINNING_NOISE;
 }
 
 void bsync_gather_evidence(bsync_model *model, size_t q) {

@@ -14,4 +14,7 @@ void bsync_weigh_evidence(const bsync_model *model, size_t q);
  * still be in the scratch. */
 void bsync_note_step(const bsync_model *model, size_t q);
 
+/* Whether the data decide the factor's values, more than its curves do. */
+bool bsync_is_pinned(const bsync_model *model, size_t q);
+
 #endif

@@ -71,10 +71,14 @@ bsync_status bsync_refine_factor(bsync_model *model, size_t q, double temperatur
   return BSYNC_OK;
 }
 
-bsync_status bsync_update_factor(bsync_model *model, size_t q, double temperature) {
+void bsync_hear_evidence(bsync_model *model, size_t q) {
   bsync_gather_evidence(model, q);
   if (model->schedule.sweep.momentum) {
     add_momentum(model, model->factors + q);
   }
+}
+
+bsync_status bsync_update_factor(bsync_model *model, size_t q, double temperature) {
+  bsync_hear_evidence(model, q);
   return bsync_refine_factor(model, q, temperature);
 }

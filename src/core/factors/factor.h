@@ -9,4 +9,7 @@ bsync_status bsync_update_factor(bsync_model *model, size_t q, double temperatur
 /* One more such update, from the evidence that is in the scratch. */
 bsync_status bsync_refine_factor(bsync_model *model, size_t q, double temperature);
 
+/* The first half of an update: the evidence, with momentum. */
+void bsync_hear_evidence(bsync_model *model, size_t q);
+
 #endif

@@ -1,6 +1,7 @@
 #include "factors/rival.h"
 
 #include "factors/curves.h"
+#include "factors/evidence.h"
 #include "factors/scores.h"
 #include "factors/visit_noise.h"
 #include "variables/pass_state.h"
@@ -9,8 +10,6 @@
 static const double MOST_WEIGHT = 0.8;
 /* The nats of evidence that multiply the rival's odds by e. Both evidences are rough. */
 static const double CAUTION = 5;
-/* Below this W s^2, a factor's values say more of its curves than of the data. */
-static const double LEAST_NOISE = 2;
 
 /* The log likelihood of n values at their best variance, less the constant. */
 static double profile(double squares, double n) { return -n * log(squares / n) / 2; }
@@ -65,7 +64,7 @@ bsync_status bsync_fit_rivals(bsync_model *model) {
   choose_kernels(model, values, values + p->n_live * n, best);
   for (size_t a = 0; a < p->n_live; a++) {
     factor *f = model->factors + p->factor_in[a];
-    if (p->sums.moments[moment_index(p, a, a)] * f->visit_variance > LEAST_NOISE) {
+    if (bsync_is_pinned(model, p->factor_in[a])) {
       f->drift.weight =
           MOST_WEIGHT / (1 + exp((curves_evidence(model, f, values + a * n) - best[a]) / CAUTION));
     }

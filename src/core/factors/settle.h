@@ -6,8 +6,8 @@
 #include "state/model.h"
 
 /* Updates the live ones among `count` factors until their shares are steady, or about `most_steps`
- * times. They do so side by side, each as if the others stood still. Only their last updates, in
- * turn, change their values. */
+ * times, each as if the others stood still. One ordinary update follows, and only that changes
+ * their values. */
 bsync_status bsync_settle_curves(bsync_model *model, size_t first, size_t count, size_t most_steps);
 
 #endif

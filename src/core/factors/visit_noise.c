@@ -4,9 +4,17 @@
 #include "factors/damping.h"
 #include "state/random_effect.h"
 
-void bsync_smooth_moments(const bsync_model *model, const factor *f) {
-  const factor_work *w = &model->work;
+static void find_smooth_values(const bsync_model *model, const factor *f) {
   const size_t n = model->n_components;
+  for (size_t m = 0; m < model->n_visits; m++) {
+    model->work.smooth_value[m] =
+        dot(f->score_mean + model->visits[m].subject * n, f->curve + m * n, n);
+  }
+}
+
+void bsync_smooth_moments(const bsync_model *model, const factor *f) {
+  const size_t n = model->n_components;
+  find_smooth_values(model, f);
   for (size_t m = 0; m < model->n_visits; m++) {
     const size_t i = model->visits[m].subject;
     const double *score = f->score_mean + i * n;
@@ -17,8 +25,7 @@ void bsync_smooth_moments(const bsync_model *model, const factor *f) {
       spread += curve[l] * (2 * dot(covariance, curve, l) + covariance[l] * curve[l]) +
                 (score[l] * score[l] + covariance[l]) * f->curve_variance[m * n + l];
     }
-    w->smooth_value[m] = dot(score, curve, n);
-    w->smooth_variance[m] = spread;
+    model->work.smooth_variance[m] = spread;
   }
 }
 
@@ -47,7 +54,30 @@ static void find_relief_moments(const bsync_model *model, const factor *f) {
     w->relief_covariance[m] =
         dot(w->per_subject + model->visits[m].subject * n, f->curve + m * n, n);
   }
+}
+
+/* Leaves the mean of J (r - W m - W h) in the scratch, at the present s^2. */
+static void pull_noise(const bsync_model *model, const factor *f) {
+  const factor_work *w = &model->work;
+  bsync_damp_evidence(model, f);
   sum_by_subject(model, w->relief, w->smooth_value, w->subject_sum);
+  for (size_t m = 0; m < model->n_visits; m++) {
+    w->noise_pull[m] = w->damped_response[m] - w->damped_weight[m] * w->smooth_value[m] +
+                       w->relief[m] * w->subject_sum[model->visits[m].subject];
+  }
+}
+
+static void set_values(const bsync_model *model, const factor *f) {
+  const factor_work *w = &model->work;
+  for (size_t m = 0; m < model->n_visits; m++) {
+    f->value[m] = f->average_value[m] + w->smooth_value[m] + f->visit_variance * w->noise_pull[m];
+  }
+}
+
+void bsync_follow_response(const bsync_model *model, const factor *f) {
+  find_smooth_values(model, f);
+  pull_noise(model, f);
+  set_values(model, f);
 }
 
 /* E|J (r - W m - W h)|^2, and the trace of J W. */
@@ -55,11 +85,10 @@ typedef struct {
   double observed, expected;
 } noise_sums;
 
-/* At the present s^2. It leaves the mean of J (r - W m - W h) in the scratch. */
 static noise_sums weigh_noise(const bsync_model *model, const factor *f) {
   const factor_work *w = &model->work;
   noise_sums sums = {0};
-  bsync_damp_evidence(model, f);
+  pull_noise(model, f);
   if (follows_levels(model)) {
     find_relief_moments(model, f);
   }
@@ -67,8 +96,7 @@ static noise_sums weigh_noise(const bsync_model *model, const factor *f) {
     const size_t i = model->visits[m].subject;
     const double weight = w->damped_weight[m];
     const double c = w->relief[m];
-    const double pull = w->damped_response[m] - weight * w->smooth_value[m] + c * w->subject_sum[i];
-    w->noise_pull[m] = pull;
+    const double pull = w->noise_pull[m];
     sums.observed += pull * pull + weight * weight * w->smooth_variance[m] +
                      c * (c * w->relief_variance[i] - 2 * weight * w->relief_covariance[m]);
     sums.expected += weight - c * c;
@@ -122,6 +150,7 @@ void bsync_add_visit_noise(const bsync_model *model, factor *f, double temperatu
     sums = weigh_noise(model, f);
   }
   f->visit_elbo = noise_elbo(model, f, sums);
+  set_values(model, f);
   const double variance = f->visit_variance;
   for (size_t m = 0; m < model->n_visits; m++) {
     const double damping = 1 / (1 + w->weight[m] * variance);
@@ -129,7 +158,6 @@ void bsync_add_visit_noise(const bsync_model *model, factor *f, double temperatu
     const double of_curves = damping * damping * w->smooth_variance[m] +
                              c * (2 * damping * w->relief_covariance[m] +
                                   c * w->relief_variance[model->visits[m].subject]);
-    f->value[m] = f->average_value[m] + w->smooth_value[m] + variance * w->noise_pull[m];
     f->square[m] =
         f->value[m] * f->value[m] + of_curves + temperature * (variance * damping + c * c);
   }

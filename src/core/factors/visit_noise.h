@@ -13,4 +13,8 @@ void bsync_smooth_values(const bsync_model *model, factor *f);
 /* Then updates s^2 unless the population is fixed, and adds eta to the moments. */
 void bsync_add_visit_noise(const bsync_model *model, factor *f, double temperature);
 
+/* Moves only E[f], to where the visit noise would take it with the curves and scores as they are.
+ */
+void bsync_follow_response(const bsync_model *model, const factor *f);
+
 #endif

@@ -3,6 +3,7 @@
 #include "base/dense.h"
 #include "design/splines.h"
 #include "factors/scratch.h"
+#include "factors/team.h"
 #include "fit/projection.h"
 #include "fit/slots.h"
 #include "input/cells.h"
@@ -116,7 +117,8 @@ static bsync_status set_up(bsync_model *model, const bsync_data *data,
   if (population == NULL) {
     bsync_set_priors(model);
   }
-  return bsync_create_pass(model);
+  TRY(bsync_create_pass(model));
+  return bsync_create_team(model);
 }
 
 /* *out is set before any callback runs, so a caller whose callback never

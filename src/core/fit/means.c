@@ -1,7 +1,6 @@
 #include "fit/means.h"
 
 #include "factors/average.h"
-#include "factors/factor.h"
 #include "factors/rival.h"
 #include "factors/settle.h"
 #include "fit/shapes.h"
@@ -100,7 +99,6 @@ static bsync_status update_live_factors(bsync_model *model, size_t most_steps, d
   for (size_t a = 0; a < p->n_live; a++) {
     const size_t q = p->factor_in[a];
     double *step = model->work.noise_pull;
-    TRY(most_steps > 0 ? BSYNC_OK : bsync_update_factor(model, q, 1));
     padded_add(step, model->factors[q].value, -1, p->values + a * n, n);
     *moved =
         fmax(*moved, sqrt(padded_dot(step, step, n) / padded_sum(model->factors[q].square, n)));

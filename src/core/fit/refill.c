@@ -113,6 +113,7 @@ static bsync_status follow_loadings(bsync_model *model, refill_request r) {
 
 /* From the dense loadings of a search to factors that sweeps can take over. */
 static bsync_status start_factors(bsync_model *model, refill_request r) {
+  const size_t n_steps = model->schedule.start.curve_steps;
   TRY(r.count > 1 ? bsync_rotate_loadings(model, r.first, r.count) : BSYNC_OK);
   for (size_t q = r.first; q < r.first + r.count; q++) {
     const double gain = bsync_size_loadings(model, q);
@@ -124,9 +125,9 @@ static bsync_status start_factors(bsync_model *model, refill_request r) {
   bsync_run_pass(model, 0, 1);
   for (size_t q = r.first; q < r.first + r.count; q++) {
     TRY(bsync_start_factor(model, q));
-    TRY(model->schedule.start.curve_steps > 0 ? bsync_refine_factor(model, q, 1) : BSYNC_OK);
+    TRY(n_steps > 0 ? bsync_refine_factor(model, q, 1) : BSYNC_OK);
   }
-  return bsync_settle_curves(model, r.first, r.count, model->schedule.start.curve_steps);
+  return n_steps > 0 ? bsync_settle_curves(model, r.first, r.count, n_steps) : BSYNC_OK;
 }
 
 bsync_status bsync_refill(bsync_model *model, refill_request r) {

@@ -1,7 +1,7 @@
 /* The state from which the sweeps set out. */
-#include "factors/factor.h"
 #include "factors/first_curves.h"
 #include "factors/scores.h"
+#include "factors/team.h"
 #include "factors/visit_noise.h"
 #include "fit/means.h"
 #include "fit/spectral.h"
@@ -120,9 +120,7 @@ static bsync_status cold_sweep(bsync_model *model, size_t step) {
   const start_schedule *plan = &model->schedule.start;
   const bool latent = bsync_sweep_kind(model, step) == SWEEP_FULL;
   const unsigned ahead = model->always_latent && plan->look_ahead ? STEP_LOOK_AHEAD : 0;
-  for (size_t q = 0; q < model->n_factors; q++) {
-    TRY(bsync_update_factor(model, q, 1));
-  }
+  TRY(bsync_update_live_factors(model, 0, model->n_factors));
   if (model->terms.latent_cells && step == 0) {
     bsync_run_pass(model, sweep_steps(model) | ahead, 1);
     TRY(bsync_hear_doubted_samples(model));

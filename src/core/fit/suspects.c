@@ -1,7 +1,7 @@
 #include "fit/suspects.h"
 
 #include "base/threads.h"
-#include "factors/factor.h"
+#include "factors/team.h"
 #include "variables/pass.h"
 
 /* In spreads: how far a suspect lies from the variable's level at that time and from
@@ -177,9 +177,7 @@ bsync_status bsync_hear_doubted_samples(bsync_model *model) {
   }
   for (size_t step = 0; step < HEARING_STEPS && n_doubted > 0; step++) {
     bsync_run_pass(model, 0, 1);
-    for (size_t q = 0; q < model->n_factors; q++) {
-      TRY(model->factors[q].dead ? BSYNC_OK : bsync_update_factor(model, q, 1));
-    }
+    TRY(bsync_update_live_factors(model, 0, model->n_factors));
   }
   for (size_t step = 0; step < HEARING_STEPS && n_doubted > 0; step++) {
     bsync_run_pass(model, STEP_LATENT | STEP_SCREEN, 1);

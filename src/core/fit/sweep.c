@@ -5,6 +5,7 @@
 #include "factors/factor.h"
 #include "factors/scores.h"
 #include "factors/shortcuts.h"
+#include "factors/team.h"
 #include "state/inclusion.h"
 #include "variables/crews.h"
 #include "variables/drift_setup.h"
@@ -30,15 +31,19 @@ static double total_elbo(const bsync_model *model) {
   return elbo;
 }
 
+/* A sweep with momentum is one that may lower the ELBO, and so can use the team. */
 static bsync_status update_factors(bsync_model *model, double temperature) {
   const sweep_schedule *plan = &model->schedule.sweep;
+  waiting_list list = {0};
   for (size_t q = 0; q < model->n_factors; q++) {
     if (!bsync_needs_update(model, model->factors + q, temperature)) {
       continue;
     }
-    TRY(bsync_update_factor(model, q, temperature));
+    TRY(model->momentum > 0 ? bsync_begin_update(model, q, &list)
+                            : bsync_update_factor(model, q, temperature));
     TRY(plan->retire ? bsync_retire_vanished(model, model->factors + q, temperature) : BSYNC_OK);
   }
+  TRY(bsync_finish_updates(model, &list));
   if (plan->rescale && temperature == 1) {
     bsync_rescale(model);
   }

@@ -159,13 +159,13 @@ typedef struct {
   double *weight, *response;               /* per visit: W and r = W x */
   double *damped_weight, *damped_response; /* with the visit noise integrated out */
   double *smooth_value, *smooth_variance;  /* of h; the second includes that of m */
-  double *ones;
+  double *ones, *former_value;
   double *noise_pull; /* E[eta] / s^2 */
   /* With levels (damping.h). Per visit: a, c and psi'Cov(zeta) psi'c. */
   double *absorbed, *relief, *relief_covariance;
-  /* Per subject: 1'a, kappa^(-1/2), Var(c'h) and a spare; then psi'c, and design'c. */
+  /* Per subject: 1'a, kappa^(-1/2), Var(c'h) and a spare; then psi'c, design'c and a multiple. */
   double *absorbed_sum, *relief_gain, *relief_variance, *subject_sum;
-  double *curve_relief, *design_relief;
+  double *curve_relief, *design_relief, *weighted_relief;
   double *design_cross, *followed; /* per subject, L rows of the design's length */
   double *own_square;              /* per subject */
   double *per_subject;             /* L per subject */
@@ -229,6 +229,7 @@ struct bsync_model {
   variable *variables;
   factor *factors;
   factor_work work;
+  factor_work *team; /* the same for each thread */
   struct pass *pass;
 
   double momentum; /* the share of its last step that a factor's response goes on by */

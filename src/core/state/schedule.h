@@ -35,6 +35,7 @@ typedef struct {
   double count_step;    /* the solver of counts ends after a step this small, in the log rate */
   size_t noise_steps;   /* in s^2, per update of a factor */
   bool levels;          /* see factors/damping.h */
+  bool side_by_side;    /* see factors/team.h */
 } sweep_schedule;
 
 typedef struct {

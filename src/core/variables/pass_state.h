@@ -209,6 +209,7 @@ struct pass {
 
   double *values;         /* per live slot, per visit */
   double *average_values; /* likewise, over the crews' last few turns */
+  double *responses;      /* per factor, while its update waits (factors/team.h) */
   double *moments;
   double *cross; /* per spline, a padded row of live slots: sum over visits of spline * value */
   /* With baselines: sums over each subject's visits, a row for each spline and then
