@@ -53,33 +53,33 @@ static bsync_status resolve_sizes(bsync_model *model, const bsync_data *data) {
   return model->n_components <= model->n_splines ? BSYNC_OK : BSYNC_ERROR_RANK;
 }
 
-/* The doubles of a variable's arrays that start at its projection, and of those
- * that start at its mean. */
-static size_t fixed_room(const bsync_model *model) {
-  return padded(model->n_splines + model->n_covariates) + model->subject_stride;
-}
-static size_t moving_room(const bsync_model *model) {
-  return fixed_room(model) + (model->terms.baselines ? model->spline_stride : 0);
-}
-
 static bsync_status allocate_variables(bsync_model *model) {
-  arena *memory = &model->memory;
   const size_t p = model->n_variables;
-  const size_t splines = model->spline_stride;
-  double *values = bsync_take_doubles(memory, model->row_length, p);
-  double *fixed = bsync_take_doubles(memory, fixed_room(model), p);
-  double *moving = bsync_take_doubles(&model->state, moving_room(model), p);
+  double *values = bsync_take_doubles(&model->memory, model->row_length, p);
   model->variables = bsync_take(&model->state, p, sizeof(variable));
   TRY(memory_status(model));
   for (size_t j = 0; j < p; j++) {
+    model->variables[j].values = values + j * model->row_length;
+  }
+  return BSYNC_OK;
+}
+
+/* A variable's arrays that start at its projection are fixed, and those from its mean move. */
+static bsync_status allocate_own_terms(bsync_model *model) {
+  const size_t n_coef = model->chained ? padded(model->n_own) : model->spline_stride;
+  const size_t n_fixed = n_coef + model->subject_stride;
+  const size_t n_moving = n_fixed + (model->terms.baselines ? n_coef : 0);
+  double *fixed = bsync_take_doubles(&model->memory, n_fixed, model->n_variables);
+  double *moving = bsync_take_doubles(&model->state, n_moving, model->n_variables);
+  TRY(memory_status(model));
+  for (size_t j = 0; j < model->n_variables; j++) {
     variable *v = model->variables + j;
-    v->values = values + j * model->row_length;
-    v->projection = fixed + j * fixed_room(model);
-    v->mean = moving + j * moving_room(model);
+    v->projection = fixed + j * n_fixed;
+    v->mean = moving + j * n_moving;
     if (model->terms.baselines) {
-      v->subject_sums = v->projection + splines;
-      v->baseline_projection = v->mean + splines;
-      v->baseline = v->baseline_projection + splines;
+      v->subject_sums = v->projection + n_coef;
+      v->baseline_projection = v->mean + n_coef;
+      v->baseline = v->baseline_projection + n_coef;
     }
   }
   return BSYNC_OK;
@@ -109,6 +109,7 @@ static bsync_status set_up(bsync_model *model, const bsync_data *data,
   TRY(bsync_find_patterns(model, data));
   TRY(bsync_build_bases(model));
   TRY(bsync_load_covariates(model, data));
+  TRY(allocate_own_terms(model));
   if (population != NULL) {
     TRY(bsync_load_population(model, population));
   }

@@ -1,5 +1,6 @@
 #include "fit/drift_fields.h"
 
+#include "state/cells.h"
 #include "state/inclusion.h"
 
 static bool is_always_latent(const bsync_model *model, const variable *v) {

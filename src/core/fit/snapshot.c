@@ -3,21 +3,22 @@
 #include <string.h>
 
 #include "base/threads.h"
+#include "state/cells.h"
 #include "variables/pass.h"
 
+/* The latent cells alone are saved, one variable's after another's. */
 struct snapshot {
   char *state, *factor_state;
   double elbo;
   bool with_latent;
-  float *hints;   /* a row per variable, written only for those with latent values */
-  double *values; /* those values alone, one variable's after another's */
-  size_t *first;  /* where each variable's are */
+  size_t *first; /* where each variable's are */
+  double *values;
+  float *hints;
+  uint32_t *slots; /* not written for counts, which are all latent */
 };
 
-/* Any other cell holds what was observed. */
 static bool is_latent(const variable *v, size_t slot) {
-  return v->latent.hints[slot] != 0 ||
-         (v->latent.censoring && v->latent.censoring[slot] != BSYNC_EXACT);
+  return v->latent.hints[slot] != 0 || is_censored(v, slot);
 }
 
 static size_t count_latent(const bsync_model *model, const variable *v) {
@@ -31,7 +32,25 @@ static size_t count_latent(const bsync_model *model, const variable *v) {
   return n;
 }
 
-static void place_latent(const bsync_model *model) {
+static void save_variable(const bsync_model *model, size_t j) {
+  const variable *v = model->variables + j;
+  const struct snapshot *saved = model->saved;
+  size_t at = saved->first[j];
+  if (holds_counts(model, v)) {
+    copy_doubles(saved->values + at, v->values, model->row_length);
+    memcpy(saved->hints + at, v->latent.hints, model->row_length * sizeof(float));
+    return;
+  }
+  for (uint32_t slot = 0; at < saved->first[j + 1]; slot++) {
+    if (is_latent(v, slot)) {
+      saved->values[at] = v->values[slot];
+      saved->hints[at] = v->latent.hints[slot];
+      saved->slots[at++] = slot;
+    }
+  }
+}
+
+static void save_latent(const bsync_model *model) {
   size_t *first = model->saved->first;
   PARALLEL_FOR(model->settings.n_threads, 256)
   for (size_t j = 0; j < model->n_variables; j++) {
@@ -40,33 +59,38 @@ static void place_latent(const bsync_model *model) {
   for (size_t j = 0; j < model->n_variables; j++) {
     first[j + 1] += first[j];
   }
-}
-
-static void copy_variable(const bsync_model *model, size_t j, bool saving) {
-  const variable *v = model->variables + j;
-  const size_t n = model->row_length;
-  double *packed = model->saved->values + model->saved->first[j];
-  float *hints[2] = {v->latent.hints, model->saved->hints + j * n};
-  memcpy(hints[saving], hints[!saving], n * sizeof(float));
-  if (holds_counts(model, v)) {
-    copy_doubles(saving ? packed : v->values, saving ? v->values : packed, n);
-    return;
-  }
-  for (size_t slot = 0; slot < n; slot++) {
-    if (!saving) {
-      v->values[slot] = is_latent(v, slot) ? *packed++ : v->latent.observed[slot];
-    } else if (is_latent(v, slot)) {
-      *packed++ = v->values[slot];
-    }
-  }
-}
-
-static void copy_latent(const bsync_model *model, bool saving) {
   PARALLEL_FOR(model->settings.n_threads, 256)
   for (size_t j = 0; j < model->n_variables; j++) {
-    if (model->variables[j].latent.active) {
-      copy_variable(model, j, saving);
+    save_variable(model, j);
+  }
+}
+
+/* Cells that have become outliers since get back what was observed. */
+static void restore_variable(const bsync_model *model, size_t j) {
+  const variable *v = model->variables + j;
+  const struct snapshot *saved = model->saved;
+  const size_t first = saved->first[j];
+  if (holds_counts(model, v)) {
+    copy_doubles(v->values, saved->values + first, model->row_length);
+    memcpy(v->latent.hints, saved->hints + first, model->row_length * sizeof(float));
+    return;
+  }
+  for (size_t slot = 0; slot < model->row_length && v->latent.active; slot++) {
+    if (v->latent.hints[slot] > 0) {
+      v->values[slot] = *displaced_cell(model, v, slot);
+      v->latent.hints[slot] = 0;
     }
+  }
+  for (size_t at = first; at < saved->first[j + 1]; at++) {
+    v->values[saved->slots[at]] = saved->values[at];
+    v->latent.hints[saved->slots[at]] = saved->hints[at];
+  }
+}
+
+static void restore_latent(const bsync_model *model) {
+  PARALLEL_FOR(model->settings.n_threads, 256)
+  for (size_t j = 0; j < model->n_variables; j++) {
+    restore_variable(model, j);
   }
 }
 
@@ -76,9 +100,10 @@ static bsync_status allocate(bsync_model *model) {
   const struct snapshot room = {
       .state = bsync_take(memory, bsync_arena_size(&model->state), 1),
       .factor_state = bsync_take(memory, bsync_arena_size(&model->factor_state), 1),
+      .first = bsync_take(memory, n_rows + 1, sizeof(size_t)),
       .values = bsync_reserve(memory, n_rows, model->row_length * sizeof(double)),
       .hints = bsync_reserve(memory, n_rows, model->row_length * sizeof(float)),
-      .first = bsync_take(memory, n_rows + 1, sizeof(size_t))};
+      .slots = bsync_reserve(memory, n_rows, model->row_length * sizeof(uint32_t))};
   model->saved = bsync_take(memory, 1, sizeof(struct snapshot));
   TRY(memory_status(model));
   *model->saved = room;
@@ -92,19 +117,18 @@ bsync_status bsync_save(bsync_model *model, bool with_latent) {
   model->saved->elbo = model->elbo;
   model->saved->with_latent = with_latent && model->terms.latent_cells;
   if (model->saved->with_latent) {
-    place_latent(model);
-    copy_latent(model, true);
+    save_latent(model);
   }
   return BSYNC_OK;
 }
 
 void bsync_restore(bsync_model *model) {
+  if (model->saved->with_latent) { /* while the variables still know that they have any */
+    restore_latent(model);
+  }
   bsync_restore_arena(&model->state, model->saved->state, model->settings.n_threads);
   bsync_restore_arena(&model->factor_state, model->saved->factor_state, model->settings.n_threads);
   model->elbo = model->saved->elbo;
-  if (model->saved->with_latent) {
-    copy_latent(model, false);
-  }
   for (size_t j = 0; j < model->n_variables; j++) {
     model->variables[j].stale = true;
   }

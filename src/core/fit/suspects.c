@@ -2,6 +2,7 @@
 
 #include "base/threads.h"
 #include "factors/team.h"
+#include "state/cells.h"
 #include "variables/pass.h"
 
 /* In spreads: how far a suspect lies from the variable's level at that time and from
@@ -16,11 +17,6 @@ enum { REACH = 5 };
 static const double DOUBTED_SHARE = 0.05;
 static const size_t HEARING_STEPS = 3;
 
-static bool is_exact(const bsync_model *model, const variable *v, const double *seen, size_t slot) {
-  return slot < model->row_length && seen[slot] > 0 &&
-         !(v->latent.censoring && v->latent.censoring[slot] != BSYNC_EXACT);
-}
-
 /* Visits are in time order. New subjects are few, so theirs is the population's mean. */
 static double level_at(const bsync_model *model, const variable *v, const double *seen, size_t m) {
   if (model->projection) {
@@ -29,11 +25,11 @@ static double level_at(const bsync_model *model, const variable *v, const double
   double near[2 * REACH];
   size_t n = 0;
   for (size_t k = m + 1; k < model->n_visits && n < REACH; k++) {
-    near[n] = v->latent.observed[model->chains.slot_of[k]];
+    near[n] = observed_at(model, v, model->chains.slot_of[k]);
     n += seen[model->chains.slot_of[k]] > 0;
   }
   for (size_t k = m, most = n + REACH; k-- > 0 && n < most;) {
-    near[n] = v->latent.observed[model->chains.slot_of[k]];
+    near[n] = observed_at(model, v, model->chains.slot_of[k]);
     n += seen[model->chains.slot_of[k]] > 0;
   }
   return n > 0 ? bsync_median(near, n) : 0;
@@ -42,7 +38,6 @@ static double level_at(const bsync_model *model, const variable *v, const double
 /* Whether the subject's other visits fail to bear the cell out. */
 static bool stands_alone(const bsync_model *model, const variable *v, const double *seen,
                          size_t slot, double departure) {
-  const double *observed = v->latent.observed;
   const double *carry = model->chains.carry;
   size_t at = slot;
   while (carry[at] > 0) {
@@ -53,7 +48,7 @@ static bool stands_alone(const bsync_model *model, const variable *v, const doub
   size_t n_others = 0;
   do {
     if (at != slot && seen[at] > 0) {
-      const double gap = fabs(observed[at] - observed[slot]);
+      const double gap = fabs(observed_at(model, v, at) - observed_at(model, v, slot));
       n_others++;
       n_near += gap <= FAR * v->latent.spread;
       n_wild += gap > WILD * v->latent.spread;
@@ -68,7 +63,8 @@ static void pull_in_variable(const bsync_model *model, variable *v, double *seen
   bool marked = false;
   for (size_t m = 0; m < model->n_visits; m++) {
     const size_t slot = model->chains.slot_of[m];
-    if (fabs(v->latent.observed[slot]) <= far) {
+    const double observed = v->values[slot];
+    if (fabs(observed) <= far || is_censored(v, slot)) {
       continue;
     }
     if (!marked) {
@@ -79,11 +75,10 @@ static void pull_in_variable(const bsync_model *model, variable *v, double *seen
       marked = true;
     }
     const double level = level_at(model, v, seen, m);
-    const double departure = fabs(v->latent.observed[slot] - level);
-    if (is_exact(model, v, seen, slot) && departure > far &&
-        stands_alone(model, v, seen, slot, departure)) {
-      activate_latent(model, v);
-      v->values[slot] = level + bounded(v->latent.observed[slot] - level, v->latent.spread);
+    const double departure = fabs(observed - level);
+    if (seen[slot] > 0 && departure > far && stands_alone(model, v, seen, slot, departure)) {
+      displace(model, v, slot);
+      v->values[slot] = level + bounded(observed - level, v->latent.spread);
       v->latent.hints[slot] = 1;
     }
   }
@@ -100,10 +95,9 @@ void bsync_pull_in_suspects(bsync_model *model) {
 
 /* A cell's value less the variable's median; for a count, as a log rate. */
 static double observed_value(const bsync_model *model, const variable *v, size_t slot) {
-  const double observed = v->latent.observed[slot];
-  return holds_counts(model, v)
-             ? log(observed + 0.5) - model->views[v->view].log_depth[slot] - v->average
-             : observed;
+  return holds_counts(model, v) ? log(v->latent.observed[slot] + 0.5) -
+                                      model->views[v->view].log_depth[slot] - v->average
+                                : observed_at(model, v, slot);
 }
 
 static void release_variable(const bsync_model *model, variable *v) {
@@ -126,19 +120,33 @@ static void release_variable(const bsync_model *model, variable *v) {
   }
   v->stale = true;
   if (!any_left) {
-    deactivate_latent(v);
+    v->latent.active = false;
+    v->latent.squares = v->latent.elbo = 0;
   }
 }
 
-/* Screening has written latent values for most variables, and few keep them. */
-static void give_back_unused_rows(const bsync_model *model) {
+/* Screening has displaced cells of most variables, and few stay so. */
+static void give_back_unused_hints(const bsync_model *model) {
   for (size_t first = 0, end = 0; first < model->n_variables; first = ++end) {
     while (end < model->n_variables && !model->variables[end].latent.active) {
       end++;
     }
-    const size_t n = (end - first) * model->row_length;
-    bsync_give_back_pages(model->variables[first].latent.values, n * sizeof(double));
-    bsync_give_back_pages(model->variables[first].latent.hints, n * sizeof(float));
+    bsync_give_back_pages(model->variables[first].latent.hints,
+                          (end - first) * model->row_length * sizeof(float));
+  }
+}
+
+static void give_back_unused_samples(const bsync_model *model) {
+  const size_t p = model->n_variables;
+  PARALLEL_FOR(model->settings.n_threads, 16)
+  for (size_t slot = 0; slot < model->row_length; slot++) {
+    for (size_t first = 0, end = 0; first < p; first = ++end) {
+      while (end < p && !is_displaced(model->variables + end, slot)) {
+        end++;
+      }
+      bsync_give_back_pages(displaced_cell(model, model->variables + first, slot),
+                            (end - first) * sizeof(double));
+    }
   }
 }
 
@@ -149,7 +157,10 @@ void bsync_release_mild_outliers(bsync_model *model) {
       release_variable(model, model->variables + j);
     }
   }
-  give_back_unused_rows(model);
+  give_back_unused_hints(model);
+  if (model->observed_stride > 1) {
+    give_back_unused_samples(model);
+  }
   bsync_run_pass(model, STEP_LATENT, 1);
 }
 

@@ -3,6 +3,7 @@
 #include "base/threads.h"
 #include "input/bursts.h"
 #include "input/censored_sd.h"
+#include "state/cells.h"
 
 /* A median deviation times this estimates a normal's sd. */
 static const double MAD_TO_SD = 1.4826;
@@ -140,12 +141,11 @@ static void measure_variable(const bsync_model *model, variable *v, const double
 
 static void fill_counts(const bsync_model *model, variable *v, const double *raw,
                         const count_logs *logs, const double *first) {
-  double *observed = v->values;
-  activate_latent(model, v);
+  v->latent.active = true;
   for (size_t m = 0; m < model->n_visits; m++) {
     const double count = raw[model->visits[m].row];
     if (!isnan(count)) {
-      observed[model->chains.slot_of[m]] = count;
+      v->latent.observed[model->chains.slot_of[m]] = count;
       v->values[model->chains.slot_of[m]] = first[m] - v->average;
       v->latent.constant -=
           is_tabled(count) ? logs->factorial[(int)count] : bsync_log_gamma(count + 1);
@@ -169,7 +169,7 @@ static void censor_values(const bsync_model *model, variable *v, const double *r
     const size_t at = model->visits[m].row;
     if (given[at] != BSYNC_EXACT && !isnan(raw[at])) {
       const size_t slot = model->chains.slot_of[m];
-      activate_latent(model, v);
+      displace(model, v, slot);
       v->latent.censoring = row;
       row[slot] = given[at];
       v->values[slot] += (given[at] == BSYNC_BELOW ? -0.5 : 0.5) * v->latent.spread;
@@ -179,7 +179,7 @@ static void censor_values(const bsync_model *model, variable *v, const double *r
 
 static void mark_unseen(const bsync_model *model, variable *v, const double *raw) {
   const pattern *gaps = v->pattern;
-  activate_latent(model, v);
+  v->latent.active = true;
   for (size_t m = 0, g = 0; m < model->n_visits; m++) {
     const size_t slot = model->chains.slot_of[m];
     if (g < gaps->n_missing && gaps->missing[g] == m) {
@@ -201,7 +201,6 @@ static void load_variable(const bsync_model *model, const bsync_data *data, size
   const unsigned char *given = data->censoring ? data->censoring + j * model->n_visits : NULL;
   v->centre = data->centre && !counts ? data->centre[j] : 0;
   v->scale = data->scale && !counts ? data->scale[j] : 1;
-  v->latent.observed = v->values;
   v->stale = true;
   find_first_values(model, v, raw, logs, work);
   if (!model->projection) {
@@ -235,9 +234,17 @@ static void count_cells(bsync_model *model) {
       n_cells[model->chains.slot_of[v->pattern->missing[g]]] -= 1;
     }
     for (size_t slot = 0; slot < n && v->latent.censoring != NULL; slot++) {
-      n_cells[slot] -= v->latent.censoring[slot] != BSYNC_EXACT;
+      n_cells[slot] -= is_censored(v, slot);
     }
   }
+}
+
+static bool has_only_outliers(const bsync_model *model, const bsync_data *data) {
+  bool counts = false;
+  for (size_t k = 0; k < model->n_views; k++) {
+    counts |= model->views[k].counts;
+  }
+  return !counts && data->censoring == NULL;
 }
 
 bsync_status bsync_load_cells(bsync_model *model, const bsync_data *data) {
@@ -246,10 +253,12 @@ bsync_status bsync_load_cells(bsync_model *model, const bsync_data *data) {
   const size_t n = model->row_length;
   const size_t room = 3 * model->visit_stride + PADDING;
   double *work = bsync_take_doubles(memory, room, model->settings.n_threads);
-  double *latent = bsync_reserve(memory, p, n * sizeof(double));
+  double *observed = bsync_reserve(memory, p, n * sizeof(double));
   float *hints = bsync_reserve(memory, p, n * sizeof(float));
   unsigned char *censoring = bsync_reserve(memory, data->censoring ? p : 0, n);
   TRY(memory_status(model));
+  const bool by_sample = has_only_outliers(model, data);
+  model->observed_stride = by_sample ? p : 1;
   count_logs logs;
   tabulate_logs(&logs);
   for (size_t first = 0; first < p; first += variables_per_batch(model)) {
@@ -257,7 +266,7 @@ bsync_status bsync_load_cells(bsync_model *model, const bsync_data *data) {
         first + variables_per_batch(model) < p ? first + variables_per_batch(model) : p;
     PARALLEL_FOR(model->settings.n_threads, 256)
     for (size_t j = first; j < end; j++) {
-      model->variables[j].latent.values = latent + j * n;
+      model->variables[j].latent.observed = observed + (by_sample ? j : j * n);
       model->variables[j].latent.hints = hints + j * n;
       load_variable(model, data, j, &logs, censoring, work + thread_index() * room);
       model->variables[j].squares =

@@ -122,7 +122,8 @@ bsync_status bsync_load_covariates(bsync_model *model, const bsync_data *data) {
           data->covariates[model->visits[m].row + r * model->n_visits];
     }
   }
-  const size_t n_variances = model->n_effects + (model->terms.responses ? 1 + MOST_SHAPES : 0);
+  const size_t n_shapes = n_curves - 2 < MOST_SHAPES ? n_curves - 2 : MOST_SHAPES;
+  const size_t n_variances = model->n_effects + (model->terms.responses ? 1 + n_shapes : 0);
   const size_t n_anchors = model->chained ? model->n_own : 0;
   learnt_variance *effects =
       bsync_take(&model->state, model->n_variables, n_variances * sizeof(learnt_variance));

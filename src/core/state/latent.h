@@ -11,12 +11,13 @@
 #include "base/special.h"
 
 typedef struct {
-  double *observed;               /* a row: values or limits, centred and scaled; or counts */
+  /* A variable's values are E[z]. `observed` holds its counts, or else what was observed in the
+   * cells where z differs from that: values or limits, centred and scaled. */
+  double *observed;
   const unsigned char *censoring; /* a row of bsync_censoring; NULL if no cell is censored */
-  /* Room for E[z] and for a hint per cell. Neither is touched until some z differs from what
-   * was observed. A Gaussian cell's hint is its probability of being an outlier, or UNSEEN_CELL. A
-   * count's is its last Var(z), or minus that probability. */
-  double *values;
+  /* Per cell, and untouched until some z differs from what was observed. A Gaussian cell's hint is
+   * its probability of being an outlier, or UNSEEN_CELL. A count's is its last Var(z), or minus
+   * that probability. */
   float *hints;
   bool active;
   size_t n_unseen;        /* missing cells that have a latent value (input/patterns.h) */

@@ -223,7 +223,10 @@ struct bsync_model {
   size_t n_effects;   /* the covariates' terms */
   double *covariates; /* per covariate, per visit */
   bool always_latent; /* some cell is a count, censored, or missing but given a value */
-  double echo;        /* the share of their E[z] that is the fit, over the variables */
+  /* Between two of a variable's `observed` cells. Where only outliers need them, they are laid out
+   * by sample, so that a failed sample takes a few pages of memory and a sound one none. */
+  size_t observed_stride;
+  double echo; /* the share of their E[z] that is the fit, over the variables */
 
   view_state *views;
   variable *variables;
@@ -293,35 +296,6 @@ static inline void mark_seen(const bsync_model *model, const pattern *gaps, doub
   for (size_t g = 0; g < gaps->n_missing; g++) {
     seen[model->chains.slot_of[gaps->missing[g]]] = 0;
   }
-}
-
-/* The probability that a cell of a variable with latent values is an outlier. */
-static inline double outlier_probability(const bsync_model *model, const variable *v, size_t slot) {
-  return fmax(holds_counts(model, v) ? -v->latent.hints[slot] : v->latent.hints[slot], 0);
-}
-
-/* Whether a cell is missing, but has a latent value. */
-static inline bool is_unseen(const bsync_model *model, const variable *v, size_t slot) {
-  return v->latent.n_unseen > 0 &&
-         (holds_counts(model, v) ? v->latent.observed[slot] : v->latent.hints[slot]) < 0;
-}
-
-/* Gives a variable latent values of its own, equal to the observed ones at first. */
-static inline void activate_latent(const bsync_model *model, variable *v) {
-  if (!v->latent.active) {
-    v->values = v->latent.values;
-    copy_doubles(v->values, v->latent.observed, model->row_length);
-    for (size_t slot = 0; slot < model->row_length; slot++) {
-      v->latent.hints[slot] = 0;
-    }
-    v->latent.active = true;
-  }
-}
-
-static inline void deactivate_latent(variable *v) {
-  v->values = v->latent.observed;
-  v->latent.active = false;
-  v->latent.squares = v->latent.elbo = 0;
 }
 
 /* The variables that are loaded between two calls of the callback. */

@@ -14,7 +14,7 @@
 static const size_t SETTLING_STEPS = 8;
 
 KERNEL void update_latent(const bsync_model *model, pass_work *w, const tally *sums) {
-  variable_tile *x = &w->tile;
+  const variable_tile *x = &w->tile;
   const group_work *g = &w->group;
   const size_t n = model->row_length;
   form_residuals(model, w);
@@ -26,7 +26,6 @@ KERNEL void update_latent(const bsync_model *model, pass_work *w, const tally *s
   for (size_t t = 0; t < x->count; t++) {
     update_gaussian_cells(model, &g->filter, x->v[t], g->residuals + t * n,
                           g->cell_variances + t * n, sums);
-    x->values[t] = x->v[t]->values; /* which move once a cell is latent */
   }
 }
 

@@ -4,6 +4,7 @@
 #ifndef BSYNC_KERNEL_OUTLIERS_H
 #define BSYNC_KERNEL_OUTLIERS_H
 
+#include "state/cells.h"
 #include "variables/pass_state.h"
 
 /* A cell becomes a possible outlier, and stays one, once its log odds may pass this.
@@ -34,20 +35,22 @@ KERNEL lanes suspicion(const variable *v, const gaussian_step *s, size_t at, lan
 }
 
 /* Returns the change in E[z]. */
-KERNEL double update_cell(variable *v, const gaussian_step *s, size_t at, double pull,
-                          double diagonal, bool suspect) {
+KERNEL double update_cell(const bsync_model *model, variable *v, const gaussian_step *s, size_t at,
+                          double pull, double diagonal, bool suspect) {
   latent_row *row = &v->latent;
   const int censoring = row->censoring ? row->censoring[at] : BSYNC_EXACT;
   if (diagonal == 0 || !(suspect || censoring != BSYNC_EXACT || row->hints[at] > 0)) {
     return 0;
   }
+  displace(model, v, at);
+  const double observed = *displaced_cell(model, v, at);
   const double before = v->values[at];
   const double fit = before - pull / diagonal;
   const double variance = 1 / (v->noise.precision * diagonal);
   const latent_cell cell =
       censoring == BSYNC_EXACT
-          ? outlier_cell(row, row->observed[at], fit, variance, s->log_odds[at])
-          : censored_cell(row->observed[at], censoring == BSYNC_BELOW ? 1 : -1, fit, variance);
+          ? outlier_cell(row, observed, fit, variance, s->log_odds[at])
+          : censored_cell(observed, censoring == BSYNC_BELOW ? 1 : -1, fit, variance);
   v->values[at] = cell.mean;
   row->hints[at] = censoring == BSYNC_EXACT ? (float)fmax(cell.outlier, 1e-30) : 0;
   row->squares += diagonal * cell.variance;
@@ -105,7 +108,7 @@ KERNEL void update_gaussian_cells(const bsync_model *model, const drift_filter *
   if (!v->latent.active && !has_suspect(f, v, &s)) {
     return;
   }
-  activate_latent(model, v);
+  v->latent.active = true;
   set_zero(variances, n);
   v->latent.squares = v->latent.elbo = 0;
   v->stale = true;
@@ -123,7 +126,7 @@ KERNEL void update_gaussian_cells(const bsync_model *model, const drift_filter *
                          : splat(0);
       if (v->latent.censoring != NULL || any_positive(if_below(splat(0), hints, hints, suspect))) {
         for (size_t k = 0; k < LANES; k++) {
-          change[k] += update_cell(v, &s, at + k, pull[k], diagonal[k], suspect[k] > 0);
+          change[k] += update_cell(model, v, &s, at + k, pull[k], diagonal[k], suspect[k] > 0);
         }
       }
       leave_cell(f, at, &shift, change);
