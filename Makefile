@@ -110,7 +110,7 @@ example: lib
 
 # The tests count and fail the allocations, which all go through arena.c.
 $(OUT)/counted_arena.o: src/core/base/arena.c $(OUT)/base/arena.o
-	$(COMPILE) -Dcalloc=counted_calloc -Dfree=counted_free -c $< -o $@
+	$(COMPILE) -Dmalloc=counted_malloc -Dcalloc=counted_calloc -Dfree=counted_free -c $< -o $@
 
 TESTED = tests/c/harness.c $(OUT)/counted_arena.o $(filter-out $(OUT)/base/arena.o,$(OBJECTS))
 

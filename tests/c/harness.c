@@ -33,6 +33,13 @@ void *counted_calloc(size_t count, size_t size) {
   return block;
 }
 
+/* Dirty, as the arena must clear it. */
+void *counted_malloc(size_t size) {
+  const size_t dirty = 1 << 20;
+  void *block = counted_calloc(1, size);
+  return block ? memset(block, 0x5a, size < dirty ? size : dirty) : NULL;
+}
+
 void counted_free(void *block) {
   n_live -= block != NULL;
   free(block);

@@ -16,6 +16,7 @@ int report_checks(void);
 
 /* The tests compile arena.c with these in place of calloc and free. */
 void *counted_calloc(size_t count, size_t size);
+void *counted_malloc(size_t size);
 void counted_free(void *block);
 /* The allocation this many requests from now fails; 0 turns that off. */
 void fail_allocation(size_t countdown);

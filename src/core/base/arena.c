@@ -14,7 +14,7 @@
 
 #include "base/threads.h"
 
-enum { CACHE_LINE = 64, LARGE_BLOCK = 1 << 17 };
+enum { CACHE_LINE = 64, LARGE_BLOCK = 1 << 15 };
 
 struct arena_block {
   struct arena_block *previous;
@@ -27,20 +27,38 @@ static size_t saturating_product(size_t a, size_t b) {
 }
 
 #ifdef MADV_HUGEPAGE
-/* For the whole pages within a block. */
-static void advise(void *block, size_t bytes, size_t page, int advice) {
+typedef struct {
+  size_t lead, size;
+} page_run;
+
+/* For the whole pages within a block. Returns those for which the advice was taken. */
+static page_run advise(void *block, size_t bytes, size_t page, int advice) {
   const size_t lead = (page - (uintptr_t)block % page) % page;
-  if (bytes >= lead + page) {
-    madvise((char *)block + lead, (bytes - lead) / page * page, advice);
-  }
+  const size_t size = bytes > lead ? (bytes - lead) / page * page : 0;
+  const bool taken = size > 0 && madvise((char *)block + lead, size, advice) == 0;
+  return taken ? (page_run){lead, size} : (page_run){0};
+}
+
+static page_run drop_pages(void *block, size_t bytes) {
+  return advise(block, bytes, (size_t)sysconf(_SC_PAGESIZE), MADV_DONTNEED);
 }
 
 void bsync_prefer_huge_pages(void *block, size_t bytes) {
   advise(block, bytes, (size_t)1 << 21U, MADV_HUGEPAGE);
 }
 
-void bsync_give_back_pages(void *block, size_t bytes) {
-  advise(block, bytes, (size_t)sysconf(_SC_PAGESIZE), MADV_DONTNEED);
+void bsync_give_back_pages(void *block, size_t bytes) { drop_pages(block, bytes); }
+
+/* calloc() clears reused memory by writing to every page. Dropped pages read as zeros too, and
+ * take no memory until they are written. */
+static void *allocate_zeros(size_t bytes) {
+  char *block = malloc(bytes);
+  if (block != NULL) {
+    const page_run dropped = bytes >= LARGE_BLOCK ? drop_pages(block, bytes) : (page_run){0};
+    memset(block, 0, dropped.lead);
+    memset(block + dropped.lead + dropped.size, 0, bytes - dropped.lead - dropped.size);
+  }
+  return block;
 }
 #else
 void bsync_prefer_huge_pages(void *block, size_t bytes) {
@@ -52,21 +70,16 @@ void bsync_give_back_pages(void *block, size_t bytes) {
   (void)block;
   (void)bytes;
 }
-#endif
 
-/* The C library keeps freed memory for reuse, and clears it by writing to every page. */
-static void give_back_if_large(const struct arena_block *block) {
-  if (block->size >= LARGE_BLOCK) {
-    bsync_give_back_pages(block->room, block->size);
-  }
-}
+static void *allocate_zeros(size_t bytes) { return calloc(1, bytes); }
+#endif
 
 void *bsync_reserve(arena *memory, size_t count, size_t item_size) {
   const size_t overhead = sizeof(struct arena_block) + CACHE_LINE;
   const size_t bytes = saturating_product(count, item_size);
   struct arena_block *block = NULL;
   if (!memory->failed && bytes <= PTRDIFF_MAX - overhead) {
-    block = calloc(1, bytes + overhead);
+    block = allocate_zeros(bytes + overhead);
   }
   if (block == NULL) {
     memory->failed = true;
@@ -76,7 +89,6 @@ void *bsync_reserve(arena *memory, size_t count, size_t item_size) {
   *block =
       (struct arena_block){memory->last, room + (CACHE_LINE - (uintptr_t)room % CACHE_LINE), bytes};
   memory->last = block;
-  give_back_if_large(block);
   return block->room;
 }
 
@@ -130,7 +142,9 @@ void bsync_release(arena *memory) {
   while (memory->last != NULL) {
     struct arena_block *block = memory->last;
     memory->last = block->previous;
-    give_back_if_large(block);
+    if (block->size >= LARGE_BLOCK) { /* the C library would keep it for reuse */
+      bsync_give_back_pages(block->room, block->size);
+    }
     free(block);
   }
 }
