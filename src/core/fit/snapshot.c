@@ -1,33 +1,35 @@
 #include "fit/snapshot.h"
 
-#include <string.h>
-
 #include "base/threads.h"
 #include "state/cells.h"
 #include "variables/pass.h"
 
-/* The latent cells alone are saved, one variable's after another's. */
+typedef struct {
+  double value;
+  float hint;
+  uint32_t slot;
+} saved_cell;
+
 struct snapshot {
   char *state, *factor_state;
   double elbo;
   bool with_latent;
-  size_t *first; /* where each variable's are */
-  double *values;
-  float *hints;
-  uint32_t *slots; /* not written for counts, which are all latent */
+  double *log_rates; /* a row per variable, written only for counts */
+  saved_cell *cells; /* the marked ones, one variable's after another's */
+  size_t *first;     /* where each variable's are */
 };
 
-static bool is_latent(const variable *v, size_t slot) {
-  return v->latent.hints[slot] != 0 || is_censored(v, slot);
+/* Any other Gaussian cell holds what was observed. Any other count's hint only says where its
+ * solver sets out. */
+static bool is_marked(const variable *v, bool counts, size_t slot) {
+  return v->latent.hints[slot] < 0 || (!counts && is_displaced(v, slot));
 }
 
-static size_t count_latent(const bsync_model *model, const variable *v) {
-  if (holds_counts(model, v)) {
-    return model->row_length;
-  }
+static size_t count_marked(const bsync_model *model, const variable *v) {
+  const bool counts = holds_counts(model, v);
   size_t n = 0;
   for (size_t slot = 0; slot < model->row_length && v->latent.active; slot++) {
-    n += is_latent(v, slot);
+    n += is_marked(v, counts, slot);
   }
   return n;
 }
@@ -35,17 +37,13 @@ static size_t count_latent(const bsync_model *model, const variable *v) {
 static void save_variable(const bsync_model *model, size_t j) {
   const variable *v = model->variables + j;
   const struct snapshot *saved = model->saved;
-  size_t at = saved->first[j];
-  if (holds_counts(model, v)) {
-    copy_doubles(saved->values + at, v->values, model->row_length);
-    memcpy(saved->hints + at, v->latent.hints, model->row_length * sizeof(float));
-    return;
+  const bool counts = holds_counts(model, v);
+  if (counts) {
+    padded_copy(saved->log_rates + j * model->row_length, v->values, model->row_length);
   }
-  for (uint32_t slot = 0; at < saved->first[j + 1]; slot++) {
-    if (is_latent(v, slot)) {
-      saved->values[at] = v->values[slot];
-      saved->hints[at] = v->latent.hints[slot];
-      saved->slots[at++] = slot;
+  for (size_t at = saved->first[j], slot = 0; at < saved->first[j + 1]; slot++) {
+    if (is_marked(v, counts, slot)) {
+      saved->cells[at++] = (saved_cell){v->values[slot], v->latent.hints[slot], (uint32_t)slot};
     }
   }
 }
@@ -54,7 +52,7 @@ static void save_latent(const bsync_model *model) {
   size_t *first = model->saved->first;
   PARALLEL_FOR(model->settings.n_threads, 256)
   for (size_t j = 0; j < model->n_variables; j++) {
-    first[j + 1] = count_latent(model, model->variables + j);
+    first[j + 1] = count_marked(model, model->variables + j);
   }
   for (size_t j = 0; j < model->n_variables; j++) {
     first[j + 1] += first[j];
@@ -65,25 +63,24 @@ static void save_latent(const bsync_model *model) {
   }
 }
 
-/* Cells that have become outliers since get back what was observed. */
+/* Cells that have become outliers since are sound again. */
 static void restore_variable(const bsync_model *model, size_t j) {
   const variable *v = model->variables + j;
   const struct snapshot *saved = model->saved;
-  const size_t first = saved->first[j];
-  if (holds_counts(model, v)) {
-    copy_doubles(v->values, saved->values + first, model->row_length);
-    memcpy(v->latent.hints, saved->hints + first, model->row_length * sizeof(float));
-    return;
+  const bool counts = holds_counts(model, v);
+  if (counts) {
+    padded_copy(v->values, saved->log_rates + j * model->row_length, model->row_length);
   }
   for (size_t slot = 0; slot < model->row_length && v->latent.active; slot++) {
-    if (v->latent.hints[slot] > 0) {
-      v->values[slot] = *displaced_cell(model, v, slot);
+    if (outlier_probability(model, v, slot) > 0) {
+      v->values[slot] = counts ? v->values[slot] : observed_at(model, v, slot);
       v->latent.hints[slot] = 0;
     }
   }
-  for (size_t at = first; at < saved->first[j + 1]; at++) {
-    v->values[saved->slots[at]] = saved->values[at];
-    v->latent.hints[saved->slots[at]] = saved->hints[at];
+  for (size_t at = saved->first[j]; at < saved->first[j + 1]; at++) {
+    const saved_cell cell = saved->cells[at];
+    v->values[cell.slot] = cell.value;
+    v->latent.hints[cell.slot] = cell.hint;
   }
 }
 
@@ -100,10 +97,9 @@ static bsync_status allocate(bsync_model *model) {
   const struct snapshot room = {
       .state = bsync_take(memory, bsync_arena_size(&model->state), 1),
       .factor_state = bsync_take(memory, bsync_arena_size(&model->factor_state), 1),
-      .first = bsync_take(memory, n_rows + 1, sizeof(size_t)),
-      .values = bsync_reserve(memory, n_rows, model->row_length * sizeof(double)),
-      .hints = bsync_reserve(memory, n_rows, model->row_length * sizeof(float)),
-      .slots = bsync_reserve(memory, n_rows, model->row_length * sizeof(uint32_t))};
+      .log_rates = bsync_reserve(memory, n_rows, model->row_length * sizeof(double)),
+      .cells = bsync_reserve(memory, n_rows, model->row_length * sizeof(saved_cell)),
+      .first = bsync_take(memory, n_rows + 1, sizeof(size_t))};
   model->saved = bsync_take(memory, 1, sizeof(struct snapshot));
   TRY(memory_status(model));
   *model->saved = room;

@@ -6,7 +6,8 @@
 
 /* The probability that a cell of a variable with latent values is an outlier. */
 static inline double outlier_probability(const bsync_model *model, const variable *v, size_t slot) {
-  return fmax(holds_counts(model, v) ? -v->latent.hints[slot] : v->latent.hints[slot], 0);
+  const float hint = holds_counts(model, v) ? -v->latent.hints[slot] : v->latent.hints[slot];
+  return hint > 0 ? hint : 0;
 }
 
 /* Whether a cell is missing, but has a latent value. */
