@@ -25,12 +25,14 @@ static void allocate_group(bsync_model *model, group_work *g) {
   const size_t n = model->row_length;
   const size_t n_own = model->n_own;
   const size_t rows = p->regressor_stride;
+  const size_t own_rows = round_up(n_own, ROWS);
   *g = (group_work){.seen = bsync_take_doubles(memory, n, 1),
                     .absorbed = bsync_take_doubles(memory, n, 2),
                     .relief = bsync_take_doubles(memory, model->n_factors, 1 + MOST_NEIGHBOURS),
                     .whitened = bsync_take_doubles(memory, n, rows),
                     .rival_whitened = bsync_take_doubles(memory, n, rows),
-                    .gram = bsync_take_doubles(memory, rows * rows, 1 + MOST_NEIGHBOURS),
+                    .gram = bsync_take_doubles(memory, rows, rows + MOST_NEIGHBOURS * own_rows),
+                    .squares = bsync_take_doubles(memory, model->n_factors, 1 + MOST_NEIGHBOURS),
                     .moments = bsync_take_doubles(memory, padded(p->n_moments), 1),
                     .data_sums = bsync_take_doubles(memory, n, p->slot_stride),
                     .own_sums = bsync_take_doubles(memory, padded(n_own), model->n_factors),
@@ -50,7 +52,8 @@ static void allocate_group(bsync_model *model, group_work *g) {
   g->filter = filter_in(filters, n);
   for (size_t r = 0; r < MOST_NEIGHBOURS; r++) {
     g->rivals[r].filter = filter_in(filters + (r + 1) * FILTER_ARRAYS * n, n);
-    g->rivals[r].gram = g->gram + (r + 1) * rows * rows;
+    g->rivals[r].gram = g->gram + (rows + r * own_rows) * rows;
+    g->rivals[r].squares = g->squares + (r + 1) * model->n_factors;
     g->rivals[r].relief = g->relief + (r + 1) * model->n_factors;
   }
 }

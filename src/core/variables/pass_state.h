@@ -133,7 +133,7 @@ typedef struct {
 typedef struct {
   drift_kernel kernel;
   drift_filter filter;
-  double *gram, *relief;
+  double *gram, *squares, *relief; /* as the group's, but the gram has only the own regressors */
   bool has_gram, has_diagonal;
 } rival_kernel;
 
@@ -144,6 +144,7 @@ typedef struct {
   drift_filter filter;
   double *seen;                      /* per slot: 1, or 0 if it is missing */
   double *whitened, *gram, *moments; /* P U, U'P U and E[H'P H] */
+  double *squares;                   /* per live slot: H'P H */
   double *absorbed;                  /* per slot: (I - P) 1 */
   double *relief;                    /* per factor: what the drift takes of its variance */
   size_t piece;                      /* the place of its sums in the pass's `piece_moments` */

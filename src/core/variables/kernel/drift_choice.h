@@ -59,12 +59,11 @@ KERNEL void residual_squares(const bsync_model *model, const pass_work *w,
 
 /* tr(gram Cov(theta)) for lane t, less what the drift takes of the factors' variances. */
 KERNEL double coefficient_trace(const bsync_model *model, const pass_work *w, const double *gram,
-                                const double *relief, size_t t) {
+                                const double *squares, const double *relief, size_t t) {
   double trace = own_trace(model, &w->group, gram, t - t % LANES)[t % LANES];
   for (size_t a = 0; a < model->pass->n_live; a++) {
     const double mean = w->tile.loading[a * TILE + t];
-    trace += (w->tile.loading_square[a * TILE + t] - mean * mean) *
-             gram_at(model, gram, model->n_own + a, model->n_own + a);
+    trace += (w->tile.loading_square[a * TILE + t] - mean * mean) * squares[a];
   }
   for (size_t a = 0; a < model->n_factors; a++) {
     trace -= w->tile.loading_square[a * TILE + t] * relief[a];
@@ -84,13 +83,14 @@ KERNEL void move_if_better(const bsync_model *model, pass_work *w, size_t t, bes
   if (!rival->has_gram) {
     whiten(&rival->filter, model->pass->regressors, w->group.rival_whitened,
            regressor_count(model));
-    form_gram(model, w->group.rival_whitened, rival->gram);
+    form_gram(model, w->group.rival_whitened, model->n_own, rival->gram, rival->squares);
     find_relief(model, &rival->filter, w->group.seen, w->group.rival_whitened,
                 w->group.absorbed + model->row_length, rival->relief);
     rival->has_gram = true;
   }
-  const double squares = best.squares + coefficient_trace(model, w, rival->gram, rival->relief, t) -
-                         coefficient_trace(model, w, w->group.gram, w->group.relief, t);
+  const double squares =
+      best.squares + coefficient_trace(model, w, rival->gram, rival->squares, rival->relief, t) -
+      coefficient_trace(model, w, w->group.gram, w->group.squares, w->group.relief, t);
   if (kernel_merit(model, v, rival->kernel, &rival->filter, squares) >
       own_merit + LEAST_DRIFT_GAIN) {
     v->drift = rival->kernel;

@@ -15,15 +15,20 @@ KERNEL double gram_at(const bsync_model *model, const double *gram, size_t row, 
   return gram[row * model->pass->regressor_stride + column];
 }
 
-/* The lower triangle of U'P U, from whitened = P U. */
-KERNEL void form_gram(const bsync_model *model, const double *whitened, double *gram) {
+/* The lower triangle of the first n rows of U'P U, and the diagonal of H'P H, from whitened = P U.
+ */
+KERNEL void form_gram(const bsync_model *model, const double *whitened, size_t n, double *gram,
+                      double *squares) {
   const pass *p = model->pass;
-  const size_t n = regressor_count(model);
   const size_t length = model->row_length;
   for (size_t r = 0; r < n; r += ROWS) {
     dot_vectors(adjacent_rows(whitened + r * length, ROWS), length, p->regressors,
                 r + ROWS < n ? r + ROWS : n, gram + r * p->regressor_stride,
                 (strides){p->regressor_stride, 1});
+  }
+  for (size_t a = 0, k = model->n_own; a < p->n_live; a++, k++) {
+    squares[a] = k < n ? gram_at(model, gram, k, k)
+                       : padded_dot(whitened + k * length, p->regressors + k * length, length);
   }
 }
 
@@ -80,7 +85,7 @@ KERNEL void open_group(const bsync_model *model, const variable *first, size_t c
   whiten(&g->filter, p->regressors, g->whitened, regressor_count(model));
   find_relief(model, &g->filter, g->seen, g->whitened, g->absorbed, g->relief);
   if (with_moments) {
-    form_gram(model, g->whitened, g->gram);
+    form_gram(model, g->whitened, regressor_count(model), g->gram, g->squares);
     group_moments(model, g);
   }
   w->tile.moments = (lane_array){g->moments, true};
