@@ -7,8 +7,10 @@
 post_process <- function(result, core, pace = NULL) {
   posterior <- result$posterior
   posterior$pace <- pace
+  tidy_up <- garbage_limit(length(core$values))
   at_visits <- factor_moments(posterior, core$subject + 1L, splines_at(posterior$knots, core$time))
   posterior$smooth_variance <- colMeans(at_visits$mean^2 + at_visits$variance)
+  tidy_up(length(core$values))
   if (has_drift(posterior)) {
     posterior <- with_unseen_variance(add_drift_variances(posterior, core), core$time)
   }
@@ -16,16 +18,21 @@ post_process <- function(result, core, pace = NULL) {
   order <- order(shares, decreasing = TRUE)
   posterior <- slice_posterior(posterior, "factor", order)
   posterior$smooth_variance <- posterior$smooth_variance[order]
+  tidy_up(length(core$values))
 
   loadings <- loading_means(posterior)
   largest <- vapply(seq_along(order), function(q) loadings[which.max(abs(loadings[, q])), q], 0)
   small <- which(largest != 0 & abs(largest) < 1)
   small <- small[any_included(posterior$inclusion[, small, drop = FALSE]) >= 0.5]
   posterior <- negate_factor(posterior, which(largest < 0))
-  for (q in small) posterior <- scale_loadings(posterior, q, 1 / abs(largest[q]))
+  if (length(small) > 0) {
+    gains <- replace(rep(1, length(order)), small, 1 / abs(largest[small]))
+    posterior <- scale_loadings(posterior, gains)
+  }
   result$posterior <- add_eigenfunctions(posterior)
   result$omega <- result$omega[, order, drop = FALSE]
   result$order <- order
+  tidy_up(length(core$values))
   result
 }
 
@@ -48,21 +55,20 @@ negate_factor <- function(posterior, q) {
   posterior
 }
 
-# Multiplies a factor's loadings and divides its values, which changes no
+# Multiplies each factor's loadings and divides its values, which changes no
 # prediction. With few variables, the vague priors on curves drive a factor's
 # loadings to 1e-5 and its scores to 1e5; this makes them readable again.
-scale_loadings <- function(posterior, q, gain) {
-  posterior$slab_mean[, q] <- posterior$slab_mean[, q] * gain
-  posterior$slab_variance[, q] <- posterior$slab_variance[, q] * gain^2
-  posterior$curve_coef[, , q] <- posterior$curve_coef[, , q] / gain
-  posterior$curve_band[, , q] <- posterior$curve_band[, , q] / gain^2
-  posterior$visit_value[, q] <- posterior$visit_value[, q] / gain
-  if (has_drift(posterior)) {
-    posterior$average_band[, q] <- posterior$average_band[, q] / gain^2
-    posterior$factor_drift[6, q] <- posterior$factor_drift[6, q] / gain^2
+scale_loadings <- function(posterior, gains) {
+  # The last dimension of each runs over the factors.
+  powers <- c(
+    slab_mean = 1, slab_variance = 2, curve_coef = -1, curve_band = -2, visit_value = -1,
+    average_band = -2, visit_variance = -2, smooth_variance = -2
+  )
+  for (name in intersect(names(powers), names(posterior))) {
+    field <- posterior[[name]]
+    posterior[[name]] <- field * rep(gains^powers[[name]], each = length(field) / length(gains))
   }
-  posterior$visit_variance[q] <- posterior$visit_variance[q] / gain^2
-  posterior$smooth_variance[q] <- posterior$smooth_variance[q] / gain^2
+  if (has_drift(posterior)) posterior$factor_drift[6, ] <- posterior$factor_drift[6, ] / gains^2
   posterior
 }
 
@@ -104,11 +110,12 @@ rotated_scores <- function(posterior, q) {
 # A list with each subject's covariance of the rotated scores.
 rotated_covariances <- function(posterior, q) {
   rotation <- of_factor(posterior$rotation, q)
-  covariances <- of_factor(posterior$score_covariance, q)
-  lapply(seq_len(ncol(covariances)), function(i) {
-    rotated <- crossprod(rotation, matrix(covariances[, i], nrow(rotation)) %*% rotation)
-    (rotated + t.default(rotated)) / 2
-  })
+  L <- nrow(rotation)
+  # Both take the subjects' matrices side by side.
+  transposed <- function(x) aperm(array(x, c(L, L, length(x) / L^2)), c(2, 1, 3))
+  turned <- function(x) crossprod(rotation, matrix(x, L))
+  rotated <- turned(transposed(turned(posterior$score_covariance[, , q])))
+  lapply(matrix_columns(matrix((c(transposed(rotated)) + rotated) / 2, L^2)), `dim<-`, c(L, L))
 }
 
 # The share of each component in the variance of a factor's curves; all zero if

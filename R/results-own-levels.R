@@ -51,8 +51,10 @@ persistence <- function(fit) {
   to <- rows[c(earlier + 1, earlier)]
   columns <- setdiff(fitted_variables(fit), which(holds_counts(data)))
   sums <- matrix(0, length(from), 2)
-  for (part in column_blocks(length(columns), length(rows) / 4)) {
+  tidy_up <- garbage_limit(length(data$values))
+  for (part in column_blocks(length(columns), length(rows))) {
     own <- columns[part]
+    tidy_up(4 * length(rows) * length(own))
     values <- scale(data$values[data$used, own, drop = FALSE], cells$centre[own], cells$scale[own])
     z <- scale(values - visit_fits(fit$posterior, seq_along(rows), own))
     far <- z[from, , drop = FALSE]
