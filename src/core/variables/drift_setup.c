@@ -41,6 +41,8 @@ static void allocate_group(bsync_model *model, group_work *g) {
                     .prior = bsync_take_doubles(memory, TILE, n_own),
                     .projection = bsync_take_doubles(memory, TILE, n_own),
                     .shift = bsync_take_doubles(memory, TILE * n_own + model->spline_stride, 1),
+                    .root = bsync_take_doubles(memory, TILE, triangle_index(n_own, 0)),
+                    .variance = bsync_take_doubles(memory, TILE, n_own),
                     .covariance = bsync_take_doubles(memory, TILE, triangle_index(n_own, 0)),
                     .square_matrix = bsync_take_doubles(memory, n_own, n_own),
                     .residuals = bsync_take_doubles(memory, n, TILE),

@@ -153,8 +153,9 @@ typedef struct {
   rival_kernel rivals[MOST_NEIGHBOURS];
   size_t n_rivals; /* 0 until they are needed */
 
-  /* In lanes: the own coefficients, their prior precisions and covariance, U'P z and E[z'P z]. */
-  double *coef, *prior, *covariance, *projection;
+  /* In lanes: the own coefficients, their prior precisions, U'P z and E[z'P z]. Their covariance
+   * has a triangular root, and `variance` is its diagonal. */
+  double *coef, *prior, *projection, *root, *variance, *covariance;
   double data_squares[TILE];
   double *residuals, *cell_variances; /* a row per variable */
   double *shift, *fit_weights, *square_matrix, *rival_whitened;

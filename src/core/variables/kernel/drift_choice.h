@@ -112,6 +112,7 @@ KERNEL void choose_drift(const bsync_model *model, pass_work *w) {
   double own_merit[TILE];
   double charge[TILE]; /* for the variances, if it is to scale with P */
   best_rival best[TILE];
+  form_covariances(model, w);
   form_residuals(model, w);
   residual_squares(model, w, &g->filter, own);
   for (size_t t = 0; t < x->count; t++) {

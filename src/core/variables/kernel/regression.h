@@ -18,39 +18,82 @@ KERNEL lanes prior_precision(const bsync_model *model, const variable_tile *x, s
   return precision;
 }
 
-/* Inverts tau U'P U + prior in place by sweeping each pivot in turn, and returns
- * the log-determinant of the result. */
-KERNEL lanes own_covariance(const bsync_model *model, const pass_work *w, size_t t) {
+KERNEL double *root_at(const group_work *g, size_t i, size_t k, size_t t) {
+  return g->root + (i * (i + 1) / 2 + k) * TILE + t;
+}
+
+/* Adds row j to the root R, given those above it. Returns the row's diagonal entry. */
+KERNEL lanes extend_root(const bsync_model *model, const pass_work *w, size_t j, size_t t) {
   const group_work *g = &w->group;
-  const size_t n = model->n_own;
   const lanes precision = load(w->tile.precision + t);
-  double *column = g->shift;
-  for (size_t i = 0; i < n; i++) {
-    store(g->prior + i * TILE + t, prior_precision(model, &w->tile, i, t));
+  double *cholesky = g->shift; /* that row of R^-1 */
+  lanes pivot = precision * gram_at(model, g->gram, j, j) + load(g->prior + j * TILE + t);
+  for (size_t i = 0; i < j; i++) {
+    lanes sum = splat(0);
     for (size_t k = 0; k <= i; k++) {
-      const lanes prior = k == i ? load(g->prior + i * TILE + t) : splat(0);
-      store(covariance_at(g, i, k, t), -(precision * gram_at(model, g->gram, i, k) + prior));
+      sum = multiply_add(load(root_at(g, i, k, t)), splat(gram_at(model, g->gram, j, k)), sum);
     }
+    store(cholesky + i * LANES, precision * sum);
+    pivot -= (precision * sum) * (precision * sum);
   }
+  const lanes diagonal = 1 / lanes_sqrt(pivot);
+  for (size_t k = 0; k < j; k++) {
+    const double *above = root_at(g, k, k, t);
+    lanes sum = splat(0);
+    for (size_t i = k; i < j; above += ++i * TILE) {
+      sum = multiply_add(load(cholesky + i * LANES), load(above), sum);
+    }
+    const lanes entry = -diagonal * sum;
+    store(root_at(g, j, k, t), entry);
+    store(g->variance + k * TILE + t, multiply_add(entry, entry, load(g->variance + k * TILE + t)));
+  }
+  store(root_at(g, j, j, t), diagonal);
+  store(g->variance + j * TILE + t, diagonal * diagonal);
+  return diagonal;
+}
+
+/* Finds the lower triangle R with R'R = (tau U'P U + prior)^-1, and the diagonal of that
+ * covariance. Returns its log-determinant. */
+KERNEL lanes own_root(const bsync_model *model, const pass_work *w, size_t t) {
   lanes log_det = splat(0);
-  for (size_t pivot = 0; pivot < n; pivot++) {
-    const lanes gain = -1 / load(covariance_at(g, pivot, pivot, t));
-    log_det += model->pass->steps & STEP_ELBO ? lanes_log(gain) : splat(0);
-    for (size_t i = 0; i < n; i++) {
-      store(column + i * LANES, load(covariance_at(g, i, pivot, t)));
-    }
-    double *entry = g->covariance + t;
-    for (size_t i = 0; i < n; i++) {
-      const lanes scaled = gain * load(column + i * LANES);
-      for (size_t k = 0; k <= i; k++, entry += TILE) {
-        store(entry, multiply_add(scaled, load(column + k * LANES), load(entry)));
-      }
-    }
-    for (size_t i = 0; i < n; i++) {
-      store(covariance_at(g, i, pivot, t), i == pivot ? gain : gain * load(column + i * LANES));
-    }
+  for (size_t j = 0; j < model->n_own; j++) {
+    store(w->group.prior + j * TILE + t, prior_precision(model, &w->tile, j, t));
+    const lanes diagonal = extend_root(model, w, j, t);
+    log_det += model->pass->steps & STEP_ELBO ? 2 * lanes_log(diagonal) : splat(0);
   }
   return log_det;
+}
+
+/* The whole covariance from its root, which the updates themselves do without. */
+KERNEL void form_covariances(const bsync_model *model, const pass_work *w) {
+  const group_work *g = &w->group;
+  for (size_t t = 0; t < w->tile.count; t += LANES) {
+    for (size_t i = 0; i < model->n_own; i++) {
+      for (size_t k = 0; k <= i; k++) {
+        const double *row = root_at(g, i, 0, t);
+        lanes sum = splat(0);
+        for (size_t j = i; j < model->n_own; row += ++j * TILE) {
+          sum = multiply_add(load(row + i * TILE), load(row + k * TILE), sum);
+        }
+        store(covariance_at(g, i, k, t), sum);
+      }
+    }
+  }
+}
+
+/* coef = R'R shift */
+KERNEL void solve_own(const bsync_model *model, const group_work *g, size_t t) {
+  for (size_t i = 0; i < model->n_own; i++) {
+    lanes sum = splat(0);
+    for (size_t k = 0; k <= i; k++) {
+      sum = multiply_add(load(root_at(g, i, k, t)), load(g->shift + k * LANES), sum);
+    }
+    store(g->coef + i * TILE + t, splat(0));
+    for (size_t k = 0; k <= i; k++) {
+      double *coef = g->coef + k * TILE + t;
+      store(coef, multiply_add(load(root_at(g, i, k, t)), sum, load(coef)));
+    }
+  }
 }
 
 /* tr(gram Cov(own coefficients)) */
@@ -81,7 +124,7 @@ KERNEL void update_own(const bsync_model *model, pass_work *w, size_t t) {
   variable_tile *x = &w->tile;
   const group_work *g = &w->group;
   const size_t n = model->n_own;
-  const lanes log_det = own_covariance(model, w, t);
+  const lanes log_det = own_root(model, w, t);
   for (size_t k = 0; k < n; k++) {
     lanes shift = load(g->projection + k * TILE + t);
     for (size_t a = 0; a < model->pass->n_live; a++) {
@@ -94,20 +137,19 @@ KERNEL void update_own(const bsync_model *model, pass_work *w, size_t t) {
     store(g->shift + k * LANES,
           load(x->precision + t) * shift + load(g->prior + k * TILE + t) * anchor);
   }
-  lanes squares = load(g->data_squares + t) + own_trace(model, g, g->gram, t);
+  solve_own(model, g, t);
+  lanes squares = load(g->data_squares + t);
+  lanes determined = splat(0); /* tr(tau U'P U Cov) */
   for (size_t i = 0; i < n; i++) {
-    lanes coef = splat(0);
-    for (size_t k = 0; k < n; k++) {
-      coef = multiply_add(load(covariance_at(g, i, k, t)), load(g->shift + k * LANES), coef);
-    }
-    store(g->coef + i * TILE + t, coef);
+    const lanes coef = load(g->coef + i * TILE + t);
+    determined += 1 - load(g->prior + i * TILE + t) * load(g->variance + i * TILE + t);
     lanes row = coef * (gram_at(model, g->gram, i, i) / 2) - load(g->projection + i * TILE + t);
     for (size_t k = 0; k < i; k++) {
       row = multiply_add(load(g->coef + k * TILE + t), splat(gram_at(model, g->gram, i, k)), row);
     }
     squares = multiply_add(2 * coef, row, squares);
   }
-  store(x->squares + t, squares);
+  store(x->squares + t, squares + determined / load(x->precision + t));
   if (model->pass->steps & STEP_ELBO) {
     store(x->elbo + t, (log_det + (double)n) / 2 + fixed_prior_elbo(model, g, t));
   }
@@ -128,7 +170,7 @@ KERNEL void subtract_own(const bsync_model *model, const pass_work *w, size_t t)
 /* About the prior's centre. */
 KERNEL double own_square(const pass_work *w, size_t k, size_t t) {
   const double departure = w->group.coef[k * TILE + t] - w->tile.v[t]->anchor[k];
-  return departure * departure + *covariance_at(&w->group, k, k, t);
+  return departure * departure + w->group.variance[k * TILE + t];
 }
 
 /* The learnt variances of lane t's own coefficients, and their priors' terms. */
@@ -143,7 +185,7 @@ KERNEL void update_own_variances(const bsync_model *model, pass_work *w, size_t 
     double variances = 0;
     for (; k < model->n_own && model->block_of[k] == model->block_of[first]; k++) {
       squares += own_square(w, k, t);
-      variances += *covariance_at(&w->group, k, k, t);
+      variances += w->group.variance[k * TILE + t];
     }
     learnt_variance *learnt = own_variance(model, v, first);
     if (model->pass->steps & STEP_SETTLE) {
@@ -165,8 +207,9 @@ KERNEL void write_bands(const bsync_model *model, const pass_work *w) {
   const group_work *g = &w->group;
   const size_t n = model->design.n_curves;
   for (size_t t = 0; t < x->count; t += LANES) {
-    own_covariance(model, w, t);
+    own_root(model, w, t);
   }
+  form_covariances(model, w);
   for (size_t t = 0; t < x->count; t++) {
     for (size_t k = 0; k < n * n; k++) {
       g->square_matrix[k] =
