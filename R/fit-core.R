@@ -127,7 +127,7 @@ describe_core <- function(settings = list()) .Call(C_describe_core, settings)
 heuristics <- c(
   "retire", "rescale", "spare_idle", "crews", "momentum", "drop", "fill", "replace", "look_ahead",
   "levels", "anchor", "shapes", "prune", "stable", "bursts", "scattered", "fair_kernels",
-  "factor_drift", "finish", "tight", "rotate"
+  "factor_drift", "finish", "tight", "rotate", "side_by_side"
 )
 
 # The setting that skips these.

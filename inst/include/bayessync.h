@@ -151,7 +151,8 @@ typedef enum {
   BSYNC_HEURISTIC_FACTOR_DRIFT, /* see BSYNC_FACTOR_DRIFT */
   BSYNC_HEURISTIC_FINISH,       /* without it, only the loadings are fit to be read */
   BSYNC_HEURISTIC_TIGHT,        /* moves also look for a few variables whose levels agree closely */
-  BSYNC_HEURISTIC_ROTATE        /* factors that `grow_factors` has added are rotated together */
+  BSYNC_HEURISTIC_ROTATE,       /* factors that `grow_factors` has added are rotated together */
+  BSYNC_HEURISTIC_SIDE_BY_SIDE  /* factors that the data pin down are updated on several threads */
 } bsync_heuristic;
 
 typedef struct {

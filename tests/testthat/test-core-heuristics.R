@@ -15,6 +15,16 @@ test_that("scattered missing cells get latent values, which give nearly the exac
   expect_lt(quick$ELBO_iter, exact$ELBO_iter - 1) # latent values loosen the bound
 })
 
+test_that("factors updated side by side give nearly the fit of those updated in turn", {
+  data <- many_factor_cohort(8, 1, N = 30, p = 2000)$data
+  together <- robust_fit(data, Q = 8)
+  in_turn <- doing_without("side_by_side", robust_fit(data, Q = 8))
+  expect_false(identical(together$ELBO_iter, in_turn$ELBO_iter))
+  expect_equal(together$ELBO_iter, in_turn$ELBO_iter, tolerance = 1e-4)
+  expect_gt(min(loading_correlations(together, in_turn$B_hat)), 0.999)
+  expect_identical(robust_fit(data, Q = 8, n_cpus = 2)$ELBO, together$ELBO)
+})
+
 test_that("levels that agree only by chance make no tight set", {
   for (seed in 1:2) expect_equal(robust_fit(sexed_study(seed, size = 0), "auto")$Q, 7)
 })

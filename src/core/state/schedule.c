@@ -48,7 +48,7 @@ static sweep_schedule sweep_of(const bsync_settings *s) {
       /* It leaves an error below its cube, which the next sweep takes up. */
       .count_step = quick ? 0.5 : 2e-3,
       .noise_steps = robust ? 2 : 4,
-      .side_by_side = quick && robust,
+      .side_by_side = quick && robust && uses(s, BSYNC_HEURISTIC_SIDE_BY_SIDE),
       .levels = robust && uses(s, BSYNC_HEURISTIC_LEVELS)};
 }
 
