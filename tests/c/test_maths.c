@@ -1,5 +1,6 @@
 #include "base/dense.h"
 #include "base/lanes_math.h"
+#include "base/planar_turn.h"
 #include "base/special.h"
 #include "base/varimax.h"
 #include "harness.h"
@@ -93,7 +94,7 @@ static void varimax_finds_simple_structure_on_any_number_of_threads(void) {
       const double mixed = (j % Q == k % Q) - 2 * (double)((j % Q + 1) * (k % Q + 1)) / 55;
       loadings[t][j + k % Q * STRIDE] = (2 + sin((double)j)) * mixed;
     }
-    bsync_varimax(loadings[t], N, Q, 1 + t);
+    bsync_varimax(loadings[t], N, Q, turn_pair, 1 + t);
   }
   for (size_t j = 0; j < N; j++) {
     double largest = 0;

@@ -34,7 +34,8 @@ bsync_status bsync_rotate_loadings(const bsync_model *model, size_t first, size_
       columns[j + q * stride] = v->loadings[first + q].slab_mean * sqrt(v->noise.precision);
     }
   }
-  bsync_varimax(columns, model->n_variables, count, model->settings.n_threads);
+  bsync_varimax(columns, model->n_variables, count, model->pass->kernel->turn_pair,
+                model->settings.n_threads);
   for (size_t j = 0; j < model->n_variables; j++) {
     const variable *v = model->variables + j;
     for (size_t q = 0; q < count; q++) {

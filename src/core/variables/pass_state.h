@@ -8,6 +8,7 @@
 #ifndef BSYNC_PASS_STATE_H
 #define BSYNC_PASS_STATE_H
 
+#include "base/varimax.h"
 #include "design/drift_filter.h"
 #include "state/model.h"
 
@@ -180,6 +181,7 @@ typedef struct {
   /* Vector k += sum_t weights[t * stride + k] * row t, for adjacent ones of padded length n. */
   void (*add_products)(const double *rows, size_t n_rows, size_t n, double *vectors,
                        size_t n_vectors, const double *weights, size_t stride);
+  pair_turner *turn_pair;
 } pass_kernel;
 
 /* A stretch of `order`. While annealing, the crews take turns, and the sums of a crew

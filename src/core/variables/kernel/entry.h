@@ -2,6 +2,7 @@
 #ifndef BSYNC_KERNEL_ENTRY_H
 #define BSYNC_KERNEL_ENTRY_H
 
+#include "base/planar_turn.h"
 #include "variables/kernel/drift_pass.h"
 #include "variables/kernel/plain_pass.h"
 
@@ -19,6 +20,6 @@ static KERNEL_TARGET void add_products(const double *rows, size_t n_rows, size_t
   add_to_vectors(adjacent_rows(rows, n_rows), n, vectors, n_vectors, weights, (strides){stride, 1});
 }
 
-static const pass_kernel KERNEL_ENTRIES = {update_variables, add_products};
+static const pass_kernel KERNEL_ENTRIES = {update_variables, add_products, turn_pair};
 
 #endif
