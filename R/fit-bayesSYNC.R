@@ -182,7 +182,7 @@ bayesSYNC <- function(time_obs, Y = NULL, L = 5, Q = 5, K = NULL, anneal = c(1, 
   settings$n_factors <- room$most
   adjustment <- new_adjustment(adjust, data, K)
   arguments$adjust <- if (!is.null(adjustment)) stats::formula(adjustment$terms)
-  core <- screened_core(core, data, screen, robust, adjustment)
+  core <- screened_core(core, data, screen, robust, adjustment, pace)
 
   monitor <- new_monitor(verbose, show_factor_ppi_progress)
   result <- post_process(run_core(core, settings, monitor$report), core, pace)

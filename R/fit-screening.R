@@ -80,8 +80,8 @@ to_original_scale <- function(fit, x, columns, shift = TRUE) {
 }
 
 # The core's data for the variables that are fitted.
-screened_core <- function(core, data, screen, robust, adjustment) {
-  if (!all(screen$fitted)) core <- core_data(data, which(screen$fitted))
+screened_core <- function(core, data, screen, robust, adjustment, pace) {
+  if (!all(screen$fitted)) core <- core_data(data, which(screen$fitted), pace = pace)
   if (!robust) {
     core$centre <- screen$centre[screen$fitted]
     core$scale <- screen[["scale"]][screen$fitted]

@@ -115,5 +115,17 @@ check_fit <- function(fit) {
     factor_ppi = has_shape(x$factor_ppi, Q),
     scaling = all(lengths(scaling) == 0) || all(vapply(scaling, has_shape, NA, p))
   ), "fit")
+  warn_if_mistimed(x$posterior, data)
   invisible(fit)
+}
+
+# Some saved fits that set a variable aside were fitted in clock time, but are read at their pace.
+warn_if_mistimed <- function(posterior, data) {
+  clock <- unit_time(data$time[data$used], data$time_range)
+  if (!is.null(posterior[["pace"]]) && identical(posterior$cells$time, clock)) {
+    warn(
+      "object", "This fit's curves are wrong: the release that made it misplaced uneven visits ",
+      "when a variable was set aside. Fit the data again."
+    )
+  }
 }

@@ -27,7 +27,7 @@
 #' | `fingerprint` | Data that cannot tell whose a sample is |
 #' | `no_factor` | A result that is empty as no factor is kept |
 #' | `limit` | A request beyond a size limit or the memory |
-#' | `object` | A saved object that is damaged or too new |
+#' | `object` | A saved object that is damaged, too new or in need of a refit |
 #' | `core` | A failure inside the C library |
 #'
 #' @examples

@@ -32,7 +32,7 @@ kind of warning or message and still see the rest.
    \code{fingerprint} \tab Data that cannot tell whose a sample is \cr
    \code{no_factor} \tab A result that is empty as no factor is kept \cr
    \code{limit} \tab A request beyond a size limit or the memory \cr
-   \code{object} \tab A saved object that is damaged or too new \cr
+   \code{object} \tab A saved object that is damaged, too new or in need of a refit \cr
    \code{core} \tab A failure inside the C library \cr
 }
 }
