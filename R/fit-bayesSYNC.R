@@ -172,21 +172,13 @@ bayesSYNC <- function(time_obs, Y = NULL, L = 5, Q = 5, K = NULL, anneal = c(1, 
   check_flag(show_factor_ppi_progress, "show_factor_ppi_progress")
   check_design(data)
   grid <- time_grid(data, n_g, time_g)
-  robust <- arguments$model == "robust"
-  pace <- if (robust) new_pace(unit_time(data$time[data$used], data$time_range))
-  core <- core_data(data, pace = pace)
-  K <- settings$n_penalised <- K %||% default_basis_size(data, robust)
-
-  screen <- screen_variables(core, bool_scale, settings$n_threads)
-  room <- factor_room(data, Q, L, K, length(grid), screen$n_incomplete, robust)
-  settings$n_factors <- room$most
-  adjustment <- new_adjustment(adjust, data, K)
-  arguments$adjust <- if (!is.null(adjustment)) stats::formula(adjustment$terms)
-  core <- screened_core(core, data, screen, robust, adjustment, pace)
+  plan <- plan_fit(data, arguments, settings, adjust, length(grid))
+  arguments$adjust <- if (!is.null(plan$adjustment)) stats::formula(plan$adjustment$terms)
+  screen <- plan$screen
 
   monitor <- new_monitor(verbose, show_factor_ppi_progress)
-  result <- post_process(run_core(core, settings, monitor$report), core, pace)
-  result$growth <- stopping_reason(result$growth, room)
+  result <- post_process(run_core(plan$core, plan$settings, monitor$report), plan$core, plan$pace)
+  result$growth <- stopping_reason(result$growth, plan$room)
   monitor$finish(result)
   if (!result$converged) {
     warn(
@@ -194,11 +186,12 @@ bayesSYNC <- function(time_obs, Y = NULL, L = 5, Q = 5, K = NULL, anneal = c(1, 
       ". Raise `maxit`."
     )
   }
-  if (robust) {
+  if (arguments$model == "robust") {
     screen <- with_core_scaling(screen, result$scaling, holds_counts(data))
-    result$cells <- read_cells(result, core, which(screen$fitted), screen$scaling)
+    result$cells <- read_cells(result, plan$core, which(screen$fitted), screen$scaling)
   }
-  fit <- new_fit(result, data, screen, grid, arguments[names(arguments) != "n_cpus"], adjustment)
+  arguments$n_cpus <- NULL
+  fit <- new_fit(result, data, screen, grid, arguments, plan$adjustment)
   warn_on_rare_variables(fit, screen)
   responding <- if (verbose && !is_knitting()) response_holders(fit, kept_factors(fit))
   if (length(responding) > 0) inform("response", response_text(responding))

@@ -35,6 +35,10 @@ field_layout <- rbind(
   drift_variance = c(1, 1, 0), adjust_variance = c(1, 1, 0) # from post_process()
 )
 
+posterior_fields <- function(robust) {
+  c(rownames(posterior_layout), if (robust) rownames(drift_layout))
+}
+
 cell_fields <- c("outliers", "outlier_rate", "latent")
 
 # The posterior restricted or reordered along "variable" or "factor".
@@ -69,10 +73,9 @@ run_core <- function(data, settings, progress = NULL) {
   robust <- isTRUE(model_names[settings$model + 1] == "robust")
   with_model(data, settings, progress = progress, function(handle) {
     outcome <- .Call(C_fit, handle)
-    kept <- c(rownames(posterior_layout), if (robust) rownames(drift_layout))
     c(
       outcome, read_fields(handle, c("elbo", "omega", if (robust) c("scaling", cell_fields))),
-      list(posterior = read_fields(handle, kept))
+      list(posterior = read_fields(handle, posterior_fields(robust)))
     )
   })
 }

@@ -5,15 +5,11 @@
 # visits), `eigen_coef` (the eigenfunctions) and `rotation` (from the core's
 # scores to theirs).
 post_process <- function(result, core, pace = NULL) {
-  posterior <- result$posterior
+  posterior <- add_variances(result$posterior, core)
   posterior$pace <- pace
   tidy_up <- garbage_limit(length(core$values))
-  at_visits <- factor_moments(posterior, core$subject + 1L, splines_at(posterior$knots, core$time))
-  posterior$smooth_variance <- colMeans(at_visits$mean^2 + at_visits$variance)
   tidy_up(length(core$values))
-  if (has_drift(posterior)) {
-    posterior <- with_unseen_variance(add_drift_variances(posterior, core), core$time)
-  }
+  if (has_drift(posterior)) posterior <- with_unseen_variance(posterior, core$time)
   shares <- overall_shares(variance_parts(posterior))[seq_along(posterior$visit_variance)]
   order <- order(shares, decreasing = TRUE)
   posterior <- slice_posterior(posterior, "factor", order)
@@ -34,6 +30,13 @@ post_process <- function(result, core, pace = NULL) {
   result$order <- order
   tidy_up(length(core$values))
   result
+}
+
+# What variance_parts() needs beyond the core's fields.
+add_variances <- function(posterior, core) {
+  at_visits <- factor_moments(posterior, core$subject + 1L, splines_at(posterior$knots, core$time))
+  posterior$smooth_variance <- colMeans(at_visits$mean^2 + at_visits$variance)
+  if (has_drift(posterior)) add_drift_variances(posterior, core) else posterior
 }
 
 add_drift_variances <- function(posterior, core) {
