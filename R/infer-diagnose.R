@@ -11,7 +11,9 @@
 #'
 #' @section The checks:
 #' * `replication`: the cosine between its loadings in two halves of the subjects, as a
-#'   median over the splits, must reach `min_replication`.
+#'   median over the splits, must reach `min_replication`. The halves' factors are paired with
+#'   each other first. Each pair then speaks for one factor of the fit, and for no more than its
+#'   own cosine with that factor.
 #' * `top_subject`, `top_sample`: one subject may hold at most 50% of its sum of squares,
 #'   and one sample 30%; more in a very small study.
 #' * `n_variables`, `top_variables`: it needs three variables, and the top two may hold at
@@ -29,13 +31,16 @@
 #' replicates may still be a batch, which [test_association()] can find.
 #'
 #' The halves are fitted from scratch, so nothing favours replication. In a large study they
-#' stop early, and the whole diagnosis takes about as long as the fit.
+#' stop early, and the whole diagnosis takes about as long as the fit. They then miss some weak
+#' factors, which are left uncertain.
 #'
 #' @inheritParams factor_stability
 #' @param n_splits The number of random splits, each of two refits under the current
 #'   [future::plan()].
 #' @param min_replication The cosine from which a factor has replicated.
 #' @param seed A seed for the splits; the caller's random stream is left as it was.
+#' @param thorough Whether to fit the halves of a large study in full. It takes several times as
+#'   long, and more of the weak factors may replicate.
 #' @return A data frame with a row per kept factor: `factor`, the measures, `trusted` (whether
 #'   it replicates), the `reason` and the `verdict`. It has a [plot()][plot.sync_effects] method.
 #' @examples
@@ -44,13 +49,14 @@
 #' diagnose_factors(bayesSYNC(cohort, model = "robust"), n_splits = 1)
 #' @export
 diagnose_factors <- function(fit, n_splits = 3, min_replication = 0.7, factor_threshold = 0.5,
-                             seed = 1, n_cpus = 1) {
+                             seed = 1, n_cpus = 1, thorough = FALSE) {
   q <- kept_factors(fit, factor_threshold)
   check_refits(n_splits, "n_splits", fit, 2 * ncol(fit$data) * length(q))
   check_between(min_replication, "min_replication")
+  check_flag(thorough, "thorough")
   if (length(q) == 0) inform("no_factor", no_factor_text)
   checks <- check_factors(fit, q)
-  replication <- replication_in_halves(fit, q, n_splits, factor_threshold, seed, n_cpus)
+  replication <- replication_in_halves(fit, q, n_splits, factor_threshold, seed, n_cpus, thorough)
   doubts <- Map(replication, checks$doubts, f = function(cosine, others) {
     c(others, if (is.na(cosine)) {
       "has too few subjects to replicate in"
@@ -70,54 +76,6 @@ diagnose_factors <- function(fit, n_splits = 3, min_replication = 0.7, factor_th
 }
 
 verdicts <- c("replicates", "uncertain", "artefact")
-
-# From this many cells times factors, the halves of a robust fit are cut short.
-large_fit <- 5e6
-
-# A half looks for as many factors as the whole found. Those that replicate are the first to settle.
-half_job <- function(subjects, fit, n_cpus) {
-  job <- subsample_job(subjects, fit, n_cpus)
-  job$arguments$Q <- fit$Q
-  job$brief <- fit$model == "robust" && as.double(length(fit$data$values)) * fit$Q >= large_fit
-  if (job$brief) {
-    job$arguments$Q <- min(fit$Q, max(sum(fit$data$used) %/% 5, 10))
-    job$arguments[c("L", "maxit")] <- list(min(fit$L, 2), min(fit$arguments$maxit, 8))
-  }
-  job
-}
-
-replication_in_halves <- function(fit, q, n_splits, factor_threshold, seed, n_cpus) {
-  n <- length(fit$data$subjects)
-  if (length(q) == 0 || n < 8) {
-    return(rep(NA_real_, length(q)))
-  }
-  splits <- with_seed(seed, lapply(seq_len(n_splits), function(k) {
-    lapply(split(sample.int(n), seq_len(n) %% 2), half_job, fit, n_cpus)
-  }))
-  reference <- standardised_loadings(fit$posterior, q)
-  halves <- run_refits(
-    unlist(splits, FALSE), matched_loadings, fit$data, reference, factor_threshold
-  )
-  alike <- vapply(seq_len(n_splits), FUN.VALUE = numeric(length(q)), function(k) {
-    abs(diag(cosines(halves[[2 * k - 1]], halves[[2 * k]])))
-  })
-  apply(matrix(alike, length(q)), 1, stats::median)
-}
-
-# A half's version of each reference factor; zeros if it has none. What a half lacks, such
-# as a plate or a rare variable, is no news to the caller.
-matched_loadings <- function(job, data, reference, factor_threshold) {
-  expected <- paste0("bayesSYNC_warning_", c("set_aside", "annotation", "measurement"))
-  if (job$brief) {
-    expected <- c(expected, "bayesSYNC_warning_convergence")
-    withr::local_options(bayesSYNC.without = "finish")
-  }
-  matched <- suppressMessages(
-    suppressWarnings(match_refit(job, data, reference, factor_threshold), expected)
-  )
-  loadings <- standardised_loadings(matched$fit$posterior, matched$partner)
-  loadings * by_column(matched$similarity > 0, loadings)
-}
 
 # A diagnosis saved before there were verdicts has only `trusted`.
 verdicts_of <- function(diagnosis) diagnosis[["verdict"]] %||% verdicts[2 - diagnosis$trusted]

@@ -65,16 +65,4 @@ subsample_job <- function(subjects, fit, n_cpus) {
   list(subjects = subjects, arguments = replace(fit$arguments, names(changed), changed))
 }
 
-# Runs such a job, and pairs each column of the `reference` loadings with a kept factor of
-# the new `fit`: its `partner`, at this `similarity`.
-match_refit <- function(job, data, reference, factor_threshold) {
-  fit <- refit(keep_rows(data, which(data$subject %in% job$subjects)), job$arguments)
-  alike <- matrix(0, ncol(reference), max(ncol(reference), fit$Q)) # a refit may have fewer
-  kept <- which(fit$factor_ppi >= factor_threshold)
-  alike[, kept] <- abs(cosines(reference, standardised_loadings(fit$posterior, kept)))
-  partner <- assign_rows(-alike)
-  list(
-    fit = fit, partner = pmin(partner, fit$Q),
-    similarity = alike[cbind(seq_along(partner), partner)]
-  )
-}
+subsample_of <- function(job, data) keep_rows(data, which(data$subject %in% job$subjects))

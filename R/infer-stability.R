@@ -58,12 +58,16 @@ factor_stability <- function(fit, n_refits = 20, fraction = 0.8, min_similarity 
   )
 }
 
+# Pairs each column of the `reference` loadings with a kept factor of the refit, if one is left.
 match_subsample <- function(job, data, reference, thresholds, min_similarity) {
-  matched <- match_refit(job, data, reference, thresholds$factor)
-  similarity <- matched$similarity
+  fit <- refit(subsample_of(job, data), job$arguments)
+  kept <- kept_factors(fit, thresholds$factor)
+  alike <- abs(cosines(reference, standardised_loadings(fit$posterior, kept)))
+  pairs <- best_pairs(alike)
+  similarity <- replace(numeric(ncol(reference)), pairs[, 1], alike[pairs])
   returned <- similarity >= min_similarity & similarity > 0
-  selected <- selected_variables(matched$fit, thresholds$ppi, thresholds$fdr)
-  selected <- selected[, matched$partner, drop = FALSE]
+  partner <- replace(rep(1L, ncol(reference)), pairs[, 1], kept[pairs[, 2]])
+  selected <- selected_variables(fit, thresholds$ppi, thresholds$fdr)[, partner, drop = FALSE]
   list(
     similarity = similarity, returned = returned,
     selected = selected & by_column(returned, selected)

@@ -32,3 +32,11 @@ assign_rows <- function(cost) {
   }
   match(seq_len(nrow(cost)), owner[-source])
 }
+
+# Pairs rows of `alike` with columns, one to one, for the greatest sum. Gives a row per pair.
+best_pairs <- function(alike) {
+  if (nrow(alike) > ncol(alike)) {
+    return(best_pairs(t(alike))[, 2:1, drop = FALSE])
+  }
+  cbind(seq_len(nrow(alike)), assign_rows(-alike))
+}

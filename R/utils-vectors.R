@@ -61,11 +61,10 @@ complete_names <- function(given, n, prefix) {
 
 is_plain_list <- function(x) is.list(x) && !is.data.frame(x) && !inherits(x, "POSIXlt")
 
+unit_columns <- function(x) x / by_column(pmax(sqrt(colSums(x^2)), .Machine$double.xmin), x)
+
 # Between each column of x and each of y; 0 for a column of zeros.
-cosines <- function(x, y) {
-  unit <- function(z) z / by_column(pmax(sqrt(colSums(z^2)), .Machine$double.xmin), z)
-  crossprod(unit(x), unit(y))
-}
+cosines <- function(x, y) crossprod(unit_columns(x), unit_columns(y))
 
 # R lets garbage grow to the size of a large result before it collects. This gives a
 # function to call with each block's size, which collects the young garbage sooner.

@@ -87,9 +87,8 @@ loadings_found <- function(data, Q) kept_loadings(quiet_about_data(robust_fit(da
 n_replicating <- function(data, method, ..., n_splits = 3) {
   internal <- asNamespace("bayesSYNC")
   count <- function(halves) {
-    halves <- halves[order(vapply(halves, ncol, 1L))]
     alike <- abs(internal$cosines(halves[[1]], halves[[2]]))
-    sum(alike[cbind(seq_len(nrow(alike)), internal$assign_rows(-alike))] >= 0.7)
+    sum(alike[internal$best_pairs(alike)] >= 0.7)
   }
   largest <- function(x) apply(x, 2, function(b) b * (abs(b) >= quantile(abs(b), 0.9)))
   max(mean_over(seq_len(n_splits), function(seed) {

@@ -10,7 +10,8 @@ diagnose_factors(
   min_replication = 0.7,
   factor_threshold = 0.5,
   seed = 1,
-  n_cpus = 1
+  n_cpus = 1,
+  thorough = FALSE
 )
 }
 \arguments{
@@ -27,6 +28,9 @@ reaches this; 0 keeps all.}
 \item{seed}{A seed for the splits; the caller's random stream is left as it was.}
 
 \item{n_cpus}{The most threads that each fit uses.}
+
+\item{thorough}{Whether to fit the halves of a large study in full. It takes several times as
+long, and more of the weak factors may replicate.}
 }
 \value{
 A data frame with a row per kept factor: \code{factor}, the measures, \code{trusted} (whether
@@ -49,7 +53,9 @@ factor by its variables, and seek it in other data.
 
 \itemize{
 \item \code{replication}: the cosine between its loadings in two halves of the subjects, as a
-median over the splits, must reach \code{min_replication}.
+median over the splits, must reach \code{min_replication}. The halves' factors are paired with
+each other first. Each pair then speaks for one factor of the fit, and for no more than its
+own cosine with that factor.
 \item \code{top_subject}, \code{top_sample}: one subject may hold at most 50\% of its sum of squares,
 and one sample 30\%; more in a very small study.
 \item \code{n_variables}, \code{top_variables}: it needs three variables, and the top two may hold at
@@ -68,7 +74,8 @@ first. Biology can move a whole panel, so even an artefact deserves a look. A fa
 replicates may still be a batch, which \code{\link[=test_association]{test_association()}} can find.
 
 The halves are fitted from scratch, so nothing favours replication. In a large study they
-stop early, and the whole diagnosis takes about as long as the fit.
+stop early, and the whole diagnosis takes about as long as the fit. They then miss some weak
+factors, which are left uncertain.
 }
 
 \examples{

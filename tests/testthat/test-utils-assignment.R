@@ -9,3 +9,9 @@ test_that("the assignment is the best of all permutations", {
     expect_equal(anyDuplicated(assign_rows(cost)), 0)
   }
 })
+
+test_that("the best pairs are found whichever side has more", {
+  alike <- rbind(c(0.9, 0.8, 0), c(0.7, 0.1, 0.2))
+  expect_equal(best_pairs(alike), cbind(1:2, 2:1))
+  expect_equal(best_pairs(t(alike)), cbind(2:1, 1:2))
+})

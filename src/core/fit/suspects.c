@@ -15,7 +15,6 @@ enum { REACH = 5 };
 
 /* A sample with this share of outliers is heard again once there are factors. */
 static const double DOUBTED_SHARE = 0.05;
-static const size_t HEARING_STEPS = 3;
 
 /* Visits are in time order. New subjects are few, so theirs is the population's mean. */
 static double level_at(const bsync_model *model, const variable *v, const double *seen, size_t m) {
@@ -186,11 +185,12 @@ bsync_status bsync_hear_doubted_samples(bsync_model *model) {
       }
     }
   }
-  for (size_t step = 0; step < HEARING_STEPS && n_doubted > 0; step++) {
+  const size_t n_steps = n_doubted > 0 ? model->schedule.start.hearing_steps : 0;
+  for (size_t step = 0; step < n_steps; step++) {
     bsync_run_pass(model, 0, 1);
     TRY(bsync_update_live_factors(model, 0, model->n_factors));
   }
-  for (size_t step = 0; step < HEARING_STEPS && n_doubted > 0; step++) {
+  for (size_t step = 0; step < n_steps; step++) {
     bsync_run_pass(model, STEP_LATENT | STEP_SCREEN, 1);
   }
   bsync_release_mild_outliers(model);

@@ -9,6 +9,8 @@ static bool uses(const bsync_settings *s, bsync_heuristic heuristic) {
 static bool is_robust(const bsync_settings *s) { return s->model == BSYNC_MODEL_ROBUST; }
 
 static start_schedule start_of(const bsync_settings *s) {
+  /* A fit that is cut to one sweep, for rough loadings alone, gains little from a careful start. */
+  const bool hasty = s->max_sweeps == 1 && !uses(s, BSYNC_HEURISTIC_FINISH);
   return (start_schedule){
       .screening_passes = 3,
       .most_power_passes = 30,
@@ -19,7 +21,8 @@ static start_schedule start_of(const bsync_settings *s) {
       .cold_sweeps = 6,
       /* Loadings on latent values take longer to grow. */
       .cold_sweeps_per_echo = 20,
-      .open_sweeps = 3,
+      .open_sweeps = hasty ? 1 : 3,
+      .hearing_steps = hasty ? 1 : 3,
       .curve_steps = is_robust(s) ? 10 : 0,
       .bursts = uses(s, BSYNC_HEURISTIC_BURSTS),
       .scattered = is_robust(s) && s->shortcuts && uses(s, BSYNC_HEURISTIC_SCATTERED),

@@ -15,6 +15,7 @@ typedef struct {
   size_t cold_sweeps;               /* at temperature 1, which end the spectral start */
   double cold_sweeps_per_echo; /* and this many more, times the share that latent values echo */
   size_t open_sweeps;          /* of those, the ones that choose kernels with an open mind */
+  size_t hearing_steps;        /* of samples that screening has put in doubt */
   size_t curve_steps;          /* of a new factor, before its loadings meet it */
   bool bursts, scattered;      /* see input/bursts.h and input/patterns.h */
   bool look_ahead;             /* see STEP_LOOK_AHEAD */
