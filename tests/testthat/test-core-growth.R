@@ -43,3 +43,12 @@ test_that("bad requests name their cause", {
   expect_error(auto_fit(data, init = "random"), "spectral")
   expect_error(bayesSYNC(data, Q = "many"), "a number or \"auto\"")
 })
+
+test_that("spare factors of the last batch are dropped, and are not called a tail", {
+  skip_on_cran()
+  for (case in list(list(108, "clean"), list(106, "own slopes"))) {
+    fit <- robust_fit(many_factor_cohort(25, case[[1]], case[[2]])$data, "auto", n_cpus = 2)
+    expect_equal(fit$Q, 25)
+    expect_identical(fit$growth, "the data support no more")
+  }
+})

@@ -60,23 +60,28 @@ static bsync_status add_batches(bsync_model *model, climb *c, bsync_growth *reas
   return BSYNC_OK;
 }
 
+/* Moves would only go on down the tail, but no batch can find a tight set (tight_set.h). So they
+ * get a few slots for those alone. */
+static bsync_status make_room_for_tight_sets(bsync_model *model) {
+  const size_t n_slots = bsync_live_count(model) + model->schedule.growth.least_batch;
+  model->schedule.moves.fill_empty = false;
+  return bsync_resize(model, within_limit(model, n_slots));
+}
+
 bsync_status bsync_grow(bsync_model *model, climb *c, bsync_growth *reason) {
   const growth_schedule *plan = &model->schedule.growth;
   TRY(bsync_climb_without_lean(model, c, UNTIL_SETTLED, plan->most_sweeps));
   TRY(add_batches(model, c, reason));
   const size_t n_live = bsync_live_count(model);
+  const bool in_tail = *reason == BSYNC_GROWTH_TAIL;
   /* While they were few, the first factors each stood for several, and sweeps do not part those. */
   const bool rotate =
       plan->rotate && n_live > plan->first_factors && sweeps_left(model) > plan->most_sweeps;
-  /* Moves would only go on down the tail, but no batch can find a tight set (tight_set.h). So they
-   * get a few slots for those alone. */
-  const bool in_tail = *reason == BSYNC_GROWTH_TAIL;
   if (!rotate && !in_tail) {
     return BSYNC_OK;
   }
-  model->schedule.moves.fill_empty &= !in_tail;
-  TRY(bsync_resize(model,
-                   in_tail ? within_limit(model, n_live + plan->least_batch) : model->n_factors));
+  /* Either brings the live factors to the front. */
+  TRY(in_tail ? make_room_for_tight_sets(model) : bsync_resize(model, model->n_factors));
   TRY(rotate ? bsync_rotate_factors(model, n_live) : BSYNC_OK);
   restart_trace(model);
   bsync_begin_climb(c);
@@ -85,6 +90,9 @@ bsync_status bsync_grow(bsync_model *model, climb *c, bsync_growth *reason) {
 
 bsync_status bsync_end_growth(bsync_model *model, bsync_growth *reason) {
   const size_t n_live = bsync_live_count(model);
+  if (*reason == BSYNC_GROWTH_TAIL && n_live < model->schedule.growth.least_before_tail) {
+    *reason = BSYNC_GROWTH_EXHAUSTED; /* what looked like a tail has since been dropped */
+  }
   if (*reason == BSYNC_GROWTH_EXHAUSTED &&
       (double)n_live >= 0.9 * (double)model->settings.n_factors) {
     *reason = BSYNC_GROWTH_LIMIT;

@@ -122,6 +122,8 @@ static bsync_status open_trial(bsync_model *model, search *s) {
     TRY(trial_sweep(model, 1, 0, &s->review));
     TRY(bsync_count_sweep(model, 1, start));
     bsync_restore(model);
+    /* The climb's last gain had momentum, and no light sweep from rest outdoes a review. */
+    s->light = fmin(s->light, fmax(s->review, 0));
     s->measured = true;
   }
   return BSYNC_OK;
