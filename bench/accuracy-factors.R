@@ -9,13 +9,13 @@ show_rows(c(0, 3, 10, 25), function(Q) {
   data.frame(factors = Q, right = sum(unlist(right)))
 })
 
-heading("Factors that replicate, by diagnose_factors()")
+heading("Factors that replicate, by diagnose_factors() over nine splits")
 show_rows(at_hand(c("huang", "gisby", "pillon")), digits = 2, function(name) {
   data <- read_real_study(name)
   sizes <- list("Q = 10" = 10, "20" = 20, "30" = 30, "40" = 40, auto = "auto")
   results <- in_parallel(sizes, function(Q) {
     fit <- robust_fit(data, Q)
-    list(fit = if (Q == "auto") fit, trusted = diagnose_factors(fit)$trusted)
+    list(fit = if (Q == "auto") fit, trusted = diagnose_factors(fit, n_splits = 9)$trusted)
   })
   tight <- robust_fit(data, "auto", tol_abs = 2e-4, tol_rel = 1e-8, n_cpus = 2)
   alike <- abs(bayesSYNC:::cosines(kept_loadings(results$auto$fit), kept_loadings(tight)))
@@ -26,8 +26,7 @@ show_rows(at_hand(c("huang", "gisby", "pillon")), digits = 2, function(name) {
   )
 })
 
-# diagnose_factors() starts its halves as a fixed Q does, which may favour that fit's factors.
-# Here each method is run whole in each half.
+# diagnose_factors() fits its halves briefly. Here each method is run whole in each half.
 heading("Factors that replicate between halves that are fitted as the whole would be")
 show_rows(at_hand(c("huang", "gisby")), function(name) {
   counts <- vapply(list("Q = 40" = 40, auto = "auto"), FUN.VALUE = 1, function(Q) {

@@ -19,8 +19,14 @@ peak <- (memory("VmHWM") - held) / (8 * length(data$values))
 
 is_fit <- inherits(result, "bayesSYNC")
 worst <- if (is_fit && !is.null(study[["B"]])) min(loading_correlations(result, study$B)) else NA
+# A fit shares the data and their names, so those do not count.
+result_alone <- if (is_fit) {
+  rapply(unclass(result)[names(result) != "data"], as.vector, how = "list")
+} else {
+  result
+}
 saveRDS(file = path, c(
   seconds = seconds, peak = peak, sweeps = if (is_fit) result$i_iter else NA, worst = worst,
   factors = if (is_fit) length(kept_factors(result)) else NA,
-  size = as.double(object.size(if (!is_fit) result)) / (8 * length(data$values))
+  size = as.double(object.size(result_alone)) / (8 * length(data$values))
 ))

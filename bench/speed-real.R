@@ -18,22 +18,39 @@ show_rows(at_hand(names(transcriptomes)), digits = 2, function(name) {
   )
 })
 
-heading("Q = 30: the gain from a second core, and the peak memory in MB")
-show_rows(at_hand(names(transcriptomes)), digits = 2, function(name) {
-  # Memory left over from reading the study's own files would hide the fit's peak.
-  data <- read_real_study(name)
+# Memory left over from reading a study's own files would hide the fit's peak.
+saved <- function(name) {
   path <- tempfile()
-  saveRDS(data, path)
-  runs <- in_turns(3, lapply(1:2, function(n) fit_job(call("readRDS", path), 30, n_cpus = n)))
-  size <- 8 * length(data$values) / 2^20
+  saveRDS(read_real_study(name), path, compress = FALSE)
+  call("readRDS", path)
+}
+
+heading("Q = 30: the gain from a second core, by threads and by two separate fits")
+show_rows(at_hand(names(transcriptomes)), digits = 2, function(name) {
+  study <- saved(name)
+  one <- fit_job(study, 30)
+  times <- in_turns(7, list(one, fit_job(study, 30, n_cpus = 2), c(one, paired = TRUE)))$seconds
+  data.frame(study = name, threads = times[1] / times[2], processes = 2 * times[1] / times[3])
+})
+
+heading("Memory, in MB")
+show_rows(at_hand(names(transcriptomes)), digits = 2, function(name) {
+  study <- saved(name)
+  size <- 8 * length(eval(study)$values) / 2^20
+  runs <- in_turns(1, list(fit_job(study, 30), fit_job(study, "auto")))
   data.frame(
-    study = name, threads = runs$seconds[1] / runs$seconds[2], data = size,
-    peak = runs$peak[1] * size
+    study = name, Q = c("30", "auto"), data = size, result = runs$size * size,
+    peak = runs$peak * size, "(peak - result) / data" = runs$peak - runs$size, check.names = FALSE
   )
 })
 
-heading("Three views each with Q = 10, in seconds")
+heading("Three views each, in seconds")
 show_rows(at_hand(c("radboud", "hmp2")), digits = 2, function(name) {
-  times <- in_turns(1, list(released_job(real(name)), fit_job(real(name))))$seconds
-  data.frame(study = name, released = times[1], now = times[2])
+  times <- in_turns(1, list(
+    released_job(real(name)), fit_job(real(name)), fit_job(real(name), "auto")
+  ))
+  data.frame(
+    study = name, released = times$seconds[1], "Q = 10" = times$seconds[2],
+    auto = times$seconds[3], "its factors" = times$factors[3], check.names = FALSE
+  )
 })
