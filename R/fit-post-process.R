@@ -5,8 +5,9 @@
 # visits), `eigen_coef` (the eigenfunctions) and `rotation` (from the core's
 # scores to theirs).
 post_process <- function(result, core, pace = NULL) {
-  posterior <- add_variances(result$posterior, core)
+  posterior <- result$posterior
   posterior$pace <- pace
+  posterior <- add_variances(posterior, core)
   tidy_up <- garbage_limit(length(core$values))
   tidy_up(length(core$values))
   if (has_drift(posterior)) posterior <- with_unseen_variance(posterior, core$time)

@@ -28,7 +28,7 @@ half_job <- function(subjects, fit, n_cpus, thorough) {
   size <- as.double(length(fit$data$values)) * fit$Q
   job$brief <- !thorough && fit$model == "robust" && size >= large_fit
   if (job$brief) {
-    n_sweeps <- if (sum(fit$data$used) < 5 * fit$Q) 1 else 8
+    n_sweeps <- if (sum(fit$data$used) < 5 * fit$Q) 1 else 4
     job$arguments[c("L", "maxit")] <- list(min(fit$L, 2), min(fit$arguments$maxit, n_sweeps))
   }
   job

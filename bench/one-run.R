@@ -19,14 +19,10 @@ peak <- (memory("VmHWM") - held) / (8 * length(data$values))
 
 is_fit <- inherits(result, "bayesSYNC")
 worst <- if (is_fit && !is.null(study[["B"]])) min(loading_correlations(result, study$B)) else NA
-# A fit shares the data and their names, so those do not count.
-result_alone <- if (is_fit) {
-  rapply(unclass(result)[names(result) != "data"], as.vector, how = "list")
-} else {
-  result
-}
+# A fit shares the data and their names, so only its own numbers count.
+numbers <- if (is_fit) unclass(result)[names(result) != "data"] else list(result)
 saveRDS(file = path, c(
   seconds = seconds, peak = peak, sweeps = if (is_fit) result$i_iter else NA, worst = worst,
   factors = if (is_fit) length(kept_factors(result)) else NA,
-  size = as.double(object.size(result_alone)) / (8 * length(data$values))
+  size = sum(rapply(numbers, length)) / length(data$values)
 ))
