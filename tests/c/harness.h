@@ -14,7 +14,7 @@
 void record_check(bool passed, const char *text, const char *file, int line);
 int report_checks(void);
 
-/* The tests compile arena.c with these in place of calloc and free. */
+/* The tests compile arena.c with these in place of the C library's. */
 void *counted_calloc(size_t count, size_t size);
 void *counted_malloc(size_t size);
 void counted_free(void *block);

@@ -131,7 +131,25 @@ static void giving_pages_back_spares_their_neighbours(void) {
   bsync_release(&memory);
 }
 
+/* Sizes on both sides of that from which pages are dropped and not written. */
+static void reused_memory_reads_as_zeros(void) {
+  for (size_t n = 1001; n < 200000; n += n / 2) {
+    for (size_t round = 0; round < 2; round++) {
+      arena memory = {0};
+      unsigned char *block = bsync_take(&memory, n, 1);
+      size_t n_written = 0;
+      for (size_t k = 0; k < n; k++) {
+        n_written += block[k] != 0;
+        block[k] = 1;
+      }
+      CHECK(n_written == 0);
+      bsync_release(&memory);
+    }
+  }
+}
+
 void test_memory(void) {
+  reused_memory_reads_as_zeros();
   for (int k = 0; k < 2; k++) {
     study s = k == 0 ? make_study(6, 4, 0.15, 1) : make_mixed_study(6, 6, 0.15, 1);
     each_allocation_may_fail(&s);

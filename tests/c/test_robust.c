@@ -1,3 +1,4 @@
+#include "fit/snapshot.h"
 #include "harness.h"
 
 static void elbo_rises_for_every_option(void) {
@@ -59,6 +60,34 @@ static void a_growing_fit_ends_with_the_one_factor(void) {
   free_study(&s);
 }
 
+/* The ELBO of the sweep after the start, or after `detour` sweeps that are taken back. */
+static double elbo_after_detour(const study *s, size_t detour) {
+  bsync_settings settings = bsync_model_settings(BSYNC_MODEL_ROBUST);
+  settings.shortcuts = 0;
+  bsync_model *model = NULL;
+  CHECK_OK(bsync_create(&s->data, &settings, &model));
+  CHECK_OK(bsync_start(model));
+  if (detour > 0) {
+    CHECK_OK(bsync_save(model, true));
+    for (size_t k = 0; k < detour; k++) {
+      CHECK_OK(bsync_sweep(model, 1));
+    }
+    bsync_restore(model);
+  }
+  CHECK_OK(bsync_sweep(model, 1));
+  const double elbo = model->elbo;
+  bsync_free(model);
+  return elbo;
+}
+
+static void sweeps_that_are_taken_back_leave_no_trace(void) {
+  for (unsigned seed = 1; seed < 5; seed++) {
+    study s = make_mixed_study(12, 30, 0.1, seed);
+    CHECK(fabs(elbo_after_detour(&s, 3) - elbo_after_detour(&s, 0)) < 1e-3);
+    free_study(&s);
+  }
+}
+
 static bool is_refused(const study *s, bsync_model_kind kind) {
   const bsync_settings settings = bsync_model_settings(kind);
   bsync_model *model = NULL;
@@ -90,5 +119,6 @@ void test_robust(void) {
   the_true_variables_and_the_wild_cell_are_found();
   threads_do_not_change_a_bit();
   a_growing_fit_ends_with_the_one_factor();
+  sweeps_that_are_taken_back_leave_no_trace();
   faulty_studies_are_refused();
 }

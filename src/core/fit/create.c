@@ -183,7 +183,9 @@ void bsync_free(bsync_model *model) {
     bsync_release(&model->search);
     bsync_release(&model->state);
     bsync_release(&model->factor_state);
+    bsync_release(&model->loading_state);
     bsync_release(&model->former_factors);
+    bsync_release(&model->former_loadings);
     bsync_release(&model->pass_memory);
     arena memory = model->memory; /* the model lives in its own arena */
     bsync_release(&memory);

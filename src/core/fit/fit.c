@@ -49,9 +49,9 @@ static bsync_status anneal(bsync_model *model) {
 static bsync_status run_sweeps(bsync_model *model, bsync_outcome *outcome) {
   const bsync_settings *s = &model->settings;
   const size_t first_sweep = model->progress.n_sweeps;
-  const size_t n_watched = model->schedule.stop.watches_loadings ? s->n_factors : 0;
-  climb c = {.watch.marks =
-                 bsync_reserve(&model->memory, model->n_variables, n_watched * sizeof(float))};
+  const size_t mark_bytes =
+      model->schedule.stop.watches_loadings ? s->n_factors * sizeof(float) : 0;
+  climb c = {.watch.marks = bsync_reserve(&model->memory, model->n_variables, mark_bytes)};
   TRY(memory_status(model));
   model->last_sweep =
       s->max_sweeps < SIZE_MAX - first_sweep ? first_sweep + s->max_sweeps : SIZE_MAX;
@@ -64,6 +64,7 @@ static bsync_status run_sweeps(bsync_model *model, bsync_outcome *outcome) {
   outcome->converged = bsync_has_reached(model, &c, UNTIL_CONVERGED);
   outcome->n_sweeps = model->progress.n_sweeps - first_sweep;
   bsync_discard_saved(model);
+  bsync_give_back_pages(c.watch.marks, model->n_variables * mark_bytes);
   TRY(s->grow_factors ? bsync_end_growth(model, &outcome->growth) : BSYNC_OK);
   return model->anchored && model->schedule.means.finish ? bsync_finish_means(model) : BSYNC_OK;
 }

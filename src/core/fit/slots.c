@@ -45,7 +45,7 @@ static bsync_status allocate(bsync_model *model, const size_t *kept, size_t n_ke
   component *components = bsync_take(memory, n, model->n_components * sizeof(component));
   double *room = bsync_take_doubles(memory, size, n);
   double *included = bsync_take_doubles(memory, n, model->n_views);
-  loading *loadings = bsync_take(memory, model->n_variables, n * sizeof(loading));
+  loading *loadings = bsync_take(&model->loading_state, model->n_variables, n * sizeof(loading));
   TRY(memory_status(model));
   for (size_t q = 0; q < n_kept; q++) {
     factors[q] = model->factors[kept[q]];
@@ -84,10 +84,12 @@ bsync_status bsync_resize(bsync_model *model, size_t n_factors) {
   bsync_discard_saved(model);
   bsync_release(&model->pass_memory);
   model->former_factors = model->factor_state;
-  model->factor_state = (arena){0};
+  model->former_loadings = model->loading_state;
+  model->factor_state = model->loading_state = (arena){0};
   model->n_factors = n_factors;
   TRY(allocate(model, kept, n_kept));
   bsync_release(&model->former_factors);
+  bsync_release(&model->former_loadings);
   TRY(bsync_create_pass(model));
   for (size_t q = n_kept; q < n_factors; q++) {
     bsync_set_factor_priors(model, model->factors + q);

@@ -1,5 +1,7 @@
 #include "fit/snapshot.h"
 
+#include <string.h>
+
 #include "base/threads.h"
 #include "state/cells.h"
 #include "variables/pass.h"
@@ -10,14 +12,61 @@ typedef struct {
   uint32_t slot;
 } saved_cell;
 
+/* Loadings and log rates are most of the state, so they are saved to six digits. A pass leaves both
+ * at their optimum, where the ELBO does not feel such an error. */
+typedef struct {
+  uint32_t slab_mean, slab_variance, inclusion;
+} saved_loading;
+
 struct snapshot {
   char *state, *factor_state;
+  saved_loading *loadings;
   double elbo;
   bool with_latent;
-  double *log_rates; /* a row per variable, written only for counts */
+  float *log_rates;  /* a row per variable, written only for counts */
   saved_cell *cells; /* the marked ones, one variable's after another's */
   size_t *first;     /* where each variable's are */
 };
+
+/* A double's upper half, rounded. Unlike a float, it keeps the range, which unscaled data need. */
+static uint32_t shortened(double x) {
+  uint64_t bits = 0;
+  memcpy(&bits, &x, sizeof x);
+  return (uint32_t)((bits + (1U << 31U)) >> 32U);
+}
+
+static double lengthened(uint32_t half) {
+  const uint64_t bits = (uint64_t)half << 32U;
+  double x = 0;
+  memcpy(&x, &bits, sizeof x);
+  return x;
+}
+
+static void save_loadings(const bsync_model *model) {
+  const size_t n = model->n_factors;
+  PARALLEL_FOR(model->settings.n_threads, 512)
+  for (size_t j = 0; j < model->n_variables; j++) {
+    const loading *b = model->variables[j].loadings;
+    saved_loading *saved = model->saved->loadings + j * n;
+    for (size_t q = 0; q < n; q++) {
+      saved[q] = (saved_loading){shortened(b[q].slab_mean), shortened(b[q].slab_variance),
+                                 shortened(b[q].inclusion)};
+    }
+  }
+}
+
+static void restore_loadings(const bsync_model *model) {
+  const size_t n = model->n_factors;
+  PARALLEL_FOR(model->settings.n_threads, 512)
+  for (size_t j = 0; j < model->n_variables; j++) {
+    loading *b = model->variables[j].loadings;
+    const saved_loading *saved = model->saved->loadings + j * n;
+    for (size_t q = 0; q < n; q++) {
+      b[q] = (loading){lengthened(saved[q].slab_mean), lengthened(saved[q].slab_variance),
+                       lengthened(saved[q].inclusion)};
+    }
+  }
+}
 
 /* Any other Gaussian cell holds what was observed. Any other count's hint only says where its
  * solver sets out. */
@@ -38,8 +87,8 @@ static void save_variable(const bsync_model *model, size_t j) {
   const variable *v = model->variables + j;
   const struct snapshot *saved = model->saved;
   const bool counts = holds_counts(model, v);
-  if (counts) {
-    padded_copy(saved->log_rates + j * model->row_length, v->values, model->row_length);
+  for (size_t slot = 0; slot < model->row_length && counts; slot += LANES) {
+    store_floats(saved->log_rates + j * model->row_length + slot, load(v->values + slot));
   }
   for (size_t at = saved->first[j], slot = 0; at < saved->first[j + 1]; slot++) {
     if (is_marked(v, counts, slot)) {
@@ -68,8 +117,8 @@ static void restore_variable(const bsync_model *model, size_t j) {
   const variable *v = model->variables + j;
   const struct snapshot *saved = model->saved;
   const bool counts = holds_counts(model, v);
-  if (counts) {
-    padded_copy(v->values, saved->log_rates + j * model->row_length, model->row_length);
+  for (size_t slot = 0; slot < model->row_length && counts; slot += LANES) {
+    store(v->values + slot, load_floats(saved->log_rates + j * model->row_length + slot));
   }
   for (size_t slot = 0; slot < model->row_length && v->latent.active; slot++) {
     if (outlier_probability(model, v, slot) > 0) {
@@ -97,7 +146,8 @@ static bsync_status allocate(bsync_model *model) {
   const struct snapshot room = {
       .state = bsync_take(memory, bsync_arena_size(&model->state), 1),
       .factor_state = bsync_take(memory, bsync_arena_size(&model->factor_state), 1),
-      .log_rates = bsync_reserve(memory, n_rows, model->row_length * sizeof(double)),
+      .loadings = bsync_take(memory, model->n_variables, model->n_factors * sizeof(saved_loading)),
+      .log_rates = bsync_reserve(memory, n_rows, model->row_length * sizeof(float)),
       .cells = bsync_reserve(memory, n_rows, model->row_length * sizeof(saved_cell)),
       .first = bsync_take(memory, n_rows + 1, sizeof(size_t))};
   model->saved = bsync_take(memory, 1, sizeof(struct snapshot));
@@ -110,6 +160,7 @@ bsync_status bsync_save(bsync_model *model, bool with_latent) {
   TRY(model->saved == NULL ? allocate(model) : BSYNC_OK);
   bsync_save_arena(&model->state, model->saved->state, model->settings.n_threads);
   bsync_save_arena(&model->factor_state, model->saved->factor_state, model->settings.n_threads);
+  save_loadings(model);
   model->saved->elbo = model->elbo;
   model->saved->with_latent = with_latent && model->terms.latent_cells;
   if (model->saved->with_latent) {
@@ -124,6 +175,7 @@ void bsync_restore(bsync_model *model) {
   }
   bsync_restore_arena(&model->state, model->saved->state, model->settings.n_threads);
   bsync_restore_arena(&model->factor_state, model->saved->factor_state, model->settings.n_threads);
+  restore_loadings(model);
   model->elbo = model->saved->elbo;
   for (size_t j = 0; j < model->n_variables; j++) {
     model->variables[j].stale = true;

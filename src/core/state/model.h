@@ -179,9 +179,10 @@ typedef enum { CREATED, STARTED, FAILED } model_stage;
 
 struct bsync_model {
   arena memory;
-  arena state;          /* what a sweep changes, so that it can be saved and put back */
-  arena factor_state;   /* the same, for what has an entry per factor */
-  arena former_factors; /* that, while their number changes */
+  arena state;         /* what a sweep changes, so that it can be saved and put back */
+  arena factor_state;  /* the same, for what has an entry per factor */
+  arena loading_state; /* and for the loadings */
+  arena former_factors, former_loadings; /* those two, while the number of factors changes */
   arena pass_memory;
   arena search;            /* for the start, and then for trials; a finished fit gives it back */
   bsync_settings settings; /* with every default resolved */
@@ -332,7 +333,7 @@ static inline size_t constant_count(const bsync_model *model) {
 
 static inline bsync_status memory_status(const bsync_model *model) {
   return model->memory.failed || model->state.failed || model->factor_state.failed ||
-                 model->pass_memory.failed || model->search.failed
+                 model->loading_state.failed || model->pass_memory.failed || model->search.failed
              ? BSYNC_ERROR_MEMORY
              : BSYNC_OK;
 }
