@@ -120,8 +120,8 @@ read_cells <- function(fields, core, columns, scaling) {
 
 summarise_variables <- function(core, n_threads = 1) {
   table <- .Call(C_summarise, core, n_threads)
-  colnames(table) <- c("n", "minimum", "maximum", "sd", "subject_mean", "subject_sd", "repeats")
-  as.data.frame(table)
+  names <- c("n", "minimum", "maximum", "sd", "subject_mean", "subject_sd", "repeats")
+  list2DF(lapply(stats::setNames(seq_along(names), names), function(k) table[, k]))
 }
 
 describe_core <- function(settings = list()) .Call(C_describe_core, settings)

@@ -35,11 +35,14 @@ screen_variables <- function(core, bool_scale, n_threads) {
     fitted = unname(fitted), set_aside = set_aside, n_incomplete = sum(s$n < nrow(core$values)),
     n_changes = s$n - s$repeats - 1, n_observed = s$n
   )
-  screen$level <- ifelse(reason %in% "constant", if (bool_scale) 0 else s$minimum, NA)
+  constant <- which(reason == "constant")
+  screen$level <- rep(NA_real_, nrow(s))
+  screen$level[constant] <- if (bool_scale) 0 else s$minimum[constant]
   if (bool_scale) {
-    scale <- ifelse(s$subject_sd > equal_means * s$sd, s$subject_sd, s$sd)
+    equal <- which(s$subject_sd <= equal_means * s$sd)
+    scale <- replace(s$subject_sd, equal, s$sd[equal])
     screen$centre <- stats::setNames(s$subject_mean, names(reason))
-    screen$scale <- stats::setNames(ifelse(fitted, scale, 1), names(reason))
+    screen$scale <- stats::setNames(replace(scale, !fitted, 1), names(reason))
   }
   screen
 }

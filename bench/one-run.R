@@ -1,6 +1,7 @@
 # Runs one saved job of speed.R in this fresh process, and saves what it measured. Linux only.
 path <- commandArgs(trailingOnly = TRUE)
 job <- readRDS(path)
+invisible(compiler::enableJIT(0)) # compiling these scripts would count towards the peak
 library(bayesSYNC, lib.loc = job$library)
 source("bench/common.R")
 memory <- function(field) {
@@ -19,10 +20,9 @@ peak <- (memory("VmHWM") - held) / (8 * length(data$values))
 
 is_fit <- inherits(result, "bayesSYNC")
 worst <- if (is_fit && !is.null(study[["B"]])) min(loading_correlations(result, study$B)) else NA
-# A fit shares the data and their names, so only its own numbers count.
-numbers <- if (is_fit) unclass(result)[names(result) != "data"] else list(result)
+own <- if (is_fit) unclass(result)[names(result) != "data"] else result
 saveRDS(file = path, c(
   seconds = seconds, peak = peak, sweeps = if (is_fit) result$i_iter else NA, worst = worst,
   factors = if (is_fit) length(kept_factors(result)) else NA,
-  size = sum(rapply(numbers, length)) / length(data$values)
+  size = as.double(object.size(own)) / (8 * length(data$values))
 ))
