@@ -87,7 +87,9 @@ heuristic_scores <- local({
     retire = list("passes over the data, negated", function(seed) -paper_fit(seed, 5)$n_passes),
     rescale = list("ELBO", function(seed) paper_fit(seed, 3)$ELBO_iter),
     replace = list("ELBO", function(seed) paper_fit(seed, 2)$ELBO_iter),
-    spare_idle = list("updates spared", updates_spared),
+    spare_idle = list("updates spared, with no crews", function(seed) {
+      doing_without(c("crews", getOption("bayesSYNC.without")), updates_spared(seed))
+    }),
     crews = list("updates spared", updates_spared),
     momentum = list("loadings' correlation", function(seed) recovery(tangled_study(seed))),
     look_ahead = list("loadings' correlation, counts", function(seed) {

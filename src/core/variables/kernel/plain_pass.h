@@ -124,6 +124,17 @@ KERNEL void tally_own_terms(const bsync_model *model, const pass_work *w, const 
   }
 }
 
+/* For variables/crews.c. */
+KERNEL void mark_idle(const bsync_model *model, const variable_tile *x) {
+  for (size_t t = 0; t < x->count; t++) {
+    bool idle = true;
+    for (size_t a = 0; a < model->n_factors; a++) {
+      idle &= x->inclusion[a * TILE + t] < IDLE_INCLUSION;
+    }
+    model->pass->idle[x->v[t] - model->variables] = idle;
+  }
+}
+
 KERNEL void run_plain_tile(const bsync_model *model, pass_work *w, const tally *sums) {
   const pass *p = model->pass;
   variable_tile *x = &w->tile;
@@ -138,6 +149,7 @@ KERNEL void run_plain_tile(const bsync_model *model, pass_work *w, const tally *
       update_plain_tile(model, w, 0);
     }
   }
+  mark_idle(model, x);
   tally_tile(model, x, sums);
   tally_own_terms(model, w, sums);
   add_tile(model, x, sums->data);
