@@ -122,8 +122,6 @@ static bsync_status open_trial(bsync_model *model, search *s) {
     TRY(trial_sweep(model, 1, 0, &s->review));
     TRY(bsync_count_sweep(model, 1, start));
     bsync_restore(model);
-    /* The climb's last gain had momentum, and no light sweep from rest outdoes a review. */
-    s->light = fmin(s->light, fmax(s->review, 0));
     s->measured = true;
   }
   return BSYNC_OK;
@@ -132,6 +130,9 @@ static bsync_status open_trial(bsync_model *model, search *s) {
 bsync_status bsync_try_dropping(bsync_model *model, search *s, size_t q, bool *kept) {
   TRY(open_trial(model, s));
   const double start = model->elbo;
+  /* The climb's last gain had momentum, and no light sweep from rest outdoes a review. Too high a
+   * bar would keep a false factor here, where for a new one it only errs on the safe side. */
+  s->light = s->measured ? fmin(s->light, fmax(s->review, 0)) : s->light;
   TRY(drop_factor(model, q));
   return judge(model, s, q, start, kept);
 }
