@@ -21,7 +21,7 @@ replication_in_halves <- function(fit, q, n_splits, factor_threshold, seed, n_cp
 large_fit <- 5e6
 
 # A half looks for as many factors as the whole found. Those that replicate are the first to settle.
-# With few visits per factor a sweep costs a half as much as the whole, and adds little.
+# With few visits per factor, a half's sweep costs nearly as much as the whole's, and adds little.
 half_job <- function(subjects, fit, n_cpus, thorough) {
   job <- subsample_job(subjects, fit, n_cpus)
   job$arguments$Q <- fit$Q
