@@ -22,7 +22,7 @@ test_that("factors updated side by side give nearly the fit of those updated in 
   expect_false(identical(together$ELBO_iter, in_turn$ELBO_iter))
   expect_equal(together$ELBO_iter, in_turn$ELBO_iter, tolerance = 1e-4)
   expect_gt(min(diag(cosines(coef(together), coef(in_turn)))), 0.999)
-  expect_identical(robust_fit(data, Q = 8, n_cpus = 2)$ELBO, together$ELBO)
+  expect_identical(robust_fit(data, Q = 8, n_cpus = 2)$elbo, together$elbo)
 })
 
 test_that("levels that agree only by chance make no tight set", {
