@@ -28,3 +28,10 @@ in_turns <- function(rounds, jobs) {
   }
   as.data.frame(t(apply(replicate(rounds, sapply(jobs, measure)), 1:2, median)))
 }
+
+# What a fit_job(...) gains from a second core: by threads, and by running twice at once.
+core_gains <- function(rounds, ...) {
+  one <- fit_job(...)
+  times <- in_turns(rounds, list(one, fit_job(..., n_cpus = 2), c(one, paired = TRUE)))$seconds
+  data.frame(threads = times[1] / times[2], processes = 2 * times[1] / times[3])
+}

@@ -27,10 +27,7 @@ saved <- function(name) {
 
 heading("Q = 30: the gain from a second core, by threads and by two separate fits")
 show_rows(at_hand(names(transcriptomes)), digits = 2, function(name) {
-  study <- saved(name)
-  one <- fit_job(study, 30)
-  times <- in_turns(7, list(one, fit_job(study, 30, n_cpus = 2), c(one, paired = TRUE)))$seconds
-  data.frame(study = name, threads = times[1] / times[2], processes = 2 * times[1] / times[3])
+  data.frame(study = name, core_gains(7, saved(name), 30))
 })
 
 heading("Memory, in MB")

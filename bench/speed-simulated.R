@@ -46,10 +46,7 @@ show_rows(names(jobs), digits = 2, function(name) {
 
 heading("Speed-up on two cores")
 show_rows(intersect(c("sparse, paper's model", "dense, robust"), names(jobs)), function(name) {
-  one <- do.call(fit_job, jobs[[name]], quote = TRUE)
-  two <- do.call(fit_job, c(jobs[[name]], n_cpus = 2), quote = TRUE)
-  times <- in_turns(5, list(one, two, c(one, paired = TRUE)))$seconds
-  data.frame(fit = name, threads = times[1] / times[2], processes = 2 * times[1] / times[3])
+  data.frame(fit = name, do.call(core_gains, c(5, jobs[[name]]), quote = TRUE))
 }, digits = 2)
 
 heading("Peak memory over the size of the result")
