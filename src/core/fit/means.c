@@ -1,5 +1,6 @@
 #include "fit/means.h"
 
+#include "base/threads.h"
 #include "factors/average.h"
 #include "factors/rival.h"
 #include "factors/settle.h"
@@ -62,7 +63,9 @@ static bsync_status hand_over_means(bsync_model *model, arena *memory) {
   const size_t size = model->design.n_curves;
   double *curves = bsync_take_doubles(memory, size, p->n_live + 1);
   TRY(regress_means(model, memory, curves));
-  for (variable *v = model->variables; v < model->variables + model->n_variables; v++) {
+  PARALLEL_FOR(model->settings.n_threads, 1024)
+  for (size_t j = 0; j < model->n_variables; j++) {
+    variable *v = model->variables + j;
     for (size_t a = 0; a < p->n_live; a++) {
       add_scaled(v->mean, -loading_mean(v->loadings + p->factor_in[a]), curves + a * size, size);
     }
@@ -167,7 +170,9 @@ static bsync_status hand_back_means(bsync_model *model, arena *memory) {
   const size_t size = model->design.n_curves;
   double *curves = bsync_take_doubles(memory, size, model->n_factors);
   TRY(express_averages(model, memory, curves));
-  for (variable *v = model->variables; v < model->variables + model->n_variables; v++) {
+  PARALLEL_FOR(model->settings.n_threads, 1024)
+  for (size_t j = 0; j < model->n_variables; j++) {
+    variable *v = model->variables + j;
     for (size_t q = 0; q < model->n_factors; q++) {
       add_scaled(v->mean, loading_mean(v->loadings + q), curves + q * size, size);
     }

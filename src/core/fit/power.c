@@ -28,6 +28,7 @@ bsync_status bsync_rotate_loadings(const bsync_model *model, size_t first, size_
   if (columns == NULL) {
     return BSYNC_ERROR_MEMORY;
   }
+  PARALLEL_FOR(model->settings.n_threads, 1024)
   for (size_t j = 0; j < model->n_variables; j++) {
     const variable *v = model->variables + j;
     for (size_t q = 0; q < count; q++) {
@@ -36,6 +37,7 @@ bsync_status bsync_rotate_loadings(const bsync_model *model, size_t first, size_
   }
   bsync_varimax(columns, model->n_variables, count, model->pass->kernel->turn_pair,
                 model->settings.n_threads);
+  PARALLEL_FOR(model->settings.n_threads, 1024)
   for (size_t j = 0; j < model->n_variables; j++) {
     const variable *v = model->variables + j;
     for (size_t q = 0; q < count; q++) {
@@ -55,6 +57,7 @@ double bsync_size_loadings(const bsync_model *model, size_t q) {
     fourth_powers += b * b * b * b;
   }
   const double gain = fourth_powers > 0 ? sqrt(squares / fourth_powers) / model->typical_sd : 1;
+  PARALLEL_FOR(model->settings.n_threads, 1024)
   for (size_t j = 0; j < model->n_variables; j++) {
     loading *b = model->variables[j].loadings + q;
     *b = (loading){gain * b->slab_mean, fourth_powers > 0 ? 0 : 1, 1};
