@@ -13,12 +13,15 @@
 #define TEAM(n_threads) PRAGMA(omp parallel num_threads((int)(n_threads)))
 #define ONE_OF_TEAM PRAGMA(omp single nowait)
 #define TEAM_FOR(run) PRAGMA(omp for schedule(dynamic, run))
+/* Leaves the next statement to any of the team, by the end of the region. */
+#define TASK PRAGMA(omp task)
 static inline size_t thread_index(void) { return (size_t)omp_get_thread_num(); }
 #else
 #define PARALLEL_FOR(n_threads, run) (void)(n_threads);
 #define TEAM(n_threads)
 #define ONE_OF_TEAM
 #define TEAM_FOR(run)
+#define TASK
 static inline size_t thread_index(void) { return 0; }
 #endif
 

@@ -36,15 +36,17 @@ static bsync_status settle_apart(bsync_model *model, size_t q, size_t most_steps
   return BSYNC_OK;
 }
 
+static bsync_status gather_if_live(bsync_model *model, size_t q, bool *unfinished) {
+  *unfinished = !model->factors[q].dead;
+  if (*unfinished) {
+    bsync_gather_evidence(model, q);
+  }
+  return BSYNC_OK;
+}
+
 bsync_status bsync_settle_curves(bsync_model *model, size_t first, size_t count,
                                  size_t most_steps) {
-  waiting_list list = {0};
-  for (size_t q = first; q < first + count && most_steps > 0; q++) {
-    if (!model->factors[q].dead) {
-      bsync_gather_evidence(model, q);
-      bsync_put_off(model, q, &list);
-    }
-  }
-  TRY(bsync_side_by_side(model, &list, settle_apart, most_steps));
+  const factor_job job = {gather_if_live, settle_apart, most_steps};
+  TRY(most_steps > 0 ? bsync_side_by_side(model, first, count, job) : BSYNC_OK);
   return bsync_update_live_factors(model, first, count);
 }

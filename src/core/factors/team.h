@@ -9,26 +9,23 @@
 
 #include "state/model.h"
 
-/* Factors whose work is put off. The pass keeps their responses. */
-typedef struct {
-  size_t count;
-  size_t factor[BSYNC_MAX_FACTORS];
-} waiting_list;
-
 /* Call it once the pass has settled the number of threads. */
 bsync_status bsync_create_team(bsync_model *model);
 
-/* Lists factor q, with the response that is in the scratch. */
-void bsync_put_off(const bsync_model *model, size_t q, waiting_list *list);
+/* A factor's work in two parts. `lead` runs in turn. If it sets *unfinished, `follow` runs on any
+ * thread, with the evidence that `lead` left in the scratch. Later leads do not see what it does.
+ */
+typedef struct {
+  bsync_status (*lead)(bsync_model *model, size_t q, bool *unfinished);
+  bsync_status (*follow)(bsync_model *own, size_t q, size_t n_steps);
+  size_t n_steps;
+} factor_job;
 
-/* Runs `work` for each listed factor, on a copy of the model whose scratch holds its evidence. */
-typedef bsync_status factor_task(bsync_model *own, size_t q, size_t n_steps);
-bsync_status bsync_side_by_side(const bsync_model *model, const waiting_list *list,
-                                factor_task *work, size_t n_steps);
+bsync_status bsync_side_by_side(bsync_model *model, size_t first, size_t count, factor_job job);
 
-/* An update at temperature 1, which bsync_finish_updates() may have to complete. */
-bsync_status bsync_begin_update(bsync_model *model, size_t q, waiting_list *list);
-bsync_status bsync_finish_updates(const bsync_model *model, const waiting_list *list);
+/* The two parts of an update at temperature 1. */
+bsync_status bsync_begin_update(bsync_model *model, size_t q, bool *unfinished);
+bsync_status bsync_finish_update(bsync_model *own, size_t q, size_t n_steps);
 
 /* Both, for the live ones among `count` factors. */
 bsync_status bsync_update_live_factors(bsync_model *model, size_t first, size_t count);

@@ -31,19 +31,35 @@ static double total_elbo(const bsync_model *model) {
   return elbo;
 }
 
+static bsync_status retire_if_vanished(bsync_model *model, size_t q, double temperature) {
+  const bool retire = model->schedule.sweep.retire;
+  return retire ? bsync_retire_vanished(model, model->factors + q, temperature) : BSYNC_OK;
+}
+
+static bsync_status update_in_turn(bsync_model *model, double temperature) {
+  for (size_t q = 0; q < model->n_factors; q++) {
+    if (bsync_needs_update(model, model->factors + q, temperature)) {
+      TRY(bsync_update_factor(model, q, temperature));
+      TRY(retire_if_vanished(model, q, temperature));
+    }
+  }
+  return BSYNC_OK;
+}
+
+static bsync_status begin_if_needed(bsync_model *model, size_t q, bool *unfinished) {
+  if (!bsync_needs_update(model, model->factors + q, 1)) {
+    return BSYNC_OK;
+  }
+  TRY(bsync_begin_update(model, q, unfinished));
+  return retire_if_vanished(model, q, 1);
+}
+
 /* A sweep with momentum is one that may lower the ELBO, and so can use the team. */
 static bsync_status update_factors(bsync_model *model, double temperature) {
   const sweep_schedule *plan = &model->schedule.sweep;
-  waiting_list list = {0};
-  for (size_t q = 0; q < model->n_factors; q++) {
-    if (!bsync_needs_update(model, model->factors + q, temperature)) {
-      continue;
-    }
-    TRY(model->momentum > 0 ? bsync_begin_update(model, q, &list)
-                            : bsync_update_factor(model, q, temperature));
-    TRY(plan->retire ? bsync_retire_vanished(model, model->factors + q, temperature) : BSYNC_OK);
-  }
-  TRY(bsync_finish_updates(model, &list));
+  const factor_job job = {.lead = begin_if_needed, .follow = bsync_finish_update};
+  TRY(model->momentum > 0 ? bsync_side_by_side(model, 0, model->n_factors, job)
+                          : update_in_turn(model, temperature));
   if (plan->rescale && temperature == 1) {
     bsync_rescale(model);
   }

@@ -173,6 +173,8 @@ bsync_status bsync_create_pass(bsync_model *model) {
   p->log_odds = bsync_take_doubles(memory, n_factors, model->n_views);
   p->values = bsync_take_doubles(memory, model->visit_stride, n_factors);
   p->responses = bsync_take_doubles(memory, model->visit_stride, n_factors);
+  p->values_apart = bsync_take_doubles(memory, model->visit_stride, n_factors);
+  p->level_steps_apart = bsync_take_doubles(memory, model->visit_stride, n_factors);
   p->average_values = bsync_take_doubles(memory, model->visit_stride, n_factors);
   p->moments = bsync_take_doubles(memory, padded(p->n_moments), 1);
   p->visit_counts = bsync_take_doubles(memory, model->subject_stride, 1);

@@ -213,7 +213,8 @@ struct pass {
 
   double *values;         /* per live slot, per visit */
   double *average_values; /* likewise, over the crews' last few turns */
-  double *responses;      /* per factor, while its update waits (factors/team.h) */
+  /* A row per factor, for the part of its update that is done apart (factors/team.h). */
+  double *responses, *values_apart, *level_steps_apart;
   double *moments;
   double *cross; /* per spline, a padded row of live slots: sum over visits of spline * value */
   /* With baselines: sums over each subject's visits, a row for each spline and then
