@@ -14,7 +14,7 @@
 
 #include "base/threads.h"
 
-enum { CACHE_LINE = 64, LARGE_BLOCK = 1 << 15 };
+enum { CACHE_LINE = 64, LARGE_BLOCK = 1 << 15, HUGE_PAGE = 1 << 21 };
 
 struct arena_block {
   struct arena_block *previous;
@@ -44,16 +44,17 @@ static page_run drop_pages(void *block, size_t bytes) {
 }
 
 void bsync_prefer_huge_pages(void *block, size_t bytes) {
-  advise(block, bytes, (size_t)1 << 21U, MADV_HUGEPAGE);
+  advise(block, bytes, HUGE_PAGE, MADV_HUGEPAGE);
 }
 
 void bsync_give_back_pages(void *block, size_t bytes) { drop_pages(block, bytes); }
 
 /* calloc() clears reused memory by writing to every page. Dropped pages read as zeros too, and
- * take no memory until they are written. */
+ * take no memory until they are written. They must be small, whatever their last owner asked. */
 static void *allocate_zeros(size_t bytes) {
   char *block = malloc(bytes);
   if (block != NULL) {
+    advise(block, bytes, HUGE_PAGE, MADV_NOHUGEPAGE);
     const page_run dropped = bytes >= LARGE_BLOCK ? drop_pages(block, bytes) : (page_run){0};
     memset(block, 0, dropped.lead);
     memset(block + dropped.lead + dropped.size, 0, bytes - dropped.lead - dropped.size);
