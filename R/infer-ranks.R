@@ -86,7 +86,7 @@ residual_inflation <- function(fit, universe) {
 
 enrich_loadings <- function(fit, q, sets, matched, direction, adjust) {
   posterior <- fit$posterior
-  sd <- sqrt(rowSums(variance_parts(posterior)))
+  sd <- total_sd(posterior)
   loadings <- posterior$slab_mean[, q, drop = FALSE] / ifelse(sd > 0, sd, 1)
   tail <- function(z) stats::pt(z, max(sum(fit$data$used) - length(q) - 2, 2), lower.tail = FALSE)
   tables <- lapply(matched[length(q) > 0], function(universe) {

@@ -81,7 +81,7 @@ view_followers <- function(fit, values, signs, own) {
   columns <- variable_columns(fit, own[spaced_out(length(own), 200)])
   cells <- fitted_cells(fit, columns)$values
   means <- mean_moments(fit$posterior, columns, fit_splines(fit, data$time[data$used]), FALSE)$mean
-  sd <- sqrt(rowSums(variance_parts(fit$posterior)))[columns]
+  sd <- total_sd(fit$posterior)[columns]
   level <- apply((cells - means) / by_column(sd, cells), 1, stats::median, na.rm = TRUE)
   missing <- rowMeans(is.na(cells))
   one_way <- pmax(

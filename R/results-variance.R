@@ -48,7 +48,7 @@ variance_explained <- function(fit, by = c("factor", "variable", "view"),
       source = colnames(parts), share = unlist(shares, use.names = FALSE)
     ))
   }
-  smooth_share <- posterior$smooth_variance / (posterior$smooth_variance + posterior$visit_variance)
+  smooth_share <- posterior$smooth_variance / factor_variances(posterior)
   data.frame(
     source = colnames(parts), variance = unname(colSums(parts)),
     share = overall_shares(parts, weighting), smooth_share = smooth_share[seq_len(ncol(parts))]
@@ -58,15 +58,26 @@ variance_explained <- function(fit, by = c("factor", "variable", "view"),
 # The variance that each source gives each variable. A factor's is E[b^2] E[(h + eta)^2].
 variance_parts <- function(posterior) {
   squares <- loading_squares(posterior)
-  factors <- squares * by_column(posterior$smooth_variance + posterior$visit_variance, squares)
+  factors <- squares * by_column(factor_variances(posterior), squares)
   colnames(factors) <- factor_labels(ncol(factors))
+  cbind(factors, own_variances(posterior))
+}
+
+factor_variances <- function(posterior) posterior$smooth_variance + posterior$visit_variance
+
+own_variances <- function(posterior) {
   has_baselines <- nrow(posterior$baseline) > 0 || has_drift(posterior)
   cbind(
-    factors,
     baseline = if (has_baselines) posterior$baseline_variance,
     drift = posterior$drift_variance, adjust = posterior$adjust_variance,
     noise = posterior$noise_variance
   )
+}
+
+# The root of each row's sum in variance_parts().
+total_sd <- function(posterior) {
+  shared <- c(loading_squares(posterior) %*% factor_variances(posterior))
+  sqrt(shared + rowSums(own_variances(posterior)))
 }
 
 overall_shares <- function(parts, weighting = "equal") {
@@ -77,7 +88,7 @@ overall_shares <- function(parts, weighting = "equal") {
 # Loadings in units of each variable's own sd, so that no variable's scale decides
 # how alike two factors are.
 standardised_loadings <- function(posterior, columns = TRUE) {
-  sd <- sqrt(rowSums(variance_parts(posterior)))
+  sd <- total_sd(posterior)
   loading_means(posterior)[, columns, drop = FALSE] / ifelse(sd > 0, sd, 1)
 }
 

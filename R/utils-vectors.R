@@ -61,10 +61,15 @@ complete_names <- function(given, n, prefix) {
 
 is_plain_list <- function(x) is.list(x) && !is.data.frame(x) && !inherits(x, "POSIXlt")
 
-unit_columns <- function(x) x / by_column(pmax(sqrt(colSums(x^2)), .Machine$double.xmin), x)
+column_norms <- function(x) pmax(sqrt(colSums(x^2)), .Machine$double.xmin)
+
+unit_columns <- function(x) x / by_column(column_norms(x), x)
 
 # Between each column of x and each of y; 0 for a column of zeros.
-cosines <- function(x, y) crossprod(unit_columns(x), unit_columns(y))
+cosines <- function(x, y) {
+  products <- crossprod(x, y)
+  products / column_norms(x) / by_column(column_norms(y), products)
+}
 
 # R lets garbage grow to the size of a large result before it collects. This gives a
 # function to call with each block's size, which collects the young garbage sooner.

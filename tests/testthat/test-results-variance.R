@@ -28,3 +28,11 @@ test_that("overall shares count variables equally, and one cannot move them", {
     variance_explained(fit, weighting = "variance")$share, overall$variance / sum(overall$variance)
   )
 })
+
+test_that("a variable's sd is that of all its sources together", {
+  for (fit in small_fits) {
+    parts <- variance_explained(fit, "variable")
+    totals <- rowsum(parts$variance, parts$variable, reorder = FALSE)
+    expect_equal(total_sd(fit$posterior), sqrt(c(totals)))
+  }
+})
