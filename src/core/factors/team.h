@@ -13,8 +13,7 @@
 bsync_status bsync_create_team(bsync_model *model);
 
 /* A factor's work in two parts. `lead` runs in turn. If it sets *unfinished, `follow` runs on any
- * thread, with the evidence that `lead` left in the scratch. Later leads do not see what it does.
- */
+ * thread, with the evidence that `lead` left in the scratch. Later leads do not see its work. */
 typedef struct {
   bsync_status (*lead)(bsync_model *model, size_t q, bool *unfinished);
   bsync_status (*follow)(bsync_model *own, size_t q, size_t n_steps);
