@@ -109,10 +109,7 @@ question_directions <- function(question, setting) {
     unit <- sqrt(sum(direction^2))
     return(if (known) list(directions = direction / unit, unit = unit, size = 1, stretch = 1))
   }
-  in_basis <- function(x) {
-    x <- x[setting$seen, , drop = FALSE]
-    crossprod(setting$weighted, x / by_column(pmax(sqrt(colSums(x^2)), 1e-300), x))
-  }
+  in_basis <- function(x) crossprod(setting$weighted, unit_columns(x[setting$seen, , drop = FALSE]))
   others <- qr(in_basis(question$others), tol = 1e-6)
   added <- function(columns) {
     columns <- in_basis(columns)

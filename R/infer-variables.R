@@ -117,7 +117,7 @@ with_common_shapes <- function(question, p_value, values) {
   effects <- crossprod(
     axes, zero_unknown(values - by_column(colMeans(values, na.rm = TRUE), values))
   )
-  shapes <- svd(effects / by_column(pmax(sqrt(colSums(effects^2)), 1e-300), effects), nv = 0)
+  shapes <- svd(unit_columns(effects), nv = 0)
   c(question, list(shapes = axes %*% shapes$u, emphasis = 4 * shapes$d^2 / (length(found) + 5)))
 }
 
