@@ -147,7 +147,10 @@ report_unmatched <- function(ids, subject, data, name) {
 match_visits <- function(data, subject, time, labels, name) {
   time <- time_from_origin(time[[1]], subject, data, names(time))
   step <- 1e-9 * max(diff(data$time_range), .Machine$double.xmin)
-  visit <- pair_codes(c(data$subject, subject), round(c(data$time, time) / step))
+  start <- if (!is.null(data[["time_origin"]])) data$visit_annotations[["period_start"]]
+  visit <- pair_codes(c(data$subject, subject), round(c(data$time + start %||% 0, time) / step))
+  period <- labels[[data[["period_label"]] %||% NA_character_]]
+  if (!is.null(period)) visit <- pair_codes(visit, c(row_periods(data), as.character(period)))
   visit[is.na(c(data$subject, subject) + c(data$time, time))] <- NA
   own <- visit[seq_along(data$time)]
   theirs <- visit[-seq_along(data$time)]

@@ -74,7 +74,10 @@ read_assay_list <- function(x, given) {
     fail("data", "A list of assays needs a name for each. Give nested lists to bayesSYNC() itself.")
   }
   table <- if (is_table(given$annotations)) given$annotations
-  done_here <- c("time_range", if (!is.null(table)) "annotations", if (several) "assay")
+  nesting <- Filter(function(x) rlang::is_string(x, c(names(table), "")), given["cluster"])
+  done_here <- c(
+    "time_range", if (!is.null(table)) "annotations", if (several) "assay", names(nesting)
+  )
   shared <- given[setdiff(names(given), done_here)]
   data <- sync_views(Map(assays, names(assays), f = function(assay, view) {
     own <- Map(for_view, shared, view, list(names(assays)), names(shared))
@@ -92,5 +95,5 @@ read_assay_list <- function(x, given) {
     data$time_range <- range(data$time[data$used])
     data$time_range <- given_domain(given$time_range, data)
   }
-  if (is.null(table)) data else add_annotations(data, table)
+  if (is.null(table)) data else with_nesting(add_annotations(data, table), nesting)
 }

@@ -5,14 +5,38 @@ summands <- function(x) {
   if (rlang::is_call(x, "+", 2)) c(summands(x[[2]]), summands(x[[3]])) else list(x)
 }
 
+as_bar <- function(term) {
+  bar <- if (rlang::is_call(term, "(")) term[[2]] else term
+  if (rlang::is_call(bar, c("|", "||"))) bar
+}
+
+subject_terms <- function(data) {
+  setdiff(c(subject_label(data), "subject"), names(row_annotations(data)))
+}
+
+# The annotation that is a test's independent unit; NULL for the subject. Of those that the data and
+# terms such as (1 | cage) name, it is the one that holds the others.
+formula_cluster <- function(formula, data) {
+  bars <- lapply(summands(formula[[2]]), as_bar)
+  groups <- lapply(bars, function(bar) all.vars(bar[[3]]))
+  groups <- lapply(groups, function(own) own[cumsum(own %in% subject_terms(data)) == 0])
+  labels <- unique(c(data[["cluster_label"]], unlist(groups)))
+  codes <- lapply(labels, cluster_codes, data = data)
+  widest <- which.min(vapply(codes, max, 1))
+  if (!all(vapply(codes, function(code) is_constant_within(codes[[widest]], code), NA))) {
+    fail("argument", "The clusters ", listed(labels), " cross. One must hold the others.")
+  }
+  if (length(labels) > 0) labels[widest]
+}
+
 # A term of lme4's, such as (1 | plate), as a list of plain ones. Any other stays as it is.
 without_bar <- function(term, data, name) {
-  bar <- if (rlang::is_call(term, "(")) term[[2]] else term
-  if (!rlang::is_call(bar, c("|", "||"))) {
+  bar <- as_bar(term)
+  if (is.null(bar)) {
     return(list(term))
   }
   groups <- all.vars(bar[[3]])
-  subjects <- setdiff(c(subject_label(data), "subject"), names(row_annotations(data)))
+  subjects <- subject_terms(data)
   if (any(groups %in% subjects)) {
     inform(
       "ignored", "`", name, "` needs no ", deparse1(term), ": each subject's repeated visits are ",
@@ -23,9 +47,12 @@ without_bar <- function(term, data, name) {
       return(list())
     }
   }
-  if (name != "adjust" || !identical(bar[[2]], 1)) {
+  if (name != "adjust") { # formula_cluster() reads it
+    return(list())
+  }
+  if (!identical(bar[[2]], 1)) {
     fail(
-      "argument", "`", name, "` takes no random effects such as ", deparse1(term), ". To remove a ",
+      "argument", "`adjust` takes no random slopes such as ", deparse1(term), ". To remove a ",
       "batch, fit with adjust = ~ ", groups[1], ", whose effects are shrunken as random ones are."
     )
   }
@@ -47,21 +74,39 @@ read_formula <- function(formula, data, name) {
   if (length(terms) > 0 && length(all.vars(formula)) > 0) formula
 }
 
-# Takes the study's time out of a formula. Gives the `formula` of its other terms, and the terms
-# to test: each one's `label`, the `term` of that formula which it is about ("" for time itself),
-# and the `part` of its curve: "all" of it if there is no time, else its "level" or its "change".
-without_time <- function(formula, data, name) {
+# What stands for the study's time in a formula. "time" does, unless it is an annotation and the
+# formula has the time column's own name too.
+time_names <- function(formula, data) {
+  annotations <- names(row_annotations(data))
+  own <- setdiff(data$time_label, annotations)
+  if (!"time" %in% intersect(annotations, all.vars(formula))) {
+    return(c("time", own))
+  }
+  if (any(own %in% all.vars(formula))) {
+    return(own)
+  }
+  inform(
+    "annotation", "In `formula`, time is the study's time, ", listed(data$time_label), ". To test ",
+    "the annotation \"time\" instead, give it another name."
+  )
+  "time"
+}
+
+# Takes time out of a formula: one of these `names`, or the variable `standing` for it. Gives the
+# `formula` of its other terms, and the terms to test: each one's `label`, the `term` of that formula
+# which it is about ("" for time itself), and the `part` of its curve: "all" of it if there is no
+# time, else its "level" or its "change".
+without_time <- function(formula, names = NULL, standing = NULL) {
   terms <- stats::terms(formula)
-  names <- setdiff(c("time", data$time_label), names(row_annotations(data)))
   variables <- as.list(attr(terms, "variables"))[-1]
-  timed <- vapply(variables, function(x) any(all.vars(x) %in% names), NA)
+  timed <- vapply(variables, function(x) any(all.vars(x) %in% names) || identical(x, standing), NA)
   if (!any(timed)) {
     tested <- data.frame(label = labels(terms), term = labels(terms), part = "all")
     return(list(formula = formula, tested = tested))
   }
-  if (sum(timed) > 1 || !is.name(variables[timed][[1]])) {
+  if (is.null(standing) && (sum(timed) > 1 || !is.name(variables[timed][[1]]))) {
     fail(
-      "argument", "`", name, "` takes time once and as it is, as in ~ arm * time, not as ",
+      "argument", "`formula` takes time once and as it is, as in ~ arm * time, not as ",
       listed(vapply(variables[timed], deparse1, "")), ". `df` sets how freely its curves bend."
     )
   }

@@ -16,7 +16,14 @@ joint_times <- function(view, name, views) {
     return(time)
   }
   joint <- replace(views[[1]], "time_origin", list(first_visits(views, view$subjects)))
-  time + time_from_origin(view$time_origin, seq_along(view$subjects), joint, name)[view$subject]
+  delay <- time_from_origin(view$time_origin, seq_along(view$subjects), joint, name)
+  if (!is.null(view[["period_label"]]) && any(delay != 0)) {
+    fail(
+      "time", "View ", listed(name), " starts later than another, so its periods cannot be counted ",
+      "from their first visits. Give the times within each period, with no `time_zero`."
+    )
+  }
+  time + delay[view$subject]
 }
 
 realign_origins <- function(data, views) {
@@ -109,7 +116,8 @@ join_places <- function(views) {
   used <- stacked(function(x) x$used)
   warn_on_time_units(time[used], view[used], views)
   visit <- pair_codes(
-    subject[used], round(time[used] / max(1e-9 * diff(range(time[used])), 1e-300))
+    pair_codes(subject, stacked(row_periods))[used],
+    round(time[used] / max(1e-9 * diff(range(time[used])), 1e-300))
   )
   row <- pair_codes(visit, replicate_numbers(visit, view[used], stacked(specimen_names)[used]))
   first <- which(used)[!duplicated(row)]

@@ -41,6 +41,9 @@ read_long <- function(x, subject, time, variable, value, reading) {
   extras <- lapply(samples$extras, `[`, rows)
 
   visit <- pair_codes(samples$subject[rows], as.double(samples$time[rows]))
+  period <- reading[["period"]]
+  if (rlang::is_string(period)) period <- samples$extras[[period]]
+  if (length(period) == nrow(x)) visit <- pair_codes(visit, period[rows])
   replicate <- occurrence(visit * (length(found$names) + 1) + column)
   row <- if (any(replicate > 1)) pair_codes(visit, replicate) else visit
   first <- rows[!duplicated(row)]

@@ -154,7 +154,7 @@ design_lines <- function(x) {
     paste0("Time", label, ": ", format_domain(x$time_range, x$time_unit)),
     paste("Visits per subject:", paste(unique(visits), collapse = " to ")),
     paste0("Missing: ", big_number(signif(100 * missing_share, 2)), "% of cells"),
-    measurement_lines(x),
+    measurement_lines(x), nesting_lines(x),
     if (!all(x$used)) paste("Left out:", counted(sum(!x$used), "visit")),
     if (length(annotations) > 0) strwrap(paste("Annotations:", toString(annotations)), exdent = 2)
   )

@@ -69,6 +69,20 @@
 #' Gaussian data that look like raw counts, or have many values tied at a minimum, get
 #' a message.
 #'
+#' @section Clusters and periods:
+#' Mice in a cage, or people in a family, are not independent. Name that unit as `cluster`. Every
+#' test then takes its errors from how clusters differ, and halves, subsamples and folds keep a
+#' cluster together.
+#'
+#' In a cross-over each person gives several series of samples. Name what tells them apart as
+#' `period`, such as the diet or the test day. Time may start again in each, and does with
+#' `time_zero = "first_visit"`. Changes are then measured within a period, and periods are compared
+#' within a person.
+#'
+#' The fit gives every cluster and every subject's period a level of its own in each variable, so
+#' that these make no factor. That needs the robust model, and has room for 120 in all. Both stay
+#' annotations, for use in formulas.
+#'
 #' @section Several assays:
 #' A named list of tables or containers, or a `MultiAssayExperiment`, gives
 #' [views][sync_views]. An argument then applies to all of them, unless it is
@@ -112,6 +126,9 @@
 #'   `subject` and `time` name. Its other columns become annotations.
 #' @param missing_below_limit Does a missing cell stand for a value under its `lower_limit`?
 #'   A sample with no value at all stays missing.
+#' @param cluster The independent unit, if that is not the subject, such as a cage: the name of a
+#'   column or annotation, or a value per row.
+#' @param period What tells a subject's separate series apart, given in the same way.
 #'
 #' @return A list of class `sync_data`. `values` has every row given; `subject`
 #'   (a position in `subjects`), `time` (a number) and `used` have an entry per
@@ -137,7 +154,7 @@ sync_data <- function(x, subject, time, variable = NULL, value = NULL, time_rang
                       variables = NULL, annotations = NULL, assay = 1,
                       time_zero = c("given", "first_visit"), family = c("gaussian", "counts"),
                       depth = NULL, lower_limit = NULL, upper_limit = NULL, samples = NULL,
-                      missing_below_limit = FALSE) {
+                      missing_below_limit = FALSE, cluster = NULL, period = NULL) {
   check_no_dots(...)
   if (any(missing(subject), missing(time))) {
     fail("argument", "Both `subject` and `time` are needed.")
@@ -148,22 +165,28 @@ sync_data <- function(x, subject, time, variable = NULL, value = NULL, time_rang
   }
   from_first_visit <- one_of(time_zero, c("given", "first_visit"), "time_zero") == "first_visit"
   limits <- Filter(Negate(is.null), list(lower = lower_limit, upper = upper_limit))
+  nesting <- Filter(Negate(is.null), list(cluster = cluster, period = period))
+  columns <- names(samples %||% if (is_table(x)) x)
   if (!is.null(samples)) {
-    check_sheet_arguments(subject, time, depth, !is.null(c(variable, value)))
+    check_sheet_arguments(subject, time, c(list(depth = depth), nesting), c(variable, value))
     x <- structure(
       open_with_sheet(x, samples, given$assay, names(limits)), class = "opened_container"
     )
     limits <- lapply(limits, function(limit) if (length(dim(limit)) == 2) t(limit) else limit)
   }
   read <- read_samples(x, subject, time, given[["variable"]], value, given$assay, list(
-    variables = variables, limits = limits, sides = names(limits),
-    declared = c(declared_columns(annotations), depth_column(depth, x))
+    variables = variables, limits = limits, sides = names(limits), period = period,
+    declared = c(
+      declared_columns(annotations), depth_column(depth, x),
+      unlist(Filter(function(x) rlang::is_string(x, c(columns, "")), unname(nesting)))
+    )
   ))
   limits <- replace(limits, names(read$limits), read$limits)
   data <- measured_data(read, given$family, depth, limits, missing_below_limit)
   if (from_first_visit) data <- count_from_first_visit(data)
+  data <- with_nesting(annotate(data, read, annotations), nesting, read)
+  if (from_first_visit) data <- count_from_each_period(data)
   if (!is.null(time_range)) data$time_range <- given_domain(time_range, data)
-  data <- annotate(data, read, annotations)
   warn_on_design(data, staggered_is_meant = !missing(time_zero))
   if (is.null(variables)) warn_on_metadata(data, from_columns = is_table(x) && is.null(variable))
   data
@@ -176,7 +199,7 @@ depth_column <- function(depth, x) {
 }
 
 # `reading` holds the `variables` chosen, the columns `declared` not to be variables,
-# and the `limits` with their `sides`.
+# the `limits` with their `sides`, and any `period`.
 read_samples <- function(x, subject, time, variable, value, assay, reading) {
   long <- !is.null(variable) || !is.null(value)
   if (long && !is_table(x)) fail("argument", "`variable` and `value` are for a long data frame.")
@@ -228,7 +251,7 @@ check_measurement <- function(counts, depth, limits, missing_below_limit) {
   }
 }
 
-data_format_version <- 3L
+data_format_version <- 4L
 
 # `samples` holds a numeric matrix of `values`, the `subject` and `time` of each
 # row, and `labels`: what the user calls those two.

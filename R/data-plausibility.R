@@ -101,7 +101,7 @@ telling_columns <- function(labels, group) {
 }
 
 warn_on_parallel_samples <- function(data) {
-  visit <- pair_codes(data$subject[data$used], data$time[data$used])
+  visit <- as.integer(factor(visit_codes(data)[data$used]))
   if (mean(tabulate(visit) > 1) < 0.5) {
     return()
   }
@@ -113,7 +113,7 @@ warn_on_parallel_samples <- function(data) {
     warn(
       "replicates", "Most visits have several rows, which column ", listed(telling),
       " tells apart. They are pooled as replicates. If they are different tissues or assays, ",
-      "keep one, or give each its own variables."
+      "keep one, or give each its own variables. If they are a cross-over's, name it as `period`."
     )
   }
 }

@@ -133,12 +133,14 @@ report_one_sided <- function(only_in_x, only_in_sheet) {
 }
 
 # With a sheet, arguments per sample go by id too.
-check_sheet_arguments <- function(subject, time, depth, long) {
-  if (long) fail("argument", "`samples` is for variables in rows, and not for a long table.")
+check_sheet_arguments <- function(subject, time, by_sample, long) {
+  if (length(long) > 0) {
+    fail("argument", "`samples` is for variables in rows, and not for a long table.")
+  }
   if (!rlang::is_string(subject) || !rlang::is_string(time)) {
     fail("argument", "With `samples`, `subject` and `time` must each name one of its columns.")
   }
-  if (length(depth) > 1 && is.null(names(depth))) {
-    fail("id", "With `samples`, `depth` must name one of its columns, or be named by sample.")
+  for (name in names(Filter(function(x) length(x) > 1 && is.null(names(x)), by_sample))) {
+    fail("id", "With `samples`, `", name, "` must name one of its columns, or be named by sample.")
   }
 }

@@ -30,6 +30,7 @@ sync_views <- function(...) {
   }
   check_views(views)
   views <- Map(function(view, ids) `[[<-`(view, "subjects", ids), views, joint_subjects(views))
+  nesting <- joint_nesting(views)
   places <- join_places(views)
   n <- length(places$time)
   # Entry k says which of view k's rows each joined row is.
@@ -52,7 +53,7 @@ sync_views <- function(...) {
     time_as_number(time_as_given(view$time_range, view$time_unit), "time_range", first$time_unit)
   })))
   data <- join_measurements(data, views, own_rows, side_by_side)
-  join_annotations(realign_origins(data, views), views, own_rows)
+  with_nesting(join_annotations(realign_origins(data, views), views, own_rows), nesting)
 }
 
 check_views <- function(views) {

@@ -101,11 +101,11 @@ adjustment_for_rows <- function(adjustment, used) {
 }
 
 # The annotations that an adjustment rests on. Format 2 did not record them.
-adjusted_labels <- function(adjustment) adjustment[["labels"]] %||% all.vars(adjustment$terms)
+adjusted_labels <- function(adjustment) adjustment[["labels"]] %||% all.vars(adjustment[["terms"]])
 
 warn_on_changed_adjustment <- function(fit, data) {
   as_text <- function(data) lapply(row_annotations(data), function(x) as.character(x)[data$used])
-  labels <- adjusted_labels(fit[["adjustment"]])
+  labels <- c(adjusted_labels(fit[["adjustment"]]), nesting_labels(fit$data))
   changed <- Filter(function(name) !identical(as_text(fit$data)[name], as_text(data)[name]), labels)
   if (length(changed) > 0) {
     warn(
@@ -117,6 +117,11 @@ warn_on_changed_adjustment <- function(fit, data) {
 
 # A row per row of new `data`, which is NA for a level that the fit has not seen.
 covariates_for <- function(adjustment, data) {
+  if (!is.null(adjustment[["nesting"]])) {
+    own <- without_nesting(adjustment)
+    own <- if (!is.null(own)) covariates_for(own, data)
+    return(cbind(own, nesting_covariates(adjustment$nesting, data)))
+  }
   if (length(adjustment[["relative"]]) > 0) {
     fail(
       "annotation", "In `adjust`, ", listed(adjustment$relative), " depends on who else is in the ",

@@ -173,7 +173,9 @@ bayesSYNC <- function(time_obs, Y = NULL, L = 5, Q = 5, K = NULL, anneal = c(1, 
   check_design(data)
   grid <- time_grid(data, n_g, time_g)
   plan <- plan_fit(data, arguments, settings, adjust, length(grid))
-  arguments$adjust <- if (!is.null(plan$adjustment)) stats::formula(plan$adjustment$terms)
+  arguments$adjust <- if (!is.null(plan$adjustment[["terms"]])) {
+    stats::formula(plan$adjustment$terms)
+  }
   screen <- plan$screen
 
   monitor <- new_monitor(verbose, show_factor_ppi_progress)

@@ -87,11 +87,11 @@ adjusted_share <- function(x, covariates, subject) {
 
 # adjusted_share() for a term of this `name`, with a warning if most of it is hidden.
 hidden_share <- function(fit, x, name, rows) {
-  adjustment <- fit[["adjustment"]]
+  adjustment <- without_nesting(fit[["adjustment"]])
   if (length(adjustment$kept) == 0) {
     return(0)
   }
-  covariates <- fit$posterior$cells$covariates[rows, , drop = FALSE]
+  covariates <- adjusted_covariates(fit)[rows, , drop = FALSE]
   share_of <- function(columns) {
     adjusted_share(x, covariates[, columns, drop = FALSE], fit$posterior$cells$subject[rows])
   }

@@ -1,6 +1,6 @@
 # The object that bayesSYNC() returns.
 
-fit_format_version <- 3L
+fit_format_version <- 4L
 
 factor_labels <- function(n) paste0("Factor_", seq_len(n))
 

@@ -8,7 +8,7 @@ plan_fit <- function(data, arguments, settings, adjust, n_grid) {
   screen <- screen_variables(core, arguments$bool_scale, settings$n_threads)
   room <- factor_room(data, arguments$Q, arguments$L, K, n_grid, screen$n_incomplete, robust)
   settings$n_factors <- room$most
-  adjustment <- new_adjustment(adjust, data, K)
+  adjustment <- with_nesting_covariates(new_adjustment(adjust, data, K), data)
   list(
     core = screened_core(core, data, screen, robust, adjustment, pace), settings = settings,
     pace = pace, screen = screen, room = room, adjustment = adjustment

@@ -13,7 +13,8 @@ check_factor_count <- function(Q) {
 # `given` says whether the caller chose a model.
 choose_model <- function(model, given, data, adjust, Q = NULL) {
   needs <- c(
-    robust_features(data), if (!is.null(adjust)) "`adjust`", if (is_auto(Q)) "Q = \"auto\""
+    robust_features(data), sprintf("a `%s`", names(nesting_labels(data))),
+    if (!is.null(adjust)) "`adjust`", if (is_auto(Q)) "Q = \"auto\""
   )
   model <- if (given || length(needs) == 0) one_of(model, model_names, "model") else "robust"
   if (model != "robust" && length(needs) > 0) {

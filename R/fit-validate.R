@@ -64,7 +64,7 @@ measurement_parts <- function(data) {
 
 drift_shapes <- function(x) {
   p <- ncol(x$data)
-  n_covariates <- length(x[["adjustment"]]$kept)
+  n_covariates <- length(x[["adjustment"]][["term"]])
   if (x$model == "robust") {
     list(
       drift = c(5, p), typical = c(3, p), covariate_coef = c(n_covariates, p), drift_variance = p,

@@ -41,33 +41,70 @@ test_association <- function(fit, annotations = NULL, method = c("welch", "linea
   table <- test_subject_labels(fit, components, labels$subject, method)
   q <- chosen_factors(fit, factors, factor_threshold)
   if (length(labels$visit) > 0 && length(q) > 0) {
-    responses <- factor_responses(fit, q)
-    table <- rbind(
-      table,
-      do.call(
-        rbind,
-        Map(test_visit_label, labels$visit, names(labels$visit), list(responses), list(fit$data))
-      )
-    )
+    responses <- factor_responses(fit, q, every_visit(fit))
+    tests <- Map(test_visit_label, labels$visit, names(labels$visit), list(responses), list(fit$data))
+    table <- rbind(table, data.frame(do.call(rbind, tests), factor = names(q)))
   }
-  plottable(rank_by_p_value(table, adjust), "sync_association")
+  table <- rbind(no_associations, table)[names(no_associations)]
+  plottable(rank_by_p_value(table, table$annotation, adjust), "sync_association")
 }
 
+no_associations <- data.frame(
+  annotation = "", factor = "", component = "", test = "", n = 0, r_squared = 0, correlation = 0,
+  p_value = 0
+)[0, ]
+
 test_subject_labels <- function(fit, components, columns, method) {
-  pairs <- expand.grid(component = seq_len(nrow(components)), annotation = seq_along(columns))
-  results <- vapply(seq_len(nrow(pairs)), function(k) {
-    component <- components[pairs$component[k], ]
-    scores <- fit$list_Zeta_hat[[component$q]][, component$l]
-    test_scores(scores, as_tested(columns[[pairs$annotation[k]]]), method)
-  }, c(n = 0, r_squared = 0, correlation = 0, p_value = 0))
-  tests <- vapply(columns, function(x) {
-    paste0(test_names[[method]][1 + is.factor(as_tested(x))], trend_note(x))
-  }, "", USE.NAMES = FALSE)
-  data.frame(
-    annotation = as.character(names(columns))[pairs$annotation],
-    components[pairs$component, c("factor", "component")], test = tests[pairs$annotation],
-    t(results)
-  )
+  scores <- whole_scores(fit, components)
+  tables <- Map(columns, names(columns), f = function(label, name) {
+    x <- as_tested(label)
+    results <- vapply(
+      matrix_columns(scores), test_scores, c(n = 0, r_squared = 0, correlation = 0, p_value = 0), x,
+      method
+    )
+    test <- test_names[[method]][1 + is.factor(x)]
+    if (!is.null(fit$data[["cluster_label"]])) {
+      results["p_value", ] <- test_by_cluster(scores, x, method, fit$data)
+      test <- "sandwich"
+    }
+    data.frame(
+      annotation = rep(name, ncol(scores)), components[c("factor", "component")],
+      test = rep(paste0(test, trend_note(label)), ncol(scores)), t(results)
+    )
+  })
+  do.call(rbind, unname(tables))
+}
+
+# Subjects by components, with what their clusters' effects have taken from them.
+whole_scores <- function(fit, components) {
+  subject <- fit$data$subject[fit$data$used]
+  nested <- rowsum(nested_values(fit, components$q), subject) / tabulate(subject)
+  vapply(seq_len(nrow(components)), FUN.VALUE = numeric(max(subject)), function(k) {
+    own <- components[k, ]
+    fit$list_Zeta_hat[[own$q]][, own$l] + nested[, k] * mean(fit$list_list_Phi_hat[[own$q]][, own$l])
+  })
+}
+
+# The engine's test of a constant effect, for a study of each subject's first visit.
+test_by_cluster <- function(scores, x, method, data) {
+  if (method == "rank") {
+    scores[] <- apply(scores, 2, rank)
+    if (!is.factor(x)) x <- rank(x, "keep")
+  }
+  data <- keep_rows(data, which(data$used)[!duplicated(data$subject[data$used])])
+  data$time[] <- data$time_range[1]
+  subject <- data$subject[data$used]
+  parts <- cbind(noise = rep(1, ncol(scores)), level = 0 * scores[1, ], wander = 0 * scores[1, ])
+  responses <- list(values = scores[subject, , drop = FALSE], view = parts[, 1], parts = parts)
+  test_label(x[subject], responses, data)$p_value
+}
+
+# The `p_value` of a constant effect of `x`, which has an entry per visit in use, and its `model`.
+test_label <- function(x, responses, data) {
+  visits <- label_visits(data, x)
+  responses$values <- responses$values[visits$rows, , drop = FALSE]
+  model <- new_model(visits, 1, responses)
+  list(p_value = test_terms(model, responses)[[1]]$p_value, model = model)
 }
 
 as_tested <- function(x) if (is.ordered(x)) as.double(x) else x
@@ -76,30 +113,26 @@ trend_note <- function(x) if (is.ordered(x)) " (trend)"
 
 # `label` has an entry per visit in use.
 test_visit_label <- function(label, name, responses, data) {
-  rows <- which(!is.na(label))
-  x <- as_tested(label[rows, drop = TRUE])
-  subject <- data$subject[data$used][rows]
-  common <- common_columns(unit_time(data$time[data$used][rows], data$time_range), subject, NULL, 5)
-  own <- stats::model.matrix(~x)[, -1, drop = FALSE]
-  do.call(rbind, Map(responses, names(responses), f = function(response, factor) {
-    regression <- regress_factor(response, cbind(common, own), rows)
-    result <- test_coefficients(regression, ncol(common) + seq_len(ncol(own)))
-    left <- qr.resid(qr(common), cbind(response$x[rows], own))
-    data.frame(
-      annotation = name, factor = factor, component = "visits",
-      test = paste0(result$test, trend_note(label)),
-      n = length(regression$subjects),
-      r_squared = 1 - sum(qr.resid(qr(left[, -1]), left[, 1])^2) / sum(left[, 1]^2),
-      correlation = if (is.factor(x)) NA else cosines(left, left)[1, 2], p_value = result$p_value
-    )
-  }))
+  x <- as_tested(label)
+  found <- test_label(x, responses, data)
+  model <- found$model
+  own <- which(model$term[model$owner] == "label")
+  values <- departures(responses$values[model$rows, , drop = FALSE], 0 * model$rows)
+  times <- qr(model$design[, -own])
+  left <- qr.resid(times, values)
+  effect <- qr.resid(times, model$design[, own, drop = FALSE])
+  data.frame(
+    annotation = name, component = "visits", test = paste0("sandwich", trend_note(label)),
+    n = max(model$subject),
+    r_squared = colSums(crossprod(column_space(effect)$basis, left)^2) / colSums(left^2),
+    correlation = if (is.factor(x)) NA else cosines(left, effect)[, length(own)],
+    p_value = found$p_value
+  )
 }
 
-rank_by_p_value <- function(table, adjust) {
-  table$p_adjusted <- stats::p.adjust(table$p_value, adjust)
-  table <- table[order(table$p_value), ]
-  rownames(table) <- NULL
-  table
+rank_by_p_value <- function(table, group, adjust) {
+  table$p_adjusted <- adjusted_within(table$p_value, group, adjust)
+  data.frame(table[order(table$p_value), ], row.names = NULL)
 }
 
 test_names <- list(
@@ -199,7 +232,12 @@ test_groups <- function(scores, group, method) {
   if (method == "rank") {
     return(stats::kruskal.test(scores, group)$p.value)
   }
-  stats::oneway.test(scores ~ group, var.equal = method == "linear")$p.value
+  test <- stats::oneway.test(scores ~ group, var.equal = method == "linear")
+  # A small group that happens to vary little must not borrow the df of a large one.
+  n <- tabulate(group)
+  most <- if (method == "welch") (length(n)^2 - 1) / (3 * sum((1 - n / sum(n))^2 / (n - 1)))
+  df <- unname(test$parameter)
+  stats::pf(unname(test$statistic), df[1], min(df[2], most), lower.tail = FALSE)
 }
 
 # The HC3 variance is a weighted sum of squared residuals, and its degrees of

@@ -23,111 +23,81 @@
 #' fit <- bayesSYNC(simulate_cohort(seed = 1)$data, Q = "auto")
 #' effect_contrasts(factor_effects(fit, ~ group * time), time = c(0.5, 0.8), baseline = 0.2)
 #' @export
-effect_contrasts <- function(effects, time, baseline = NULL) {
-  check_effects(effects)
-  if (is.null(effects[["comparisons"]])) {
-    fail(
-      "object", "These `effects` were saved before contrasts existed. Run factor_effects() again."
-    )
-  }
+effect_contrasts <- function(effects, time, baseline = NULL, by = NULL) {
+  effects <- check_effects(effects)
   if (missing(time) || is.null(time)) fail("argument", "Give the `time` at which to compare.")
   if (length(baseline) > 1) fail("argument", "`baseline` must be one time.")
   time <- unique(time_grid(effects$data, 2, time, "time"))
   if (!is.null(baseline)) baseline <- time_grid(effects$data, 2, baseline, "baseline")
-  wanted <- wanted_contrasts(effects, time, baseline)
-  of_variables <- inherits(effects, "sync_variable_tests")
-  units <- if (of_variables) {
-    effects$variables
-  } else {
-    data.frame(factor = as.character(names(effects$regressions)))
-  }
-  check_curves(30 * as.double(nrow(units)) * nrow(wanted$rows), length(time))
-  results <- (if (of_variables) variable_contrasts else factor_contrasts)(effects, wanted$matrix)
-  k <- rep(seq_len(nrow(wanted$rows)), each = nrow(units))
+  found <- (if (is_current(effects)) model_contrasts else saved_contrasts)(effects, time, baseline, by)
+  units <- found$units
+  k <- rep(seq_len(nrow(found$rows)), each = nrow(units))
   table <- data.frame(
     units[rep_len(seq_len(nrow(units)), length(k)), , drop = FALSE],
-    contrast = wanted$rows$contrast[k],
-    time = time_as_given(wanted$rows$time[k], effects$data$time_unit),
-    estimate = as.double(results$estimate), se = as.double(results$se), row.names = NULL
+    contrast = found$rows$contrast[k],
+    time = time_as_given(found$rows$time[k], effects$data$time_unit),
+    estimate = as.double(found$estimate), se = as.double(found$se), row.names = NULL
   )
-  table$p_value <- 2 * stats::pt(-abs(table$estimate / table$se), pmax(as.double(results$df), 1))
-  table$p_adjusted <- stats::ave(
-    table$p_value, k, FUN = function(p) stats::p.adjust(p, effects$adjust)
-  )
-  table$df <- as.double(results$df)
-  table[wanted$rows$void[k], c("estimate", "se", "p_value", "p_adjusted")] <- list(0, 0, 1, 1)
-  structure(
-    plottable(table, "sync_contrasts"), source = if (of_variables) c(wanted, list(tests = effects))
-  )
+  table$p_value <- 2 * stats::pt(-abs(table$estimate / table$se), as.double(found$df))
+  table$p_adjusted <- adjusted_within(table$p_value, k, effects$adjust)
+  table$df <- as.double(found$df)
+  table[found$rows$void[k], c("estimate", "se", "p_value", "p_adjusted")] <- list(0, 0, 1, 1)
+  if (!is.null(by)) table$group <- found$rows$group[k]
+  if (!is.null(found[["members"]])) table$members <- ifelse(found$rows$void[k], 0, c(found$members))
+  link <- found[["link"]]
+  if (any(link$counts)) table$log2_fold_change <- table$estimate / ifelse(link$counts, log(2), NA)
+  if (any(is.finite(c(link$lower, link$upper)))) table$bound <- c(found$bound) & table$se > 0
+  table <- plottable(table, "sync_contrasts")
+  if (!is.null(link)) attr(table, "scores") <- new_scores(table, do.call(rbind, found$scores))
+  table
 }
 
-# The covariates of the average subject, were their label at this level.
-covariates_at_level <- function(model, label, level) {
-  model$frame[[label]][] <- level
-  average_subject(term_columns(model$frame), model$subject)
-}
-
-# A row per pair of a label's levels: the `label`, the `first` and `second`, and the `contrast`.
-level_pairs <- function(frame) {
-  labels <- names(Filter(is.factor, frame))
-  do.call(rbind, lapply(labels, function(label) {
-    pair <- utils::combn(levels(frame[[label]]), 2)
-    prefix <- if (length(labels) > 1) paste0(label, ": ")
-    contrast <- paste0(prefix, pair[2, ], " - ", pair[1, ])
-    data.frame(label, first = pair[2, ], second = pair[1, ], contrast)
-  }))
-}
-
-# A row of weights on the covariates for each comparison, with its name.
-comparisons_of <- function(model) {
-  table <- level_pairs(model$frame)
-  pairs <- lapply(unique(table$label), function(label) {
-    levels <- stats::setNames(nm = levels(model$frame[[label]]))
-    means <- do.call(rbind, lapply(levels, covariates_at_level, model = model, label = label))
-    own <- table[table$label == label, ]
-    `rownames<-`(means[own$first, , drop = FALSE] - means[own$second, , drop = FALSE], own$contrast)
-  })
-  pairs <- do.call(rbind, pairs)
-  n <- length(model$bases)
-  if (model$timed) {
-    return(rbind(average = 1 * (seq_len(n) == 1), if (!is.null(pairs)) cbind(0, pairs)))
+# The comparisons of effect_contrasts().
+offered_comparisons <- function(model, by) {
+  groupings <- names(Filter(is_grouping, model$frame))
+  if (!is.null(by) && !rlang::is_string(by, c(groupings, ""))) {
+    fail(
+      "argument", "`by` must name a label of groups in the formula",
+      if (length(groupings) > 0) paste0(", such as ", listed(groupings)), "."
+    )
   }
-  pairs %||% `rownames<-`(diag(n), names(model$bases))
+  numbers <- setdiff(names(model$frame), groupings)
+  between <- model[["between"]]
+  labels <- c(setdiff(c(groupings, numbers), by), names(between)[!between %in% by])
+  comparisons <- c(
+    if (model$timed || !is.null(by)) list(everyone),
+    unlist(lapply(labels, label_comparisons, model = model), FALSE)
+  )
+  if (is.null(by)) comparisons else within_groups(comparisons, model, by)
 }
 
-# The `matrix` of contrasts on the design's coefficients, and the `rows` that describe it. The
-# change from a time to itself is `void`.
-wanted_contrasts <- function(effects, time, baseline) {
-  weights <- effects$comparisons
-  varies <- vapply(effects$bases, function(basis) basis$size > 1, NA)
+# The `units` and `rows` of a table of contrasts, and what estimate_contrasts() finds for them.
+model_contrasts <- function(effects, time, baseline, by) {
+  model <- effects$model
+  comparisons <- offered_comparisons(model, by)
   if (!is.null(baseline)) {
-    weights <- weights[abs(weights) %*% varies > 1e-12, , drop = FALSE]
-    if (nrow(weights) == 0) {
-      fail("argument", "No effect changes over time, so there is none since `baseline`.")
-    }
+    comparisons <- comparisons[wanted_contrasts(model, comparisons, baseline)$rows$varies]
+    if (length(comparisons) == 0) fail_on_baseline()
   }
-  at <- function(own, time) {
-    curve_contrasts(effects$owns, effects$bases, own, curve_time(effects$data, time))
+  of_variables <- inherits(effects, "sync_variable_tests")
+  n_scores <- of_variables * min(max(model$cluster), most_scores)
+  check_memory(
+    as.double(length(time)) * length(comparisons) *
+      ((40 + 3 * n_scores) * nrow(effects$units) + 12 * ncol(model$design)),
+    paste(counted(length(comparisons), "comparison"), "at", counted(length(time), "time"))
+  )
+  wanted <- wanted_contrasts(model, comparisons, time, baseline)
+  responses <- responses_of(effects)
+  found <- estimate_contrasts(model, responses, wanted, n_scores)
+  if (!of_variables) {
+    responses$values <- effects$members
+    found$members <- for_each_regression(model, responses, function(regression) {
+      contrast_estimates(wanted, regression)["estimate"]
+    })[[1]]
   }
-  matrices <- lapply(seq_len(nrow(weights)), function(k) {
-    now <- at(weights[k, ], time)
-    if (is.null(baseline)) {
-      return(now)
-    }
-    then <- at(weights[k, ], baseline)
-    (now - by_column(then, now)) * (rowSums(abs(now)) > 0) * any(then != 0)
-  })
-  rows <- data.frame(contrast = rep(rownames(weights), each = length(time)), time = time)
-  rows$void <- rows$time %in% baseline
-  list(matrix = do.call(rbind, matrices), rows = rows)
+  c(found, list(units = effects$units, rows = wanted$rows, link = responses[["link"]]))
 }
 
-# Matrices of factors by contrasts.
-factor_contrasts <- function(effects, contrasts) {
-  results <- lapply(effects$regressions, estimate_contrasts, contrasts)
-  part <- function(of) do.call(rbind, lapply(results, of))
-  list(
-    estimate = part(function(x) x$estimate), df = part(function(x) x$df),
-    se = part(function(x) sqrt(rowSums(x$influence^2)) + 0 * x$estimate)
-  )
+fail_on_baseline <- function() {
+  fail("argument", "No effect changes over time, so there is none since `baseline`.")
 }

@@ -74,19 +74,21 @@ factor_count <- function(Q) utils::type.convert(Q, as.is = TRUE)
 
 candidate_arguments <- function(row) list(model = row$model, Q = factor_count(row$Q), L = row$L)
 
-# A code per row, which replicates share.
-visit_codes <- function(data) pair_codes(data$subject, data$time)
-
+# A cluster's samples at one time are held out together, or they would foretell each other. A
+# subject who would then lose every visit at once loses none.
 deal_visits <- function(data, n_folds) {
   check_count(n_folds, "folds", least = 2)
   rows <- which(data$used)
-  rows <- rows[order(data$subject[rows], data$time[rows])]
-  visit <- visit_codes(data)[rows]
-  subject <- data$subject[rows][!duplicated(visit)]
-  dealt <- tabulate(subject)[subject] > 1
-  if (!any(dealt)) fail("argument", "No subject has two visits, so none can be held out.")
-  fold <- (match(subject, unique(subject[dealt])) + occurrence(subject)) %% n_folds
-  unname(split(rows, fold[match(visit, unique(visit))]))
+  cluster <- cluster_codes(data)[data$subject]
+  period <- row_periods(data)
+  rows <- rows[order(cluster[rows], period[rows], data$time[rows], method = "radix")]
+  visit <- pair_codes(pair_codes(cluster, period)[rows], data$time[rows])
+  cluster <- cluster[rows][!duplicated(visit)]
+  dealt <- unique(cluster[duplicated(cluster)])
+  fold <- ((match(cluster, dealt) + occurrence(cluster)) %% n_folds)[visit]
+  fold[stats::ave(fold, data$subject[rows], FUN = function(x) length(unique(x))) == 1] <- NA
+  if (all(is.na(fold))) fail("argument", "No subject has two visits, so none can be held out.")
+  unname(split(rows, fold))
 }
 
 report_split_replicates <- function(folds, data) {
@@ -167,9 +169,10 @@ held_out_covariates <- function(fit, rows) {
 
 # What `adjust` adds to these variables at every row of the data; NULL without it.
 covariate_effects <- function(fit, columns) {
-  if (!is.null(fit[["adjustment"]])) {
-    effects <- fit$adjustment$covariates %*% fit$posterior$covariate_coef[, columns, drop = FALSE]
-    to_original_scale(fit, effects, columns, shift = FALSE)
+  covariates <- without_nesting(fit[["adjustment"]])$covariates
+  if (!is.null(covariates)) {
+    coef <- fit$posterior$covariate_coef[seq_len(ncol(covariates)), columns, drop = FALSE]
+    to_original_scale(fit, covariates %*% coef, columns, shift = FALSE)
   }
 }
 

@@ -1,225 +1,120 @@
-# From a formula to the curves that factor_effects() and test_variables() estimate and test.
+# From visits to the one linear model behind every test, contrast and curve.
+#
+# Every level of a label has a covariate of its own, so none is a reference. Each covariate has a
+# constant, and a curve if its effect may change. The columns are therefore not independent, and
+# only what the data identify is ever asked of them.
 
-# The labels that a formula names, at the visits in use that have them all.
-labelled_visits <- function(fit, formula, name) {
-  data <- fit$data
-  formula <- read_formula(formula, data, name)
-  if (is.null(formula)) fail("argument", "`", name, "` has no term to test.")
-  parts <- without_time(formula, data, name)
-  labels <- lapply(formula_frame(parts$formula, data, name), `[`, data$used)
-  frame <- labelled_frame(parts$formula, labels, sum(data$used))
-  rows <- which(rowSums(is.na(frame)) == 0)
-  if (length(rows) == 0) fail("annotation", "No visit has all of ", listed(names(frame)), ".")
-  subject <- data$subject[data$used]
-  if (length(rows) < nrow(frame)) {
-    inform(
-      "left_out", "Left out ", counted(nrow(frame) - length(rows), "visit"), " of ",
-      counted(length(unique(subject[-rows])), "subject"), " with no ",
-      listed(names(frame)[vapply(frame, anyNA, NA)]), "."
-    )
+# A column per level, or the standardised numbers.
+coded_label <- function(x) {
+  if (is.factor(x)) {
+    return(`colnames<-`(1 * outer(as.integer(x), seq_len(nlevels(x)), `==`), levels(x)))
   }
-  frame <- droplevels(frame[rows, , drop = FALSE])
-  constant <- vapply(frame, function(x) NROW(unique(x)) < 2, NA)
-  if (any(constant)) fail("annotation", listed(names(frame)[constant]), " has one value only.")
-  report_codes(frame, TRUE)
-  list(
-    frame = frame, labels = labels, rows = unname(rows), subject = subject[rows],
-    time = curve_time(data_outline(data), data$time[data$used][rows]), tested = parts$tested,
-    timed = any(parts$tested$part != "all")
+  if (is_zero_one(x)) coded_label(factor(x)) else scale(as.matrix(x))
+}
+
+is_zero_one <- function(x) !is.matrix(x) && all(x %in% 0:1)
+
+coded_labels <- function(visits) {
+  coded <- lapply(visits$frame, coded_label)
+  means <- lapply(visits[["between"]], function(name) {
+    coded[[name]] - departures(coded[[name]], visits$subject)
+  })
+  c(coded, means)
+}
+
+# For each term, the products of its labels' columns. The first term is time's, and has no label.
+term_covariates <- function(coded, terms, n) {
+  lapply(terms, function(labels) Reduce(row_products, coded[labels], matrix(1, n)))
+}
+
+# The model of some visits. Off a schedule, the `responses` choose how freely its curves bend.
+new_model <- function(visits, df, responses) {
+  free <- schedule_basis(visits$time, visits$subject) %||% fitting_spline(visits, responses)
+  with_design(visits, effects_basis(visits, df, free), free)
+}
+
+# Column k of the `design` is covariate `owner[k]` times function `shape[k]` of the `basis`, where 0
+# is the constant. The columns after those are a nuisance: what else the `free` curve of time has,
+# and the covariates of `adjust`.
+with_design <- function(visits, basis, free = basis) {
+  n <- length(visits$rows)
+  model <- visits[names(visits) != "nuisance"]
+  model$terms <- c(list(character()), visits$terms)
+  coded <- coded_labels(visits)
+  covariates <- term_covariates(coded, model$terms, n)
+  model$term <- rep(c("", names(visits$terms)), vapply(covariates, ncol, 1L))
+  varies <- model$term %in% c("", visits$tested$term[visits$tested$part != "level"])
+  model$basis <- basis
+  model$shapes <- if (basis$kind == "label") visits$time_label else basis_at(basis, visits$time)
+  sizes <- 1 + varies * ncol(model$shapes)
+  check_model_size(n, length(sizes) - length(model$terms), sum(sizes))
+  model$owner <- rep(seq_along(sizes), sizes)
+  model$shape <- sequence(sizes) - 1
+  shapes <- cbind(1, model$shapes)
+  model$design <- cbind(
+    do.call(cbind, covariates)[, model$owner, drop = FALSE] * shapes[, model$shape + 1, drop = FALSE],
+    beyond_basis(basis_at(free, visits$time), shapes), visits[["nuisance"]]
   )
-}
-
-# What the results need of the data, without its values.
-data_outline <- function(data) {
-  c(data[c("time_range", "time_unit", "time_label")], list(
-    time_origin = data[["time_origin"]], n_subjects = length(data$subjects),
-    pace = new_pace(unit_time(data$time[data$used], data$time_range))
-  ))
-}
-
-# From times in the data's units to those of the effects' curves.
-curve_time <- function(outline, time) {
-  paced(unit_time(as.double(time), outline$time_range), outline[["pace"]])
-}
-
-# A column per coefficient but the intercept, with the `term` of each as an attribute.
-term_columns <- function(frame) {
-  terms <- attr(frame, "terms")
-  attr(terms, "intercept") <- 1L
-  columns <- stats::model.matrix(terms, frame)
-  most <- max(nrow(columns) %/% 4, 1)
-  if (ncol(columns) - 1 > most) {
-    fail(
-      "argument", "`formula` has ", ncol(columns) - 1, " columns, and these visits allow at most ",
-      most, "."
-    )
-  }
-  structure(columns[, -1, drop = FALSE], term = attr(columns, "assign")[-1])
-}
-
-# Adds the terms that the fit's adjustment has mostly `hidden`. Where it overlaps with any, its
-# covariates are a `nuisance` here too: then only what they cannot explain counts as an effect.
-with_confounding <- function(visits, fit) {
-  columns <- term_columns(visits$frame)
-  names <- labels(attr(visits$frame, "terms"))
-  shares <- vapply(seq_along(names), FUN.VALUE = 1, function(k) {
-    hidden_share(fit, columns[, attr(columns, "term") == k, drop = FALSE], names[k], visits$rows)
-  })
-  visits$hidden <- names[shares > mostly_hidden]
-  if (any(shares > 0.1)) visits$nuisance <- fit$posterior$cells$covariates[visits$rows, ]
-  visits
-}
-
-# The same visits with each label's largest group as its reference, whatever the levels' order
-# and names.
-with_largest_first <- function(visits) {
-  for (k in which(vapply(visits$frame, is.factor, NA))) {
-    x <- visits$frame[[k]]
-    of_groups <- function(values, summary) round(tapply(values, x, summary), 9)
-    size <- order(
-      -of_groups(visits$subject, function(own) length(unique(own))), -table(x),
-      of_groups(visits$time, sum), of_groups(visits$time^2, sum)
-    )
-    x <- factor(x, levels(x)[size], ordered = FALSE)
-    visits$frame[[k]] <- stats::`contrasts<-`(x, value = stats::contr.treatment(levels(x)))
-  }
-  visits
-}
-
-report_lone_references <- function(visits) {
-  for (name in names(Filter(function(x) is.factor(x) && !is.ordered(x), visits$frame))) {
-    x <- visits$frame[[name]]
-    if (nlevels(x) > 2 && length(unique(visits$subject[x == levels(x)[1]])) == 1) {
-      inform(
-        "annotation", "The first level of ", listed(name), ", ", listed(levels(x)[1]), ", has one ",
-        "subject, so no curve can be compared with it. The test stands; for curves, relevel()."
-      )
-    }
-  }
-}
-
-# The covariates of the average subject, who counts once however often they were seen.
-average_subject <- function(covariates, subject) {
-  weight <- 1 / tabulate(subject)[subject]
-  colSums(covariates * weight) / sum(weight)
-}
-
-# Adds to labelled_visits() the `design` of each covariate's curve, and `simpler` ones. With time
-# in the formula, the first covariate is 1 and the others are centred, so that its curve is the
-# average subject's. `flexible` holds functions of time that the design must be able to fit.
-effects_model <- function(model, df, flexible = NULL, subjects_each = 2) {
-  covariates <- term_columns(model$frame)
-  names <- labels(attr(model$frame, "terms"))
-  model$term <- names[attr(covariates, "term")]
-  model$members <- attr(attr(model$frame, "terms"), "factors") > 0
-  grouping <- vapply(model$frame, function(x) NROW(unique(x)) == 2 || is.factor(x), NA)
-  groups <- lapply(stats::setNames(seq_along(model$term), colnames(covariates)), function(k) {
-    compared_groups(covariates, k, model$term, any(grouping[model$members[, model$term[k]]]))
-  })
-  varies <- model$term %in% model$tested$term[model$tested$part != "level"]
-  if (model$timed) {
-    model$centre <- average_subject(covariates, model$subject)
-    covariates <- cbind(1, covariates - by_column(model$centre, covariates))
-    groups <- c(list(time = list(rep(TRUE, nrow(covariates)))), groups)
-    model$term <- c("", model$term)
-    varies <- c(TRUE, varies)
-  }
-  model$covariates <- covariates
-  bases_of <- function(sizes) {
-    Map(groups, ifelse(varies, sizes, 1), f = function(own, size) {
-      basis <- curve_basis(model$time, model$subject, own, size, subjects_each)
-      if (model$timed && size == 1) basis[c("span", "times")] <- list(0:1, list())
-      basis
-    })
-  }
-  model$bases <- bases_of(df + 2 * (model$term == "" & df > 2))
-  common <- common_columns(model$time, model$subject, model$bases, df)
-  if (model$timed) {
-    common <- beyond_basis(cbind(common, flexible), basis_at(model$bases[[1]], model$time))
-  }
-  model$design <- curve_design(covariates, model$bases, model$time, cbind(common, model$nuisance))
-  sizes <- c(1 + model$timed, 3)
-  model$simpler <- lapply(sizes[sizes < df], function(size) {
-    curve_design(covariates, bases_of(size), model$time, NULL)
-  })
+  model$profiles <- label_profiles(coded, visits$subject)
   model
+}
+
+# Of some nested splines that the visits can carry, the last that fits any response better than the
+# one before, at an FDR of 1%. The search ends after two that do not.
+fitting_spline <- function(visits, responses) {
+  constants <- with_design(visits, spline_basis(visits$time, 2))
+  n_curves <- qr(constants$design[, which(constants$shape == 1), drop = FALSE])$rank
+  sizes <- c(2, 3, 5, 9, 17, 33, 65)
+  sizes <- sizes[sizes == 2 | sizes * n_curves <= pmin(length(visits$time) / 4, ifelse(sizes > 5, 200, Inf))]
+  size <- min(max(sizes), 5)
+  for (finer in sizes[sizes > 5]) {
+    if (finer > 4 * size || is.null(responses)) break
+    model <- with_design(visits, spline_basis(visits$time, finer))
+    question <- roughness_question(model, spline_basis(visits$time, size))
+    answer <- for_each_regression(model, responses, function(x) answer_questions(list(question), x))
+    p_value <- judged(answer[[1]], responses)$p_value
+    if (any(stats::p.adjust(p_value, "BH") < 0.01, na.rm = TRUE)) size <- finer
+  }
+  spline_basis(visits$time, size)
+}
+
+# The effects' curves are `free` unless the user has said otherwise.
+effects_basis <- function(visits, df, free) {
+  label <- visits[["time_label"]]
+  if (!is.null(label)) {
+    nodes <- distinct_times(visits$time)
+    values <- label[match(nodes, visits$time), , drop = FALSE]
+    return(list(kind = "label", nodes = nodes, values = values))
+  }
+  if (is.null(df)) free else spline_basis(visits$time, df)
+}
+
+check_model_size <- function(n_visits, n_effects, n_columns) {
+  most <- max(n_visits %/% 4, 1)
+  if (n_effects > most) {
+    fail(
+      "argument", "`formula` has ", n_effects, " columns, and these visits allow at most ", most, "."
+    )
+  }
+  check_count(n_columns, "the number of groups times visits in `formula`", most = 2500)
+  check_memory(
+    14 * as.double(n_visits + n_columns) * n_columns, paste("A model of", n_columns, "columns")
+  )
 }
 
 # An orthonormal basis of what `columns` span beyond `functions`.
 beyond_basis <- function(columns, functions) {
-  axes <- svd(qr.resid(qr(functions), columns))
-  axes$u[, axes$d > 1e-6 * max(abs(columns)), drop = FALSE]
+  rest <- qr.resid(qr(functions), columns)
+  if (any(abs(rest) > 1e-6)) column_space(rest)$basis
 }
 
-# Flags the columns of a design that a row of model$tested is about.
-tested_columns <- function(model, design, test) {
-  own <- c(NA, model$term)[design$owns + 1] %in% test$term
-  later <- duplicated(design$owns)
-  own & switch(test$part, all = TRUE, level = !later, change = later)
-}
-
-# Flags the columns of the whole design for which that test adjusts: all but its own and those of
-# the interactions that contain it. Time is that of the average subject, so it keeps them.
-adjusting_columns <- function(model, test) {
-  design <- model$design
-  if (test$term == "") {
-    column <- seq_along(design$owns)
-    nuisance <- design$owns == 0 & column > model_free_count(model)
-    return(design$owns > 1 | nuisance | column == match(1, design$owns))
-  }
-  members <- model$members
-  own <- members[, test$term]
-  containing <- colnames(members)[colSums(members[own, , drop = FALSE]) == sum(own)]
-  inside <- c(NA, model$term)[design$owns + 1] %in% containing
-  !(inside & (test$part != "change" | duplicated(design$owns)))
-}
-
-# The design's first columns, which are functions of time that no curve reports.
-model_free_count <- function(model) {
-  sum(model$design$owns == 0) - NCOL(model$nuisance) * !is.null(model$nuisance)
-}
-
-# The terms that the design cannot test are a warning, or an error if `strict`.
-report_untested <- function(untested, hidden, strict) {
-  if (strict && length(untested) > 0) {
-    adjusted <- any(sub(":[^:]*$", "", untested) %in% hidden | untested %in% hidden)
-    fail(
-      "annotation", "Cannot test ", listed(untested), ": the design cannot tell it from ",
-      if (adjusted) "what the fit is adjusted for." else "time and the other terms.",
-      " A change over time also needs two times in each group."
-    )
-  }
-  if (length(setdiff(untested, hidden)) > 0) {
-    warn(
-      "annotation", "Cannot test ", listed(setdiff(untested, hidden)),
-      ": it cannot be told from time and the other terms."
-    )
-  }
-}
-
-# What both kinds of effects keep of their model.
-effects_outline <- function(model, fit, formula, level, adjust) {
-  # A curve goes by the test of its change, if there is one.
-  tested <- model$tested[order(model$tested$part != "change"), ]
+# The distinct rows of the `coded` labels, and the `weight` of each in the average subject, who
+# counts once however often they were seen.
+label_profiles <- function(coded, subject) {
+  columns <- unlist(lapply(coded, matrix_columns), FALSE)
+  profile <- Reduce(pair_codes, columns, rep(1L, length(subject)))
   list(
-    formula = deparse1(formula), level = level, n_subjects = length(unique(model$subject)),
-    labels = names(model$labels), label_codes = label_codes(model$labels), adjust = adjust,
-    hidden = model$hidden, timed = model$timed, comparisons = comparisons_of(model),
-    pairs = level_pairs(model$frame), tested = model$tested,
-    tested_as = stats::setNames(tested$label[match(model$term, tested$term)], names(model$bases)),
-    term_of = model$term, bases = model$bases, owns = model$design$owns,
-    data = data_outline(fit$data)
+    coded = lapply(coded, function(x) x[!duplicated(profile), , drop = FALSE]),
+    weight = c(rowsum(1 / tabulate(subject)[subject], profile))
   )
-}
-
-# The sets of visits whose difference column k measures.
-compared_groups <- function(covariates, k, term, grouped) {
-  x <- covariates[, k]
-  if (!grouped) {
-    return(list(rep(TRUE, length(x))))
-  }
-  if (!any(x == 0)) { # two numbers, or the contrasts of ordered groups
-    return(list(x == max(x), x == min(x)))
-  }
-  list(x != 0, rowSums(covariates[, term == term[k], drop = FALSE] != 0) == 0)
 }

@@ -64,43 +64,29 @@
 #' plot(effects)
 #' head(variable_effects(effects))
 #' @export
-factor_effects <- function(fit, formula, factors = NULL, factor_threshold = 0.5, df = 5,
+factor_effects <- function(fit, formula, factors = NULL, factor_threshold = 0.5, df = NULL,
                            level = 0.95, adjust = "BH", time = NULL) {
   q <- chosen_factors(fit, factors, factor_threshold)
-  check_count(df, "df", most = 12)
-  check_level(level)
-  adjust <- one_of(adjust, stats::p.adjust.methods, "adjust")
-  visits <- labelled_visits(fit, formula, "formula")
-  n_curves <- (length(q) + 1) * (ncol(term_columns(visits$frame)) + 1)
-  check_curves(as.double(length(time)) * (length(fit$data$subjects) + 12 * n_curves), length(time))
+  adjust <- check_test_settings(df, level, adjust)
+  visits <- formula_visits(fit, formula)
+  responses <- factor_responses(fit, q, new_model(visits, df, NULL))
+  model <- new_model(visits, df, responses)
+  check_curves(length(time), model, length(q))
   time <- time_grid(fit$data, 51, time, "time")
-  visits <- with_confounding(visits, fit)
-  report_lone_references(visits)
-  flexible <- fit_splines(fit, fit$data$time[fit$data$used][visits$rows])
-  model <- effects_model(visits, df, flexible)
   if (length(q) == 0) inform("no_factor", no_factor_text)
-  responses <- factor_responses(fit, q, with_course = visits$timed)
-  regressions <- lapply(responses, function(response) {
-    response <- with_shapes_apart(response, model$bases, model$time, model$rows)
-    regress_factor(response, model$design$matrix, model$rows)
+  effects <- new_result("sync_effects", model, fit, formula, level, adjust)
+  effects$units <- data.frame(factor = as.character(names(q)))
+  effects$responses <- responses
+  effects$members <- member_values(fit, q, model)
+  effects$loadings <- effect_loadings(fit, q)
+  effects <- with_tests(effects, responses, fit$data)
+  effects$tests <- data.frame(
+    effects$tests[1:4], test = ifelse(is.na(effects$tests$p_value), NA_character_, "sandwich"),
+    effects$tests[-(1:4)]
+  )
+  effects$curves <- effect_curves(effects, effects$units, time, function(wanted) {
+    estimate_contrasts(model, responses, wanted)
   })
-  tests <- do.call(rbind, c(
-    list(data.frame(factor = "", term = "", p_value = 0, test = "")[0, ]),
-    Map(
-      test_terms, responses, names(q), list(effects_model(with_largest_first(visits), df, flexible))
-    )
-  ))
-  failed <- is.na(tests$p_value)
-  strict <- visits$timed && !all(tests$term[failed] %in% tests$term[!failed])
-  report_untested(unique(tests$term[failed]), visits$hidden, strict)
-  effects <- structure(class = "sync_effects", c(
-    list(
-      tests = rank_by_p_value(tests, adjust)[c("factor", "term", "p_value", "p_adjusted", "test")]
-    ),
-    effects_outline(model, fit, formula, level, adjust),
-    list(regressions = regressions, loadings = effect_loadings(fit, q))
-  ))
-  effects$curves <- effect_curves(effects, time)
   effects
 }
 
@@ -116,47 +102,58 @@ effect_loadings <- function(fit, q) {
   )
 }
 
-# Enough of the labels to tell later whether they have changed.
-label_codes <- function(labels) {
-  lapply(labels, function(x) if (is_quantity(x)) as.double(x) else match(x, unique(x)))
-}
-
-check_curves <- function(n_doubles, n_times) {
-  check_memory(n_doubles, paste("Curves at", counted(n_times, "time")))
-}
-
-# For each factor, curve_estimates() of covariate k.
-estimates_by_factor <- function(effects, k, time) {
-  lapply(
-    effects$regressions, curve_estimates, effects$owns, effects$bases, k,
-    curve_time(effects$data, time)
-  )
-}
-
-effect_curves <- function(effects, time) {
-  rows <- expand.grid(
-    time = time, factor = names(effects$regressions), term = names(effects$bases),
-    stringsAsFactors = FALSE
-  )
-  estimates <- unlist(
-    lapply(seq_along(effects$bases), estimates_by_factor, effects = effects, time = time), FALSE
-  )
-  pooled <- function(part) as.double(unlist(lapply(estimates, part)))
-  table <- data.frame(
-    factor = as.character(rows[["factor"]]), term = as.character(rows[["term"]]),
-    time = time_as_given(rows$time, effects$data$time_unit),
-    with_band(
-      pooled(function(e) e$estimate), pooled(function(e) rowSums(e$influence^2)),
-      pooled(function(e) e$df), effects$level
-    )
-  )
-  data.frame(table[order(match(table$factor, names(effects$regressions))), ], row.names = NULL)
-}
-
-check_effects <- function(effects) {
-  if (!inherits(effects, c("sync_effects", "sync_variable_tests"))) {
-    fail("argument", "`effects` must come from factor_effects() or test_variables().")
+# The comparison behind each column that model.matrix() would give with the first level as the
+# reference, and the `term` that it belongs to. As there, the other labels are at zero.
+curve_comparisons <- function(model) {
+  zeros <- lapply(model$frame, function(x) {
+    coded <- coded_label(x)
+    if (is_grouping(x)) diag(ncol(coded))[1, ] else -attr(coded, "scaled:center") / attr(coded, "scaled:scale")
+  })
+  of_label <- function(label) {
+    own <- label_comparisons(model, label)
+    name <- sub(between_suffix, "", label, fixed = TRUE)
+    x <- model$frame[[name]]
+    if (!is_grouping(x)) {
+      return(own)
+    }
+    names <- paste0(name, if (is.factor(x)) levels(x)[-1], if (name != label) between_suffix)
+    Map(`[[<-`, own[seq_along(names)], "name", names)
   }
+  by_term <- lapply(model$terms[-1], function(labels) {
+    own <- Reduce(function(a, b) crossed(a, b, ":"), lapply(labels, of_label))
+    lapply(own, function(one) {
+      one$settings <- lapply(one$settings, function(x) replace(zeros, names(x), x))
+      one
+    })
+  })
+  if (model$timed) by_term <- c(list(list(replace(everyone, "name", "time"))), by_term)
+  term <- rep(utils::tail(unique(model$term), length(by_term)), lengths(by_term))
+  Map(c, unlist(unname(by_term), FALSE), term = term)
+}
+
+# A row per unit, curve and time, from what `estimate` gives for their contrasts.
+effect_curves <- function(effects, units, time, estimate) {
+  wanted <- wanted_contrasts(effects$model, curve_comparisons(effects$model), time)
+  found <- lapply(estimate(wanted)[c("estimate", "se", "df")], t)
+  banded_rows(units, wanted$rows$contrast, wanted$rows$time, found, effects)
+}
+
+# `found` has matrices of curves' times by units.
+banded_rows <- function(units, term, time, found, effects) {
+  n <- length(found$estimate)
+  data.frame(
+    units[rep(seq_len(nrow(units)), each = length(term)), , drop = FALSE], term = rep_len(term, n),
+    time = time_as_given(rep_len(time, n), effects$data$time_unit),
+    with_band(found$estimate, found$se, found$df, effects$level), row.names = NULL
+  )
+}
+
+check_curves <- function(n_times, model, n_units) {
+  per_curve <- 30 * n_units + 8 * NCOL(model$design) + length(model$profiles$weight)
+  check_memory(
+    as.double(n_times) * max(length(model$term), 1) * per_curve,
+    paste("Curves at", counted(n_times, "time"))
+  )
 }
 
 #' @rdname factor_effects
@@ -165,73 +162,62 @@ check_effects <- function(effects) {
 #'   that were tested.
 #' @export
 variable_effects <- function(effects, variables = NULL, time = NULL) {
-  check_effects(effects)
-  if (inherits(effects, "sync_variable_tests")) {
-    return(whole_effects(effects, variables, time))
+  effects <- check_effects(effects)
+  loadings <- effects[["loadings"]]
+  labels <- loadings$labels %||% effects$variables
+  rows <- if (is.null(variables)) {
+    which(loadings$selected %||% rep(TRUE, nrow(labels)))
+  } else {
+    variable_positions(variables, labels)
   }
-  loadings <- effects$loadings
-  names <- full_names(loadings$labels)
-  rows <- positions_of(variables %||% names[loadings$selected], names, "variables")
-  per_time <- 12 * length(effects$bases) * as.double(length(rows)) + effects$data$n_subjects
-  check_curves(length(time) * per_time, length(time))
+  check_curves(length(time), effects[["model"]], if (is.null(loadings)) nrow(labels) else length(rows))
   time <- time_grid(effects$data, 5, time, "time")
+  if (is.null(loadings)) { # all are estimated, as each one's error borrows from the others
+    return(effect_curves(effects, labels[rows, , drop = FALSE], time, function(wanted) {
+      found <- estimate_contrasts(effects$model, responses_of(effects), wanted)
+      lapply(found[c("estimate", "se", "df")], function(x) x[rows, , drop = FALSE])
+    }))
+  }
   if (!all(loadings$selected[rows])) {
     inform(
       "no_factor", "In none of these factors, so given no effect whatever their own: ",
-      listed(names[rows][!loadings$selected[rows]], 5), "."
+      listed(full_names(labels)[rows][!loadings$selected[rows]], 5), "."
     )
   }
+  table <- (if (is_current(effects)) carried_effects else saved_carried_effects)(effects, rows, time)
+  # The adjustment may have taken a whole factor, which no loading then shows.
+  hidden <- (effects[["term_of"]] %||% effects$tested_as)[match(table$term, names(effects$tested_as))] %in%
+    effects[["hidden"]]
+  unknown <- is.na(table$estimate) | !full_names(table) %in% full_names(labels)[loadings$selected]
+  table[hidden & unknown, c("estimate", "lwr", "upr")] <- list(NA, -Inf, Inf)
+  table
+}
+
+# A plain name will do if only one view has it.
+variable_positions <- function(variables, labels) {
+  plain <- replace(labels$variable, labels$variable %in% labels$variable[duplicated(labels$variable)], NA)
+  found <- match(variables, plain, incomparables = NA)
+  if (is_text(variables)) {
+    variables <- ifelse(is.na(found), as.character(variables), full_names(labels)[found])
+  }
+  positions_of(variables, full_names(labels), "variables")
+}
+
+# The factors' part of the variables at these `rows` of the loadings is a response like any other.
+carried_effects <- function(effects, rows, time) {
+  loadings <- effects$loadings
   mean <- loadings$mean[rows, , drop = FALSE]
-  tables <- lapply(seq_along(effects$bases), function(k) {
-    estimates <- estimates_by_factor(effects, k, time)
-    do.call(rbind, lapply(seq_along(time), function(t) {
-      at <- function(part) vapply(estimates, function(e) e[[part]][t], 1)
-      # Subjects' influences carry the dependence between the factors' estimates.
-      per_subject <- numeric(effects$data$n_subjects)
-      influence <- vapply(seq_along(estimates), FUN.VALUE = per_subject, function(f) {
-        replace(
-          numeric(effects$data$n_subjects), effects$regressions[[f]]$subjects,
-          estimates[[f]]$influence[t, ]
-        )
-      })
-      variance <- rowSums((mean %*% crossprod(influence)) * mean) +
-        loadings$variance[rows, , drop = FALSE] %*% at("estimate")^2
-      band <- with_band(mean %*% at("estimate"), variance, min(at("df"), Inf), effects$level)
-      if ((effects[["term_of"]] %||% effects$tested_as)[[k]] %in% effects[["hidden"]]) {
-        # The adjustment may have taken a whole factor, which no loading then shows.
-        band[!loadings$selected[rows] | is.na(band$estimate), ] <- list(NA, -Inf, Inf)
-      }
-      data.frame(
-        loadings$labels[rows, , drop = FALSE], term = rep(names(effects$bases)[k], length(rows)),
-        time = time_as_given(rep(time[t], length(rows)), effects$data$time_unit), band
-      )
-    }))
+  factors <- effects$responses
+  values <- tcrossprod(zero_unknown(factors$values), mean)
+  values[tcrossprod(is.na(factors$values), t(column_shares(t(mean^2)))) > 0.01] <- NA
+  carried <- list(
+    values = values, view = rep(1, length(rows)),
+    parts = (mean^2 + 1e-100) %*% factors$parts + 1e-300
+  )
+  effect_curves(effects, loadings$labels[rows, , drop = FALSE], time, function(wanted) {
+    found <- estimate_contrasts(effects$model, carried, wanted)
+    squares <- zero_unknown(estimate_contrasts(effects$model, factors, wanted)$estimate^2)
+    found$se <- sqrt(found$se^2 + loadings$variance[rows, , drop = FALSE] %*% squares)
+    found
   })
-  table <- do.call(rbind, tables)
-  data.frame(table[order(rep_len(seq_along(rows), nrow(table))), ], row.names = NULL)
-}
-
-#' @rdname factor_effects
-#' @param what The table: `"tests"`, `"curves"`, or that of `variable_effects()`.
-#' @param ... For `what = "variables"`, the arguments of `variable_effects()`.
-#' @export
-tidy.sync_effects <- function(x, what = c("tests", "curves", "variables"), ...) {
-  what <- one_of(what, c("tests", "curves", "variables"), "what")
-  if (what == "variables") {
-    return(variable_effects(x, ...))
-  }
-  check_no_dots(...)
-  x[[what]]
-}
-
-#' @export
-print.sync_effects <- function(x, ...) {
-  writeLines(paste0("<sync_effects> ", x$formula, ", in ", counted(x$n_subjects, "subject")))
-  if (nrow(x$tests) == 0) {
-    writeLines(no_factor_text)
-  } else {
-    print(utils::head(x$tests, most_printed), digits = 2, row.names = FALSE)
-  }
-  print_rest(nrow(x$tests), "in tidy()")
-  invisible(x)
 }

@@ -58,15 +58,17 @@ test_enrichment <- function(fit, sets, factors = NULL, factor_threshold = 0.5, p
                             method = c("overlap", "rank"), background = NULL) {
   adjust <- one_of(adjust, stats::p.adjust.methods, "adjust")
   direction <- one_of(direction, c("any", "up", "down", "each"), "direction")
-  if (inherits(fit, c("sync_variable_tests", "sync_contrasts"))) {
+  if (inherits(fit, c("sync_variable_tests", "data.frame"))) {
     if (!missing(method) && one_of(method, c("overlap", "rank"), "method") != "rank") {
       fail("argument", "Tests and contrasts have no selected variables. Use method = \"rank\".")
     }
-    return(enrich_tests(fit, sets, background, direction, adjust))
+    enrich <- if (is.data.frame(fit)) enrich_contrasts else enrich_terms
+    return(enrich(fit, sets, background, direction, adjust))
   }
   q <- chosen_factors(fit, factors, factor_threshold)
-  sets <- read_sets(sets, fit$data)
-  matched <- match_sets(sets, fit, background)
+  labels <- variable_labels(fit$data, seq_len(ncol(fit$data)))
+  sets <- read_sets(sets, labels)
+  matched <- match_sets(sets, labels, fitted_variables(fit), background)
   if (length(q) == 0) inform("no_factor", no_factor_text)
   if (one_of(method, c("overlap", "rank"), "method") == "rank") {
     return(enrich_loadings(fit, q, sets, matched, direction, adjust))
@@ -81,7 +83,8 @@ test_enrichment <- function(fit, sets, factors = NULL, factor_threshold = 0.5, p
     }
     data.frame(table[1:2], direction = rep(way, nrow(table)), table[-(1:2)])
   })
-  table <- rank_by_p_value(do.call(rbind, tables), adjust)
+  table <- do.call(rbind, tables)
+  table <- rank_by_p_value(table, table$factor, adjust)
   if (length(attr(sets, "description")) == length(sets)) {
     table$description <- attr(sets, "description")[match(table$set, names(sets))]
   }

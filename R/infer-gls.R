@@ -1,69 +1,51 @@
-# Generalised least squares for many variables at once.
+# The one engine: generalised least squares for many responses at once, with errors by cluster.
 #
-# Variables that share a working covariance V and their missing visits share all but two products
-# with the data. A question is a `contrast` of the coefficients, or whether some `own` columns add
-# to some `others`, all within the design's span. Either comes to a few estimates G'y, which are
-# independent and of unit variance under V. Subject i adds u_i = G_i'r_i to their error, for the
-# residuals r. Each u_i is inflated so that its square has the right mean under V (Bell and
-# McCaffrey 2002).
+# Responses of one view that miss the same visits share a working covariance V, and so all but a
+# few products with the data. A question comes to some estimates G'y, which are independent under
+# V. Cluster i adds the score u_i = G_i'r_i to their error, for the residuals r, and its square is
+# inflated to have the right mean under V (Bell and McCaffrey 2002). A wrong V costs power, but the
+# estimates and their errors stay right.
 
-# Beyond this many patterns of missing visits, rare ones are filled in rather than fitted alone.
-most_patterns <- 40
-
-# The `values` of some of the variables tested, and the `groups` that share `kernels` and `gaps`.
-grouped_variables <- function(tests, columns = seq_len(nrow(tests$variables))) {
-  fit <- tests$fit
-  model <- tests$model
-  columns <- variable_columns(fit, fitted_variables(fit)[columns])
-  parts <- total_drift(fit, columns)
-  values <- matrix(0, length(model$rows), length(columns))
-  for (part in column_blocks(length(columns), length(model$rows))) {
-    values[, part] <- tested_values(
-      fit, columns[part], model$rows, parts[part, , drop = FALSE], model$shrunken
-    )
+# Calls `answer` with the regression of each such group. It gives a list of matrices with a row per
+# response, and so does this.
+for_each_regression <- function(model, responses, answer) {
+  if (ncol(responses$values) == 0) { # the answer still has its columns
+    blank <- list(values = cbind(NA_real_ * model$time), view = 1, parts = cbind(noise = 1, level = 0, wander = 0))
+    return(lapply(for_each_regression(model, blank, answer), function(x) x[0, , drop = FALSE]))
   }
-  kernels <- working_kernels(parts)
-  gaps <- shared_gaps(is.na(values), view_of(fit$data)[columns], model$design$matrix)
-  groups <- split(seq_along(columns), Reduce(pair_codes, matrix_columns(kernels), gaps$pattern))
-  list(values = values, kernels = kernels, gaps = gaps, groups = groups)
-}
-
-# Answers each question for those `variables`. An answer has for each the `estimate` of a contrast,
-# the mean `square` of its estimates, their `variance` and its `df`, and the `size` of the question.
-# `pooled` is that variance if V were right but for its scale. With `scores`, an answer also has
-# each subject's u_i, for each estimate.
-ask_variables <- function(tests, questions, variables = grouped_variables(tests), scores = FALSE) {
-  model <- tests$model
-  groups <- variables$groups
+  gaps <- shared_gaps(is.na(responses$values), responses$view, model$design)
+  groups <- split(seq_along(responses$view), pair_codes(responses$view, gaps$pattern))
   answers <- lapply(groups, function(own) {
-    seen <- which(variables$gaps$seen[, variables$gaps$pattern[own[1]]])
-    setting <- gls_setting(model, seen, variables$kernels[own[1], ])
-    answer_group(setting, variables$values[seen, own, drop = FALSE], questions, scores)
+    seen <- which(gaps$seen[, gaps$pattern[own[1]]])
+    if (length(seen) < 3) { # nothing can be said, as for missing values at every visit
+      seen <- seq_along(model$time)
+      responses$values[, own] <- NA
+    }
+    kernel <- working_kernel(responses$parts[own, , drop = FALSE])
+    setting <- gls_setting(model, seen, kernel)
+    regression <- regress(setting, responses$values[seen, own, drop = FALSE])
+    answer(c(regression, list(link = responses[["link"]][own, ])))
   })
   back <- order(unlist(groups, use.names = FALSE))
-  lapply(stats::setNames(seq_along(questions), names(questions)), function(k) {
-    table <- do.call(rbind, lapply(answers, function(answer) answer[[k]]$table))
-    table <- table[back, , drop = FALSE]
-    answer <- stats::setNames(matrix_columns(table), colnames(table))
-    if (scores) answer$scores <- pooled_scores(lapply(answers, `[[`, k), groups, max(model$subject))
-    answer
-  })
+  do.call(Map, c(list(function(...) rbind(...)[back, , drop = FALSE]), unname(answers)))
 }
 
-# The `pattern` of each variable, and the visits that each pattern has `seen`. A variable with a
-# rare pattern joins that of its view, if its other missing cells are few and tell little.
+# Beyond this many patterns of missing visits, rare ones are filled in rather than fitted alone.
+most_patterns <- 4
+
+# The `pattern` of each response, and the visits that each pattern has `seen`. One with a rare
+# pattern joins that of its view, if its other missing cells are few and tell little.
 shared_gaps <- function(missing, view, design) {
   key <- c(crossprod(missing, sin(seq_len(nrow(missing)))))
   pattern <- match(key, unique(key))
   if (max(pattern) > most_patterns) {
-    axes <- column_space(design)$basis
+    leverage <- rowSums(column_space(design)$basis^2)
     for (own in split(seq_along(view), view)) {
       common <- rowMeans(missing[, own, drop = FALSE]) > 0.5
       gaps <- missing[, own, drop = FALSE]
       near <- colSums(gaps[common, , drop = FALSE]) == sum(common) &
-        tabulate(pattern)[pattern[own]] < 20 &
         colSums(gaps & !common) <= 0.2 * sum(!common) &
-        colSums(crossprod(axes^2, gaps & !common) > 0.4) == 0
+        colSums((gaps & !common) * leverage^2) < 0.5
       missing[, own[near]] <- common
     }
     key <- c(crossprod(missing, sin(seq_len(nrow(missing)))))
@@ -72,161 +54,172 @@ shared_gaps <- function(missing, view, design) {
   list(pattern = pattern, seen = !missing[, !duplicated(pattern), drop = FALSE])
 }
 
-# For the visits `seen`: a `basis` U of the design with U'P U = I, where P is the inverse of V; P U;
-# what takes a contrast there; and a function to `weigh` columns by P.
+# The typical response's variances over its noise.
+working_kernel <- function(parts) {
+  ratio <- function(part) min(stats::median(parts[, part] / parts[, "noise"]), 100)
+  list(level = ratio("level"), wander = ratio("wander"))
+}
+
+# From P X to the same for a covariance with one more level per `group`, whose variance is `ratio`.
+# The first column of X is 1, and P is block diagonal within groups.
+with_level <- function(weighted, group, ratio) {
+  sums <- rowsum(weighted, group)
+  weighted - weighted[, 1] * (sums / (1 / ratio + sums[, 1]))[group, , drop = FALSE]
+}
+
+# For the visits `seen`: a `basis` U of the design X = U `to_basis`, and `weights` W with W'U = I
+# and W'V W = I, so that W'y are U's coefficients. `spread` is V W. A direction that changes
+# `within` several clusters' series is measured there alone, as if each series had a free level.
 gls_setting <- function(model, seen, kernel) {
-  design <- model$design$matrix[seen, , drop = FALSE]
-  subject <- model$subject[seen]
-  if (length(seen) < 3) {
-    return(NULL)
+  design <- model$design[seen, , drop = FALSE]
+  units <- lapply(model[c("series", "subject", "cluster")], function(x) {
+    match(x[seen], unique(x[seen]))
+  })
+  total <- design - .Call(C_smooth_drift, list(
+    values = design, subject = units$series - 1L, time = model$time[seen],
+    n_subjects = max(units$series),
+    drift = rep(c(0, kernel$wander, 0.2, 0, 0.5), ncol(design))
+  ), FALSE)
+  levels <- rowsum(total, units$series) / c(rowsum(total[, 1], units$series))
+  inner <- with_level(total, units$series, Inf)
+  if (max(units$series) > max(units$subject)) total <- with_level(total, units$series, 0.5)
+  total <- with_level(total, units$subject, kernel$level)
+  if (max(units$cluster) < max(units$subject)) {
+    total <- with_level(total, units$cluster, (1 + kernel$level) / 2)
   }
-  norms <- pmax(sqrt(colSums(design^2)), 1e-300)
-  design <- design / by_column(norms, design)
-  weigh <- function(x) {
-    x - .Call(C_smooth_drift, list(
-      values = x, subject = match(subject, unique(subject)) - 1L, time = model$time[seen],
-      n_subjects = length(unique(subject)), drift = rep(unname(kernel), ncol(x))
-    ), FALSE)
-  }
-  weighted <- weigh(design)
-  axes <- eigen(crossprod(design, weighted), symmetric = TRUE)
+  axes <- joint_axes(crossprod(design, total), crossprod(design, inner))
+  basis <- design %*% axes$root
+  weights <- inner %*% axes$root
+  shares <- rowsum(basis * weights, units$cluster)
+  within <- axes$within > 1e-6 & colSums(shares)^2 > 2.5 * colSums(shares^2)
+  weights[, !within] <- total %*% axes$root[, !within, drop = FALSE]
+  spread <- basis - scale_leading(levels %*% axes$root, within)[units$series, , drop = FALSE]
+  gain <- ifelse(within, pmax(axes$within, 0), 1)^-0.5
+  c(
+    lapply(list(basis = basis, weights = weights, spread = spread, root = axes$root), scale_leading, gain),
+    units, axes[c("null", "norms")], list(
+      to_basis = axes$inverse / gain, within = within, clusters = unique(model$cluster[seen]),
+      held = cluster_counts(design, units$cluster) >= 2
+    )
+  )
+}
+
+# Coefficients R with R' `total` R = I and a diagonal R' `inner` R, whose entries are the shares of
+# the information that lie `within` series. `null` spans what is not identified, over the `norms`.
+joint_axes <- function(total, inner) {
+  norms <- sqrt(diag(total))
+  norms[!(norms > 1e-8 * max(norms))] <- max(norms)
+  axes <- eigen(total / outer(norms, norms), symmetric = TRUE)
   kept <- axes$values > 1e-10 * axes$values[1]
-  root <- axes$vectors[, kept, drop = FALSE] / by_column(sqrt(axes$values[kept]), axes$vectors)
+  root <- scale_leading(axes$vectors[, kept, drop = FALSE], axes$values[kept]^-0.5) / norms
+  shares <- eigen(crossprod(root, inner %*% root), symmetric = TRUE)
+  root <- root %*% shares$vectors
   list(
-    basis = design %*% root, weighted = weighted %*% root, subject = subject, norms = norms,
-    seen = seen, root = root, null = axes$vectors[, !kept, drop = FALSE], weigh = weigh
+    root = root, inverse = crossprod(root, total), within = shares$values, norms = norms,
+    null = axes$vectors[, !kept, drop = FALSE]
   )
 }
 
-# A question's orthogonal `directions` in the basis, whose lengths are their weights, and the
-# `unit` of a contrast. The mean square of its estimates, drawn away from its mean by `stretch`, has
-# the first three moments of a chi-square with `size` degrees of freedom (Pearson 1959).
-question_directions <- function(question, setting) {
-  if (!is.null(question$contrast)) {
-    scaled <- question$contrast / setting$norms
-    direction <- crossprod(setting$root, scaled)
-    known <- any(scaled != 0) && sum(crossprod(setting$null, scaled)^2) < 1e-10 * sum(scaled^2)
-    unit <- sqrt(sum(direction^2))
-    return(if (known) list(directions = direction / unit, unit = unit, size = 1, stretch = 1))
-  }
-  in_basis <- function(x) crossprod(setting$weighted, unit_columns(x[setting$seen, , drop = FALSE]))
-  others <- qr(in_basis(question$others), tol = 1e-6)
-  added <- function(columns) {
-    columns <- in_basis(columns)
-    axes <- svd(qr.resid(others, columns), nv = 0)
-    kept <- axes$d > 1e-5 * max(abs(columns))
-    list(u = axes$u[, kept, drop = FALSE], d = axes$d[kept])
-  }
-  own <- added(question$own)
-  if (length(own$d) == 0) {
-    return(NULL)
-  }
-  emphasis <- diag(length(own$d))
-  for (k in seq_along(question$emphasis)) {
-    shape <- crossprod(own$u, added(question$shapes[, k, drop = FALSE])$u)
-    emphasis <- emphasis + question$emphasis[k] * tcrossprod(shape)
-  }
-  axes <- eigen(emphasis / mean(diag(emphasis)), symmetric = TRUE)
-  list(
-    directions = own$u %*% axes$vectors %*% diag(sqrt(axes$values), length(own$d)),
-    size = sum(axes$values^2)^3 / sum(axes$values^3)^2,
-    stretch = mean(axes$values^3) / mean(axes$values^2)^2,
-    unit = exp(-mean(log(own$d))) # keeps variances comparable between kernels
-  )
-}
-
-# The weights G of a question, with each subject's inflated, and Satterthwaite's `df`. NULL if its
-# answer rests on one subject.
-sandwich_weights <- function(setting, directions) {
-  k <- ncol(directions)
-  weights <- setting$weighted %*% directions
-  # Per subject, each column of `weights` times each of x, as subjects by those of x by k.
-  products <- function(x) {
-    sums <- rowsum(c(x) * weights[, rep(seq_len(k), each = ncol(x)), drop = FALSE], setting$subject)
-    array(sums, c(nrow(sums), ncol(x), k))
-  }
-  own <- products(setting$basis %*% directions)
-  overlaps <- products(setting$basis) # S_i = U_i'G_i
-  share <- c(matrix(own, ncol = k^2) %*% c(diag(k)))
-  left <- share - rowSums(overlaps^2)
-  lone <- left < 1e-6 * share
-  if (sum(share[lone]) > 0.5 * sum(share)) {
-    return(NULL)
-  }
-  gain <- ifelse(lone | share <= 0, 0, share / left) * sum(share) / sum(share[!lone])
-  stacked <- matrix(aperm(overlaps, c(1, 3, 2)), ncol = ncol(overlaps))
-  crossed <- vapply(seq_len(k), FUN.VALUE = 1, function(a) {
-    partner <- stacked[rep(seq_along(gain) + (a - 1) * length(gain), k), ]
-    sum(gain^2 * own[, , a] * rowSums(stacked * partner))
-  })
-  list(
-    weights = weights * sqrt(gain)[match(setting$subject, sort(unique(setting$subject)))],
-    df = sum(share)^2 /
-      (sum((gain * own)^2) - 2 * sum(crossed) + sum(crossprod(stacked * sqrt(gain))^2))
-  )
-}
-
-# Missing cells get the values that leave them no residual. The sandwich then misses their share.
-filled_in <- function(values, setting) {
+# Adds the `coordinates` and `residuals` of some values. Missing cells get the values that leave
+# them no residual, and the errors then allow for the share that was `seen`.
+regress <- function(setting, values) {
   missing <- which(is.na(values))
-  if (length(missing) > 0) {
-    subject <- match(setting$subject, sort(unique(setting$subject)))
-    counts <- rowsum(1 * !is.na(values), subject)
-    centre <- by_column(colMeans(values, na.rm = TRUE), values)
-    values[missing] <- centre[missing]
-    for (step in 1:3) {
-      fitted <- setting$basis %*% crossprod(setting$weighted, values)
-      residuals <- replace(values - fitted, missing, 0)
-      levels <- rowsum(residuals, subject) / (counts + 1)
-      values[missing] <- fitted[missing] + levels[subject, , drop = FALSE][missing]
-    }
-  }
-  values
-}
-
-answer_group <- function(setting, values, questions, scores) {
-  blank <- matrix(NA_real_, ncol(values), 8)
-  colnames(blank) <- c(
-    "estimate", "square", "variance", "pooled", "pooled_df", "df", "size", "stretch"
-  )
-  if (is.null(setting)) {
-    return(lapply(questions, function(question) list(table = blank)))
-  }
   seen <- 1 - colMeans(is.na(values))
-  values <- filled_in(values, setting)
-  coordinates <- crossprod(setting$weighted, values)
+  fitted <- by_column(zero_unknown(colMeans(values, na.rm = TRUE)), values)
+  for (step in seq_len(if (length(missing) > 0) 3 else 0)) {
+    residuals <- replace(values - fitted, missing, NA)
+    levels <- rowsum(residuals, setting$series, na.rm = TRUE) /
+      pmax(rowsum(1 * !is.na(residuals), setting$series), 1)
+    values[missing] <- fitted[missing] + levels[setting$series, , drop = FALSE][missing]
+    if (step < 3) fitted <- setting$basis %*% crossprod(setting$weights, values)
+  }
+  coordinates <- crossprod(setting$weights, values)
   residuals <- values - setting$basis %*% coordinates
-  pooled_df <- pmax(seen * nrow(values) - ncol(setting$basis), 1)
-  pooled <- colSums(residuals * setting$weigh(residuals)) / (pooled_df * seen)
-  lapply(questions, function(question) {
-    found <- question_directions(question, setting)
-    sandwich <- if (!is.null(found)) sandwich_weights(setting, found$directions)
-    if (is.null(sandwich)) {
-      return(list(table = blank))
-    }
-    estimates <- found$unit * crossprod(found$directions, coordinates)
-    parts <- lapply(
-      matrix_columns(found$unit * sandwich$weights),
-      function(g) rowsum(residuals * g, setting$subject)
-    )
-    variance <- Reduce(`+`, lapply(parts, function(u) colSums(u^2))) / (length(parts) * seen^2)
-    blank[] <- c(
-      estimates[1, ], colMeans(estimates^2), variance, found$unit^2 * pooled, pooled_df,
-      rep(c(sandwich$df, found$size, found$stretch), each = ncol(values))
-    )
-    list(table = blank, scores = if (scores) parts)
-  })
+  n_series <- max(setting$series)
+  inner <- rowsum(residuals, setting$series)^2 / tabulate(setting$series)
+  df <- nrow(values) - c(ncol(setting$basis), n_series + sum(setting$within))
+  squares <- colSums(residuals^2)
+  coordinates[, seen == 0] <- NA
+  c(setting, list(
+    coordinates = coordinates, residuals = residuals, seen = seen, residual_df = pmax(df, 1),
+    squares = cbind(squares, squares - colSums(inner)) + 1e-16 * colSums(values^2) + 1e-300
+  ))
 }
 
-# A matrix of subjects by variables for each estimate.
-pooled_scores <- function(answers, groups, n_subjects) {
-  n <- max(lengths(lapply(answers, `[[`, "scores")))
-  lapply(seq_len(n), function(k) {
-    pooled <- matrix(0, n_subjects, sum(lengths(groups)))
-    for (g in which(lengths(lapply(answers, `[[`, "scores")) >= k)) {
-      part <- answers[[g]]$scores[[k]]
-      pooled[as.integer(rownames(part)), groups[[g]]] <- part
-    }
-    pooled
-  })
+answer_columns <- c(
+  "square", "size", "stretch", "within", "own", "own_df", "even", "even_df", "residual",
+  "residual_df"
+)
+
+# Answers a question, given its orthogonal `directions` in the basis, whose squares sum to 1. The
+# `table` has the weighted mean `square` of its estimates and three estimates of their variance,
+# each with its df: the sandwich (`own`), the same were all clusters alike (`even`), and that of the
+# `residual`. It is NA if the answer rests on one cluster, whose error no residual shows.
+sandwich <- function(regression, directions) {
+  table <- matrix(NA_real_, ncol(regression$residuals), length(answer_columns))
+  colnames(table) <- answer_columns
+  weights <- if (length(directions) > 0) regression$weights %*% directions
+  spread <- if (length(directions) > 0) regression$spread %*% directions
+  pools <- if (length(directions) > 0) cluster_pools(regression, weights, spread)
+  if (is.null(pools)) {
+    return(list(table = table))
+  }
+  cluster <- regression$cluster
+  scores <- lapply(matrix_columns(weights), function(g) rowsum(regression$residuals * g, cluster))
+  variances <- crossprod(sum_of_squares(scores), pools$gains) / regression$seen^2
+  emphasis <- colSums(directions^2)
+  within <- sum(directions[regression$within, ]^2)
+  kind <- 1 + (within > 0.5)
+  residual_df <- regression$residual_df[kind] * regression$seen
+  residual <- regression$squares[, kind] / residual_df
+  variances <- pmax(variances, 1e-6 * residual)
+  lead <- seq_len(min(ncol(weights), 12))
+  even <- pools$gains[, 2]
+  fewer <- anisotropy(scores[lead], even, crossprod(weights[, lead] * even[cluster], spread[, lead]))
+  table[] <- cbind(
+    colSums(crossprod(directions, regression$coordinates)^2),
+    pmax(sum(emphasis^2)^3 / sum(emphasis^3)^2 / fewer, 1), sum(emphasis^3) / sum(emphasis^2)^2,
+    within, variances[, 1], pools$df[1] / fewer, variances[, 2], pools$df[2] / fewer, residual,
+    residual_df
+  )
+  list(table = table, scores = scores, gain = pools$gains[, 1])
+}
+
+sum_of_squares <- function(matrices) Reduce(function(sum, x) sum + x^2, matrices, 0)
+
+# The `gains` that make a variance of the clusters' squared scores, and its Satterthwaite `df`: once
+# with each cluster counted by its share in the estimates, and once with all that have one alike.
+# `left` is what the fit leaves of that share in a cluster's residuals.
+cluster_pools <- function(regression, weights, spread) {
+  cluster <- regression$cluster
+  share <- left <- c(rowsum(rowSums(weights * spread), cluster))
+  scatter <- 0
+  for (g in matrix_columns(weights)) {
+    overlap <- rowsum(regression$basis * g, cluster)
+    left <- left + rowSums(overlap * (overlap - 2 * rowsum(regression$spread * g, cluster)))
+    scatter <- scatter + rowSums(rowsum(spread * g, cluster)^2)
+  }
+  usable <- share > 1e-12 & left > 1e-6 * share
+  if (sum(share[usable]) > 0.5) {
+    pools <- column_shares(cbind(share, share / (share + mean(share) / 20)) * usable)
+    gains <- pools / ifelse(usable, left, 1)
+    list(gains = gains, df = 1 / colSums(pools * gains * scatter / ifelse(usable, share, 1)))
+  }
+}
+
+# By how many times fewer a response's estimates count than V says, as when subjects differ in one
+# shape only. This is Greenhouse and Geisser's correction, from pairs of distinct clusters.
+anisotropy <- function(scores, gain, expected) {
+  if (length(scores) == 1) {
+    return(1)
+  }
+  squares <- sum_of_squares(scores) * gain
+  own <- colSums(squares^2)
+  alike <- -own
+  for (a in seq_along(scores)) {
+    weighted <- scores[[a]] * gain
+    for (b in seq_len(a)) alike <- alike + (1 + (a != b)) * colSums(weighted * scores[[b]])^2
+  }
+  found <- pmin(alike / (colSums(squares)^2 - own), 1)
+  pmax(found * sum(diag(expected))^2 / sum(expected^2), 1, na.rm = TRUE)
 }

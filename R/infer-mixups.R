@@ -117,14 +117,11 @@ fingerprint_values <- function(fit, columns) {
   }
   if (has_drift(fit$posterior)) fit$posterior$cells$outliers <- fit$posterior$cells$outliers[0, ]
   fit$posterior$visit_value[] <- 0
+  # A period's level is part of its subject's fingerprint. A cluster's is not.
+  n_series <- length(fit[["adjustment"]]$nesting$levels[["series"]])
+  of_series <- rev(seq_along(fit[["adjustment"]][["term"]]))[seq_len(n_series)]
+  if (n_series > 0) fit$posterior$covariate_coef[of_series, ] <- 0
   own_residuals(fit, variable_columns(fit, columns))
-}
-
-# Each value less its subject's mean; 0 where it is unknown.
-departures <- function(values, subject) {
-  counts <- rowsum(1 * !is.na(values), subject)
-  means <- rowsum(zero_unknown(values), subject) / pmax(counts, 1)
-  zero_unknown(values - means[match(subject, sort(unique(subject))), , drop = FALSE])
 }
 
 subject_variances <- function(values, subject) {

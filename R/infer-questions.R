@@ -1,46 +1,131 @@
-# The tests of factor_effects().
+# The test of a term: whether its `own` effects add to the `others`. Both are combinations of the
+# design's columns.
 
-# A test of the full curve alone has little power for a plain difference, and less still if
-# few subjects reach its end. So simpler curves are tested too, and joined by Simes' rule: a
-# constant or a line, and then a bend or the shape in which subjects differ most.
-test_term <- function(test, response, model) {
-  others <- model$design$matrix[, adjusting_columns(model, test), drop = FALSE]
-  bases <- model$bases[model$term == test$term]
-  run <- function(own, response, more = NULL) {
-    if (ncol(own) == 0) {
-      return(data.frame(p_value = NA_real_, test = NA_character_))
-    }
-    regression <- regress_factor(response, cbind(own, others, more), model$rows)
-    as.data.frame(test_coefficients(regression, seq_len(ncol(own))))
+picked <- function(model, columns) 1 * outer(seq_len(ncol(model$design)), columns, `==`)
+
+# Whether the model's curves add to those of a `coarser` spline.
+roughness_question <- function(model, coarser) {
+  columns <- which(model$shape > 0)
+  coarse <- basis_at(coarser, model$basis$nodes)
+  own <- picked(model, columns)
+  coarse <- own %*% kronecker(diag(length(columns) / nrow(coarse)), coarse)
+  list(own = own, others = cbind(picked(model, seq_len(nrow(own))[-columns]), coarse))
+}
+
+# For a row of model$tested. The others are all but the term and the interactions that contain it.
+# A change keeps their constants.
+term_question <- function(model, term, part) {
+  n <- ncol(model$design)
+  pick <- function(columns) picked(model, columns)
+  of_column <- model$term[model$owner]
+  constants <- function(term) which(of_column == term & model$shape == 0)
+  varying <- unname(model[["between"]][term])
+  between <- isTRUE(!is.na(varying))
+  labels <- if (between) varying else model$terms[[match(term, unique(model$term))]]
+  containing <- vapply(model$terms, function(own) all(labels %in% own), NA)
+  inside <- of_column %in% c(term, unique(model$term)[containing]) &
+    (part != "change" | model$shape > 0)
+  others <- pick(setdiff(seq_len(n), which(inside)))
+  if (between) {
+    main <- names(Filter(function(own) identical(own, varying), model$terms))
+    others <- cbind(others, pick(constants(main)) - pick(constants(term)))
   }
-  apart <- with_shapes_apart(response, bases, model$time, model$rows)
-  owns <- lapply(c(if (test$part != "level") model$simpler, list(model$design)), function(design) {
-    design$matrix[, tested_columns(model, design, test), drop = FALSE]
+  columns <- which(of_column == term & model$shape > 0 & part != "level")
+  if (part == "level" || (part == "all" && length(columns) == 0)) columns <- constants(term)
+  own <- pick(columns)
+  if (any(model$shape[columns] > 0)) {
+    own <- own %*% kronecker(diag(length(constants(term))), smooth_shapes(model$basis))
+  }
+  list(own = own, others = others, columns = columns)
+}
+
+# A term without time is asked two questions: of its level, and of its change.
+term_questions <- function(model) {
+  tested <- model$tested
+  parts <- lapply(tested$part, function(part) if (part == "all") c("level", "change") else part)
+  row <- rep(seq_along(parts), lengths(parts))
+  questions <- Map(term_question, list(model), tested$term[row], unlist(parts))
+  stats::setNames(questions, tested$label[row])
+}
+
+# The question's directions, as sandwich() takes them. Their weights favour smooth shapes, and those
+# that were `learnt`. A group's visit that one cluster has to itself takes no part.
+question_directions <- function(question, regression) {
+  to_basis <- regression$to_basis
+  lone <- setdiff(question[["columns"]], which(regression$held))
+  others <- cbind(to_basis %*% question$others, to_basis[, lone])
+  own <- to_basis %*% question$own
+  if (!any(own != 0)) {
+    return(NULL)
+  }
+  others <- others[, column_norms(others) > 1e-8 * max(abs(others), 0), drop = FALSE]
+  axes <- svd(qr.resid(qr(others, tol = 1e-6), own), nv = 0)
+  kept <- axes$d > 1e-5 * max(abs(own))
+  if (!any(kept)) {
+    return(NULL)
+  }
+  span <- axes$u[, kept, drop = FALSE]
+  emphasis <- diag(3 / (2 + (axes$d[1] / axes$d[kept])^2), sum(kept))
+  if (!is.null(question[["learnt"]])) {
+    shapes <- unit_columns(crossprod(span, to_basis %*% question$learnt))
+    emphasis <- emphasis + 12 * tcrossprod(shapes) / (ncol(shapes) + 5)
+  }
+  axes <- eigen(emphasis / sum(diag(emphasis)), symmetric = TRUE)
+  span %*% scale_leading(axes$vectors, sqrt(axes$values))
+}
+
+answer_questions <- function(questions, regression) {
+  lapply(questions, function(question) {
+    sandwich(regression, question_directions(question, regression))$table
   })
-  if (test$part == "change") owns <- owns[!duplicated(vapply(owns, ncol, 1L), fromLast = TRUE)]
-  tests <- lapply(owns, run, apart)
-  if (length(tests) == 3 && test$part == "all") {
-    shape <- svd(response$curves[model$rows, , drop = FALSE], 1, 0)$u
-    shapes <- vapply(bases, function(basis) shape * in_domain(model$time, basis$span), model$time)
-    kept <- unique(model$design$owns[adjusting_columns(model, test)])
-    rest <- cbind(1, model$covariates[, kept[kept > 0], drop = FALSE])
-    rest <- lapply(unique(matrix_columns(cbind(shape, shapes))), `*`, rest)
-    along <- run(
-      model$covariates[, model$term == test$term] * shapes, response, do.call(cbind, rest)
-    )
-    tests[[2]] <- simes(rbind(tests[[2]], along))
+}
+
+# The question with the coefficients of its stronger discoveries; NULL if there is nothing to learn.
+# The weaker half may be false, and would vouch for themselves.
+with_learnt_shapes <- function(question, p_value, coefficients) {
+  found <- which(stats::p.adjust(p_value, "BH") < 0.05)
+  if (length(found) >= 4 && ncol(question$own) > 2) {
+    found <- found[order(p_value[found])][spaced_out(length(found) / 2, 200)]
+    c(question, list(learnt = t(coefficients[found, , drop = FALSE])))
   }
-  simes(do.call(rbind, tests))
 }
 
-test_terms <- function(response, factor, model) {
-  results <- lapply(split(model$tested, seq_len(nrow(model$tested))), test_term, response, model)
-  data.frame(factor = factor, term = model$tested$label, do.call(rbind, results), row.names = NULL)
+# Simes' rule for each row of p-values, of which there are one or two.
+simes <- function(p_values) {
+  most <- do.call(pmax, c(p_values, na.rm = TRUE))
+  pmin(most, 2 * do.call(pmin, c(p_values, na.rm = TRUE)))
 }
 
-# The fitted covariance is trusted only where no curve allows the sandwich.
-simes <- function(tests) {
-  tests$p_value[tests$test %in% "GLS" & "sandwich" %in% tests$test] <- NA
-  tests$p_value <- stats::p.adjust(tests$p_value, "BH")
-  tests[order(tests$p_value)[1], ]
+# Tests each term of the model in each response. Gives a list by term of the `p_value`, the mean
+# `square` of its estimates, and the share of those that is `within` subjects; and its `largest`
+# effect, as in largest_effects(), at one of these `times`.
+test_terms <- function(model, responses, times = NULL) {
+  questions <- term_questions(model)
+  wanted <- if (!is.null(times)) term_contrasts(model, times)
+  first <- for_each_regression(model, responses, function(regression) {
+    c(
+      answer_questions(questions, regression), lapply(wanted, largest_effects, regression),
+      list(t(regression$root %*% regression$coordinates))
+    )
+  })
+  answers <- first[seq_along(questions)]
+  p_values <- lapply(answers, function(answer) judged(answer, responses)$p_value)
+  focused <- Map(with_learnt_shapes, questions, p_values, first[length(first)])
+  again <- which(lengths(focused) > 0 & !is.null(responses[["trend"]]))
+  if (length(again) > 0) {
+    second <- for_each_regression(model, responses, function(regression) {
+      answer_questions(focused[again], regression)
+    })
+    p_values[again] <- lapply(second, function(answer) judged(answer, responses)$p_value)
+  }
+  terms <- split(seq_along(questions), in_order(names(questions)))
+  Map(terms, seq_along(terms), f = function(own, k) {
+    part <- function(name) do.call(cbind, lapply(answers[own], function(x) unname(x[, name])))
+    largest <- if (!is.null(times)) first[[length(questions) + k]]
+    list(
+      p_value = simes(unname(p_values[own])), square = rowSums(part("square"), na.rm = TRUE),
+      within = mean(part("within"), na.rm = TRUE),
+      largest = if (!is.null(times)) cbind(wanted[[k]]$rows[largest[, 1], ], estimate = largest[, 2])
+    )
+  })
 }

@@ -101,18 +101,18 @@ enrich_loadings <- function(fit, q, sets, matched, direction, adjust) {
 
 n_flips <- 200
 
-# A matrix of variables by flips: about standard normal statistics of an answer, were there no
-# effect. Reversing the signs of subjects' scores keeps the correlation between variables.
-flipped_statistics <- function(answer, signed) {
-  signs <- with_seed(1, sample(c(-1, 1), n_flips * nrow(answer$scores[[1]]), TRUE))
-  size <- sqrt(Reduce(`+`, lapply(answer$scores, function(u) colSums(u^2))))
-  sums <- lapply(answer$scores, function(u) crossprod(u, matrix(signs, nrow(u))) / size)
+# A matrix of variables by flips: about standard normal statistics, were there no effect. `scores`
+# has a matrix of variables by clusters for each estimate of a question of this `size`, over the
+# moderated error. Reversing the signs of clusters' scores keeps the correlation between variables.
+flipped_statistics <- function(scores, size, signed) {
+  signs <- with_seed(1, sample(c(-1, 1), n_flips * ncol(scores[[1]]), TRUE))
+  sums <- lapply(scores, function(u) u %*% matrix(signs, ncol(u)))
   if (signed) {
     return(sums[[1]])
   }
   # Wilson and Hilferty's cube root makes a chi-square about normal.
-  variance <- 2 / (9 * answer$size)
-  (Reduce(`+`, lapply(sums, `^`, 2))^(1 / 3) - 1 + variance) / sqrt(variance)
+  variance <- 2 / (9 * size)
+  (sum_of_squares(sums)^(1 / 3) - 1 + variance) / sqrt(variance)
 }
 
 # The chance that a statistic passes z. It varies as each row of `null` does, whose spread has `df`
@@ -121,23 +121,22 @@ flipped_tail <- function(null, excess, least, df, signed) {
   centre <- if (signed) 0 else rowMeans(null)
   by_chance <- rowMeans((null - centre)^2)
   spread <- sqrt(pmax(by_chance + excess, least))
-  skew <- if (signed) 0 else pmax(rowMeans(((null - centre) / spread)^3), 0)
   list(spread = spread, tail = function(z) {
-    x <- z - pmax(centre, 0) / spread
-    root <- pmax(1 + skew * x / 2, 0)^(1 / 3)
-    x <- ifelse(skew + 0 * x > 0.01, 6 / skew * (root - 1) + skew / 6, x)
-    stats::pt(x, df * (1 + excess / by_chance)^2, lower.tail = FALSE)
+    stats::pt(z - pmax(centre, 0) / spread, df * (1 + excess / by_chance)^2, lower.tail = FALSE)
   })
 }
 
-enrich_answer <- function(answer, tests, sets, matched, direction) {
+# A table per universe for one term or contrast. `answer` has each variable's `p_value`, its `sign`
+# if it has one, and the `scores`, `size` and `df` behind it.
+enrich_answer <- function(answer, sets, matched, direction) {
   signed <- direction != "unsigned"
-  p_value <- pmin(pmax(moderated(answer, tests)$p_value, 1e-300), 1 - 1e-9)
-  evidence <- -stats::qnorm(p_value / (1 + signed)) * if (signed) sign(answer$estimate) else 1
-  statistics <- matrix(NA_real_, ncol(tests$fit$data), 1 + n_flips)
-  if (length(answer$scores) > 0) {
-    statistics[fitted_variables(tests$fit), ] <- cbind(evidence, flipped_statistics(answer, signed))
-  }
+  # A large p-value of a term is no evidence against it.
+  p_value <- pmin(pmax(answer$p_value, 1e-300), if (signed) 1 - 1e-9 else 0.98)
+  evidence <- -stats::qnorm(p_value / (1 + signed)) * if (signed) answer$sign else 1
+  flipped <- flipped_statistics(answer$scores, answer$size, signed)
+  # Few clusters' signs give too narrow a spread, where evidence with no effect has variance 1.
+  spread <- sqrt(mean((flipped - by_column(colMeans(flipped, TRUE), flipped))^2, na.rm = TRUE))
+  statistics <- cbind(evidence, flipped / min(spread, 1))
   df <- max(stats::median(answer$df / answer$size, na.rm = TRUE), 2, na.rm = TRUE)
   lapply(matched, function(universe) {
     values <- by_gene(statistics, universe)
@@ -152,37 +151,69 @@ enrich_answer <- function(answer, tests, sets, matched, direction) {
   })
 }
 
-# `x` comes from test_variables(), or is rows of its contrasts.
-enrich_tests <- function(x, sets, background, direction, adjust) {
-  if (inherits(x, "sync_variable_tests")) {
-    tests <- x
-    questions <- tests$questions
-    keys <- data.frame(term = names(questions))
-    direction <- "unsigned"
-  } else {
-    source <- attr(x, "source")
-    if (is.null(source)) {
-      fail("argument", "Only the contrasts of variables have sets. These are of factors.")
-    }
-    tests <- source$tests
-    wanted <- which(
-      paste(source$rows$contrast, source$rows$time) %in% paste(x$contrast, as.double(x$time)) &
-        !source$rows$void
-    )
-    questions <- lapply(wanted, function(k) list(contrast = source$matrix[k, ]))
-    keys <- data.frame(
-      contrast = source$rows$contrast[wanted],
-      time = time_as_given(source$rows$time[wanted], tests$data$time_unit)
+# `answer` gives that of a row of `keys`, for variables with these `labels`.
+enrich_answers <- function(keys, answer, labels, sets, background, direction, adjust) {
+  sets <- read_sets(sets, labels)
+  matched <- match_sets(sets, labels, seq_len(nrow(labels)), background)
+  check_memory(4 * n_flips * as.double(nrow(labels)), "Enrichment")
+  tables <- lapply(seq_len(nrow(keys)), function(k) enrich_answer(answer(k), sets, matched, direction))
+  ranked_sets(keys, lapply(seq_along(matched), function(k) lapply(tables, `[[`, k)), adjust)
+}
+
+# The evidence is that of the plain test, which favours no learnt shape. A term without time is asked
+# of its level and its change at once.
+enrich_terms <- function(tests, sets, background, direction, adjust) {
+  tests <- check_effects(tests)
+  model <- tests$model
+  responses <- responses_of(tests)
+  n <- min(max(model$cluster), most_scores)
+  answer <- function(k) {
+    question <- term_question(model, model$tested$term[k], model$tested$part[k])
+    parts <- for_each_regression(model, responses, function(regression) {
+      found <- sandwich(regression, question_directions(question, regression))
+      leading <- seq_len(min(max(ncol(question$own), 1), most_scores))
+      c(list(found$table), lapply(leading, folded_scores, found, regression, n))
+    })
+    errors <- judged(parts[[1]], responses)
+    list(
+      p_value = errors$p_value, scores = lapply(parts[-1], `/`, sqrt(errors$variance)),
+      size = parts[[1]][, "size"], df = parts[[1]][, "own_df"]
     )
   }
-  sets <- read_sets(sets, tests$fit$data)
-  matched <- match_sets(sets, tests$fit, background)
-  check_memory(
-    as.double(nrow(tests$variables)) * (4 * n_flips + 5 * tests$n_subjects * nrow(keys)),
-    paste("Enrichment for", counted(nrow(keys), "comparison"))
-  )
-  tables <- lapply(
-    ask_variables(tests, questions, scores = TRUE), enrich_answer, tests, sets, matched, direction
-  )
-  ranked_sets(keys, lapply(seq_along(matched), function(k) lapply(tables, `[[`, k)), adjust)
+  keys <- data.frame(term = model$tested$label)
+  enrich_answers(keys, answer, tests$variables, sets, background, "unsigned", adjust)
+}
+
+# The evidence is read from the rows, whatever has been done to them.
+enrich_contrasts <- function(table, sets, background, direction, adjust) {
+  if ("factor" %in% names(table) && !"variable" %in% names(table)) {
+    fail("argument", "Only the contrasts of variables have sets. These are of factors.")
+  }
+  needed <- c("variable", "contrast", "time", "estimate", "p_value", "df")
+  scores <- if (all(needed %in% names(table))) attr(with_scores_of(table, list(table)), "scores")
+  table <- as.data.frame(table)
+  if (is.null(scores) || anyNA(scores$values[!is.na(table$p_value), ])) {
+    fail(
+      "argument", "A table must be rows of effect_contrasts(), with its columns and p-values. These ",
+      "have lost what tells how their variables go together, as they do when saved as text."
+    )
+  }
+  keys <- table[intersect(c("contrast", "time", "group"), names(table))]
+  rows <- split(seq_len(nrow(table)), Reduce(pair_codes, keys))
+  rows <- Filter(function(own) !all(table$p_value[own] %in% 1), rows)
+  names <- full_names(table)
+  if (any(vapply(rows, function(own) anyDuplicated(names[own]) > 0, NA))) {
+    fail("argument", "Some variables have two rows for one contrast and time. Name them apart.")
+  }
+  answer <- function(k) {
+    own <- rows[[k]][match(unique(names), names[rows[[k]]])]
+    list(
+      p_value = table$p_value[own], sign = sign(table$estimate[own]), size = 1,
+      scores = list(scores$values[own, , drop = FALSE]),
+      df = pmin(table$df[own], ncol(scores$values) - 1)
+    )
+  }
+  labels <- table[!duplicated(names), intersect(c("view", "variable"), names(table)), drop = FALSE]
+  keys <- keys[vapply(rows, `[`, 1L, 1), , drop = FALSE]
+  enrich_answers(keys, answer, labels, sets, background, direction, adjust)
 }

@@ -2,8 +2,8 @@
 
 # For each of the factors q, the median over the splits.
 replication_in_halves <- function(fit, q, n_splits, factor_threshold, seed, n_cpus, thorough) {
-  n <- length(fit$data$subjects)
-  if (length(q) == 0 || n < 8) {
+  n <- max(cluster_codes(fit$data))
+  if (length(q) == 0 || length(fit$data$subjects) < 8 || n < 4) {
     return(rep(NA_real_, length(q)))
   }
   splits <- with_seed(seed, lapply(seq_len(n_splits), function(k) {
@@ -22,8 +22,8 @@ large_fit <- 5e6
 
 # A half looks for as many factors as the whole found. Those that replicate are the first to settle.
 # With few visits per factor, a half's sweep costs nearly as much as the whole's, and adds little.
-half_job <- function(subjects, fit, n_cpus, thorough) {
-  job <- subsample_job(subjects, fit, n_cpus)
+half_job <- function(clusters, fit, n_cpus, thorough) {
+  job <- subsample_job(clusters, fit, n_cpus)
   job$arguments$Q <- fit$Q
   size <- as.double(length(fit$data$values)) * fit$Q
   job$brief <- !thorough && fit$model == "robust" && size >= large_fit

@@ -1,123 +1,118 @@
-# The values and covariances on which the tests of variables rest.
+# Variables and factors as the engine takes them.
+#
+# Responses have working `values` at the visits, a `view` each, and the `parts` of their variance.
+# Variables also have a `link` back to the data's scale, and a `trend` for their moderation.
 
-# Each variable's variance in five parts, a column each: the noise, a subject's level, a wander,
-# its length, and a line about the middle. The factors bring theirs along their loadings.
-total_drift <- function(fit, columns) {
+# Each variable's variance on the fitted scale, in three parts: the noise, a subject's level and
+# their wander. The factors bring theirs along their loadings.
+covariance_parts <- function(fit, columns) {
   posterior <- fit$posterior
   noise <- posterior$noise_variance[columns]
-  own <- if (has_drift(posterior)) {
-    t(posterior$drift[, columns, drop = FALSE])
-  } else {
-    cbind(0, 0, 0.2, 0, 0.5)
-  }
-  own <- own[rep_len(seq_len(nrow(own)), length(columns)), , drop = FALSE]
-  squares <- loading_squares(loadings_of(posterior, columns))
-  shared <- factor_parts_of_variance(fit)
-  lengths <- c(0.05, 0.2, 0.8, 0)
-  wanders <- noise * own[, 2] * outer(own[, 3], lengths, `==`) +
-    squares %*% (shared$wander * outer(shared$length, lengths, `==`))
-  cbind(
-    noise = noise + c(squares %*% shared$noise),
-    level = posterior$baseline_variance[columns] + c(squares %*% shared$level),
-    wander = rowSums(wanders), length = lengths[max.col(wanders, "first")],
-    slope = noise * own[, 4],
-    pivot = own[, 5]
-  )
+  drift <- if (has_drift(posterior)) posterior$drift[, columns, drop = FALSE]
+  moving <- if (is.null(drift)) 0 else moving_drift_ratio(drift, posterior$cells$time)
+  cbind(noise, level = posterior$baseline_variance[columns], wander = noise * moving) +
+    loading_squares(loadings_of(posterior, columns)) %*% factor_covariance_parts(fit)
 }
 
 # From a factor's rival description if it has one, and else by the moments of its values.
-factor_parts_of_variance <- function(fit) {
+factor_covariance_parts <- function(fit) {
   drift <- fit$posterior[["factor_drift"]]
   values <- fit$posterior$visit_value
   subject <- fit$data$subject[fit$data$used]
-  means <- (rowsum(values, subject) / tabulate(subject))[subject, , drop = FALSE]
-  within <- colSums((values - means)^2) / max(length(subject) - max(subject), 1)
-  noise <- pmin(fit$posterior$visit_variance, within)
-  parts <- data.frame(
-    noise, level = pmax(colMeans(values^2) - within, 0), wander = within - noise, length = 0.2
+  within <- colSums(departures(values, subject)^2) / max(length(subject) - max(subject), 1)
+  noise <- pmax(pmin(fit$posterior$visit_variance, within), within / 20, 1e-12)
+  parts <- cbind(
+    noise, level = pmax(colMeans(values^2) - within, 0), wander = pmax(within - noise, 0)
   )
   known <- which(drift[6, ] > 0)
-  if (length(known) > 0) {
-    drift <- drift[, known, drop = FALSE]
-    parts[known, ] <- cbind(drift[6, ] * cbind(1, drift[1, ], drift[2, ]), drift[3, ])
-  }
+  if (length(known) > 0) parts[known, ] <- drift[6, known] * cbind(1, t(drift[1:2, known]))
   parts
 }
 
-# A bsync_drift per variable, as a row. They are rounded, so that variables share them.
-working_kernels <- function(parts) {
-  rounded <- function(x, ratio, least) {
-    ifelse(x < least, 0, ratio^round(log(pmin(x, 200), ratio)))
-  }
-  wander <- rounded(parts[, "wander"] / parts[, "noise"], 2.5, 0.15)
-  slope <- rounded(parts[, "slope"] / parts[, "noise"], 4, 0.5)
-  cbind(
-    rounded(parts[, "level"] / parts[, "noise"], 1.8, 0.06), wander,
-    ifelse(wander > 0, parts[, "length"], 0.2), slope, ifelse(slope > 0, parts[, "pivot"], 0.5)
-  )
-}
-
-# Counts as expected log rates, under a law that is the same at every visit. Unlike the log of a
-# count, that has the same mean at any depth. `spread` is each column's variance about its `centre`.
-blind_log_rates <- function(counts, depth, centre, spread) {
-  centre <- by_column(centre, counts)
-  spread <- by_column(spread, counts)
-  offset <- log(depth)
-  z <- centre + (log(counts + 0.5) - offset - centre) * spread / (spread + 1 / (counts + 0.5))
-  precision <- 1 / spread
-  variance <- 1 / (counts + 0.5 + precision)
-  for (step in 1:4) {
-    rate <- exp(z + offset + variance / 2)
-    variance <- 1 / (rate + precision)
-    z <- z + pmin.int(variance * (counts - rate - (z - centre) * precision), 1)
-  }
-  rescaled(z, centre, variance / spread)
-}
-
-# The same for values beyond a limit: `side` is 1 below one, -1 above and else 0.
-blind_censored <- function(values, side, centre, spread) {
-  centre <- by_column(centre, values)
-  sd <- by_column(sqrt(spread), values)
-  room <- side * (values - centre) / sd
-  hazard <- exp(stats::dnorm(room, log = TRUE) - stats::pnorm(room, log.p = TRUE))
-  z <- ifelse(side == 0, values, centre - side * sd * hazard)
-  rescaled(z, centre, abs(side) * (1 - room * hazard - hazard^2))
-}
-
-# An expected value follows the true one only by the share of its variance that is not `left`.
-rescaled <- function(z, centre, left) {
-  centre + (z - centre) / by_column(pmax(1 - colMeans(left, na.rm = TRUE), 0.2), z)
-}
-
-# The values of named `columns` at these of the visits in use, on the data's scale.
-tested_values <- function(fit, columns, rows, parts, shrunken) {
+# For `columns` of the data. `model` has the `rows` among the visits in use, whether to take off the
+# `shrunken` effects of `adjust`, and perhaps a `design`.
+variable_responses <- function(fit, columns, model) {
   data <- fit$data
-  given <- which(data$used)[rows]
-  values <- data$values[given, columns, drop = FALSE]
-  counts <- which(holds_counts(data)[columns])
-  side <- array(
-    c(0, 1, -1)[as.integer(data[["censoring"]][given, columns] %||% 0) + 1], dim(values)
-  )
-  censored <- if (!is.null(data[["censoring"]])) which(colSums(side != 0) > 0)
-  if (length(counts) + length(censored) > 0) {
-    means <- fit_splines(fit, data$time[given]) %*% fit$posterior$mean_coef[, columns, drop = FALSE]
-    means <- to_original_scale(fit, means, columns)
-    centre <- colMeans(means)
-    within <- rowSums(parts[, c("noise", "level", "wander"), drop = FALSE])
-    spread <- colMeans((means - by_column(centre, means))^2) +
-      fit$sd_mean_across_subjects[columns]^2 * within
-    of <- function(x, own) x[, own, drop = FALSE]
-    values[, counts] <- blind_log_rates(
-      of(values, counts), if (length(counts) > 0) depth_of(data, given, columns[counts]) else 1,
-      centre[counts], spread[counts]
-    )
-    values[, censored] <- blind_censored(
-      of(values, censored), of(side, censored), centre[censored], spread[censored]
-    )
+  given <- which(data$used)[model$rows]
+  parts <- covariance_parts(fit, columns)
+  sd <- sqrt(rowSums(parts)) * (fit$sd_mean_across_subjects[columns] %||% 1)
+  working <- working_values(data, given, columns, unname(sd))
+  values <- working$values
+  parts[, "noise"] <- parts[, "noise"] + working$link$counting_noise
+  values[lone_outliers(fit, columns, model)] <- NA
+  if (isTRUE(model[["shrunken"]]) && ncol(adjusted_covariates(fit)) > 0) {
+    effects <- covariate_effects(fit, columns)[given, , drop = FALSE]
+    values <- values - effects * by_column(working$link$exact, values)
   }
+  list(
+    values = values, view = view_of(data)[columns], parts = parts, link = working$link,
+    trend = zero_unknown(colMeans(values, na.rm = TRUE)) * working$link$counts
+  )
+}
+
+# The places of the outliers that the fit found, but for those that others of their group share: the
+# design, fitted to the other visits, expects over a quarter of them there.
+lone_outliers <- function(fit, columns, model) {
   found <- fit$posterior$cells$outliers
-  place <- cbind(match(found$row, rows), match(found$column, columns))
-  place <- place[found$probability > 0.5, , drop = FALSE]
-  values[place[!is.na(rowSums(place)), , drop = FALSE]] <- NA
-  if (shrunken) values - covariate_effects(fit, columns)[given, , drop = FALSE] else values
+  place <- cbind(match(found$row, model$rows), match(found$column, columns))
+  place <- place[found$probability > 0.5 & !is.na(rowSums(place)), , drop = FALSE]
+  if (nrow(place) == 0 || is.null(model[["design"]])) {
+    return(place)
+  }
+  basis <- column_space(model$design)$basis[place[, 1], , drop = FALSE]
+  column <- match(place[, 2], unique(place[, 2]))
+  others <- rowSums(basis * (rowsum(basis, column)[column, , drop = FALSE] - basis))
+  place[others <= pmax(1 - rowSums(basis^2), 1e-6) / 4, , drop = FALSE]
+}
+
+# The factors q as the data show them along the loadings, with no shrinkage and no smoothing. The
+# fit's own values only serve as the start of one Newton step, which is exact if no cell is missing.
+# A visit that lacks nearly all of a factor's variables has no value.
+factor_responses <- function(fit, q, model) {
+  posterior <- fit$posterior
+  together <- union(q, which(fit$factor_ppi >= 0.5))
+  values <- factor_courses(fit, together)[model$rows, , drop = FALSE]
+  included <- rowSums(posterior$inclusion[, together, drop = FALSE] > 1e-3) > 0
+  columns <- intersect(which(included), fitted_variables(fit))
+  pull <- seen <- 0 * values
+  moments <- diag(1e-9, length(together))
+  for (part in row_blocks(length(columns), length(model$rows))) {
+    own <- columns[part]
+    variables <- variable_responses(fit, own, model)
+    loadings <- loading_means(loadings_of(posterior, own))[, together, drop = FALSE]
+    shown <- variables$link$exact * loadings
+    weights <- loadings / (posterior$noise_variance[own] + variables$link$counting_noise)
+    scale <- fit$sd_mean_across_subjects[own] %||% rep(1, length(own))
+    residuals <- variables$values / by_column(scale, variables$values) - tcrossprod(values, shown)
+    pull <- pull + departures(residuals, 0 * model$rows) %*% weights
+    seen <- seen + (!is.na(residuals)) %*% (weights * shown)
+    moments <- moments + crossprod(shown, weights)
+  }
+  share <- seen / by_column(diag(moments), seen)
+  if (length(columns) > 0) values <- values + pull %*% solve(moments, tol = 0) / share
+  values[share <= by_column(apply(share, 2, max), share) / 10] <- NA
+  plain_responses(scale(values[, seq_along(q), drop = FALSE], scale = FALSE), fit, q)
+}
+
+# Some `values` with the covariance of the factors q.
+plain_responses <- function(values, fit, q) {
+  parts <- factor_covariance_parts(fit)[q, , drop = FALSE]
+  list(values = values, view = rep(1L, length(q)), parts = parts)
+}
+
+n_members <- 20
+
+# For each of the factors q, the signed mean of its leading variables, in their standard deviations.
+member_values <- function(fit, q, model) {
+  loadings <- standardised_loadings(fit$posterior, q)
+  leading <- lapply(seq_along(q), function(k) {
+    n <- max(min(sum(fit$ppi[, q[k]] >= 0.5), n_members), 1)
+    utils::head(order(-abs(loadings[, k])), n)
+  })
+  columns <- unique(unlist(leading))
+  values <- scale(variable_responses(fit, columns, model)$values)
+  vapply(seq_along(q), FUN.VALUE = numeric(nrow(values)), function(k) {
+    own <- values[, match(leading[[k]], columns), drop = FALSE]
+    rowMeans(own * by_column(sign(loadings[leading[[k]], k]), own), na.rm = TRUE)
+  })
 }

@@ -1,8 +1,8 @@
 # Sets of variables: the forms in which they come, and their match to a fit.
 
 # Any form of sets as a named list of distinct names, which may have a `description` each.
-read_sets <- function(sets, data) {
-  genes <- c(variable_labels(data, seq_len(ncol(data)))$variable, variable_names(data))
+read_sets <- function(sets, labels) {
+  genes <- c(labels$variable, full_names(labels))
   n_known <- function(x) {
     if (is.atomic(x)) sum(!is.na(altered_matches(unique(x), unique(genes))$position)) else 0
   }
@@ -76,22 +76,20 @@ sets_from_pairs <- function(columns, n_known) {
 }
 
 # The names of variables, less the suffix that sync_data() gives to further probes of a gene.
-gene_names <- function(data, names_in_sets) {
-  labels <- variable_labels(data, seq_len(ncol(data)))
+gene_names <- function(labels, names_in_sets) {
   stem <- sub("[.][0-9]+$", "", labels$variable)
-  probe <- paste(view_of(data), stem) %in% paste(view_of(data), labels$variable) &
+  probe <- paste(labels[["view"]], stem) %in% paste(labels[["view"]], labels$variable) &
     !labels$variable %in% names_in_sets & !full_names(labels) %in% names_in_sets
   labels$variable[probe] <- stem[probe]
   labels
 }
 
-background_columns <- function(fit, labels, background) {
-  columns <- fitted_variables(fit)
+background_columns <- function(columns, labels, given, background) {
   if (is.null(background)) {
     return(columns)
   }
   background <- id_labels(background, "background")
-  names <- cbind(labels$variable, full_names(labels), variable_names(fit$data))
+  names <- cbind(labels$variable, full_names(labels), full_names(given))
   names <- names[columns, , drop = FALSE]
   columns <- columns[rowSums(array(!is.na(match_ids(c(names), background)), dim(names))) > 0]
   if (length(columns) < 2) {
@@ -102,14 +100,15 @@ background_columns <- function(fit, labels, background) {
 
 # One universe for the sets of plain names, and one for those that name views. Each has the
 # `columns` of its background, the `gene` of each column, and the `stratum` and `names` of
-# the genes; and for its `sets`, their `members` among the genes.
-match_sets <- function(sets, fit, background = NULL) {
+# the genes; and for its `sets`, their `members` among the genes. `given` has the variables' labels,
+# of which these `columns` may be used.
+match_sets <- function(sets, given, columns, background = NULL) {
   names <- unique(unlist(sets, use.names = FALSE))
-  labels <- gene_names(fit$data, names)
-  columns <- background_columns(fit, labels, background)
+  labels <- gene_names(given, names)
+  columns <- background_columns(columns, labels, given, background)
   labels <- labels[columns, , drop = FALSE]
   name_of <- cbind(match_ids(labels$variable, names), match_ids(full_names(labels), names))
-  view <- view_of(fit$data)[columns]
+  view <- labels[["view"]] %||% character(length(columns))
   inside <- view %in% view[rowSums(!is.na(name_of)) > 0]
   report_matches(names, unique(name_of[!is.na(name_of)]), unique(labels$variable), sum(inside))
   set <- factor(rep(seq_along(sets), lengths(sets)), seq_along(sets))

@@ -7,7 +7,7 @@
 #'
 #' @inheritParams factor_loadings
 #' @param n_refits The number of subsamples.
-#' @param fraction The share of the subjects in each.
+#' @param fraction The share of the subjects in each, or of the clusters if there are any.
 #' @param min_similarity The absolute cosine at which a matched factor counts as
 #'   having returned.
 #' @param seed A seed for the subsamples; the caller's random stream is left as it
@@ -32,18 +32,19 @@ factor_stability <- function(fit, n_refits = 20, fraction = 0.8, min_similarity 
   check_refits(n_refits, "n_refits", fit, length(reference))
   check_between(fraction, "fraction")
   check_between(min_similarity, "min_similarity")
-  n_subjects <- length(fit$data$subjects)
-  size <- floor(fraction * n_subjects)
+  n_clusters <- max(cluster_codes(fit$data))
+  size <- floor(fraction * n_clusters)
   if (size < 2) {
-    fail("argument", "`fraction` leaves ", counted(size, "subject"), "; a fit needs two.")
+    unit <- if (is.null(fit$data[["cluster_label"]])) "subject" else "cluster"
+    fail("argument", "`fraction` leaves ", counted(size, unit), "; a fit needs two.")
   }
   if (ncol(reference) == 0) {
     inform("no_factor", no_factor_text)
     n_refits <- 0
   }
   jobs <- with_seed(seed, lapply(seq_len(n_refits), function(k) {
-    subjects <- sample.int(n_subjects, size)
-    subsample_job(subjects, fit, n_cpus)
+    clusters <- sample.int(n_clusters, size)
+    subsample_job(clusters, fit, n_cpus)
   }))
   thresholds <- list(factor = factor_threshold, ppi = ppi_threshold, fdr = fdr)
   refits <- run_refits(jobs, match_subsample, fit$data, reference, thresholds, min_similarity)

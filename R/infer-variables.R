@@ -39,39 +39,18 @@
 #' tests
 #' head(effect_contrasts(tests, time = 0.8, baseline = 0.2))
 #' @export
-test_variables <- function(fit, formula, df = 5, level = 0.95, adjust = "BH") {
+test_variables <- function(fit, formula, df = NULL, level = 0.95, adjust = "BH") {
   check_fit(fit)
-  check_count(df, "df", most = 12)
-  check_level(level)
-  adjust <- one_of(adjust, stats::p.adjust.methods, "adjust")
-  visits <- with_confounding(labelled_visits(fit, formula, "formula"), fit)
-  covariates <- fit$posterior$cells$covariates[visits$rows, , drop = FALSE]
-  # Too many to fit for each variable: the fit's shrunken effects are taken off instead.
-  visits$shrunken <- is.null(visits[["nuisance"]]) && NCOL(covariates) > length(visits$rows) / 4
-  if (!visits$shrunken && length(covariates) > 0) visits$nuisance <- covariates
-  # Moderation lets a few subjects carry more functions than they could for a factor.
-  model <- effects_model(visits, df, scheduled_columns(visits$time), subjects_each = 0.5)
+  adjust <- check_test_settings(df, level, adjust)
+  visits <- formula_visits(fit, formula)
   columns <- fitted_variables(fit)
-  result <- structure(class = "sync_variable_tests", c(
-    effects_outline(model, fit, formula, level, adjust),
-    list(variables = variable_labels(fit$data, columns), fit = fit, model = model[engine_parts])
-  ))
-  result$questions <- term_questions(model)
-  report_untested(names(Filter(is.null, result$questions)), visits$hidden, TRUE)
-  variables <- grouped_variables(result)
-  ask <- function(questions) lapply(ask_variables(result, questions, variables), moderated, result)
-  answers <- ask(result$questions)
-  result$sizes <- lapply(answers, `[[`, "square")
-  p_values <- lapply(answers, `[[`, "p_value")
-  focused <- Map(with_common_shapes, result$questions, p_values, list(variables$values))
-  focused <- Filter(length, focused)
-  if (length(focused) > 0) p_values[names(focused)] <- lapply(ask(focused), `[[`, "p_value")
-  tables <- Map(p_values, names(p_values), f = function(p_value, term) {
-    data.frame(result$variables, term, p_value, p_adjusted = stats::p.adjust(p_value, adjust))
-  })
-  tests <- do.call(rbind, unname(tables))
-  result$tests <- data.frame(tests[order(tests$p_value), ], row.names = NULL)
-  result
+  some <- columns[spaced_out(length(columns), 1000)]
+  model <- new_model(visits, df, variable_responses(fit, some, visits))
+  tests <- new_result("sync_variable_tests", model, fit, formula, level, adjust)
+  tests$units <- tests$variables <- variable_labels(fit$data, columns)
+  tests$fit <- fit
+  warn_on_depth(fit$data, model)
+  with_tests(tests, responses_of(tests), fit$data)
 }
 
 # The variables that a term finds, largest effect first. Views have their own units, so sizes are
@@ -81,104 +60,3 @@ largest_discoveries <- function(tests, term) {
   size <- tests$sizes[[term]][match(full_names(table), full_names(tests$variables))]
   full_names(table)[order(stats::ave(-size, table[["view"]] %||% (0 * size), FUN = rank))]
 }
-
-engine_parts <- c("design", "rows", "subject", "time", "shrunken")
-
-# A column per time of a schedule. Without them, a sharp response would pass for noise.
-scheduled_columns <- function(time) {
-  times <- distinct_times(time)
-  if (length(times) <= min(most_scheduled, length(time) / 4)) {
-    1 * (abs(outer(time, times, `-`)) < 1e-8)
-  }
-}
-
-# For each test, its `own` columns and the `others` that it adjusts for; NULL if the design cannot
-# tell them apart.
-term_questions <- function(model) {
-  design <- model$design$matrix
-  lapply(split(model$tested, in_order(model$tested$label)), function(test) {
-    own <- design[, tested_columns(model, model$design, test), drop = FALSE]
-    others <- design[, adjusting_columns(model, test), drop = FALSE]
-    if (qr(cbind(others, own))$rank > qr(others)$rank) list(own = own, others = others)
-  })
-}
-
-# The question with the `shapes` that its discoveries have, and the `emphasis` that each earns;
-# NULL if there is nothing to learn. Only discoveries count, or chance would choose the shapes.
-with_common_shapes <- function(question, p_value, values) {
-  found <- which(stats::p.adjust(p_value, "BH") < 0.05)
-  axes <- beyond_basis(question$own, question$others)
-  if (length(found) < 4 || ncol(axes) < 2) {
-    return(NULL)
-  }
-  # The weaker half may be false, and would vouch for themselves.
-  found <- found[order(p_value[found])][unique(round(seq(1, length(found) / 2, length.out = 500)))]
-  values <- values[, found, drop = FALSE]
-  effects <- crossprod(
-    axes, zero_unknown(values - by_column(colMeans(values, na.rm = TRUE), values))
-  )
-  shapes <- svd(unit_columns(effects), nv = 0)
-  c(question, list(shapes = axes %*% shapes$u, emphasis = 4 * shapes$d^2 / (length(found) + 5)))
-}
-
-# Matrices of variables by contrasts. `columns` are positions among the variables tested.
-variable_contrasts <- function(tests, contrasts, columns = seq_len(nrow(tests$variables)),
-                               moderate = TRUE) {
-  questions <- lapply(seq_len(nrow(contrasts)), function(k) list(contrast = contrasts[k, ]))
-  answers <- ask_variables(tests, questions, grouped_variables(tests, columns))
-  errors <- lapply(answers, function(answer) if (moderate) moderated(answer, tests) else answer)
-  list(
-    estimate = do.call(cbind, lapply(answers, `[[`, "estimate")),
-    se = sqrt(do.call(cbind, lapply(errors, `[[`, "variance"))),
-    df = do.call(cbind, lapply(errors, `[[`, "df"))
-  )
-}
-
-# variable_effects() for tests of variables.
-whole_effects <- function(tests, variables, time) {
-  names <- full_names(tests$variables)
-  columns <- positions_of(variables %||% names, names, "variables")
-  check_curves(30 * length(time) * length(tests$bases) * as.double(length(columns)), length(time))
-  time <- time_grid(tests$data, 5, time, "time")
-  contrasts <- do.call(rbind, lapply(seq_along(tests$bases), function(k) {
-    curve_contrasts(
-      tests$owns, tests$bases, seq_along(tests$bases) == k, curve_time(tests$data, time)
-    )
-  }))
-  results <- lapply(variable_contrasts(tests, contrasts, columns, moderate = FALSE), t)
-  data.frame(
-    tests$variables[rep(columns, each = nrow(contrasts)), , drop = FALSE],
-    term = rep(names(tests$bases), each = length(time)),
-    time = time_as_given(rep_len(time, length(results$df)), tests$data$time_unit),
-    with_band(results$estimate, results$se^2, c(results$df), tests$level), row.names = NULL
-  )
-}
-
-#' @rdname test_variables
-#' @param x The result of `test_variables()`.
-#' @param what The table: `"tests"`, or that of [variable_effects()].
-#' @param ... For `what = "variables"`, the arguments of [variable_effects()].
-#' @export
-tidy.sync_variable_tests <- function(x, what = c("tests", "variables"), ...) {
-  tidy.sync_effects(x, one_of(what, c("tests", "variables"), "what"), ...)
-}
-
-#' @export
-print.sync_variable_tests <- function(x, ...) {
-  writeLines(paste0(
-    "<sync_variable_tests> ", x$formula, ", in ", counted(x$n_subjects, "subject"), " and ",
-    counted(nrow(x$variables), "variable")
-  ))
-  for (term in names(x$questions)) {
-    found <- largest_discoveries(x, term)
-    writeLines(strwrap(exdent = 2, paste0(
-      term, ": ", big_number(length(found)), " with an adjusted p-value under 0.05",
-      if (length(found) > 0) paste0(", most of all ", toString(utils::head(found, 8)))
-    )))
-  }
-  invisible(x)
-}
-
-#' @export
-#' @importFrom utils str
-str.sync_variable_tests <- function(object, ...) str(unclass(object)[c("formula", "tests")], ...)

@@ -31,7 +31,7 @@ plot.sync_effects <- function(x, factors = NULL, terms = NULL, variables = NULL,
     variable_effects(x, variables, unique(x$curves$time))
   }
   table$panel <- in_order(table[["factor"]] %||% full_names(table))
-  all_terms <- names(x$bases)
+  all_terms <- names(x$tested_as)
   terms <- all_terms[positions_of(terms %||% all_terms, all_terms, "terms")]
   table <- table[table$term %in% terms, ]
   table$term <- in_order(table$term)
@@ -80,7 +80,7 @@ term_titles <- function(columns, tested_as) {
 }
 
 factor_curves <- function(effects, factors) {
-  available <- names(effects$regressions)
+  available <- unique(effects$curves$factor)
   if (is.numeric(factors)) factors <- paste0("Factor_", factors)
   factors <- factors %||% utils::head(unique(effects$tests$factor), 6)
   shown <- available[positions_of(factors, available, "factors")]
@@ -139,7 +139,8 @@ comparison_names <- function(table) {
   if (!is.null(table[["term"]])) {
     return(factor(table$term))
   }
-  names <- paste0(table$contrast, ", at ", format(table$time, trim = TRUE))
+  group <- if (!is.null(table[["group"]])) paste(" in", table$group)
+  names <- paste0(table$contrast, group, ", at ", format(table$time, trim = TRUE))
   factor(names, unique(names[order(table$contrast, table$time)]))
 }
 

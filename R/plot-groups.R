@@ -23,28 +23,31 @@ plotted_groups <- function(fit, colour_by) {
   group
 }
 
-# Responses whose curves are the means of the points that are plotted with them.
+# What a plot's responses need of a model: every visit, less the effects of `adjust`.
+every_visit <- function(fit) list(rows = seq_len(sum(fit$data$used)), shrunken = TRUE)
+
+# The factors q, named, from where the average subject starts.
 course_responses <- function(fit, q) {
-  responses <- factor_responses(fit, q, working = fitted_responses(fit, q))
-  Map(responses, matrix_columns(factor_courses(fit, q)), f = function(own, course) {
-    own$x <- course
-    own$noise[] <- stats::median(own$noise[own$informed])
-    own
-  })
+  responses <- factor_responses(fit, q, every_visit(fit))
+  shift <- colMeans(factor_courses(fit, q))
+  responses$values <- responses$values + by_column(shift, responses$values)
+  colnames(responses$values) <- names(q)
+  responses
 }
 
-# The same for named columns, less the effects of `adjust`.
-variable_responses <- function(fit, columns) {
-  subject <- fit$data$subject[fit$data$used]
-  parts <- total_drift(fit, columns)
-  values <- tested_values(fit, columns, seq_along(subject), parts, !is.null(fit[["adjustment"]]))
-  lapply(stats::setNames(seq_along(columns), names(columns)), function(k) {
-    list(
-      x = values[, k], informed = !is.na(values[, k]), subject = subject,
-      noise = rep(parts[k, "noise"] + parts[k, "wander"] / 2, length(subject)),
-      curves = matrix(sqrt(parts[k, "level"] + parts[k, "wander"] / 2), length(subject))
-    )
-  })
+# For each of the named `responses`, its mean course in each `group`, a factor over the visits in
+# use.
+group_curves <- function(data, responses, group, time, level) {
+  visits <- label_visits(data, group)
+  responses$values <- responses$values[visits$rows, , drop = FALSE]
+  responses[c("link", "trend")] <- NULL
+  model <- new_model(visits, NULL, responses)
+  wanted <- wanted_contrasts(model, within_groups(list(everyone), model, "label"), time)
+  found <- lapply(estimate_contrasts(model, responses, wanted)[c("estimate", "se", "df")], t)
+  places <- expand.grid(
+    time = time, group = sort(unique(group)), panel = in_order(colnames(responses$values))
+  )
+  data.frame(places, with_band(found$estimate, found$se, found$df, level))
 }
 
 curves_over_points <- function(fit, responses, colour_by, level, titles = identity) {
@@ -53,26 +56,26 @@ curves_over_points <- function(fit, responses, colour_by, level, titles = identi
   grid <- sort(unique(c(time_grid(data, 41), telling_times(data))))
   curves <- group_curves(data, responses, group, grid, level)
   curves$time <- axis_time(curves$time, data)
-  values <- vapply(responses, `[[`, numeric(length(group)), "x")
+  values <- responses$values
   # A band that few subjects hold up is cut off, so that it does not flatten its panel.
   ends <- apply(values, 2, function(x) grDevices::extendrange(x, f = 0.25))[, curves$panel]
   curves$lwr <- pmax(curves$lwr, pmin(ends[1, ], curves$estimate))
   curves$upr <- pmin(curves$upr, pmax(ends[2, ], curves$estimate))
   curves$factor <- curves$panel
   points <- data.frame(
-    factor = in_order(rep(names(responses), each = length(group))),
+    factor = in_order(rep(colnames(values), each = length(group))),
     time = axis_time(data$time[data$used], data), estimate = c(values), group = group
   )
   mapping <- ggplot2::aes(.data$time, .data$estimate, colour = .data$group, fill = .data$group)
   new_plot(curves, mapping) +
     ggplot2::geom_point(
-      data = points, size = if (length(responses) > 4) 0.35 else 0.7,
+      data = points, size = if (ncol(values) > 4) 0.35 else 0.7,
       alpha = min(0.5, 200 / length(group)), na.rm = TRUE
     ) +
     band_layer(alpha = 0.2) +
     ggplot2::geom_line(linewidth = 0.8, na.rm = TRUE) +
     colour_scale(group, colour_by, c("colour", "fill")) +
-    factor_panels("free_y", length(responses), labeller = ggplot2::as_labeller(titles)) +
+    factor_panels("free_y", ncol(values), labeller = ggplot2::as_labeller(titles)) +
     time_axis(data) +
     ggplot2::theme(legend.position = if (is.null(colour_by)) "none" else "bottom") +
     ggplot2::labs(x = time_title(data), caption = paste0(
@@ -120,7 +123,7 @@ course_map <- function(fit, q, colour_by, titles) {
   start <- times[which.max(tapply(!is.na(table$estimate), table$time, mean))]
   first <- table[table$time == start, ]
   origin <- tapply(first$estimate, first$panel, mean, na.rm = TRUE)
-  spread <- vapply(responses, function(own) stats::sd(own$x), 1)
+  spread <- apply(responses$values, 2, stats::sd, na.rm = TRUE)
   table$change <- c((table$estimate - origin[table$panel]) / spread[table$panel])
   table$time <- factor(table$time, times, time_text(times, data))
   table$panel <- factor(table$panel, rev(names(q)))

@@ -28,12 +28,13 @@ plot.sync_variable_tests <- function(x, type = c("curves", "volcano"), variables
   if (one_of(type, c("curves", "volcano"), "type") == "volcano") {
     return(plot(strongest_contrasts(x), n_top = n_top))
   }
-  terms <- names(x$questions)
+  terms <- x$tested$label
   term <- if (is.null(term)) terms[length(terms)] else one_of(term, terms, "term")
   tests <- x$tests[x$tests$term == term, ]
   shown <- unique(variables %||% utils::head(full_names(tests), n_top))
   check_count(length(shown), "the number of `variables`", most = 36)
-  columns <- variable_columns(x$fit, shown)
+  labels <- variable_labels(x$fit$data, seq_len(ncol(x$fit$data)))
+  columns <- variable_columns(x$fit, variable_positions(shown, labels))
   unfitted <- names(columns)[!columns %in% fitted_variables(x$fit)]
   if (length(unfitted) > 0) fail("argument", "Variable ", listed(unfitted), " was set aside.")
   titles <- function(names) {
@@ -41,7 +42,10 @@ plot.sync_variable_tests <- function(x, type = c("curves", "volcano"), variables
     paste0(shorten(names, 20), " (", format_p(p_adjusted), ")")
   }
   colour_by <- colour_by %||% first_grouping(x$fit$data, x$labels)
-  curves_over_points(x$fit, variable_responses(x$fit, columns), colour_by, x$level, titles) +
+  # With the tests' design, what they kept of the outliers is drawn too.
+  design <- if (is_current(x)) x$model$design[match(every_visit(x$fit)$rows, x$model$rows), ]
+  model <- c(every_visit(x$fit), list(design = if (!is.null(design)) zero_unknown(design)))
+  curves_over_points(x$fit, variable_responses(x$fit, columns, model), colour_by, x$level, titles) +
     ggplot2::labs(
       y = if (any(holds_counts(x$fit$data)[columns])) "Value, or log rate of a count" else "Value",
       subtitle = paste("In brackets: the adjusted p-value for", term)

@@ -40,7 +40,7 @@ if_testable <- function(code) {
 analyse <- function(effects, fit, q) {
   given <- inherits(effects, "sync_effects")
   formula <- if (given) stats::as.formula(effects$formula, globalenv()) else effects
-  if (!given || is.null(effects[["comparisons"]])) effects <- factor_effects(fit, formula, q)
+  if (!given || !is_current(effects)) effects <- factor_effects(fit, formula, q)
   times <- time_as_given(telling_times(fit$data), fit$data$time_unit)
   levels <- effect_contrasts(effects, times)
   known <- tapply(!is.na(levels$estimate), levels$time, mean)

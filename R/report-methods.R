@@ -87,7 +87,8 @@ tests_text <- function(findings) {
     paste0(
       "The effects of ", analysis$effects$formula, " on factors and variables were fitted by ",
       "generalised least squares, with errors that allow for each subject's repeated visits and ",
-      "p-values ", adjustment_text(analysis$effects$adjust), ". "
+      "p-values ", adjustment_text(analysis$effects$adjust), " within each term. ",
+      paste0(measurement_text(analysis$effects), " ", collapse = "", recycle0 = TRUE)
     )
   })
   paste0(

@@ -33,16 +33,18 @@ sync_report <- function(fit, file, title = "Longitudinal factor analysis", effec
   if (inherits(effects, "sync_effects")) check_own_effects(effects, fit)
   withr::local_options(OutDec = ".", scipen = 0, digits = 7, width = 80)
   cautions <- character()
+  note <- function(caution) {
+    if (conditionMessage(caution) %in% cautions) rlang::cnd_muffle(caution)
+    cautions <<- c(cautions, conditionMessage(caution))
+  }
   findings <- withCallingHandlers(
     suppressMessages(classes = "bayesSYNC_message_no_factor", c(
       list(fit = fit, q = q, threshold = factor_threshold),
       gather_findings(fit, q, effects, sets),
       list(diagnosis = diagnosis %||% diagnose_factors(fit, factor_threshold = factor_threshold))
     )),
-    bayesSYNC_warning_confounded = function(caution) {
-      if (conditionMessage(caution) %in% cautions) rlang::cnd_muffle(caution)
-      cautions <<- c(cautions, conditionMessage(caution))
-    }
+    bayesSYNC_warning_confounded = note, bayesSYNC_warning_depth = note,
+    bayesSYNC_warning_annotation = note
   )
   findings$cautions <- cautions
   body <- suppressWarnings(report_sections(findings), "bayesSYNC_warning_confounded")
@@ -73,7 +75,7 @@ check_own_diagnosis <- function(diagnosis, fit, q) {
 }
 
 check_own_effects <- function(effects, fit) {
-  q <- match(names(effects$regressions), factor_labels(fit$Q))
+  q <- match(unique(effects$curves$factor), factor_labels(fit$Q))
   labels <- lapply(row_annotations(fit$data)[effects$labels], `[`, fit$data$used)
   if (anyNA(q) || !agree(effects$loadings, effect_loadings(fit, q))) {
     fail(

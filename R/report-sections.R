@@ -118,6 +118,9 @@ variables_text <- function(analysis) {
   confirmed <- factors$term[which(factors$p_adjusted < 0.05)]
   phrases <- term_phrases(analysis$effects$tested)[!is.null(analysis$tests)]
   vapply(names(phrases), FUN.VALUE = "", function(term) {
+    if (term %in% untested_terms(analysis$tests)) {
+      return(paste0("Variables ", phrases[[term]], ": this design cannot test that."))
+    }
     found <- largest_discoveries(analysis$tests, term)
     paste0(
       "Variables ", phrases[[term]], ": ",

@@ -120,25 +120,17 @@ check_duplicates <- function(values, loadings, labels) {
   )
 }
 
-# The names of those of the factors q whose average over subjects changes with time. Only the
-# robust model leaves that to the means. The test is the score test, with subjects as clusters.
+# The names of those of the factors q whose average over subjects changes plainly with time. Only
+# the robust model leaves that to the means.
 response_holders <- function(fit, q) {
-  data <- fit$data
   if (fit$model == "robust" || length(q) == 0) {
     return(NULL)
   }
-  subject <- data$subject[data$used]
-  splines <- fit_splines(fit, data$time[data$used])
-  basis <- column_space(scale(splines, scale = FALSE))$basis
   values <- scale(fit$posterior$visit_value[, q, drop = FALSE], scale = FALSE)
-  along <- crossprod(basis, values)
-  names(q)[vapply(seq_along(q), FUN.VALUE = NA, function(k) {
-    scores <- rowsum(basis * c(values[, k] - basis %*% along[, k]), subject)
-    ratio <- sum(along[, k]^2) / sum(scores^2)
-    df <- sum(scores^2)^2 / sum(crossprod(scores)^2)
-    sum(along[, k]^2) > 0.05 * sum(values[, k]^2) &&
-      isTRUE(stats::pf(ratio, df, df * max(nrow(scores) - 1, 1), lower.tail = FALSE) < 1e-4)
-  })]
+  model <- new_model(suppressMessages(formula_visits(fit, ~time)), NULL, NULL)
+  p_value <- test_terms(model, plain_responses(values, fit, q))[[1]]$p_value
+  share <- colSums(qr.fitted(qr(model$design), values)^2) / colSums(values^2)
+  names(q)[which(p_value < 1e-4 & share > 0.05)]
 }
 
 response_text <- function(factors) {

@@ -97,7 +97,9 @@ factor_scores <- function(fit, factors = NULL, factor_threshold = 0.5, pve_thres
 eigenfunctions <- function(fit, factors = NULL, factor_threshold = 0.5, pve_threshold = 0.99,
                            time = NULL) {
   components <- component_table(fit, factors, factor_threshold, pve_threshold)
-  check_curves(length(time) * (6 * nrow(components) + fit$K), length(time))
+  check_memory(
+    length(time) * (6 * nrow(components) + fit$K), paste("Curves at", counted(length(time), "time"))
+  )
   time <- times_in_domain(if (is.null(time)) fit$time_g else time, fit$data, "time")
   splines <- fit_splines(fit, time)
   table <- component_rows(components, length(time))

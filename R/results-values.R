@@ -19,19 +19,18 @@ factor_values <- function(fit, factors = NULL, factor_threshold = 0.5, newdata =
   smooth <- factor_moments(
     posterior, data$subject[used], fit_splines(fit, data$time[used]), FALSE, q
   )
+  nested <- nested_values(fit, q, posterior)
   rows <- rep(used, length(q))
   table <- data.frame(
     factor = rep(names(q), each = length(used)), subject = data$subjects[data$subject[rows]],
-    time = time_as_given(data$time[rows], data$time_unit), value = c(posterior$visit_value[, q]),
-    smooth = c(smooth$mean)
+    time = time_as_given(data$time[rows], data$time_unit),
+    value = c(posterior$visit_value[, q] + nested), smooth = c(smooth$mean + nested)
   )
   with_annotations(table, lapply(row_annotations(data), `[`, rows))
 }
 
-# The part of the mean curves that lies along the loadings of the factors q, at the visits in
-# use and as the change since the earliest. With it, a factor's values are the data's along its
-# loadings.
-shared_course <- function(fit, q) {
+# The part of some effects, with a column per variable, that lies along the factors q.
+along_loadings <- function(fit, effects, q) {
   posterior <- fit$posterior
   loadings <- loading_means(posterior)
   precision <- replace(posterior$noise_precision, -fitted_variables(fit), 0)
@@ -40,14 +39,16 @@ shared_course <- function(fit, q) {
   loadings[, setdiff(which(fit$factor_ppi < 0.5), q)] <- 0
   weights <- precision * loadings
   moments <- crossprod(weights, loadings) + diag(variances + 1e-12, fit$Q)
-  coef <- t(solve(moments, crossprod(weights, t(zero_unknown(posterior$mean_coef))), tol = 0))
-  time <- fit$data$time[fit$data$used]
-  course <- fit_splines(fit, time) %*% coef[, q, drop = FALSE]
-  course - by_column(course[which.min(time), ], course)
+  t(solve(moments, crossprod(weights, t(zero_unknown(effects))), tol = 0))[, q, drop = FALSE]
 }
 
+# The values of the factors q at the visits in use, with the change since the earliest that the
+# mean curves have along them.
 factor_courses <- function(fit, q) {
-  fit$posterior$visit_value[, q, drop = FALSE] + shared_course(fit, q)
+  time <- fit$data$time[fit$data$used]
+  course <- fit_splines(fit, time) %*% along_loadings(fit, fit$posterior$mean_coef, q)
+  fit$posterior$visit_value[, q, drop = FALSE] + nested_values(fit, q) + course -
+    by_column(course[which.min(time), ], course)
 }
 
 # An annotation named like one of the table's own columns gets a suffix.
@@ -55,54 +56,6 @@ with_annotations <- function(table, annotations) {
   annotations <- unique_names(annotations, taken = names(table))
   table[names(annotations)] <- annotations
   table
-}
-
-# What the variables say of the factors q at each visit in use, before any shrinkage: a
-# `response` x and its precision, `weight`. Variables that load on none of them are skipped.
-working_responses <- function(fit, q) {
-  posterior <- fit$posterior
-  data <- fit$data
-  rows <- which(data$used)
-  pairs <- at_pairs(
-    posterior, data$subject[rows], model_time(fit, data$time[rows]), FALSE,
-    fit$adjustment$covariates[rows, , drop = FALSE]
-  )
-  smooth <- pairs$curves$mean[, q, drop = FALSE]
-  pairs$factors$mean <- posterior$visit_value
-  involved <- variable_columns(
-    fit, which(rowSums(posterior$inclusion[, q, drop = FALSE] > 1e-3) > 0)
-  )
-  weight <- pull <- matrix(0, length(rows), length(q))
-  for (part in column_blocks(length(involved), length(rows))) {
-    columns <- involved[part]
-    cells <- fitted_cells(fit, columns)
-    residuals <- cells$values - response_moments(posterior, data, pairs, columns, "none")$mean
-    loadings <- loadings_of(posterior, columns)
-    precision <- posterior$noise_precision[columns]
-    seen <- cells$precision * !is.na(residuals)
-    weight <- weight + seen %*% (precision * loading_squares(loadings)[, q, drop = FALSE])
-    residuals[is.na(residuals)] <- 0
-    pull <- pull + residuals %*% (precision * loading_means(loadings)[, q, drop = FALSE])
-  }
-  list(
-    response = posterior$visit_value[, q, drop = FALSE] + pull / pmax(weight, 1e-300),
-    weight = weight, smooth = smooth
-  )
-}
-
-# A quick stand-in for those: the fit's own values, and the weights of the cells that are there.
-fitted_responses <- function(fit, q) {
-  posterior <- fit$posterior
-  data <- fit$data
-  columns <- fitted_variables(fit)
-  squares <- loading_squares(loadings_of(posterior, columns))[, q, drop = FALSE]
-  seen <- !is.na(data$values[data$used, columns, drop = FALSE])
-  splines <- fit_splines(fit, data$time[data$used])
-  list(
-    response = posterior$visit_value[, q, drop = FALSE],
-    weight = seen %*% (posterior$noise_precision[columns] * squares),
-    smooth = factor_moments(posterior, data$subject[data$used], splines, FALSE, q)$mean
-  )
 }
 
 # The values of named columns as the fit sees them, at the rows in use.

@@ -61,6 +61,17 @@ complete_names <- function(given, n, prefix) {
 
 is_plain_list <- function(x) is.list(x) && !is.data.frame(x) && !inherits(x, "POSIXlt")
 
+# Each value less its group's mean; 0 where it is unknown.
+departures <- function(values, group) {
+  means <- rowsum(values, group, na.rm = TRUE) / pmax(rowsum(1 * !is.na(values), group), 1)
+  zero_unknown(values - means[match(group, sort(unique(group))), , drop = FALSE])
+}
+
+# Each column of x times each of y.
+row_products <- function(x, y) {
+  x[, rep(seq_len(ncol(x)), each = ncol(y)), drop = FALSE] * c(y)
+}
+
 column_norms <- function(x) pmax(sqrt(colSums(x^2)), .Machine$double.xmin)
 
 unit_columns <- function(x) x / by_column(column_norms(x), x)
@@ -94,10 +105,9 @@ plottable <- function(table, class) structure(table, class = c(class, "sync_tabl
 #' @export
 `[.sync_table` <- function(x, ...) {
   part <- NextMethod()
-  if (is.data.frame(part)) {
-    whole <- all(names(x) %in% names(part))
-    if (!whole) class(part) <- "data.frame"
-    attr(part, "source") <- if (whole) attr(x, "source")
+  if (!is.data.frame(part)) {
+    return(part)
   }
-  part
+  if (!all(names(x) %in% names(part))) class(part) <- "data.frame"
+  with_scores_of(part, list(x))
 }

@@ -49,6 +49,19 @@ real_studies <- list(
       data, transform(file("visits.csv"), CST = factor(CST))[c("subject", "time", "CST")]
     )
   },
+  tomkovich = function(file) {
+    data <- sync_data(
+      file("data.csv.gz"), "subject", "time", family = "counts", depth = "total",
+      annotations = file("subjects.csv"), cluster = "cage"
+    )
+    data[, colMeans(data$values > 0) > 0.05]
+  },
+  lundell = function(file) {
+    sync_data(cbind(file("visits.csv")["diet"], file("data.csv.gz")), "subject", "time", period = "diet")
+  },
+  motrpac = function(file) {
+    sync_data(file("data_prot.csv.gz"), "subject", "time", annotations = file("subjects.csv"))
+  },
   hmp2 = function(file) {
     views <- sapply(c("species", "pathwayDNA", "pathwayRNA"), simplify = FALSE, function(view) {
       x <- file(paste0("data_", view, ".csv.gz"))

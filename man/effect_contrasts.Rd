@@ -4,7 +4,7 @@
 \alias{effect_contrasts}
 \title{Compare groups, and changes since baseline, at chosen times}
 \usage{
-effect_contrasts(effects, time, baseline = NULL)
+effect_contrasts(effects, time, baseline = NULL, by = NULL)
 }
 \arguments{
 \item{effects}{The result of \code{\link[=factor_effects]{factor_effects()}} or \code{\link[=test_variables]{test_variables()}}.}

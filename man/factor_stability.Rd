@@ -21,7 +21,7 @@ factor_stability(
 
 \item{n_refits}{The number of subsamples.}
 
-\item{fraction}{The share of the subjects in each.}
+\item{fraction}{The share of the subjects in each, or of the clusters if there are any.}
 
 \item{min_similarity}{The absolute cosine at which a matched factor counts as
 having returned.}

@@ -21,7 +21,9 @@ sync_data(
   lower_limit = NULL,
   upper_limit = NULL,
   samples = NULL,
-  missing_below_limit = FALSE
+  missing_below_limit = FALSE,
+  cluster = NULL,
+  period = NULL
 )
 }
 \arguments{
@@ -73,6 +75,11 @@ is no limit.}
 
 \item{missing_below_limit}{Does a missing cell stand for a value under its \code{lower_limit}?
 A sample with no value at all stays missing.}
+
+\item{cluster}{The independent unit, if that is not the subject, such as a cage: the name of a
+column or annotation, or a value per row.}
+
+\item{period}{What tells a subject's separate series apart, given in the same way.}
 }
 \value{
 A list of class \code{sync_data}. \code{values} has every row given; \code{subject}
@@ -163,6 +170,22 @@ so take their logs too.
 
 Gaussian data that look like raw counts, or have many values tied at a minimum, get
 a message.
+}
+
+\section{Clusters and periods}{
+
+Mice in a cage, or people in a family, are not independent. Name that unit as \code{cluster}. Every
+test then takes its errors from how clusters differ, and halves, subsamples and folds keep a
+cluster together.
+
+In a cross-over each person gives several series of samples. Name what tells them apart as
+\code{period}, such as the diet or the test day. Time may start again in each, and does with
+\code{time_zero = "first_visit"}. Changes are then measured within a period, and periods are compared
+within a person.
+
+The fit gives every cluster and every subject's period a level of its own in each variable, so
+that these make no factor. That needs the robust model, and has room for 500 in all. Both stay
+annotations, for use in formulas.
 }
 
 \section{Several assays}{

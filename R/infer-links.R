@@ -1,0 +1,141 @@
+# Counts and censored values as working values that can be averaged, and the way back from such an
+# average to the data's scale.
+
+euler <- -digamma(1)
+
+# The `values` of some rows and columns, and their `link`: a row each with the `lower` and `upper`
+# limit and the `sd` given, or the log of the `depth` at which counts are read. `exact` is the share
+# of values that follow a change, and `counting_noise` about the variance that counting adds.
+working_values <- function(data, rows, columns, sd) {
+  values <- data$values[rows, columns, drop = FALSE]
+  link <- data.frame(
+    counts = holds_counts(data)[columns], lower = -Inf, upper = Inf, sd, depth = 0, exact = 1,
+    counting_noise = 0
+  )
+  for (own in split(which(link$counts), view_of(data)[columns][link$counts])) {
+    depth <- data$depth[, view_of(data)[columns[own[1]]]]
+    low <- stats::quantile(depth[data$used], 0.05, na.rm = TRUE, names = FALSE)
+    counts <- values[, own, drop = FALSE]
+    link$depth[own] <- log(low)
+    link$exact[own] <- zero_unknown(colMeans(counts > 0, na.rm = TRUE))
+    link$counting_noise[own] <- zero_unknown(colMeans(1 / (counts + 1), na.rm = TRUE))
+    values[, own] <- thinned_logs(counts, low / depth[rows]) - log(low)
+  }
+  for (k in which(colSums(cbind(is_censored(data, rows, columns))) > 0)) {
+    side <- data$censoring[rows, columns[k]]
+    link$lower[k] <- common_limit(values[side == censored_below, k], length(rows))
+    link$upper[k] <- -common_limit(-values[side == censored_above, k], length(rows))
+    values[, k] <- pmin(pmax(values[, k], link$lower[k]), link$upper[k])
+    link$exact[k] <- mean(values[, k] > link$lower[k] & values[, k] < link$upper[k], na.rm = TRUE)
+  }
+  list(values = values, link = link)
+}
+
+# Limits that differ by batch would pass for effects, so all values are held at the highest. A few
+# stray limits among n values do not count.
+common_limit <- function(limits, n) {
+  if (length(limits) == 0) -Inf else sort(limits, TRUE)[min(n %/% 50 + 1, length(limits))]
+}
+
+# The mean of digamma(1 + count), were each row's reads `kept` with that chance. It is the log of a
+# large count, and unlike any log(count + c) it has the same mean at every depth. The formula still
+# holds for a row with as little as half the depth aimed at.
+thinned_logs <- function(counts, kept) {
+  kept[is.na(kept)] <- 1
+  terms <- seq_len(min(max(counts, 1, na.rm = TRUE), 20 / min(kept, 0.02), 1e5))
+  for (i in seq_along(kept)) {
+    lost <- c(0, cumsum((1 - min(kept[i], 2))^terms / terms))
+    y <- counts[i, ]
+    counts[i, ] <- digamma(y + 1) - lost[pmin(y, length(terms)) + 1] +
+      (y > 0) * log(max(kept[i] / 2, 1))
+  }
+  counts
+}
+
+# The log of the Poisson rate at which digamma(1 + count) has mean x.
+log_rate <- function(x) {
+  logs <- seq(-12, 3, 0.02)
+  means <- c(digamma(1:101) %*% outer(0:100, exp(logs), stats::dpois))
+  x + stats::approx(log(means + euler), logs - means, log(x + euler), rule = 2)$y
+}
+
+# How far the mean of a normal lies below that of its values held at a limit, if the latter is `room`
+# standard deviations above the limit.
+hidden_by_limit <- function(room) {
+  z <- seq(-1, 6, 0.02)
+  held <- z * stats::pnorm(z) + stats::dnorm(z)
+  stats::approx(held, held - z, pmin(room, 7), rule = 2)$y
+}
+
+# The data's scale for some `means`, with a row per response.
+linked <- function(means, link) {
+  counts <- link$counts
+  means[counts, ] <- log_rate(means[counts, ] + link$depth[counts]) - link$depth[counts]
+  held <- means[!counts, ]
+  link <- link[!counts, ]
+  means[!counts, ] <- held + link$sd *
+    (hidden_by_limit((link$upper - held) / link$sd) - hidden_by_limit((held - link$lower) / link$sd))
+  means
+}
+
+# The `estimate` of some contrasts in the data's units, from that in working ones. Each of their
+# means is taken back by itself. Where one of them is mostly beyond a limit, the estimate stays that
+# of the values at their limits, which is a `bound`. `slope` is what the error is multiplied by.
+on_data_scale <- function(estimate, wanted, regression) {
+  result <- list(estimate = estimate, slope = array(1, dim(estimate)))
+  result$bound <- array(FALSE, dim(estimate))
+  link <- regression[["link"]]
+  own <- which(link$counts | is.finite(link$lower) | is.finite(link$upper))
+  if (length(own) == 0) {
+    return(result)
+  }
+  link <- link[own, ]
+  means <- t(wanted$means %*% regression$root %*% regression$coordinates[, own, drop = FALSE])
+  least <- 0.5 * ncol(regression$basis) / nrow(regression$basis) # half a read in a group's visit
+  means <- pmax(means, ifelse(link$counts, least - euler - link$depth, -Inf))
+  back <- linked(means, link)
+  step <- 1e-3 * ifelse(link$counts, least, link$sd)
+  slopes <- pmax((linked(means + step, link) - back) / step, 1)
+  summed <- function(x, weight) t(rowsum(t(x) * weight, wanted$row))
+  steepest <- flattest <- slopes[, !duplicated(wanted$row), drop = FALSE]
+  for (same in split(seq_along(wanted$row), occurrence(wanted$row))) {
+    at <- wanted$row[same]
+    steepest[, at] <- pmax(steepest[, at], slopes[, same])
+    flattest[, at] <- pmin(flattest[, at], slopes[, same])
+  }
+  working <- estimate[own, , drop = FALSE]
+  whole <- summed(back, wanted$weight) + 0 * working
+  secant <- ifelse(whole * working > 0, whole / working, Inf)
+  bound <- summed(pmin(means - link$lower, link$upper - means) < stats::dnorm(0) * link$sd, 1) > 0
+  result$estimate[own, ] <- ifelse(bound, working, whole)
+  result$slope[own, ] <- ifelse(bound, 1, pmin(pmax(secant, flattest), steepest))
+  result$bound[own, ] <- bound
+  result
+}
+
+# The default depth assumes that most features stay put. Where it departs from the library size by
+# a term that is tested, that assumption decides the answer.
+warn_on_depth <- function(data, model) {
+  methods <- unlist(lapply(data[["depth_basis"]], function(basis) basis$method %||% "none"))
+  for (view in which(methods %in% c("robust", "stored"))) {
+    correction <- log(data$depth / data$library_size)[which(data$used)[model$rows], view]
+    responses <- list(
+      values = cbind(replace(correction, !is.finite(correction), NA)), view = 1,
+      parts = cbind(noise = 1, level = 1, wander = 0)
+    )
+    tests <- test_terms(model, responses, peak_times(data, model))
+    found <- vapply(tests, FUN.VALUE = 1, function(term) {
+      size <- abs(term$largest$estimate)
+      if (isTRUE(term$p_value < 0.001 && size > log(1.25))) exp(size) else NA
+    })
+    if (!all(is.na(found))) {
+      warn(
+        "depth", "The depth", if (length(methods) > 1) paste(" of", listed(view_names(data)[view])),
+        " follows ", listed(names(which(!is.na(found)))), ", by up to ",
+        signif(max(found, na.rm = TRUE), 2), " times the library sizes. It assumes that most ",
+        "features stay as they are, so changes are measured against those. For changes in shares ",
+        "of the reads, give depth = \"total\" to sync_data()."
+      )
+    }
+  }
+}

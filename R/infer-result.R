@@ -1,0 +1,189 @@
+# What the results of factor_effects() and test_variables() share.
+
+result_format_version <- 4L
+
+check_test_settings <- function(df, level, adjust) {
+  if (!is.null(df)) check_count(df, "df", most = most_nodes)
+  check_level(level)
+  one_of(adjust, stats::p.adjust.methods, "adjust")
+}
+
+new_result <- function(class, model, fit, formula, level, adjust) {
+  curves <- curve_comparisons(model)
+  term_of <- vapply(curves, `[[`, "", "term")
+  # A curve goes by the test of its change, if there is one.
+  tested <- model$tested[order(model$tested$part != "change"), ]
+  structure(class = class, list(
+    formula = deparse1(formula), level = level, n_subjects = max(model$subject),
+    labels = names(model$labels), label_codes = label_codes(model$labels), adjust = adjust,
+    hidden = model$hidden, timed = model$timed, pairs = level_pairs(model$frame),
+    tested = model$tested, term_of = term_of, data = model$outline,
+    tested_as = stats::setNames(
+      tested$label[match(term_of, tested$term)], vapply(curves, `[[`, "", "name")
+    ),
+    model = model[names(model) != "labels"], format_version = result_format_version
+  ))
+}
+
+# Enough of the labels to tell later whether they have changed.
+label_codes <- function(labels) {
+  lapply(labels, function(x) if (is_quantity(x)) as.double(x) else match(x, unique(x)))
+}
+
+# Adds the table of `tests`, each term's `sizes`, and how far its change is measured `within`
+# subjects.
+with_tests <- function(result, responses, data) {
+  terms <- test_terms(result$model, responses, peak_times(data, result$model))
+  tables <- Map(terms, names(terms), f = function(own, term) {
+    peak <- ifelse(own$largest$varies, own$largest$time, NA_real_)
+    data.frame(
+      result$units, term = rep(term, length(peak)), p_value = own$p_value,
+      p_adjusted = stats::p.adjust(own$p_value, result$adjust), contrast = own$largest$contrast,
+      peak_time = time_as_given(as.double(peak), data$time_unit), estimate = own$largest$estimate
+    )
+  })
+  tests <- do.call(rbind, unname(tables))
+  result$tests <- data.frame(tests[order(tests$p_value), ], row.names = NULL)
+  result$sizes <- lapply(terms, `[[`, "square")
+  result$within <- vapply(terms, `[[`, 1, "within")[result$tested$part == "change"]
+  report_untested(result)
+  result
+}
+
+untested_terms <- function(result) {
+  setdiff(result$tests$term, result$tests$term[!is.na(result$tests$p_value)])
+}
+
+# A warning, or an error if the formula has time and the result would be of no use. Terms that
+# `adjust` hides have had their warning.
+report_untested <- function(result) {
+  untested <- untested_terms(result)
+  hidden <- result$tested$term[match(untested, result$tested$label)] %in% result$hidden
+  if (result$timed && any(hidden)) {
+    fail(
+      "annotation", "Cannot test ", listed(untested[hidden]),
+      ": the design cannot tell it from what the fit is adjusted for."
+    )
+  }
+  if (any(!hidden)) {
+    (if (result$timed && length(untested) == nrow(result$tested)) fail else warn)(
+      "annotation", "Cannot test ", listed(untested[!hidden]), ": the design cannot tell it from ",
+      "time and the other terms, or it rests on one ",
+      result$model[["cluster_label"]] %||% "subject", ".",
+      if (result$timed) " A change over time also needs two times in each group."
+    )
+  }
+}
+
+responses_of <- function(result) {
+  result[["responses"]] %||%
+    variable_responses(result$fit, fitted_variables(result$fit), result$model)
+}
+
+is_current <- function(result) !is.null(result[["format_version"]])
+
+# Tests of variables hold their fit, so those of an earlier format are made again.
+check_effects <- function(effects) {
+  if (!inherits(effects, c("sync_effects", "sync_variable_tests"))) {
+    fail("argument", "`effects` must come from factor_effects() or test_variables().")
+  }
+  if (is_current(effects)) {
+    check_version(effects, result_format_version, "result")
+  } else if (inherits(effects, "sync_variable_tests")) {
+    formula <- stats::as.formula(effects$formula, globalenv())
+    effects <- test_variables(effects$fit, formula, level = effects$level, adjust = effects$adjust)
+  }
+  effects
+}
+
+# How the result was measured, in a sentence or two.
+measurement_text <- function(result) {
+  within <- stats::na.omit(result[["within"]])
+  how <- if (all(within > 0.99)) {
+    "within subjects"
+  } else if (all(within < 0.01)) {
+    "between subjects"
+  } else {
+    "within subjects where they have repeats, and else between them"
+  }
+  label <- result[["model"]][["cluster_label"]]
+  c(
+    if (length(within) > 0) paste0("Change is measured ", how, "."),
+    if (!is.null(label)) {
+      paste0("Errors come from ", counted(max(result$model$cluster), "cluster"), " (", label, ").")
+    }
+  )
+}
+
+#' @rdname factor_effects
+#' @param what The table: `"tests"`, `"curves"`, or that of `variable_effects()`.
+#' @param ... For `what = "variables"`, the arguments of `variable_effects()`.
+#' @export
+tidy.sync_effects <- function(x, what = c("tests", "curves", "variables"), ...) {
+  what <- one_of(what, c("tests", "curves", "variables"), "what")
+  if (what == "variables") {
+    return(variable_effects(x, ...))
+  }
+  check_no_dots(...)
+  x[[what]]
+}
+
+#' @rdname test_variables
+#' @param x The result of `test_variables()`.
+#' @param what The table: `"tests"`, or that of [variable_effects()].
+#' @param ... For `what = "variables"`, the arguments of [variable_effects()].
+#' @export
+tidy.sync_variable_tests <- function(x, what = c("tests", "variables"), ...) {
+  tidy.sync_effects(x, one_of(what, c("tests", "variables"), "what"), ...)
+}
+
+#' @export
+as.data.frame.sync_effects <- function(x, ...) x$tests
+
+#' @export
+as.data.frame.sync_variable_tests <- as.data.frame.sync_effects
+
+#' @export
+tidy.sync_table <- function(x, ...) {
+  check_no_dots(...)
+  as.data.frame(x)
+}
+
+#' @export
+print.sync_effects <- function(x, ...) {
+  writeLines(paste0("<sync_effects> ", x$formula, ", in ", counted(x$n_subjects, "subject")))
+  if (nrow(x$tests) == 0) {
+    writeLines(no_factor_text)
+  } else {
+    shown <- utils::head(x$tests[names(x$tests) != "test"], most_printed)
+    print(shown, digits = 2, row.names = FALSE)
+  }
+  print_rest(nrow(x$tests), "in tidy()")
+  writeLines(as.character(measurement_text(x)))
+  invisible(x)
+}
+
+#' @export
+print.sync_variable_tests <- function(x, ...) {
+  writeLines(paste0(
+    "<sync_variable_tests> ", x$formula, ", in ", counted(x$n_subjects, "subject"), " and ",
+    counted(nrow(x$variables), "variable")
+  ))
+  for (term in x$tested$label) {
+    found <- largest_discoveries(x, term)
+    n_untested <- sum(x$tests$term == term & is.na(x$tests$p_value))
+    text <- paste0(
+      big_number(length(found)), " with an adjusted p-value under 0.05",
+      if (length(found) > 0) paste0(", most of all ", toString(utils::head(found, 8))),
+      if (n_untested > 0) paste0("; ", big_number(n_untested), " could not be tested")
+    )
+    if (term %in% untested_terms(x)) text <- "could not be tested"
+    writeLines(strwrap(paste0(term, ": ", text), exdent = 2))
+  }
+  writeLines(as.character(measurement_text(x)))
+  invisible(x)
+}
+
+#' @export
+#' @importFrom utils str
+str.sync_variable_tests <- function(object, ...) str(unclass(object)[c("formula", "tests")], ...)

@@ -1,0 +1,141 @@
+# From a formula to the visits that a test uses: their labels, their nesting and the terms to test.
+
+# What the results need of the data, without its values.
+data_outline <- function(data) {
+  c(data[c("time_range", "time_unit", "time_label")], list(
+    time_origin = data[["time_origin"]], n_subjects = length(data$subjects),
+    pace = new_pace(unit_time(data$time[data$used], data$time_range))
+  ))
+}
+
+# From times in the data's units to those of the effects' curves.
+curve_time <- function(outline, time) {
+  paced(unit_time(as.double(time), outline$time_range), outline[["pace"]])
+}
+
+# The visits in use that have all the labels of a `frame`. `terms` lists the labels of each term,
+# and `tested` is as without_time() gives it.
+new_visits <- function(data, frame, terms, tested, cluster = data[["cluster_label"]]) {
+  rows <- unname(which(rowSums(is.na(frame)) == 0))
+  given <- which(data$used)[rows]
+  codes <- function(x) match(x[given], unique(x[given]))
+  frame <- droplevels(frame[rows, , drop = FALSE])
+  outline <- data_outline(data)
+  list(
+    frame = frame, terms = terms, tested = tested, timed = any(tested$part != "all"), rows = rows,
+    series = codes(series_codes(data)), subject = codes(data$subject),
+    cluster = codes(cluster_codes(data, cluster)[data$subject]), cluster_label = cluster,
+    outline = outline, time = curve_time(outline, data$time[given])
+  )
+}
+
+# Those of one `label`, with an entry per visit in use.
+label_visits <- function(data, label) {
+  tested <- data.frame(label = "label", term = "label", part = "all")
+  new_visits(data, data.frame(label), list(label = "label"), tested)
+}
+
+formula_visits <- function(fit, formula) {
+  data <- fit$data
+  given <- formula
+  formula <- read_formula(given, data, "formula")
+  if (is.null(formula)) fail("argument", "`formula` has no term to test.")
+  parts <- without_time(formula, time_names(formula, data))
+  labels <- lapply(formula_frame(parts$formula, data, "formula"), `[`, data$used)
+  frame <- labelled_frame(parts$formula, labels, sum(data$used))
+  report_missing_labels(frame, data$subject[data$used])
+  visits <- new_visits(data, frame, term_members(frame), parts$tested, formula_cluster(given, data))
+  constant <- vapply(visits$frame, function(x) NROW(unique(x)) < 2, NA)
+  if (any(constant)) fail("annotation", listed(names(frame)[constant]), " has one value only.")
+  visits$labels <- labels
+  visits <- with_time_labels(visits, formula)
+  report_codes(visits$frame, TRUE)
+  with_adjustment_of(with_subject_means(visits), fit)
+}
+
+# The names in the model `frame` of each term's labels.
+term_members <- function(frame) {
+  members <- attr(attr(frame, "terms"), "factors")
+  lapply(stats::setNames(nm = colnames(members)), function(term) names(frame)[members[, term] > 0])
+}
+
+report_missing_labels <- function(frame, subject) {
+  lost <- rowSums(is.na(frame)) > 0
+  if (all(lost)) fail("annotation", "No visit has all of ", listed(names(frame)), ".")
+  if (any(lost)) {
+    inform(
+      "left_out", "Left out ", counted(sum(lost), "visit"), " of ",
+      counted(length(unique(subject[lost])), "subject"), " with no ",
+      listed(names(frame)[vapply(frame, anyNA, NA)]), "."
+    )
+  }
+}
+
+# Some labels only name the times, as `visit` may. If the formula has no time, one of them stands
+# for it. Any other that is a term by itself is dropped, as the curve of time holds it.
+with_time_labels <- function(visits, formula) {
+  basis <- schedule_basis(visits$time, visits$subject) %||%
+    spline_basis(visits$time, min(max(length(visits$time) %/% 10, 2), 17))
+  times <- column_space(cbind(1, basis_at(basis, visits$time)))$basis
+  shares <- vapply(visits$frame, FUN.VALUE = 1, function(x) {
+    min(shared_directions(scale(coded_label(x), scale = FALSE), times)$share)
+  })
+  uses <- table(factor(unlist(visits$terms), names(shares)))
+  if (!visits$timed && any(shares > 0.9)) {
+    name <- names(shares)[order(shares <= 0.9, -uses, -shares)[1]]
+    inform("annotation", listed(name), " names the times, so it stands for time.")
+    variables <- as.list(attr(attr(visits$frame, "terms"), "variables"))[-1]
+    parts <- without_time(formula, standing = variables[[match(name, names(shares))]])
+    visits$time_label <- coded_label(visits$frame[[name]])
+    visits$frame <- visits$frame[names(shares) != name]
+    labels <- lapply(visits$labels, `[`, visits$rows)
+    visits$terms <- term_members(labelled_frame(parts$formula, labels, length(visits$rows)))
+    visits[c("tested", "timed")] <- list(parts$tested, TRUE)
+  }
+  absorbed <- intersect(names(which(shares > 0.999 & uses == 1)), names(visits$terms))
+  if (length(absorbed) > 0) {
+    inform("annotation", "Dropped ", listed(absorbed), ", which time accounts for already.")
+    visits$frame[absorbed] <- NULL
+    visits$terms[absorbed] <- NULL
+    visits$tested <- visits$tested[!visits$tested$term %in% absorbed, ]
+  }
+  visits
+}
+
+between_suffix <- " (between subjects)"
+
+# A label that varies by visit gets a second term, of the subjects' means, if those differ by more
+# than chance. The first is then its effect within subjects.
+with_subject_means <- function(visits) {
+  subject <- visits$subject
+  df <- c(max(subject) - 1, length(subject) - max(subject))
+  for (name in intersect(names(visits$frame), unlist(Filter(rlang::is_string, visits$terms)))) {
+    x <- scale(coded_label(visits$frame[[name]]), scale = FALSE)
+    within <- colSums(departures(x, subject)^2)
+    if (max(within) < 1e-12) next
+    ratio <- max((colSums(x^2) - within) / within) * df[2] / df[1]
+    if (stats::pf(ratio, df[1], df[2], lower.tail = FALSE) < 0.01 / qr(x)$rank) {
+      term <- paste0(name, between_suffix)
+      visits$between[term] <- name
+      visits$terms[[term]] <- term
+      visits$tested <- rbind(visits$tested, data.frame(label = term, term, part = "level"))
+    }
+  }
+  visits
+}
+
+# The covariates of the fit's `adjust` are a `nuisance` here too, so only what they cannot explain
+# counts as an effect; the terms that they mostly explain are `hidden`. If they are many and
+# overlap with no term, the fit's `shrunken` effects are taken off instead.
+with_adjustment_of <- function(visits, fit) {
+  coded <- coded_labels(visits)
+  terms <- visits$terms[setdiff(names(visits$terms), names(visits[["between"]]))]
+  shares <- vapply(names(terms), FUN.VALUE = 1, function(term) {
+    hidden_share(fit, Reduce(row_products, coded[terms[[term]]]), term, visits$rows)
+  })
+  visits$hidden <- names(terms)[shares > mostly_hidden]
+  covariates <- adjusted_covariates(fit)[visits$rows, , drop = FALSE]
+  visits$shrunken <- all(shares <= 0.1) && ncol(covariates) > length(visits$rows) / 4
+  if (!visits$shrunken) visits$nuisance <- covariates
+  visits
+}
