@@ -12,16 +12,31 @@ nesting_keys <- function(data) {
   list(cluster = cluster, cluster_slope = cluster, series = series)
 }
 
-# A column per level of each term, less its `centre`. A row of an unknown level is at the average.
+# Each term's `codes` have a row per level. A row of the data at an unknown level is at the average.
 nesting_covariates <- function(nesting, data) {
   keys <- nesting_keys(data)
-  columns <- lapply(names(nesting$levels), function(term) {
-    level <- match(keys[[term]] %||% rep(NA, nrow(data)), nesting$levels[[term]])
-    x <- outer(level, seq_along(nesting$levels[[term]]), `==`)
-    x <- x - by_column(nesting$centre[[term]], x)
+  columns <- Map(nesting$codes, names(nesting$codes), f = function(codes, term) {
+    x <- codes[match(keys[[term]] %||% rep(NA, nrow(data)), rownames(codes)), , drop = FALSE]
     if (term == "cluster_slope") x * (data$time - nesting$time[1]) / nesting$time[2] else x
   })
-  zero_unknown(do.call(cbind, columns))
+  unname(zero_unknown(do.call(cbind, columns)))
+}
+
+# Centred codes for the levels of a `key`, given at the visits in use. A subject's periods get
+# orthonormal contrasts, which leave the subject's own level to the model.
+level_codes <- function(key, subject = NULL) {
+  levels <- sort(unique(key), method = "radix")
+  codes <- diag(length(levels))
+  if (!is.null(subject)) {
+    owner <- subject[match(levels, key)]
+    place <- occurrence(owner)
+    codes <- outer(seq_along(levels), which(place > 1), function(i, k) {
+      (owner[i] == owner[k]) * ((place[i] < place[k]) - (i == k) * (place[k] - 1)) /
+        sqrt(place[k] * (place[k] - 1))
+    })
+  }
+  centre <- colMeans(codes[match(key, levels), , drop = FALSE])
+  `rownames<-`(codes - by_column(centre, codes), levels)
 }
 
 # The fit's time grows with the cube of the number of covariates.
@@ -30,9 +45,9 @@ most_nested <- 120
 # The `adjustment`, which may be NULL, with the covariates of the data's `nesting`.
 with_nesting_covariates <- function(adjustment, data) {
   keys <- lapply(nesting_keys(data), `[`, data$used)
-  levels <- lapply(keys, function(key) sort(unique(as.character(key)), method = "radix"))
-  n <- lengths(levels)
-  useful <- n > 1 & c(n[1:2] < length(data$subjects), n[3] > length(data$subjects))
+  n_subjects <- length(data$subjects)
+  n <- lengths(lapply(keys, unique)) - c(0, 0, n_subjects)
+  useful <- n > c(1, 1, 0) & n < c(n_subjects, n_subjects, Inf)
   room <- min(most_nested, describe_core()$max_covariates - length(adjustment$kept))
   fits <- useful & n <= room
   if (sum(n[fits]) > room) fits["cluster_slope"] <- FALSE
@@ -49,9 +64,9 @@ with_nesting_covariates <- function(adjustment, data) {
     return(adjustment)
   }
   time <- data$time[data$used]
+  subjects <- list(NULL, NULL, data$subject[data$used])
   nesting <- list(
-    levels = levels[fits], time = c(mean(time), stats::sd(time)),
-    centre = Map(function(key, own) c(prop.table(table(factor(key, own)))), keys, levels)[fits]
+    codes = Map(level_codes, keys[fits], subjects[fits]), time = c(mean(time), stats::sd(time))
   )
   adjustment$nesting <- nesting
   adjustment$term <- c(adjustment[["term"]], max(adjustment[["term"]], 0L) + rep(which(fits), n[fits]))

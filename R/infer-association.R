@@ -149,7 +149,8 @@ testable_annotations <- function(data, annotations, method) {
   }
   available <- c(as.list(data$annotations), lapply(data$visit_annotations, `[`, data$used))
   chosen <- annotation_positions(
-    annotations %||% as.character(names(available)), names(available), "annotations"
+    annotations %||% as.character(setdiff(names(available), data[["cluster_label"]])),
+    names(available), "annotations"
   )
   columns <- lapply(available[chosen], as_label)
   by_visit <- chosen > ncol(data$annotations)

@@ -29,7 +29,8 @@ spline_basis <- function(time, size) {
   if (size >= length(times)) {
     return(list(kind = "lines", nodes = times))
   }
-  list(kind = "spline", nodes = quantile_nodes(times, size))
+  nodes <- quantile_nodes(time, size)
+  list(kind = "spline", nodes = if (length(nodes) == size) nodes else quantile_nodes(times, size))
 }
 
 # A schedule of more visits than this gets a spline.

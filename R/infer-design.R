@@ -47,7 +47,7 @@ with_design <- function(visits, basis, free = basis) {
   model$basis <- basis
   model$shapes <- if (basis$kind == "label") visits$time_label else basis_at(basis, visits$time)
   sizes <- 1 + varies * ncol(model$shapes)
-  check_model_size(n, length(sizes) - length(model$terms), sum(sizes))
+  check_model_size(n, sum(sizes))
   model$owner <- rep(seq_along(sizes), sizes)
   model$shape <- sequence(sizes) - 1
   shapes <- cbind(1, model$shapes)
@@ -65,7 +65,8 @@ fitting_spline <- function(visits, responses) {
   constants <- with_design(visits, spline_basis(visits$time, 2))
   n_curves <- qr(constants$design[, which(constants$shape == 1), drop = FALSE])$rank
   sizes <- c(2, 3, 5, 9, 17, 33, 65)
-  sizes <- sizes[sizes == 2 | sizes * n_curves <= pmin(length(visits$time) / 4, ifelse(sizes > 5, 200, Inf))]
+  n <- length(visits$time)
+  sizes <- sizes[sizes == 2 | sizes * n_curves <= ifelse(sizes > 5, min(n / 8, 200), n / 4)]
   size <- min(max(sizes), 5)
   for (finer in sizes[sizes > 5]) {
     if (finer > 4 * size || is.null(responses)) break
@@ -89,13 +90,7 @@ effects_basis <- function(visits, df, free) {
   if (is.null(df)) free else spline_basis(visits$time, df)
 }
 
-check_model_size <- function(n_visits, n_effects, n_columns) {
-  most <- max(n_visits %/% 4, 1)
-  if (n_effects > most) {
-    fail(
-      "argument", "`formula` has ", n_effects, " columns, and these visits allow at most ", most, "."
-    )
-  }
+check_model_size <- function(n_visits, n_columns) {
   check_count(n_columns, "the number of groups times visits in `formula`", most = 2500)
   check_memory(
     14 * as.double(n_visits + n_columns) * n_columns, paste("A model of", n_columns, "columns")

@@ -173,12 +173,14 @@ sandwich <- function(regression, directions) {
   residual_df <- regression$residual_df[kind] * regression$seen
   residual <- regression$squares[, kind] / residual_df
   variances <- pmax(variances, 1e-6 * residual)
-  lead <- seq_len(min(ncol(weights), 12))
-  even <- pools$gains[, 2]
-  fewer <- anisotropy(scores[lead], even, crossprod(weights[, lead] * even[cluster], spread[, lead]))
+  estimates <- crossprod(directions, regression$coordinates)
+  fewer <- anisotropy(scores, estimates / emphasis, weights, spread, cluster, pools$gains[, 2])
+  # The sums of the weights' squares and cubes, if that excess goes to the leading one.
+  second <- pmin(sum(emphasis^2) * fewer, 1)
+  rest <- (1 - second) / max(1 - sum(emphasis^2), 1e-9)
+  third <- (second - rest * sum(emphasis[-1]^2))^1.5 + rest^1.5 * sum(emphasis[-1]^3)
   table[] <- cbind(
-    colSums(crossprod(directions, regression$coordinates)^2),
-    pmax(sum(emphasis^2)^3 / sum(emphasis^3)^2 / fewer, 1), sum(emphasis^3) / sum(emphasis^2)^2,
+    colSums(estimates^2), second^3 / third^2, third / second^2,
     within, variances[, 1], pools$df[1] / fewer, variances[, 2], pools$df[2] / fewer, residual,
     residual_df
   )
@@ -208,11 +210,17 @@ cluster_pools <- function(regression, weights, spread) {
 }
 
 # By how many times fewer a response's estimates count than V says, as when subjects differ in one
-# shape only. This is Greenhouse and Geisser's correction, from pairs of distinct clusters.
-anisotropy <- function(scores, gain, expected) {
-  if (length(scores) == 1) {
+# shape only. This is Greenhouse and Geisser's correction, from pairs of distinct clusters and the
+# leading estimates. Their `effects` go back into the scores: a label that follows that one shape by
+# chance would else hide it.
+anisotropy <- function(scores, effects, weights, spread, cluster, gain) {
+  lead <- seq_len(min(length(scores), 12))
+  if (length(lead) == 1) {
     return(1)
   }
+  expected <- crossprod(weights[, lead] * gain[cluster], spread[, lead])
+  shares <- rowsum(weights[, lead] * spread[, lead], cluster)
+  scores <- lapply(lead, function(k) scores[[k]] + outer(shares[, k], effects[k, ]))
   squares <- sum_of_squares(scores) * gain
   own <- colSums(squares^2)
   alike <- -own

@@ -97,18 +97,16 @@ on_data_scale <- function(estimate, wanted, regression) {
   step <- 1e-3 * ifelse(link$counts, least, link$sd)
   slopes <- pmax((linked(means + step, link) - back) / step, 1)
   summed <- function(x, weight) t(rowsum(t(x) * weight, wanted$row))
-  steepest <- flattest <- slopes[, !duplicated(wanted$row), drop = FALSE]
-  for (same in split(seq_along(wanted$row), occurrence(wanted$row))) {
-    at <- wanted$row[same]
-    steepest[, at] <- pmax(steepest[, at], slopes[, same])
-    flattest[, at] <- pmin(flattest[, at], slopes[, same])
-  }
+  # The delta method, with the means' errors in the proportions that counting would give them.
+  noise <- 1 + link$counts * exp(pmin(-back - link$depth, 50)) / link$sd^2
+  slope <- sqrt(summed(noise, 1) / summed(noise / slopes^2, 1))
   working <- estimate[own, , drop = FALSE]
   whole <- summed(back, wanted$weight) + 0 * working
-  secant <- ifelse(whole * working > 0, whole / working, Inf)
+  # Nor may the way back make an estimate more certain.
+  slope <- pmax(slope, pmin(ifelse(whole * working > 0, whole / working, Inf), 2 * slope))
   bound <- summed(pmin(means - link$lower, link$upper - means) < stats::dnorm(0) * link$sd, 1) > 0
   result$estimate[own, ] <- ifelse(bound, working, whole)
-  result$slope[own, ] <- ifelse(bound, 1, pmin(pmax(secant, flattest), steepest))
+  result$slope[own, ] <- ifelse(bound, 1, slope)
   result$bound[own, ] <- bound
   result
 }
@@ -126,7 +124,7 @@ warn_on_depth <- function(data, model) {
     tests <- test_terms(model, responses, peak_times(data, model))
     found <- vapply(tests, FUN.VALUE = 1, function(term) {
       size <- abs(term$largest$estimate)
-      if (isTRUE(term$p_value < 0.001 && size > log(1.25))) exp(size) else NA
+      if (isTRUE(term$p_value < 0.001 && size > log(1.5))) exp(size) else NA
     })
     if (!all(is.na(found))) {
       warn(

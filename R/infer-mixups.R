@@ -117,10 +117,6 @@ fingerprint_values <- function(fit, columns) {
   }
   if (has_drift(fit$posterior)) fit$posterior$cells$outliers <- fit$posterior$cells$outliers[0, ]
   fit$posterior$visit_value[] <- 0
-  # A period's level is part of its subject's fingerprint. A cluster's is not.
-  n_series <- length(fit[["adjustment"]]$nesting$levels[["series"]])
-  of_series <- rev(seq_along(fit[["adjustment"]][["term"]]))[seq_len(n_series)]
-  if (n_series > 0) fit$posterior$covariate_coef[of_series, ] <- 0
   own_residuals(fit, variable_columns(fit, columns))
 }
 

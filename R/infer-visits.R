@@ -47,6 +47,7 @@ formula_visits <- function(fit, formula) {
   visits <- new_visits(data, frame, term_members(frame), parts$tested, formula_cluster(given, data))
   constant <- vapply(visits$frame, function(x) NROW(unique(x)) < 2, NA)
   if (any(constant)) fail("annotation", listed(names(frame)[constant]), " has one value only.")
+  check_effect_count(visits)
   visits$labels <- labels
   visits <- with_time_labels(visits, formula)
   report_codes(visits$frame, TRUE)
@@ -57,6 +58,15 @@ formula_visits <- function(fit, formula) {
 term_members <- function(frame) {
   members <- attr(attr(frame, "terms"), "factors")
   lapply(stats::setNames(nm = colnames(members)), function(term) names(frame)[members[, term] > 0])
+}
+
+check_effect_count <- function(visits) {
+  sizes <- vapply(visits$frame, function(x) if (is.factor(x)) nlevels(x) - 1 else NCOL(x), 1)
+  n <- sum(vapply(visits$terms, function(labels) prod(sizes[labels]), 1))
+  most <- max(length(visits$rows) %/% 2, 1)
+  if (n > most) {
+    fail("argument", "`formula` has ", n, " columns, and these visits allow at most ", most, ".")
+  }
 }
 
 report_missing_labels <- function(frame, subject) {

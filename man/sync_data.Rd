@@ -184,7 +184,7 @@ In a cross-over each person gives several series of samples. Name what tells the
 within a person.
 
 The fit gives every cluster and every subject's period a level of its own in each variable, so
-that these make no factor. That needs the robust model, and has room for 500 in all. Both stay
+that these make no factor. That needs the robust model, and has room for 120 in all. Both stay
 annotations, for use in formulas.
 }
 

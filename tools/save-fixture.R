@@ -13,7 +13,7 @@ read <- function(x, ...) sync_data(x$values, x$subjects[x$subject], x$time, ...)
 cohort$values[3, 1] <- 500
 views <- sync_views(
   plain = read(cohort, lower_limit = -2, annotations = labels),
-  counts = read(counts, family = "counts", depth = c(counts$depth))
+  counts = read(counts, cluster = counts$subject %% 4, family = "counts", depth = c(counts$depth))
 )
 saved <- sapply(c("paper", "extended", "robust"), simplify = FALSE, function(model) {
   robust <- model == "robust"

@@ -25,7 +25,6 @@ saved <- lapply(results, function(result) {
   )
 })
 saved$tests$enrichment <- test_enrichment(saved$tests$contrasts, sets)
-version <- if (is.null(results$tests$format_version)) 3 else results$tests$format_version
-path <- sprintf("tests/testthat/fixtures/results-%d.rds", version)
+path <- sprintf("tests/testthat/fixtures/results-%d.rds", results$tests$format_version)
 stopifnot(!file.exists(path))
 saveRDS(list(fit = fit, sets = sets, results = saved), path, compress = "xz")

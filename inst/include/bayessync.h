@@ -34,7 +34,7 @@ extern "C" {
 #define BSYNC_API_VOID
 #endif
 
-#define BSYNC_VERSION "1.3.0"
+#define BSYNC_VERSION "1.4.0"
 #define BSYNC_ABI_VERSION 1
 
 #define BSYNC_MAX_VISITS 10000000

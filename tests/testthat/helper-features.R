@@ -2,14 +2,18 @@
 
 all_feature_names <- c(
   "view gaps", "counts", "limits", "adjust", "replicates", "missing cells", "dates",
-  "flipped factor", "new subjects"
+  "flipped factor", "new subjects", "clusters", "periods"
 )
 
-# A few sets of features among which every pair meets: the lines of a three by three grid.
+# A few sets of features among which every pair meets: the lines of a three by three grid of the
+# first nine. Each of the others joins three lines that cover the grid, and they meet in the first.
 feature_mixes <- local({
-  grid <- matrix(all_feature_names, 3)
+  grid <- matrix(all_feature_names[1:9], 3)
   slopes <- list(row(grid), col(grid), (row(grid) + col(grid)) %% 3, (row(grid) - col(grid)) %% 3)
-  unname(unlist(lapply(slopes, function(line) split(grid, line)), recursive = FALSE))
+  lines <- unname(unlist(lapply(slopes, function(line) split(grid, line)), recursive = FALSE))
+  lapply(seq_along(lines), function(k) {
+    c(lines[[k]], if (k %in% c(1, 4:6)) "clusters", if (k %in% c(1, 7:9)) "periods")
+  })
 })
 
 # The tables of a study with these `features`: a `sheet`, and values for two assays.
@@ -17,7 +21,11 @@ feature_tables <- function(features, seed) {
   study <- arm_study(seed, p = 30, n_moving = 0, N = 28, days = c(0, 7, 21, 42))
   withr::local_seed(seed)
   rows <- sort(c(seq_len(112), if ("replicates" %in% features) sample(112, 20)))
-  sheet <- study$sheet[rows, ]
+  period <- rep(c("first", "second")[seq_len(1 + "periods" %in% features)], each = length(rows))
+  rows <- rep_len(rows, length(period))
+  sheet <- data.frame(study$sheet[rows, ], period)
+  subject <- match(sheet$id, unique(sheet$id))
+  sheet$cage <- paste0("cage", (subject - 1) %/% 4, sheet$arm)
   n <- length(rows)
   sheet$sample <- paste0("sample", seq_len(n))
   sheet$plate <- sample(c("a", "b", "c"), n, replace = TRUE)
@@ -25,6 +33,9 @@ feature_tables <- function(features, seed) {
   loadings <- rep_len(c(1, -1, 0, 0, 0), 30)
   values <- outer(sheet$h, loadings) + rnorm(n * 30, sd = 0.5)
   if ("adjust" %in% features) values <- values + matrix(rnorm(90), 3)[factor(sheet$plate), ]
+  levels_of <- function(x) matrix(rnorm(n * 30, sd = 0.4), n)[factor(x), ]
+  if ("clusters" %in% features) values <- values + levels_of(sheet$cage)
+  if ("periods" %in% features) values <- values + levels_of(paste(subject, period))
   dimnames(values) <- list(sheet$sample, paste0("G", 1:30))
   if ("counts" %in% features) {
     values[, 11:30] <- rpois(n * 20, study$size[rows] * 30 * exp(values[, 11:30] / 2))
@@ -46,8 +57,11 @@ read_features <- function(tables, features, rows, disguised) {
   }
   read <- function(columns, samples = sheet$sample, ...) {
     x <- t(tables$values[samples, columns])
-    labels <- sheet[c("sample", "id", "time", "arm", "plate")]
-    quietly(sync_data(x, "id", "time", samples = labels, ...))
+    labels <- sheet[c("sample", "id", "time", "arm", "plate", "cage", "period")]
+    quietly(sync_data(
+      x, "id", "time", samples = labels, cluster = if ("clusters" %in% features) "cage",
+      period = if ("periods" %in% features) "period", ...
+    ))
   }
   limit <- if ("limits" %in% features) c(G1 = -0.5, G2 = -1, G3 = -0.3)
   if (!any(c("view gaps", "counts") %in% features)) {

@@ -42,5 +42,5 @@ test_that("lme4's habits are understood or explained", {
   expect_equal(
     quietly(factor_effects(fit, ~ arm + (1 | id)))$tests, factor_effects(fit, ~arm)$tests
   )
-  expect_error(factor_effects(fit, ~ arm + (1 | plate)), "adjust = ~ plate")
+  expect_error(factor_effects(fit, ~ arm + (1 | plate)), "changes within.*adjust = ~ plate")
 })

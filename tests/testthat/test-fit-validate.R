@@ -9,7 +9,7 @@ test_that("a saved fit works in a new R process", {
 })
 
 test_that("objects of every format version still open and give the same answers", {
-  for (version in 1:3) {
+  for (version in 1:4) {
     saved <- readRDS(test_path("fixtures", sprintf("format-%d.rds", version)))
     for (own in saved) {
       fit <- own$fit

@@ -6,7 +6,8 @@ test_that("association tests agree with those of stats", {
   score <- fit$list_Zeta_hat[[1]][, 1]
   p_values <- function(method) {
     table <- test_association(fit, labels, method)
-    expect_equal(table$p_adjusted, p.adjust(table$p_value, "BH"))
+    own <- table[table$annotation == "arm", ]
+    expect_equal(own$p_adjusted, p.adjust(own$p_value, "BH"))
     table <- table[table$factor == "Factor_1" & table$component == "component_1", ]
     table$p_value[match(c("arm", "age"), table$annotation)]
   }
@@ -52,4 +53,10 @@ test_that("the default tests are Welch's and the HC3 sandwich's", {
   expect_equal(
     p_values[["age"]], 2 * pt(-abs(coef(line)[[2]]) / error, sum(weight^2)^2 / sum(weight^4))
   )
+})
+
+test_that("a group of four that happens to vary little does not pass for different", {
+  group <- factor(rep(1:2, c(4, 36)))
+  p_values <- withr::with_seed(1, replicate(4000, test_groups(rnorm(40), group, "welch")))
+  expect_lt(mean(p_values < 0.005), 0.005)
 })

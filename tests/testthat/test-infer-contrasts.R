@@ -60,3 +60,27 @@ test_that("bad requests for contrasts name their cause", {
   expect_error(effect_contrasts(fit, 1), "factor_effects")
   expect_error(effect_contrasts(factor_effects(fit, ~arm, df = 1), 7, 0), "No effect changes")
 })
+
+test_that("`by` gives each group's own change, and comparisons within a level", {
+  own <- effect_contrasts(tests, 7, baseline = 0, by = "arm")
+  means <- apply(study$Y, 2, tapply, sheet[c("arm", "day")], mean)
+  expect_identical(unique(paste(own$contrast, own$group)), paste("average", letters[1:3]))
+  expect_equal(own$estimate, c(t(means[10:12, ] - means[1:3, ])))
+  expect_setequal(plot(own)$data$factor, paste0("average in ", letters[1:3], ", at 7"))
+
+  sex <- c("f", "m")[1 + (1:60 > 30)]
+  fit <- add_annotations(fit, data.frame(subject = fit$data$subjects, sex))
+  table <- effect_contrasts(test_variables(fit, ~ arm * sex * time), 7, by = "sex")
+  rows <- sheet$day == 7 & rep(sex, each = 4) == "m"
+  expect_equal(
+    subset(table, contrast == "arm: c - a" & group == "m" & variable == "G1")$estimate,
+    unname(diff(tapply(study$Y[rows, 1], sheet$arm[rows], mean)[c("a", "c")]))[1], ignore_attr = TRUE
+  )
+  expect_error(effect_contrasts(tests, 7, by = "sex"), "label of groups.*\"arm\"")
+})
+
+test_that("a factor's contrast comes with that of its leading members", {
+  table <- effect_contrasts(effects, 1, baseline = 0)
+  members <- rowMeans(scale(study$Y[, 1:15]))
+  expect_equal(table$members[1], mean(members[sheet$day == 1] - members[sheet$day == 0]), tolerance = 0.02)
+})

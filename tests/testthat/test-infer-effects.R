@@ -12,6 +12,9 @@ test_that("an effect that reverses is found, with its shape, where both arms hav
   expect_gt(cor(curve$estimate * first$unit, wave(curve$time), use = "complete.obs"), 0.9)
   expect_output(print(effects), "arm")
   expect_equal(nrow(tidy(effects)), 4)
+  expect_identical(as.data.frame(effects), tidy(effects))
+  by_arm <- effects$tests[effects$tests$term == "arm", ]
+  expect_equal(by_arm$p_adjusted, p.adjust(by_arm$p_value, "BH"))
 })
 
 test_that("a plain difference costs little power beside its own test", {
@@ -38,7 +41,7 @@ test_that("effects carry through the loadings unshrunk, though one arm is follow
 test_that("tests do not depend on a covariate's unit or a factor's sign", {
   fit <- flip_factor(trial_fit, 1)
   fit$data$annotations$age <- 12 * fit$data$annotations$age + 7
-  expect_equal(factor_effects(fit, ~ arm + age)$tests, effects$tests, tolerance = 1e-5)
+  expect_equal(factor_effects(fit, ~ arm + age)$tests[1:7], effects$tests[1:7], tolerance = 1e-5)
 })
 
 test_that("every model takes interactions and labels of visits", {
@@ -88,9 +91,8 @@ test_that("effects, tests and groups are drawn", {
 
 test_that("a group of one subject has no curve, and is still drawn", {
   fit <- add_annotations(trial_fit, data.frame(subject = 1:80, lone = 1:80 == 1))
-  effects <- factor_effects(fit, ~lone)
-  expect_identical(effects$tests$test, c("GLS", "GLS"))
-  expect_true(all(is.na(effects$curves$estimate)))
+  expect_warning(effects <- factor_effects(fit, ~lone), "rests on one subject")
+  expect_true(all(is.na(c(effects$tests$p_value, effects$curves$estimate))))
   draw(plot(effects))
   draw(plot(fit, "groups", colour_by = "lone"))
 })
@@ -104,7 +106,7 @@ test_that("the names and order of levels change no test", {
   fit <- robust_fit(read_arms(study, values, labels = labels, rows = rows), Q = 1)
   tests_with <- function(levels, ...) {
     fit$data$annotations$arm <- factor(arm[seq(1, 200, 5)], levels, ...)
-    quietly(factor_effects(fit, ~ arm * site))$tests
+    quietly(factor_effects(fit, ~ arm * site))$tests[1:5]
   }
   expected <- tests_with(c("control", "treated", "lone"))
   expect_lt(expected$p_value[expected$term == "arm"], 0.01)

@@ -1,72 +1,76 @@
-test_that("the sandwich agrees with its definition in dense matrices", {
-  withr::local_seed(1)
-  subject <- rep(1:12, 2 + 1:12 %% 4)
-  n <- length(subject)
-  response <- list(
-    x = rnorm(n), informed = rep(TRUE, n), subject = subject, noise = runif(n, 0.5, 2),
-    curves = cbind(1, runif(n))
-  )
-  design <- cbind(1, subject <= 4, rnorm(n))
-  same <- outer(subject, subject, `==`)
-  whiten <- solve(t(chol(tcrossprod(response$curves) * same + diag(response$noise))))
-  x <- whiten %*% design
-  solution <- solve(crossprod(x), t(x))
-  residual_maker <- diag(n) - x %*% solution
-  blocks <- eigen(residual_maker * same, symmetric = TRUE)
-  inflate <- blocks$vectors %*% (t(blocks$vectors) / sqrt(blocks$values))
-  scores <- residual_maker %*% inflate %*% (solution[2, ] * outer(subject, 1:12, `==`))
-  variance <- sum(crossprod(scores, whiten %*% response$x)^2)
-  df <- sum(scores^2)^2 / sum(crossprod(scores)^2)
-  estimate <- (solution %*% whiten %*% response$x)[2]
+# Responses whose working covariance has these variances over the noise.
+with_kernel <- function(values, level, wander) {
+  parts <- cbind(noise = 1, level, wander)[rep(1, ncol(values)), , drop = FALSE]
+  list(values = values, view = rep(1, ncol(values)), parts = parts)
+}
 
-  regression <- regress_factor(response, design, seq_len(n))
-  ours <- estimate_contrasts(regression, rbind(c(0, 1, 0)))
-  expect_equal(c(ours$estimate, sum(ours$influence^2), ours$df), c(estimate, variance, df))
-  expect_equal(
-    test_coefficients(regression, 2)$p_value, 2 * pt(-abs(estimate) / sqrt(variance), df)
-  )
+model_of <- function(sheet, formula, ...) {
+  data <- quietly(sync_data(data.frame(sheet, y = sin(seq_len(nrow(sheet)))), "id", "day", variables = "y", ...))
+  new_model(formula_visits(list(data = data), formula), NULL, NULL)
+}
+
+test_that("estimates, errors and df agree with their definitions in dense matrices", {
+  sheet <- design_sheet(24, c(0, 1, 2, 3))
+  sheet$cage <- (sheet$id - 1) %/% 4 * 2 + sheet$id %% 2
+  sheet <- sheet[sheet$day <= 1 + sheet$id %% 5, ]
+  model <- model_of(sheet, ~ arm * time, cluster = "cage")
+  y <- design_values(sheet, p = 2)
+  same <- function(x) outer(x, x, `==`)
+  wander <- same(sheet$id) * exp(-abs(outer(model$time, model$time, `-`)) / 0.2)
+  V <- diag(nrow(y)) + 0.8 * wander + 2 * same(sheet$id) + 1.5 * same(sheet$cage)
+  # A change is that of a fixed level per subject.
+  X <- model.matrix(~ 0 + factor(id) + factor(day) * arm, sheet)
+  X <- X[, colnames(X) != "armb"]
+  weights <- solve(crossprod(X, solve(V, X)), t(solve(V, X)))["factor(day)3:armb", ]
+
+  wanted <- wanted_contrasts(model, label_comparisons(model, "arm"), 3, 0)
+  ours <- estimate_contrasts(model, with_kernel(y, 2, 0.8), wanted)
+  expect_equal(c(ours$estimate), c(weights %*% y))
+
+  by_cage <- weights * outer(sheet$cage, unique(sheet$cage), `==`)
+  residual_maker <- diag(nrow(y)) - X %*% solve(crossprod(X, solve(V, X)), t(solve(V, X)))
+  scores <- crossprod(residual_maker, by_cage)
+  share <- diag(crossprod(by_cage, V %*% by_cage))
+  scores <- scores * by_column(sqrt(share / diag(crossprod(scores, V %*% scores))), scores)
+  expect_equal(c(ours$se)^2, unname(colSums(crossprod(scores, y)^2)))
+  overlap <- crossprod(scores, V %*% scores)
+  expect_equal(ours$df[1], sum(diag(overlap))^2 / sum(overlap^2), tolerance = 0.05)
 })
 
-test_that("a group of one subject is not tested as if it had no error", {
-  withr::local_seed(1)
-  subject <- rep(1:20, each = 3)
-  design <- cbind(1, subject == 1)
-  response <- list(
-    informed = rep(TRUE, 60), subject = subject, noise = rep(1, 60), curves = matrix(1, 60)
-  )
-  regressions <- replicate(200, simplify = FALSE, {
-    regress_factor(c(response, list(x = rnorm(20)[subject] + rnorm(60))), design, 1:60)
-  })
-  p_values <- vapply(regressions, function(one) test_coefficients(one, 2)$p_value, 1)
-  expect_gt(ks.test(p_values, "punif")$p.value, 0.01)
-  expect_true(is.na(estimate_contrasts(regressions[[1]], rbind(0:1))$estimate))
-})
-
-test_that("the sum over pairs of subjects agrees with a loop over them", {
-  parts <- withr::with_seed(1, array(rnorm(60), c(3, 4, 5)))
-  of_pair <- function(i, j) {
-    m <- tcrossprod(parts[, , i], parts[, , j])
-    sum(diag(m))^2 + sum(diag(m %*% m))
-  }
-  expect_equal(spread_of_pairs(parts), sum(outer(1:5, 1:5, Vectorize(of_pair))))
-})
-
-test_that("the sandwich and its joint test agree with clubSandwich", {
+test_that("the error of a difference between groups agrees with clubSandwich", {
   skip_if_not_installed("clubSandwich")
-  withr::local_seed(1)
-  subject <- rep(1:25, 2 + 1:25 %% 4)
-  n <- length(subject)
-  design <- cbind(1, subject <= 9, rnorm(n))
-  x <- rnorm(25)[subject] + rnorm(n)
-  response <- list(
-    x = x, informed = rep(TRUE, n), subject = subject, noise = rep(1, n), curves = matrix(0, n)
-  )
-  regression <- regress_factor(response, design, seq_len(n))
-  model <- lm(x ~ 0 + design)
-  covariance <- clubSandwich::vcovCR(model, subject, "CR2")
-  ours <- estimate_contrasts(regression, diag(3))
-  expect_equal(tcrossprod(ours$influence), as.matrix(covariance), ignore_attr = TRUE)
-  expect_equal(ours$df, clubSandwich::coef_test(model, covariance)$df_Satt)
-  joint <- clubSandwich::Wald_test(model, diag(3)[2:3, ], covariance, test = "HTZ")
-  expect_equal(test_coefficients(regression, 2:3)$p_value, joint$p_val)
+  sheet <- design_sheet(25, 0:2, c("a", "b", "b", "b"))
+  model <- model_of(sheet, ~ arm + time)
+  y <- design_values(sheet, p = 1)
+  wanted <- wanted_contrasts(model, label_comparisons(model, "arm"), 0)
+  ours <- estimate_contrasts(model, with_kernel(y, 0, 0), wanted)
+  line <- lm(c(y) ~ arm, sheet)
+  theirs <- clubSandwich::coef_test(line, clubSandwich::vcovCR(line, sheet$id, "CR2"))[2, ]
+  expect_equal(c(ours$estimate, ours$se, ours$df), c(theirs$beta, theirs$SE, theirs$df_Satt))
+})
+
+test_that("a test holds its level in the far tail when subjects differ in one shape only", {
+  sheet <- design_sheet(30, 0:7)
+  model <- model_of(sheet, ~ arm * time)
+  y <- withr::with_seed(1, {
+    matrix(rnorm(30 * 4000), 30)[sheet$id, ] * sheet$day + rnorm(240 * 4000, sd = 0.3)
+  })
+  p_value <- test_terms(model, with_kernel(y, 1, 0))[["arm:time"]]$p_value
+  expect_near(mean(p_value < 0.05), 0.05, 0.015)
+  expect_lt(mean(p_value < 0.002), 0.005)
+})
+
+test_that("filling in a few missing cells gives nearly the exact answer", {
+  sheet <- design_sheet(30, 0:4)
+  model <- model_of(sheet, ~ arm * time)
+  y <- design_values(sheet, sheet$day * (sheet$arm == "b"), p = 20)
+  y[withr::with_seed(1, runif(length(y)) < 0.07)] <- NA
+  wanted <- wanted_contrasts(model, label_comparisons(model, "arm"), 4, 0)
+  expect_lt(max(shared_gaps(is.na(y), rep(1, 20), model$design)$pattern), 5)
+  filled <- estimate_contrasts(model, with_kernel(y, 2, 0), wanted)
+  exact <- sapply(1:20, function(j) {
+    unlist(estimate_contrasts(model, with_kernel(y[, j, drop = FALSE], 2, 0), wanted)[1:2])
+  })
+  expect_near(filled$estimate, exact[1, ], 0.05)
+  expect_equal(mean(filled$se / exact[2, ]), 1, tolerance = 0.05)
 })

@@ -50,3 +50,42 @@ test_that("a background limits the comparison", {
   }
   expect_error(quietly(test_enrichment(fit, sets, background = "absent")), "background")
 })
+
+test_that("enrichment reads the rows that it is handed, and they carry no others", {
+  tests <- test_variables(fit, ~ arm * time)
+  gaps <- function(time) subset(effect_contrasts(tests, time, 0), contrast != "average")
+  enriched <- function(table) quietly(test_enrichment(table, sets))
+  expected <- enriched(gaps(6))
+  expect_equal(enriched(transform(gaps(6), log2 = estimate / log(2))), expected)
+  expect_equal(enriched(merge(gaps(6), data.frame(variable = genes, size = 1))), expected, ignore_attr = TRUE)
+  expect_setequal(enriched(rbind(gaps(2), gaps(6)))$time, c(2, 6))
+  turned <- enriched(transform(gaps(6), estimate = -estimate, contrast = "control - treated"))
+  expect_equal(turned$z, -expected$z)
+  expect_equal(enriched(gaps(6)[-(1:5), ])$n_matched[1], 20)
+  expect_lt(length(serialize(head(gaps(6), 3), NULL)), 3000)
+  expect_error(enriched(data.frame(as.list(gaps(6)))), "effect_contrasts")
+  expect_identical(class(tidy(expected)), "data.frame")
+})
+
+test_that("a set that moves together but is in no factor does not name one", {
+  study <- arm_study(1, p = 300, n_moving = 60, N = 20)
+  modules <- split(paste0("G", 61:300), rep(1:20, each = 12))
+  shared <- withr::with_seed(2, matrix(rnorm(100 * 20, sd = 0.45), 100))
+  study$Y[, 61:300] <- study$Y[, 61:300] + shared[, rep(1:20, each = 12)]
+  fit <- robust_fit(read_arms(study), Q = 1)
+  expect_gt(min(quietly(test_enrichment(fit, modules, method = "rank"))$p_adjusted), 0.05)
+})
+
+test_that("sets that move together hold their level in a term when subjects are few", {
+  withr::local_seed(1)
+  sheet <- design_sheet(10, 0:4)
+  shared <- matrix(rt(50 * 20, 3), 50)
+  fit <- design_fit(sheet, design_values(sheet, p = 300) + shared[, rep(1:20, each = 15)])
+  modules <- split(paste0("G", 1:300), rep(1:20, each = 15))
+  p_values <- replicate(15, {
+    labelled <- add_annotations(fit, data.frame(id = 1:10, coin = sample(1:10 > 5)))
+    table <- quietly(test_enrichment(test_variables(labelled, ~ coin * time), modules))
+    table$p_value[table$term == "coin:time"]
+  })
+  expect_lt(mean(p_values < 0.05), 0.06)
+})

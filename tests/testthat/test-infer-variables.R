@@ -3,7 +3,9 @@ fit <- robust_fit(study$data, Q = 3)
 tests <- test_variables(fit, ~ arm * time)
 
 test_that("variables that change are found, in or out of a factor, and the rest are not", {
-  expect_named(tests$tests, c("variable", "term", "p_value", "p_adjusted"))
+  expect_named(tests$tests, c(
+    "variable", "term", "p_value", "p_adjusted", "contrast", "peak_time", "estimate"
+  ))
   expect_setequal(tests$tests$term, c("arm", "time", "arm:time"))
   by_arm <- tests$tests[tests$tests$term == "arm:time", ]
   expect_equal(by_arm$p_adjusted, p.adjust(by_arm$p_value, "BH"))
@@ -31,23 +33,30 @@ test_that("the level holds with few subjects, counts, limits, missing cells and 
   expect_true(mean(levels) > 0.02 && mean(levels) < 0.07)
 })
 
+# The engine's answer about arm:time, which favours no learnt shape, and the `responses` behind it.
+plain_answer <- function(tests) {
+  responses <- responses_of(tests)
+  question <- term_questions(tests$model)["arm:time"]
+  answer <- for_each_regression(tests$model, responses, function(x) answer_questions(question, x))
+  list(answer = answer[[1]], responses = responses)
+}
+
 test_that("learning the shapes that discoveries share finds more of them", {
   n_found <- sapply(1:3, function(seed) {
-    study <- trial_study(seed, N = 24, p = 500, size = 1.8, shape = "ramp")
+    study <- trial_study(seed, N = 24, p = 500, size = 2.2, shape = "peak")
     tests <- test_variables(robust_fit(study$data, Q = 2), ~ arm * time)
-    first <- moderated(ask_variables(tests, tests$questions["arm:time"])[[1]], tests)$p_value
+    first <- do.call(judged, plain_answer(tests))$p_value
     colSums(apply(cbind(first, term_p_values(tests)), 2, p.adjust, "BH")[study$affected, ] < 0.05)
   })
   expect_gt(sum(n_found[2, ]), sum(n_found[1, ]))
 })
 
-test_that("with few subjects, the pooled variances find more and keep the level", {
+test_that("with few subjects, moderation finds more and keeps the level", {
   rates <- sapply(1:3, simplify = "array", function(seed) {
     study <- trial_study(seed, N = 12, size = 2.9)
     tests <- test_variables(robust_fit(study$data, Q = 3), ~ arm * time)
-    answer <- ask_variables(tests, tests$questions["arm:time"])[[1]]
-    blind <- replace(answer, "pooled", list(exp(20 * sin(seq_along(answer$df)))))
-    p_values <- lapply(list(answer, blind), function(x) moderated(x, tests)$p_value)
+    plain <- plain_answer(tests)
+    p_values <- lapply(list(plain$responses, list()), function(x) judged(plain$answer, x)$p_value)
     sapply(p_values, discoveries, study$affected)
   })
   rates <- rowMeans(rates, dims = 2)
@@ -55,31 +64,16 @@ test_that("with few subjects, the pooled variances find more and keep the level"
   expect_lt(rates["level", 1], 0.065)
 })
 
-test_that("estimates and errors agree with generalised least squares in dense matrices", {
-  model <- tests$model
-  design <- model$design$matrix
-  contrast <- wanted_contrasts(tests, 4, 0)$matrix[2, ]
-  ours <- variable_contrasts(tests, rbind(contrast), 1:3, moderate = FALSE)
-  pooled <- ask_variables(tests, list(list(contrast = contrast)))[[1]]$pooled
-  kernels <- working_kernels(total_drift(fit, 1:3))
-  for (j in 1:3) {
-    V <- drift_covariance(kernels[j, ], model$subject, model$time) + diag(nrow(design))
-    solution <- solve(crossprod(design, solve(V, design)), t(solve(V, design)))
-    weights <- c(contrast %*% solution) * outer(model$subject, 1:40, `==`)
-    scores <- t(diag(nrow(design)) - design %*% solution) %*% weights
-    gain <- diag(crossprod(weights, V %*% weights)) / diag(crossprod(scores, V %*% scores))
-    scores <- scores * by_column(sqrt(gain), scores)
-    y <- fit$data$values[, j]
-    overlap <- crossprod(scores, V %*% scores)
-    residuals <- y - design %*% solution %*% y
-    scale <- sum(residuals * solve(V, residuals)) / (nrow(design) - ncol(design))
-    expect_equal(pooled[j], scale * sum(weights * V %*% weights), tolerance = 1e-6)
-    expect_equal(
-      c(ours$estimate[j], ours$se[j]^2, ours$df[j]),
-      c(sum(weights * y), sum(crossprod(scores, y)^2), sum(diag(overlap))^2 / sum(overlap^2)),
-      tolerance = 1e-6
-    )
-  }
+test_that("a group of four borrows few degrees of freedom", {
+  labelled <- add_annotations(fit, data.frame(subject = 1:40, few = 1:40 %% 10 == 0))
+  expect_lt(max(effect_contrasts(test_variables(labelled, ~few), 0)$df), 25)
+  expect_gt(min(effect_contrasts(tests, 0)$df), 35)
+})
+
+test_that("a band and a contrast of one estimate have one error", {
+  band <- subset(variable_effects(tests, c("G1", "G50"), time = 4), term == "armtreated")
+  gap <- subset(effect_contrasts(tests, 4), variable %in% band$variable & contrast != "average")
+  expect_equal(band$upr, gap$estimate + qt(0.975, gap$df) * gap$se)
 })
 
 test_that("moderation agrees with limma's", {
@@ -99,9 +93,7 @@ test_that("variable_effects() gives the whole effect", {
 })
 
 test_that("what the design cannot tell apart is an error that says so", {
-  sheet <- data.frame(study$sheet[c("subject", "time")], visit = factor(study$sheet$time))
-  labelled <- add_annotations(fit, sheet)
-  expect_error(test_variables(labelled, ~ visit + time), "cannot tell it from time")
+  expect_error(test_variables(fit, ~time, df = 1), "Cannot test \"time\"")
   arms <- arm_study(1, p = 20)
   nested <- robust_fit(read_arms(arms, labels = list(plate = arms$sheet$arm)), 1, adjust = ~plate)
   expect_error(suppressWarnings(test_variables(nested, ~ arm * time)), "adjusted for")
