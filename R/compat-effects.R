@@ -10,7 +10,8 @@ saved_contrast_matrix <- function(effects, weights, time) {
   supported <- TRUE
   for (k in which(abs(weights) > 1e-12)) {
     basis <- effects$bases[[k]]
-    spline <- if (isTRUE(basis[["joined"]])) function(...) splines::bs(..., degree = 1) else splines::ns
+    spline <- splines::ns
+    if (isTRUE(basis[["joined"]])) spline <- function(...) splines::bs(..., degree = 1)
     held <- pmin(pmax(time, basis$span[1]), basis$span[2])
     curve <- if (basis$size > 1) spline(held, knots = basis$knots, Boundary.knots = basis$span)
     contrasts[, effects$owns == k] <- weights[k] * cbind(1, curve)
@@ -44,10 +45,11 @@ saved_estimates <- function(regression, contrasts, n_subjects) {
 # Matrices of factors by contrasts, and a list of the factors' influences.
 saved_factor_estimates <- function(effects, contrasts) {
   found <- lapply(effects$regressions, saved_estimates, contrasts, effects$data$n_subjects)
-  part <- function(of) matrix(as.double(unlist(lapply(found, of))), ncol = nrow(contrasts), byrow = TRUE)
+  part <- function(of) t(matrix(vapply(found, of, contrasts[, 1]), nrow(contrasts)))
   list(
     estimate = part(function(x) x$estimate), df = part(function(x) x$df),
-    se = part(function(x) sqrt(rowSums(x$influence^2))), influence = lapply(found, `[[`, "influence")
+    se = part(function(x) sqrt(rowSums(x$influence^2))),
+    influence = lapply(found, `[[`, "influence")
   )
 }
 
@@ -56,7 +58,9 @@ saved_contrasts <- function(effects, time, baseline, by) {
   weights <- effects[["comparisons"]]
   if (is.null(weights) || !is.null(by)) {
     what <- if (is.null(by)) "contrasts" else "`by`"
-    fail("object", "These `effects` were saved before ", what, " existed. Run factor_effects() again.")
+    fail(
+      "object", "These `effects` were saved before ", what, " existed. Run factor_effects() again."
+    )
   }
   if (!is.null(baseline)) {
     varies <- vapply(effects$bases, function(basis) basis$size > 1, NA)
@@ -109,7 +113,8 @@ saved_scores <- function(table) {
   responses <- variable_responses(source$tests$fit, fitted_variables(source$tests$fit), model)
   responses$link <- NULL
   found <- estimate_contrasts(model, responses, contrasts, min(max(model$cluster), most_scores))
-  k <- match(paste(table$contrast, as.double(table$time)), paste(source$rows$contrast, source$rows$time))
+  key <- function(rows) paste(rows$contrast, as.double(rows$time))
+  k <- match(key(table), key(source$rows))
   variables <- full_names(source$tests$variables)
   at <- (k - 1) * length(variables) + match(full_names(table), variables)
   new_scores(table, do.call(rbind, found$scores)[at, , drop = FALSE])

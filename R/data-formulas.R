@@ -37,7 +37,7 @@ without_bar <- function(term, data, name) {
   }
   groups <- all.vars(bar[[3]])
   subjects <- subject_terms(data)
-  if (any(groups %in% subjects)) {
+  if (any(groups %in% subjects) && (name == "adjust" || groups[1] %in% subjects)) {
     inform(
       "ignored", "`", name, "` needs no ", deparse1(term), ": each subject's repeated visits are ",
       "allowed for already."
@@ -93,9 +93,9 @@ time_names <- function(formula, data) {
 }
 
 # Takes time out of a formula: one of these `names`, or the variable `standing` for it. Gives the
-# `formula` of its other terms, and the terms to test: each one's `label`, the `term` of that formula
-# which it is about ("" for time itself), and the `part` of its curve: "all" of it if there is no
-# time, else its "level" or its "change".
+# `formula` of its other terms, and the terms to test: each one's `label`, the `term` of that
+# formula which it is about ("" for time itself), and the `part` of its curve: "all" of it if there
+# is no time, else its "level" or its "change".
 without_time <- function(formula, names = NULL, standing = NULL) {
   terms <- stats::terms(formula)
   variables <- as.list(attr(terms, "variables"))[-1]

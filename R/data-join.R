@@ -19,8 +19,8 @@ joint_times <- function(view, name, views) {
   delay <- time_from_origin(view$time_origin, seq_along(view$subjects), joint, name)
   if (!is.null(view[["period_label"]]) && any(delay != 0)) {
     fail(
-      "time", "View ", listed(name), " starts later than another, so its periods cannot be counted ",
-      "from their first visits. Give the times within each period, with no `time_zero`."
+      "time", "View ", listed(name), " starts later than another, so its periods cannot be ",
+      "counted from their first visits. Give the times within each period, with no `time_zero`."
     )
   }
   time + delay[view$subject]

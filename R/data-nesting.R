@@ -34,7 +34,8 @@ row_periods <- function(data) {
   if (is.null(period)) fail_on_unknown_label(label, data, "period")
   lost <- which(is.na(period) & data$used)
   if (length(lost) > 0) {
-    fail("annotation", "The period ", listed(label), " is missing in ", place_of(data, lost[1]), ".")
+    place <- place_of(data, lost[1])
+    fail("annotation", "The period ", listed(label), " is missing in ", place, ".")
   }
   as.character(period)
 }

@@ -22,21 +22,28 @@ nesting_covariates <- function(nesting, data) {
   unname(zero_unknown(do.call(cbind, columns)))
 }
 
-# Centred codes for the levels of a `key`, given at the visits in use. A subject's periods get
-# orthonormal contrasts, which leave the subject's own level to the model.
-level_codes <- function(key, subject = NULL) {
+# A pair's level seldom makes a factor, while columns for pairs leave too little of the subjects'
+# own levels to learn their size from, and that does.
+least_cluster <- 3
+
+# A column for each cluster that is large enough. Both arguments have an entry per visit in use.
+cluster_columns <- function(key, subject) {
   levels <- sort(unique(key), method = "radix")
-  codes <- diag(length(levels))
-  if (!is.null(subject)) {
-    owner <- subject[match(levels, key)]
-    place <- occurrence(owner)
-    codes <- outer(seq_along(levels), which(place > 1), function(i, k) {
-      (owner[i] == owner[k]) * ((place[i] < place[k]) - (i == k) * (place[k] - 1)) /
-        sqrt(place[k] * (place[k] - 1))
-    })
-  }
-  centre <- colMeans(codes[match(key, levels), , drop = FALSE])
-  `rownames<-`(codes - by_column(centre, codes), levels)
+  sizes <- tabulate(match(key[!duplicated(subject)], levels))
+  large <- which(sizes >= least_cluster & length(levels) > 1)
+  array(outer(seq_along(levels), large, `==`), lengths(list(levels, large)), list(levels, NULL))
+}
+
+# Orthonormal contrasts of each subject's periods, which leave the subject's own level to the model.
+series_columns <- function(key, subject) {
+  levels <- sort(unique(key), method = "radix")
+  owner <- subject[match(levels, key)]
+  place <- occurrence(owner)
+  codes <- outer(seq_along(levels), which(place > 1), function(i, k) {
+    (owner[i] == owner[k]) * ((place[i] < place[k]) - (i == k) * (place[k] - 1)) /
+      sqrt(place[k] * (place[k] - 1))
+  })
+  `rownames<-`(codes, levels)
 }
 
 # The fit's time grows with the cube of the number of covariates.
@@ -44,10 +51,15 @@ most_nested <- 120
 
 # The `adjustment`, which may be NULL, with the covariates of the data's `nesting`.
 with_nesting_covariates <- function(adjustment, data) {
-  keys <- lapply(nesting_keys(data), `[`, data$used)
-  n_subjects <- length(data$subjects)
-  n <- lengths(lapply(keys, unique)) - c(0, 0, n_subjects)
-  useful <- n > c(1, 1, 0) & n < c(n_subjects, n_subjects, Inf)
+  if (is.null(nesting_labels(data))) {
+    return(adjustment)
+  }
+  keys <- lapply(nesting_keys(data), function(key) as.character(key[data$used]))
+  subject <- data$subject[data$used]
+  n_series <- max(length(unique(keys$series)) - max(subject), 0)
+  clusters <- cluster_columns(keys$cluster, subject)
+  n <- c(cluster = ncol(clusters), cluster_slope = ncol(clusters), series = n_series)
+  useful <- n > 0
   room <- min(most_nested, describe_core()$max_covariates - length(adjustment$kept))
   fits <- useful & n <= room
   if (sum(n[fits]) > room) fits["cluster_slope"] <- FALSE
@@ -64,12 +76,14 @@ with_nesting_covariates <- function(adjustment, data) {
     return(adjustment)
   }
   time <- data$time[data$used]
-  subjects <- list(NULL, NULL, data$subject[data$used])
-  nesting <- list(
-    codes = Map(level_codes, keys[fits], subjects[fits]), time = c(mean(time), stats::sd(time))
-  )
+  codes <- list(clusters, clusters, if (fits[3]) series_columns(keys$series, subject))
+  codes <- Map(keys[fits], codes[fits], f = function(key, own) {
+    own - by_column(colMeans(own[match(key, rownames(own)), , drop = FALSE]), own)
+  })
+  nesting <- list(codes = codes, time = c(mean(time), stats::sd(time)))
   adjustment$nesting <- nesting
-  adjustment$term <- c(adjustment[["term"]], max(adjustment[["term"]], 0L) + rep(which(fits), n[fits]))
+  term <- adjustment[["term"]]
+  adjustment$term <- c(term, max(term, 0L) + rep(unname(which(fits)), n[fits]))
   adjustment$covariates <- cbind(adjustment$covariates, nesting_covariates(nesting, data))
   adjustment
 }

@@ -8,18 +8,20 @@
 #' Scores are treated as known. A label of visits gets the test of [factor_effects()] for
 #' a constant effect, whatever the `method`, which allows for time and for the repeated
 #' visits of a subject. Use that function to adjust for other labels, or to see when
-#' groups differ.
+#' groups differ. With a `cluster` in the data, labels of subjects get that test too, with errors
+#' by cluster.
 #'
 #' @inheritParams factor_loadings
 #' @param annotations Names of the data's annotations, or a data frame as in
 #'   [add_annotations()]. The default is all that the data carry.
-#' @param method `"welch"` for Welch's test of groups, and a test of the slope on
+#' @param method `"welch"` for Welch's test of groups, with no more degrees of freedom than equal
+#'   variances would give it, and a test of the slope on
 #'   a number with a heteroscedasticity-consistent (HC3) error. Subjects with fewer
 #'   visits have scores that vary less, and these tests allow for that. `"linear"`
 #'   (ANOVA and Pearson's correlation) and `"rank"` (the Kruskal-Wallis test and
 #'   Spearman's correlation) do not, and reject too often when follow-up differs
 #'   between groups.
-#' @param adjust A method of [stats::p.adjust()], applied over all rows.
+#' @param adjust A method of [stats::p.adjust()], applied within each annotation.
 #' @return A data frame, smallest p-value first, of `annotation`, `factor`,
 #'   `component` (`"visits"` for a label of visits), `test`, `n` (subjects), `r_squared`
 #'   (of the scores, their ranks or the values), `correlation` (`NA` for groups), `p_value`
@@ -42,8 +44,10 @@ test_association <- function(fit, annotations = NULL, method = c("welch", "linea
   q <- chosen_factors(fit, factors, factor_threshold)
   if (length(labels$visit) > 0 && length(q) > 0) {
     responses <- factor_responses(fit, q, every_visit(fit))
-    tests <- Map(test_visit_label, labels$visit, names(labels$visit), list(responses), list(fit$data))
-    table <- rbind(table, data.frame(do.call(rbind, tests), factor = names(q)))
+    for (name in names(labels$visit)) {
+      tests <- test_visit_label(labels$visit[[name]], name, responses, fit$data)
+      table <- rbind(table, data.frame(tests, factor = names(q)))
+    }
   }
   table <- rbind(no_associations, table)[names(no_associations)]
   plottable(rank_by_p_value(table, table$annotation, adjust), "sync_association")
@@ -81,7 +85,8 @@ whole_scores <- function(fit, components) {
   nested <- rowsum(nested_values(fit, components$q), subject) / tabulate(subject)
   vapply(seq_len(nrow(components)), FUN.VALUE = numeric(max(subject)), function(k) {
     own <- components[k, ]
-    fit$list_Zeta_hat[[own$q]][, own$l] + nested[, k] * mean(fit$list_list_Phi_hat[[own$q]][, own$l])
+    shape <- fit$list_list_Phi_hat[[own$q]][, own$l]
+    fit$list_Zeta_hat[[own$q]][, own$l] + nested[, k] * mean(shape)
   })
 }
 
@@ -94,9 +99,7 @@ test_by_cluster <- function(scores, x, method, data) {
   data <- keep_rows(data, which(data$used)[!duplicated(data$subject[data$used])])
   data$time[] <- data$time_range[1]
   subject <- data$subject[data$used]
-  parts <- cbind(noise = rep(1, ncol(scores)), level = 0 * scores[1, ], wander = 0 * scores[1, ])
-  responses <- list(values = scores[subject, , drop = FALSE], view = parts[, 1], parts = parts)
-  test_label(x[subject], responses, data)$p_value
+  test_label(x[subject], bare_responses(scores[subject, , drop = FALSE]), data)$p_value
 }
 
 # The `p_value` of a constant effect of `x`, which has an entry per visit in use, and its `model`.

@@ -54,7 +54,8 @@ crossed <- function(first, second, join = " by ") {
   Map(first[both$a], second[both$b], f = function(a, b) {
     each <- expand.grid(a = seq_along(a$weights), b = seq_along(b$weights))
     list(
-      name = paste0(a$name, join, b$name), settings = Map(c, a$settings[each$a], b$settings[each$b]),
+      name = paste0(a$name, join, b$name),
+      settings = Map(c, a$settings[each$a], b$settings[each$b]),
       weights = a$weights[each$a] * b$weights[each$b]
     )
   })
@@ -96,9 +97,8 @@ comparison_means <- function(comparison, model, shapes, support, starts) {
   supported <- (involved %*% !support) == 0
   now <- seq_len(ncol(support) - length(starts))
   baseline <- (length(now) + seq_along(starts))[which.max(colSums(supported)[-now] > 0)]
-  shares <- column_shares(
-    profiles$weight * supported[, now, drop = FALSE] * (rowSums(!supported[, baseline, drop = FALSE]) == 0)
-  )
+  at_start <- rowSums(!supported[, baseline, drop = FALSE]) == 0
+  shares <- column_shares(profiles$weight * at_start * supported[, now, drop = FALSE])
   times <- list(now, rep(baseline, length(now)))[seq_len(1 + length(baseline))]
   means <- lapply(times, function(at) {
     lapply(covariates, function(x) {
@@ -106,7 +106,8 @@ comparison_means <- function(comparison, model, shapes, support, starts) {
     })
   })
   list(
-    means = do.call(rbind, unlist(means, FALSE)), baseline = c(starts[baseline - length(now)], NA)[1],
+    means = do.call(rbind, unlist(means, FALSE)),
+    baseline = c(starts[baseline - length(now)], NA)[1],
     weights = c(comparison$weights, if (length(starts) > 0) -comparison$weights),
     varies = any(involved[, model$owner[model$shape > 0]])
   )
@@ -206,8 +207,8 @@ estimate_contrasts <- function(model, responses, wanted, n_scores = 0) {
   )
 }
 
-# Responses by `n` sums of the clusters' scores for an answer's estimate k, with arbitrary signs. Few
-# numbers then hold how the responses go together.
+# Responses by `n` sums of the clusters' scores for an answer's estimate k, with arbitrary signs.
+# Few numbers then hold how the responses go together.
 folded_scores <- function(k, answer, regression, n) {
   folded <- matrix(0, n, ncol(regression$residuals))
   if (n > 0 && k <= length(answer$scores)) {

@@ -1,27 +1,46 @@
 #' Compare groups, and changes since baseline, at chosen times
 #'
-#' The comparisons are each pair of a label's levels and, if the formula has time, the average
-#' subject. A pair is compared with all other terms at their average over the subjects. If the
-#' formula has neither, a number's effect per unit stands in.
+#' The comparisons are each pair of a label's levels, each number's slope per unit and, if the
+#' formula has time, the average subject. A label of 0 and 1 is two groups. All other terms are at
+#' their average over the subjects. The average leaves out groups that have no data at a time.
 #'
 #' With `baseline`, every comparison is a change since then: the average subject's change, or how
 #' much more one group has changed than another. A label whose effect is constant in time is then
 #' left out. Without it, the average subject's row is a level: a variable's mean, or a factor's
 #' departure from its overall mean.
 #'
+#' With `by`, the comparisons are made within each level of that label. Its `"average"` rows are
+#' then each group's own course.
+#'
+#' @section Counts and limits:
+#' For counts, an estimate is the natural log of a fold change. A group with no reads at a time
+#' counts as having half a read in all, so a change from there is at least as large as given.
+#'
+#' If a group is mostly beyond a detection limit, its mean cannot be known. The estimate is then that
+#' of the values held at the limit, and `bound` is `TRUE`: the true difference between two means is
+#' at least that large.
+#'
 #' @param effects The result of [factor_effects()] or [test_variables()].
 #' @param time The times at which to compare.
 #' @param baseline Optionally, the time from which to measure changes.
+#' @param by Optionally, the name of a label of groups in the formula.
 #' @return A data frame with a row per factor or variable, comparison and time: `factor` or
 #'   `variable`, `contrast` (such as `"treated - control"` or `"average"`), `time`, `estimate`,
 #'   `se`, `p_value`, `p_adjusted` and `df`. P-values are adjusted over the factors or variables,
 #'   within each comparison and time, by the method that `effects` used. Estimates are in the
-#'   factor's units, or the data's; for counts, they are natural logs. A comparison is `NA` at
-#'   times when a group has no data. It has a [plot()][plot.sync_variable_tests] method.
+#'   factor's units, or the data's. A comparison is `NA` at times when a group has no data, or one
+#'   subject's only. It has a [plot()][plot.sync_variable_tests] method.
+#'
+#'   Where they apply, there follow `group`, the level of `by`; `log2_fold_change` for counts;
+#'   `bound` for detection limits; and for factors, `members`. That is the same contrast for the
+#'   signed mean of the factor's 20 leading variables, in their standard deviations. Where factors
+#'   overlap the two can disagree, and it is `members` that tells what those variables do.
 #' @seealso [test_enrichment()] takes the contrasts of variables.
 #' @examples
 #' fit <- bayesSYNC(simulate_cohort(seed = 1)$data, Q = "auto")
-#' effect_contrasts(factor_effects(fit, ~ group * time), time = c(0.5, 0.8), baseline = 0.2)
+#' effects <- factor_effects(fit, ~ group * time)
+#' effect_contrasts(effects, time = c(0.5, 0.8), baseline = 0.2)
+#' effect_contrasts(effects, time = 0.8, baseline = 0.2, by = "group")
 #' @export
 effect_contrasts <- function(effects, time, baseline = NULL, by = NULL) {
   effects <- check_effects(effects)
@@ -29,7 +48,8 @@ effect_contrasts <- function(effects, time, baseline = NULL, by = NULL) {
   if (length(baseline) > 1) fail("argument", "`baseline` must be one time.")
   time <- unique(time_grid(effects$data, 2, time, "time"))
   if (!is.null(baseline)) baseline <- time_grid(effects$data, 2, baseline, "baseline")
-  found <- (if (is_current(effects)) model_contrasts else saved_contrasts)(effects, time, baseline, by)
+  estimate <- if (is_current(effects)) model_contrasts else saved_contrasts
+  found <- estimate(effects, time, baseline, by)
   units <- found$units
   k <- rep(seq_len(nrow(found$rows)), each = nrow(units))
   table <- data.frame(

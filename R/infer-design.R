@@ -51,8 +51,9 @@ with_design <- function(visits, basis, free = basis) {
   model$owner <- rep(seq_along(sizes), sizes)
   model$shape <- sequence(sizes) - 1
   shapes <- cbind(1, model$shapes)
+  covariates <- do.call(cbind, covariates)
   model$design <- cbind(
-    do.call(cbind, covariates)[, model$owner, drop = FALSE] * shapes[, model$shape + 1, drop = FALSE],
+    covariates[, model$owner, drop = FALSE] * shapes[, model$shape + 1, drop = FALSE],
     beyond_basis(basis_at(free, visits$time), shapes), visits[["nuisance"]]
   )
   model$profiles <- label_profiles(coded, visits$subject)

@@ -11,52 +11,58 @@
 #' | `~ time` | Whether the average subject changes |
 #' | `~ arm * time + age` | That; whether arms change differently; and constant effects of both |
 #' | `~ arm + age` | Whether each differs at any time: every effect is a curve |
+#' | `~ diet * time + (1 \| cage)` | The same with the cage as the independent unit |
+#' | `~ drug * time + period` | A cross-over, whose data have a `period` |
 #'
-#' A factor's course includes the response that all subjects share: it is that of the data along
-#' the factor's loadings, whether the fit put it in the factor or in the mean curves.
-#' [effect_contrasts()] compares groups at chosen times, and [test_variables()] asks the same
-#' of every variable.
+#' A label that only names the times, such as `visit`, stands for time if the formula has none, and
+#' is dropped beside it. A label that varies by visit is tested within subjects. If subjects differ
+#' in its mean, that gets a term of its own, as in `"weight (between subjects)"`.
 #'
-#' The labels play no part in the fit, so none has shaped a factor. What the variables say
-#' of a factor at each visit is regressed on the terms times a natural spline, with the
-#' subjects' scores integrated out. Errors come from a bias-reduced sandwich over subjects,
-#' so groups may differ in size, spread and follow-up. If the subjects are too few for
-#' that, the fitted covariance is trusted instead, and the `test` is `"GLS"`.
+#' **Curves.** Each group has its own curve, wherever two of its subjects have data. On a schedule
+#' of up to 100 visits it is a mean per visit, and straight lines join them. Irregular visits get a
+#' spline, as flexible as the data show that it must be. Change is measured within subjects, unless
+#' too few have repeats; the printout says which. With interactions, `curves` mean what the
+#' coefficients of [lm()] do. The order and coding of levels change no test.
 #'
-#' A term's test joins by Simes' rule those of a constant, a bend, the shape in which
-#' subjects differ most, and the full curve. It leaves out the interactions that contain the
-#' term. Curves come from the whole formula, so with interactions they mean what the
-#' coefficients of [lm()] do. A curve is `NA` at times when its group, or the reference group,
-#' has no data or one subject's only.
+#' **Tests.** A factor's values are the data's along its loadings, so they include the response that
+#' all subjects share. The labels play no part in the fit, so none has shaped a factor. The values
+#' are fitted by generalised least squares. The errors come from how subjects differ, or clusters if
+#' the data or the formula name any, so groups may differ in size, spread and follow-up. A term is
+#' tested beside all others but the interactions that contain it, and smooth shapes weigh most. A
+#' term that rests on one subject gets `NA` and a warning. `vignette("model")` has the steps.
 #'
-#' The order of a label's levels changes its curves, but not its test. Where the fit's
-#' `adjust` overlaps with a term, as plates do that each hold one arm, only what the
+#' Where the fit's `adjust` overlaps with a term, as plates do that each hold one arm, only what the
 #' adjustment cannot explain counts. If that is under half there is a warning, and a curve
 #' that nothing identifies is `NA`.
 #'
-#' `variable_effects()` carries the curves through the loadings. It gives the part of a
-#' variable's difference that the factors account for, and none that is its own. Given the
+#' [effect_contrasts()] compares groups at chosen times, and [test_variables()] asks the same of
+#' every variable. `variable_effects()` carries the curves through the loadings. It gives the part
+#' of a variable's difference that the factors account for, and none that is its own. Given the
 #' result of [test_variables()], it gives the whole effect.
 #'
 #' @inheritParams factor_loadings
 #' @param formula Terms of annotations, of subjects or of visits, and time, such as
 #'   `~ arm * time + age`. Visits with a missing label are left out, with a message.
-#' @param df The most spline functions in a curve; 1 is a constant effect, 2 a line.
+#' @param df Optionally, the number of spline functions in a curve; 1 is a constant effect, 2 a
+#'   line. Fewer than there are visits smooth a peak into its neighbours.
 #' @param level The coverage of the pointwise bands.
-#' @param adjust A method of [stats::p.adjust()], applied over all tests.
+#' @param adjust A method of [stats::p.adjust()], applied within each term.
 #' @param time The times of the curves; by default 51 even ones, or 5 for variables.
-#' @return An object of class `sync_effects`, with [print()], [tidy()] and
+#' @return An object of class `sync_effects`, with [print()], [tidy()], [as.data.frame()] and
 #'   [plot()][plot.sync_effects] methods. `tests` has `factor`, `term`, `p_value`,
-#'   `p_adjusted` and `test`. `curves` has `factor`, `term` (a column of
+#'   `p_adjusted` and `test`, and then the term's largest effect: its `contrast`, `peak_time` and
+#'   `estimate`, as in [effect_contrasts()]. A change is since the first visit that the groups
+#'   share, and a constant effect has no `peak_time`. Being the largest, it tends to be too large.
+#'
+#'   `curves` has `factor`, `term` (a column of
 #'   [model.matrix()]), `time`, `estimate`, `lwr` and `upr`, in the factor's units. With
 #'   time in the formula, a column's curve includes its interaction with time, and that of
 #'   `"time"` is the average subject's course.
 #'
 #'   `variable_effects()` gives a data frame of `variable`, `term`, `time`, `estimate`,
 #'   `lwr` and `upr` on the data's scale, or that of log rates.
-#' @references Tipton E and Pustejovsky JE (2015). Small-sample adjustments for tests of
-#'   moderators and model fit using robust variance estimation in meta-regression.
-#'   Journal of Educational and Behavioral Statistics 40, 604-634.
+#' @references Bell RM and McCaffrey DF (2002). Bias reduction in standard errors for linear
+#'   regression with multi-stage samples. Survey Methodology 28, 169-181.
 #' @examples
 #' fit <- bayesSYNC(simulate_cohort(seed = 1)$data, model = "robust")
 #' effects <- factor_effects(fit, ~ group * time)
@@ -107,7 +113,8 @@ effect_loadings <- function(fit, q) {
 curve_comparisons <- function(model) {
   zeros <- lapply(model$frame, function(x) {
     coded <- coded_label(x)
-    if (is_grouping(x)) diag(ncol(coded))[1, ] else -attr(coded, "scaled:center") / attr(coded, "scaled:scale")
+    sd <- attr(coded, "scaled:scale")
+    if (is.null(sd)) diag(ncol(coded))[1, ] else -attr(coded, "scaled:center") / sd
   })
   of_label <- function(label) {
     own <- label_comparisons(model, label)
@@ -170,7 +177,8 @@ variable_effects <- function(effects, variables = NULL, time = NULL) {
   } else {
     variable_positions(variables, labels)
   }
-  check_curves(length(time), effects[["model"]], if (is.null(loadings)) nrow(labels) else length(rows))
+  n_estimated <- if (is.null(loadings)) nrow(labels) else length(rows)
+  check_curves(length(time), effects[["model"]], n_estimated)
   time <- time_grid(effects$data, 5, time, "time")
   if (is.null(loadings)) { # all are estimated, as each one's error borrows from the others
     return(effect_curves(effects, labels[rows, , drop = FALSE], time, function(wanted) {
@@ -184,10 +192,11 @@ variable_effects <- function(effects, variables = NULL, time = NULL) {
       listed(full_names(labels)[rows][!loadings$selected[rows]], 5), "."
     )
   }
-  table <- (if (is_current(effects)) carried_effects else saved_carried_effects)(effects, rows, time)
+  carry <- if (is_current(effects)) carried_effects else saved_carried_effects
+  table <- carry(effects, rows, time)
   # The adjustment may have taken a whole factor, which no loading then shows.
-  hidden <- (effects[["term_of"]] %||% effects$tested_as)[match(table$term, names(effects$tested_as))] %in%
-    effects[["hidden"]]
+  terms <- effects[["term_of"]] %||% effects$tested_as
+  hidden <- terms[match(table$term, names(effects$tested_as))] %in% effects[["hidden"]]
   unknown <- is.na(table$estimate) | !full_names(table) %in% full_names(labels)[loadings$selected]
   table[hidden & unknown, c("estimate", "lwr", "upr")] <- list(NA, -Inf, Inf)
   table
@@ -195,7 +204,8 @@ variable_effects <- function(effects, variables = NULL, time = NULL) {
 
 # A plain name will do if only one view has it.
 variable_positions <- function(variables, labels) {
-  plain <- replace(labels$variable, labels$variable %in% labels$variable[duplicated(labels$variable)], NA)
+  plain <- labels$variable
+  plain[plain %in% plain[duplicated(plain)]] <- NA
   found <- match(variables, plain, incomparables = NA)
   if (is_text(variables)) {
     variables <- ifelse(is.na(found), as.character(variables), full_names(labels)[found])

@@ -21,7 +21,10 @@
 #' @inheritParams factor_loadings
 #' @inheritParams test_association
 #' @param fit A fit from [bayesSYNC()]. `test_enrichment()` also takes the result of
-#'   [test_variables()] or some rows of its [effect_contrasts()], which it tests by rank.
+#'   [test_variables()] or some rows of its [effect_contrasts()], which it tests by rank. Those may
+#'   be joined, renamed or turned round, but need their `p_value` and `df`. Only the variables in
+#'   them are compared.
+#' @param adjust A method of [stats::p.adjust()], applied within each factor, term or contrast.
 #' @param method `"overlap"` or `"rank"`.
 #' @param background Optionally, the names of the variables to compare with, such as the genes
 #'   that have any annotation. Members outside it are left out too.
@@ -42,8 +45,8 @@
 #'
 #'   By rank, the columns are `factor` (or `term`, or `contrast` and `time`), `set`, `direction`,
 #'   `p_value`, `p_adjusted`, `description`, the `leading` members, `n_matched` and `z`. A term's
-#'   evidence has no sign, so its direction is `"any"`. P-values are adjusted within each factor,
-#'   term or contrast. Sets need two members, and two variables outside.
+#'   evidence has no sign, so its direction is `"any"`. Sets need two members, and two variables
+#'   outside.
 #'
 #'   `rank_loadings()` gives the loadings as a named vector, largest first.
 #' @examples

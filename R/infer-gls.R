@@ -10,7 +10,7 @@
 # response, and so does this.
 for_each_regression <- function(model, responses, answer) {
   if (ncol(responses$values) == 0) { # the answer still has its columns
-    blank <- list(values = cbind(NA_real_ * model$time), view = 1, parts = cbind(noise = 1, level = 0, wander = 0))
+    blank <- bare_responses(cbind(NA * model$time))
     return(lapply(for_each_regression(model, blank, answer), function(x) x[0, , drop = FALSE]))
   }
   gaps <- shared_gaps(is.na(responses$values), responses$view, model$design)
@@ -54,7 +54,7 @@ shared_gaps <- function(missing, view, design) {
   list(pattern = pattern, seen = !missing[, !duplicated(pattern), drop = FALSE])
 }
 
-# The typical response's variances over its noise.
+# The typical response's variances over its noise. One for all finds as much as one for each.
 working_kernel <- function(parts) {
   ratio <- function(part) min(stats::median(parts[, part] / parts[, "noise"]), 100)
   list(level = ratio("level"), wander = ratio("wander"))
@@ -82,6 +82,7 @@ gls_setting <- function(model, seen, kernel) {
   ), FALSE)
   levels <- rowsum(total, units$series) / c(rowsum(total[, 1], units$series))
   inner <- with_level(total, units$series, Inf)
+  # The fit has no variance for periods or clusters, so they get half of those below them.
   if (max(units$series) > max(units$subject)) total <- with_level(total, units$series, 0.5)
   total <- with_level(total, units$subject, kernel$level)
   if (max(units$cluster) < max(units$subject)) {
@@ -95,13 +96,11 @@ gls_setting <- function(model, seen, kernel) {
   weights[, !within] <- total %*% axes$root[, !within, drop = FALSE]
   spread <- basis - scale_leading(levels %*% axes$root, within)[units$series, , drop = FALSE]
   gain <- ifelse(within, pmax(axes$within, 0), 1)^-0.5
-  c(
-    lapply(list(basis = basis, weights = weights, spread = spread, root = axes$root), scale_leading, gain),
-    units, axes[c("null", "norms")], list(
-      to_basis = axes$inverse / gain, within = within, clusters = unique(model$cluster[seen]),
-      held = cluster_counts(design, units$cluster) >= 2
-    )
-  )
+  scaled <- list(basis = basis, weights = weights, spread = spread, root = axes$root)
+  c(lapply(scaled, scale_leading, gain), units, axes[c("null", "norms")], list(
+    to_basis = axes$inverse / gain, within = within, clusters = unique(model$cluster[seen]),
+    held = cluster_counts(design, units$cluster) >= 2
+  ))
 }
 
 # Coefficients R with R' `total` R = I and a diagonal R' `inner` R, whose entries are the shares of
@@ -165,7 +164,9 @@ sandwich <- function(regression, directions) {
     return(list(table = table))
   }
   cluster <- regression$cluster
-  scores <- lapply(matrix_columns(weights), function(g) rowsum(regression$residuals * g, cluster))
+  scores <- lapply(matrix_columns(weights), function(g) {
+    rowsum(regression$residuals * g, cluster)
+  })
   variances <- crossprod(sum_of_squares(scores), pools$gains) / regression$seen^2
   emphasis <- colSums(directions^2)
   within <- sum(directions[regression$within, ]^2)

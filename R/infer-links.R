@@ -59,8 +59,8 @@ log_rate <- function(x) {
   x + stats::approx(log(means + euler), logs - means, log(x + euler), rule = 2)$y
 }
 
-# How far the mean of a normal lies below that of its values held at a limit, if the latter is `room`
-# standard deviations above the limit.
+# How far the mean of a normal lies below that of its values held at a limit, if the latter is
+# `room` standard deviations above the limit.
 hidden_by_limit <- function(room) {
   z <- seq(-1, 6, 0.02)
   held <- z * stats::pnorm(z) + stats::dnorm(z)
@@ -73,8 +73,8 @@ linked <- function(means, link) {
   means[counts, ] <- log_rate(means[counts, ] + link$depth[counts]) - link$depth[counts]
   held <- means[!counts, ]
   link <- link[!counts, ]
-  means[!counts, ] <- held + link$sd *
-    (hidden_by_limit((link$upper - held) / link$sd) - hidden_by_limit((held - link$lower) / link$sd))
+  hidden <- function(gap) link$sd * hidden_by_limit(gap / link$sd)
+  means[!counts, ] <- held + hidden(link$upper - held) - hidden(held - link$lower)
   means
 }
 
@@ -117,10 +117,7 @@ warn_on_depth <- function(data, model) {
   methods <- unlist(lapply(data[["depth_basis"]], function(basis) basis$method %||% "none"))
   for (view in which(methods %in% c("robust", "stored"))) {
     correction <- log(data$depth / data$library_size)[which(data$used)[model$rows], view]
-    responses <- list(
-      values = cbind(replace(correction, !is.finite(correction), NA)), view = 1,
-      parts = cbind(noise = 1, level = 1, wander = 0)
-    )
+    responses <- bare_responses(cbind(replace(correction, !is.finite(correction), NA)))
     tests <- test_terms(model, responses, peak_times(data, model))
     found <- vapply(tests, FUN.VALUE = 1, function(term) {
       size <- abs(term$largest$estimate)

@@ -55,7 +55,8 @@ find_mixups <- function(fit, threshold = 20) {
     time = time_as_given(data$time[rows], data$time_unit),
     resembles = data$subjects[found$resembles], evidence = found$evidence, row = rows
   )
-  structure(data.frame(table[order(-table$evidence), ], row.names = NULL), power = power)
+  table <- data.frame(table[order(-table$evidence), ], row.names = NULL)
+  structure(plottable(table, NULL), power = power)
 }
 
 fingerprint_size <- 300

@@ -13,7 +13,7 @@ roughness_question <- function(model, coarser) {
 }
 
 # For a row of model$tested. The others are all but the term and the interactions that contain it.
-# A change keeps their constants.
+# A change keeps their constants, and an effect between subjects keeps that within them.
 term_question <- function(model, term, part) {
   n <- ncol(model$design)
   pick <- function(columns) picked(model, columns)
@@ -39,13 +39,9 @@ term_question <- function(model, term, part) {
   list(own = own, others = others, columns = columns)
 }
 
-# A term without time is asked two questions: of its level, and of its change.
 term_questions <- function(model) {
-  tested <- model$tested
-  parts <- lapply(tested$part, function(part) if (part == "all") c("level", "change") else part)
-  row <- rep(seq_along(parts), lengths(parts))
-  questions <- Map(term_question, list(model), tested$term[row], unlist(parts))
-  stats::setNames(questions, tested$label[row])
+  questions <- Map(term_question, list(model), model$tested$term, model$tested$part)
+  stats::setNames(questions, model$tested$label)
 }
 
 # The question's directions, as sandwich() takes them. Their weights favour smooth shapes, and those
@@ -90,12 +86,6 @@ with_learnt_shapes <- function(question, p_value, coefficients) {
   }
 }
 
-# Simes' rule for each row of p-values, of which there are one or two.
-simes <- function(p_values) {
-  most <- do.call(pmax, c(p_values, na.rm = TRUE))
-  pmin(most, 2 * do.call(pmin, c(p_values, na.rm = TRUE)))
-}
-
 # Tests each term of the model in each response. Gives a list by term of the `p_value`, the mean
 # `square` of its estimates, and the share of those that is `within` subjects; and its `largest`
 # effect, as in largest_effects(), at one of these `times`.
@@ -118,14 +108,12 @@ test_terms <- function(model, responses, times = NULL) {
     })
     p_values[again] <- lapply(second, function(answer) judged(answer, responses)$p_value)
   }
-  terms <- split(seq_along(questions), in_order(names(questions)))
-  Map(terms, seq_along(terms), f = function(own, k) {
-    part <- function(name) do.call(cbind, lapply(answers[own], function(x) unname(x[, name])))
-    largest <- if (!is.null(times)) first[[length(questions) + k]]
+  Map(p_values, answers, seq_along(answers), f = function(p_value, answer, k) {
+    best <- if (!is.null(times)) first[[length(questions) + k]] + 0 * p_value
     list(
-      p_value = simes(unname(p_values[own])), square = rowSums(part("square"), na.rm = TRUE),
-      within = mean(part("within"), na.rm = TRUE),
-      largest = if (!is.null(times)) cbind(wanted[[k]]$rows[largest[, 1], ], estimate = largest[, 2])
+      p_value = p_value, square = unname(answer[, "square"]),
+      within = mean(answer[, "within"], na.rm = TRUE),
+      largest = if (!is.null(times)) cbind(wanted[[k]]$rows[best[, 1], ], estimate = best[, 2])
     )
   })
 }

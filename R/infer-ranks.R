@@ -156,12 +156,13 @@ enrich_answers <- function(keys, answer, labels, sets, background, direction, ad
   sets <- read_sets(sets, labels)
   matched <- match_sets(sets, labels, seq_len(nrow(labels)), background)
   check_memory(4 * n_flips * as.double(nrow(labels)), "Enrichment")
-  tables <- lapply(seq_len(nrow(keys)), function(k) enrich_answer(answer(k), sets, matched, direction))
+  tables <- lapply(seq_len(nrow(keys)), function(k) {
+    enrich_answer(answer(k), sets, matched, direction)
+  })
   ranked_sets(keys, lapply(seq_along(matched), function(k) lapply(tables, `[[`, k)), adjust)
 }
 
-# The evidence is that of the plain test, which favours no learnt shape. A term without time is asked
-# of its level and its change at once.
+# The evidence is that of the plain test, which favours no learnt shape.
 enrich_terms <- function(tests, sets, background, direction, adjust) {
   tests <- check_effects(tests)
   model <- tests$model
@@ -194,8 +195,8 @@ enrich_contrasts <- function(table, sets, background, direction, adjust) {
   table <- as.data.frame(table)
   if (is.null(scores) || anyNA(scores$values[!is.na(table$p_value), ])) {
     fail(
-      "argument", "A table must be rows of effect_contrasts(), with its columns and p-values. These ",
-      "have lost what tells how their variables go together, as they do when saved as text."
+      "argument", "A table must be rows of effect_contrasts(), with its columns and p-values. ",
+      "These have lost what tells how their variables go together, as when saved as text."
     )
   }
   keys <- table[intersect(c("contrast", "time", "group"), names(table))]

@@ -100,6 +100,12 @@ plain_responses <- function(values, fit, q) {
   list(values = values, view = rep(1L, length(q)), parts = parts)
 }
 
+# Some `values` of whose covariance nothing is known.
+bare_responses <- function(values) {
+  parts <- cbind(noise = 1, level = 1, wander = 0)[rep(1, ncol(values)), , drop = FALSE]
+  list(values = values, view = rep(1L, ncol(values)), parts = parts)
+}
+
 n_members <- 20
 
 # For each of the factors q, the signed mean of its leading variables, in their standard deviations.
@@ -109,7 +115,7 @@ member_values <- function(fit, q, model) {
     n <- max(min(sum(fit$ppi[, q[k]] >= 0.5), n_members), 1)
     utils::head(order(-abs(loadings[, k])), n)
   })
-  columns <- unique(unlist(leading))
+  columns <- unique(c(unlist(leading), fitted_variables(fit)[1]))
   values <- scale(variable_responses(fit, columns, model)$values)
   vapply(seq_along(q), FUN.VALUE = numeric(nrow(values)), function(k) {
     own <- values[, match(leading[[k]], columns), drop = FALSE]

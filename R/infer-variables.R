@@ -3,31 +3,30 @@
 #' Asks of every variable what [factor_effects()] asks of every factor, whether or not the
 #' variable is in one. The answer is the whole effect, the factors' part included.
 #'
-#' Each variable is fitted by generalised least squares, under the covariance within a subject
-#' that the fit has learnt for it: its own level and drift, and those of its factors. The errors
-#' come from how subjects differ, by a bias-reduced sandwich. They are then moderated across the
-#' variables of a view, as limma's are, and lean on the learnt covariance as far as it proves right
-#' in that view. With under about five subjects in a group, a variable that varies far more in
-#' that group alone can pass for one that differs on average.
+#' The formulas, curves and errors are those of [factor_effects()]. The errors are then moderated
+#' across the variables of a view, as limma's are. A small group borrows little, since one odd
+#' subject is odd in many variables. With under about five subjects in a group, a variable that
+#' varies far more in that group alone can still pass for one that differs on average.
 #'
-#' Variables that respond tend to share a few shapes over time. So if a first pass, which favours
-#' no shape, finds some at an FDR of 5%, the final test gives their shapes up to five times the
-#' weight of the rest.
+#' Variables that respond tend to share a few shapes over time. So if a first pass finds some at an
+#' FDR of 5%, the final test gives their shapes more weight. No estimate depends on that.
 #'
 #' Variables that move together pass or fail together. So although the FDR holds on average, a long
 #' list can rest on one chance pattern. Trust it more if [factor_effects()] finds the same.
 #'
-#' Missing cells and outliers are left out, and the covariates of `adjust` are fitted beside the
-#' formula's terms. A count becomes its expected log rate, and a censored value its expected value
-#' beyond the limit, knowing neither time nor labels. Both are rescaled for the information that
-#' they lose, so the estimates for very low counts are rough, but the tests hold.
+#' Missing cells are left out, and so are outliers, unless others in their group share them. The
+#' covariates of `adjust` are fitted beside the formula's terms. Counts are read as if all samples
+#' had the depth of the shallower ones, so depth may follow time or groups. If the default depth
+#' departs from the library sizes by half or more along a term, a warning says so: the answer then
+#' rests on most features staying as they are. Censored values are held at their variable's highest
+#' limit, so limits may differ by batch.
 #'
 #' @inheritParams factor_effects
-#' @param adjust A method of [stats::p.adjust()], applied within each term.
-#' @return An object of class `sync_variable_tests`, with [print()], [tidy()] and
+#' @return An object of class `sync_variable_tests`, with [print()], [tidy()], [as.data.frame()] and
 #'   [plot()][plot.sync_variable_tests] methods. Its `tests` has a row per variable and term,
-#'   smallest p-value first: `variable`, `term`, `p_value` and `p_adjusted`, and `view` if there
-#'   are views. A variable with too few values for a term has `NA`. [variable_effects()] gives
+#'   smallest p-value first: `view` if there are views, `variable`, `term`, `p_value` and
+#'   `p_adjusted`, and the `contrast`, `peak_time` and `estimate` of the term's largest effect. A
+#'   variable with too few values for a term has `NA`. [variable_effects()] gives
 #'   the curves, [effect_contrasts()] the changes at chosen times, and [test_enrichment()] the
 #'   sets. The printout names the largest changes among the discoveries.
 #' @references Smyth GK (2004). Linear models and empirical Bayes methods for assessing

@@ -14,6 +14,7 @@
 #' | `labels` | Text that was trimmed or recoded, or that differs by case alone |
 #' | `annotation` | Columns kept as annotations, and annotations that cannot be used |
 #' | `confounded` | A label whose effect `adjust` may have removed |
+#' | `depth` | A depth correction that follows time or a tested label |
 #' | `metadata` | Modelled columns that look like facts about subjects or samples |
 #' | `replicates` | Repeated rows that may not be replicates |
 #' | `design` | Subjects or baselines that may not be what was meant |

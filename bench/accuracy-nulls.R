@@ -38,7 +38,8 @@ any_found <- function(fit, formula) {
 null_row <- function(kind, studies, run) {
   results <- in_parallel(seq_len(n_runs), function(seed) {
     study <- studies[[seed %% length(studies) + 1]]
-    withr::with_seed(seed, quiet_about_data(suppressWarnings(run(study), "bayesSYNC_warning_depth")))
+    withr::local_seed(seed)
+    quiet_about_data(suppressWarnings(run(study), "bayesSYNC_warning_depth"))
   })
   data.frame(kind, t(round(100 * colMeans(do.call(rbind, results)), 1)))
 }
@@ -74,7 +75,7 @@ heading(paste("Runs with any discovery at an FDR of 5%, in per cent of", n_runs)
 if (has_studies()) {
   names <- c("huang", "gisby", "pillon, counts", "tomkovich", "saliva", "cmipb2021", "digiulio")
   studies <- sapply(c(at_hand(names), "radboud", "lundell"), small_study, simplify = FALSE)
-  fits <- in_parallel(studies[intersect(names, names(studies))], function(x) small_fit(by_subject(x)))
+  fits <- in_parallel(lapply(studies[intersect(names, names(studies))], by_subject), small_fit)
   refitted <- function(data) any_found(small_fit(data, Q = 4), ~time)
   rows <- list(
     function() sham_row("balanced", fits, sham_groups),
@@ -91,7 +92,7 @@ if (has_studies()) {
       null_row("shuffled visits", followed, function(data) refitted(shuffled(data)))
     },
     function() {
-      counts <- list(studies$saliva, by_subject(studies$tomkovich), studies$`pillon, counts`[, 1:300])
+      counts <- list(studies$saliva, studies$tomkovich, studies$`pillon, counts`[, 1:300])
       null_row("later visits thinned", counts, function(data) refitted(thinned(data)))
     }
   )

@@ -3,8 +3,8 @@ source("bench/common.R")
 parts <- commandArgs(TRUE)
 if (length(parts) == 0) {
   parts <- c(
-    "transcriptomes", "factors", "responses", "tests", "findings", "mixups", "dirt", "cohorts",
-    "studies", "recovery", "heuristics"
+    "transcriptomes", "factors", "responses", "tests", "nulls", "power", "designs", "findings",
+    "mixups", "dirt", "cohorts", "studies", "recovery", "heuristics"
   )
 }
 for (part in parts) source(sprintf("bench/accuracy-%s.R", part))

@@ -57,7 +57,8 @@ real_studies <- list(
     data[, colMeans(data$values > 0) > 0.05]
   },
   lundell = function(file) {
-    sync_data(cbind(file("visits.csv")["diet"], file("data.csv.gz")), "subject", "time", period = "diet")
+    table <- cbind(file("visits.csv")["diet"], file("data.csv.gz"))
+    sync_data(table, "subject", "time", period = "diet")
   },
   motrpac = function(file) {
     sync_data(file("data_prot.csv.gz"), "subject", "time", annotations = file("subjects.csv"))

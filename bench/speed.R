@@ -5,5 +5,5 @@ source("bench/jobs.R")
 describe_machine()
 
 parts <- commandArgs(TRUE)
-if (length(parts) == 0) parts <- c("peers", "real", "simulated", "growth")
+if (length(parts) == 0) parts <- c("peers", "real", "simulated", "growth", "tests")
 for (part in parts) source(sprintf("bench/speed-%s.R", part))

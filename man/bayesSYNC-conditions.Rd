@@ -19,6 +19,7 @@ kind of warning or message and still see the rest.
    \code{labels} \tab Text that was trimmed or recoded, or that differs by case alone \cr
    \code{annotation} \tab Columns kept as annotations, and annotations that cannot be used \cr
    \code{confounded} \tab A label whose effect \code{adjust} may have removed \cr
+   \code{depth} \tab A depth correction that follows time or a tested label \cr
    \code{metadata} \tab Modelled columns that look like facts about subjects or samples \cr
    \code{replicates} \tab Repeated rows that may not be replicates \cr
    \code{design} \tab Subjects or baselines that may not be what was meant \cr

@@ -12,29 +12,51 @@ effect_contrasts(effects, time, baseline = NULL, by = NULL)
 \item{time}{The times at which to compare.}
 
 \item{baseline}{Optionally, the time from which to measure changes.}
+
+\item{by}{Optionally, the name of a label of groups in the formula.}
 }
 \value{
 A data frame with a row per factor or variable, comparison and time: \code{factor} or
 \code{variable}, \code{contrast} (such as \code{"treated - control"} or \code{"average"}), \code{time}, \code{estimate},
 \code{se}, \code{p_value}, \code{p_adjusted} and \code{df}. P-values are adjusted over the factors or variables,
 within each comparison and time, by the method that \code{effects} used. Estimates are in the
-factor's units, or the data's; for counts, they are natural logs. A comparison is \code{NA} at
-times when a group has no data. It has a \link[=plot.sync_variable_tests]{plot()} method.
+factor's units, or the data's. A comparison is \code{NA} at times when a group has no data, or one
+subject's only. It has a \link[=plot.sync_variable_tests]{plot()} method.
+
+Where they apply, there follow \code{group}, the level of \code{by}; \code{log2_fold_change} for counts;
+\code{bound} for detection limits; and for factors, \code{members}. That is the same contrast for the
+signed mean of the factor's 20 leading variables, in their standard deviations. Where factors
+overlap the two can disagree, and it is \code{members} that tells what those variables do.
 }
 \description{
-The comparisons are each pair of a label's levels and, if the formula has time, the average
-subject. A pair is compared with all other terms at their average over the subjects. If the
-formula has neither, a number's effect per unit stands in.
+The comparisons are each pair of a label's levels, each number's slope per unit and, if the
+formula has time, the average subject. A label of 0 and 1 is two groups. All other terms are at
+their average over the subjects. The average leaves out groups that have no data at a time.
 }
 \details{
 With \code{baseline}, every comparison is a change since then: the average subject's change, or how
 much more one group has changed than another. A label whose effect is constant in time is then
 left out. Without it, the average subject's row is a level: a variable's mean, or a factor's
 departure from its overall mean.
+
+With \code{by}, the comparisons are made within each level of that label. Its \code{"average"} rows are
+then each group's own course.
 }
+\section{Counts and limits}{
+
+For counts, an estimate is the natural log of a fold change. A group with no reads at a time
+counts as having half a read in all, so a change from there is at least as large as given.
+
+If a group is mostly beyond a detection limit, its mean cannot be known. The estimate is then that
+of the values held at the limit, and \code{bound} is \code{TRUE}: the true difference between two means is
+at least that large.
+}
+
 \examples{
 fit <- bayesSYNC(simulate_cohort(seed = 1)$data, Q = "auto")
-effect_contrasts(factor_effects(fit, ~ group * time), time = c(0.5, 0.8), baseline = 0.2)
+effects <- factor_effects(fit, ~ group * time)
+effect_contrasts(effects, time = c(0.5, 0.8), baseline = 0.2)
+effect_contrasts(effects, time = 0.8, baseline = 0.2, by = "group")
 }
 \seealso{
 \code{\link[=test_enrichment]{test_enrichment()}} takes the contrasts of variables.

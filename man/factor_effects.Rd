@@ -32,11 +32,12 @@ variable_effects(effects, variables = NULL, time = NULL)
 \item{factor_threshold}{Keep factors whose posterior inclusion probability
 reaches this; 0 keeps all.}
 
-\item{df}{The most spline functions in a curve; 1 is a constant effect, 2 a line.}
+\item{df}{Optionally, the number of spline functions in a curve; 1 is a constant effect, 2 a
+line. Fewer than there are visits smooth a peak into its neighbours.}
 
 \item{level}{The coverage of the pointwise bands.}
 
-\item{adjust}{A method of \code{\link[stats:p.adjust]{stats::p.adjust()}}, applied over all tests.}
+\item{adjust}{A method of \code{\link[stats:p.adjust]{stats::p.adjust()}}, applied within each term.}
 
 \item{time}{The times of the curves; by default 51 even ones, or 5 for variables.}
 
@@ -50,9 +51,13 @@ that were tested.}
 \item{...}{For \code{what = "variables"}, the arguments of \code{variable_effects()}.}
 }
 \value{
-An object of class \code{sync_effects}, with \code{\link[=print]{print()}}, \code{\link[=tidy]{tidy()}} and
+An object of class \code{sync_effects}, with \code{\link[=print]{print()}}, \code{\link[=tidy]{tidy()}}, \code{\link[=as.data.frame]{as.data.frame()}} and
 \link[=plot.sync_effects]{plot()} methods. \code{tests} has \code{factor}, \code{term}, \code{p_value},
-\code{p_adjusted} and \code{test}. \code{curves} has \code{factor}, \code{term} (a column of
+\code{p_adjusted} and \code{test}, and then the term's largest effect: its \code{contrast}, \code{peak_time} and
+\code{estimate}, as in \code{\link[=effect_contrasts]{effect_contrasts()}}. A change is since the first visit that the groups
+share, and a constant effect has no \code{peak_time}. Being the largest, it tends to be too large.
+
+\code{curves} has \code{factor}, \code{term} (a column of
 \code{\link[=model.matrix]{model.matrix()}}), \code{time}, \code{estimate}, \code{lwr} and \code{upr}, in the factor's units. With
 time in the formula, a column's curve includes its interaction with time, and that of
 \code{"time"} is the average subject's course.
@@ -71,33 +76,35 @@ reverses is found, though it leaves the average unchanged.
    \code{~ time} \tab Whether the average subject changes \cr
    \code{~ arm * time + age} \tab That; whether arms change differently; and constant effects of both \cr
    \code{~ arm + age} \tab Whether each differs at any time: every effect is a curve \cr
+   \verb{~ diet * time + (1 \| cage)} \tab The same with the cage as the independent unit \cr
+   \code{~ drug * time + period} \tab A cross-over, whose data have a \code{period} \cr
 }
 
 
-A factor's course includes the response that all subjects share: it is that of the data along
-the factor's loadings, whether the fit put it in the factor or in the mean curves.
-\code{\link[=effect_contrasts]{effect_contrasts()}} compares groups at chosen times, and \code{\link[=test_variables]{test_variables()}} asks the same
-of every variable.
+A label that only names the times, such as \code{visit}, stands for time if the formula has none, and
+is dropped beside it. A label that varies by visit is tested within subjects. If subjects differ
+in its mean, that gets a term of its own, as in \code{"weight (between subjects)"}.
 
-The labels play no part in the fit, so none has shaped a factor. What the variables say
-of a factor at each visit is regressed on the terms times a natural spline, with the
-subjects' scores integrated out. Errors come from a bias-reduced sandwich over subjects,
-so groups may differ in size, spread and follow-up. If the subjects are too few for
-that, the fitted covariance is trusted instead, and the \code{test} is \code{"GLS"}.
+\strong{Curves.} Each group has its own curve, wherever two of its subjects have data. On a schedule
+of up to 100 visits it is a mean per visit, and straight lines join them. Irregular visits get a
+spline, as flexible as the data show that it must be. Change is measured within subjects, unless
+too few have repeats; the printout says which. With interactions, \code{curves} mean what the
+coefficients of \code{\link[=lm]{lm()}} do. The order and coding of levels change no test.
 
-A term's test joins by Simes' rule those of a constant, a bend, the shape in which
-subjects differ most, and the full curve. It leaves out the interactions that contain the
-term. Curves come from the whole formula, so with interactions they mean what the
-coefficients of \code{\link[=lm]{lm()}} do. A curve is \code{NA} at times when its group, or the reference group,
-has no data or one subject's only.
+\strong{Tests.} A factor's values are the data's along its loadings, so they include the response that
+all subjects share. The labels play no part in the fit, so none has shaped a factor. The values
+are fitted by generalised least squares. The errors come from how subjects differ, or clusters if
+the data or the formula name any, so groups may differ in size, spread and follow-up. A term is
+tested beside all others but the interactions that contain it, and smooth shapes weigh most. A
+term that rests on one subject gets \code{NA} and a warning. \code{vignette("model")} has the steps.
 
-The order of a label's levels changes its curves, but not its test. Where the fit's
-\code{adjust} overlaps with a term, as plates do that each hold one arm, only what the
+Where the fit's \code{adjust} overlaps with a term, as plates do that each hold one arm, only what the
 adjustment cannot explain counts. If that is under half there is a warning, and a curve
 that nothing identifies is \code{NA}.
 
-\code{variable_effects()} carries the curves through the loadings. It gives the part of a
-variable's difference that the factors account for, and none that is its own. Given the
+\code{\link[=effect_contrasts]{effect_contrasts()}} compares groups at chosen times, and \code{\link[=test_variables]{test_variables()}} asks the same of
+every variable. \code{variable_effects()} carries the curves through the loadings. It gives the part
+of a variable's difference that the factors account for, and none that is its own. Given the
 result of \code{\link[=test_variables]{test_variables()}}, it gives the whole effect.
 }
 \examples{
@@ -108,7 +115,6 @@ plot(effects)
 head(variable_effects(effects))
 }
 \references{
-Tipton E and Pustejovsky JE (2015). Small-sample adjustments for tests of
-moderators and model fit using robust variance estimation in meta-regression.
-Journal of Educational and Behavioral Statistics 40, 604-634.
+Bell RM and McCaffrey DF (2002). Bias reduction in standard errors for linear
+regression with multi-stage samples. Survey Methodology 28, 169-181.
 }

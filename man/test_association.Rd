@@ -20,14 +20,15 @@ test_association(
 \item{annotations}{Names of the data's annotations, or a data frame as in
 \code{\link[=add_annotations]{add_annotations()}}. The default is all that the data carry.}
 
-\item{method}{\code{"welch"} for Welch's test of groups, and a test of the slope on
+\item{method}{\code{"welch"} for Welch's test of groups, with no more degrees of freedom than equal
+variances would give it, and a test of the slope on
 a number with a heteroscedasticity-consistent (HC3) error. Subjects with fewer
 visits have scores that vary less, and these tests allow for that. \code{"linear"}
 (ANOVA and Pearson's correlation) and \code{"rank"} (the Kruskal-Wallis test and
 Spearman's correlation) do not, and reject too often when follow-up differs
 between groups.}
 
-\item{adjust}{A method of \code{\link[stats:p.adjust]{stats::p.adjust()}}, applied over all rows.}
+\item{adjust}{A method of \code{\link[stats:p.adjust]{stats::p.adjust()}}, applied within each annotation.}
 
 \item{factors}{Names or positions of factors, instead of those kept.}
 
@@ -53,7 +54,8 @@ their ranks, and anything else is taken as groups.
 Scores are treated as known. A label of visits gets the test of \code{\link[=factor_effects]{factor_effects()}} for
 a constant effect, whatever the \code{method}, which allows for time and for the repeated
 visits of a subject. Use that function to adjust for other labels, or to see when
-groups differ.
+groups differ. With a \code{cluster} in the data, labels of subjects get that test too, with errors
+by cluster.
 }
 \examples{
 fit <- bayesSYNC(simulate_cohort(seed = 1)$data)

@@ -22,7 +22,9 @@ rank_loadings(fit, factor = 1, view = NULL)
 }
 \arguments{
 \item{fit}{A fit from \code{\link[=bayesSYNC]{bayesSYNC()}}. \code{test_enrichment()} also takes the result of
-\code{\link[=test_variables]{test_variables()}} or some rows of its \code{\link[=effect_contrasts]{effect_contrasts()}}, which it tests by rank.}
+\code{\link[=test_variables]{test_variables()}} or some rows of its \code{\link[=effect_contrasts]{effect_contrasts()}}, which it tests by rank. Those may
+be joined, renamed or turned round, but need their \code{p_value} and \code{df}. Only the variables in
+them are compared.}
 
 \item{sets}{Sets of variable names, such as pathways: a named list of vectors, the path
 of a \link[=read_gmt]{GMT file}, a table with a row per set and member, or a binary matrix of
@@ -38,7 +40,7 @@ reaches this; 0 keeps all.}
 \item{fdr}{If given, select instead as many of each factor's variables as keep
 the Bayesian false discovery rate, the mean of 1 - PPI, within it.}
 
-\item{adjust}{A method of \code{\link[stats:p.adjust]{stats::p.adjust()}}, applied over all rows.}
+\item{adjust}{A method of \code{\link[stats:p.adjust]{stats::p.adjust()}}, applied within each factor, term or contrast.}
 
 \item{direction}{Test all of a factor's variables, those that go \code{"up"} or \code{"down"}
 with it, or \code{"each"} of these apart. The last three add a column \code{direction}. By
@@ -63,8 +65,8 @@ file bring their \code{description}. It has a
 
 By rank, the columns are \code{factor} (or \code{term}, or \code{contrast} and \code{time}), \code{set}, \code{direction},
 \code{p_value}, \code{p_adjusted}, \code{description}, the \code{leading} members, \code{n_matched} and \code{z}. A term's
-evidence has no sign, so its direction is \code{"any"}. P-values are adjusted within each factor,
-term or contrast. Sets need two members, and two variables outside.
+evidence has no sign, so its direction is \code{"any"}. Sets need two members, and two variables
+outside.
 
 \code{rank_loadings()} gives the loadings as a named vector, largest first.
 }

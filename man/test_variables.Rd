@@ -21,17 +21,19 @@ test_variables(fit, formula, df = NULL, level = 0.95, adjust = "BH")
 \item{formula}{Terms of annotations, of subjects or of visits, and time, such as
 \code{~ arm * time + age}. Visits with a missing label are left out, with a message.}
 
-\item{df}{The most spline functions in a curve; 1 is a constant effect, 2 a line.}
+\item{df}{Optionally, the number of spline functions in a curve; 1 is a constant effect, 2 a
+line. Fewer than there are visits smooth a peak into its neighbours.}
 
 \item{level}{The coverage of the pointwise bands.}
 
 \item{adjust}{A method of \code{\link[stats:p.adjust]{stats::p.adjust()}}, applied within each term.}
 }
 \value{
-An object of class \code{sync_variable_tests}, with \code{\link[=print]{print()}}, \code{\link[=tidy]{tidy()}} and
+An object of class \code{sync_variable_tests}, with \code{\link[=print]{print()}}, \code{\link[=tidy]{tidy()}}, \code{\link[=as.data.frame]{as.data.frame()}} and
 \link[=plot.sync_variable_tests]{plot()} methods. Its \code{tests} has a row per variable and term,
-smallest p-value first: \code{variable}, \code{term}, \code{p_value} and \code{p_adjusted}, and \code{view} if there
-are views. A variable with too few values for a term has \code{NA}. \code{\link[=variable_effects]{variable_effects()}} gives
+smallest p-value first: \code{view} if there are views, \code{variable}, \code{term}, \code{p_value} and
+\code{p_adjusted}, and the \code{contrast}, \code{peak_time} and \code{estimate} of the term's largest effect. A
+variable with too few values for a term has \code{NA}. \code{\link[=variable_effects]{variable_effects()}} gives
 the curves, \code{\link[=effect_contrasts]{effect_contrasts()}} the changes at chosen times, and \code{\link[=test_enrichment]{test_enrichment()}} the
 sets. The printout names the largest changes among the discoveries.
 }
@@ -40,24 +42,23 @@ Asks of every variable what \code{\link[=factor_effects]{factor_effects()}} asks
 variable is in one. The answer is the whole effect, the factors' part included.
 }
 \details{
-Each variable is fitted by generalised least squares, under the covariance within a subject
-that the fit has learnt for it: its own level and drift, and those of its factors. The errors
-come from how subjects differ, by a bias-reduced sandwich. They are then moderated across the
-variables of a view, as limma's are, and lean on the learnt covariance as far as it proves right
-in that view. With under about five subjects in a group, a variable that varies far more in
-that group alone can pass for one that differs on average.
+The formulas, curves and errors are those of \code{\link[=factor_effects]{factor_effects()}}. The errors are then moderated
+across the variables of a view, as limma's are. A small group borrows little, since one odd
+subject is odd in many variables. With under about five subjects in a group, a variable that
+varies far more in that group alone can still pass for one that differs on average.
 
-Variables that respond tend to share a few shapes over time. So if a first pass, which favours
-no shape, finds some at an FDR of 5\%, the final test gives their shapes up to five times the
-weight of the rest.
+Variables that respond tend to share a few shapes over time. So if a first pass finds some at an
+FDR of 5\%, the final test gives their shapes more weight. No estimate depends on that.
 
 Variables that move together pass or fail together. So although the FDR holds on average, a long
 list can rest on one chance pattern. Trust it more if \code{\link[=factor_effects]{factor_effects()}} finds the same.
 
-Missing cells and outliers are left out, and the covariates of \code{adjust} are fitted beside the
-formula's terms. A count becomes its expected log rate, and a censored value its expected value
-beyond the limit, knowing neither time nor labels. Both are rescaled for the information that
-they lose, so the estimates for very low counts are rough, but the tests hold.
+Missing cells are left out, and so are outliers, unless others in their group share them. The
+covariates of \code{adjust} are fitted beside the formula's terms. Counts are read as if all samples
+had the depth of the shallower ones, so depth may follow time or groups. If the default depth
+departs from the library sizes by half or more along a term, a warning says so: the answer then
+rests on most features staying as they are. Censored values are held at their variable's highest
+limit, so limits may differ by batch.
 }
 \examples{
 fit <- bayesSYNC(simulate_cohort(seed = 1)$data, Q = "auto")

@@ -25,7 +25,7 @@ feature_tables <- function(features, seed) {
   rows <- rep_len(rows, length(period))
   sheet <- data.frame(study$sheet[rows, ], period)
   subject <- match(sheet$id, unique(sheet$id))
-  sheet$cage <- paste0("cage", (subject - 1) %/% 4, sheet$arm)
+  sheet$cage <- paste0("cage", (subject - 1) %/% 8, sheet$arm)
   n <- length(rows)
   sheet$sample <- paste0("sample", seq_len(n))
   sheet$plate <- sample(c("a", "b", "c"), n, replace = TRUE)

@@ -15,7 +15,8 @@ for (version in 3:4) {
   test_that(paste("tests and contrasts of variables in format", version, "still work"), {
     own <- saved$results$tests
     expect_output(print(own$result), "arm:time: 8 with")
-    expect_equal(effect_contrasts(own$result, c(2, 7), 0)$estimate, own$contrasts$estimate, tolerance = 0.05)
+    changes <- effect_contrasts(own$result, c(2, 7), 0)
+    expect_equal(changes$estimate, own$contrasts$estimate, tolerance = 0.05)
     expect_identical(quietly(test_enrichment(own$result, saved$sets))$set[1], "moving")
     sets <- quietly(test_enrichment(subset(own$contrasts, time == 7), saved$sets))
     both <- merge(as.data.frame(sets), own$enrichment, by = c("contrast", "time", "set"))

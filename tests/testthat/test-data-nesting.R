@@ -76,7 +76,9 @@ test_that("periods and clusters are read from values, long tables, views and cal
   long <- data.frame(people, gene = rep(colnames(values), each = 112), y = c(values))
   long <- long[order(sin(seq_len(448))), ]
   long <- quietly(sync_data(long, "id", "day", "gene", "y", period = "period"))
-  by_visit <- function(x) unname(x$values[order(row_periods(x), x$subject, x$time), colnames(values)])
+  by_visit <- function(x) {
+    unname(x$values[order(row_periods(x), x$subject, x$time), colnames(values)])
+  }
   expect_equal(by_visit(long), by_visit(data))
 
   views <- sync_views(a = data[, 1:2], b = data[112:1, 3:4])
@@ -105,4 +107,10 @@ test_that("a cluster or period that cannot be one is refused with the cause", {
   fit <- robust_fit(read(cluster = "cage"), Q = 1)
   fit$data$annotations$rack <- 1:40 %% 4
   expect_error(test_variables(fit, ~ time + (1 | rack)), "cross")
+})
+
+test_that("declaring pairs as clusters makes no false factor", {
+  pairs <- transform(design_sheet(30, 0:3), pair = (id - 1) %/% 2)
+  fit <- design_fit(pairs, design_values(pairs), cluster = "pair", Q = "auto")
+  expect_length(kept_factors(fit), 0)
 })

@@ -74,7 +74,7 @@ test_that("`by` gives each group's own change, and comparisons within a level", 
   rows <- sheet$day == 7 & rep(sex, each = 4) == "m"
   expect_equal(
     subset(table, contrast == "arm: c - a" & group == "m" & variable == "G1")$estimate,
-    unname(diff(tapply(study$Y[rows, 1], sheet$arm[rows], mean)[c("a", "c")]))[1], ignore_attr = TRUE
+    mean(study$Y[rows & sheet$arm == "c", 1]) - mean(study$Y[rows & sheet$arm == "a", 1])
   )
   expect_error(effect_contrasts(tests, 7, by = "sex"), "label of groups.*\"arm\"")
 })
@@ -82,5 +82,6 @@ test_that("`by` gives each group's own change, and comparisons within a level", 
 test_that("a factor's contrast comes with that of its leading members", {
   table <- effect_contrasts(effects, 1, baseline = 0)
   members <- rowMeans(scale(study$Y[, 1:15]))
-  expect_equal(table$members[1], mean(members[sheet$day == 1] - members[sheet$day == 0]), tolerance = 0.02)
+  change <- mean(members[sheet$day == 1] - members[sheet$day == 0])
+  expect_equal(table$members[1], change, tolerance = 0.02)
 })

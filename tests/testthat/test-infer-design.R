@@ -33,7 +33,8 @@ fit <- design_fit(sheet, design_values(sheet, peak))
 tests <- test_variables(fit, ~ arm * time)
 
 test_that("a peak stays at its visit, and the table of tests says where and how large", {
-  expect_near(planted_estimates(effect_contrasts(tests, c(1, 3, 7, 14), 0), "b - a"), c(0, 0, 2, 0), 0.2)
+  changes <- effect_contrasts(tests, c(1, 3, 7, 14), 0)
+  expect_near(planted_estimates(changes, "b - a"), c(0, 0, 2, 0), 0.2)
   found <- head(tests$tests[tests$tests$term == "arm:time", ], 15)
   expect_true(all(found$peak_time == 7 & found$contrast == "b - a"))
   own <- subset(effect_contrasts(tests, 7, 0), contrast == "b - a")
@@ -118,7 +119,8 @@ test_that("animals that are sampled once are compared between subjects", {
   tests <- test_variables(fit, ~ arm * time)
   expect_output(print(tests), "measured between subjects")
   own <- effect_contrasts(tests, 8, 0, by = "arm")
-  expect_near(tapply(own$estimate, list(own$variable %in% paste0("G", 1:20), own$group), mean), c(0, 0, 0, 2), 0.25)
+  planted <- own$variable %in% paste0("G", 1:20)
+  expect_near(tapply(own$estimate, list(planted, own$group), mean), c(0, 0, 0, 2), 0.25)
 })
 
 test_that("a covariate that varies by visit has its effects within and between subjects apart", {

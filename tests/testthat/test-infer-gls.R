@@ -5,7 +5,8 @@ with_kernel <- function(values, level, wander) {
 }
 
 model_of <- function(sheet, formula, ...) {
-  data <- quietly(sync_data(data.frame(sheet, y = sin(seq_len(nrow(sheet)))), "id", "day", variables = "y", ...))
+  sheet$y <- sin(seq_len(nrow(sheet)))
+  data <- quietly(sync_data(sheet, "id", "day", variables = "y", ...))
   new_model(formula_visits(list(data = data), formula), NULL, NULL)
 }
 

@@ -10,7 +10,8 @@ test_that("a count's working value has the same mean at every depth, and leads b
 sheet <- design_sheet(30, 0:3)
 
 count_fit <- function(rate, ...) {
-  design_fit(sheet, replace(rate, TRUE, withr::with_seed(1, rpois(length(rate), rate))), family = "counts", ...)
+  rate[] <- withr::with_seed(1, rpois(length(rate), rate))
+  design_fit(sheet, rate, family = "counts", ...)
 }
 
 test_that("fold changes are unbiased from near zero, and come in log2", {
