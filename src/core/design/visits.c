@@ -1,5 +1,6 @@
 #include "design/visits.h"
 
+#include <math.h>
 #include <stdlib.h>
 
 #include "design/splines.h"
@@ -30,7 +31,20 @@ static int compare_visits(const void *left, const void *right) {
   if (a->subject != b->subject) {
     return a->subject < b->subject ? -1 : 1;
   }
+  if (a->mark != b->mark) {
+    return a->mark < b->mark ? -1 : 1;
+  }
   return (a->row > b->row) - (a->row < b->row);
+}
+
+/* The sum of a row's values in a few evenly spaced variables. */
+static double row_mark(const bsync_data *data, size_t row) {
+  double sum = 0;
+  for (size_t j = 0; j < data->n_variables; j += 1 + data->n_variables / 32) {
+    const double value = data->values[row + j * data->n_visits];
+    sum += isfinite(value) ? value : 0;
+  }
+  return sum;
 }
 
 visit *bsync_sort_visits(arena *memory, const bsync_data *data) {
@@ -38,6 +52,7 @@ visit *bsync_sort_visits(arena *memory, const bsync_data *data) {
   if (visits != NULL) {
     for (size_t m = 0; m < data->n_visits; m++) {
       visits[m] = (visit){.row = m, .subject = (size_t)data->subject[m], .time = data->time[m]};
+      visits[m].mark = row_mark(data, m);
     }
     qsort(visits, data->n_visits, sizeof(visit), compare_visits);
   }

@@ -10,6 +10,7 @@ typedef struct {
   size_t subject;
   size_t span;
   double time;
+  double mark; /* orders a subject's visits at one time, whatever their rows */
 } visit;
 
 /* Checks the data's sizes, subjects and times. */
