@@ -181,12 +181,14 @@ bench: out/installed out/released/bayesSYNC
 	Rscript bench/speed.R
 
 # The release that the speeds are compared with, from the history.
-out/released/bayesSYNC:
-	mkdir -p out/released out/released-source
-	git archive a460c47 | tar -x -C out/released-source
-	R CMD INSTALL -l out/released out/released-source
+out/released/bayesSYNC: COMMIT = a460c47
+out/release-1.3/bayesSYNC: COMMIT = 58cacd2
+out/released/bayesSYNC out/release-1.3/bayesSYNC:
+	mkdir -p $(@D) $(@D)-source
+	git archive $(COMMIT) | tar -x -C $(@D)-source
+	R CMD INSTALL -l $(@D) $(@D)-source
 
-accuracy: out/installed
+accuracy: out/installed out/release-1.3/bayesSYNC
 	sh tools/install-deps.sh bench
 	Rscript bench/accuracy.R
 

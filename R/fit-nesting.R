@@ -22,15 +22,14 @@ nesting_covariates <- function(nesting, data) {
   unname(zero_unknown(do.call(cbind, columns)))
 }
 
-# A pair's level seldom makes a factor, while columns for pairs leave too little of the subjects'
-# own levels to learn their size from, and that does.
-least_cluster <- 3
-
-# A column for each cluster that is large enough. Both arguments have an entry per visit in use.
+# A column per cluster; both arguments have an entry per visit in use. Where most are pairs, those
+# get none. Their levels seldom make a factor, while so many columns leave too little of the
+# subjects' own levels to learn their size from, and that does.
 cluster_columns <- function(key, subject) {
   levels <- sort(unique(key), method = "radix")
   sizes <- tabulate(match(key[!duplicated(subject)], levels))
-  large <- which(sizes >= least_cluster & length(levels) > 1)
+  least <- if (sum(sizes > 1) > max(subject) / 3) 3 else 2
+  large <- which(sizes >= least & length(levels) > 1)
   array(outer(seq_along(levels), large, `==`), lengths(list(levels, large)), list(levels, NULL))
 }
 

@@ -32,14 +32,6 @@ lme4_p_values <- function(study, columns) {
 
 our_p_values <- function(fit) term_p_values(test_variables(fit, ~ arm * time))
 
-# A test that exceeds its FDR gains power by it. `matched` is the power of the longest list of
-# smallest p-values in which at most 5% are in truth false.
-score_tests <- function(p_value, affected) {
-  n_true <- cumsum(affected[order(p_value)])
-  matched <- max(0, n_true[n_true >= 0.95 * seq_along(n_true)]) / sum(affected)
-  c(discoveries(p_value, affected), matched = matched)
-}
-
 compare_tests <- function(case, n_trials = 20) {
   results <- in_parallel(100 + seq_len(n_trials), function(seed) {
     study <- do.call(trial_study, c(seed, case, size = 10 / sqrt(case$N)))

@@ -97,3 +97,11 @@ n_replicating <- function(data, method, ..., n_splits = 3) {
     c(count(halves), count(lapply(halves, largest)))
   }))
 }
+
+# A test that exceeds its FDR gains power by it. `matched` is the power of the longest list of
+# smallest p-values in which at most 5% are in truth false.
+score_tests <- function(p_value, affected) {
+  n_true <- cumsum(affected[order(p_value)])
+  matched <- max(0, n_true[n_true >= 0.95 * seq_along(n_true)]) / sum(affected)
+  c(discoveries(p_value, affected), matched = matched)
+}

@@ -183,10 +183,11 @@ In a cross-over each person gives several series of samples. Name what tells the
 \code{time_zero = "first_visit"}. Changes are then measured within a period, and periods are compared
 within a person.
 
-The fit gives every subject's period, and every cluster of three or more, a level of its own in
-each variable, so that these make no factor. That needs the robust model, and has room for about
-120 in all; beyond that a message says so. \code{\link[=variance_explained]{variance_explained()}} counts them with \code{adjust}.
-Both stay annotations, for use in formulas.
+The fit gives every cluster and every subject's period a level of its own in each variable, so
+that these make no factor. That needs the robust model. It has room for about 120 in all, beyond
+which a message says so, and where most clusters are pairs, those need none.
+\code{\link[=variance_explained]{variance_explained()}} counts these levels with \code{adjust}. Both labels stay annotations, for use
+in formulas.
 }
 
 \section{Several assays}{
