@@ -1,7 +1,7 @@
 # Comparisons of groups and times, as contrasts of the model's coefficients.
 #
 # A comparison has a `name`, and is a sum with some `weights` of the average subject's means, were
-# their labels at each of some `settings`.
+# their labels at each of some `settings`. That of two groups also has their `levels`.
 
 everyone <- list(name = "average", settings = list(list()), weights = 1)
 
@@ -30,9 +30,20 @@ label_comparisons <- function(model, label) {
   pairs <- pairs[pairs$label == label, ]
   level <- function(name) unit[match(name, colnames(coded)), ]
   Map(pairs$contrast, pairs$first, pairs$second, USE.NAMES = FALSE, f = function(name, a, b) {
-    list(name = name, settings = at_setting(label, level(a), level(b)), weights = c(1, -1))
+    settings <- at_setting(label, level(a), level(b))
+    list(name = name, settings = settings, weights = c(1, -1), levels = c(a, b))
   })
 }
+
+# The mean of each of a label's levels.
+level_comparisons <- function(model, label) {
+  levels <- colnames(model$profiles$coded[[label]])
+  lapply(levels, function(level) {
+    list(name = level, settings = at_setting(label, 1 * (levels == level)), weights = 1)
+  })
+}
+
+term_labels <- function(model, term) model$terms[[match(term, unique(model$term))]]
 
 is_grouping <- function(x) is.factor(x) || is_zero_one(x)
 
@@ -63,11 +74,10 @@ crossed <- function(first, second, join = " by ") {
 
 # The comparisons within each level of the label `by`, which is their `group`.
 within_groups <- function(comparisons, model, by) {
-  levels <- colnames(model$profiles$coded[[by]])
-  unlist(recursive = FALSE, lapply(levels, function(level) {
+  unlist(recursive = FALSE, lapply(level_comparisons(model, by), function(level) {
     lapply(comparisons, function(own) {
-      own$settings <- lapply(own$settings, c, at_setting(by, 1 * (levels == level))[[1]])
-      c(own, group = level)
+      own$settings <- lapply(own$settings, c, level$settings[[1]])
+      c(own, group = level$name)
     })
   }))
 }
@@ -148,11 +158,23 @@ peak_times <- function(data, model) {
   quantile_nodes(times, min(length(times), max(2 * length(model$basis$nodes), 21)), type = 1)
 }
 
+# The times at which waves and findings are told: those of a schedule at which a third as many are
+# seen as usual, or else round ones.
+claim_times <- function(tests) {
+  model <- tests$model
+  if (model$basis$kind != "lines") {
+    return(telling_times(tests$fit$data))
+  }
+  times <- peak_times(tests$fit$data, model)
+  n_seen <- tabulate(match(model$time, curve_time(model$outline, times)), length(times))
+  times[n_seen >= stats::median(n_seen) / 3]
+}
+
 # For each term, the contrasts among which its largest effect is sought. A change is since the
 # first time that the comparison has.
 term_contrasts <- function(model, time) {
   Map(model$tested$term, model$tested$part, USE.NAMES = FALSE, f = function(term, part) {
-    labels <- model$terms[[match(term, unique(model$term))]]
+    labels <- term_labels(model, term)
     comparisons <- Reduce(crossed, lapply(labels, label_comparisons, model = model))
     wanted_contrasts(model, comparisons %||% list(everyone), time, if (part == "change") time)
   })
@@ -173,14 +195,18 @@ contrast_estimates <- function(wanted, regression) {
   )
 }
 
-# Per response, the position and size of the largest of some contrasts. Those with over twice the
-# usual error are passed over, or the least certain would win by chance.
-largest_effects <- function(wanted, regression) {
+# Responses by contrasts, but NA for those with over twice the usual error. In a search for the
+# largest, the least certain would win by chance.
+comparable_estimates <- function(wanted, regression) {
   found <- contrast_estimates(wanted, regression)
-  size <- abs(found$estimate)
-  size[, which(found$unit > 2 * stats::median(found$unit, na.rm = TRUE))] <- NA
-  best <- max.col(replace(signif(size, 9), is.na(size), -1), "first")
-  estimate <- found$estimate[cbind(seq_along(best), best)]
+  found$estimate[, which(found$unit > 2 * stats::median(found$unit, na.rm = TRUE))] <- NA
+  found$estimate
+}
+
+# For each row of `estimates`, the position and value of the largest.
+largest_effects <- function(estimates) {
+  best <- max.col(replace(signif(abs(estimates), 9), is.na(estimates), -1), "first")
+  estimate <- estimates[cbind(seq_along(best), best)]
   cbind(best + 0 * estimate, estimate)
 }
 

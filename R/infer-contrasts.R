@@ -16,9 +16,9 @@
 #' For counts, an estimate is the natural log of a fold change. A group with no reads at a time
 #' counts as having half a read in all, so a change from there is at least as large as given.
 #'
-#' If a group is mostly beyond a detection limit, its mean cannot be known. The estimate is then that
-#' of the values held at the limit, and `bound` is `TRUE`: the true difference between two means is
-#' at least that large.
+#' If a group is mostly beyond a detection limit, its mean cannot be known. The estimate is then
+#' that of the values held at the limit, and `bound` is `TRUE`: the true difference between two
+#' means is at least that large.
 #'
 #' @param effects The result of [factor_effects()] or [test_variables()].
 #' @param time The times at which to compare.
@@ -34,7 +34,8 @@
 #'   Where they apply, there follow `group`, the level of `by`; `log2_fold_change` for counts;
 #'   `bound` for detection limits; and for factors, `members`. That is the same contrast for the
 #'   signed mean of the factor's 20 leading variables, in their standard deviations. Where factors
-#'   overlap the two can disagree, and it is `members` that tells what those variables do.
+#'   overlap the two can disagree, and it is `members` that tells what those variables do. If they
+#'   go against a significant contrast, the printout and the plot say so.
 #' @seealso [test_enrichment()] takes the contrasts of variables.
 #' @examples
 #' fit <- bayesSYNC(simulate_cohort(seed = 1)$data, Q = "auto")
@@ -109,12 +110,7 @@ model_contrasts <- function(effects, time, baseline, by) {
   wanted <- wanted_contrasts(model, comparisons, time, baseline)
   responses <- responses_of(effects)
   found <- estimate_contrasts(model, responses, wanted, n_scores)
-  if (!of_variables) {
-    responses$values <- effects$members
-    found$members <- for_each_regression(model, responses, function(regression) {
-      contrast_estimates(wanted, regression)["estimate"]
-    })[[1]]
-  }
+  if (!of_variables) found$members <- member_estimates(effects, wanted)
   c(found, list(units = effects$units, rows = wanted$rows, link = responses[["link"]]))
 }
 

@@ -80,7 +80,7 @@ factor_effects <- function(fit, formula, factors = NULL, factor_threshold = 0.5,
   check_curves(length(time), model, length(q))
   time <- time_grid(fit$data, 51, time, "time")
   if (length(q) == 0) inform("no_factor", no_factor_text)
-  effects <- new_result("sync_effects", model, fit, formula, level, adjust)
+  effects <- new_result("sync_effects", model, fit, formula, df, level, adjust)
   effects$units <- data.frame(factor = as.character(names(q)))
   effects$responses <- responses
   effects$members <- member_values(fit, q, model)

@@ -1,4 +1,4 @@
-#' Relate factors, or the variables' tests, to named sets
+#' Relate factors, waves or the variables' tests to named sets
 #'
 #' `test_enrichment()` asks whether each set, such as a pathway, stands out among the variables
 #' that were fitted. A message says how many names matched them. `rank_loadings()` gives the
@@ -18,12 +18,17 @@
 #' any of them is. It is compared only with genes that were measured as it was: in the same
 #' views, by as many probes. Name a member `view:variable` to mean that view alone.
 #'
+#' Factors and waves often favour strongly or weakly expressed genes. Where one does, a gene is
+#' compared with the hundred or so nearest to it in mean level, so that a set does not stand out
+#' merely by how strongly it is expressed. That takes 200 genes or more.
+#'
 #' @inheritParams factor_loadings
 #' @inheritParams test_association
 #' @param fit A fit from [bayesSYNC()]. `test_enrichment()` also takes the result of
 #'   [test_variables()] or some rows of its [effect_contrasts()], which it tests by rank. Those may
 #'   be joined, renamed or turned round, but need their `p_value` and `df`. Only the variables in
-#'   them are compared.
+#'   them are compared. The result of [find_waves()] is tested by overlap, and its table has `wave`
+#'   in place of `factor`.
 #' @param adjust A method of [stats::p.adjust()], applied within each factor, term or contrast.
 #' @param method `"overlap"` or `"rank"`.
 #' @param background Optionally, the names of the variables to compare with, such as the genes
@@ -68,10 +73,17 @@ test_enrichment <- function(fit, sets, factors = NULL, factor_threshold = 0.5, p
     enrich <- if (is.data.frame(fit)) enrich_contrasts else enrich_terms
     return(enrich(fit, sets, background, direction, adjust))
   }
+  if (inherits(fit, "sync_waves")) {
+    if (one_of(method, c("overlap", "rank"), "method") == "rank" || direction != "any") {
+      fail("argument", "Waves are tested by overlap, and their members all go one way.")
+    }
+    return(enrich_waves(check_waves(fit), sets, background, adjust))
+  }
   q <- chosen_factors(fit, factors, factor_threshold)
   labels <- variable_labels(fit$data, seq_len(ncol(fit$data)))
   sets <- read_sets(sets, labels)
   matched <- match_sets(sets, labels, fitted_variables(fit), background)
+  matched <- lapply(matched, with_level_bins, variable_levels(fit))
   if (length(q) == 0) inform("no_factor", no_factor_text)
   if (one_of(method, c("overlap", "rank"), "method") == "rank") {
     return(enrich_loadings(fit, q, sets, matched, direction, adjust))
@@ -86,8 +98,21 @@ test_enrichment <- function(fit, sets, factors = NULL, factor_threshold = 0.5, p
     }
     data.frame(table[1:2], direction = rep(way, nrow(table)), table[-(1:2)])
   })
-  table <- do.call(rbind, tables)
-  table <- rank_by_p_value(table, table$factor, adjust)
+  overlap_table(do.call(rbind, tables), sets, adjust)
+}
+
+enrich_waves <- function(waves, sets, background, adjust) {
+  sets <- read_sets(sets, waves$variables)
+  matched <- match_sets(sets, waves$variables, seq_along(waves$level), background)
+  wave <- waves$members$wave[match(full_names(waves$variables), full_names(waves$members))]
+  selected <- outer(wave, stats::setNames(nm = unique(waves$members$wave)), `==`) & !is.na(wave)
+  table <- count_overlaps(selected, sets, lapply(matched, with_level_bins, waves$level))
+  names(table)[1] <- "wave"
+  overlap_table(table, sets, adjust)
+}
+
+overlap_table <- function(table, sets, adjust) {
+  table <- rank_by_p_value(table, table[[1]], adjust)
   if (length(attr(sets, "description")) == length(sets)) {
     table$description <- attr(sets, "description")[match(table$set, names(sets))]
   }
@@ -100,13 +125,19 @@ count_overlaps <- function(selected, sets, matched) {
     chosen <- rowsum(1 * selected[universe$columns, , drop = FALSE], universe$gene) > 0
     by_stratum <- rowsum(1 * chosen, universe$stratum)
     sizes <- tabulate(universe$stratum)
+    chances <- peer_means(1 * chosen, universe, follows_level(1 * chosen, universe))
     results[universe$sets] <- lapply(universe$members, function(genes) {
       drawn <- tabulate(universe$stratum[genes], length(sizes))
       overlap <- colSums(chosen[genes, , drop = FALSE])
+      expected <- 0 * by_stratum
+      expected[drawn > 0, ] <- rowsum(chances[genes, , drop = FALSE], universe$stratum[genes])
+      # As if each stratum were selected at the rate of the members' peers. Unequal chances give
+      # thinner tails than equal ones of the same mean (Hoeffding 1956).
+      as_if <- pmax(ceiling(expected * sizes / pmax(drawn, 1) - 1e-6), 0)
       cbind(
         n_matched = rep(length(genes), ncol(chosen)), n_selected = colSums(by_stratum),
-        n_overlap = overlap, expected = colSums(drawn / sizes * by_stratum),
-        p_value = overlap_tail(overlap, drawn, sizes, by_stratum)
+        n_overlap = overlap, expected = colSums(expected),
+        p_value = overlap_tail(overlap, drawn, sizes, as_if)
       )
     })
   }

@@ -21,7 +21,7 @@ term_question <- function(model, term, part) {
   constants <- function(term) which(of_column == term & model$shape == 0)
   varying <- unname(model[["between"]][term])
   between <- isTRUE(!is.na(varying))
-  labels <- if (between) varying else model$terms[[match(term, unique(model$term))]]
+  labels <- if (between) varying else term_labels(model, term)
   containing <- vapply(model$terms, function(own) all(labels %in% own), NA)
   inside <- of_column %in% c(term, unique(model$term)[containing]) &
     (part != "change" | model$shape > 0)
@@ -94,7 +94,8 @@ test_terms <- function(model, responses, times = NULL) {
   wanted <- if (!is.null(times)) term_contrasts(model, times)
   first <- for_each_regression(model, responses, function(regression) {
     c(
-      answer_questions(questions, regression), lapply(wanted, largest_effects, regression),
+      answer_questions(questions, regression),
+      lapply(wanted, function(own) largest_effects(comparable_estimates(own, regression))),
       list(t(regression$root %*% regression$coordinates))
     )
   })
@@ -113,7 +114,9 @@ test_terms <- function(model, responses, times = NULL) {
     list(
       p_value = p_value, square = unname(answer[, "square"]),
       within = mean(answer[, "within"], na.rm = TRUE),
-      largest = if (!is.null(times)) cbind(wanted[[k]]$rows[best[, 1], ], estimate = best[, 2])
+      largest = if (!is.null(times)) {
+        cbind(wanted[[k]]$rows[best[, 1], ], estimate = best[, 2], position = best[, 1])
+      }
     )
   })
 }

@@ -90,7 +90,7 @@ enrich_loadings <- function(fit, q, sets, matched, direction, adjust) {
   loadings <- posterior$slab_mean[, q, drop = FALSE] / ifelse(sd > 0, sd, 1)
   tail <- function(z) stats::pt(z, max(sum(fit$data$used) - length(q) - 2, 2), lower.tail = FALSE)
   tables <- lapply(matched[length(q) > 0], function(universe) {
-    scores <- normal_scores(by_gene(loadings, universe))
+    scores <- scores_among_peers(normal_scores(by_gene(loadings, universe)), universe)
     z <- set_scores(scores, universe$members) / sqrt(residual_inflation(fit, universe))
     lapply(seq_along(q), function(k) {
       rank_table(scores[, k], z[, k], tail, sets, universe, direction)

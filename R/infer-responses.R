@@ -106,19 +106,11 @@ bare_responses <- function(values) {
   list(values = values, view = rep(1L, ncol(values)), parts = parts)
 }
 
-n_members <- 20
-
-# For each of the factors q, the signed mean of its leading variables, in their standard deviations.
-member_values <- function(fit, q, model) {
-  loadings <- standardised_loadings(fit$posterior, q)
-  leading <- lapply(seq_along(q), function(k) {
-    n <- max(min(sum(fit$ppi[, q[k]] >= 0.5), n_members), 1)
-    utils::head(order(-abs(loadings[, k])), n)
-  })
-  columns <- unique(c(unlist(leading), fitted_variables(fit)[1]))
-  values <- scale(variable_responses(fit, columns, model)$values)
-  vapply(seq_along(q), FUN.VALUE = numeric(nrow(values)), function(k) {
-    own <- values[, match(leading[[k]], columns), drop = FALSE]
-    rowMeans(own * by_column(sign(loadings[leading[[k]], k]), own), na.rm = TRUE)
-  })
+some_responses <- function(responses, k) {
+  responses$values <- responses$values[, k, drop = FALSE]
+  responses$parts <- responses$parts[k, , drop = FALSE]
+  responses$link <- responses[["link"]][k, ]
+  responses$view <- responses$view[k]
+  responses$trend <- responses[["trend"]][k]
+  responses
 }

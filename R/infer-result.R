@@ -8,13 +8,13 @@ check_test_settings <- function(df, level, adjust) {
   one_of(adjust, stats::p.adjust.methods, "adjust")
 }
 
-new_result <- function(class, model, fit, formula, level, adjust) {
+new_result <- function(class, model, fit, formula, df, level, adjust) {
   curves <- curve_comparisons(model)
   term_of <- vapply(curves, `[[`, "", "term")
   # A curve goes by the test of its change, if there is one.
   tested <- model$tested[order(model$tested$part != "change"), ]
   structure(class = class, list(
-    formula = deparse1(formula), level = level, n_subjects = max(model$subject),
+    formula = deparse1(formula), df = df, level = level, n_subjects = max(model$subject),
     labels = names(model$labels), label_codes = label_codes(model$labels), adjust = adjust,
     hidden = model$hidden, timed = model$timed, pairs = level_pairs(model$frame),
     tested = model$tested, term_of = term_of, data = model$outline,
@@ -31,9 +31,10 @@ label_codes <- function(labels) {
 }
 
 # Adds the table of `tests`, each term's `sizes`, and how far its change is measured `within`
-# subjects.
+# subjects. Factors also get the tests that their members have `opposed`.
 with_tests <- function(result, responses, data) {
-  terms <- test_terms(result$model, responses, peak_times(data, result$model))
+  times <- peak_times(data, result$model)
+  terms <- test_terms(result$model, responses, times)
   tables <- Map(terms, names(terms), f = function(own, term) {
     peak <- ifelse(own$largest$varies, own$largest$time, NA_real_)
     data.frame(
@@ -43,6 +44,12 @@ with_tests <- function(result, responses, data) {
     )
   })
   tests <- do.call(rbind, unname(tables))
+  if (!is.null(result[["members"]])) {
+    members <- Map(term_contrasts(result$model, times), terms, f = function(wanted, own) {
+      member_estimates(result, wanted)[cbind(seq_along(own$p_value), own$largest$position)]
+    })
+    result$opposed <- tests[is_opposed(cbind(tests, members = unlist(members))), 1:2]
+  }
   result$tests <- data.frame(tests[order(tests$p_value), ], row.names = NULL)
   result$sizes <- lapply(terms, `[[`, "square")
   result$within <- vapply(terms, `[[`, 1, "within")[result$tested$part == "change"]
@@ -159,6 +166,7 @@ print.sync_effects <- function(x, ...) {
     print(shown, digits = 2, row.names = FALSE)
   }
   print_rest(nrow(x$tests), "in tidy()")
+  print_opposed(paste(x[["opposed"]]$factor, "for", x[["opposed"]]$term, recycle0 = TRUE))
   writeLines(as.character(measurement_text(x)))
   invisible(x)
 }

@@ -45,11 +45,17 @@ test_variables <- function(fit, formula, df = NULL, level = 0.95, adjust = "BH")
   columns <- fitted_variables(fit)
   some <- columns[spaced_out(length(columns), 1000)]
   model <- new_model(visits, df, variable_responses(fit, some, visits))
-  tests <- new_result("sync_variable_tests", model, fit, formula, level, adjust)
+  tests <- new_result("sync_variable_tests", model, fit, formula, df, level, adjust)
   tests$units <- tests$variables <- variable_labels(fit$data, columns)
   tests$fit <- fit
   warn_on_depth(fit$data, model)
   with_tests(tests, responses_of(tests), fit$data)
+}
+
+# A term's, in the order of the variables.
+adjusted_p_values <- function(tests, term) {
+  table <- tests$tests[tests$tests$term == term, ]
+  table$p_adjusted[match(full_names(tests$variables), full_names(table))]
 }
 
 # The variables that a term finds, largest effect first. Views have their own units, so sizes are

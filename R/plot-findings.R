@@ -40,7 +40,11 @@ plot.sync_effects <- function(x, factors = NULL, terms = NULL, variables = NULL,
   test <- match(
     paste(key$factor, x$tested_as[as.character(key$term)]), paste(x$tests$factor, x$tests$term)
   )
-  key$label <- paste("adj. p", format_p(x$tests$p_adjusted[test]), recycle0 = TRUE)
+  opposed <- paste(x$tests$factor, x$tests$term) %in% do.call(paste, as.list(x[["opposed"]]))
+  key$label <- paste0(
+    "adj. p ", format_p(x$tests$p_adjusted[test]), ifelse(opposed[test], " (!)", ""),
+    recycle0 = TRUE
+  )
   width <- max(8, 72 %/% nlevels(table$panel))
   titles <- function(names, text) ggplot2::as_labeller(stats::setNames(text, names))
   new_plot(table, ggplot2::aes(.data$time, .data$estimate)) +
@@ -67,7 +71,12 @@ plot.sync_effects <- function(x, factors = NULL, terms = NULL, variables = NULL,
     ggplot2::labs(
       x = time_title(x$data),
       y = paste("Effect on the", if (is.null(variables)) "factor" else "variable"),
-      caption = paste0(100 * x$level, "% pointwise bands, where the groups compared have data.")
+      caption = paste0(
+        100 * x$level, "% pointwise bands, where the groups compared have data.",
+        if (any(opposed[test], na.rm = TRUE)) {
+          "\n(!) Where the effect is largest, the factor's leading variables go the opposite way."
+        }
+      )
     )
 }
 
@@ -159,7 +168,8 @@ plot.sync_enrichment <- function(x, n_top = 20, ...) {
     )
   }
   of_factors <- !is.null(table[["factor"]])
-  table$factor <- if (of_factors) by_number(table$factor) else comparison_names(table)
+  units <- table[["factor"]] %||% table[["wave"]]
+  table$factor <- if (is.null(units)) comparison_names(table) else by_number(units)
   table$n_overlap <- table[["n_overlap"]] %||% table$n_matched
   shown <- utils::head(unique(table$set[order(occurrence(table$factor))]), n_top)
   table <- table[table$set %in% shown, ]
@@ -203,7 +213,7 @@ plot.sync_diagnosis <- function(x, ...) {
     factor = factor(x$factor, rev(x$factor)),
     replication = replace(x$replication, is.na(x$replication), 0),
     verdict = factor(verdicts_of(x), verdicts),
-    label = shorten(gsub("(; )?does not replicate.*|^passes.*| \\(.*?\\)", "", x$reason), 60)
+    label = shorten(gsub("(; )?does not replicate.*|^passes.*| \\([^)]*\\)", "", x$reason), 60)
   )
   new_plot(table, ggplot2::aes(.data$replication, .data$factor)) +
     ggplot2::geom_col(ggplot2::aes(fill = .data$verdict), width = 0.7) +

@@ -86,12 +86,14 @@ plot.sync_contrasts <- function(x, n_top = 9, ...) {
   table$kind <- ifelse(
     table$p_adjusted >= 0.05, "neither", ifelse(table$estimate > 0, "up", "down")
   )
+  opposed <- is_opposed(table)
   named <- table[occurrence(table$factor) <= n_top & table$kind != "neither", ]
   colours <- c(neither = "grey70", up = safe_colours[2], down = safe_colours[1])
   new_plot(table, ggplot2::aes(.data$estimate, .data$evidence)) +
     ggplot2::geom_point(
       ggplot2::aes(colour = .data$kind), size = if (nrow(table) > 500) 0.5 else 1.5, alpha = 0.6
     ) +
+    ggplot2::geom_point(data = table[opposed, ], shape = 4, size = 3) +
     ggplot2::geom_text(
       ggplot2::aes(label = .data$name), named, size = 2.6, vjust = -0.5, check_overlap = TRUE
     ) +
@@ -101,7 +103,10 @@ plot.sync_contrasts <- function(x, n_top = 9, ...) {
     factor_panels("free", min(n, most_panels)) +
     ggplot2::labs(
       x = "Estimate", y = "-log10 of the p-value",
-      caption = "In colour: an adjusted p-value under 0.05.",
+      caption = paste0(
+        "In colour: an adjusted p-value under 0.05.",
+        if (any(opposed)) "\nCrossed: the factor's leading variables go the opposite way."
+      ),
       subtitle = if (n > most_panels) paste("The first", most_panels, "of", n, "comparisons")
     )
 }

@@ -1,32 +1,96 @@
-# What a report finds out, and how it puts that in words.
+#' The findings of a study, as claims that can be checked
+#'
+#' A row for each finding of [sync_report()], in its order. Each names a few variables and says what
+#' they themselves do: how much, when and in whom.
+#'
+#' The variables are the leading ones of a factor, of a [wave][find_waves], or among those that a
+#' label sets apart. They are the five or fewer that move most, and all go one way. Each claim is
+#' of its term's largest effect on them, so new data will tend to show a little less.
+#'
+#' * **It is significant.** The 5% is shared among the terms that have labels, and between factors
+#'   and variables, so `~ arm * time` needs an adjusted p-value under 0.0125. A factor is tested
+#'   through its leading variables. It is not told if it is an artefact, or goes against them.
+#' * **It is large enough to matter:** a fifth of the variables' standard deviation within groups.
+#'   Claims are ranked in those units.
+#' * **It is new.** A claim is left out if a larger one says as much of variables that move with its
+#'   own. So is the average change, if groups differ by more than it.
+#'
+#' There are at most eight, and beyond those the largest of each term.
+#'
+#' @inheritParams kept_factors
+#' @param effects Optionally, a formula for [factor_effects()] and [test_variables()], such as
+#'   `~ arm * time`, or the result of the first. The change over time is reported in any case.
+#' @param sets Optionally, sets for [test_enrichment()], which name the factors and waves.
+#' @param diagnosis Optionally, the result of [diagnose_factors()]. Like `effects`, it is refused if
+#'   it is of another fit.
+#' @return A data frame with these columns.
+#'
+#'   | Column | Meaning |
+#'   |---|---|
+#'   | `sentence` | The claim in words |
+#'   | `source` | A factor; a wave of `find_waves(test_variables(fit, effects))`; or a term |
+#'   | `name` | The source's best set, if any has an adjusted p-value under 0.05 |
+#'   | `variables` | A list of the names that it quotes |
+#'   | `contrast`, `group`, `time`, `baseline` | As in [effect_contrasts()], or `NA` if unused |
+#'   | `estimate` | That contrast's mean over the variables; for counts, a natural log fold change |
+#'   | `p_adjusted` | The term's: for a factor's leading variables, or the largest of those quoted |
+#'
+#'   An effect that the formula takes as constant is given at the first time.
+#' @examples
+#' day <- rep(c(0, 1, 3, 7), 20)
+#' arm <- rep(c("drug", "placebo"), each = 40)
+#' values <- 2 * outer(day == 1 & arm == "drug", 1:50 <= 10) + rnorm(4000)
+#' data <- sync_data(data.frame(id = rep(1:20, each = 4), day, arm, values), "id", "day")
+#' sync_findings(bayesSYNC(data, Q = "auto"), ~ arm * time)$sentence
+#' @export
+sync_findings <- function(fit, effects = NULL, sets = NULL, diagnosis = NULL,
+                          factor_threshold = 0.5) {
+  findings_table(gather_findings(fit, effects, sets, diagnosis, factor_threshold))
+}
 
-# `analyses` has the `effects`, variables' `tests` and `changes` of each formula. One has time.
-gather_findings <- function(fit, q, effects, sets) {
-  analyses <- if (!is.null(effects)) list(analyse(effects, fit, q))
-  if (!isTRUE(analyses[[1]]$effects$timed)) {
-    analyses <- c(analyses, list(if_testable(analyse(~time, fit, q))))
+# `analyses` has the `effects` on factors, the `tests` of variables and the `waves` of each formula,
+# of which one has time. `claims` are those that are told.
+gather_findings <- function(fit, effects, sets, diagnosis, threshold) {
+  q <- kept_factors(fit, threshold)
+  if (!is.null(diagnosis)) check_own_diagnosis(diagnosis, fit, q)
+  if (inherits(effects, "sync_effects")) check_own_effects(effects, fit)
+  withr::local_options(OutDec = ".", scipen = 0, digits = 7)
+  artefacts <- if (is.null(diagnosis)) {
+    names(q)[check_factors(fit, q)$artefact]
+  } else {
+    diagnosis$factor[verdicts_of(diagnosis) == "artefact"]
   }
+  suppressMessages(classes = "bayesSYNC_message_no_factor", {
+    analyses <- if (!is.null(effects)) list(analyse(effects, fit, q))
+    if (!isTRUE(analyses[[1]]$effects$timed)) {
+      analyses <- c(analyses, list(if_testable(analyse(~time, fit, q))))
+    }
+    enrichment <- if (!is.null(sets)) naming_sets(fit, sets, q)
+  })
+  analyses <- Filter(Negate(is.null), analyses)
+  tested <- Filter(function(analysis) !is.null(analysis$tests), analyses)
+  possible <- unlist(lapply(tested, possible_claims, artefacts), FALSE)
+  claims <- lapply(told_claims(possible), function(claim) {
+    claim$name <- if (is.null(sets)) NA_character_ else claim_name(claim, sets, enrichment)
+    with_sentence(claim)
+  })
   list(
-    analyses = Filter(Negate(is.null), analyses),
-    associations = if_testable(test_association(fit, factors = q)),
-    enrichment = if (!is.null(sets)) naming_sets(fit, sets, q),
-    mixups = suppressWarnings(find_mixups(fit), "bayesSYNC_warning_fingerprint")
+    fit = fit, q = q, threshold = threshold, analyses = analyses, sets = sets,
+    enrichment = enrichment, possible = possible, claims = claims
   )
 }
 
-# Ranks miss a set whose members go both ways, so a factor that they leave unnamed gets overlaps.
-naming_sets <- function(fit, sets, q) {
-  columns <- c("factor", "set", "direction", "p_adjusted", "description")
-  ranked <- test_enrichment(fit, sets, q, method = "rank")[columns]
-  unnamed <- q[!names(q) %in% ranked$factor[which(ranked$p_adjusted < 0.05)]]
-  if (length(unnamed) == 0) {
-    return(ranked)
-  }
-  # Whatever there is to say about the sets has been said.
-  overlaps <- suppressWarnings(suppressMessages(test_enrichment(fit, sets, unnamed)))
-  overlaps$direction <- rep("any", nrow(overlaps))
-  overlaps$description <- overlaps[["description"]] %||% rep(NA_character_, nrow(overlaps))
-  rbind(ranked, overlaps[columns])
+findings_table <- function(findings) {
+  column <- function(name, type = "") vapply(findings$claims, `[[`, type, name)
+  time <- function(name) time_as_given(column(name, 1), findings$fit$data$time_unit)
+  table <- data.frame(
+    sentence = column("sentence"), source = column("source"), name = column("name"),
+    variables = column("source"), contrast = column("contrast"), group = column("group"),
+    time = time("time"), baseline = time("baseline"), estimate = column("estimate", 1),
+    p_adjusted = column("p_adjusted", 1)
+  )
+  table$variables <- lapply(findings$claims, `[[`, "variables")
+  table
 }
 
 # What nobody asked for and cannot be tested, such as sample ids, is no concern of a report.
@@ -40,153 +104,75 @@ if_testable <- function(code) {
 analyse <- function(effects, fit, q) {
   given <- inherits(effects, "sync_effects")
   formula <- if (given) stats::as.formula(effects$formula, globalenv()) else effects
-  if (!given || !is_current(effects)) effects <- factor_effects(fit, formula, q)
-  times <- time_as_given(telling_times(fit$data), fit$data$time_unit)
-  levels <- effect_contrasts(effects, times)
-  known <- tapply(!is.na(levels$estimate), levels$time, mean)
-  start <- times[max(which.max(known), 1)]
-  list(
-    effects = effects, levels = levels, start = start,
-    changes = if (effects$timed) effect_contrasts(effects, times[times >= start], start),
-    tests = if_testable(suppressMessages(test_variables(fit, formula, adjust = effects$adjust)))
-  )
-}
-
-# The stretches of time over which a comparison's `rows` are plainly up or down: at most the two
-# largest, with the `sign` and `peak` of each, and `when` in words.
-plain_stretches <- function(rows, data) {
-  size <- abs(rows$estimate) * (rows$p_value < 0.05)
-  plain <- which(size > max(size, 0, na.rm = TRUE) / 4)
-  runs <- rle(zero_unknown(sign(rows$estimate)))$lengths
-  own <- unname(split(plain, rep(seq_along(runs), runs)[plain]))
-  peaks <- vapply(own, function(k) k[which.max(abs(rows$estimate[k]))], 1L)
-  lapply(sort(utils::head(order(-abs(rows$estimate[peaks])), 2)), function(run) {
-    at <- function(k) time_phrase(as.double(rows$time[k]), data)
-    k <- own[[run]]
-    lasting <- all(is.na(rows$estimate[-seq_len(max(k))]))
-    when <- if (length(k) == 1) {
-      paste("at", at(k))
-    } else {
-      paste0(
-        "from ", at(k[1]), if (lasting) " on" else paste(" to", at(max(k))), " (most at ",
-        at(peaks[run]), ")"
-      )
-    }
-    list(sign = sign(rows$estimate[peaks[run]]), peak = rows$time[peaks[run]], when = when)
+  ends <- time_as_given(fit$data$time_range, fit$data$time_unit) # the curves are not needed
+  if (!given || !is_current(effects)) effects <- factor_effects(fit, formula, q, time = ends)
+  tests <- if_testable(suppressMessages(
+    test_variables(fit, formula, effects[["df"]], adjust = effects$adjust)
+  ))
+  terms <- setdiff(tests$tested$label, untested_terms(tests))
+  waves <- lapply(stats::setNames(nm = terms), function(term) {
+    new_waves(tests, term, apart = term != "time")
   })
+  list(effects = effects, tests = tests, waves = waves)
 }
 
-rows_of <- function(table, factor, contrast) {
-  table[table$factor == factor & table$contrast == contrast, ]
+# Ranks miss a set whose members go both ways, so a factor that they leave unnamed gets overlaps.
+naming_sets <- function(fit, sets, q) {
+  columns <- c("factor", "set", "direction", "p_adjusted", "description")
+  ranked <- test_enrichment(fit, sets, q, method = "rank")[columns]
+  unnamed <- q[!names(q) %in% ranked$factor[which(ranked$p_adjusted < 0.05)]]
+  if (length(unnamed) == 0) ranked else rbind(ranked, overlapping_sets(fit, sets, unnamed)[columns])
 }
 
-verb_of <- function(sign) if (sign > 0) "rises" else "falls"
-
-average_text <- function(analysis, factor, data) {
-  stretches <- plain_stretches(rows_of(analysis$changes, factor, "average"), data)
-  parts <- vapply(stretches, function(one) paste(verb_of(one$sign), one$when), "")
-  if (length(parts) == 0) "changes over time" else paste(parts, collapse = ", then ")
+# Whatever there is to say about the sets has been said.
+overlapping_sets <- function(...) {
+  table <- suppressWarnings(suppressMessages(test_enrichment(...)))
+  table$direction <- rep("any", nrow(table))
+  table$description <- table[["description"]] %||% rep(NA_character_, nrow(table))
+  table
 }
 
-# The pair of a label's levels that differ most in `table`, with their largest stretch; or NULL.
-widest_pair <- function(analysis, table, factor, label, data) {
-  pairs <- analysis$effects$pairs
-  rows <- table[table$factor == factor & table$contrast %in% pairs$contrast[pairs$label == label], ]
-  contrast <- rows$contrast[which.min(rows$p_value)]
-  rows <- rows[rows$contrast %in% contrast, ]
-  stretches <- if (nrow(rows) > 0) plain_stretches(rows, data)
-  sizes <- vapply(stretches, function(one) abs(rows$estimate[rows$time == one$peak]), 1)
-  if (length(sizes) > 0) c(stretches[[which.max(sizes)]], pairs[pairs$contrast == contrast, ])
+# The best set of a factor or wave that goes its `way`, and its `name`. Sets with no description of
+# their own are a last resort.
+best_set <- function(source, enrichment, way = "up") {
+  rows <- enrichment[enrichment[[1]] == source & enrichment$direction %in% c(way, "any"), ]
+  rows <- rows[which(rows$p_adjusted < 0.05), ]
+  bare <- grepl("^(TBA|NA|)$|://", rows$description) | is.na(rows$description)
+  best <- order(bare)[1]
+  name <- if (isFALSE(bare[best])) rows$description else rows$set
+  data.frame(set = as.character(rows$set)[best], name = as.character(name)[best])
 }
 
-# Of two groups that change differently, one goes further in the direction of their average.
-change_text <- function(analysis, factor, label, data) {
-  pair <- widest_pair(analysis, analysis$changes, factor, label, data)
-  if (is.null(pair)) {
-    return(paste("changes differently by", label))
+claim_name <- function(claim, sets, enrichment) {
+  if (is.null(claim[["wave"]])) {
+    return(best_set(claim$source, enrichment, if (claim$side > 0) "up" else "down")$name)
   }
-  average <- rows_of(analysis$changes, factor, "average")
-  way <- if (isTRUE(average$estimate[average$time == pair$peak] < 0)) -1 else 1
-  groups <- c(pair$first, pair$second)[if (way == pair$sign) 1:2 else 2:1]
-  paste(verb_of(way), "more in", label, groups[1], "than in", groups[2], pair$when)
+  best_set(claim$wave, overlapping_sets(claim$analysis$waves[[claim$found_by]], sets))$name
 }
 
-level_text <- function(analysis, factor, label, data) {
-  pair <- widest_pair(analysis, analysis$levels, factor, label, data)
-  if (is.null(pair)) {
-    return(paste("differs by", label))
-  }
-  way <- if (pair$sign > 0) "is higher in" else "is lower in"
-  when <- if (!analysis$effects$timed) pair$when
-  paste(c(way, label, pair$first, "than in", pair$second, when), collapse = " ")
-}
+agree <- function(x, y) isTRUE(all.equal(x, y, tolerance = 1e-6, check.attributes = FALSE))
 
-# A clause for each of a factor's terms with an adjusted p-value under 0.05, and the smallest.
-factor_course <- function(factor, findings) {
-  data <- findings$fit$data
-  found <- lapply(findings$analyses, function(analysis) {
-    tests <- analysis$effects$tests
-    tests <- tests[which(tests$factor == factor & tests$p_adjusted < 0.05), ]
-    asked <- analysis$effects$tested[match(tests$term, analysis$effects$tested$label), ]
-    # A difference in change says all that the average and the level of its groups would.
-    changes <- asked$term[asked$part == "change" & asked$term != ""]
-    kept <- asked$term %in% changes == (asked$part == "change" & asked$term != "") &
-      !(asked$term == "" & length(changes) > 0)
-    text <- Map(asked$term[kept], asked$part[kept], f = function(term, part) {
-      if (term == "") {
-        return(average_text(analysis, factor, data))
-      }
-      (if (part == "change") change_text else level_text)(analysis, factor, term, data)
-    })
-    list(text = unlist(text), p_value = tests$p_adjusted)
-  })
-  data.frame(
-    course = paste(unlist(lapply(found, `[[`, "text")), collapse = "; "),
-    p_adjusted = min(unlist(lapply(found, `[[`, "p_value")), 1)
+check_own_diagnosis <- function(diagnosis, fit, q) {
+  compared <- c("top_subject", "top_sample", "top_variables", "duplication")
+  own <- inherits(diagnosis, "sync_diagnosis") && setequal(diagnosis$factor, names(q)) && agree(
+    as.list(diagnosis[match(names(q), diagnosis$factor), compared]),
+    as.list(check_factors(fit, q)$measures[compared])
   )
+  if (!own) {
+    fail("argument", "`diagnosis` must come from diagnose_factors(), for this fit's kept factors.")
+  }
 }
 
-# The best set that goes with a factor, or failing that against it. Sets with no name of their
-# own are a last resort.
-best_set <- function(factor, enrichment) {
-  rows <- enrichment[which(enrichment$factor == factor & enrichment$p_adjusted < 0.05), ]
-  if (NROW(rows) == 0) {
-    return(data.frame(set = "", description = ""))
+check_own_effects <- function(effects, fit) {
+  q <- match(unique(effects$curves$factor), factor_labels(fit$Q))
+  labels <- lapply(row_annotations(fit$data)[effects$labels], `[`, fit$data$used)
+  if (anyNA(q) || !agree(effects$loadings, effect_loadings(fit, q))) {
+    fail(
+      "argument", "`effects` are not of this fit, or a factor has been flipped since. ",
+      "Run factor_effects() again."
+    )
   }
-  about <- ifelse(
-    grepl("^(TBA|NA|)$|://", rows$description) | is.na(rows$description), "", rows$description
-  )
-  best <- order(rows$direction != "up", !nzchar(about))[1]
-  against <- if (rows$direction[best] == "down") " (down)"
-  data.frame(set = rows$set[best], description = trimws(paste0(about[best], against)))
-}
-
-leading_text <- function(q, fit) {
-  loadings <- fit$B_hat[, q] * (fit$ppi[, q] >= 0.5)
-  side <- function(sign, n) {
-    top <- utils::head(order(-sign * loadings), n)
-    toString(names(loadings)[top[sign * loadings[top] > 0]])
+  if (!is.null(effects[["label_codes"]]) && !agree(effects$label_codes, label_codes(labels))) {
+    fail("argument", "The fit's labels have changed since `effects`. Run factor_effects() again.")
   }
-  data.frame(up = side(1, 5), down = side(-1, 3))
-}
-
-# A row per factor, by size, with the artefacts last.
-factor_table <- function(findings) {
-  q <- findings$q
-  if (length(q) == 0) {
-    return(NULL)
-  }
-  rows <- function(items, row, from) do.call(rbind, lapply(items, row, from))
-  diagnosis <- findings$diagnosis[match(names(q), findings$diagnosis$factor), ]
-  table <- data.frame(
-    factor = names(q), share = variance_explained(findings$fit)$share[q],
-    rows(q, leading_text, findings$fit), rows(names(q), best_set, findings$enrichment),
-    rows(names(q), factor_course, findings), verdict = verdicts_of(diagnosis),
-    reason = diagnosis$reason, row.names = NULL
-  )
-  table$name <- ifelse(
-    nzchar(sub("^\\(down\\)$", "", table$description)), table$description,
-    trimws(paste(table$set, table$description))
-  )
-  table[order(table$verdict == "artefact"), ]
 }

@@ -63,6 +63,17 @@ real_studies <- list(
   motrpac = function(file) {
     sync_data(file("data_prot.csv.gz"), "subject", "time", annotations = file("subjects.csv"))
   },
+  farmm = function(file) {
+    shares <- file("data.csv.gz")
+    taxa <- shares[-(1:2)][colMeans(shares[-(1:2)] > 0) > 0.1]
+    sync_data(
+      round(1e5 * as.matrix(taxa)), shares$subject, shares$time, family = "counts",
+      depth = "total", annotations = file("subjects.csv")
+    )
+  },
+  yan = function(file) {
+    sync_data(file("data.csv.gz"), "subject", "time", annotations = file("subjects.csv"))
+  },
   hmp2 = function(file) {
     views <- sapply(c("species", "pathwayDNA", "pathwayRNA"), simplify = FALSE, function(view) {
       x <- file(paste0("data_", view, ".csv.gz"))

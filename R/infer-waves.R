@@ -1,0 +1,213 @@
+#' Group the variables that change by when they move
+#'
+#' A response that all subjects share makes no factor. `find_waves()` sums it up: it sorts the
+#' variables that a term finds into a few waves, each with one course in each group.
+#'
+#' A variable's course is centred, and taken as a positive multiple of its wave's shape. So
+#' variables that fall are in another wave than those that rise at the same time. Clearer
+#' discoveries weigh more, and so do times with more data.
+#'
+#' The number of waves is the one at which waves from half of the subjects best predict the courses
+#' in the other half. Each must add 1% to that, and there are at most 12. Halves keep clusters
+#' whole. Real courses shade into each other, so a variable between two waves could be in either.
+#'
+#' @param tests The result of [test_variables()].
+#' @param term One of its terms. The variables are those with an adjusted p-value under 0.05. The
+#'   groups are the term's own, or for `"time"` those that the formula lets change differently.
+#' @param k Optionally, the number of waves.
+#' @return An object of class `sync_waves`, with [print()], [tidy()], [as.data.frame()] and [plot()]
+#'   methods. [test_enrichment()] names its waves, which come largest first.
+#'
+#'   * `members` has `variable`, `wave`, `size` and `similarity`, and a `view` if there are views.
+#'     `size` is how far the variable moves at the wave's peak, in the data's units or as a log fold
+#'     change. `similarity` is the cosine between its course and the wave's.
+#'   * `courses` has `wave`, `group`, `time` and `estimate`: the members' mean change since the
+#'     group's first visit. For a term without time it is a group's departure from the others, and
+#'     for a number its slope.
+#'   * `unassigned` names the discoveries whose similarity to every wave is under 0.4.
+#' @examples
+#' hour <- rep(c(0, 1, 2, 4, 8, 12), 10)
+#' response <- cbind(hour %in% 1:2, hour >= 8, 0)[, rep(1:3, each = 20)]
+#' data <- sync_data(2 * response + rnorm(3600), rep(1:10, each = 6), hour)
+#' waves <- find_waves(test_variables(bayesSYNC(data, Q = "auto"), ~time))
+#' waves
+#' plot(waves)
+#' @export
+find_waves <- function(tests, term = "time", k = NULL) {
+  if (!inherits(tests, "sync_variable_tests")) {
+    fail("argument", "`tests` must come from test_variables().")
+  }
+  tests <- check_effects(tests)
+  term <- one_of(term, tests$tested$label, "term")
+  if (!is.null(k)) check_count(k, "k", most = 50)
+  if (term %in% untested_terms(tests)) fail("annotation", listed(term), " could not be tested.")
+  waves <- new_waves(tests, term, k)
+  n <- length(unique(waves$members$wave))
+  if (isTRUE(n < k)) inform("ignored", "The discoveries make only ", counted(n, "wave"), ".")
+  waves
+}
+
+least_similarity <- 0.4
+
+# With `apart`, the waves go by how the groups differ, whatever they share.
+new_waves <- function(tests, term, k = NULL, apart = FALSE) {
+  p_adjusted <- adjusted_p_values(tests, term)
+  found <- utils::head(order(p_adjusted), sum(p_adjusted < 0.05, na.rm = TRUE))
+  responses <- variable_responses(tests$fit, fitted_variables(tests$fit)[found], tests$model)
+  wanted <- course_contrasts(tests, term, apart)
+  courses <- estimate_courses(tests$model, responses, wanted)
+  # About a discovery's z, less so much that one which barely passes has no say.
+  evidence <- -log(pmax(p_adjusted[found], 1e-300))
+  weight <- (evidence + log(0.05)) / sqrt(evidence)
+  some <- spaced_out(length(found), min(length(found), 1500))
+  k <- k %||% agreed_number(
+    half_shapes(tests$model, some_responses(responses, some), wanted, courses$errors),
+    courses$shape[some, , drop = FALSE], weight[some], sum(weight)
+  )
+  sorted <- sort_into_waves(courses$shape, weight, k, some)
+  kept <- which(sorted$similarity >= least_similarity)
+  sizes <- rowsum(weight[kept], sorted$wave[kept])
+  wave <- match(sorted$wave[kept], rownames(sizes)[order(-sizes)])
+  labels <- tests$variables[found, , drop = FALSE]
+  tables <- wave_tables(
+    labels[kept, , drop = FALSE], wave, sorted$similarity[kept],
+    courses$estimate[kept, , drop = FALSE], wanted$rows, tests$data
+  )
+  multiples <- sorted$similarity * column_norms(t(courses$shape))
+  tables$multiples <- multiples[match(full_names(tables$members), full_names(labels))]
+  structure(class = "sync_waves", c(tables, list(
+    unassigned = setdiff(full_names(labels), full_names(tables$members)), term = term,
+    measure = wanted$measure, group_label = wanted$group_label, data = tests$data,
+    variables = tests$variables, level = variable_levels(tests$fit)[fitted_variables(tests$fit)],
+    format_version = result_format_version
+  )))
+}
+
+# The contrasts of a term's course: each group's, or each number's slope, at each time. A shape is
+# centred within each of the `centring` sets of them in turn.
+course_contrasts <- function(tests, term, apart) {
+  model <- tests$model
+  asked <- model$tested[model$tested$label == term, ]
+  groupings <- names(Filter(is_grouping, model$frame))
+  labels <- term_labels(model, asked$term)
+  if (asked$term == "") {
+    changing <- lapply(model$tested$term[model$tested$part == "change"], term_labels, model = model)
+    changing <- lapply(changing, intersect, groupings)
+    labels <- changing[[which.max(lengths(changing))]]
+  }
+  each <- lapply(labels, function(label) {
+    (if (label %in% groupings) level_comparisons else label_comparisons)(model, label)
+  })
+  comparisons <- Reduce(function(a, b) crossed(a, b, ", "), each)
+  time <- claim_times(tests)
+  change <- asked$part == "change"
+  wanted <- wanted_contrasts(
+    model, comparisons %||% list(replace(everyone, "name", "all")), time, if (change) time
+  )
+  across <- any(labels %in% groupings) && (apart || !change)
+  c(wanted, list(
+    centring = wanted$rows[c("contrast", "time")[c(change, across)]],
+    group_label = if (length(labels) > 0) toString(labels),
+    measure = c("slope", "departure", "change")[if (change) 3 else 1 + across]
+  ))
+}
+
+# Per response and contrast, the `estimate` in the data's units, and the `shape`: centred working
+# values over their typical `errors`, which are worked out if they are not given.
+estimate_courses <- function(model, responses, wanted, errors = NULL) {
+  centred <- function(x) {
+    Reduce(function(x, set) departures(x, set) + 0 * x, wanted$centring, x)
+  }
+  parts <- for_each_regression(model, responses, function(regression) {
+    found <- contrast_estimates(wanted, regression)
+    directions <- t(found$directions) * replace(found$unit, wanted$rows$void, 0)
+    shape <- centred(directions %*% regression$coordinates)
+    found$estimate[, wanted$rows$void] <- 0
+    list(found$estimate, t(shape), rep(1, ncol(shape)) %o% sqrt(rowSums(centred(directions)^2)))
+  })
+  errors <- errors %||% apply(parts[[3]], 2, stats::median, na.rm = TRUE)
+  shape <- zero_unknown(parts[[2]] / by_column(replace(errors, errors < 1e-9, NA), parts[[2]]))
+  estimate <- if (wanted$measure == "departure") t(centred(t(parts[[1]]))) else parts[[1]]
+  list(estimate = estimate, shape = shape, errors = errors)
+}
+
+# The shapes in both halves of each of a few splits. Clusters are dealt out in the order of their
+# first visit's groups and time, so that both halves have the study's design.
+half_shapes <- function(model, responses, wanted, errors) {
+  responses$link <- NULL
+  first <- order(model$cluster, model$time)[!duplicated(sort(model$cluster))]
+  keys <- unname(lapply(c(Filter(is_grouping, model$frame), list(model$time)), `[`, first))
+  if (model$basis$kind == "spline") keys[[length(keys)]] <- round(4 * model$time[first])
+  lapply(1:4, function(split) {
+    dealt <- do.call(order, c(keys, list(with_seed(split, stats::runif(length(first))))))
+    lapply(0:1, function(half) {
+      responses$values[order(dealt)[model$cluster] %% 2 == half, ] <- NA
+      estimate_courses(model, responses, wanted, errors)$shape
+    })
+  })
+}
+
+# `estimates` has a row per member, and a column for each of the `places`.
+wave_tables <- function(labels, wave, similarity, estimates, places, outline) {
+  names <- sprintf("Wave_%d", seq_len(max(wave, 0)))
+  means <- rowsum(zero_unknown(estimates), wave) / rowsum(1 * !is.na(estimates), wave)
+  peak <- max.col(zero_unknown(abs(means)), "first")[wave]
+  size <- estimates[cbind(seq_along(wave), peak)] * sign(means[cbind(wave, peak)])
+  sorted <- order(wave, -size)
+  places <- data.frame(
+    group = places$contrast, time = time_as_given(places$time, outline$time_unit)
+  )
+  courses <- data.frame(
+    wave = rep(names, each = nrow(places)), places[rep(seq_len(nrow(places)), length(names)), ],
+    estimate = c(t(means))
+  )
+  members <- data.frame(labels, wave = names[wave], size, similarity)
+  list(
+    members = data.frame(members[sorted, ], row.names = NULL),
+    courses = data.frame(courses[!is.na(courses$estimate), ], row.names = NULL), places = places,
+    estimates = unname(estimates[sorted, , drop = FALSE])
+  )
+}
+
+check_waves <- function(waves) {
+  check_version(waves, result_format_version, "result")
+  waves
+}
+
+no_wave_text <- "No wave is supported by the data."
+
+#' @export
+print.sync_waves <- function(x, ...) {
+  members <- split(full_names(check_waves(x)$members), in_order(x$members$wave))
+  writeLines(paste0(
+    "<sync_waves> ", counted(length(members), "wave"), " of ",
+    counted(nrow(x$members), "variable"), " that ", listed(x$term), " finds"
+  ))
+  for (wave in names(members)) {
+    course <- x$courses[x$courses$wave == wave, ]
+    peak <- course[which.max(abs(course$estimate)), ]
+    writeLines(strwrap(exdent = 2, paste0(
+      wave, ": ", counted(length(members[[wave]]), "variable"), ", ",
+      if (peak$estimate > 0) "up" else "down", " by ", signif(abs(peak$estimate), 2), " at ",
+      time_phrase(as.double(peak$time), x$data), if (peak$group != "all") paste(" in", peak$group),
+      "; most of all ", toString(utils::head(members[[wave]], 5))
+    )))
+  }
+  if (length(x$unassigned) > 0) {
+    writeLines(paste0("In no wave: ", counted(length(x$unassigned), "variable"), "."))
+  }
+  invisible(x)
+}
+
+#' @rdname find_waves
+#' @param x The result of `find_waves()`.
+#' @param what The table: `"members"` or `"courses"`.
+#' @param ... Must be empty.
+#' @export
+tidy.sync_waves <- function(x, what = c("members", "courses"), ...) {
+  check_no_dots(...)
+  check_waves(x)[[one_of(what, c("members", "courses"), "what")]]
+}
+
+#' @export
+as.data.frame.sync_waves <- function(x, ...) check_waves(x)$members
