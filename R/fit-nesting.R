@@ -97,6 +97,14 @@ without_nesting <- function(adjustment) {
   }
 }
 
+# The terms of `adjust` that the fit could keep, as text; NULL if there is none.
+adjusted_terms <- function(fit) {
+  adjustment <- without_nesting(fit[["adjustment"]])
+  if (length(adjustment$kept) > 0) {
+    paste(labels(adjustment$terms)[unique(adjustment$term)], collapse = " + ")
+  }
+}
+
 # Its covariates, at the visits in use.
 adjusted_covariates <- function(fit) {
   covariates <- without_nesting(fit[["adjustment"]])$covariates %||% matrix(0, nrow(fit$data), 0)

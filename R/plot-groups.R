@@ -4,7 +4,10 @@
 visit_groups <- function(data, colour_by) {
   labels <- row_annotations(data)
   if (length(colour_by) != 1) fail("argument", "`colour_by` must name one annotation.")
-  x <- labels[[annotation_positions(colour_by, names(labels), "colour_by")]][data$used]
+  as_groups(labels[[annotation_positions(colour_by, names(labels), "colour_by")]][data$used])
+}
+
+as_groups <- function(x) {
   if (!is_quantity(x) || length(unique(x)) <= 6) {
     return(factor(x, ordered = is.ordered(x) || (is_quantity(x) && length(unique(x)) > 2)))
   }
@@ -90,12 +93,23 @@ plot_groups <- function(fit, colour_by = NULL, factors = NULL, level = 0.95,
   if (length(q) == 0) {
     return(empty_plot())
   }
-  titles <- factor_titles(fit, q, 2)
-  if (length(q) > 4) {
-    titles <- sub("^Factor_", "", ifelse(nchar(titles) > 27, factor_titles(fit, q, 1), titles))
-  }
-  curves_over_points(fit, course_responses(fit, q), colour_by, level, titles) +
+  curves_over_points(fit, course_responses(fit, q), colour_by, level, panel_titles(fit, q)) +
     ggplot2::labs(y = "Factor value")
+}
+
+# The same for the leading variables of the factors q.
+member_plot <- function(fit, q, colour_by) {
+  values <- `colnames<-`(member_values(fit, q, every_visit(fit)), names(q))
+  curves_over_points(fit, plain_responses(values, fit, q), colour_by, 0.95, panel_titles(fit, q)) +
+    ggplot2::labs(y = "Signed mean of the leading variables, in standard deviations")
+}
+
+panel_titles <- function(fit, q) {
+  titles <- factor_titles(fit, q, 2)
+  if (length(q) <= 4) {
+    return(titles)
+  }
+  sub("^Factor_", "", ifelse(nchar(titles) > 27, factor_titles(fit, q, 1), titles))
 }
 
 # Each factor's name, with the variables that rise most with it.

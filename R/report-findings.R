@@ -76,7 +76,7 @@ gather_findings <- function(fit, effects, sets, diagnosis, threshold) {
   })
   list(
     fit = fit, q = q, threshold = threshold, analyses = analyses, sets = sets,
-    enrichment = enrichment, possible = possible, claims = claims
+    enrichment = enrichment, artefacts = artefacts, possible = possible, claims = claims
   )
 }
 

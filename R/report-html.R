@@ -13,7 +13,9 @@ html_text <- function(..., tag = "p", class = NULL) {
   paste0("<", tag, sprintf(" class=\"%s\"", class), ">", text, "</", tag, ">")
 }
 
-html_list <- function(items) if (length(items) > 0) c("<ul>", html_text(items, tag = "li"), "</ul>")
+html_list <- function(items, class) {
+  c(paste0("<ul class=\"", class, "\">"), html_text(items, tag = "li"), "</ul>")
+}
 
 # `kinds` are the rows' classes in the style sheet.
 html_table <- function(table, most = 10, kinds = NULL) {
@@ -39,10 +41,29 @@ html_table <- function(table, most = 10, kinds = NULL) {
   )
 }
 
+data_uri <- function(bytes, type) paste0("data:", type, ";base64,", xfun::base64_encode(bytes))
+
+html_image <- function(path, description) {
+  uri <- data_uri(readBin(path, "raw", file.size(path)), "image/png")
+  paste0("<img src=\"", uri, "\" alt=\"", html_escape(description), "\">")
+}
+
 html_plot <- function(plot, description, height = 5) {
   path <- withr::local_tempfile(fileext = ".png")
   ggplot2::ggsave(path, plot, width = 7, height = height, dpi = 120)
-  paste0("<img src=\"", knitr::image_uri(path), "\" alt=\"", html_escape(description), "\">")
+  html_image(path, description)
+}
+
+# What some `code` draws with base graphics.
+html_drawing <- function(code, description) {
+  path <- withr::local_tempfile(fileext = ".png")
+  withr::with_png(path, code, width = 5.4, height = 1.4, units = "in", res = 150)
+  html_image(path, description)
+}
+
+html_download <- function(bytes, name) {
+  uri <- data_uri(bytes, if (endsWith(name, ".csv")) "text/csv" else "application/gzip")
+  paste0("<a download=\"", name, "\" href=\"", uri, "\">", name, "</a>")
 }
 
 write_page <- function(body, title, file) {

@@ -31,8 +31,8 @@ methods_text <- function(findings) {
     "Jaoua, Temko and Ruffieux ",
     "(2026, arXiv:2603.20844)", model_descriptions[[fit$model]], ". ",
     paste(measured[features], collapse = ""),
-    if (!is.null(a$adjust)) {
-      paste0("Each variable was adjusted for ", deparse1(a$adjust[[2]]), " within the fit. ")
+    if (!is.null(adjusted_terms(fit))) {
+      paste0("Each variable was adjusted for ", adjusted_terms(fit), " within the fit. ")
     },
     if (!all(holds_counts(fit$data))) {
       paste0("Gaussian variables were ", if (!a$bool_scale) "not ", "scaled. ")
@@ -47,7 +47,8 @@ methods_text <- function(findings) {
     } else {
       paste("annealed from temperature", a$anneal[2], "in", a$anneal[3], "steps")
     },
-    ", to tolerances of ", a$tol_abs, " (absolute) and ", a$tol_rel, " (relative). ",
+    ", to tolerances of ", a$tol_abs, " (absolute) and ", a$tol_rel, " (relative)",
+    if (fit$model == "robust") ", which set how steady the loadings had to be for it to stop", ". ",
     ending_text(fit$converged, fit$i_iter, fit$ELBO_iter),
     ". Factors were kept from an inclusion probability of ",
     findings$threshold,
@@ -56,7 +57,7 @@ methods_text <- function(findings) {
 }
 
 checks_text <- function(diagnosis) {
-  if (nrow(diagnosis) == 0) {
+  if (NROW(diagnosis) == 0) {
     return(NULL)
   }
   if (all(is.na(diagnosis$replication))) {
@@ -98,13 +99,31 @@ tests_text <- function(findings) {
         adjustment_text("BH"), ". "
       )
     },
-    paste(described, collapse = ""),
+    paste(described, collapse = ""), claims_text(findings),
     if (NROW(findings$enrichment) > 0) {
       paste0(
         "Sets were tested by the ranks of their members' loadings, ",
-        "allowing for their correlation, or failing that by their overlap with a factor, ",
-        "with p-values ", adjustment_text("BH"), "."
+        "allowing for their correlation, or failing that by their overlap with a factor or wave, ",
+        "among variables of a like mean level and with p-values ", adjustment_text("BH"), "."
       )
     }
   )
+}
+
+claims_text <- function(findings) {
+  tests <- Filter(length, lapply(findings$analyses, `[[`, "tests"))
+  if (length(tests) > 0) {
+    paste0(
+      if (NROW(time_waves(findings)$members) > 0) {
+        paste(
+          "Variables that change were grouped into waves by the shapes of their courses,",
+          "as many as best predicted one half of the subjects from the other. "
+        )
+      },
+      "A finding needed an adjusted p-value under ",
+      paste(unique(signif(vapply(tests, claim_threshold, 1), 3)), collapse = " or "),
+      " and an effect of ", least_effect, " standard deviations; for a factor, both in its leading ",
+      "variables. "
+    )
+  }
 }

@@ -1,20 +1,20 @@
 #' Write a report to send to a collaborator
 #'
-#' One self-contained HTML page that opens with the findings: which factors rise or fall, when and
-#' in which group. Then come a table of all factors, and the variables that change most. The
+#' One HTML page that works offline. It opens with how many variables change and how much of their
+#' variance that explains, and then with the [findings][sync_findings]: what changes, when, in whom
+#' and how surely. Beside each is a plot of raw values. The [waves][find_waves], factors, variables,
 #' design, outliers, [suspected mix-ups][find_mixups], [diagnosis][diagnose_factors] and a methods
-#' paragraph follow. Uncertain factors are marked, and artefacts go last. It needs the knitr
-#' package.
+#' paragraph follow. A check that cannot run leaves a note. It needs the knitr package.
+#'
+#' The tables of variables, factors and loadings can be saved from the page as CSV. A name that a
+#' spreadsheet would take for a formula, number or date, such as `SEPT2`, gets an apostrophe in
+#' front. To keep the page under 5 MB, a very large table is compressed, or left out with a note.
 #'
 #' The page shows subjects' ids and labels, so mind where you send it.
 #'
-#' @inheritParams kept_factors
+#' @inheritParams sync_findings
 #' @param file The path to write.
 #' @param title The page's title.
-#' @param effects Optionally, a formula for [factor_effects()] and [test_variables()], such as
-#'   `~ arm * time`, or the result of the first. The change over time is reported in any case.
-#'   Curves are split by the formula's first label.
-#' @param sets Optionally, sets for [test_enrichment()], which name the factors.
 #' @param diagnosis The result of [diagnose_factors()], if you have it; by default it is
 #'   run, which takes six refits. Like `effects`, it is refused if it is of another fit.
 #' @return The file's path, invisibly.
@@ -26,11 +26,9 @@
 #' @export
 sync_report <- function(fit, file, title = "Longitudinal factor analysis", effects = NULL,
                         sets = NULL, diagnosis = NULL, factor_threshold = 0.5) {
-  q <- kept_factors(fit, factor_threshold)
+  check_fit(fit)
   check_report_file(file)
   if (!rlang::is_string(title)) fail("argument", "`title` must be one string.")
-  if (!is.null(diagnosis)) check_own_diagnosis(diagnosis, fit, q)
-  if (inherits(effects, "sync_effects")) check_own_effects(effects, fit)
   withr::local_options(OutDec = ".", scipen = 0, digits = 7, width = 80)
   cautions <- character()
   note <- function(caution) {
@@ -38,11 +36,7 @@ sync_report <- function(fit, file, title = "Longitudinal factor analysis", effec
     cautions <<- c(cautions, conditionMessage(caution))
   }
   findings <- withCallingHandlers(
-    suppressMessages(classes = "bayesSYNC_message_no_factor", c(
-      list(fit = fit, q = q, threshold = factor_threshold),
-      gather_findings(fit, q, effects, sets),
-      list(diagnosis = diagnosis %||% diagnose_factors(fit, factor_threshold = factor_threshold))
-    )),
+    with_checks(gather_findings(fit, effects, sets, diagnosis, factor_threshold), diagnosis),
     bayesSYNC_warning_confounded = note, bayesSYNC_warning_depth = note,
     bayesSYNC_warning_annotation = note
   )
@@ -61,29 +55,20 @@ check_report_file <- function(file) {
   }
 }
 
-agree <- function(x, y) isTRUE(all.equal(x, y, tolerance = 1e-6, check.attributes = FALSE))
-
-check_own_diagnosis <- function(diagnosis, fit, q) {
-  compared <- c("top_subject", "top_sample", "top_variables", "duplication")
-  own <- inherits(diagnosis, "sync_diagnosis") && setequal(diagnosis$factor, names(q)) && agree(
-    as.list(diagnosis[match(names(q), diagnosis$factor), compared]),
-    as.list(check_factors(fit, q)$measures[compared])
+# Adds the `diagnosis`, `associations` and `mixups`. One that cannot be had is NULL, and `failures`
+# says why.
+with_checks <- function(findings, diagnosis) {
+  fit <- findings$fit
+  attempt <- function(code) {
+    tryCatch(suppressMessages(code, "bayesSYNC_message_no_factor"), error = identity)
+  }
+  checks <- list(
+    diagnosis = diagnosis %||% attempt(diagnose_factors(fit, factor_threshold = findings$threshold)),
+    associations = attempt(if_testable(test_association(fit, factors = findings$q))),
+    mixups = attempt(suppressWarnings(find_mixups(fit), "bayesSYNC_warning_fingerprint"))
   )
-  if (!own) {
-    fail("argument", "`diagnosis` must come from diagnose_factors(), for this fit's kept factors.")
-  }
-}
-
-check_own_effects <- function(effects, fit) {
-  q <- match(unique(effects$curves$factor), factor_labels(fit$Q))
-  labels <- lapply(row_annotations(fit$data)[effects$labels], `[`, fit$data$used)
-  if (anyNA(q) || !agree(effects$loadings, effect_loadings(fit, q))) {
-    fail(
-      "argument", "`effects` are not of this fit, or a factor has been flipped since. ",
-      "Run factor_effects() again."
-    )
-  }
-  if (!is.null(effects[["label_codes"]]) && !agree(effects$label_codes, label_codes(labels))) {
-    fail("argument", "The fit's labels have changed since `effects`. Run factor_effects() again.")
-  }
+  failed <- vapply(checks, inherits, NA, "error")
+  findings$failures <- vapply(checks[failed], conditionMessage, "")
+  checks[failed] <- list(NULL)
+  c(findings, checks)
 }

@@ -2,140 +2,105 @@
 
 report_sections <- function(findings) {
   section <- function(title, lines) if (length(lines) > 0) c(html_text(title, tag = "h2"), lines)
+  checked <- function(check, lines) {
+    if (!check %in% names(findings$failures)) {
+      return(lines)
+    }
+    html_text("This check could not be run: ", findings$failures[[check]], class = "doubted")
+  }
   fit <- findings$fit
-  findings$table <- factor_table(findings)
+  findings["table"] <- list(factor_table(findings))
   findings$grouping <- first_grouping(fit$data, findings$analyses[1][[1]]$effects$labels)
-  c(
-    opening_section(findings), section("Findings", findings_section(findings)),
+  results <- c(
+    opening_section(findings),
+    section("Findings", c(findings_section(findings), waves_section(findings))),
     section("Factors", factors_section(findings)),
-    section("Variables", unlist(lapply(findings$analyses, variables_section, findings))),
-    section("Associations", association_section(findings$associations)),
+    section("Variables", unlist(lapply(findings$analyses, variables_section, findings)))
+  )
+  checks <- c(
+    section("Associations", checked("associations", association_section(findings$associations))),
     section("Design", design_section(fit, findings$grouping)),
-    section("Outliers", outlier_section(fit)), section("Mix-ups", mixup_section(findings$mixups)),
-    section("Diagnosis", diagnosis_section(findings)),
+    section("Outliers", outlier_section(fit)),
+    section("Mix-ups", checked("mixups", mixup_section(findings$mixups))),
+    section("Diagnosis", checked("diagnosis", diagnosis_section(findings))),
     section("Methods", html_text(methods_text(findings)))
   )
+  room <- most_page_bytes - sum(nchar(c(results, checks), "bytes"))
+  c(results, section("Tables", tables_section(findings, room)), checks)
 }
 
-opening_section <- function(findings) {
-  fit <- findings$fit
-  doubts <- c(
-    if (!fit$converged) "The fit did not converge, so none of this is final.",
-    if (fit$model != "robust") {
-      paste(
-        "This is not the robust model. Outliers, and variables that drift on their own,",
-        "may have come out as factors."
-      )
-    },
-    if (nrow(findings$mixups) > 0) {
-      paste0(
-        counted(nrow(findings$mixups), "sample"), " may be mislabelled or spoilt; see Mix-ups."
-      )
-    },
-    findings$cautions
-  )
-  counts <- table(factor(findings$table$verdict, verdicts))
-  kept <- if (length(findings$q) == 0) {
-    no_factor_text
-  } else {
-    paste0(
-      counted(length(findings$q), "factor"), " found: ", counts[1], " replicating, ", counts[2],
-      " uncertain and ", counted(counts[3], "artefact"), "."
-    )
-  }
-  c(
-    html_text(describe_data(fit$data), ". ", kept, class = "lead"),
-    if (length(doubts) > 0) html_text(doubts, class = "doubted")
-  )
+time_waves <- function(findings) {
+  Find(Negate(is.null), lapply(findings$analyses, function(analysis) analysis$waves[["time"]]))
 }
 
-most_told <- 8
-
-# The factors with a course to tell, but no artefacts: those that replicate, then by evidence.
-changing_factors <- function(table) {
-  table <- table[which(nzchar(table$course) & table$verdict != "artefact"), ]
-  if (NROW(table) > 0) table[order(table$verdict != "replicates", table$p_adjusted), ]
-}
-
-findings_section <- function(findings) {
-  changing <- changing_factors(findings$table)
-  told <- utils::head(changing, most_told)
-  sentences <- paste0(
-    told$factor, " (", told$name, ifelse(nzchar(told$name), ": ", ""),
-    sub("^(([^,]*, ){2}[^,]*),.*", "\\1", told$up), ") ", told$course, ".",
-    ifelse(told$verdict == "uncertain", " This factor is uncertain.", ""), recycle0 = TRUE
-  )
-  n_more <- NROW(changing) - most_told
-  start <- unlist(
-    lapply(findings$analyses, function(one) if (one$effects$timed) as.double(one$start))
-  )
-  c(
-    html_list(c(unlist(lapply(findings$analyses, variables_text)), sentences)),
-    if (length(findings$q) > 0 && is.null(changing)) {
-      html_text("No factor has an effect to report.")
-    },
-    if (length(sentences) > 0) {
-      html_text(
-        if (n_more > 0) paste0("The table below has ", n_more, " more. "),
-        "Each has an adjusted p-value under 0.05",
-        sprintf(", and changes are since %s", lapply(start, time_phrase, findings$fit$data)),
-        ". The times are approximate.", class = "note"
-      )
-    },
-    overview_picture(findings, changing)
-  )
-}
-
-overview_picture <- function(findings, changing) {
-  shown <- utils::head(changing %||% findings$table[findings$table$verdict != "artefact", ], 20)
-  if (NROW(shown) == 0) {
+waves_section <- function(findings) {
+  waves <- time_waves(findings)
+  if (NROW(waves$members) == 0) {
     return(NULL)
   }
-  q <- findings$q[shown$factor]
-  named <- ifelse(
-    nzchar(shown$name), paste0(shown$factor, ": ", shown$name), factor_titles(findings$fit, q, 3)
+  members <- split(full_names(waves$members), in_order(waves$members$wave))
+  table <- data.frame(
+    wave = sub("Wave_", "", names(members)), variables = lengths(members),
+    top_variables = vapply(members, function(names) toString(utils::head(names, 6)), "")
   )
-  titles <- paste0(sub("^Factor_", "", named), ifelse(shown$verdict == "uncertain", " *", ""))
-  plot <- course_map(findings$fit, q, findings$grouping, stats::setNames(titles, shown$factor)) +
-    ggplot2::labs(y = if (any(shown$verdict == "uncertain")) "Factor (* uncertain)" else "Factor")
-  html_plot(plot, "Factors by time and group", 2 + 0.17 * length(q))
+  if (!is.null(findings$sets)) {
+    enrichment <- overlapping_sets(waves, findings$sets)
+    table[c("set", "description")] <- set_columns(names(members), enrichment)
+  }
+  c(
+    html_text("Waves", tag = "h3"),
+    html_text("A wave is a set of variables that change over time with a like course."),
+    html_table(table, Inf),
+    html_plot(plot(waves), "The course of each wave", 1.6 + 1.7 * ceiling(length(members) / 4))
+  )
 }
 
-# How each term of a formula reads in a sentence.
-term_phrases <- function(tested) {
-  phrases <- paste(
-    ifelse(tested$part == "change", "changing differently by", "differing by"), tested$term
-  )
-  phrases[tested$term == ""] <- "changing over time"
-  stats::setNames(phrases, tested$label)[order(tested$term != "")]
+set_columns <- function(sources, enrichment) {
+  best <- do.call(rbind, lapply(sources, best_set, enrichment))
+  data.frame(set = best$set, description = ifelse(best$name == best$set, NA, best$name))
 }
 
-# So many variables that truly respond would make a factor that does.
-long_list <- 50
+leading_text <- function(q, fit) {
+  loadings <- standardised_loadings(fit$posterior, q)[, 1] * (fit$ppi[, q] >= 0.5)
+  side <- function(sign, n) {
+    top <- utils::head(order(-sign * loadings), n)
+    toString(rownames(fit$ppi)[top[sign * loadings[top] > 0]])
+  }
+  data.frame(up = side(1, 5), down = side(-1, 3))
+}
 
-variables_text <- function(analysis) {
-  factors <- analysis$effects$tests
-  confirmed <- factors$term[which(factors$p_adjusted < 0.05)]
-  phrases <- term_phrases(analysis$effects$tested)[!is.null(analysis$tests)]
-  vapply(names(phrases), FUN.VALUE = "", function(term) {
-    if (term %in% untested_terms(analysis$tests)) {
-      return(paste0("Variables ", phrases[[term]], ": this design cannot test that."))
-    }
-    found <- largest_discoveries(analysis$tests, term)
-    paste0(
-      "Variables ", phrases[[term]], ": ",
-      if (length(found) == 0) "none" else big_number(length(found)),
-      " of ", big_number(nrow(analysis$tests$variables)),
-      if (length(found) > 0) paste(", most of all", toString(utils::head(found, 5))), ".",
-      if (length(found) >= long_list && term != "time" && !term %in% confirmed) {
-        " No factor confirms this, and variables that move together can pass together by chance."
-      }
-    )
-  })
+# The terms that a factor's leading variables bear out.
+factor_terms <- function(factor, claims) {
+  own <- Filter(function(claim) claim$source == factor && is.null(claim[["wave"]]), claims)
+  phrases <- lapply(own, function(claim) term_phrases(claim$analysis$tests$tested)[claim$term])
+  paste(unlist(phrases), collapse = "; ")
+}
+
+# A row per factor, by size, with the artefacts last. Without a diagnosis, none replicates.
+factor_table <- function(findings) {
+  q <- findings$q
+  if (length(q) == 0) {
+    return(NULL)
+  }
+  table <- data.frame(
+    factor = names(q), share = variance_explained(findings$fit)$share[q],
+    do.call(rbind, lapply(q, leading_text, findings$fit)), set = NA, description = NA,
+    leading_variables = vapply(names(q), factor_terms, "", findings$possible),
+    verdict = ifelse(names(q) %in% findings$artefacts, "artefact", "uncertain"), reason = "",
+    row.names = NULL
+  )
+  if (!is.null(findings$sets)) table[5:6] <- set_columns(names(q), findings$enrichment)
+  table$name <- ifelse(is.na(table$description), table$set, table$description)
+  if (!is.null(findings$diagnosis)) {
+    diagnosis <- findings$diagnosis[match(names(q), findings$diagnosis$factor), ]
+    table[c("verdict", "reason")] <- list(verdicts_of(diagnosis), diagnosis$reason)
+  }
+  table[order(table$verdict == "artefact"), ]
 }
 
 factors_section <- function(findings) {
   table <- findings$table
+  fit <- findings$fit
   if (is.null(table)) {
     return(html_text(no_factor_text))
   }
@@ -144,26 +109,34 @@ factors_section <- function(findings) {
     top_variables = paste0(
       table$up, ifelse(nzchar(table$down), paste0("; down: ", table$down), "")
     ),
-    table[if (!is.null(findings$enrichment)) c("set", "description")],
-    course = ifelse(table$verdict == "artefact", table$reason, table$course),
+    table[if (!is.null(findings$sets)) c("set", "description")],
+    these_are = ifelse(table$verdict == "artefact", table$reason, table$leading_variables),
     verdict = table$verdict
   )
-  drawn <- unique(c(changing_factors(table)$factor, table$factor))
-  drawn <- findings$q[utils::head(drawn, 9)]
+  told <- intersect(vapply(findings$claims, `[[`, "", "source"), table$factor)
+  drawn <- findings$q[utils::head(union(told, table$factor[order(table$verdict != "replicates")]), 9)]
   height <- 1.4 + 1.7 * ceiling(length(drawn) / 3)
   c(
     html_text(
-      "A factor is a set of variables that move together. When it rises, so do its top ",
-      "variables, and those marked down fall. It replicates if it is found again in each half of ",
-      "the subjects. Halves of a small study often miss real biology, so an uncertain factor may ",
-      "well be real. An artefact has a technical cause."
+      "A factor is a set of variables that move together, and says how subjects differ. Those ",
+      "marked down go against the others. It replicates if it is found again in each half of ",
+      "the subjects. An uncertain factor may be real, or one of many ways to group the same ",
+      "variables. An artefact has a technical cause."
     ),
     html_table(shown, Inf, table$verdict),
-    html_plot(
-      plot(findings$fit, "groups", findings$grouping, drawn), "Curves of the leading factors",
-      height
+    html_plot(member_plot(fit, drawn, findings$grouping), "Curves of the leading factors", height),
+    html_plot(plot(fit, "top_loadings", drawn), "Their largest loadings", height)
+  )
+}
+
+tables_section <- function(findings, room) {
+  findings$table$name <- NULL
+  c(
+    html_text(
+      "Each term has its p-value and its largest effect, with the time of that. The loadings are ",
+      "those of the variables selected in a factor."
     ),
-    html_plot(plot(findings$fit, "top_loadings", drawn), "Their largest loadings", height)
+    table_links(saved_tables(findings), room)
   )
 }
 

@@ -6,6 +6,8 @@ with_sentence <- function(claim) {
   labels <- claim$comparison$labels
   body <- if (length(labels) == 0) {
     average_words(claim)
+  } else if (length(labels) > 1) {
+    interaction_words(claim)
   } else if (is.null(claim$comparison[["levels"]])) {
     slope_words(claim)
   } else if (claim$change) {
@@ -151,6 +153,14 @@ slope_words <- function(claim) {
   } else {
     paste0(verb(claim, "go"), " with ", claim$contrast, peak_words(claim), ": ", size)
   }
+}
+
+interaction_words <- function(claim) {
+  paste0(
+    verb(claim, "show"), " the interaction ", claim$contrast,
+    if (claim$change) paste0(" ", stretch_words(claim)) else peak_words(claim), ": ",
+    if (claim$estimate > 0) "up " else "down ", amount_words(claim)
+  )
 }
 
 # How long the effect lasts: the times around the claim's at which it is half as large or more.

@@ -13,10 +13,15 @@ check_factors <- function(fit, q) {
     check_duplicates(values, loadings, names(q))
   )
   doubts <- do.call(cbind, lapply(checks, `[[`, "doubts"))
+  technical <- !is.na(doubts[, -ncol(doubts), drop = FALSE]) # the last is a twin
+  # A treatment can move a whole panel, and with it the depth and what is detected.
+  of_samples <- ncol(technical) - 2:0
+  suspect <- which(rowSums(technical[, of_samples, drop = FALSE]) > 0)
+  if (length(suspect) > 0) technical[suspect[follows_time(fit, q[suspect])], of_samples] <- FALSE
   list(
     measures = data.frame(lapply(checks, `[[`, "measures"), row.names = NULL),
     doubts = lapply(seq_along(q), function(k) doubts[k, !is.na(doubts[k, ])]),
-    artefact = rowSums(!is.na(doubts[, -ncol(doubts), drop = FALSE])) > 0 # the last is a twin
+    artefact = rowSums(technical) > 0
   )
 }
 
@@ -108,6 +113,15 @@ check_samples <- function(fit, values, signs) {
     doubt_if(measures$depth > 0.5, "follows sequencing depth"),
     doubt_if(measures$missingness > 0.5, "follows the share of missing cells")
   ))
+}
+
+# Whether the average course of each factor's leading variables is a fifth of their variance.
+follows_time <- function(fit, q) {
+  time <- model_time(fit, fit$data$time[fit$data$used])
+  design <- qr(cbind(1, basis_at(spline_basis(time, 8), time)))
+  values <- zero_unknown(scale(member_values(fit, q, every_visit(fit))))
+  left <- colSums(qr.resid(design, values)^2) / (nrow(values) - design$rank)
+  (left < 0.8) %in% TRUE
 }
 
 # Factors are in order of size, so each is compared with those before it.

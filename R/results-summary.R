@@ -39,7 +39,8 @@ summary.bayesSYNC <- function(object, factor_threshold = 0.5, ppi_threshold = 0.
     top_variables = top_loadings(fit, q, n_top, ppi_threshold, fdr),
     variance = variance, data = describe_data(fit$data), set_aside = fit$set_aside,
     prior = prior_text(fit), outliers = if (fit$model == "robust") outlier_text(fit),
-    adjust = fit$arguments$adjust, doubts = stats::setNames(check_factors(fit, q)$doubts, names(q)),
+    adjust = fit$arguments$adjust, adjusted = adjusted_terms(fit) %||% "nothing",
+    doubts = stats::setNames(check_factors(fit, q)$doubts, names(q)),
     growth = fit[["growth"]], responding = response_holders(fit, q),
     residual_correlation = if (fit$model == "paper") within_subject_correlation(fit)
   )
@@ -65,7 +66,7 @@ print_overview <- function(x) {
     paste0("<bayesSYNC> ", if (extended) g$model else "paper's", " model: ", x$data),
     ending_text(g$converged, g$n_sweeps, g$elbo),
     x$prior,
-    if (!is.null(x$adjust)) paste("Adjusted for:", deparse1(x$adjust[[2]])),
+    if (!is.null(x$adjust)) paste("Adjusted for:", x[["adjusted"]] %||% deparse1(x$adjust[[2]])),
     x$outliers,
     if (length(x$set_aside) > 0) paste("Set aside:", listed(names(x$set_aside))),
     if (g$n_factors == 0) {

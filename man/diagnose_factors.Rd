@@ -68,9 +68,12 @@ sample's share of missing cells.
 Failing this alone makes it uncertain.
 }
 
+A treatment can move a whole panel. So a factor that fails on \code{level}, \code{depth} or \code{missingness}
+is only uncertain if time explains a fifth of its leading variables' course.
+
 Loadings are in units of each variable's standard deviation, and correlations are the
 largest over the views. \link[=summary.bayesSYNC]{summary()} makes all the checks but the
-first. Biology can move a whole panel, so even an artefact deserves a look. A factor that
+first. Even an artefact deserves a look. A factor that
 replicates may still be a batch, which \code{\link[=test_association]{test_association()}} can find.
 
 The halves are fitted from scratch, so nothing favours replication. In a large study they

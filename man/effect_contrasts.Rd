@@ -26,7 +26,8 @@ subject's only. It has a \link[=plot.sync_variable_tests]{plot()} method.
 Where they apply, there follow \code{group}, the level of \code{by}; \code{log2_fold_change} for counts;
 \code{bound} for detection limits; and for factors, \code{members}. That is the same contrast for the
 signed mean of the factor's 20 leading variables, in their standard deviations. Where factors
-overlap the two can disagree, and it is \code{members} that tells what those variables do.
+overlap the two can disagree, and it is \code{members} that tells what those variables do. If they
+go against a significant contrast, the printout and the plot say so.
 }
 \description{
 The comparisons are each pair of a label's levels, each number's slope per unit and, if the
@@ -47,9 +48,9 @@ then each group's own course.
 For counts, an estimate is the natural log of a fold change. A group with no reads at a time
 counts as having half a read in all, so a change from there is at least as large as given.
 
-If a group is mostly beyond a detection limit, its mean cannot be known. The estimate is then that
-of the values held at the limit, and \code{bound} is \code{TRUE}: the true difference between two means is
-at least that large.
+If a group is mostly beyond a detection limit, its mean cannot be known. The estimate is then
+that of the values held at the limit, and \code{bound} is \code{TRUE}: the true difference between two
+means is at least that large.
 }
 
 \examples{

@@ -22,10 +22,9 @@ sync_report(
 \item{title}{The page's title.}
 
 \item{effects}{Optionally, a formula for \code{\link[=factor_effects]{factor_effects()}} and \code{\link[=test_variables]{test_variables()}}, such as
-\code{~ arm * time}, or the result of the first. The change over time is reported in any case.
-Curves are split by the formula's first label.}
+\code{~ arm * time}, or the result of the first. The change over time is reported in any case.}
 
-\item{sets}{Optionally, sets for \code{\link[=test_enrichment]{test_enrichment()}}, which name the factors.}
+\item{sets}{Optionally, sets for \code{\link[=test_enrichment]{test_enrichment()}}, which name the factors and waves.}
 
 \item{diagnosis}{The result of \code{\link[=diagnose_factors]{diagnose_factors()}}, if you have it; by default it is
 run, which takes six refits. Like \code{effects}, it is refused if it is of another fit.}
@@ -37,13 +36,17 @@ reaches this; 0 keeps all.}
 The file's path, invisibly.
 }
 \description{
-One self-contained HTML page that opens with the findings: which factors rise or fall, when and
-in which group. Then come a table of all factors, and the variables that change most. The
+One HTML page that works offline. It opens with how many variables change and how much of their
+variance that explains, and then with the \link[=sync_findings]{findings}: what changes, when, in whom
+and how surely. Beside each is a plot of raw values. The \link[=find_waves]{waves}, factors, variables,
 design, outliers, \link[=find_mixups]{suspected mix-ups}, \link[=diagnose_factors]{diagnosis} and a methods
-paragraph follow. Uncertain factors are marked, and artefacts go last. It needs the knitr
-package.
+paragraph follow. A check that cannot run leaves a note. It needs the knitr package.
 }
 \details{
+The tables of variables, factors and loadings can be saved from the page as CSV. A name that a
+spreadsheet would take for a formula, number or date, such as \code{SEPT2}, gets an apostrophe in
+front. To keep the page under 5 MB, a very large table is compressed, or left out with a note.
+
 The page shows subjects' ids and labels, so mind where you send it.
 }
 \examples{

@@ -3,7 +3,7 @@
 \name{test_enrichment}
 \alias{test_enrichment}
 \alias{rank_loadings}
-\title{Relate factors, or the variables' tests, to named sets}
+\title{Relate factors, waves or the variables' tests to named sets}
 \usage{
 test_enrichment(
   fit,
@@ -24,7 +24,8 @@ rank_loadings(fit, factor = 1, view = NULL)
 \item{fit}{A fit from \code{\link[=bayesSYNC]{bayesSYNC()}}. \code{test_enrichment()} also takes the result of
 \code{\link[=test_variables]{test_variables()}} or some rows of its \code{\link[=effect_contrasts]{effect_contrasts()}}, which it tests by rank. Those may
 be joined, renamed or turned round, but need their \code{p_value} and \code{df}. Only the variables in
-them are compared.}
+them are compared. The result of \code{\link[=find_waves]{find_waves()}} is tested by overlap, and its table has \code{wave}
+in place of \code{factor}.}
 
 \item{sets}{Sets of variable names, such as pathways: a named list of vectors, the path
 of a \link[=read_gmt]{GMT file}, a table with a row per set and member, or a binary matrix of
@@ -89,6 +90,10 @@ residuals are reversed.
 A gene counts once, however many probes or views have its name, and is selected if
 any of them is. It is compared only with genes that were measured as it was: in the same
 views, by as many probes. Name a member \code{view:variable} to mean that view alone.
+
+Factors and waves often favour strongly or weakly expressed genes. Where one does, a gene is
+compared with the hundred or so nearest to it in mean level, so that a set does not stand out
+merely by how strongly it is expressed. That takes 200 genes or more.
 }
 \examples{
 cohort <- simulate_cohort(seed = 1)
