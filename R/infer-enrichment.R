@@ -104,7 +104,7 @@ test_enrichment <- function(fit, sets, factors = NULL, factor_threshold = 0.5, p
 enrich_waves <- function(waves, sets, background, adjust) {
   sets <- read_sets(sets, waves$variables)
   matched <- match_sets(sets, waves$variables, seq_along(waves$level), background)
-  wave <- waves$members$wave[match(full_names(waves$variables), full_names(waves$members))]
+  wave <- wave_of(waves$variables, waves)
   selected <- outer(wave, stats::setNames(nm = unique(waves$members$wave)), `==`) & !is.na(wave)
   table <- count_overlaps(selected, sets, lapply(matched, with_level_bins, waves$level))
   names(table)[1] <- "wave"

@@ -8,9 +8,9 @@ euler <- -digamma(1)
 # of values that follow a change, and `counting_noise` about the variance that counting adds.
 working_values <- function(data, rows, columns, sd) {
   values <- data$values[rows, columns, drop = FALSE]
+  plain <- data.frame(lower = -Inf, upper = Inf, depth = 0, exact = 1, counting_noise = 0)
   link <- data.frame(
-    counts = holds_counts(data)[columns], lower = -Inf, upper = Inf, sd, depth = 0, exact = 1,
-    counting_noise = 0
+    counts = holds_counts(data)[columns], sd, lapply(plain, rep, length(columns))
   )
   for (own in split(which(link$counts), view_of(data)[columns][link$counts])) {
     depth <- data$depth[, view_of(data)[columns[own[1]]]]

@@ -49,12 +49,11 @@ find_waves <- function(tests, term = "time", k = NULL) {
 
 least_similarity <- 0.4
 
-# With `apart`, the waves go by how the groups differ, whatever they share.
-new_waves <- function(tests, term, k = NULL, apart = FALSE) {
+new_waves <- function(tests, term, k) {
   p_adjusted <- adjusted_p_values(tests, term)
   found <- utils::head(order(p_adjusted), sum(p_adjusted < 0.05, na.rm = TRUE))
   responses <- variable_responses(tests$fit, fitted_variables(tests$fit)[found], tests$model)
-  wanted <- course_contrasts(tests, term, apart)
+  wanted <- course_contrasts(tests, term)
   courses <- estimate_courses(tests$model, responses, wanted)
   # About a discovery's z, less so much that one which barely passes has no say.
   evidence <- -log(pmax(p_adjusted[found], 1e-300))
@@ -73,19 +72,30 @@ new_waves <- function(tests, term, k = NULL, apart = FALSE) {
     labels[kept, , drop = FALSE], wave, sorted$similarity[kept],
     courses$estimate[kept, , drop = FALSE], wanted$rows, tests$data
   )
-  multiples <- sorted$similarity * column_norms(t(courses$shape))
-  tables$multiples <- multiples[match(full_names(tables$members), full_names(labels))]
-  structure(class = "sync_waves", c(tables, list(
+  as_waves(tests = tests, c(tables, list(
     unassigned = setdiff(full_names(labels), full_names(tables$members)), term = term,
-    measure = wanted$measure, group_label = wanted$group_label, data = tests$data,
-    variables = tests$variables, level = variable_levels(tests$fit)[fitted_variables(tests$fit)],
+    measure = wanted$measure, group_label = wanted$group_label
+  )))
+}
+
+# Adds to some `tables` what enrichment and plots need of the `tests`.
+as_waves <- function(tables, tests) {
+  structure(class = "sync_waves", c(tables, list(
+    data = tests$data, variables = tests$variables,
+    level = variable_levels(tests$fit)[fitted_variables(tests$fit)],
     format_version = result_format_version
   )))
 }
 
+# The wave of each of some labelled variables, or NA.
+wave_of <- function(variables, waves) {
+  members <- waves$members
+  as.character(members$wave)[match(full_names(variables), if (!is.null(members)) full_names(members))]
+}
+
 # The contrasts of a term's course: each group's, or each number's slope, at each time. A shape is
 # centred within each of the `centring` sets of them in turn.
-course_contrasts <- function(tests, term, apart) {
+course_contrasts <- function(tests, term) {
   model <- tests$model
   asked <- model$tested[model$tested$label == term, ]
   groupings <- names(Filter(is_grouping, model$frame))
@@ -104,7 +114,7 @@ course_contrasts <- function(tests, term, apart) {
   wanted <- wanted_contrasts(
     model, comparisons %||% list(replace(everyone, "name", "all")), time, if (change) time
   )
-  across <- any(labels %in% groupings) && (apart || !change)
+  across <- any(labels %in% groupings) && !change
   c(wanted, list(
     centring = wanted$rows[c("contrast", "time")[c(change, across)]],
     group_label = if (length(labels) > 0) toString(labels),

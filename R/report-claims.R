@@ -1,5 +1,5 @@
-# From the tests to the claims worth making. A candidate is some variables that move together and
-# one way. Each term that it bears out gives a possible claim, of which the largest are told.
+# From the tests to possible claims. A candidate is some variables that move together and one way:
+# a factor's members, or some of a term's largest discoveries. A claim is a term's effect on one.
 
 # An adjusted p-value must be under this. Factors and variables are each asked about every label.
 claim_threshold <- function(tests) 0.05 / (2 * max(sum(tests$tested$term != ""), 1))
@@ -7,8 +7,11 @@ claim_threshold <- function(tests) 0.05 / (2 * max(sum(tests$tested$term != ""),
 # In standard deviations within groups.
 least_effect <- 0.2
 
+# Two subjects a group have a margin of 4.5 for a difference in change. Less data make no claim.
+widest_margin <- 5
+
 most_quoted <- 5
-most_told <- 8
+most_candidates <- 8
 
 # Each variable's `sd` about the model, and the `scale` in which its effects are ranked. That leans
 # on its view's median, or variables that hardly vary would lead (Tusher et al. 2001).
@@ -33,17 +36,23 @@ factor_candidates <- function(analysis, artefacts) {
   })
 }
 
-wave_candidates <- function(waves, passing, scale) {
-  at <- match(full_names(waves$members), full_names(waves$variables))
-  ranked <- order(-waves$multiples * waves$members$similarity / scale[at])
-  ranked <- ranked[passing[at[ranked], waves$term]]
-  members <- split(at[ranked], waves$members$wave[ranked])
-  Map(names(members), members, USE.NAMES = FALSE, f = function(wave, own) {
-    list(
-      source = if (waves$term == "time") wave else waves$term, wave = wave, found_by = waves$term,
-      own = utils::head(own, n_members)
-    )
-  })
+# A term's largest discovery and those `like` it, then the same among the rest. `found` are
+# positions, largest first, with a row of `estimates` each. One in a `wave` stands for all of that.
+leading_candidates <- function(term, found, estimates, wave) {
+  shapes <- unit_columns(t(zero_unknown(estimates)))
+  candidates <- list()
+  left <- seq_along(found)
+  while (length(left) > 0 && length(candidates) < most_candidates) {
+    first <- wave[found[left[1]]]
+    like <- left[crossprod(shapes[, left], shapes[, left[1]]) > 0.6 & wave[found[left]] %in% first]
+    candidates <- c(candidates, list(list(
+      source = if (is.na(first)) term else first,
+      own = found[utils::head(like, n_members)],
+      like = if (is.na(first)) found[like] else which(wave == first)
+    )))
+    left <- setdiff(left[-1], match(candidates[[length(candidates)]]$like, found))
+  }
+  Filter(function(candidate) length(candidate$own) > 0, candidates)
 }
 
 # What a term's claim may compare. An interaction of labels is told within the groups of one.
@@ -59,43 +68,45 @@ claim_comparisons <- function(model, term) {
 
 possible_claims <- function(analysis, artefacts) {
   tests <- analysis$tests
-  model <- tests$model
   responses <- responses_of(tests)
-  spreads <- variable_spreads(model, responses)
-  threshold <- claim_threshold(tests)
-  p_values <- do.call(cbind, sapply(tests$tested$label, adjusted_p_values, tests = tests, simplify = FALSE))
-  passing <- !is.na(p_values) & p_values < threshold
-  factors <- factor_candidates(analysis, artefacts)
-  waves <- lapply(unname(analysis$waves), wave_candidates, passing, spreads$scale)
-  candidates <- lapply(c(factors, unlist(waves, FALSE)), function(one) {
-    one$own <- one$own[responses$view[one$own] == responses$view[one$own[1]]] # one unit
-    values <- scale(responses$values[, one$own, drop = FALSE], TRUE, spreads$scale[one$own])
-    c(one, list(values = rowMeans(values, na.rm = TRUE), analysis = analysis))
-  })
-  if (length(candidates) == 0) {
-    return(NULL)
-  }
-  of_factors <- factor_p_values(candidates[seq_along(factors)], tests, responses)
-  pool <- unique(unlist(lapply(candidates, `[[`, "own")))
-  responses <- some_responses(responses, pool)
   responses$link <- NULL
-  claims <- lapply(seq_len(nrow(tests$tested)), function(k) {
-    asked <- term_choices(tests, tests$tested[k, ], responses)
-    Map(candidates, seq_along(candidates), f = function(one, position) {
-      # A wave was picked for its course, so only its variables' own tests count.
-      if (position <= length(factors)) {
-        one$p_values <- rep(of_factors[[k]][position], length(one$own))
-      } else {
-        one$p_values <- p_values[one$own, k]
-      }
-      passes <- (one$p_values < threshold) %in% TRUE
-      if (mean(passes) >= 0.5) {
-        one[c("own", "p_values")] <- list(one$own[passes], one$p_values[passes])
-        largest_claim(one, asked, asked$estimates[match(one$own, pool), , drop = FALSE], spreads)
-      }
+  spreads <- variable_spreads(tests$model, responses)
+  factors <- lapply(factor_candidates(analysis, artefacts), with_mean, responses, spreads)
+  p_values <- factor_p_values(factors, tests, responses)
+  claims <- lapply(seq_along(p_values), function(k) {
+    passing <- Map(factors, p_values[[k]], f = function(one, p_value) {
+      if (isTRUE(p_value < claim_threshold(tests))) c(one, list(p_values = p_value + 0 * one$own))
     })
+    term_claims(analysis, tests$tested[k, ], Filter(length, passing), responses, spreads)
   })
-  unlist(do.call(Map, c(list(without_grown_gaps), claims)), FALSE)
+  lapply(Filter(length, unlist(claims, FALSE)), c, list(analysis = analysis))
+}
+
+# Adds the mean `values` of a candidate's variables, of which it keeps those in the units of the first.
+with_mean <- function(candidate, responses, spreads) {
+  own <- candidate$own[responses$view[candidate$own] == responses$view[candidate$own[1]]]
+  values <- scale(responses$values[, own, drop = FALSE], TRUE, spreads$scale[own])
+  replace(candidate, c("own", "values"), list(own, rowMeans(values, na.rm = TRUE)))
+}
+
+# The claims of the term `asked` on some `factors`, and on its own discoveries. Those are picked for
+# their course, so only their own tests count.
+term_claims <- function(analysis, asked, factors, responses, spreads) {
+  tests <- analysis$tests
+  p_values <- adjusted_p_values(tests, asked$label)
+  found <- which(p_values < claim_threshold(tests))
+  found <- utils::head(found[order(-(tests$sizes[[asked$label]] / spreads$scale^2)[found])], 500)
+  pool <- union(found, unlist(lapply(factors, `[[`, "own")))
+  asked <- term_choices(tests, asked, some_responses(responses, pool))
+  leading <- leading_candidates(
+    asked$label, found, asked$estimates[seq_along(found), , drop = FALSE],
+    wave_of(tests$variables, if (asked$term == "") analysis$waves)
+  )
+  leading <- lapply(leading, function(one) {
+    one <- with_mean(one, responses, spreads)
+    c(one, list(p_values = p_values[one$own]))
+  })
+  lapply(c(factors, leading), function(one) largest_claim(one, asked, match(one$own, pool), spreads))
 }
 
 # For each term, the adjusted p-values of the factors' candidates, which no label has picked.
@@ -111,33 +122,45 @@ factor_p_values <- function(candidates, tests, responses) {
   lapply(test_terms(tests$model, means), function(term) stats::p.adjust(term$p_value, tests$adjust))
 }
 
-# A term's `comparisons`, the `rows` of their contrasts, and the `estimates` of the responses.
+# A term's `comparisons` and the `rows` of their contrasts. Then, as responses by those, the
+# `estimates` and a rough 95% `margin` in standard deviations, which tells where few subjects count.
 term_choices <- function(tests, asked, responses) {
   comparisons <- claim_comparisons(tests$model, asked$term)
   times <- claim_times(tests)
   wanted <- wanted_contrasts(tests$model, comparisons, times, if (asked$part == "change") times)
-  estimates <- for_each_regression(tests$model, responses, function(regression) {
-    list(comparable_estimates(wanted, regression))
-  })[[1]]
+  found <- for_each_regression(tests$model, responses, function(regression) {
+    found <- contrast_estimates(wanted, regression)
+    shares <- rowsum((regression$weights %*% found$directions)^2, regression$subject)
+    df <- pmax(1 / colSums(column_shares(shares)^2) - 1, 1)
+    margin <- stats::qt(0.975, df) * sqrt(colSums(shares)) * found$unit
+    found$estimate[, which(margin > widest_margin)] <- NA
+    list(found$estimate, rep(1, nrow(found$estimate)) %o% margin)
+  })
   rows <- cbind(wanted$rows, comparison = rep(seq_along(comparisons), each = length(times)))
-  c(asked, list(comparisons = comparisons, rows = rows, estimates = estimates))
+  c(asked, list(comparisons = comparisons, rows = rows, estimates = found[[1]], margin = found[[2]]))
 }
 
-# The claim of a term's largest effect on a candidate, whose `estimates` have a row per variable.
-# NULL if it is too small.
-largest_claim <- function(candidate, asked, estimates, spreads) {
+# The claim of a term's largest effect on a candidate, whose variables are `at` some rows of the
+# estimates; NULL if it is too small. Times and variables are chosen by what is left of the effect
+# beyond its margin, or the least certain would win by chance.
+largest_claim <- function(candidate, asked, at, spreads) {
   own <- candidate$own
+  estimates <- asked$estimates[at, , drop = FALSE]
   scaled <- estimates / spreads$scale[own]
+  margin <- pmin(asked$margin[at, , drop = FALSE] * (spreads$sd / spreads$scale)[own], abs(scaled))
   course <- colSums(scaled, na.rm = TRUE) / length(own)
-  best <- largest_effects(t(course))[1]
-  moves <- scaled[, best] * sign(course[best])
-  quoted <- which(moves > max(moves, 0, na.rm = TRUE) / 2)
+  sure <- scaled - 0.9 * sign(scaled) * margin
+  best <- largest_effects(t(colSums(sure, na.rm = TRUE)))[1]
+  way <- sign(sum(sure[, best], na.rm = TRUE))
+  moves <- way * sure[, best]
+  quoted <- which(moves > max(moves, 0, na.rm = TRUE) / 3)
   quoted <- utils::head(quoted[order(-moves[quoted])], most_quoted)
   row <- asked$rows[best, ]
   comparison <- asked$comparisons[[row$comparison]]
   # A slope counts over two standard deviations of its label, as a gap between equal groups does.
   reach <- if (is.null(comparison[["levels"]]) && asked$term != "") 2 / comparison$weights[1] else 1
-  if (!isTRUE(reach * mean(abs(estimates[quoted, best]) / spreads$sd[own[quoted]]) > least_effect)) {
+  in_sd <- reach * mean(abs(estimates[quoted, best]) / spreads$sd[own[quoted]])
+  if (!isTRUE(in_sd > least_effect)) {
     return(NULL)
   }
   alike <- asked$rows$comparison == row$comparison
@@ -145,64 +168,8 @@ largest_claim <- function(candidate, asked, estimates, spreads) {
     term = asked$label, change = asked$part == "change", comparison = comparison,
     contrast = row$contrast, group = as.character(row$group), time = row$time, varies = row$varies,
     baseline = asked$rows$time[alike & asked$rows$void][1], quoted = own[quoted],
-    way = sign(course[best]), size = reach * mean(moves[quoted]),
+    way = way, size = reach * way * mean(scaled[quoted, best]),
     p_adjusted = max(candidate$p_values[quoted]),
     standing = course[alike & course != 0][1] / course[best] > 1 / 3
   ))
-}
-
-# Of one candidate's claims, a gap that was hardly there at first is told as the change that it is.
-without_grown_gaps <- function(...) {
-  claims <- Filter(length, list(...))
-  changing <- lapply(Filter(function(claim) claim$change, claims), topic_of)
-  Filter(function(claim) claim$change || claim$standing || !topic_of(claim) %in% changing, claims)
-}
-
-topic_of <- function(claim) toString(claim$comparison$labels)
-
-# Does a factor go the way of its variables, both those quoted and all its members?
-is_borne_out <- function(claim) {
-  if (!is.null(claim[["wave"]])) {
-    return(TRUE)
-  }
-  effects <- claim$analysis$effects
-  wanted <- wanted_contrasts(
-    effects$model, list(claim$comparison), claim$time, if (claim$change) claim$baseline
-  )
-  estimates <- vapply(list(effects$members, effects$responses$values), FUN.VALUE = 1, function(x) {
-    member_estimates(effects, wanted, x)[match(claim$source, effects$units$factor)]
-  })
-  isTRUE(all(sign(estimates) == claim$side * claim$way))
-}
-
-# Does an `earlier` claim say what this one would?
-repeats <- function(claim, earlier) {
-  topics <- c(topic_of(claim), topic_of(earlier))
-  if (topics[1] != topics[2] && !(topics[1] == "" && (earlier$change || !earlier$standing))) {
-    return(FALSE)
-  }
-  if (identical(claim[c("source", "wave")], earlier[c("source", "wave")])) {
-    return(claim$change == earlier$change || topics[1] != topics[2])
-  }
-  story <- c("change", "contrast", "group", "way", if (claim$change) "time")
-  shared <- intersect(claim$analysis$tests$model$rows, earlier$analysis$tests$model$rows)
-  values <- lapply(list(claim, earlier), function(x) {
-    cbind(zero_unknown(x$values[match(shared, x$analysis$tests$model$rows)]))
-  })
-  mean(claim$quoted %in% earlier$own) >= 0.5 || cosines(values[[1]], values[[2]]) > 0.8 ||
-    (!is.null(claim[["wave"]]) && identical(claim[story], earlier[story]))
-}
-
-# Largest first. Of two that say the same, a factor is told unless the other is far larger.
-told_claims <- function(claims) {
-  sizes <- function(claims) vapply(claims, `[[`, 1, "size")
-  of_factor <- vapply(claims, function(claim) is.null(claim[["wave"]]), NA)
-  told <- list()
-  for (claim in claims[order(-sizes(claims) * (1 + of_factor / 2))]) {
-    if (!any(vapply(told, repeats, NA, claim = claim)) && is_borne_out(claim)) {
-      told <- c(told, list(claim))
-    }
-  }
-  told <- told[order(-sizes(told))]
-  told[seq_along(told) <= most_told | !duplicated(vapply(told, `[[`, "", "term"))]
 }

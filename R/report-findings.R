@@ -3,15 +3,16 @@
 #' A row for each finding of [sync_report()], in its order. Each names a few variables and says what
 #' they themselves do: how much, when and in whom.
 #'
-#' The variables are the leading ones of a factor, of a [wave][find_waves], or among those that a
-#' label sets apart. They are the five or fewer that move most, and all go one way. Each claim is
-#' of its term's largest effect on them, so new data will tend to show a little less.
+#' The variables are the leading ones of a factor or a [wave][find_waves], or a term's largest
+#' discoveries with a like course. They are the five or fewer that move most, and all go one way.
+#' Each claim is of its term's largest effect on them, so new data will tend to show a little less.
+#' A time at which few were seen counts for less, and one with under two subjects a group not at all.
 #'
 #' * **It is significant.** The 5% is shared among the terms that have labels, and between factors
 #'   and variables, so `~ arm * time` needs an adjusted p-value under 0.0125. A factor is tested
 #'   through its leading variables. It is not told if it is an artefact, or goes against them.
 #' * **It is large enough to matter:** a fifth of the variables' standard deviation within groups.
-#'   Claims are ranked in those units.
+#'   Claims are ranked in those units, and each further one about a term counts for less.
 #' * **It is new.** A claim is left out if a larger one says as much of variables that move with its
 #'   own. So is the average change, if groups differ by more than it.
 #'
@@ -48,7 +49,7 @@ sync_findings <- function(fit, effects = NULL, sets = NULL, diagnosis = NULL,
   findings_table(gather_findings(fit, effects, sets, diagnosis, factor_threshold))
 }
 
-# `analyses` has the `effects` on factors, the `tests` of variables and the `waves` of each formula,
+# `analyses` has the `effects` on factors, the `tests` of variables and any `waves` of each formula,
 # of which one has time. `claims` are those that are told.
 gather_findings <- function(fit, effects, sets, diagnosis, threshold) {
   q <- kept_factors(fit, threshold)
@@ -109,10 +110,8 @@ analyse <- function(effects, fit, q) {
   tests <- if_testable(suppressMessages(
     test_variables(fit, formula, effects[["df"]], adjust = effects$adjust)
   ))
-  terms <- setdiff(tests$tested$label, untested_terms(tests))
-  waves <- lapply(stats::setNames(nm = terms), function(term) {
-    new_waves(tests, term, apart = term != "time")
-  })
+  changing <- "time" %in% setdiff(tests$tested$label, untested_terms(tests))
+  waves <- if (changing) find_waves(tests)
   list(effects = effects, tests = tests, waves = waves)
 }
 
@@ -144,10 +143,12 @@ best_set <- function(source, enrichment, way = "up") {
 }
 
 claim_name <- function(claim, sets, enrichment) {
-  if (is.null(claim[["wave"]])) {
+  if (is_of_factor(claim)) {
     return(best_set(claim$source, enrichment, if (claim$side > 0) "up" else "down")$name)
   }
-  best_set(claim$wave, overlapping_sets(claim$analysis$waves[[claim$found_by]], sets))$name
+  tests <- claim$analysis$tests
+  members <- data.frame(tests$variables[claim$like, , drop = FALSE], wave = claim$source)
+  best_set(claim$source, overlapping_sets(as_waves(list(members = members), tests), sets))$name
 }
 
 agree <- function(x, y) isTRUE(all.equal(x, y, tolerance = 1e-6, check.attributes = FALSE))

@@ -49,11 +49,10 @@ findings_section <- function(findings) {
 
 claim_item <- function(claim, factors) {
   verdict <- factors$verdict[factors$factor == claim$source]
-  waves <- if (!is.null(claim[["wave"]])) claim$analysis$waves[[claim$found_by]]
-  n <- sum(waves$members$wave == claim[["wave"]])
+  n <- if (is_numbered(claim)) length(claim[["like"]]) else 0
   sure <- paste0(
     "Adjusted p-value ", format(max(claim$p_adjusted, 1e-300), digits = 1), ".",
-    if (n > length(claim$variables)) paste0(" ", big_number(n), " variables have a like course."),
+    if (n > length(claim$variables)) paste0(" The wave has ", big_number(n), " variables."),
     if (identical(verdict, "replicates")) " The factor replicates.",
     if (identical(verdict, "uncertain")) " The factor is uncertain, but these variables bear it out."
   )

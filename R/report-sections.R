@@ -30,7 +30,7 @@ report_sections <- function(findings) {
 }
 
 time_waves <- function(findings) {
-  Find(Negate(is.null), lapply(findings$analyses, function(analysis) analysis$waves[["time"]]))
+  Find(Negate(is.null), lapply(findings$analyses, `[[`, "waves"))
 }
 
 waves_section <- function(findings) {
@@ -51,7 +51,7 @@ waves_section <- function(findings) {
     html_text("Waves", tag = "h3"),
     html_text("A wave is a set of variables that change over time with a like course."),
     html_table(table, Inf),
-    html_plot(plot(waves), "The course of each wave", 1.6 + 1.7 * ceiling(length(members) / 4))
+    html_plot(plot(waves), "The course of each wave", 1.7 + 2 * ggplot2::wrap_dims(length(members))[1])
   )
 }
 
@@ -71,7 +71,7 @@ leading_text <- function(q, fit) {
 
 # The terms that a factor's leading variables bear out.
 factor_terms <- function(factor, claims) {
-  own <- Filter(function(claim) claim$source == factor && is.null(claim[["wave"]]), claims)
+  own <- Filter(function(claim) claim$source == factor && is_of_factor(claim), claims)
   phrases <- lapply(own, function(claim) term_phrases(claim$analysis$tests$tested)[claim$term])
   paste(unlist(phrases), collapse = "; ")
 }

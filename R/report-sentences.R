@@ -1,13 +1,9 @@
-# A claim's numbers in the data's units, and its words.
+# A claim in words.
 
-# Adds the claim's `variables`, `estimate` and `sentence`.
 with_sentence <- function(claim) {
-  claim <- c(claim, claim_estimates(claim))
   labels <- claim$comparison$labels
   body <- if (length(labels) == 0) {
     average_words(claim)
-  } else if (length(labels) > 1) {
-    interaction_words(claim)
   } else if (is.null(claim$comparison[["levels"]])) {
     slope_words(claim)
   } else if (claim$change) {
@@ -16,47 +12,20 @@ with_sentence <- function(claim) {
     gap_words(claim)
   }
   names <- toString(claim$variables)
-  about <- if (!is.na(claim$name)) paste("rich in", claim$name)
+  about <- if (!is.na(claim$name)) paste("set:", claim$name)
   subject <- if (is_numbered(claim)) {
     paste0(claim$source, " (", paste(c(names, about), collapse = "; "), ")")
   } else {
-    paste(c(names, sprintf("(of a set %s)", about)), collapse = " ")
+    paste(c(names, sprintf("(%s)", about)), collapse = " ")
   }
-  within <- if (!is.na(claim$group)) paste0(", within ", group_words(claim$comparison$by, claim$group), ",")
+  within <- if (!is.na(claim$group)) {
+    paste0(", within ", group_words(claim$comparison$by, claim$group), ",")
+  }
   claim$sentence <- paste0(subject, within, " ", body, ".", span_words(claim))
   claim
 }
 
-is_numbered <- function(claim) !identical(claim$source, claim[["found_by"]])
-
-# The quoted variables' mean `course` at some `times`, and its `estimate` at the claim's. For two
-# groups that change differently, also the change of both `sides`, and whether that is `clear`.
-claim_estimates <- function(claim) {
-  tests <- claim$analysis$tests
-  responses <- variable_responses(tests$fit, fitted_variables(tests$fit)[claim$quoted], tests$model)
-  estimated <- function(comparisons, times) {
-    wanted <- wanted_contrasts(tests$model, comparisons, times, if (claim$change) claim$baseline)
-    found <- estimate_contrasts(tests$model, responses, wanted)
-    found$estimate[, wanted$rows$void] <- 0
-    found
-  }
-  times <- claim_times(tests)
-  found <- estimated(list(claim$comparison), times)
-  result <- list(
-    variables = full_names(tests$variables)[claim$quoted], counts = responses$link$counts[1],
-    times = times, course = colMeans(found$estimate),
-    estimate = mean(found$estimate[, times == claim$time]),
-    bound = any(found$bound[, times == claim$time])
-  )
-  if (claim$change && !is.null(claim$comparison[["levels"]])) {
-    own <- lapply(claim$comparison$settings, function(x) replace(everyone, "settings", list(list(x))))
-    found <- estimated(own, claim$time)
-    result$sides <- colMeans(found$estimate)
-    t_values <- found$estimate / found$se * by_column(sign(result$sides), found$se)
-    result$clear <- colMeans(zero_unknown(t_values > stats::qt(0.975, found$df))) > 0.5
-  }
-  result
-}
+is_numbered <- function(claim) claim$source != claim$term
 
 # A verb in the number of the claim's subject.
 verb <- function(claim, stem) {
@@ -71,10 +40,11 @@ moving_verb <- function(claim, change) verb(claim, if (change > 0) "rise" else "
 
 # Such as "by 1.2" or "3.5-fold".
 amount_words <- function(claim, x = claim$estimate) {
-  text <- function(x, digits = 2) format(signif(x, digits), big.mark = ",", scientific = 4)
+  text <- function(x) format(signif(x, 2), big.mark = ",", scientific = 4)
   least <- if (claim$bound) "at least "
   if (claim$counts) {
-    paste0(least, text(exp(abs(x)), 2 + (abs(x) < log(2))), "-fold")
+    fold <- exp(abs(x))
+    paste0(least, if (fold < 2) sprintf("%.2f", fold) else text(fold), "-fold")
   } else {
     paste0("by ", least, text(abs(x)))
   }
@@ -104,13 +74,25 @@ average_words <- function(claim) {
   )
 }
 
-peak_words <- function(claim) if (claim$varies) paste0(", most at ", time_words(claim))
+# When a difference is there, and how large. One that lasts has no peak worth the name.
+size_words <- function(claim, size = amount_words(claim)) {
+  if (!claim$varies) {
+    return(paste0(": ", size))
+  }
+  if (is_lasting(claim)) {
+    paste0(" throughout: ", size, " at ", time_words(claim))
+  } else {
+    paste0(", most at ", time_words(claim), ": ", size)
+  }
+}
+
+is_lasting <- function(claim) all(claim$course / claim$estimate >= 0.5, na.rm = TRUE)
 
 gap_words <- function(claim) {
   levels <- if (claim$estimate > 0) claim$comparison$levels else rev(claim$comparison$levels)
   paste0(
     verb(claim, "are"), " higher in ", group_words(claim$comparison$labels, levels[1]), " than in ",
-    levels[2], peak_words(claim), ": ", amount_words(claim)
+    levels[2], size_words(claim)
   )
 }
 
@@ -124,12 +106,12 @@ change_words <- function(claim) {
   amounts <- vapply(sides, amount_words, "", claim = claim)
   moves <- paste(ifelse(sides > 0, "up", "down"), amounts)
   both <- paste0(": ", moves[1], " in ", groups[1], ", and ", moves[2], " in ", groups[2])
-  if (anyNA(sides) || !clear[1]) {
+  if (!clear[1]) {
     paste0(verb(claim, "change"), " differently ", stretch_words(claim), both)
   } else if (!clear[2]) {
     paste0(
       moving_verb(claim, sides[1]), " ", amounts[1], " in ", groups[1], " ", stretch_words(claim),
-      ", with no clear change in ", groups[2], " (", moves[2], ")"
+      ", but not ", if (prod(sides) > 0) "clearly ", "in ", groups[2], " (", moves[2], ")"
     )
   } else if (prod(sides) < 0) {
     paste0(verb(claim, "go"), " opposite ways ", stretch_words(claim), both)
@@ -141,25 +123,19 @@ change_words <- function(claim) {
   }
 }
 
-# A slope is told over a round step of its label, near the standard deviation.
+# A slope is told over a round step of its label, near the standard deviation. Labels that interact
+# go by the name of their contrast.
 slope_words <- function(claim) {
-  step <- 10^round(-log10(claim$comparison$weights[1]))
+  one <- length(claim$comparison$labels) == 1
+  step <- if (one) 10^round(-log10(claim$comparison$weights[1])) else 1
   size <- paste0(
-    if (claim$estimate > 0) "higher " else "lower ", amount_words(claim, step * claim$estimate),
-    " for each ", format(step, scientific = 4), " more"
+    if (claim$estimate > 0) "up " else "down ", amount_words(claim, step * claim$estimate),
+    if (one) paste0(" for each ", format(step, scientific = 4), " more")
   )
-  if (claim$change) {
-    paste0(verb(claim, "change"), " with ", claim$contrast, " ", stretch_words(claim), ", to end ", size)
-  } else {
-    paste0(verb(claim, "go"), " with ", claim$contrast, peak_words(claim), ": ", size)
-  }
-}
-
-interaction_words <- function(claim) {
+  if (claim$change) size <- paste0(" in the change ", stretch_words(claim), ": ", size)
   paste0(
-    verb(claim, "show"), " the interaction ", claim$contrast,
-    if (claim$change) paste0(" ", stretch_words(claim)) else peak_words(claim), ": ",
-    if (claim$estimate > 0) "up " else "down ", amount_words(claim)
+    verb(claim, "go"), " with ", if (!one) "the interaction ", claim$contrast,
+    if (claim$change) size else size_words(claim, size)
   )
 }
 
@@ -174,6 +150,8 @@ span_words <- function(claim) {
   at <- function(k) time_words(claim, times[k])
   if (!claim$varies) {
     " The formula takes that as the same at all times."
+  } else if (is_lasting(claim)) {
+    NULL
   } else if (span[1] < span[2]) {
     paste0(" Half that ", what, " or more is there from ", at(span[1]), " to ", at(span[2]), ".")
   } else if (span[2] < length(times)) {

@@ -25,11 +25,9 @@ saved_tables <- function(findings) {
   fit <- findings$fit
   tests <- Filter(length, lapply(findings$analyses, `[[`, "tests"))
   variables <- variable_labels(fit$data, fitted_variables(fit))
-  waves <- time_waves(findings)$members
-  tables <- list(variables = c(
-    wide_tests(variables, tests),
-    if (!is.null(waves)) list(wave = waves$wave[match(full_names(variables), full_names(waves))])
-  ))
+  waves <- time_waves(findings)
+  tables <- list(variables = wide_tests(variables, tests))
+  if (!is.null(waves)) tables$variables$wave <- wave_of(variables, waves)
   if (length(findings$q) > 0) {
     loadings <- factor_loadings(fit, findings$q)
     tables$factors <- wide_tests(findings$table, lapply(findings$analyses, `[[`, "effects"))

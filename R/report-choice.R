@@ -1,0 +1,100 @@
+# Which of the possible claims are told: the largest that are new, and that their variables bear out.
+
+most_told <- 8
+
+is_of_factor <- function(claim) is.null(claim[["like"]])
+
+# Do two claims' variables overlap, or move together?
+are_alike <- function(claim, other) {
+  shared <- intersect(claim$analysis$tests$model$rows, other$analysis$tests$model$rows)
+  values <- lapply(list(claim, other), function(x) {
+    cbind(zero_unknown(x$values[match(shared, x$analysis$tests$model$rows)]))
+  })
+  any(claim$quoted %in% other$quoted) || mean(claim$quoted %in% other$own) >= 0.5 ||
+    cosines(values[[1]], values[[2]]) > 0.75
+}
+
+# A gap that was hardly there at first is told as the change that it is.
+has_grown <- function(claim, claims) {
+  same <- function(other) other$change && topic_of(other) == topic_of(claim)
+  !claim$change && !claim$standing && any(vapply(Filter(same, claims), are_alike, NA, claim))
+}
+
+topic_of <- function(claim) toString(claim$comparison$labels)
+
+# Adds the quoted `variables`, their mean `course` at some `times`, and its `estimate` at the
+# claim's. For two groups that change differently, also the change of both `sides`, and whether that
+# is `clear`. NULL unless all that is known, and plain in one variable at least.
+with_estimates <- function(claim) {
+  tests <- claim$analysis$tests
+  responses <- variable_responses(tests$fit, fitted_variables(tests$fit)[claim$quoted], tests$model)
+  estimated <- function(comparisons, times) {
+    wanted <- wanted_contrasts(tests$model, comparisons, times, if (claim$change) claim$baseline)
+    found <- estimate_contrasts(tests$model, responses, wanted)
+    found$estimate[, wanted$rows$void] <- 0
+    found$means <- colMeans(found$estimate)
+    t_values <- found$estimate / found$se * by_column(sign(found$means), found$se)
+    c(found, list(plain = colMeans(zero_unknown(t_values > stats::qt(0.975, found$df)))))
+  }
+  claim$times <- claim_times(tests)
+  now <- claim$times == claim$time
+  found <- estimated(list(claim$comparison), claim$times)
+  claim[c("variables", "counts", "course", "estimate", "bound")] <- list(
+    full_names(tests$variables)[claim$quoted], responses$link$counts[1], found$means,
+    found$means[now], any(found$bound[, now])
+  )
+  if (claim$change && !is.null(claim$comparison[["levels"]])) {
+    alone <- function(setting) replace(everyone, "settings", list(list(setting)))
+    sides <- estimated(lapply(claim$comparison$settings, alone), claim$time)
+    claim[c("sides", "clear")] <- list(sides$means, sides$plain > 0.5)
+  }
+  sound <- isTRUE(claim$estimate * claim$way > 0) && !anyNA(claim[["sides"]])
+  if (sound && found$plain[now] > 0) claim
+}
+
+# Does a factor go the way of its variables, both those quoted and all its members?
+is_borne_out <- function(claim) {
+  if (!is_of_factor(claim)) {
+    return(TRUE)
+  }
+  effects <- claim$analysis$effects
+  wanted <- wanted_contrasts(
+    effects$model, list(claim$comparison), claim$time, if (claim$change) claim$baseline
+  )
+  k <- match(claim$source, effects$units$factor)
+  effects$responses <- some_responses(effects$responses, c(k, k))
+  both <- cbind(effects$members[, k], effects$responses$values[, 1])
+  estimates <- member_estimates(effects, wanted, both)
+  isTRUE(all(sign(estimates) == claim$side * claim$way))
+}
+
+# Does an `earlier` claim say what this one would? A standing gap and a change are two things. The
+# average change adds nothing to a larger difference between the groups' changes.
+repeats <- function(claim, earlier) {
+  moving <- function(x) x$change || !x$standing
+  same_topic <- topic_of(claim) %in% c(topic_of(earlier), "") && moving(claim) == moving(earlier)
+  story <- c("term", "contrast", "group", "way", if (claim$change) "time")
+  same_topic && (
+    (claim$source == earlier$source && is_numbered(claim)) || are_alike(claim, earlier) ||
+      (!is_numbered(claim) && identical(claim[story], earlier[story]))
+  )
+}
+
+# Largest first, but each further claim about one term counts for less. Of two that say the same, a
+# factor is told unless the other is far larger.
+told_claims <- function(claims) {
+  sizes <- function(claims) vapply(claims, `[[`, 1, "size")
+  terms <- function(claims) vapply(claims, `[[`, "", "term")
+  claims <- claims[!vapply(claims, has_grown, NA, claims)]
+  of_factor <- vapply(claims, is_of_factor, NA)
+  told <- list()
+  for (claim in claims[order(-sizes(claims) * (1 + of_factor / 2))]) {
+    room <- sum(terms(told) == claim$term) < most_told
+    if (room && !any(vapply(told, repeats, NA, claim = claim)) && is_borne_out(claim)) {
+      told <- c(told, Filter(length, list(with_estimates(claim))))
+    }
+  }
+  told <- told[order(-sizes(told))]
+  told <- told[order(-sizes(told) / sqrt(occurrence(terms(told))))]
+  told[seq_along(told) <= most_told | !duplicated(terms(told))]
+}
