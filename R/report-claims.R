@@ -7,9 +7,6 @@ claim_threshold <- function(tests) 0.05 / (2 * max(sum(tests$tested$term != ""),
 # In standard deviations within groups.
 least_effect <- 0.2
 
-# Two subjects a group have a margin of 4.5 for a difference in change. Less data make no claim.
-widest_margin <- 5
-
 most_quoted <- 5
 most_candidates <- 8
 
@@ -133,7 +130,6 @@ term_choices <- function(tests, asked, responses) {
     shares <- rowsum((regression$weights %*% found$directions)^2, regression$subject)
     df <- pmax(1 / colSums(column_shares(shares)^2) - 1, 1)
     margin <- stats::qt(0.975, df) * sqrt(colSums(shares)) * found$unit
-    found$estimate[, which(margin > widest_margin)] <- NA
     list(found$estimate, rep(1, nrow(found$estimate)) %o% margin)
   })
   rows <- cbind(wanted$rows, comparison = rep(seq_along(comparisons), each = length(times)))

@@ -6,7 +6,7 @@
 #' The variables are the leading ones of a factor or a [wave][find_waves], or a term's largest
 #' discoveries with a like course. They are the five or fewer that move most, and all go one way.
 #' Each claim is of its term's largest effect on them, so new data will tend to show a little less.
-#' A time at which few were seen counts for less, and one with under two subjects a group not at all.
+#' A time at which few subjects were seen counts for less.
 #'
 #' * **It is significant.** The 5% is shared among the terms that have labels, and between factors
 #'   and variables, so `~ arm * time` needs an adjusted p-value under 0.0125. A factor is tested

@@ -15,9 +15,7 @@ check_factors <- function(fit, q) {
   doubts <- do.call(cbind, lapply(checks, `[[`, "doubts"))
   technical <- !is.na(doubts[, -ncol(doubts), drop = FALSE]) # the last is a twin
   # A treatment can move a whole panel, and with it the depth and what is detected.
-  of_samples <- ncol(technical) - 2:0
-  suspect <- which(rowSums(technical[, of_samples, drop = FALSE]) > 0)
-  if (length(suspect) > 0) technical[suspect[follows_time(fit, q[suspect])], of_samples] <- FALSE
+  technical[checks[[3]]$timed, ncol(technical) - 2:0] <- FALSE
   list(
     measures = data.frame(lapply(checks, `[[`, "measures"), row.names = NULL),
     doubts = lapply(seq_along(q), function(k) doubts[k, !is.na(doubts[k, ])]),
@@ -83,7 +81,8 @@ follows <- function(values, x) {
 # At most 200 evenly spaced variables stand for a view.
 view_followers <- function(fit, values, signs, own) {
   data <- fit$data
-  columns <- variable_columns(fit, own[spaced_out(length(own), 200)])
+  some <- own[spaced_out(length(own), 200)]
+  columns <- variable_columns(fit, some)
   cells <- fitted_cells(fit, columns)$values
   means <- mean_moments(fit$posterior, columns, fit_splines(fit, data$time[data$used]), FALSE)$mean
   sd <- total_sd(fit$posterior)[columns]
@@ -93,7 +92,11 @@ view_followers <- function(fit, values, signs, own) {
     colMeans(signs[own, , drop = FALSE] > 0), colMeans(signs[own, , drop = FALSE] < 0)
   )
   level <- follows(values, level)
+  squares <- function(x) {
+    colSums((zero_unknown(scale(x + 0 * cells, TRUE, sd)) %*% signs[some, , drop = FALSE])^2)
+  }
   list(
+    timed = squares(means) / squares(cells),
     level = level, shifts = level > 0.7 & one_way > 2 / 3 & length(own) >= 10,
     depth = follows(values, log(as.double(library_sizes(data)[data$used, view_of(data)[own[1]]]))),
     missingness = follows(values, replace(missing, missing == 1, NA))
@@ -108,20 +111,11 @@ check_samples <- function(fit, values, signs) {
   )
   largest <- function(part) do.call(pmax, c(unname(lapply(views, `[[`, part)), na.rm = TRUE))
   measures <- sapply(c("level", "depth", "missingness"), largest, simplify = FALSE)
-  list(measures = measures, doubts = cbind(
+  list(measures = measures, timed = which(largest("timed") > 0.2), doubts = cbind(
     doubt_if(largest("shifts") > 0, "follows each sample's overall level"),
     doubt_if(measures$depth > 0.5, "follows sequencing depth"),
     doubt_if(measures$missingness > 0.5, "follows the share of missing cells")
   ))
-}
-
-# Whether the average course of each factor's leading variables is a fifth of their variance.
-follows_time <- function(fit, q) {
-  time <- model_time(fit, fit$data$time[fit$data$used])
-  design <- qr(cbind(1, basis_at(spline_basis(time, 8), time)))
-  values <- zero_unknown(scale(member_values(fit, q, every_visit(fit))))
-  left <- colSums(qr.resid(design, values)^2) / (nrow(values) - design$rank)
-  (left < 0.8) %in% TRUE
 }
 
 # Factors are in order of size, so each is compared with those before it.

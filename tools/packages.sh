@@ -6,9 +6,9 @@ bioconductor="$bioconductor SummarizedExperiment"
 # run, test, check and ci each include those before them; bench includes test.
 r_packages() {
   echo cli future future.apply generics ggplot2 parallelly rlang survival utf8 withr
-  [ "$1" = run ] || echo bit64 callr data.table haven knitr lubridate testthat tibble
+  [ "$1" = run ] || echo bit64 callr data.table haven knitr lubridate testthat tibble xfun
   case $1 in check | ci) echo clubSandwich emmeans lme4 Matrix rmarkdown "$bioconductor" ;; esac
-  case $1 in ci) echo lintr remotes roxygen2 ;; bench) echo irlba limma lme4 qusage ;; esac
+  case $1 in ci) echo lintr remotes roxygen2 ;; bench) echo e1071 irlba limma lme4 qusage ;; esac
 }
 
 debian_names() {

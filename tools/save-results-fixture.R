@@ -25,6 +25,7 @@ saved <- lapply(results, function(result) {
   )
 })
 saved$tests$enrichment <- test_enrichment(saved$tests$contrasts, sets)
+saved$tests$waves <- find_waves(results$tests, "arm:time")
 path <- sprintf("tests/testthat/fixtures/results-%d.rds", results$tests$format_version)
 stopifnot(!file.exists(path))
 saveRDS(list(fit = fit, sets = sets, results = saved), path, compress = "xz")

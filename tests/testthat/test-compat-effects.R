@@ -25,3 +25,11 @@ for (version in 3:4) {
     for (x in own[c("result", "contrasts")]) draw(plot(x))
   })
 }
+
+test_that("saved waves still work", {
+  saved <- readRDS(test_path("fixtures", "results-4.rds"))
+  waves <- saved$results$tests$waves
+  expect_output(print(waves), "1 wave of 8 variables")
+  expect_identical(quietly(test_enrichment(waves, saved$sets))$set[1], "moving")
+  draw(plot(waves))
+})

@@ -30,6 +30,8 @@ answers <- function(case) {
     variables = term_p_values(tests), changes = abs(changes$estimate),
     course = abs(effect_contrasts(factor_effects(fit, ~ arm * time), times)$estimate),
     ranked = quietly(test_enrichment(fit, sets, method = "rank"))$z,
+    waves = quietly(find_waves(tests, "arm", k = 1))$members$size,
+    findings = abs(sync_findings(fit, ~ arm * time)$estimate), parts = variance_shares(tests),
     mixups = nrow(suppressWarnings(find_mixups(fit), "bayesSYNC_warning_fingerprint"))
   )
   lapply(answers, function(x) unname(unlist(x)))
@@ -107,7 +109,7 @@ for (k in seq_along(feature_mixes)) {
     skip_if_not_installed("knitr")
     file <- withr::local_tempfile(fileext = ".html")
     quietly(sync_report(fit, file, "Mixed", results$effects, sets, results$diagnosis))
-    text <- grep("^<img", readLines(file), value = TRUE, invert = TRUE)
+    text <- grep("^<img|^<p>Save", readLines(file), value = TRUE, invert = TRUE)
     expect_no_match(paste(text, collapse = " "), "\\b(NA|NaN|NULL)\\b")
   })
 }

@@ -33,3 +33,13 @@ test_that("a true factor that halves cannot find is uncertain, and no artefact",
   expect_identical(diagnosis$verdict, rep("uncertain", 3))
   expect_false(any(diagnosis$trusted))
 })
+
+test_that("a response that moves the whole panel at one time is no artefact", {
+  withr::local_seed(1)
+  id <- rep(1:30, each = 8)
+  day <- rep(1:8, 30)
+  values <- outer(-(day >= 4) * runif(30, 1, 4)[id], runif(50, 0.5, 1.2)) + rnorm(12000, 0, 0.4)
+  diagnosis <- diagnose_factors(robust_fit(sync_data(values, id, day), Q = 1), 1)
+  expect_match(diagnosis$reason, "overall level")
+  expect_identical(diagnosis$verdict, "uncertain")
+})

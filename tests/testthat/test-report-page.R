@@ -80,8 +80,14 @@ test_that("a report says when the adjustment hides a label", {
 test_that("a report opens with what changes, when and in whom", {
   arms <- arm_study(1, p = 40)
   arms$Y[, 1:15] <- arms$Y[, 1:15] + 2 * with(arms$sheet, arm == "treated" & day >= 50)
-  page <- report_of(robust_fit(read_arms(arms), Q = 2), effects = ~ arm * time)
-  expect_match(page, "rises more in arm treated than in control from [a-z ]*50 on")
+  fit <- robust_fit(read_arms(arms), Q = 2)
+  page <- report_of(fit, effects = ~ arm * time)
+  claims <- sync_findings(fit, ~ arm * time)
+  expect_match(claims$sentence[1], "rises by [12][.0-9]* in arm treated from time 0 to time")
+  shown <- regmatches(page, gregexpr("(?<=\"claim\"> <li>)[^<]*", page, perl = TRUE))[[1]]
+  expect_identical(shown, claims$sentence)
+  expect_length(gregexpr("alt=\"Raw values of G", page)[[1]], nrow(claims))
+  expect_match(page, "average variable: time [0-9]+%, arm [0-9]+%, arm by time [0-9]+%, subjects")
   expect_match(page, "Variables changing differently by arm: 1[56] of 40, most of all G")
   headings <- regmatches(page, gregexpr("(?<=<h2>)[^<]*", page, perl = TRUE))[[1]]
   expect_identical(headings[c(1:3, length(headings))], c(
@@ -96,4 +102,61 @@ test_that("a long list of variables that no factor confirms gets a caution", {
   analysis$effects$tests$p_adjusted <- 1
   expect_match(variables_text(analysis)[["arm:time"]], "No factor confirms")
   expect_no_match(variables_text(analysis)[["time"]], "No factor")
+})
+
+test_that("a check that cannot run leaves a note", {
+  package <- asNamespace("bayesSYNC")
+  checks <- c("find_mixups", "diagnose_factors")
+  rlang::env_binding_unlock(package, checks)
+  withr::defer(rlang::env_binding_lock(package, checks))
+  refuse <- function(...) stop("Too many subjects.")
+  rlang::local_bindings(find_mixups = refuse, diagnose_factors = refuse, .env = package)
+  page <- report_of(fit, effects = effects)
+  expect_length(gregexpr("could not be run: Too many subjects", page)[[1]], 2)
+  expect_no_match(page, "said to replicate|Every sample looks")
+})
+
+test_that("the methods name only the adjustments that were made, and the rule of stopping", {
+  labels <- list(run = paste0("R", study$sheet$day), plate = rep(c("A", "B", "C"), length.out = 200))
+  adjusted <- function(formula) {
+    suppressWarnings(robust_fit(read_arms(study, labels = labels), Q = 1, adjust = formula))
+  }
+  methods <- function(fit) methods_text(list(fit = fit, threshold = 0.5))
+  both <- adjusted(~ run + plate)
+  expect_match(methods(both), "adjusted for plate within.*how steady the loadings")
+  expect_output(print(summary(both)), "Adjusted for: plate")
+  expect_no_match(methods(adjusted(~run)), "adjusted for")
+})
+
+saved_table <- function(lines, name) {
+  encoded <- sub(paste0(".*download=\"", name, "\" href=\"[^,]*,([^\"]*).*"), "\\1", lines[1])
+  path <- withr::local_tempfile()
+  writeBin(xfun::base64_decode(encoded), path)
+  utils::read.csv(path, check.names = FALSE, fileEncoding = "UTF-8-BOM")
+}
+
+test_that("the saved tables are whole, and names stay text in a spreadsheet", {
+  risky <- c("=1+1", "@x", "-A", "SEPT2", "MARCH1", "1-2", "2310009E13", "TRUE", "1-Mar")
+  plain <- c("a,\"b\"", "MARCO", "DECR1", "7SK", paste0("G", 1:7))
+  fit <- robust_fit(read_arms(study, `colnames<-`(study$Y, c(risky, plain))), Q = 1)
+  diagnosis <- diagnose_factors(fit, 1)
+  page <- report_of(fit, effects = ~ arm * time, diagnosis = diagnosis)
+  table <- saved_table(page, "variables.csv")
+  expect_identical(table$variable, c(paste0("'", risky), plain))
+  expect_equal(
+    table[["arm:time p_adjusted"]], adjusted_p_values(test_variables(fit, ~ arm * time), "arm:time"),
+    tolerance = 0.005
+  )
+  expect_identical(saved_table(page, "factors.csv")$verdict, diagnosis$verdict)
+  expect_equal(nrow(saved_table(page, "loadings.csv")), sum(fit$ppi >= 0.5))
+})
+
+test_that("tables that are too large are compressed, and then left out with a note", {
+  skip_if_not_installed("xfun")
+  tables <- list(small = data.frame(x = 1:3), large = data.frame(x = 1:5e4, y = "some text"))
+  expect_equal(saved_table(table_links(tables, 2e6), "large.csv"), tables$large)
+  links <- table_links(tables, 3e5)
+  expect_lt(nchar(links), 3e5)
+  expect_equal(saved_table(links, "large.csv.gz"), tables$large)
+  expect_match(table_links(tables, 1e4)[2], "Too large for this page: the large")
 })
