@@ -11,6 +11,7 @@
 #' | Fit it | [bayesSYNC()], [summary()][summary.bayesSYNC], [plot()][plot.bayesSYNC] |
 #' | Check the samples | [outliers()], [find_mixups()] |
 #' | Ask what changes | [test_variables()], [factor_effects()], [effect_contrasts()] |
+#' | Sum it up | [find_waves()], [sync_findings()] |
 #' | Relate it to labels | [variable_effects()], [test_association()] |
 #' | See the factors | [kept_factors()], [variance_explained()], [flip_factor()] |
 #' | Name them | [factor_loadings()], [rank_loadings()], [test_enrichment()] |

@@ -66,18 +66,16 @@ test_enrichment <- function(fit, sets, factors = NULL, factor_threshold = 0.5, p
                             method = c("overlap", "rank"), background = NULL) {
   adjust <- one_of(adjust, stats::p.adjust.methods, "adjust")
   direction <- one_of(direction, c("any", "up", "down", "each"), "direction")
+  asked <- if (!missing(method)) one_of(method, c("overlap", "rank"), "method")
   if (inherits(fit, c("sync_variable_tests", "data.frame"))) {
-    if (!missing(method) && one_of(method, c("overlap", "rank"), "method") != "rank") {
+    if (identical(asked, "overlap")) {
       fail("argument", "Tests and contrasts have no selected variables. Use method = \"rank\".")
     }
     enrich <- if (is.data.frame(fit)) enrich_contrasts else enrich_terms
     return(enrich(fit, sets, background, direction, adjust))
   }
   if (inherits(fit, "sync_waves")) {
-    if (one_of(method, c("overlap", "rank"), "method") == "rank" || direction != "any") {
-      fail("argument", "Waves are tested by overlap, and their members all go one way.")
-    }
-    return(enrich_waves(check_waves(fit), sets, background, adjust))
+    return(enrich_waves(check_waves(fit), sets, background, direction, asked, adjust))
   }
   q <- chosen_factors(fit, factors, factor_threshold)
   labels <- variable_labels(fit$data, seq_len(ncol(fit$data)))
@@ -85,7 +83,7 @@ test_enrichment <- function(fit, sets, factors = NULL, factor_threshold = 0.5, p
   matched <- match_sets(sets, labels, fitted_variables(fit), background)
   matched <- lapply(matched, with_level_bins, variable_levels(fit))
   if (length(q) == 0) inform("no_factor", no_factor_text)
-  if (one_of(method, c("overlap", "rank"), "method") == "rank") {
+  if (identical(asked, "rank")) {
     return(enrich_loadings(fit, q, sets, matched, direction, adjust))
   }
   signs <- selected_variables(fit, ppi_threshold, fdr) * sign(fit$B_hat)
@@ -101,7 +99,10 @@ test_enrichment <- function(fit, sets, factors = NULL, factor_threshold = 0.5, p
   overlap_table(do.call(rbind, tables), sets, adjust)
 }
 
-enrich_waves <- function(waves, sets, background, adjust) {
+enrich_waves <- function(waves, sets, background, direction, method, adjust) {
+  if (identical(method, "rank") || direction != "any") {
+    fail("argument", "Waves are tested by overlap, and their members all go one way.")
+  }
   sets <- read_sets(sets, waves$variables)
   matched <- match_sets(sets, waves$variables, seq_along(waves$level), background)
   wave <- wave_of(waves$variables, waves)

@@ -89,8 +89,8 @@ as_waves <- function(tables, tests) {
 
 # The wave of each of some labelled variables, or NA.
 wave_of <- function(variables, waves) {
-  members <- waves$members
-  as.character(members$wave)[match(full_names(variables), if (!is.null(members)) full_names(members))]
+  members <- if (!is.null(waves)) full_names(waves$members)
+  as.character(waves$members$wave)[match(full_names(variables), members)]
 }
 
 # The contrasts of a term's course: each group's, or each number's slope, at each time. A shape is

@@ -1,4 +1,4 @@
-# Which of the possible claims are told: the largest that are new, and that their variables bear out.
+# Which claims are told: the largest that are new, and that their variables bear out.
 
 most_told <- 8
 

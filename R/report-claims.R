@@ -79,7 +79,7 @@ possible_claims <- function(analysis, artefacts) {
   lapply(Filter(length, unlist(claims, FALSE)), c, list(analysis = analysis))
 }
 
-# Adds the mean `values` of a candidate's variables, of which it keeps those in the units of the first.
+# Adds the mean `values` of a candidate's variables, and keeps those in the first one's units.
 with_mean <- function(candidate, responses, spreads) {
   own <- candidate$own[responses$view[candidate$own] == responses$view[candidate$own[1]]]
   values <- scale(responses$values[, own, drop = FALSE], TRUE, spreads$scale[own])
@@ -103,7 +103,7 @@ term_claims <- function(analysis, asked, factors, responses, spreads) {
     one <- with_mean(one, responses, spreads)
     c(one, list(p_values = p_values[one$own]))
   })
-  lapply(c(factors, leading), function(one) largest_claim(one, asked, match(one$own, pool), spreads))
+  lapply(c(factors, leading), largest_claim, asked, pool, spreads)
 }
 
 # For each term, the adjusted p-values of the factors' candidates, which no label has picked.
@@ -130,17 +130,18 @@ term_choices <- function(tests, asked, responses) {
     shares <- rowsum((regression$weights %*% found$directions)^2, regression$subject)
     df <- pmax(1 / colSums(column_shares(shares)^2) - 1, 1)
     margin <- stats::qt(0.975, df) * sqrt(colSums(shares)) * found$unit
-    list(found$estimate, rep(1, nrow(found$estimate)) %o% margin)
+    list(estimates = found$estimate, margin = rep(1, nrow(found$estimate)) %o% margin)
   })
   rows <- cbind(wanted$rows, comparison = rep(seq_along(comparisons), each = length(times)))
-  c(asked, list(comparisons = comparisons, rows = rows, estimates = found[[1]], margin = found[[2]]))
+  c(asked, list(comparisons = comparisons, rows = rows), found)
 }
 
-# The claim of a term's largest effect on a candidate, whose variables are `at` some rows of the
-# estimates; NULL if it is too small. Times and variables are chosen by what is left of the effect
-# beyond its margin, or the least certain would win by chance.
-largest_claim <- function(candidate, asked, at, spreads) {
+# The claim of a term's largest effect on a candidate, whose variables are among the `pool` of
+# the estimates; NULL if it is too small. Times and variables are chosen by what is left of the
+# effect beyond its margin, or the least certain would win by chance.
+largest_claim <- function(candidate, asked, pool, spreads) {
   own <- candidate$own
+  at <- match(own, pool)
   estimates <- asked$estimates[at, , drop = FALSE]
   scaled <- estimates / spreads$scale[own]
   margin <- pmin(asked$margin[at, , drop = FALSE] * (spreads$sd / spreads$scale)[own], abs(scaled))

@@ -28,7 +28,8 @@ raw_values <- function(claim, most = 3) {
   data <- tests$fit$data
   rows <- which(data$used)[tests$model$rows]
   columns <- fitted_variables(tests$fit)[utils::head(claim$quoted, most)]
-  values <- `colnames<-`(data$values[rows, columns, drop = FALSE], utils::head(claim$variables, most))
+  values <- data$values[rows, columns, drop = FALSE]
+  colnames(values) <- utils::head(claim$variables, most)
   if (!claim$counts) {
     return(values)
   }
@@ -42,7 +43,7 @@ draw_evidence <- function(claim) {
   values <- raw_values(claim)
   colours <- if (nlevels(group) > 7) grDevices::hcl.colors(nlevels(group)) else safe_colours
   at <- curve_time(model$outline, claim$times)
-  nearest <- factor(findInterval(model$time, (at[-1] + at[-length(at)]) / 2), seq_along(at) - 1)
+  nearest <- findInterval(model$time, (at[-1] + at[-length(at)]) / 2)
   shown <- which(tabulate(group, nlevels(group)) > 0)
   nudge <- 0.025 * (match(as.integer(group), shown) - (length(shown) + 1) / 2) / length(shown)
   graphics::par(
@@ -62,8 +63,8 @@ draw_evidence <- function(claim) {
     graphics::mtext(shorten(colnames(values)[k], 24), line = 0.2, cex = 0.68, col = "black")
     for (level in shown) {
       own <- as.integer(group) %in% level & !is.na(y)
-      means <- lapply(list(model$time, y), function(x) stats::na.omit(c(tapply(x[own], nearest[own], mean))))
-      graphics::lines(means[[1]], means[[2]], "o", col = colours[level], lwd = 2, pch = 20)
+      sums <- rowsum(cbind(model$time, y, 1)[own, , drop = FALSE], nearest[own])
+      graphics::lines(sums / sums[, 3], type = "o", col = colours[level], lwd = 2, pch = 20)
     }
   }
   label <- attr(group, "label")

@@ -122,8 +122,8 @@ claims_text <- function(findings) {
       },
       "A finding needed an adjusted p-value under ",
       paste(unique(signif(vapply(tests, claim_threshold, 1), 3)), collapse = " or "),
-      " and an effect of ", least_effect, " standard deviations; for a factor, both in its leading ",
-      "variables. "
+      " and an effect of ", least_effect, " standard deviations; for a factor, both in its ",
+      "leading variables. "
     )
   }
 }

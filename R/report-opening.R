@@ -54,7 +54,7 @@ claim_item <- function(claim, factors) {
     "Adjusted p-value ", format(max(claim$p_adjusted, 1e-300), digits = 1), ".",
     if (n > length(claim$variables)) paste0(" The wave has ", big_number(n), " variables."),
     if (identical(verdict, "replicates")) " The factor replicates.",
-    if (identical(verdict, "uncertain")) " The factor is uncertain, but these variables bear it out."
+    if (identical(verdict, "uncertain")) " The factor is uncertain; these variables bear it out."
   )
   c(
     "<div class=\"finding\"><div>", html_list(claim$sentence, "claim"),

@@ -63,7 +63,8 @@ with_checks <- function(findings, diagnosis) {
     tryCatch(suppressMessages(code, "bayesSYNC_message_no_factor"), error = identity)
   }
   checks <- list(
-    diagnosis = diagnosis %||% attempt(diagnose_factors(fit, factor_threshold = findings$threshold)),
+    diagnosis = diagnosis %||%
+      attempt(diagnose_factors(fit, factor_threshold = findings$threshold)),
     associations = attempt(if_testable(test_association(fit, factors = findings$q))),
     mixups = attempt(suppressWarnings(find_mixups(fit), "bayesSYNC_warning_fingerprint"))
   )

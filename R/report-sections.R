@@ -47,11 +47,12 @@ waves_section <- function(findings) {
     enrichment <- overlapping_sets(waves, findings$sets)
     table[c("set", "description")] <- set_columns(names(members), enrichment)
   }
+  height <- 1.7 + 2 * ggplot2::wrap_dims(length(members))[1]
   c(
     html_text("Waves", tag = "h3"),
     html_text("A wave is a set of variables that change over time with a like course."),
     html_table(table, Inf),
-    html_plot(plot(waves), "The course of each wave", 1.7 + 2 * ggplot2::wrap_dims(length(members))[1])
+    html_plot(plot(waves), "The course of each wave", height)
   )
 }
 
@@ -114,7 +115,8 @@ factors_section <- function(findings) {
     verdict = table$verdict
   )
   told <- intersect(vapply(findings$claims, `[[`, "", "source"), table$factor)
-  drawn <- findings$q[utils::head(union(told, table$factor[order(table$verdict != "replicates")]), 9)]
+  drawn <- union(told, table$factor[order(table$verdict != "replicates")])
+  drawn <- findings$q[utils::head(drawn, 9)]
   height <- 1.4 + 1.7 * ceiling(length(drawn) / 3)
   c(
     html_text(

@@ -67,7 +67,9 @@ csv_bytes <- function(table) {
 
 gzipped <- function(bytes) {
   path <- withr::local_tempfile()
-  withr::with_connection(list(to = gzfile(path, "wb")), writeBin(bytes, to))
+  connection <- gzfile(path, "wb")
+  writeBin(bytes, connection)
+  close(connection)
   readBin(path, "raw", file.size(path))
 }
 

@@ -36,9 +36,7 @@ for (name in at_hand(c("huang", "pillon, counts"))) {
     report = seconds(sync_report(fit, file, name, ~ group * time, sets, diagnosis))
   ))
   show_table(data.frame(t(times), "report, MB" = file.size(file) / 1e6, check.names = FALSE), 2)
-  writeLines(
-    c("", gsub("<li>", "- ", sub("</li>", "", grep("^<li>", readLines(file), value = TRUE))), "")
-  )
+  writeLines(c("", capture.output(tests), ""))
   changes <- effect_contrasts(tests, if (name == "huang") 69 else 3.5, baseline = 0)
   if (!is.null(sets)) show_sets(changes[changes$contrast != "average", ], sets)
   if (name != "huang") {

@@ -15,6 +15,7 @@ findings, and \code{vignette("bayesSYNC")} analyses a small clinical panel.
    Fit it \tab \code{\link[=bayesSYNC]{bayesSYNC()}}, \link[=summary.bayesSYNC]{summary()}, \link[=plot.bayesSYNC]{plot()} \cr
    Check the samples \tab \code{\link[=outliers]{outliers()}}, \code{\link[=find_mixups]{find_mixups()}} \cr
    Ask what changes \tab \code{\link[=test_variables]{test_variables()}}, \code{\link[=factor_effects]{factor_effects()}}, \code{\link[=effect_contrasts]{effect_contrasts()}} \cr
+   Sum it up \tab \code{\link[=find_waves]{find_waves()}}, \code{\link[=sync_findings]{sync_findings()}} \cr
    Relate it to labels \tab \code{\link[=variable_effects]{variable_effects()}}, \code{\link[=test_association]{test_association()}} \cr
    See the factors \tab \code{\link[=kept_factors]{kept_factors()}}, \code{\link[=variance_explained]{variance_explained()}}, \code{\link[=flip_factor]{flip_factor()}} \cr
    Name them \tab \code{\link[=factor_loadings]{factor_loadings()}}, \code{\link[=rank_loadings]{rank_loadings()}}, \code{\link[=test_enrichment]{test_enrichment()}} \cr

@@ -69,7 +69,7 @@ Failing this alone makes it uncertain.
 }
 
 A treatment can move a whole panel. So a factor that fails on \code{level}, \code{depth} or \code{missingness}
-is only uncertain if time explains a fifth of its leading variables' course.
+is only uncertain if the mean curves explain a fifth of the variance of its variables' sum.
 
 Loadings are in units of each variable's standard deviation, and correlations are the
 largest over the views. \link[=summary.bayesSYNC]{summary()} makes all the checks but the

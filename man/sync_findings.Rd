@@ -46,15 +46,16 @@ A row for each finding of \code{\link[=sync_report]{sync_report()}}, in its orde
 they themselves do: how much, when and in whom.
 }
 \details{
-The variables are the leading ones of a factor, of a \link[=find_waves]{wave}, or among those that a
-label sets apart. They are the five or fewer that move most, and all go one way. Each claim is
-of its term's largest effect on them, so new data will tend to show a little less.
+The variables are the leading ones of a factor or a \link[=find_waves]{wave}, or a term's largest
+discoveries with a like course. They are the five or fewer that move most, and all go one way.
+Each claim is of its term's largest effect on them, so new data will tend to show a little less.
+A time at which few subjects were seen counts for less.
 \itemize{
 \item \strong{It is significant.} The 5\% is shared among the terms that have labels, and between factors
 and variables, so \code{~ arm * time} needs an adjusted p-value under 0.0125. A factor is tested
 through its leading variables. It is not told if it is an artefact, or goes against them.
 \item \strong{It is large enough to matter:} a fifth of the variables' standard deviation within groups.
-Claims are ranked in those units.
+Claims are ranked in those units, and each further one about a term counts for less.
 \item \strong{It is new.} A claim is left out if a larger one says as much of variables that move with its
 own. So is the average change, if groups differ by more than it.
 }

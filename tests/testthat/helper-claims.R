@@ -5,8 +5,8 @@
 # visits stand for a time.
 plain_effect <- function(claim, data, label) {
   values <- data$values[, claim$variables[[1]], drop = FALSE]
-  column <- match(claim$variables[[1]][1], colnames(data$values))
-  if (holds_counts(data)[column]) values <- log((values + 0.1) / data$depth[, view_of(data)[column]])
+  j <- match(claim$variables[[1]][1], colnames(data$values))
+  if (holds_counts(data)[j]) values <- log((values + 0.1) / data$depth[, view_of(data)[j]])
   group <- row_annotations(data)[[label]]
   sides <- strsplit(claim$contrast, " - ", fixed = TRUE)[[1]]
   mean_at <- function(rows, time) {
@@ -17,7 +17,8 @@ plain_effect <- function(claim, data, label) {
     })
   }
   course <- function(rows) {
-    mean(mean_at(rows, claim$time) - if (is.na(claim$baseline)) 0 else mean_at(rows, claim$baseline))
+    start <- if (is.na(claim$baseline)) 0 else mean_at(rows, claim$baseline)
+    mean(mean_at(rows, claim$time) - start)
   }
   if (length(sides) == 2) course(group == sides[1]) - course(group == sides[2]) else course(TRUE)
 }

@@ -35,7 +35,8 @@ test_that("a wave has its members' mean course in each group, and a name", {
   expect_identical(course$group, rep(c("a", "b"), each = 5))
   sets <- quietly(test_enrichment(waves, list(early = own, late = paste0("G", 11:20))))
   expect_identical(sets$set[sets$wave == peak][1], "early")
-  for (x in list(waves, sets, find_waves(tests, "arm"), find_waves(tests, "arm:time"))) draw(plot(x))
+  draw(plot(sets))
+  for (term in c("time", "arm", "arm:time")) draw(plot(find_waves(tests, term)))
   expect_identical(as.data.frame(waves), waves$members)
 })
 

@@ -4,7 +4,7 @@ for (design in claim_designs) {
       data <- planted_study(design, seed)
       claims <- planted_findings(data)
       expect_lt(max(abs(claims$estimate / plain_effects(claims, data, "arm") - 1)), 0.25)
-      block <- lapply(claims$variables, function(x) unique(ceiling(as.integer(sub("G", "", x)) / 10)))
+      block <- lapply(claims$variables, function(x) unique((match(x, colnames(data)) + 9) %/% 10))
       expect_identical(block[[1]], 1)
       expect_setequal(block, list(1, 2, 3))
       expect_length(block, 3)

@@ -117,7 +117,7 @@ test_that("a check that cannot run leaves a note", {
 })
 
 test_that("the methods name only the adjustments that were made, and the rule of stopping", {
-  labels <- list(run = paste0("R", study$sheet$day), plate = rep(c("A", "B", "C"), length.out = 200))
+  labels <- list(run = paste0("R", study$sheet$day), plate = rep_len(c("A", "B", "C"), 200))
   adjusted <- function(formula) {
     suppressWarnings(robust_fit(read_arms(study, labels = labels), Q = 1, adjust = formula))
   }
@@ -143,10 +143,8 @@ test_that("the saved tables are whole, and names stay text in a spreadsheet", {
   page <- report_of(fit, effects = ~ arm * time, diagnosis = diagnosis)
   table <- saved_table(page, "variables.csv")
   expect_identical(table$variable, c(paste0("'", risky), plain))
-  expect_equal(
-    table[["arm:time p_adjusted"]], adjusted_p_values(test_variables(fit, ~ arm * time), "arm:time"),
-    tolerance = 0.005
-  )
+  p_values <- adjusted_p_values(test_variables(fit, ~ arm * time), "arm:time")
+  expect_equal(table[["arm:time p_adjusted"]], p_values, tolerance = 0.005)
   expect_identical(saved_table(page, "factors.csv")$verdict, diagnosis$verdict)
   expect_equal(nrow(saved_table(page, "loadings.csv")), sum(fit$ppi >= 0.5))
 })
