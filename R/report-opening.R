@@ -40,7 +40,8 @@ findings_section <- function(findings) {
         html_text(
           "Largest first. Sizes are means over the variables named, in the data's units or as ",
           "fold changes of counts. Those variables move most, so new data will tend to show a ",
-          "little less. The plots have raw values and their plain means.", class = "note"
+          "little less. The plots have raw values and their plain means, which can differ from a ",
+          "change within subjects if some are missing.", class = "note"
         )
       )
     }

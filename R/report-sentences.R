@@ -111,7 +111,7 @@ change_words <- function(claim) {
   } else if (!clear[2]) {
     paste0(
       moving_verb(claim, sides[1]), " ", amounts[1], " in ", groups[1], " ", stretch_words(claim),
-      ", but not ", if (prod(sides) > 0) "clearly ", "in ", groups[2], " (", moves[2], ")"
+      ", but not ", if (prod(sides) > 0) "clearly ", "in ", groups[2]
     )
   } else if (prod(sides) < 0) {
     paste0(verb(claim, "go"), " opposite ways ", stretch_words(claim), both)
