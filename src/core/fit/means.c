@@ -2,7 +2,7 @@
 
 #include "base/threads.h"
 #include "factors/average.h"
-#include "factors/rival.h"
+#include "factors/factor_drift.h"
 #include "factors/settle.h"
 #include "fit/shapes.h"
 #include "fit/sweep.h"

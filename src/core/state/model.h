@@ -120,7 +120,7 @@ static inline void keep_squares(component *psi, const double *mean, const double
   }
 }
 
-/* A rival to a factor's curves, for prediction (factors/rival.h). */
+/* A rival to a factor's curves, for prediction (factors/factor_drift.h). */
 typedef struct {
   drift_kernel kernel;
   double noise, weight;

@@ -42,7 +42,7 @@ typedef struct {
 typedef struct {
   bool drop_doubtful, fill_empty, replace_weak;
   bool stable;      /* a slot is also filled from the subjects' levels */
-  bool fill_tight;  /* see fit/tight_set.h */
+  bool fill_tight;  /* see search/tight_set.h */
   bool always_fill; /* else only with time to spare, or after another move was kept */
   size_t most_rounds;
   /* After this many cells' worth of passes in trials, no further round begins, and a new factor
@@ -50,7 +50,7 @@ typedef struct {
   double most_work;
   size_t hurried_sweeps;
   double least_gain;    /* that a move must add to the ELBO, beyond what plain sweeps would have */
-  size_t most_tested;   /* variables, up to which such a factor is judged by fit/levels.h */
+  size_t most_tested;   /* variables, up to which such a factor is judged by search/stable.h */
   double benefit;       /* the nats that it may then cost */
   size_t most_failures; /* in a row, after which no more factors are dropped on trial */
   size_t most_sweeps;   /* of a trial */
@@ -85,7 +85,7 @@ typedef struct {
   double steady_value;   /* the finish ends once the factors' values move by less than this share */
   size_t fair_reviews;   /* at the finish, with STEP_FAIR, */
   double fair_below;     /* if there are fewer variables than this per factor */
-  bool rivals;           /* see factors/rival.h */
+  bool rivals;           /* see factors/factor_drift.h */
   size_t least_repeats;  /* visits beyond the subjects' first ones, that those two need */
   double undersmoothing; /* multiplies the learnt variance of a factor's mean curve */
 } mean_schedule;

@@ -2,7 +2,7 @@
 #ifndef BSYNC_TRIAL_H
 #define BSYNC_TRIAL_H
 
-#include "fit/refill.h"
+#include "search/refill.h"
 
 /* What the trials of a round share. */
 typedef struct {

@@ -3,8 +3,8 @@
  * A factor that is constant in time rests on one value per subject. In a small panel, what it
  * gains in the ELBO is then less than its curves and loadings cost, even where it is plainly
  * there. So it is judged by a test instead. */
-#ifndef BSYNC_LEVELS_H
-#define BSYNC_LEVELS_H
+#ifndef BSYNC_STABLE_H
+#define BSYNC_STABLE_H
 
 #include "state/model.h"
 

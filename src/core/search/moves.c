@@ -1,10 +1,10 @@
-#include "fit/moves.h"
+#include "search/moves.h"
 
 #include "base/threads.h"
 #include "fit/sweep.h"
-#include "fit/tight_set.h"
 #include "fit/trace.h"
-#include "fit/trial.h"
+#include "search/tight_set.h"
+#include "search/trial.h"
 #include "variables/pass.h"
 
 /* What the factor's loadings add to the ELBO, with all else as it is. */

@@ -1,12 +1,12 @@
 /* The course of a fit: start, anneal, search for the factors, converge and finish. */
 #include "fit/climb.h"
-#include "fit/growth.h"
 #include "fit/means.h"
-#include "fit/moves.h"
-#include "fit/projection.h"
 #include "fit/snapshot.h"
 #include "fit/sweep.h"
 #include "fit/trace.h"
+#include "output/projection.h"
+#include "search/growth.h"
+#include "search/moves.h"
 
 bsync_status bsync_sweep(bsync_model *model, double temperature) {
   if (model == NULL) {

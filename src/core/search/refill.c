@@ -1,4 +1,4 @@
-#include "fit/refill.h"
+#include "search/refill.h"
 
 #include "factors/damping.h"
 #include "factors/evidence.h"

@@ -1,4 +1,4 @@
-#include "fit/levels.h"
+#include "search/stable.h"
 
 #include "variables/pass_state.h"
 

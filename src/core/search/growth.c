@@ -1,9 +1,9 @@
-#include "fit/growth.h"
+#include "search/growth.h"
 
-#include "fit/moves.h"
-#include "fit/refill.h"
 #include "fit/slots.h"
 #include "fit/trace.h"
+#include "search/moves.h"
+#include "search/refill.h"
 #include "variables/pass_setup.h"
 
 static size_t within_limit(const bsync_model *model, size_t n_factors) {

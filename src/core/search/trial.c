@@ -1,11 +1,11 @@
-#include "fit/trial.h"
+#include "search/trial.h"
 
 #include "factors/shortcuts.h"
 #include "fit/climb.h"
-#include "fit/levels.h"
 #include "fit/snapshot.h"
 #include "fit/sweep.h"
 #include "fit/trace.h"
+#include "search/stable.h"
 #include "variables/pass.h"
 
 /* A variable belongs to a factor from this probability. */

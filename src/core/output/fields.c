@@ -1,7 +1,7 @@
 /* Reading the posterior out of a model. */
 #include "base/threads.h"
 #include "design/splines.h"
-#include "fit/drift_fields.h"
+#include "output/drift_fields.h"
 #include "state/inclusion.h"
 #include "variables/pass.h"
 

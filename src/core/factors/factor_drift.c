@@ -1,4 +1,4 @@
-#include "factors/rival.h"
+#include "factors/factor_drift.h"
 
 #include "factors/curves.h"
 #include "factors/evidence.h"

@@ -1,7 +1,7 @@
-#include "fit/tight_set.h"
+#include "search/tight_set.h"
 
 #include "base/threads.h"
-#include "fit/levels.h"
+#include "search/stable.h"
 
 /* The candidates are those with the largest levels, in units of their noise's variance. */
 static const size_t MOST_CANDIDATES = 1500;

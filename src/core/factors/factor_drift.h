@@ -3,8 +3,8 @@
  * A few components, learnt from few subjects, cannot follow a factor that wanders, and the visit
  * noise that they leave says nothing of the next visit. So the factor's values are also
  * described as a variable's drift is, and the evidence for each description sets its weight. */
-#ifndef BSYNC_RIVAL_H
-#define BSYNC_RIVAL_H
+#ifndef BSYNC_FACTOR_DRIFT_H
+#define BSYNC_FACTOR_DRIFT_H
 
 #include "state/model.h"
 

@@ -1,4 +1,4 @@
-#include "fit/drift_fields.h"
+#include "output/drift_fields.h"
 
 #include "state/cells.h"
 #include "state/inclusion.h"

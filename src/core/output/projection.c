@@ -1,4 +1,4 @@
-#include "fit/projection.h"
+#include "output/projection.h"
 
 #include "base/arena.h"
 #include "factors/curves.h"
