@@ -52,8 +52,8 @@ core_settings <- function(arguments) {
   check_count(a$n_cpus, "n_cpus")
   for (name in c("bool_scale", "bool_var_spec_prob")) check_flag(a[[name]], name)
   settings <- list(
-    model = match(a$model, model_names) - 1L, start = match(a$init, start_names) - 1L,
-    n_factors = a$Q, grow_factors = is_auto(a$Q), n_components = a$L, n_penalised = a$K,
+    model = match(a$model, model_names) - 1L, n_factors = a$Q, grow_factors = is_auto(a$Q),
+    n_components = a$L, n_penalised = a$K, start = match(a$init, c(start_names, "sketch")) - 1L,
     omega_per_variable = a$bool_var_spec_prob, standardise = a$bool_scale,
     absolute_tolerance = as.double(a$tol_abs), relative_tolerance = as.double(a$tol_rel),
     max_sweeps = a$maxit, n_threads = usable_threads(a$n_cpus), kernel = kernel_setting(),

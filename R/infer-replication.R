@@ -26,10 +26,10 @@ half_job <- function(clusters, fit, n_cpus, thorough) {
   job <- subsample_job(clusters, fit, n_cpus)
   job$arguments$Q <- fit$Q
   size <- as.double(length(fit$data$values)) * fit$Q
-  job$brief <- !thorough && fit$model == "robust" && size >= large_fit
-  if (job$brief) {
+  if (!thorough && fit$model == "robust" && size >= large_fit) {
     n_sweeps <- if (sum(fit$data$used) < 5 * fit$Q) 1 else 4
     job$arguments[c("L", "maxit")] <- list(min(fit$L, 2), min(fit$arguments$maxit, n_sweeps))
+    if (job$arguments$init == "spectral") job$arguments$init <- "sketch"
   }
   job
 }
@@ -37,7 +37,6 @@ half_job <- function(clusters, fit, n_cpus, thorough) {
 # What a half lacks, such as a plate or a rare variable, is no news to the caller.
 half_loadings <- function(job, data, factor_threshold) {
   expected <- paste0("bayesSYNC_warning_", c("set_aside", "annotation", "measurement"))
-  if (job$brief) withr::local_options(bayesSYNC.without = "finish")
   loadings <- function() fit_loadings(subsample_of(job, data), job$arguments, factor_threshold)
   suppressMessages(suppressWarnings(loadings(), expected))
 }

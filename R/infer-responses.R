@@ -14,7 +14,7 @@ covariance_parts <- function(fit, columns) {
     loading_squares(loadings_of(posterior, columns)) %*% factor_covariance_parts(fit)
 }
 
-# From a factor's rival description if it has one, and else by the moments of its values.
+# From a factor's description as a drift if it has one, and else by the moments of its values.
 factor_covariance_parts <- function(fit) {
   drift <- fit$posterior[["factor_drift"]]
   values <- fit$posterior$visit_value

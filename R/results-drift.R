@@ -98,7 +98,7 @@ smoothed_values <- function(values, cells, rows, subject, time, drift, noise, pr
   moments
 }
 
-# Blends the moments of the factors' curves with those of their rival descriptions as drifts
+# Blends the moments of the factors' curves with those of their descriptions as drifts
 # (BSYNC_FACTOR_DRIFT in bayessync.h), and adds the blend's visit `noise`.
 with_factor_drift <- function(moments, posterior, subject, time) {
   moments$noise <- posterior$visit_variance
@@ -108,16 +108,16 @@ with_factor_drift <- function(moments, posterior, subject, time) {
   }
   drift <- posterior$factor_drift[, q, drop = FALSE]
   rows <- which(posterior$cells$subject %in% subject)
-  rival <- smoothed_values(
+  drifting <- smoothed_values(
     posterior$visit_value[rows, q, drop = FALSE], posterior$cells, rows, subject, time,
     drift[1:5, ], if (!is.null(moments$variance)) drift[6, ]
   )
-  weight <- by_column(drift[7, ], rival$mean)
-  gap <- rival$mean - moments$mean[, q]
+  weight <- by_column(drift[7, ], drifting$mean)
+  gap <- drifting$mean - moments$mean[, q]
   moments$mean[, q] <- moments$mean[, q] + weight * gap
   if (!is.null(moments$variance)) {
     moments$variance[, q] <- (1 - weight) * (moments$variance[, q] + weight * gap^2) +
-      weight * rival$variance
+      weight * drifting$variance
   }
   moments$noise[q] <- moments$noise[q] + drift[7, ] * (drift[6, ] - moments$noise[q])
   moments

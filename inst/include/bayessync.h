@@ -120,7 +120,8 @@ BSYNC_API bsync_status bsync_summarise(const bsync_data *data, size_t n_threads,
 /* ---- Settings ------------------------------------------------------------ */
 
 typedef enum { BSYNC_MODEL_PAPER, BSYNC_MODEL_EXTENDED, BSYNC_MODEL_ROBUST } bsync_model_kind;
-typedef enum { BSYNC_START_SPECTRAL, BSYNC_START_RANDOM } bsync_start_kind;
+/* A sketch is a spectral start for a fit of a few sweeps. Only its loadings are fit to be read. */
+typedef enum { BSYNC_START_SPECTRAL, BSYNC_START_RANDOM, BSYNC_START_SKETCH } bsync_start_kind;
 typedef enum { BSYNC_KERNEL_FASTEST, BSYNC_KERNEL_PORTABLE, BSYNC_KERNEL_AVX2 } bsync_kernel_kind;
 typedef enum {
   BSYNC_LADDER_NONE,

@@ -34,7 +34,7 @@ static bsync_status resolve_sizes(bsync_model *model, const bsync_data *data) {
     TRY(choose_basis_size(model, data));
   }
   s->n_threads = bsync_thread_count(s->n_threads);
-  model->terms = terms_of(s->model);
+  model->terms = terms_of(s);
   model->schedule = bsync_schedule_of(s);
   model->chained = needs_chains(model->terms);
   model->n_visits = data->n_visits;
@@ -128,7 +128,7 @@ static bsync_status create(const bsync_data *data, const bsync_settings *setting
                            const bsync_population *population, bsync_model **out) {
   TRY(bsync_check_settings(settings));
   TRY(bsync_check_data(data));
-  TRY(bsync_check_study(data, terms_of(settings->model)));
+  TRY(bsync_check_study(data, terms_of(settings)));
   if (population == NULL && data->n_subjects < 2) {
     return BSYNC_ERROR_SIZE;
   }

@@ -60,7 +60,7 @@ static bsync_status run_sweeps(bsync_model *model, bsync_outcome *outcome) {
   TRY(anneal(model));
   TRY(s->grow_factors ? bsync_grow(model, &c, &outcome->growth) : BSYNC_OK);
   TRY(bsync_search_factors(model, &c));
-  TRY(bsync_climb_without_lean(model, &c, UNTIL_CONVERGED, SIZE_MAX));
+  TRY(bsync_climb_and_prune(model, &c, UNTIL_CONVERGED, SIZE_MAX));
   outcome->converged = bsync_has_reached(model, &c, UNTIL_CONVERGED);
   outcome->n_sweeps = model->progress.n_sweeps - first_sweep;
   bsync_discard_saved(model);

@@ -16,7 +16,9 @@
 
 #include "state/model.h"
 
-static inline bool follows_levels(const bsync_model *model) { return model->schedule.sweep.levels; }
+static inline bool follows_levels(const bsync_model *model) {
+  return model->terms.drift_follows_factors;
+}
 
 /* sums[i] = the sum of x y over the visits of subject i. */
 static inline void sum_by_subject(const bsync_model *model, const double *x, const double *y,

@@ -71,7 +71,7 @@ bsync_status bsync_refine_factor(bsync_model *model, size_t q, double temperatur
   return BSYNC_OK;
 }
 
-void bsync_hear_evidence(bsync_model *model, size_t q) {
+void bsync_read_evidence(bsync_model *model, size_t q) {
   bsync_gather_evidence(model, q);
   if (model->schedule.sweep.momentum) {
     add_momentum(model, model->factors + q);
@@ -79,6 +79,6 @@ void bsync_hear_evidence(bsync_model *model, size_t q) {
 }
 
 bsync_status bsync_update_factor(bsync_model *model, size_t q, double temperature) {
-  bsync_hear_evidence(model, q);
+  bsync_read_evidence(model, q);
   return bsync_refine_factor(model, q, temperature);
 }

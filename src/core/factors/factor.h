@@ -10,6 +10,6 @@ bsync_status bsync_update_factor(bsync_model *model, size_t q, double temperatur
 bsync_status bsync_refine_factor(bsync_model *model, size_t q, double temperature);
 
 /* The first half of an update: the evidence, with momentum. */
-void bsync_hear_evidence(bsync_model *model, size_t q);
+void bsync_read_evidence(bsync_model *model, size_t q);
 
 #endif

@@ -8,7 +8,7 @@
 
 /* The curves keep some weight, as two predictions together beat either. */
 static const double MOST_WEIGHT = 0.8;
-/* The nats of evidence that multiply the rival's odds by e. Both evidences are rough. */
+/* The nats of evidence that multiply the drift's odds by e. Both evidences are rough. */
 static const double CAUTION = 5;
 
 /* The log likelihood of n values at their best variance, less the constant. */
@@ -49,7 +49,7 @@ static void choose_kernels(const bsync_model *model, const double *values, doubl
   }
 }
 
-bsync_status bsync_fit_rivals(bsync_model *model) {
+bsync_status bsync_fit_factor_drifts(bsync_model *model) {
   const pass *p = model->pass;
   const size_t n = model->row_length;
   double best[BSYNC_MAX_FACTORS] = {0};

@@ -1,4 +1,4 @@
-/* A rival to each factor's curves, for prediction.
+/* A second description of each factor, as a drift, which predictions blend with its curves.
  *
  * A few components, learnt from few subjects, cannot follow a factor that wanders, and the visit
  * noise that they leave says nothing of the next visit. So the factor's values are also
@@ -9,6 +9,6 @@
 #include "state/model.h"
 
 /* Sets the `drift` of each live factor, once the fit is over. */
-bsync_status bsync_fit_rivals(bsync_model *model);
+bsync_status bsync_fit_factor_drifts(bsync_model *model);
 
 #endif

@@ -71,7 +71,7 @@ bsync_status bsync_rest_factor(bsync_model *model, factor *f) {
   bsync_smooth_values(model, f);
   f->visit_variance = f->visit_elbo = 0;
   f->dead = f->resting = true;
-  f->vouched = false;
+  f->confirmed = false;
   return BSYNC_OK;
 }
 

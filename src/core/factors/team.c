@@ -93,7 +93,7 @@ bsync_status bsync_begin_update(bsync_model *model, size_t q, bool *unfinished) 
   if (!*unfinished) {
     return bsync_update_factor(model, q, 1);
   }
-  bsync_hear_evidence(model, q);
+  bsync_read_evidence(model, q);
   bsync_follow_response(model, model->factors + q);
   bsync_note_step(model, q);
   return BSYNC_OK;

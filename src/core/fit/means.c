@@ -10,7 +10,7 @@
 
 bsync_status bsync_anchor_means(bsync_model *model) {
   TRY(bsync_learn_shapes(model));
-  model->anchored = model->schedule.means.anchor;
+  model->anchored = model->terms.anchored_means;
   for (size_t j = 0; j < model->n_variables && model->anchored; j++) {
     copy_doubles(model->variables[j].anchor, model->variables[j].mean, model->design.n_curves);
   }
@@ -228,5 +228,5 @@ bsync_status bsync_finish_means(bsync_model *model) {
     TRY(update_live_factors(model, step % 8 == 1 ? plan->most_curve_steps : 0, &moved));
   }
   TRY(settle_subjects(model));
-  return plan->rivals && repeated ? bsync_fit_rivals(model) : BSYNC_OK;
+  return model->terms.factor_drift && repeated ? bsync_fit_factor_drifts(model) : BSYNC_OK;
 }

@@ -153,7 +153,7 @@ static bsync_status turn_design(bsync_model *model, arena *memory) {
 bsync_status bsync_learn_shapes(bsync_model *model) {
   model->n_shapes = model->block_of[1] = 0;
   set_mean_design(model, NULL);
-  if (model->schedule.means.shapes) {
+  if (model->terms.shared_shapes) {
     arena memory = {0};
     bsync_run_pass(model, STEP_MEAN | STEP_SHAPES, 1);
     start_slopes(model);

@@ -123,7 +123,7 @@ static bsync_status cold_sweep(bsync_model *model, size_t step) {
   TRY(bsync_update_live_factors(model, 0, model->n_factors));
   if (model->terms.latent_cells && step == 0) {
     bsync_run_pass(model, sweep_steps(model) | ahead, 1);
-    TRY(bsync_hear_doubted_samples(model));
+    TRY(bsync_recheck_samples(model));
     set_all_drifts(model, FIRST_DRIFT);
   }
   if (model->terms.drift && step < plan->open_sweeps) {

@@ -13,7 +13,7 @@ static const double WILD = 20;
 /* The level at a time is the median of this many visits on either side. */
 enum { REACH = 5 };
 
-/* A sample with this share of outliers is heard again once there are factors. */
+/* A sample with this share of outliers is checked again once there are factors. */
 static const double DOUBTED_SHARE = 0.05;
 
 /* Visits are in time order. New subjects are few, so theirs is the population's mean. */
@@ -167,7 +167,7 @@ static bool is_doubted(const view_state *of, size_t slot) {
   return of->outliers[slot] > fmax(DOUBTED_SHARE * of->n_cells[slot], 1.5);
 }
 
-bsync_status bsync_hear_doubted_samples(bsync_model *model) {
+bsync_status bsync_recheck_samples(bsync_model *model) {
   size_t n_doubted = 0;
   for (size_t k = 0; k < model->n_views; k++) {
     const view_state *of = model->views + k;
@@ -185,7 +185,7 @@ bsync_status bsync_hear_doubted_samples(bsync_model *model) {
       }
     }
   }
-  const size_t n_steps = n_doubted > 0 ? model->schedule.start.hearing_steps : 0;
+  const size_t n_steps = n_doubted > 0 ? model->schedule.start.recheck_steps : 0;
   for (size_t step = 0; step < n_steps; step++) {
     bsync_run_pass(model, 0, 1);
     TRY(bsync_update_live_factors(model, 0, model->n_factors));

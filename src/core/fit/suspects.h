@@ -10,7 +10,7 @@ void bsync_pull_in_suspects(bsync_model *model);
 
 /* A sample may look failed only because no factor was there to explain it. This
  * lets the factors meet its values, with the variables fixed, and judges it again. */
-bsync_status bsync_hear_doubted_samples(bsync_model *model);
+bsync_status bsync_recheck_samples(bsync_model *model);
 
 /* Ends the screening: outside failed samples, only cells far out stay outliers. */
 void bsync_release_mild_outliers(bsync_model *model);

@@ -122,7 +122,7 @@ static void measure_variable(const bsync_model *model, variable *v, const double
     n += isnan(work[n]) == 0;
   }
   robust_summary s = summarise_robustly(work, n, work + n);
-  if (s.n_clipped > 1 && model->schedule.start.bursts && !holds_counts(model, v)) {
+  if (s.n_clipped > 1 && model->terms.bursts && !holds_counts(model, v)) {
     for (size_t m = 0; m < model->n_visits; m++) {
       v->values[model->chains.slot_of[m]] = (first[m] - s.median) / s.spread;
     }

@@ -98,8 +98,8 @@ bsync_status bsync_load_views(bsync_model *model, const bsync_data *data) {
     of->inclusion_prior[0] = shape[0];
     of->inclusion_prior[1] = shape[1] == 0 ? fmax((double)of->n_variables, 1) : shape[1];
     /* That test finds what many variables share, and a sparse prior would shed them one by one. */
-    of->vouched_prior[0] = shape[0];
-    of->vouched_prior[1] = shape[1] == 0 ? 1 : shape[1];
+    of->stable_prior[0] = shape[0];
+    of->stable_prior[1] = shape[1] == 0 ? 1 : shape[1];
     if (model->terms.latent_cells) {
       load_samples(model, data, k);
     }

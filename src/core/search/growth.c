@@ -32,7 +32,7 @@ static bsync_status add_batch(bsync_model *model, climb *c, double *gain) {
   TRY(bsync_refill(model, (refill_request){n_before, n_new, model->n_views, false, NULL}));
   restart_trace(model);
   bsync_begin_climb(c);
-  TRY(bsync_climb_without_lean(model, c, UNTIL_SETTLED, model->schedule.growth.most_sweeps));
+  TRY(bsync_climb_and_prune(model, c, UNTIL_SETTLED, model->schedule.growth.most_sweeps));
   *gain = (model->elbo - elbo) / (double)n_new;
   return BSYNC_OK;
 }
@@ -70,7 +70,7 @@ static bsync_status make_room_for_tight_sets(bsync_model *model) {
 
 bsync_status bsync_grow(bsync_model *model, climb *c, bsync_growth *reason) {
   const growth_schedule *plan = &model->schedule.growth;
-  TRY(bsync_climb_without_lean(model, c, UNTIL_SETTLED, plan->most_sweeps));
+  TRY(bsync_climb_and_prune(model, c, UNTIL_SETTLED, plan->most_sweeps));
   TRY(add_batches(model, c, reason));
   const size_t n_live = bsync_live_count(model);
   const bool in_tail = *reason == BSYNC_GROWTH_TAIL;

@@ -69,7 +69,7 @@ static size_t weakest(const bsync_model *model, const search *s, ranking *r) {
 /* Under vague priors a factor's cost says more of the priors than of the factor. */
 static bool is_in_doubt(const bsync_model *model, size_t q, double gain) {
   const move_schedule *plan = &model->schedule.moves;
-  return (model->terms.scaled_priors && !model->factors[q].vouched &&
+  return (model->terms.scaled_priors && !model->factors[q].confirmed &&
           gain < -plan->ample * bsync_factor_elbo(model, q)) ||
          resembles_another(model, q);
 }
@@ -131,7 +131,7 @@ static bsync_status fill_empty(bsync_model *model, search *s) {
   const size_t n_searches = model->n_views > 1 ? model->n_views + 1 : 1;
   for (size_t k = 0; k < n_searches; k++) {
     TRY(fill_from(model, s, model->n_views - k, false));
-    TRY(model->schedule.moves.stable ? fill_from(model, s, model->n_views - k, true) : BSYNC_OK);
+    TRY(model->terms.stable_factors ? fill_from(model, s, model->n_views - k, true) : BSYNC_OK);
   }
   return BSYNC_OK;
 }
@@ -164,7 +164,7 @@ bsync_status bsync_search_factors(bsync_model *model, climb *c) {
   const move_schedule *plan = &model->schedule.moves;
   double passes_left = plan->most_work / cell_count(model);
   for (size_t round = 0; round < plan->most_rounds && passes_left > 0; round++) {
-    TRY(bsync_climb_without_lean(model, c, UNTIL_SETTLED, SIZE_MAX));
+    TRY(bsync_climb_and_prune(model, c, UNTIL_SETTLED, SIZE_MAX));
     /* The last light sweep may have come before the climb settled. */
     search s = {.light = fmin(c->light_gain, fmax(c->gain, 0)),
                 .deadline = (double)model->n_passes + passes_left};
@@ -178,12 +178,12 @@ bsync_status bsync_search_factors(bsync_model *model, climb *c) {
   return BSYNC_OK;
 }
 
-bsync_status bsync_climb_without_lean(bsync_model *model, climb *c, climb_goal goal, size_t most) {
+bsync_status bsync_climb_and_prune(bsync_model *model, climb *c, climb_goal goal, size_t most) {
   for (bool dropped = true; dropped;) {
     TRY(bsync_climb(model, c, goal, most));
     dropped = false;
     for (size_t q = 0; q < model->n_factors; q++) {
-      if (bsync_is_lean(model, q)) {
+      if (bsync_is_too_small(model, q)) {
         TRY(bsync_clear_factor(model, q));
         dropped = true;
       }

@@ -10,6 +10,6 @@ bsync_status bsync_search_factors(bsync_model *model, climb *c);
 
 /* bsync_climb(), after which factors with fewer variables than the model allows are dropped,
  * whatever the ELBO does. If any is, it climbs again. */
-bsync_status bsync_climb_without_lean(bsync_model *model, climb *c, climb_goal goal, size_t most);
+bsync_status bsync_climb_and_prune(bsync_model *model, climb *c, climb_goal goal, size_t most);
 
 #endif

@@ -133,7 +133,7 @@ static bsync_status start_factors(bsync_model *model, refill_request r) {
 bsync_status bsync_refill(bsync_model *model, refill_request r) {
   for (factor *f = model->factors + r.first; f < model->factors + r.first + r.count; f++) {
     copy_doubles(f->last_response, f->value, model->n_visits); /* the next update overwrites it */
-    f->dead = f->resting = f->vouched = false;
+    f->dead = f->resting = f->confirmed = false;
     set_values(model, f, f->value, 0);
   }
   TRY((r.loadings ? follow_loadings : iterate)(model, r));

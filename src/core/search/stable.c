@@ -14,8 +14,8 @@ static void standardise(double *x, const double *seen, size_t n) {
   scale_by(x, squares > 0 ? sqrt(sum_of(seen, n) / squares) : 0, n);
 }
 
-void bsync_find_levels(const bsync_model *model, const variable *v, double *levels,
-                       double *counts) {
+void bsync_subject_means(const bsync_model *model, const variable *v, double *levels,
+                         double *counts) {
   const pass *p = model->pass;
   const size_t n = model->n_subjects;
   double *seen = p->work->group.seen;
@@ -61,7 +61,7 @@ static bsync_status test_view(const bsync_model *model, size_t view, size_t p, a
   double n_seen = 0;
   for (size_t j = 0, k = 0; j < model->n_variables; j++) {
     if (view == model->n_views || model->variables[j].view == view) {
-      bsync_find_levels(model, model->variables + j, levels + k++ * n, levels + p * n);
+      bsync_subject_means(model, model->variables + j, levels + k++ * n, levels + p * n);
       n_seen += sum_of(levels + p * n, n) / (double)p;
     }
   }
@@ -78,7 +78,7 @@ static bsync_status test_view(const bsync_model *model, size_t view, size_t p, a
   return BSYNC_OK;
 }
 
-bsync_status bsync_test_levels(const bsync_model *model, size_t view, bool *shared) {
+bsync_status bsync_test_stable(const bsync_model *model, size_t view, bool *shared) {
   const size_t p = view == model->n_views ? model->n_variables : model->views[view].n_variables;
   arena memory = {0};
   *shared = false;

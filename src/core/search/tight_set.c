@@ -41,7 +41,7 @@ static void consider(const bsync_model *model, size_t j, candidates *c, double *
   const size_t n = c->n_subjects;
   double *levels = c->levels + c->count * n;
   set_zero(levels, n);
-  bsync_find_levels(model, model->variables + j, levels, seen);
+  bsync_subject_means(model, model->variables + j, levels, seen);
   const double squares = dot(levels, levels, n);
   bool spread_out = squares > 0;
   for (size_t i = 0; i < n; i++) {

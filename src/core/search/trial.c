@@ -11,7 +11,7 @@
 /* A variable belongs to a factor from this probability. */
 static const double SELECTED = 0.5;
 
-bool bsync_is_lean(const bsync_model *model, size_t q) {
+bool bsync_is_too_small(const bsync_model *model, size_t q) {
   const size_t least = model->terms.least_variables;
   size_t n_selected = 0;
   for (size_t j = 0; j < model->n_variables && n_selected < least; j++) {
@@ -81,7 +81,7 @@ static bsync_status judge(bsync_model *model, search *s, size_t q, double start,
   const bool filled = !model->factors[q].dead;
   const size_t least_sweeps = filled ? plan->probation : 1;
   double goal =
-      start + plan->least_gain - (filled && model->factors[q].vouched ? plan->benefit : 0);
+      start + plan->least_gain - (filled && model->factors[q].confirmed ? plan->benefit : 0);
   double gain = 0;
   double reviewed = 0; /* what the last review earned, as the next one may */
   size_t step = 0;
@@ -97,12 +97,12 @@ static bsync_status judge(bsync_model *model, search *s, size_t q, double start,
     const double behind = goal - model->elbo;
     /* A factor that only the benefit keeps must have stopped losing variables. */
     const bool proven = model->elbo > start || has_settled(model, gain);
-    *kept = behind < 0 && proven && step >= least_sweeps && !bsync_is_lean(model, q) &&
+    *kept = behind < 0 && proven && step >= least_sweeps && !bsync_is_too_small(model, q) &&
             (!filled || model->factors[q].included >= 1);
     const bool closing =
         behind > 0 ? behind < fmax(plan->patience * (gain - s->light), filled ? 0 : reviewed)
                    : !proven;
-    hopeful = step < 2 || step < least_sweeps || (closing && !bsync_is_lean(model, q));
+    hopeful = step < 2 || step < least_sweeps || (closing && !bsync_is_too_small(model, q));
     if (*kept && model->elbo < start) {
       restart_trace(model);
     }
@@ -140,10 +140,10 @@ bsync_status bsync_try_dropping(bsync_model *model, search *s, size_t q, bool *k
 bsync_status bsync_try_filling(bsync_model *model, search *s, refill_request request, bool *kept) {
   TRY(open_trial(model, s));
   const double start = model->elbo;
-  bool vouched = false;
-  TRY(request.stable ? bsync_test_levels(model, request.view, &vouched) : BSYNC_OK);
+  bool confirmed = false;
+  TRY(request.stable ? bsync_test_stable(model, request.view, &confirmed) : BSYNC_OK);
   TRY(bsync_refill(model, request));
-  model->factors[request.first].vouched = vouched;
+  model->factors[request.first].confirmed = confirmed;
   model->factors[request.first].tested_view = request.view;
   return judge(model, s, request.first, start, kept);
 }

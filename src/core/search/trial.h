@@ -15,7 +15,7 @@ typedef struct {
 } search;
 
 /* Whether factor q lives on fewer variables than the model allows. */
-bool bsync_is_lean(const bsync_model *model, size_t q);
+bool bsync_is_too_small(const bsync_model *model, size_t q);
 
 /* Empties its slot. A pass must follow. */
 bsync_status bsync_clear_factor(bsync_model *model, size_t q);

@@ -88,7 +88,7 @@ typedef struct {
 typedef struct {
   size_t n_variables;
   double inclusion_prior[2]; /* c_0 and d_0 */
-  double vouched_prior[2];   /* the same for a factor that a test has vouched for */
+  double stable_prior[2];    /* the same for a factor that a test has confirmed */
   double *included;          /* per factor: sum_j gamma*_jq */
   /* Along the chains only. Arrays have an entry per slot. */
   bool counts;
@@ -120,7 +120,7 @@ static inline void keep_squares(component *psi, const double *mean, const double
   }
 }
 
-/* A rival to a factor's curves, for prediction (factors/factor_drift.h). */
+/* A factor's description as a drift, for prediction (factors/factor_drift.h). */
 typedef struct {
   drift_kernel kernel;
   double noise, weight;
@@ -130,7 +130,7 @@ typedef struct {
   /* A dead factor has mean zero at every visit, and so stays out of the products. */
   bool dead;
   bool resting;       /* dead, and left at its prior */
-  bool vouched;       /* for by a test, so that the ELBO does not judge it */
+  bool confirmed;     /* as stable, by the test of search/stable.h */
   size_t tested_view; /* in that test; n_views stands for all */
   component *components;
   double *curve, *curve_variance; /* L per visit */
@@ -259,8 +259,8 @@ enum {
 static inline const double *inclusion_prior_of(const bsync_model *model, size_t view, size_t q) {
   const factor *f = model->factors + q;
   const bool tested = f->tested_view == view || f->tested_view == model->n_views;
-  return f->vouched && tested ? model->views[view].vouched_prior
-                              : model->views[view].inclusion_prior;
+  return f->confirmed && tested ? model->views[view].stable_prior
+                                : model->views[view].inclusion_prior;
 }
 
 static inline double cell_count(const bsync_model *model) {

@@ -2,15 +2,13 @@
 
 #include <math.h>
 
-static bool uses(const bsync_settings *s, bsync_heuristic heuristic) {
-  return (s->skipped_heuristics & 1U << (unsigned)heuristic) == 0;
-}
+#include "state/terms.h"
 
 static bool is_robust(const bsync_settings *s) { return s->model == BSYNC_MODEL_ROBUST; }
 
 static start_schedule start_of(const bsync_settings *s) {
-  /* A fit that is cut to one sweep, for rough loadings alone, gains little from a careful start. */
-  const bool hasty = s->max_sweeps == 1 && !uses(s, BSYNC_HEURISTIC_FINISH);
+  /* Rough loadings gain little from a careful start. */
+  const bool hasty = s->start == BSYNC_START_SKETCH && s->max_sweeps == 1;
   return (start_schedule){
       .screening_passes = 3,
       .most_power_passes = 30,
@@ -22,9 +20,8 @@ static start_schedule start_of(const bsync_settings *s) {
       /* Loadings on latent values take longer to grow. */
       .cold_sweeps_per_echo = 20,
       .open_sweeps = hasty ? 1 : 3,
-      .hearing_steps = hasty ? 1 : 3,
+      .recheck_steps = hasty ? 1 : 3,
       .curve_steps = is_robust(s) ? 10 : 0,
-      .bursts = uses(s, BSYNC_HEURISTIC_BURSTS),
       .scattered = is_robust(s) && s->shortcuts && uses(s, BSYNC_HEURISTIC_SCATTERED),
       .look_ahead = uses(s, BSYNC_HEURISTIC_LOOK_AHEAD)};
 }
@@ -42,7 +39,7 @@ static sweep_schedule sweep_of(const bsync_settings *s) {
       .patience_with_small = robust ? 0 : 50,
       .spare_idle = quick && uses(s, BSYNC_HEURISTIC_SPARE_IDLE),
       /* A random start has too far to go to spare any update. */
-      .crews = !robust && s->start == BSYNC_START_SPECTRAL && uses(s, BSYNC_HEURISTIC_CREWS),
+      .crews = !robust && s->start != BSYNC_START_RANDOM && uses(s, BSYNC_HEURISTIC_CREWS),
       .momentum = quick && robust && uses(s, BSYNC_HEURISTIC_MOMENTUM),
       .most_momentum = 0.99,
       .faded = quick && robust && uses(s, BSYNC_HEURISTIC_PRUNE) ? 0.1 : 0,
@@ -51,17 +48,15 @@ static sweep_schedule sweep_of(const bsync_settings *s) {
       /* It leaves an error below its cube, which the next sweep takes up. */
       .count_step = quick ? 0.5 : 2e-3,
       .noise_steps = robust ? 2 : 4,
-      .side_by_side = quick && robust && uses(s, BSYNC_HEURISTIC_SIDE_BY_SIDE),
-      .levels = robust && uses(s, BSYNC_HEURISTIC_LEVELS)};
+      .side_by_side = quick && robust && uses(s, BSYNC_HEURISTIC_SIDE_BY_SIDE)};
 }
 
 static move_schedule moves_of(const bsync_settings *s) {
-  const bool tried = s->moves && s->start == BSYNC_START_SPECTRAL;
+  const bool tried = s->moves && s->start != BSYNC_START_RANDOM;
   return (move_schedule){.drop_doubtful = tried && uses(s, BSYNC_HEURISTIC_DROP),
                          .fill_empty = tried && uses(s, BSYNC_HEURISTIC_FILL),
                          .replace_weak = tried && !is_robust(s) && uses(s, BSYNC_HEURISTIC_REPLACE),
                          .always_fill = is_robust(s), /* whose slots no annealing has emptied */
-                         .stable = is_robust(s) && uses(s, BSYNC_HEURISTIC_STABLE),
                          .fill_tight = tried && is_robust(s) && uses(s, BSYNC_HEURISTIC_TIGHT),
                          .most_tested = 64,
                          .benefit = 60,
@@ -89,9 +84,8 @@ static double leeway(const bsync_settings *s) {
 
 static mean_schedule means_of(const bsync_settings *s) {
   const double precision = sqrt(fmax(leeway(s), 1e-6));
-  return (mean_schedule){.anchor = is_robust(s) && uses(s, BSYNC_HEURISTIC_ANCHOR),
-                         .shapes = is_robust(s) && uses(s, BSYNC_HEURISTIC_SHAPES),
-                         .finish = uses(s, BSYNC_HEURISTIC_FINISH),
+  return (mean_schedule){.finish =
+                             s->start != BSYNC_START_SKETCH && uses(s, BSYNC_HEURISTIC_FINISH),
                          .most_curve_steps = 100,
                          .least_sweeps = 2,
                          .most_sweeps = precision < 1 ? 300 : 12,
@@ -100,7 +94,6 @@ static mean_schedule means_of(const bsync_settings *s) {
                          .fair_reviews = uses(s, BSYNC_HEURISTIC_FAIR_KERNELS) ? 3 : 0,
                          .least_repeats = 80,
                          .fair_below = 50,
-                         .rivals = uses(s, BSYNC_HEURISTIC_FACTOR_DRIFT),
                          /* The best smoother for squared error flattens a sharp response. */
                          .undersmoothing = 8};
 }

@@ -15,9 +15,9 @@ typedef struct {
   size_t cold_sweeps;               /* at temperature 1, which end the spectral start */
   double cold_sweeps_per_echo; /* and this many more, times the share that latent values echo */
   size_t open_sweeps;          /* of those, the ones that choose kernels with an open mind */
-  size_t hearing_steps;        /* of samples that screening has put in doubt */
+  size_t recheck_steps;        /* of samples that screening has put in doubt */
   size_t curve_steps;          /* of a new factor, before its loadings meet it */
-  bool bursts, scattered;      /* see input/bursts.h and input/patterns.h */
+  bool scattered;              /* see input/patterns.h */
   bool look_ahead;             /* see STEP_LOOK_AHEAD */
 } start_schedule;
 
@@ -35,13 +35,11 @@ typedef struct {
   double pinned;        /* they do while less than this share of E[z] echoes the fit */
   double count_step;    /* the solver of counts ends after a step this small, in the log rate */
   size_t noise_steps;   /* in s^2, per update of a factor */
-  bool levels;          /* see factors/damping.h */
   bool side_by_side;    /* see factors/team.h */
 } sweep_schedule;
 
 typedef struct {
   bool drop_doubtful, fill_empty, replace_weak;
-  bool stable;      /* a slot is also filled from the subjects' levels */
   bool fill_tight;  /* see search/tight_set.h */
   bool always_fill; /* else only with time to spare, or after another move was kept */
   size_t most_rounds;
@@ -79,13 +77,12 @@ typedef struct {
 } stop_schedule;
 
 typedef struct {
-  bool anchor, shapes, finish;                        /* see fit/means.h */
+  bool finish;                                        /* see fit/means.h */
   size_t most_curve_steps, least_sweeps, most_sweeps; /* of the finish */
   double steady_share;   /* curves rest once no component's share moves this much in a stretch */
   double steady_value;   /* the finish ends once the factors' values move by less than this share */
   size_t fair_reviews;   /* at the finish, with STEP_FAIR, */
   double fair_below;     /* if there are fewer variables than this per factor */
-  bool rivals;           /* see factors/factor_drift.h */
   size_t least_repeats;  /* visits beyond the subjects' first ones, that those two need */
   double undersmoothing; /* multiplies the learnt variance of a factor's mean curve */
 } mean_schedule;

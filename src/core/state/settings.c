@@ -75,9 +75,9 @@ bsync_status bsync_check_settings(const bsync_settings *s) {
   if (!(s->absolute_tolerance >= 0 && s->relative_tolerance >= 0) || s->max_sweeps < 1) {
     return BSYNC_ERROR_STOPPING;
   }
-  if ((unsigned)s->model > BSYNC_MODEL_ROBUST || (unsigned)s->start > BSYNC_START_RANDOM ||
+  if ((unsigned)s->model > BSYNC_MODEL_ROBUST || (unsigned)s->start > BSYNC_START_SKETCH ||
       (unsigned)s->kernel > BSYNC_KERNEL_AVX2 || s->n_threads < 1 ||
-      (s->grow_factors && (s->model != BSYNC_MODEL_ROBUST || s->start != BSYNC_START_SPECTRAL))) {
+      (s->grow_factors && (s->model != BSYNC_MODEL_ROBUST || s->start == BSYNC_START_RANDOM))) {
     return BSYNC_ERROR_OPTION;
   }
   return BSYNC_OK;

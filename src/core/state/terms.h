@@ -14,14 +14,25 @@ typedef struct {
   bool drift;         /* each variable wanders within a subject */
   bool latent_cells;  /* a cell may be an outlier, a count or beyond a limit */
   bool assays;        /* views, and the effects of covariates */
-  bool responses;     /* factors have mean curves, and the means share shapes */
+  bool responses;     /* factors have mean curves */
+  bool drift_follows_factors; /* under q, drifts follow the factors' levels (factors/damping.h) */
+  bool bursts;                /* values that neighbouring visits confirm are no outliers */
+  bool anchored_means; /* the means' priors are fixed while the loadings move (fit/means.h) */
+  bool shared_shapes;  /* those priors learn the shapes that variables share (fit/shapes.h) */
+  bool stable_factors; /* a factor that is constant in time has its own prior (search/stable.h) */
+  bool factor_drift;   /* predictions also describe each factor as a drift */
   /* With scaled priors: that of a mean's roughness, in standard deviations of the data. About
    * 30 is one full wave of unit size over the time domain. */
   double mean_roughness;
   size_t least_variables; /* in a factor */
 } model_terms;
 
-static inline model_terms terms_of(bsync_model_kind kind) {
+static inline bool uses(const bsync_settings *s, bsync_heuristic heuristic) {
+  return (s->skipped_heuristics & 1U << (unsigned)heuristic) == 0;
+}
+
+static inline model_terms terms_of(const bsync_settings *s) {
+  const bsync_model_kind kind = s->model;
   if (kind == BSYNC_MODEL_EXTENDED) {
     return (model_terms){
         .baselines = true, .visit_noise = true, .scaled_priors = true, .mean_roughness = 30};
@@ -34,6 +45,12 @@ static inline model_terms terms_of(bsync_model_kind kind) {
                          .latent_cells = true,
                          .assays = true,
                          .responses = true,
+                         .drift_follows_factors = uses(s, BSYNC_HEURISTIC_LEVELS),
+                         .bursts = uses(s, BSYNC_HEURISTIC_BURSTS),
+                         .anchored_means = uses(s, BSYNC_HEURISTIC_ANCHOR),
+                         .shared_shapes = uses(s, BSYNC_HEURISTIC_SHAPES),
+                         .stable_factors = uses(s, BSYNC_HEURISTIC_STABLE),
+                         .factor_drift = uses(s, BSYNC_HEURISTIC_FACTOR_DRIFT),
                          .mean_roughness = 3,
                          .least_variables = 3};
   }

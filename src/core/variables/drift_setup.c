@@ -30,7 +30,7 @@ static void allocate_group(bsync_model *model, group_work *g) {
                     .absorbed = bsync_take_doubles(memory, n, 2),
                     .relief = bsync_take_doubles(memory, model->n_factors, 1 + MOST_NEIGHBOURS),
                     .whitened = bsync_take_doubles(memory, n, rows),
-                    .rival_whitened = bsync_take_doubles(memory, n, rows),
+                    .trial_whitened = bsync_take_doubles(memory, n, rows),
                     .gram = bsync_take_doubles(memory, rows, rows + MOST_NEIGHBOURS * own_rows),
                     .squares = bsync_take_doubles(memory, model->n_factors, 1 + MOST_NEIGHBOURS),
                     .moments = bsync_take_doubles(memory, padded(p->n_moments), 1),
@@ -53,10 +53,10 @@ static void allocate_group(bsync_model *model, group_work *g) {
   }
   g->filter = filter_in(filters, n);
   for (size_t r = 0; r < MOST_NEIGHBOURS; r++) {
-    g->rivals[r].filter = filter_in(filters + (r + 1) * FILTER_ARRAYS * n, n);
-    g->rivals[r].gram = g->gram + (rows + r * own_rows) * rows;
-    g->rivals[r].squares = g->squares + (r + 1) * model->n_factors;
-    g->rivals[r].relief = g->relief + (r + 1) * model->n_factors;
+    g->trials[r].filter = filter_in(filters + (r + 1) * FILTER_ARRAYS * n, n);
+    g->trials[r].gram = g->gram + (rows + r * own_rows) * rows;
+    g->trials[r].squares = g->squares + (r + 1) * model->n_factors;
+    g->trials[r].relief = g->relief + (r + 1) * model->n_factors;
   }
 }
 
@@ -230,7 +230,7 @@ static void sum_pieces(const bsync_model *model, const double *rows, double *tab
 
 void bsync_sum_pieces(const bsync_model *model) {
   const pass *p = model->pass;
-  if (model->schedule.sweep.levels) {
+  if (model->terms.drift_follows_factors) {
     sum_pieces(model, p->piece_absorbed, p->absorbed_moments);
   }
   if (model->n_patterns > 0) {

@@ -136,7 +136,7 @@ typedef struct {
   drift_filter filter;
   double *gram, *squares, *relief; /* as the group's, but the gram has only the own regressors */
   bool has_gram, has_diagonal;
-} rival_kernel;
+} trial_kernel;
 
 /* A group of variables with drift (kernel/group.h), and its present tile. */
 typedef struct {
@@ -151,15 +151,15 @@ typedef struct {
   size_t piece;                      /* the place of its sums in the pass's `piece_moments` */
   bool small;                        /* its variables join the sums one by one */
   double *data_sums, *own_sums; /* else, per live slot: w z, and w times the own coefficients */
-  rival_kernel rivals[MOST_NEIGHBOURS];
-  size_t n_rivals; /* 0 until they are needed */
+  trial_kernel trials[MOST_NEIGHBOURS];
+  size_t n_trials; /* 0 until they are needed */
 
   /* In lanes: the own coefficients, their prior precisions, U'P z and E[z'P z]. Their covariance
    * has a triangular root, and `variance` is its diagonal. */
   double *coef, *prior, *projection, *root, *variance, *covariance;
   double data_squares[TILE];
   double *residuals, *cell_variances; /* a row per variable */
-  double *shift, *fit_weights, *square_matrix, *rival_whitened;
+  double *shift, *fit_weights, *square_matrix, *trial_whitened;
 } group_work;
 
 /* A thread's scratch. */

@@ -22,29 +22,29 @@ KERNEL double kernel_merit(const bsync_model *model, const variable *v, drift_ke
   return merit;
 }
 
-KERNEL void list_rivals(const bsync_model *model, group_work *g) {
+KERNEL void list_trial(const bsync_model *model, group_work *g) {
   drift_kernel kernels[MOST_NEIGHBOURS];
-  g->n_rivals = bsync_neighbours(g->kernel, kernels);
-  for (size_t r = 0; r < g->n_rivals; r++) {
-    rival_kernel *rival = g->rivals + r;
-    rival->kernel = kernels[r];
-    rival->has_gram = rival->has_diagonal = false;
-    build_filter(&rival->filter, &model->chains, bsync_drift_of(kernels[r]), g->seen);
+  g->n_trials = bsync_neighbours(g->kernel, kernels);
+  for (size_t r = 0; r < g->n_trials; r++) {
+    trial_kernel *trial = g->trials + r;
+    trial->kernel = kernels[r];
+    trial->has_gram = trial->has_diagonal = false;
+    build_filter(&trial->filter, &model->chains, bsync_drift_of(kernels[r]), g->seen);
   }
 }
 
-/* sum_m P_mm Var(z_m) for lane t, under a rival. */
-KERNEL double latent_squares(const bsync_model *model, const pass_work *w, rival_kernel *rival,
+/* sum_m P_mm Var(z_m) for lane t, under a trial. */
+KERNEL double latent_squares(const bsync_model *model, const pass_work *w, trial_kernel *trial,
                              size_t t) {
   if (!w->tile.v[t]->latent.active) {
     return 0;
   }
-  if (!rival->has_diagonal) {
-    complete_filter(&rival->filter, NULL);
-    rival->has_diagonal = true;
+  if (!trial->has_diagonal) {
+    complete_filter(&trial->filter, NULL);
+    trial->has_diagonal = true;
   }
   const size_t n = model->row_length;
-  return padded_dot(rival->filter.diagonal, w->group.cell_variances + t * n, n);
+  return padded_dot(trial->filter.diagonal, w->group.cell_variances + t * n, n);
 }
 
 KERNEL void residual_squares(const bsync_model *model, const pass_work *w,
@@ -72,28 +72,28 @@ KERNEL double coefficient_trace(const bsync_model *model, const pass_work *w, co
 }
 
 typedef struct {
-  rival_kernel *rival; /* NULL while none is better */
+  trial_kernel *trial; /* NULL while none is better */
   double merit, squares, latent_squares;
-} best_rival;
+} best_trial;
 
-KERNEL void move_if_better(const bsync_model *model, pass_work *w, size_t t, best_rival best,
+KERNEL void move_if_better(const bsync_model *model, pass_work *w, size_t t, best_trial best,
                            double own_merit) {
-  rival_kernel *rival = best.rival;
+  trial_kernel *trial = best.trial;
   variable *v = w->tile.v[t];
-  if (!rival->has_gram) {
-    whiten(&rival->filter, model->pass->regressors, w->group.rival_whitened,
+  if (!trial->has_gram) {
+    whiten(&trial->filter, model->pass->regressors, w->group.trial_whitened,
            regressor_count(model));
-    form_gram(model, w->group.rival_whitened, model->n_own, rival->gram, rival->squares);
-    find_relief(model, &rival->filter, w->group.seen, w->group.rival_whitened,
-                w->group.absorbed + model->row_length, rival->relief);
-    rival->has_gram = true;
+    form_gram(model, w->group.trial_whitened, model->n_own, trial->gram, trial->squares);
+    find_relief(model, &trial->filter, w->group.seen, w->group.trial_whitened,
+                w->group.absorbed + model->row_length, trial->relief);
+    trial->has_gram = true;
   }
   const double squares =
-      best.squares + coefficient_trace(model, w, rival->gram, rival->squares, rival->relief, t) -
+      best.squares + coefficient_trace(model, w, trial->gram, trial->squares, trial->relief, t) -
       coefficient_trace(model, w, w->group.gram, w->group.squares, w->group.relief, t);
-  if (kernel_merit(model, v, rival->kernel, &rival->filter, squares) >
+  if (kernel_merit(model, v, trial->kernel, &trial->filter, squares) >
       own_merit + LEAST_DRIFT_GAIN) {
-    v->drift = rival->kernel;
+    v->drift = trial->kernel;
     v->latent.squares = best.latent_squares;
     v->stale = true;
     variance_set(&v->noise, best_noise_precision(v, observed_count(model, v), fmax(squares, 0), 1),
@@ -105,13 +105,13 @@ KERNEL void move_if_better(const bsync_model *model, pass_work *w, size_t t, bes
 KERNEL void choose_drift(const bsync_model *model, pass_work *w) {
   const variable_tile *x = &w->tile;
   group_work *g = &w->group;
-  if (g->n_rivals == 0) {
-    list_rivals(model, g);
+  if (g->n_trials == 0) {
+    list_trial(model, g);
   }
   double own[TILE];
   double own_merit[TILE];
   double charge[TILE]; /* for the variances, if it is to scale with P */
-  best_rival best[TILE];
+  best_trial best[TILE];
   form_covariances(model, w);
   form_residuals(model, w);
   residual_squares(model, w, &g->filter, own);
@@ -119,24 +119,24 @@ KERNEL void choose_drift(const bsync_model *model, pass_work *w) {
     own_merit[t] = kernel_merit(model, x->v[t], g->kernel, &g->filter, x->squares[t]);
     charge[t] =
         model->pass->steps & STEP_FAIR ? x->squares[t] - own[t] - x->v[t]->latent.squares : 0;
-    best[t] = (best_rival){.merit = own_merit[t]};
+    best[t] = (best_trial){.merit = own_merit[t]};
   }
-  for (rival_kernel *rival = g->rivals; rival < g->rivals + g->n_rivals; rival++) {
+  for (trial_kernel *trial = g->trials; trial < g->trials + g->n_trials; trial++) {
     const double easing =
-        expm1((g->filter.log_det - rival->filter.log_det) / (double)observed_count(model, x->v[0]));
+        expm1((g->filter.log_det - trial->filter.log_det) / (double)observed_count(model, x->v[0]));
     double theirs[TILE];
-    residual_squares(model, w, &rival->filter, theirs);
+    residual_squares(model, w, &trial->filter, theirs);
     for (size_t t = 0; t < x->count; t++) {
-      const double latent = latent_squares(model, w, rival, t);
+      const double latent = latent_squares(model, w, trial, t);
       const double squares = x->squares[t] - own[t] - x->v[t]->latent.squares + theirs[t] + latent;
       const double eased = charge[t] * easing;
       const double merit =
-          kernel_merit(model, x->v[t], rival->kernel, &rival->filter, squares + eased);
-      best[t] = merit > best[t].merit ? (best_rival){rival, merit, squares, latent} : best[t];
+          kernel_merit(model, x->v[t], trial->kernel, &trial->filter, squares + eased);
+      best[t] = merit > best[t].merit ? (best_trial){trial, merit, squares, latent} : best[t];
     }
   }
   for (size_t t = 0; t < x->count; t++) {
-    if (best[t].rival != NULL) {
+    if (best[t].trial != NULL) {
       move_if_better(model, w, t, best[t], own_merit[t]);
     }
   }

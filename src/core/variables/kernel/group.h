@@ -76,7 +76,7 @@ KERNEL void open_group(const bsync_model *model, const variable *first, size_t c
   g->pattern = first->pattern;
   g->kernel = first->drift;
   g->small = count < p->n_live;
-  g->n_rivals = 0;
+  g->n_trials = 0;
   mark_seen(model, g->pattern, g->seen);
   build_filter(&g->filter, &model->chains, bsync_drift_of(g->kernel), g->seen);
   if (p->steps & STEP_LATENT) {
