@@ -7,9 +7,9 @@
 #include "factors/shortcuts.h"
 #include "factors/team.h"
 #include "state/inclusion.h"
-#include "variables/crews.h"
 #include "variables/drift_setup.h"
 #include "variables/pass.h"
+#include "variables/spare.h"
 
 double bsync_factor_elbo(const bsync_model *model, size_t q) {
   const factor *f = model->factors + q;

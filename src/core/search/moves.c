@@ -3,8 +3,8 @@
 #include "base/threads.h"
 #include "fit/sweep.h"
 #include "fit/trace.h"
+#include "search/accept.h"
 #include "search/tight_set.h"
-#include "search/trial.h"
 #include "variables/pass.h"
 
 /* What the factor's loadings add to the ELBO, with all else as it is. */

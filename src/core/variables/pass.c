@@ -2,9 +2,9 @@
 
 #include "state/inclusion.h"
 #include "variables/chunks.h"
-#include "variables/crews.h"
 #include "variables/drift_setup.h"
 #include "variables/pass_setup.h"
+#include "variables/spare.h"
 
 static void set_log_odds(const bsync_model *model) {
   const pass *p = model->pass;

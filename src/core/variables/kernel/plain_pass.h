@@ -124,7 +124,7 @@ KERNEL void tally_own_terms(const bsync_model *model, const pass_work *w, const 
   }
 }
 
-/* For variables/crews.c. */
+/* For variables/spare.c. */
 KERNEL void mark_idle(const bsync_model *model, const variable_tile *x) {
   for (size_t t = 0; t < x->count; t++) {
     bool idle = true;

@@ -1,4 +1,4 @@
-#include "search/trial.h"
+#include "search/accept.h"
 
 #include "factors/shortcuts.h"
 #include "fit/climb.h"

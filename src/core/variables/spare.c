@@ -1,4 +1,4 @@
-#include "variables/crews.h"
+#include "variables/spare.h"
 
 #include "variables/chunks.h"
 #include "variables/factor_summary.h"
