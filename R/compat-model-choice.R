@@ -64,7 +64,7 @@ bayesSYNC_model_choice <- function(time_obs, Y = NULL, model_choice, list_L, lis
   if (verbose) {
     inform(
       "progress", "Chose ", varied, " = ", which.max(score), " of 1 to ", max(sizes), ". ",
-      ending_text(best$converged, best$i_iter, best$ELBO_iter), ". ", prior_text(best), "."
+      ending_text(best), ". ", prior_text(best), "."
     )
   }
   best

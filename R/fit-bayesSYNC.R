@@ -88,7 +88,8 @@
 #'   of the ELBO is under its tolerance.
 #' @param maxit The most sweeps, with those of annealing and of trials, but not the few that
 #'   start and finish a fit. Reaching it is a warning.
-#' @param n_cpus The most threads to use. Results do not depend on it.
+#' @param n_cpus The most threads to use. Results do not depend on it. While another program holds a
+#'   core, the fit goes on with one thread, which is then faster.
 #' @param verbose Show a progress bar for slow fits, and end with a message that
 #'   gives the sweeps and the ELBO? Knitted documents get neither.
 #' @param seed A seed for the random start; the caller's random stream is left as
@@ -137,7 +138,9 @@
 #' | `Y` | The data as fitted, nested |
 #' | `mean_mean_across_subjects`, `sd_mean_across_subjects` | The centres and scales, or `NULL` |
 #' | `elbo`, `ELBO_iter` | The ELBO per sweep since the factors last changed, and its last value |
-#' | `i_iter`, `converged` | The number of sweeps, and whether they met a tolerance |
+#' | `i_iter`, `converged` | The number of sweeps, and whether they met a rule for stopping |
+#' | `stopped_by` | That rule: the `"ELBO"` was still, or the `"loadings"` steady; else `"maxit"` |
+#' | `n_moving` | In the robust model, the number of weak factors whose loadings still moved |
 #' | `n_passes` | Passes over the data, those of the start and finish included |
 #' | `growth` | With `Q = "auto"`, why no more factors were added |
 #' | `K`, `Q`, `L`, `n_g`, `time_g`, `anneal`, `model` | As used |
@@ -170,6 +173,7 @@ bayesSYNC <- function(time_obs, Y = NULL, L = 5, Q = 5, K = NULL, anneal = c(1, 
   settings <- core_settings(arguments)
   check_flag(verbose, "verbose")
   check_flag(show_factor_ppi_progress, "show_factor_ppi_progress")
+  report_single_thread(n_cpus)
   check_design(data)
   grid <- time_grid(data, n_g, time_g)
   plan <- plan_fit(data, arguments, settings, adjust, length(grid))
@@ -181,6 +185,7 @@ bayesSYNC <- function(time_obs, Y = NULL, L = 5, Q = 5, K = NULL, anneal = c(1, 
   monitor <- new_monitor(verbose, show_factor_ppi_progress)
   result <- post_process(run_core(plan$core, plan$settings, monitor$report), plan$core, plan$pace)
   result$growth <- stopping_reason(result$growth, plan$room)
+  result$stopped_by <- c("ELBO", "loadings", "maxit")[result$ending]
   monitor$finish(result)
   if (!result$converged) {
     warn(

@@ -25,7 +25,7 @@ new_monitor <- function(verbose, track_ppi, frame = parent.frame()) {
     }
     if (verbose) {
       inform(
-        "progress", ending_text(result$converged, result$n_sweeps, utils::tail(result$elbo, 1)),
+        "progress", ending_text(result, result$n_sweeps, utils::tail(result$elbo, 1)),
         if (!is.null(result[["growth"]])) paste0(". ", growth_text(result[["growth"]]))
       )
     }
@@ -33,10 +33,21 @@ new_monitor <- function(verbose, track_ppi, frame = parent.frame()) {
   list(report = if (track_ppi || !is.null(bar)) report, finish = finish)
 }
 
-ending_text <- function(converged, n_sweeps, elbo) {
-  paste0(
-    if (converged) "Converged" else "Did not converge", " in ", counted(n_sweeps, "sweep"),
-    "; ELBO ", big_number(round(elbo))
+# `x` has what a fit records of its end. Before format 4 that did not name the rule, and the robust
+# model's is mostly that of the loadings.
+ending_text <- function(x, n_sweeps = x$i_iter, elbo = x$ELBO_iter) {
+  paste0(ending_words(x), " in ", counted(n_sweeps, "sweep"), "; ELBO ", big_number(round(elbo)))
+}
+
+ending_words <- function(x) {
+  rule <- x[["stopped_by"]] %||%
+    if (!x$converged) "maxit" else if (x$model == "robust") "loadings" else "ELBO"
+  n <- x[["n_moving"]] %||% 0
+  switch(rule,
+    ELBO = "Converged", maxit = "Did not converge",
+    loadings = paste0(
+      "The loadings", if (n > 0) paste(" of all but", counted(n, "factor")), " became steady"
+    )
   )
 }
 

@@ -28,7 +28,7 @@ new_fit <- function(result, data, screen, grid, arguments, adjustment) {
     model = arguments$model, omega_hat = omega,
     mean_mean_across_subjects = screen$centre, sd_mean_across_subjects = screen[["scale"]],
     ELBO_iter = result$elbo[length(result$elbo)], i_iter = result$n_sweeps, elbo = result$elbo,
-    n_passes = result$n_passes,
+    n_passes = result$n_passes, stopped_by = result$stopped_by, n_moving = result$n_moving,
     converged = result$converged, set_aside = screen$set_aside, data = data,
     posterior = restore_set_aside(result$posterior, screen), arguments = arguments,
     format_version = fit_format_version,

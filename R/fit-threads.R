@@ -13,3 +13,16 @@ is_forked <- function() {
   fields <- strsplit(sub(".*[)] ", "", readLines(status, 1)), " ", fixed = TRUE)[[1]]
   isTRUE(as.double(fields[7]) %/% 64 %% 2 == 1)
 }
+
+report_single_thread <- function(n_cpus, openmp = describe_core()$openmp) {
+  if (n_cpus > 1 && !openmp) {
+    rlang::inform(
+      paste(
+        "This build of bayesSYNC has no OpenMP, so `n_cpus` is ignored. For threads, set up a",
+        "compiler with OpenMP (on macOS, see https://mac.r-project.org/openmp) and install again."
+      ),
+      class = c("bayesSYNC_message_threads", "bayesSYNC_message"),
+      .frequency = "once", .frequency_id = "bayesSYNC_threads"
+    )
+  }
+}

@@ -173,7 +173,7 @@ plot_elbo <- function(fit) {
     ggplot2::scale_y_continuous(labels = big_number) +
     ggplot2::labs(
       x = "Sweep", y = "ELBO at temperature 1",
-      subtitle = if (fit$converged) "Converged" else "Did not converge"
+      subtitle = ending_words(fit)
     )
 }
 

@@ -49,7 +49,7 @@ methods_text <- function(findings) {
     },
     ", to tolerances of ", a$tol_abs, " (absolute) and ", a$tol_rel, " (relative)",
     if (fit$model == "robust") ", which set how steady the loadings had to be for it to stop", ". ",
-    ending_text(fit$converged, fit$i_iter, fit$ELBO_iter),
+    ending_text(fit),
     ". Factors were kept from an inclusion probability of ",
     findings$threshold,
     ", and variables selected from 0.5. ", checks_text(findings$diagnosis), tests_text(findings)

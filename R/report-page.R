@@ -47,7 +47,11 @@ sync_report <- function(fit, file, title = "Longitudinal factor analysis", effec
 }
 
 check_report_file <- function(file) {
-  if (!rlang::is_string(file) || dir.exists(file) || file.access(dirname(file), 2) != 0) {
+  # On network drives, only trying tells whether a folder can be written.
+  can_write <- function(folder) {
+    suppressWarnings(file.create(withr::local_tempfile(tmpdir = folder)))
+  }
+  if (!rlang::is_string(file) || dir.exists(file) || !can_write(dirname(file))) {
     fail("argument", "`file` must be a path in a folder that exists and can be written.")
   }
   if (!requireNamespace("knitr", quietly = TRUE)) {

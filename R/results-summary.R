@@ -40,7 +40,7 @@ summary.bayesSYNC <- function(object, factor_threshold = 0.5, ppi_threshold = 0.
     variance = variance, data = describe_data(fit$data), set_aside = fit$set_aside,
     prior = prior_text(fit), outliers = if (fit$model == "robust") outlier_text(fit),
     adjust = fit$arguments$adjust, adjusted = adjusted_terms(fit) %||% "nothing",
-    doubts = stats::setNames(check_factors(fit, q)$doubts, names(q)),
+    ending = ending_text(fit), doubts = stats::setNames(check_factors(fit, q)$doubts, names(q)),
     growth = fit[["growth"]], responding = response_holders(fit, q),
     residual_correlation = if (fit$model == "paper") within_subject_correlation(fit)
   )
@@ -64,7 +64,7 @@ print_overview <- function(x) {
   )
   writeLines(c(
     paste0("<bayesSYNC> ", if (extended) g$model else "paper's", " model: ", x$data),
-    ending_text(g$converged, g$n_sweeps, g$elbo),
+    x[["ending"]] %||% ending_text(g, g$n_sweeps, g$elbo),
     x$prior,
     if (!is.null(x$adjust)) paste("Adjusted for:", x[["adjusted"]] %||% deparse1(x$adjust[[2]])),
     x$outliers,

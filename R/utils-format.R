@@ -1,6 +1,10 @@
 # The wording shared by messages and printouts.
 
-big_number <- function(x) format(x, big.mark = ",", scientific = FALSE, trim = TRUE)
+# Where the comma is the decimal mark, a space sets off thousands.
+big_number <- function(x) {
+  mark <- if (getOption("OutDec") == ",") " " else ","
+  format(x, big.mark = mark, scientific = FALSE, trim = TRUE)
+}
 
 counted <- function(n, noun) paste0(big_number(n), " ", noun, ifelse(n == 1, "", "s"))
 

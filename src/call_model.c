@@ -81,12 +81,17 @@ SEXP call_sweep(SEXP handle, SEXP temperature) {
 SEXP call_fit(SEXP handle) {
   bsync_outcome outcome;
   check_status(bsync_fit(*model_slot(handle), &outcome));
-  const char *names[] = {"n_sweeps", "converged", "n_passes", "growth", ""};
+  bsync_ending ending = BSYNC_ENDING_NONE;
+  size_t n_moving = 0;
+  check_status(bsync_last_ending(*model_slot(handle), &ending, &n_moving));
+  const char *names[] = {"n_sweeps", "converged", "n_passes", "growth", "ending", "n_moving", ""};
   SEXP result = PROTECT(Rf_mkNamed(VECSXP, names));
   SET_VECTOR_ELT(result, 0, Rf_ScalarInteger((int)outcome.n_sweeps));
   SET_VECTOR_ELT(result, 1, Rf_ScalarLogical(outcome.converged));
   SET_VECTOR_ELT(result, 2, Rf_ScalarInteger((int)outcome.n_passes));
   SET_VECTOR_ELT(result, 3, Rf_ScalarInteger((int)outcome.growth));
+  SET_VECTOR_ELT(result, 4, Rf_ScalarInteger((int)ending));
+  SET_VECTOR_ELT(result, 5, Rf_ScalarInteger((int)n_moving));
   UNPROTECT(1);
   return result;
 }

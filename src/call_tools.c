@@ -88,6 +88,12 @@ SEXP call_osullivan(SEXP knots) {
 }
 
 /* What these settings come to here, and the core's limits. */
+#ifdef _OPENMP
+enum { HAS_OPENMP = 1 };
+#else
+enum { HAS_OPENMP = 0 };
+#endif
+
 SEXP call_describe_core(SEXP settings) {
   const bsync_settings s = as_settings(settings);
   const char *names[] = {"kernel",
@@ -100,7 +106,7 @@ SEXP call_describe_core(SEXP settings) {
                          "absolute_tolerance",
                          "relative_tolerance",
                          "max_sweeps",
-
+                         "openmp",
                          ""};
   const double counts[] = {(double)bsync_thread_count(s.n_threads),
                            BSYNC_MAX_VISITS,
@@ -110,7 +116,8 @@ SEXP call_describe_core(SEXP settings) {
                            BSYNC_MAX_COVARIATES,
                            s.absolute_tolerance,
                            s.relative_tolerance,
-                           (double)s.max_sweeps};
+                           (double)s.max_sweeps,
+                           HAS_OPENMP};
   SEXP result = PROTECT(Rf_mkNamed(VECSXP, names));
   SET_VECTOR_ELT(result, 0, Rf_mkString(bsync_kernel_name(s.kernel)));
   for (R_xlen_t k = 1; k < XLENGTH(result); k++) {

@@ -130,16 +130,17 @@ typedef enum {
   BSYNC_LADDER_LINEAR
 } bsync_ladder_kind;
 
-/* The parts of `shortcuts`, of `moves` and of the start, for switching one off. */
+/* The parts of `shortcuts`, of `moves`, of the start and of the robust model, for switching one
+ * off. */
 typedef enum {
   BSYNC_HEURISTIC_RETIRE,
   BSYNC_HEURISTIC_RESCALE,
   BSYNC_HEURISTIC_SPARE_IDLE,
-  BSYNC_HEURISTIC_CREWS,
+  BSYNC_HEURISTIC_CREWS, /* switches nothing */
   BSYNC_HEURISTIC_MOMENTUM,
   BSYNC_HEURISTIC_DROP,
   BSYNC_HEURISTIC_FILL,
-  BSYNC_HEURISTIC_REPLACE,
+  BSYNC_HEURISTIC_REPLACE, /* switches nothing */
   BSYNC_HEURISTIC_LOOK_AHEAD,
   BSYNC_HEURISTIC_LEVELS,    /* the drifts follow the factors' levels under q */
   BSYNC_HEURISTIC_ANCHOR,    /* the means are held near their first estimate while loadings move */
@@ -185,11 +186,11 @@ typedef struct {
   double first_temperature; /* in [1, 2) */
   size_t ladder_steps;      /* the last one is at temperature 1 */
 
-  double absolute_tolerance, relative_tolerance; /* on the ELBO's change */
+  double absolute_tolerance, relative_tolerance; /* on the ELBO's change; see bsync_ending */
   size_t max_sweeps;                             /* ladder included */
 
-  /* Nonzero retires dead factors; while annealing, updates variables in turns,
-   * and those on no factor less often; and at temperature 1, jumps to the best scale of
+  /* Nonzero retires dead factors; while annealing, updates many variables less often
+   * than the factors; and at temperature 1, jumps to the best scale of
    * scores, curves and loadings. Zero runs the plain updates. */
   int shortcuts;
   bsync_kernel_kind kernel;
@@ -228,7 +229,7 @@ typedef struct bsync_model bsync_model;
 typedef enum {
   BSYNC_GROWTH_NONE,      /* it was not asked to add any */
   BSYNC_GROWTH_EXHAUSTED, /* the data support no more */
-  BSYNC_GROWTH_TAIL,      /* the last ones added next to nothing */
+  BSYNC_GROWTH_TAIL,      /* further ones were faint, and added next to nothing */
   BSYNC_GROWTH_LIMIT,     /* it reached n_factors */
   BSYNC_GROWTH_SWEEPS     /* it ran out of sweeps */
 } bsync_growth;
@@ -248,6 +249,19 @@ BSYNC_API bsync_status bsync_create(const bsync_data *data, const bsync_settings
 /* Starts the model unless that is done, anneals, and sweeps to convergence.
  * After an error other than a bad argument, the model can only be freed. */
 BSYNC_API bsync_status bsync_fit(bsync_model *model, bsync_outcome *outcome);
+
+/* What ended the sweeps. `converged` is set by either of the two rules. */
+typedef enum {
+  BSYNC_ENDING_NONE,     /* the model has not been fitted, or is a projection */
+  BSYNC_ENDING_ELBO,     /* its change met a tolerance */
+  BSYNC_ENDING_LOADINGS, /* robust model: the loadings were steady, while the ELBO still crept */
+  BSYNC_ENDING_SWEEPS    /* none was left */
+} bsync_ending;
+
+/* For the last bsync_fit(). The weakest of many factors may never come to rest, and *n_moving
+ * counts those of a robust fit whose loadings had not. */
+BSYNC_API bsync_status bsync_last_ending(const bsync_model *model, bsync_ending *rule,
+                                         size_t *n_moving);
 
 /* The two steps of bsync_fit(), for callers with a schedule of their own.
  * The temperature lies in [1, 2). */

@@ -84,13 +84,11 @@ heuristic_scores <- local({
   recovery <- function(study) mean(loading_correlations(robust_fit(study$data), study$B))
   response <- function(what, ...) response_results(response_study(...))[[what]]
   list(
-    retire = list("passes over the data, negated", function(seed) -paper_fit(seed, 5)$n_passes),
-    rescale = list("ELBO", function(seed) paper_fit(seed, 3)$ELBO_iter),
-    replace = list("ELBO", function(seed) paper_fit(seed, 2)$ELBO_iter),
-    spare_idle = list("updates spared, with no crews", function(seed) {
-      doing_without(c("crews", getOption("bayesSYNC.without")), updates_spared(seed))
+    retire = list("factors out of the products", function(seed) {
+      sum(colSums(paper_fit(seed, 5)$posterior$visit_value != 0) == 0)
     }),
-    crews = list("updates spared", updates_spared),
+    rescale = list("ELBO", function(seed) paper_fit(seed, 3)$ELBO_iter),
+    spare_idle = list("updates spared", updates_spared),
     momentum = list("loadings' correlation", function(seed) recovery(tangled_study(seed))),
     look_ahead = list("loadings' correlation, counts", function(seed) {
       recovery(sparse_cohort(seed, N = 40, p = 200, family = "counts"))

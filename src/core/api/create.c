@@ -12,6 +12,7 @@
 #include "input/priors.h"
 #include "input/study.h"
 #include "output/projection.h"
+#include "search/growth.h"
 #include "state/model.h"
 #include "state/settings.h"
 #include "variables/pass_setup.h"
@@ -40,7 +41,7 @@ static bsync_status resolve_sizes(bsync_model *model, const bsync_data *data) {
   model->n_visits = data->n_visits;
   model->n_subjects = data->n_subjects;
   model->n_variables = data->n_variables;
-  const size_t first = model->schedule.growth.first_factors;
+  const size_t first = FIRST_FACTORS;
   model->n_factors =
       s->grow_factors && !model->projection && first < s->n_factors ? first : s->n_factors;
   model->n_components = s->n_components;

@@ -37,10 +37,20 @@ static double ladder_temperature(const bsync_settings *s, size_t step) {
   return 1 / (1 + (1 / s->first_temperature - 1) * left);
 }
 
+/* Without drift, the sums of a pass do not depend on the factors, so they serve for several of the
+ * factors' updates. Surplus factors vanish in the first steps, which are all whole. */
+static sweep_kind ladder_sweep(const bsync_model *model, size_t step) {
+  const size_t period = (size_t)fmin((double)model->n_variables / 1000, 8);
+  if (model->schedule.sweep.thin_ladder && period > 1 && step >= 3 && step % period != 0) {
+    return SWEEP_FACTORS;
+  }
+  return step % 10 == 0 ? SWEEP_REVIEW : SWEEP_FULL;
+}
+
 static bsync_status anneal(bsync_model *model) {
   for (size_t step = 0; ladder_temperature(&model->settings, step) > 1; step++) {
     const double temperature = ladder_temperature(&model->settings, step);
-    TRY(bsync_advance(model, temperature, step % 10 == 0 ? SWEEP_REVIEW : SWEEP_FULL));
+    TRY(bsync_advance(model, temperature, ladder_sweep(model, step)));
     TRY(bsync_count_sweep(model, temperature, NAN));
   }
   return BSYNC_OK;
@@ -61,7 +71,9 @@ static bsync_status run_sweeps(bsync_model *model, bsync_outcome *outcome) {
   TRY(s->grow_factors ? bsync_grow(model, &c, &outcome->growth) : BSYNC_OK);
   TRY(bsync_search_factors(model, &c));
   TRY(bsync_climb_and_prune(model, &c, UNTIL_CONVERGED, SIZE_MAX));
-  outcome->converged = bsync_has_reached(model, &c, UNTIL_CONVERGED);
+  model->ending = bsync_ending_at(model, &c);
+  model->n_moving = c.watch.n_moving;
+  outcome->converged = model->ending != BSYNC_ENDING_SWEEPS;
   outcome->n_sweeps = model->progress.n_sweeps - first_sweep;
   bsync_discard_saved(model);
   bsync_give_back_pages(c.watch.marks, model->n_variables * mark_bytes);
@@ -81,4 +93,13 @@ bsync_status bsync_fit(bsync_model *model, bsync_outcome *outcome) {
       (model->projection ? bsync_fit_projection : run_sweeps)(model, outcome);
   outcome->n_passes = model->n_passes;
   return fail_on_error(model, status);
+}
+
+bsync_status bsync_last_ending(const bsync_model *model, bsync_ending *rule, size_t *n_moving) {
+  if (model == NULL || rule == NULL || n_moving == NULL) {
+    return BSYNC_ERROR_NULL;
+  }
+  *rule = model->ending;
+  *n_moving = model->n_moving;
+  return BSYNC_OK;
 }

@@ -49,13 +49,21 @@ void bsync_prefer_huge_pages(void *block, size_t bytes) {
 
 void bsync_give_back_pages(void *block, size_t bytes) { drop_pages(block, bytes); }
 
+/* Some emulators take the advice and do nothing, which a marked byte shows. */
+static page_run drop_to_zeros(char *block, size_t bytes) {
+  volatile char *mark = block + bytes / 2;
+  *mark = 1;
+  const page_run dropped = drop_pages(block, bytes);
+  return *mark == 0 ? dropped : (page_run){0};
+}
+
 /* calloc() clears reused memory by writing to every page. Dropped pages read as zeros too, and
  * take no memory until they are written. They must be small, whatever their last owner asked. */
 static void *allocate_zeros(size_t bytes) {
   char *block = malloc(bytes);
   if (block != NULL) {
     advise(block, bytes, HUGE_PAGE, MADV_NOHUGEPAGE);
-    const page_run dropped = bytes >= LARGE_BLOCK ? drop_pages(block, bytes) : (page_run){0};
+    const page_run dropped = bytes >= LARGE_BLOCK ? drop_to_zeros(block, bytes) : (page_run){0};
     memset(block, 0, dropped.lead);
     memset(block + dropped.lead + dropped.size, 0, bytes - dropped.lead - dropped.size);
   }

@@ -9,20 +9,22 @@
 #define PRAGMA(text) _Pragma(#text)
 #define PARALLEL_FOR(n_threads, run)                                                               \
   PRAGMA(omp parallel for schedule(dynamic, run) num_threads((int)(n_threads)))
-/* The same in parts: within a team, one thread may run errands before it joins the loop. */
 #define TEAM(n_threads) PRAGMA(omp parallel num_threads((int)(n_threads)))
-#define ONE_OF_TEAM PRAGMA(omp single nowait)
-#define TEAM_FOR(run) PRAGMA(omp for schedule(dynamic, run))
 /* Leaves the next statement to any of the team, by the end of the region. */
 #define TASK PRAGMA(omp task)
 static inline size_t thread_index(void) { return (size_t)omp_get_thread_num(); }
+/* The seconds until all of a team are there. */
+static inline double time_to_meet(size_t n_threads) {
+  const double start = omp_get_wtime();
+  TEAM(n_threads) { PRAGMA(omp barrier) }
+  return omp_get_wtime() - start;
+}
 #else
 #define PARALLEL_FOR(n_threads, run) (void)(n_threads);
 #define TEAM(n_threads)
-#define ONE_OF_TEAM
-#define TEAM_FOR(run)
 #define TASK
 static inline size_t thread_index(void) { return 0; }
+static inline double time_to_meet(size_t n_threads) { return 0 * (double)n_threads; }
 #endif
 
 #endif

@@ -30,6 +30,7 @@ void bsync_evaluate_curve(const bsync_model *model, factor *f, size_t l) {
 static void sum_likelihood(const bsync_model *model, const factor *f, size_t l) {
   const factor_work *w = &model->work;
   const size_t n = model->n_components;
+  const size_t n_active = active_count(model, f);
   for (size_t i = 0; i < model->n_subjects; i++) {
     const double *mean = f->score_mean + i * n;
     const double *covariance = f->score_covariance + (i * n + l) * n;
@@ -48,7 +49,7 @@ static void sum_likelihood(const bsync_model *model, const factor *f, size_t l) 
     for (; m < model->n_visits && model->visits[m].span == span; m++) {
       const size_t i = model->visits[m].subject;
       const double *local = model->local_splines + ORDER * m;
-      const double others = dot(w->per_subject + i * n, f->curve + m * n, n);
+      const double others = dot(w->per_subject + i * n, f->curve + m * n, n_active);
       band_add(band, w->damped_weight[m] * w->own_square[i], local);
       add_quad(shift,
                w->damped_response[m] * f->score_mean[i * n + l] - w->damped_weight[m] * others,
@@ -61,13 +62,12 @@ static void sum_likelihood(const bsync_model *model, const factor *f, size_t l) 
 
 /* Where the drifts follow the levels, nu's mean has less precision than its covariance shows.
  * Writes that precision, and adds the other functions' part of c'h to the shift. */
-static void relieve_curve(const bsync_model *model, const factor *f, double *precision) {
+static void relieve_curve(const bsync_model *model, double *precision) {
   const factor_work *w = &model->work;
   const size_t n = model->design.n_curves;
   const size_t n_components = model->n_components;
   copy_doubles(precision, w->matrix, n * n);
   bsync_take_off_relief(model, w->own_square, precision);
-  bsync_relieve_curves(model, f);
   for (size_t i = 0; i < model->n_subjects; i++) {
     const size_t at = i * n_components;
     padded_add(w->shift, w->shift, dot(w->per_subject + at, w->curve_relief + at, n_components),
@@ -76,8 +76,8 @@ static void relieve_curve(const bsync_model *model, const factor *f, double *pre
 }
 
 /* Solves for nu given the likelihood's sums, and keeps it as spline coefficients. */
-static bsync_status solve_curve(const bsync_model *model, const factor *f, component *psi,
-                                double temperature, bool relieved) {
+static bsync_status solve_curve(const bsync_model *model, component *psi, double temperature,
+                                bool relieved) {
   const factor_work *w = &model->work;
   const curve_set *design = &model->design;
   const size_t n = design->n_curves;
@@ -89,7 +89,7 @@ static bsync_status solve_curve(const bsync_model *model, const factor *f, compo
     w->shift[k] = dot(design->coef + k * design->stride, w->spline_shift, model->n_splines);
   }
   if (relieved) {
-    relieve_curve(model, f, lesser);
+    relieve_curve(model, lesser);
   }
   if (!bsync_gaussian(w->matrix, w->shift, n, temperature, w->solution, &psi->log_det) ||
       (relieved && !bsync_gaussian(lesser, w->shift, n, 1, w->solution, &unused))) {
@@ -106,8 +106,10 @@ static bsync_status solve_curve(const bsync_model *model, const factor *f, compo
 }
 
 bsync_status bsync_update_curves(bsync_model *model, factor *f, double temperature) {
+  const factor_work *w = &model->work;
   if (follows_levels(model)) {
     bsync_relieve_design(model);
+    bsync_relieve_curves(model, f);
   }
   for (size_t l = 0; l < model->n_components; l++) {
     component *psi = f->components + l;
@@ -115,8 +117,12 @@ bsync_status bsync_update_curves(bsync_model *model, factor *f, double temperatu
       continue;
     }
     sum_likelihood(model, f, l);
-    TRY(solve_curve(model, f, psi, temperature, follows_levels(model)));
+    TRY(solve_curve(model, psi, temperature, follows_levels(model)));
     bsync_evaluate_curve(model, f, l);
+    for (size_t i = 0; i < model->n_subjects && follows_levels(model); i++) {
+      w->curve_relief[i * model->n_components + l] =
+          dot(w->design_relief + i * model->spline_stride, w->solution, model->design.n_curves);
+    }
     variance_update(&psi->smoothing, penalised_count(model), psi->penalised_squares, temperature);
     if (model->terms.scaled_priors) {
       variance_update(&psi->linear, 2, linear_squares(psi), temperature);
@@ -133,7 +139,7 @@ bsync_status bsync_rest_curve(const bsync_model *model, factor *f, size_t l, boo
   set_zero(model->work.spline_shift, model->n_splines);
   variance_set(&psi->smoothing, psi->smoothing.prior_precision, 1);
   variance_set(&psi->linear, psi->linear.prior_precision, 1);
-  TRY(solve_curve(model, f, psi, 1, false));
+  TRY(solve_curve(model, psi, 1, false));
   psi->pruned = pruned;
   set_zero(psi->band, pruned ? ORDER * model->n_splines : 0);
   bsync_evaluate_curve(model, f, l);

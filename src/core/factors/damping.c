@@ -63,9 +63,10 @@ void bsync_damp_evidence(const bsync_model *model, const factor *f) {
 void bsync_relieve_curves(const bsync_model *model, const factor *f) {
   const factor_work *w = &model->work;
   const size_t n = model->n_components;
+  const size_t k = active_count(model, f);
   set_zero(w->curve_relief, model->n_subjects * n);
   for (size_t m = 0; m < model->n_visits; m++) {
-    add_scaled(w->curve_relief + model->visits[m].subject * n, w->relief[m], f->curve + m * n, n);
+    add_scaled(w->curve_relief + model->visits[m].subject * n, w->relief[m], f->curve + m * n, k);
   }
 }
 

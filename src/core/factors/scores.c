@@ -13,43 +13,49 @@ static void set_identity_covariances(const bsync_model *model, factor *f) {
   }
 }
 
-static void relieve_precisions(const bsync_model *model, const factor *f) {
+/* Each subject's likelihood for the first k scores: the upper triangle of its precision, in the
+ * place of their covariance, and its shift. */
+static void sum_likelihoods(const bsync_model *model, const factor *f, size_t k) {
+  const factor_work *w = &model->work;
   const size_t n = model->n_components;
-  bsync_relieve_curves(model, f);
-  for (size_t i = 0; i < model->n_subjects; i++) {
-    const double *relief = model->work.curve_relief + i * n;
-    for (size_t l = 0; l < n; l++) {
-      add_scaled(f->score_covariance + (i * n + l) * n, -relief[l], relief, l + 1);
+  set_zero(w->per_subject, model->n_subjects * n);
+  for (size_t m = 0; m < model->n_visits; m++) {
+    const size_t i = model->visits[m].subject;
+    const double *curve = f->curve + m * n;
+    const double weight = w->damped_weight[m];
+    for (size_t l = 0; l < k; l++) {
+      double *column = f->score_covariance + (i * n + l) * n;
+      add_scaled(column, weight * curve[l], curve, l + 1);
+      column[l] += weight * f->curve_variance[m * n + l];
     }
+    add_scaled(w->per_subject + i * n, w->damped_response[m], curve, k);
   }
 }
 
 bsync_status bsync_update_scores(bsync_model *model, factor *f, double temperature) {
   const factor_work *w = &model->work;
   const size_t n = model->n_components;
-  /* The covariances hold the precisions until they are solved. */
-  set_identity_covariances(model, f);
-  set_zero(w->per_subject, model->n_subjects * n);
-  for (size_t m = 0; m < model->n_visits; m++) {
-    const size_t i = model->visits[m].subject;
-    const double *curve = f->curve + m * n;
-    const double weight = w->damped_weight[m];
-    for (size_t l = 0; l < n; l++) {
-      double *column = f->score_covariance + (i * n + l) * n;
-      add_scaled(column, weight * curve[l], curve, l + 1);
-      column[l] += weight * f->curve_variance[m * n + l];
-    }
-    add_scaled(w->per_subject + i * n, w->damped_response[m], curve, n);
-  }
+  const size_t k = temperature > 1 ? n : active_count(model, f);
+  bsync_rest_scores(model, f);
+  sum_likelihoods(model, f, k);
   if (follows_levels(model)) {
-    relieve_precisions(model, f);
+    bsync_relieve_curves(model, f);
   }
-  f->score_log_det = 0;
   for (size_t i = 0; i < model->n_subjects; i++) {
+    const double *relief = w->curve_relief + i * n;
+    double *covariance = f->score_covariance + i * n * n;
     double log_det = 0;
-    if (!bsync_gaussian(f->score_covariance + i * n * n, w->per_subject + i * n, n, temperature,
-                        f->score_mean + i * n, &log_det)) {
+    for (size_t l = 0; l < k; l++) {
+      for (size_t other = 0; other <= l; other++) {
+        w->matrix[l * k + other] = covariance[l * n + other] - relief[l] * relief[other];
+      }
+    }
+    if (!bsync_gaussian(w->matrix, w->per_subject + i * n, k, temperature, f->score_mean + i * n,
+                        &log_det)) {
       return BSYNC_ERROR_NUMERIC;
+    }
+    for (size_t l = 0; l < k; l++) {
+      copy_doubles(covariance + l * n, w->matrix + l * k, k);
     }
     f->score_log_det += log_det;
   }

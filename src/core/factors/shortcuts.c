@@ -126,7 +126,7 @@ static double rescale_factor(const bsync_model *model, size_t q) {
 /* Call it between the factors' updates and the pass: it outdates the pass's sums. */
 void bsync_rescale(bsync_model *model) {
   double gains[BSYNC_MAX_FACTORS];
-  PARALLEL_FOR(model->settings.n_threads, 1)
+  PARALLEL_FOR(model->n_threads, 1)
   for (size_t q = 0; q < model->n_factors; q++) {
     factor *f = model->factors + q;
     for (size_t l = 0; l < model->n_components && !f->resting; l++) {
@@ -136,7 +136,7 @@ void bsync_rescale(bsync_model *model) {
     }
     gains[q] = f->resting || model->free_means ? 1 : rescale_factor(model, q);
   }
-  PARALLEL_FOR(model->settings.n_threads, 1024)
+  PARALLEL_FOR(model->n_threads, 1024)
   for (size_t j = 0; j < model->n_variables; j++) {
     for (size_t q = 0; q < model->n_factors; q++) {
       model->variables[j].loadings[q].slab_mean /= gains[q]; /* the pass resets the rest */

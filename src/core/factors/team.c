@@ -71,7 +71,7 @@ bsync_status bsync_side_by_side(bsync_model *model, size_t first, size_t count, 
   apart.model.pass = &apart.pass;
   apart.pass.level_steps = model->pass->level_steps_apart;
   bsync_status status = BSYNC_OK;
-  TEAM(count > 1 ? model->settings.n_threads : 1) {
+  TEAM(count > 1 ? model->n_threads : 1) {
     /* The model's own scratch is the first thread's. */
     for (size_t q = first; thread_index() == 0 && q < first + count && status == BSYNC_OK; q++) {
       status = lead(model, &apart, q, job);

@@ -6,21 +6,23 @@
 
 static void find_smooth_values(const bsync_model *model, const factor *f) {
   const size_t n = model->n_components;
+  const size_t k = active_count(model, f);
   for (size_t m = 0; m < model->n_visits; m++) {
     model->work.smooth_value[m] =
-        dot(f->score_mean + model->visits[m].subject * n, f->curve + m * n, n);
+        dot(f->score_mean + model->visits[m].subject * n, f->curve + m * n, k);
   }
 }
 
 void bsync_smooth_moments(const bsync_model *model, const factor *f) {
   const size_t n = model->n_components;
+  const size_t k = active_count(model, f);
   find_smooth_values(model, f);
   for (size_t m = 0; m < model->n_visits; m++) {
     const size_t i = model->visits[m].subject;
     const double *score = f->score_mean + i * n;
     const double *curve = f->curve + m * n;
     double spread = f->average_variance[m];
-    for (size_t l = 0; l < n; l++) {
+    for (size_t l = 0; l < k; l++) {
       const double *covariance = f->score_covariance + (i * n + l) * n;
       spread += curve[l] * (2 * dot(covariance, curve, l) + covariance[l] * curve[l]) +
                 (score[l] * score[l] + covariance[l]) * f->curve_variance[m * n + l];
@@ -42,17 +44,18 @@ void bsync_smooth_values(const bsync_model *model, factor *f) {
 static void find_relief_moments(const bsync_model *model, const factor *f) {
   const factor_work *w = &model->work;
   const size_t n = model->n_components;
+  const size_t k = active_count(model, f);
   bsync_relieve_curves(model, f);
   for (size_t i = 0; i < model->n_subjects; i++) {
-    for (size_t l = 0; l < n; l++) {
+    for (size_t l = 0; l < k; l++) {
       w->per_subject[i * n + l] =
-          dot(f->score_covariance + (i * n + l) * n, w->curve_relief + i * n, n);
+          dot(f->score_covariance + (i * n + l) * n, w->curve_relief + i * n, k);
     }
-    w->relief_variance[i] = dot(w->per_subject + i * n, w->curve_relief + i * n, n);
+    w->relief_variance[i] = dot(w->per_subject + i * n, w->curve_relief + i * n, k);
   }
   for (size_t m = 0; m < model->n_visits; m++) {
     w->relief_covariance[m] =
-        dot(w->per_subject + model->visits[m].subject * n, f->curve + m * n, n);
+        dot(w->per_subject + model->visits[m].subject * n, f->curve + m * n, k);
   }
 }
 

@@ -45,6 +45,13 @@ bool bsync_has_reached(const bsync_model *model, const climb *c, climb_goal goal
   return in_stride && (c->turn < plan->calm || has_settled(model, c->gain));
 }
 
+bsync_ending bsync_ending_at(const bsync_model *model, const climb *c) {
+  if (!bsync_has_reached(model, c, UNTIL_CONVERGED)) {
+    return BSYNC_ENDING_SWEEPS;
+  }
+  return meets_tolerance(model, c->gain) ? BSYNC_ENDING_ELBO : BSYNC_ENDING_LOADINGS;
+}
+
 /* Factors and loadings approach their optimum by small steps, so sweeps gather momentum, as in
  * Nesterov's method. One that lowers the ELBO is taken back. */
 static bsync_status sweep_with_momentum(bsync_model *model, climb *c, sweep_kind kind) {
@@ -77,9 +84,6 @@ static bsync_status sweep_once(bsync_model *model, climb *c) {
   }
   if (review && c->run > 0) {
     c->next_review = 2 * c->n_sweeps + 4;
-  }
-  if (bsync_is_lightest(model, kind)) {
-    c->light_gain = fmax(c->gain, 0);
   }
   c->n_sweeps++;
   return bsync_count_sweep(model, 1, model->elbo);

@@ -14,9 +14,8 @@ typedef struct {
   size_t n_sweeps;
   size_t run; /* of those, since momentum last failed */
   size_t next_review, next_look;
-  double gain;       /* of the ELBO, in the last sweep */
-  double light_gain; /* and in the last of the lightest kind */
-  double turn;       /* of the loadings, at the last look */
+  double gain; /* of the ELBO, in the last sweep */
+  double turn; /* of the loadings, at the last look */
   loading_watch watch;
 } climb;
 
@@ -27,6 +26,9 @@ void bsync_begin_climb(climb *c);
 void bsync_resume_climb(climb *c);
 
 bool bsync_has_reached(const bsync_model *model, const climb *c, climb_goal goal);
+
+/* The rule of convergence that holds now, or else BSYNC_ENDING_SWEEPS. */
+bsync_ending bsync_ending_at(const bsync_model *model, const climb *c);
 
 /* Sweeps until the goal is reached, or for `most` sweeps, or until none is left. */
 bsync_status bsync_climb(bsync_model *model, climb *c, climb_goal goal, size_t most);

@@ -63,7 +63,7 @@ static bsync_status hand_over_means(bsync_model *model, arena *memory) {
   const size_t size = model->design.n_curves;
   double *curves = bsync_take_doubles(memory, size, p->n_live + 1);
   TRY(regress_means(model, memory, curves));
-  PARALLEL_FOR(model->settings.n_threads, 1024)
+  PARALLEL_FOR(model->n_threads, 1024)
   for (size_t j = 0; j < model->n_variables; j++) {
     variable *v = model->variables + j;
     for (size_t a = 0; a < p->n_live; a++) {
@@ -170,7 +170,7 @@ static bsync_status hand_back_means(bsync_model *model, arena *memory) {
   const size_t size = model->design.n_curves;
   double *curves = bsync_take_doubles(memory, size, model->n_factors);
   TRY(express_averages(model, memory, curves));
-  PARALLEL_FOR(model->settings.n_threads, 1024)
+  PARALLEL_FOR(model->n_threads, 1024)
   for (size_t j = 0; j < model->n_variables; j++) {
     variable *v = model->variables + j;
     for (size_t q = 0; q < model->n_factors; q++) {

@@ -7,7 +7,7 @@
 /* Irregular weights from the data themselves. Unlike random ones, they give the
  * same start whatever the order of the rows and variables. */
 void bsync_scramble_loadings(const bsync_model *model, size_t q, size_t view) {
-  PARALLEL_FOR(model->settings.n_threads, 1024)
+  PARALLEL_FOR(model->n_threads, 1024)
   for (size_t j = 0; j < model->n_variables; j++) {
     const variable *v = model->variables + j;
     const bool chosen = view == model->n_views || view == v->view;
@@ -28,7 +28,7 @@ bsync_status bsync_rotate_loadings(const bsync_model *model, size_t first, size_
   if (columns == NULL) {
     return BSYNC_ERROR_MEMORY;
   }
-  PARALLEL_FOR(model->settings.n_threads, 1024)
+  PARALLEL_FOR(model->n_threads, 1024)
   for (size_t j = 0; j < model->n_variables; j++) {
     const variable *v = model->variables + j;
     for (size_t q = 0; q < count; q++) {
@@ -36,8 +36,8 @@ bsync_status bsync_rotate_loadings(const bsync_model *model, size_t first, size_
     }
   }
   bsync_varimax(columns, model->n_variables, count, model->pass->kernel->turn_pair,
-                model->settings.n_threads);
-  PARALLEL_FOR(model->settings.n_threads, 1024)
+                model->n_threads);
+  PARALLEL_FOR(model->n_threads, 1024)
   for (size_t j = 0; j < model->n_variables; j++) {
     const variable *v = model->variables + j;
     for (size_t q = 0; q < count; q++) {
@@ -57,7 +57,7 @@ double bsync_size_loadings(const bsync_model *model, size_t q) {
     fourth_powers += b * b * b * b;
   }
   const double gain = fourth_powers > 0 ? sqrt(squares / fourth_powers) / model->typical_sd : 1;
-  PARALLEL_FOR(model->settings.n_threads, 1024)
+  PARALLEL_FOR(model->n_threads, 1024)
   for (size_t j = 0; j < model->n_variables; j++) {
     loading *b = model->variables[j].loadings + q;
     *b = (loading){gain * b->slab_mean, fourth_powers > 0 ? 0 : 1, 1};

@@ -44,7 +44,7 @@ static double lengthened(uint32_t half) {
 
 static void save_loadings(const bsync_model *model) {
   const size_t n = model->n_factors;
-  PARALLEL_FOR(model->settings.n_threads, 512)
+  PARALLEL_FOR(model->n_threads, 512)
   for (size_t j = 0; j < model->n_variables; j++) {
     const loading *b = model->variables[j].loadings;
     saved_loading *saved = model->saved->loadings + j * n;
@@ -57,7 +57,7 @@ static void save_loadings(const bsync_model *model) {
 
 static void restore_loadings(const bsync_model *model) {
   const size_t n = model->n_factors;
-  PARALLEL_FOR(model->settings.n_threads, 512)
+  PARALLEL_FOR(model->n_threads, 512)
   for (size_t j = 0; j < model->n_variables; j++) {
     loading *b = model->variables[j].loadings;
     const saved_loading *saved = model->saved->loadings + j * n;
@@ -99,14 +99,14 @@ static void save_variable(const bsync_model *model, size_t j) {
 
 static void save_latent(const bsync_model *model) {
   size_t *first = model->saved->first;
-  PARALLEL_FOR(model->settings.n_threads, 256)
+  PARALLEL_FOR(model->n_threads, 256)
   for (size_t j = 0; j < model->n_variables; j++) {
     first[j + 1] = count_marked(model, model->variables + j);
   }
   for (size_t j = 0; j < model->n_variables; j++) {
     first[j + 1] += first[j];
   }
-  PARALLEL_FOR(model->settings.n_threads, 256)
+  PARALLEL_FOR(model->n_threads, 256)
   for (size_t j = 0; j < model->n_variables; j++) {
     save_variable(model, j);
   }
@@ -134,7 +134,7 @@ static void restore_variable(const bsync_model *model, size_t j) {
 }
 
 static void restore_latent(const bsync_model *model) {
-  PARALLEL_FOR(model->settings.n_threads, 256)
+  PARALLEL_FOR(model->n_threads, 256)
   for (size_t j = 0; j < model->n_variables; j++) {
     restore_variable(model, j);
   }
@@ -158,8 +158,8 @@ static bsync_status allocate(bsync_model *model) {
 
 bsync_status bsync_save(bsync_model *model, bool with_latent) {
   TRY(model->saved == NULL ? allocate(model) : BSYNC_OK);
-  bsync_save_arena(&model->state, model->saved->state, model->settings.n_threads);
-  bsync_save_arena(&model->factor_state, model->saved->factor_state, model->settings.n_threads);
+  bsync_save_arena(&model->state, model->saved->state, model->n_threads);
+  bsync_save_arena(&model->factor_state, model->saved->factor_state, model->n_threads);
   save_loadings(model);
   model->saved->elbo = model->elbo;
   model->saved->with_latent = with_latent && model->terms.latent_cells;
@@ -173,8 +173,8 @@ void bsync_restore(bsync_model *model) {
   if (model->saved->with_latent) { /* while the variables still know that they have any */
     restore_latent(model);
   }
-  bsync_restore_arena(&model->state, model->saved->state, model->settings.n_threads);
-  bsync_restore_arena(&model->factor_state, model->saved->factor_state, model->settings.n_threads);
+  bsync_restore_arena(&model->state, model->saved->state, model->n_threads);
+  bsync_restore_arena(&model->factor_state, model->saved->factor_state, model->n_threads);
   restore_loadings(model);
   model->elbo = model->saved->elbo;
   for (size_t j = 0; j < model->n_variables; j++) {

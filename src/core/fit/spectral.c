@@ -96,7 +96,7 @@ static bsync_status find_directions(bsync_model *model, svd_work *w) {
   const size_t p = model->n_variables;
   TRY(iterate_subspace(model, w));
   set_zero(w->matrix, model->n_factors * model->n_factors);
-  PARALLEL_FOR(model->settings.n_threads, 1024)
+  PARALLEL_FOR(model->n_threads, 1024)
   for (size_t j = 0; j < p; j++) {
     const variable *v = model->variables + j;
     for (size_t q = 0; q < model->n_factors; q++) {
@@ -106,7 +106,7 @@ static bsync_status find_directions(bsync_model *model, svd_work *w) {
     }
   }
   TRY(decompose(model, w, p));
-  PARALLEL_FOR(model->settings.n_threads, 1024)
+  PARALLEL_FOR(model->n_threads, 1024)
   for (size_t j = 0; j < p; j++) {
     const variable *v = model->variables + j;
     for (size_t q = 0; q < w->rank; q++) {

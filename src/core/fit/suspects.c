@@ -10,26 +10,31 @@
 static const double FAR = 4;
 static const double WILD = 20;
 
-/* The level at a time is the median of this many visits on either side. */
-enum { REACH = 5 };
+/* The level at a time is the median of at least this many visits around it. */
+enum { NEAR_VISITS = 11 };
 
 /* A sample with this share of outliers is checked again once there are factors. */
 static const double DOUBTED_SHARE = 0.05;
 
-/* Visits are in time order. New subjects are few, so theirs is the population's mean. */
-static double level_at(const bsync_model *model, const variable *v, const double *seen, size_t m) {
-  if (model->projection) {
-    return value_at(model, v->mean, m);
-  }
-  double near[2 * REACH];
+/* Visits are in time order, and all those at one time count or none, so that the order of the
+ * subjects plays no part. `near` has room for every visit. */
+static double level_at(const bsync_model *model, const variable *v, const double *seen, size_t m,
+                       double *near) {
+  const visit *visits = model->visits;
   size_t n = 0;
-  for (size_t k = m + 1; k < model->n_visits && n < REACH; k++) {
-    near[n] = observed_at(model, v, model->chains.slot_of[k]);
-    n += seen[model->chains.slot_of[k]] > 0;
-  }
-  for (size_t k = m, most = n + REACH; k-- > 0 && n < most;) {
-    near[n] = observed_at(model, v, model->chains.slot_of[k]);
-    n += seen[model->chains.slot_of[k]] > 0;
+  for (size_t first = m, end = m; n < NEAR_VISITS && end - first < model->n_visits;) {
+    const double earliest = visits[first == end || first == 0 ? first : first - 1].time;
+    const double latest = visits[end < model->n_visits ? end : end - 1].time;
+    while (first > 0 && visits[first - 1].time == earliest) {
+      const size_t slot = model->chains.slot_of[--first];
+      near[n] = observed_at(model, v, slot);
+      n += seen[slot] > 0;
+    }
+    while (end < model->n_visits && visits[end].time == latest) {
+      const size_t slot = model->chains.slot_of[end++];
+      near[n] = observed_at(model, v, slot);
+      n += seen[slot] > 0;
+    }
   }
   return n > 0 ? bsync_median(near, n) : 0;
 }
@@ -57,7 +62,10 @@ static bool stands_alone(const bsync_model *model, const variable *v, const doub
   return n_near == 0 || (departure > WILD * v->latent.spread && 2 * n_wild >= n_others);
 }
 
-static void pull_in_variable(const bsync_model *model, variable *v, double *seen) {
+static void pull_in_variable(const bsync_model *model, variable *v, const group_work *work) {
+  double *seen = work->seen;
+  double level = 0;
+  double level_time = -1;
   const double far = fmax(FAR * v->latent.spread, v->latent.least_departure);
   bool marked = false;
   for (size_t m = 0; m < model->n_visits; m++) {
@@ -73,7 +81,11 @@ static void pull_in_variable(const bsync_model *model, variable *v, double *seen
       }
       marked = true;
     }
-    const double level = level_at(model, v, seen, m);
+    if (model->visits[m].time != level_time) { /* new subjects are few, so theirs is the mean */
+      level = model->projection ? value_at(model, v->mean, m)
+                                : level_at(model, v, seen, m, work->residuals);
+      level_time = model->visits[m].time;
+    }
     const double departure = fabs(observed - level);
     if (seen[slot] > 0 && departure > far && stands_alone(model, v, seen, slot, departure)) {
       displace(model, v, slot);
@@ -84,10 +96,10 @@ static void pull_in_variable(const bsync_model *model, variable *v, double *seen
 }
 
 void bsync_pull_in_suspects(bsync_model *model) {
-  PARALLEL_FOR(model->settings.n_threads, 256)
+  PARALLEL_FOR(model->n_threads, 256)
   for (size_t j = 0; j < model->n_variables; j++) {
     if (!holds_counts(model, model->variables + j)) {
-      pull_in_variable(model, model->variables + j, model->pass->work[thread_index()].group.seen);
+      pull_in_variable(model, model->variables + j, &model->pass->work[thread_index()].group);
     }
   }
 }
@@ -137,7 +149,7 @@ static void give_back_unused_hints(const bsync_model *model) {
 
 static void give_back_unused_samples(const bsync_model *model) {
   const size_t p = model->n_variables;
-  PARALLEL_FOR(model->settings.n_threads, 16)
+  PARALLEL_FOR(model->n_threads, 16)
   for (size_t slot = 0; slot < model->row_length; slot++) {
     for (size_t first = 0, end = 0; first < p; first = ++end) {
       while (end < p && !is_displaced(model->variables + end, slot)) {
@@ -150,7 +162,7 @@ static void give_back_unused_samples(const bsync_model *model) {
 }
 
 void bsync_release_mild_outliers(bsync_model *model) {
-  PARALLEL_FOR(model->settings.n_threads, 256)
+  PARALLEL_FOR(model->n_threads, 256)
   for (size_t j = 0; j < model->n_variables; j++) {
     if (model->variables[j].latent.active) {
       release_variable(model, model->variables + j);

@@ -9,7 +9,6 @@
 #include "state/inclusion.h"
 #include "variables/drift_setup.h"
 #include "variables/pass.h"
-#include "variables/spare.h"
 
 double bsync_factor_elbo(const bsync_model *model, size_t q) {
   const factor *f = model->factors + q;
@@ -66,48 +65,23 @@ static bsync_status update_factors(bsync_model *model, double temperature) {
   return BSYNC_OK;
 }
 
-typedef struct {
-  bsync_model *model;
-  double temperature;
-  bsync_status status;
-} factor_errand;
-
-static void run_factor_errand(void *context) {
-  factor_errand *job = context;
-  job->status = update_factors(job->model, job->temperature);
-}
-
-/* A crew's turn is so short that the factors' updates would hold the other threads up.
- * So both set out from the last sweep's state, whatever the number of threads. */
-static bsync_status take_turn(bsync_model *model, double temperature) {
-  factor_errand job = {model, temperature, BSYNC_OK};
-  bsync_run_turn(model, temperature, (errand){run_factor_errand, &job});
-  return job.status;
-}
-
 sweep_kind bsync_sweep_kind(const bsync_model *model, size_t n_sweeps) {
   const sweep_schedule *plan = &model->schedule.sweep;
   const bool due = model->echo >= plan->pinned || n_sweeps % plan->latent_period == 0;
   return model->always_latent && due ? SWEEP_FULL : SWEEP_LIGHT;
 }
 
-/* Without drift the kinds are all alike, and with many latent values none is light. */
-bool bsync_is_lightest(const bsync_model *model, sweep_kind kind) {
-  return !model->chained || kind == bsync_sweep_kind(model, 1);
-}
-
 bsync_status bsync_advance(bsync_model *model, double temperature, sweep_kind kind) {
   const bool annealing = temperature > 1;
-  const unsigned while_annealing = model->schedule.sweep.spare_idle ? STEP_SPARE_IDLE : 0;
-  if (annealing && bsync_crews_take_turns(model)) {
-    return take_turn(model, temperature);
-  }
   TRY(update_factors(model, temperature));
+  if (kind == SWEEP_FACTORS) {
+    return BSYNC_OK;
+  }
   if (kind == SWEEP_REVIEW && model->chained) {
     bsync_run_pass(model, STEP_REVIEW, temperature);
   }
   const unsigned steps = kind == SWEEP_FULL ? sweep_steps(model) : STEP_ALL_UPDATES;
-  bsync_run_pass(model, steps | (annealing ? while_annealing : STEP_ELBO), temperature);
+  bsync_run_pass(model, steps | (annealing ? 0 : STEP_ELBO), temperature);
   if (annealing) {
     return BSYNC_OK;
   }

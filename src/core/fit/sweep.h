@@ -5,16 +5,14 @@
 #include "state/model.h"
 
 typedef enum {
-  SWEEP_LIGHT, /* leaves the latent values as they are */
-  SWEEP_FULL,  /* updates them if any cell always has one */
-  SWEEP_REVIEW /* also updates the outliers, and lets the drift's kernels move */
+  SWEEP_FACTORS, /* on the ladder only: leaves the variables as they are */
+  SWEEP_LIGHT,   /* leaves the latent values as they are */
+  SWEEP_FULL,    /* updates them if any cell always has one */
+  SWEEP_REVIEW   /* also updates the outliers, and lets the drift's kernels move */
 } sweep_kind;
 
 /* Light or full, for the sweep with this number. */
 sweep_kind bsync_sweep_kind(const bsync_model *model, size_t n_sweeps);
-
-/* Whether no sweep of this model does less. */
-bool bsync_is_lightest(const bsync_model *model, sweep_kind kind);
 
 /* Updates the factors, then the variables. At temperature 1 it sets model->elbo. */
 bsync_status bsync_advance(bsync_model *model, double temperature, sweep_kind kind);

@@ -26,7 +26,7 @@ static look_sums renew_marks(const bsync_model *model, loading_watch *watch) {
   const size_t p = model->n_variables;
   const size_t n = model->n_factors;
   look_sums parts[N_PARTS] = {0};
-  PARALLEL_FOR(model->settings.n_threads, 1)
+  PARALLEL_FOR(model->n_threads, 1)
   for (size_t k = 0; k < N_PARTS; k++) {
     for (size_t j = k * p / N_PARTS; j < (k + 1) * p / N_PARTS; j++) {
       mark_variable(model, j, watch->marks + j * n, parts + k);
@@ -55,6 +55,10 @@ double bsync_look(const bsync_model *model, loading_watch *watch) {
   }
   bsync_sort(turns, n_live);
   const stop_schedule *plan = &model->schedule.stop;
+  watch->n_moving = 0;
+  for (size_t k = 0; k < n_live; k++) {
+    watch->n_moving += turns[k] >= plan->calm;
+  }
   const double n_beyond = fmax((double)n_live - (double)plan->least_steady, 0);
   return n_live > 0 ? turns[n_live - 1 - (size_t)(plan->restless * n_beyond)] : 0;
 }

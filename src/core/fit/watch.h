@@ -8,6 +8,7 @@
 typedef struct {
   float *marks; /* E[b] over each variable's sd at the last look, with room for the most factors */
   double included[BSYNC_MAX_FACTORS];
+  size_t n_moving; /* the live factors that were not calm at the last look */
 } loading_watch;
 
 /* Takes a look. Returns the turn, as one less the cosine, that all but the restless few of the

@@ -230,7 +230,7 @@ bsync_status bsync_get(const bsync_model *model, bsync_field field, double *out,
     return BSYNC_OK;
   }
   for (size_t c = 0; c < extents[2]; c++) {
-    PARALLEL_FOR(model->settings.n_threads, extents[1] / 16 + 1)
+    PARALLEL_FOR(model->n_threads, extents[1] / 16 + 1)
     for (size_t b = 0; b < extents[1]; b++) {
       get_column(model, field, extents[0], b, c, out + (b + c * extents[1]) * extents[0]);
     }

@@ -1,28 +1,18 @@
-/* One move, tried on a saved state and kept if it raises the ELBO more than sweeps alone would. */
-#ifndef BSYNC_TRIAL_H
-#define BSYNC_TRIAL_H
+/* The one rule by which a move is kept. From one saved state, the move and the unchanged model get
+ * the same few sweeps, and the higher ELBO wins. */
+#ifndef BSYNC_ACCEPT_H
+#define BSYNC_ACCEPT_H
 
 #include "search/refill.h"
 
-/* What the trials of a round share. */
+/* A move drops the factors listed, or if there is none, adds one. */
 typedef struct {
-  size_t n_kept;
-  double deadline; /* in the model's passes */
-  /* What sweeps would still gain without a move: a light one, and a review once that is
-   * `measured`. */
-  double light, review;
-  bool measured;
-} search;
+  const size_t *dropped;
+  size_t n_dropped;
+  refill_request added;
+} proposal;
 
-/* Whether factor q lives on fewer variables than the model allows. */
-bool bsync_is_too_small(const bsync_model *model, size_t q);
-
-/* Empties its slot. A pass must follow. */
-bsync_status bsync_clear_factor(bsync_model *model, size_t q);
-
-bsync_status bsync_try_dropping(bsync_model *model, search *s, size_t q, bool *kept);
-
-/* A live factor in the slot makes way, and is not found again. */
-bsync_status bsync_try_filling(bsync_model *model, search *s, refill_request request, bool *kept);
+/* Leaves the model at the better of the two ends. */
+bsync_status bsync_propose(bsync_model *model, const proposal *move, bool *kept);
 
 #endif

@@ -4,97 +4,107 @@
 #include "fit/trace.h"
 #include "search/moves.h"
 #include "search/refill.h"
+#include "search/worth.h"
 #include "variables/pass_setup.h"
 
-static size_t within_limit(const bsync_model *model, size_t n_factors) {
-  return n_factors < model->settings.n_factors ? n_factors : model->settings.n_factors;
+/* Enough for a batch to show its worth, as all the factors are started again at the end. */
+static const size_t BATCH_SWEEPS = 6;
+static const size_t LEAST_BATCH = 4;
+/* A batch that gains this many nats for each of its loadings is no part of the tail. */
+static const double CLEAR_GAIN = 5;
+
+static bsync_status make_room(bsync_model *model, size_t n_new) {
+  const size_t n_factors = bsync_live_count(model) + n_new;
+  const size_t most = model->settings.n_factors;
+  return bsync_resize(model, n_factors < most ? n_factors : most);
 }
 
-static size_t next_size(const bsync_model *model) {
-  const growth_schedule *plan = &model->schedule.growth;
-  const size_t n_live = bsync_live_count(model);
-  const size_t batch = (size_t)fmax(plan->batch_share * (double)n_live, (double)plan->least_batch);
-  return within_limit(model, n_live + batch);
-}
-
-/* Whether so many of the newest factors have lived that there may be more. */
-static bool is_thriving(const bsync_model *model, size_t n_before) {
-  const double n_new = (double)bsync_live_count(model) - (double)n_before;
-  return n_new >= model->schedule.growth.thriving * (double)(model->n_factors - n_before);
-}
-
-/* Sets *gain to what each new factor has added to the ELBO. */
-static bsync_status add_batch(bsync_model *model, climb *c, double *gain) {
-  const size_t n_before = bsync_live_count(model);
-  const double elbo = model->elbo;
-  TRY(bsync_resize(model, next_size(model)));
-  const size_t n_new = model->n_factors - n_before;
-  TRY(bsync_refill(model, (refill_request){n_before, n_new, model->n_views, false, NULL}));
+static bsync_status climb_afresh(bsync_model *model, climb *c, size_t most) {
   restart_trace(model);
   bsync_begin_climb(c);
-  TRY(bsync_climb_and_prune(model, c, UNTIL_SETTLED, model->schedule.growth.most_sweeps));
-  *gain = (model->elbo - elbo) / (double)n_new;
+  return bsync_climb_and_prune(model, c, UNTIL_SETTLED, most);
+}
+
+/* Whether the factors from `first` on, which have added `gain` to the ELBO, are worth more. */
+static bool is_promising(const bsync_model *model, size_t first, double gain) {
+  factor_worth worth[BSYNC_MAX_FACTORS];
+  size_t n_sound = 0;
+  double n_loadings = 0;
+  bsync_weigh_factors(model, worth);
+  for (size_t q = first; q < model->n_factors; q++) {
+    n_sound += worth[q].gain > worth[q].cost && !worth[q].in_tail;
+    n_loadings += fmax(model->factors[q].included, (double)model->terms.least_variables);
+  }
+  return gain > (2 * n_sound > model->n_factors - first ? 0 : CLEAR_GAIN * n_loadings);
+}
+
+/* Each batch is half as many again. The data have more to give if the last one still gained. */
+static bsync_status add_batches(bsync_model *model, climb *c, bsync_growth *reason) {
+  double gain = 1;
+  TRY(climb_afresh(model, c, BATCH_SWEEPS));
+  for (size_t first = 0; is_promising(model, first, gain);) {
+    if (model->n_factors == model->settings.n_factors) {
+      break;
+    }
+    if (sweeps_left(model) <= 3 * BATCH_SWEEPS) {
+      *reason = BSYNC_GROWTH_SWEEPS;
+      return BSYNC_OK;
+    }
+    const double before = model->elbo;
+    first = bsync_live_count(model);
+    TRY(make_room(model, first / 2 > LEAST_BATCH ? first / 2 : LEAST_BATCH));
+    const refill_request batch = {first, model->n_factors - first, model->n_views, false, NULL};
+    TRY(bsync_refill(model, batch));
+    TRY(climb_afresh(model, c, BATCH_SWEEPS));
+    gain = model->elbo - before;
+  }
+  *reason = gain > 0 ? BSYNC_GROWTH_TAIL : BSYNC_GROWTH_EXHAUSTED;
   return BSYNC_OK;
 }
 
-static bsync_status add_batches(bsync_model *model, climb *c, bsync_growth *reason) {
-  const growth_schedule *plan = &model->schedule.growth;
-  double best_gain = 0;
-  *reason = BSYNC_GROWTH_EXHAUSTED;
-  for (size_t n_before = 0;
-       is_thriving(model, n_before) && model->n_factors < model->settings.n_factors;) {
-    if (sweeps_left(model) <= plan->most_sweeps) {
-      *reason = BSYNC_GROWTH_SWEEPS;
-      break;
-    }
-    double gain = 0;
-    n_before = bsync_live_count(model);
-    TRY(add_batch(model, c, &gain));
-    best_gain = fmax(best_gain, gain);
-    if (n_before >= plan->least_before_tail && gain < plan->tail * best_gain &&
-        is_thriving(model, n_before)) {
-      *reason = BSYNC_GROWTH_TAIL;
-      break;
-    }
+/* While they were few, the first factors each stood for several, and sweeps do not part those. */
+static bsync_status start_again(bsync_model *model, climb *c) {
+  const size_t n_live = bsync_live_count(model);
+  TRY(bsync_resize(model, model->n_factors)); /* brings the live ones to the front */
+  TRY(model->schedule.search.rotate ? bsync_rotate_factors(model, n_live) : BSYNC_OK);
+  return climb_afresh(model, c, 2 * BATCH_SWEEPS);
+}
+
+static bsync_status cut_tail(bsync_model *model, climb *c, bool *cut) {
+  factor_worth worth[BSYNC_MAX_FACTORS];
+  bsync_weigh_factors(model, worth);
+  for (size_t q = 0; q < model->n_factors; q++) {
+    TRY(worth[q].in_tail ? bsync_clear_factor(model, q) : BSYNC_OK);
+    *cut |= worth[q].in_tail;
+  }
+  if (*cut) {
+    TRY(make_room(model, LEAST_BATCH));
+    restart_trace(model);
+    bsync_begin_climb(c);
   }
   return BSYNC_OK;
-}
-
-/* Moves would only go on down the tail, but no batch can find a tight set (tight_set.h). So they
- * get a few slots for those alone. */
-static bsync_status make_room_for_tight_sets(bsync_model *model) {
-  const size_t n_slots = bsync_live_count(model) + model->schedule.growth.least_batch;
-  model->schedule.moves.fill_empty = false;
-  return bsync_resize(model, within_limit(model, n_slots));
 }
 
 bsync_status bsync_grow(bsync_model *model, climb *c, bsync_growth *reason) {
-  const growth_schedule *plan = &model->schedule.growth;
-  TRY(bsync_climb_and_prune(model, c, UNTIL_SETTLED, plan->most_sweeps));
+  bool cut = false;
   TRY(add_batches(model, c, reason));
-  const size_t n_live = bsync_live_count(model);
-  const bool in_tail = *reason == BSYNC_GROWTH_TAIL;
-  /* While they were few, the first factors each stood for several, and sweeps do not part those. */
-  const bool rotate =
-      plan->rotate && n_live > plan->first_factors && sweeps_left(model) > plan->most_sweeps;
-  if (!rotate && !in_tail) {
-    return BSYNC_OK;
+  if (bsync_live_count(model) > FIRST_FACTORS && sweeps_left(model) > 2 * BATCH_SWEEPS) {
+    TRY(start_again(model, c));
+    TRY(cut_tail(model, c, &cut));
   }
-  /* Either brings the live factors to the front. */
-  TRY(in_tail ? make_room_for_tight_sets(model) : bsync_resize(model, model->n_factors));
-  TRY(rotate ? bsync_rotate_factors(model, n_live) : BSYNC_OK);
-  restart_trace(model);
-  bsync_begin_climb(c);
+  if (*reason == BSYNC_GROWTH_TAIL && !cut) {
+    *reason = BSYNC_GROWTH_EXHAUSTED;
+  }
+  if (*reason == BSYNC_GROWTH_TAIL) { /* moves would only go on down it, or back up */
+    model->schedule.search.add = false;
+    model->schedule.search.ample = 1;
+  }
   return BSYNC_OK;
 }
 
 bsync_status bsync_end_growth(bsync_model *model, bsync_growth *reason) {
   const size_t n_live = bsync_live_count(model);
-  if (*reason == BSYNC_GROWTH_TAIL && n_live < model->schedule.growth.least_before_tail) {
-    *reason = BSYNC_GROWTH_EXHAUSTED; /* what looked like a tail has since been dropped */
-  }
-  if (*reason == BSYNC_GROWTH_EXHAUSTED &&
-      (double)n_live >= 0.9 * (double)model->settings.n_factors) {
+  if (*reason != BSYNC_GROWTH_SWEEPS && (double)n_live >= 0.9 * (double)model->settings.n_factors) {
     *reason = BSYNC_GROWTH_LIMIT;
   }
   return bsync_resize(model, n_live > 0 ? n_live : 1);

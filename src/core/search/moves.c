@@ -1,96 +1,67 @@
 #include "search/moves.h"
 
-#include "base/threads.h"
-#include "fit/sweep.h"
 #include "fit/trace.h"
 #include "search/accept.h"
+#include "search/stable.h"
 #include "search/tight_set.h"
+#include "search/worth.h"
 #include "variables/pass.h"
 
-/* What the factor's loadings add to the ELBO, with all else as it is. */
-static double loadings_gain(const bsync_model *model, size_t q) {
-  double gain = 0;
-  for (size_t j = 0; j < model->n_variables; j++) {
-    const loading *b = model->variables[j].loadings + q;
-    if (b->inclusion > IDLE_INCLUSION) {
-      gain += b->inclusion *
-              (b->slab_mean * b->slab_mean / b->slab_variance + log(b->slab_variance)) / 2;
-    }
-  }
-  return gain;
-}
+static const size_t MOST_ROUNDS = 4;
+/* A factor whose values are this like another's may be its twin. */
+static const double ALIKE = 0.8;
+/* After this many drops in a row have failed, the stronger factors are left. */
+static const size_t MOST_FAILURES = 3;
 
 static bool resembles_another(const bsync_model *model, size_t q) {
-  const move_schedule *plan = &model->schedule.moves;
   const size_t n = model->visit_stride;
   const double *own = model->factors[q].value;
   bool alike = false;
   for (size_t other = 0; other < model->n_factors; other++) {
     const double *theirs = model->factors[other].value;
     const double shared = padded_dot(own, theirs, n);
-    alike |= other != q && shared * shared > plan->alike * plan->alike * padded_dot(own, own, n) *
+    alike |= other != q && shared * shared > ALIKE * ALIKE * padded_dot(own, own, n) *
                                                  padded_dot(theirs, theirs, n);
   }
   return alike;
 }
 
-/* The live factors in turn, from the one that adds least. */
-typedef struct {
-  bool tried[BSYNC_MAX_FACTORS];
-  double gains[BSYNC_MAX_FACTORS];
-  bool weighed;
-  size_t n_kept; /* by the search, when they were weighed */
-} ranking;
-
-/* The next of them; n_factors if there is none. */
-static size_t weakest(const bsync_model *model, const search *s, ranking *r) {
-  if (!r->weighed || r->n_kept != s->n_kept) {
-    PARALLEL_FOR(model->settings.n_threads, 1)
-    for (size_t q = 0; q < model->n_factors; q++) {
-      r->gains[q] = loadings_gain(model, q);
-    }
-    r->weighed = true;
-    r->n_kept = s->n_kept;
-  }
-  size_t found = model->n_factors;
-  double least = INFINITY;
+/* Lists the factors in doubt from the weakest, and counts those that cost more than they gain.
+ * Under vague priors, a factor's cost says more of the priors than of the factor. */
+static size_t list_doubtful(const bsync_model *model, size_t *list, size_t *n_losing) {
+  factor_worth worth[BSYNC_MAX_FACTORS];
+  double net[BSYNC_MAX_FACTORS];
+  size_t n = 0;
+  bsync_weigh_factors(model, worth);
   for (size_t q = 0; q < model->n_factors; q++) {
-    const double worth = r->tried[q] || model->factors[q].dead
-                             ? INFINITY
-                             : r->gains[q] + bsync_factor_elbo(model, q);
-    if (worth < least) {
-      least = worth;
-      found = q;
+    const bool weak = model->terms.scaled_priors && !model->factors[q].confirmed &&
+                      worth[q].gain < model->schedule.search.ample * worth[q].cost;
+    net[q] = worth[q].gain - worth[q].cost;
+    if (!model->factors[q].dead && (weak || resembles_another(model, q))) {
+      size_t at = n++;
+      for (; at > 0 && net[list[at - 1]] > net[q]; at--) {
+        list[at] = list[at - 1];
+      }
+      list[at] = q;
+      *n_losing += net[q] < 0;
     }
   }
-  return found;
+  return n;
 }
 
-/* Under vague priors a factor's cost says more of the priors than of the factor. */
-static bool is_in_doubt(const bsync_model *model, size_t q, double gain) {
-  const move_schedule *plan = &model->schedule.moves;
-  return (model->terms.scaled_priors && !model->factors[q].confirmed &&
-          gain < -plan->ample * bsync_factor_elbo(model, q)) ||
-         resembles_another(model, q);
-}
-
-static bool has_time(const bsync_model *model, double passes) {
-  const move_schedule *plan = &model->schedule.moves;
-  return (double)model->n_trial_passes + passes <
-         fmin(plan->spare_work / cell_count(model), plan->most_spare_passes);
-}
-
-static bsync_status drop_doubtful(bsync_model *model, search *s) {
-  ranking r = {0};
-  size_t n_failures = 0;
-  for (size_t q; n_failures < model->schedule.moves.most_failures &&
-                 (q = weakest(model, s, &r)) < model->n_factors;) {
-    r.tried[q] = true;
-    if (is_in_doubt(model, q, r.gains[q])) {
-      bool kept = false;
-      TRY(bsync_try_dropping(model, s, q, &kept));
-      n_failures = kept ? 0 : n_failures + 1;
-    }
+/* Those that lose go together. After each success twice as many are tried, and else one. */
+static bsync_status drop_doubtful(bsync_model *model, size_t *n_kept) {
+  size_t list[BSYNC_MAX_FACTORS];
+  size_t count = 0;
+  const size_t n = list_doubtful(model, list, &count);
+  for (size_t first = 0, n_failures = 0; first < n && n_failures < MOST_FAILURES;) {
+    bool kept = false;
+    count = count < 1 ? 1 : count < n - first ? count : n - first;
+    TRY(bsync_propose(model, &(proposal){.dropped = list + first, .n_dropped = count}, &kept));
+    n_failures = kept ? 0 : n_failures + 1;
+    *n_kept += kept;
+    first += kept || count == 1 ? count : 0;
+    count = kept ? 2 * count : 1;
   }
   return BSYNC_OK;
 }
@@ -103,77 +74,48 @@ static size_t first_dead(const bsync_model *model) {
   return q;
 }
 
-/* Fills slots from one kind of search, for as long as that succeeds. */
-static bsync_status fill_from(bsync_model *model, search *s, size_t view, bool stable) {
+/* Adds factors of one kind for as long as they are kept. With room for `tight` loadings, they are
+ * tight sets. */
+static bsync_status add_from(bsync_model *model, size_t *n_kept, size_t view, bool stable,
+                             double *tight) {
   bool kept = true;
   for (size_t n = 0; kept && n < model->n_factors && first_dead(model) < model->n_factors; n++) {
-    TRY(bsync_try_filling(model, s, (refill_request){first_dead(model), 1, view, stable, NULL},
-                          &kept));
+    const proposal move = {.added = {first_dead(model), 1, view, stable, tight}};
+    TRY(tight != NULL ? bsync_find_tight_set(model, tight, &kept) : BSYNC_OK);
+    TRY(kept ? bsync_propose(model, &move, &kept) : BSYNC_OK);
+    *n_kept += kept;
   }
   return BSYNC_OK;
 }
 
-/* Likewise from tight sets. */
-static bsync_status fill_tight(bsync_model *model, search *s) {
-  double *loadings = bsync_take_doubles(&model->search, model->n_variables, 1);
-  TRY(memory_status(model));
-  bool kept = true;
-  for (size_t n = 0; kept && n < model->n_factors && first_dead(model) < model->n_factors; n++) {
-    const refill_request request = {first_dead(model), 1, model->n_views, true, loadings};
-    TRY(bsync_find_tight_set(model, loadings, &kept));
-    TRY(kept ? bsync_try_filling(model, s, request, &kept) : BSYNC_OK);
+/* New factors are sought in all the views, and then in each. */
+static bsync_status try_moves(bsync_model *model, size_t *n_kept) {
+  const search_schedule *plan = &model->schedule.search;
+  TRY(plan->drop ? drop_doubtful(model, n_kept) : BSYNC_OK);
+  if (plan->add_tight && model->n_variables > MOST_TESTED) {
+    double *loadings = bsync_take_doubles(&model->search, model->n_variables, 1);
+    TRY(memory_status(model));
+    TRY(add_from(model, n_kept, model->n_views, true, loadings));
   }
-  return BSYNC_OK;
-}
-
-/* Looks in all the views, and then in each. */
-static bsync_status fill_empty(bsync_model *model, search *s) {
   const size_t n_searches = model->n_views > 1 ? model->n_views + 1 : 1;
-  for (size_t k = 0; k < n_searches; k++) {
-    TRY(fill_from(model, s, model->n_views - k, false));
-    TRY(model->terms.stable_factors ? fill_from(model, s, model->n_views - k, true) : BSYNC_OK);
+  for (size_t k = 0; k < n_searches && plan->add; k++) {
+    TRY(add_from(model, n_kept, model->n_views - k, false, NULL));
+    TRY(model->terms.stable_factors ? add_from(model, n_kept, model->n_views - k, true, NULL)
+                                    : BSYNC_OK);
   }
   return BSYNC_OK;
-}
-
-static bsync_status replace_weak(bsync_model *model, search *s) {
-  ranking r = {0};
-  for (size_t q; first_dead(model) == model->n_factors &&
-                 has_time(model, (double)model->schedule.moves.most_sweeps) &&
-                 (q = weakest(model, s, &r)) < model->n_factors;) {
-    const size_t before = model->n_passes;
-    bool kept = false;
-    TRY(bsync_try_filling(model, s, (refill_request){q, 1, model->n_views, false, NULL}, &kept));
-    model->n_trial_passes += model->n_passes - before;
-    r.tried[q] = true;
-  }
-  return BSYNC_OK;
-}
-
-static bsync_status try_moves(bsync_model *model, search *s) {
-  const move_schedule *plan = &model->schedule.moves;
-  TRY(plan->drop_doubtful ? drop_doubtful(model, s) : BSYNC_OK);
-  TRY(plan->fill_tight && model->n_variables > plan->most_tested ? fill_tight(model, s) : BSYNC_OK);
-  if (plan->fill_empty && (plan->always_fill || s->n_kept > 0 || has_time(model, 0))) {
-    TRY(fill_empty(model, s));
-  }
-  return plan->replace_weak ? replace_weak(model, s) : BSYNC_OK;
 }
 
 bsync_status bsync_search_factors(bsync_model *model, climb *c) {
-  const move_schedule *plan = &model->schedule.moves;
-  double passes_left = plan->most_work / cell_count(model);
-  for (size_t round = 0; round < plan->most_rounds && passes_left > 0; round++) {
+  for (size_t round = 0; round < MOST_ROUNDS; round++) {
+    size_t n_kept = 0;
     TRY(bsync_climb_and_prune(model, c, UNTIL_SETTLED, SIZE_MAX));
-    /* The last light sweep may have come before the climb settled. */
-    search s = {.light = fmin(c->light_gain, fmax(c->gain, 0)),
-                .deadline = (double)model->n_passes + passes_left};
-    TRY(sweeps_left(model) > plan->most_sweeps ? try_moves(model, &s) : BSYNC_OK);
-    if (s.n_kept == 0) {
+    TRY(try_moves(model, &n_kept));
+    if (n_kept == 0) {
+      bsync_resume_climb(c);
       break;
     }
     bsync_begin_climb(c);
-    passes_left = s.deadline - (double)model->n_passes;
   }
   return BSYNC_OK;
 }

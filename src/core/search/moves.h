@@ -1,5 +1,5 @@
 /* What sweeps cannot do: drop a factor, which also merges it into a twin, or bring
- * in a new one. This chooses the moves, and trial.h judges each. */
+ * in a new one. This chooses the moves, and accept.h judges each. */
 #ifndef BSYNC_MOVES_H
 #define BSYNC_MOVES_H
 

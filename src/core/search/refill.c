@@ -8,6 +8,12 @@
 #include "fit/power.h"
 #include "variables/pass.h"
 
+/* Power iteration stops once it gains under this share. A batch needs only the space that its
+ * factors span, and gets fewer passes. */
+static const double CAPTURED = 0.01;
+static const size_t MOST_PASSES = 10;
+static const size_t BATCH_PASSES = 4;
+
 /* Sets the factor's values to a multiple of `direction`, taken as known. */
 static void set_values(const bsync_model *model, const factor *f, const double *direction,
                        double gain) {
@@ -79,13 +85,12 @@ static bsync_status step_loadings(bsync_model *model, refill_request r) {
 }
 
 static bsync_status iterate(bsync_model *model, refill_request r) {
-  const start_schedule *plan = &model->schedule.start;
   double captured = 0;
   for (size_t q = r.first; q < r.first + r.count; q++) {
     bsync_scramble_loadings(model, q, r.view);
   }
   bsync_run_pass(model, 0, 1);
-  for (size_t step = 0; step < plan->most_refill_passes; step++) {
+  for (size_t step = 0; step < (r.count > 1 ? BATCH_PASSES : MOST_PASSES); step++) {
     update_values(model, r);
     TRY(step_loadings(model, r));
     const double before = captured;
@@ -93,7 +98,7 @@ static bsync_status iterate(bsync_model *model, refill_request r) {
     for (size_t q = r.first; q < r.first + r.count; q++) {
       captured += bsync_captured_by(model, q);
     }
-    if (fabs(captured - before) < plan->refill_captured * captured) {
+    if (fabs(captured - before) < CAPTURED * captured) {
       break;
     }
   }

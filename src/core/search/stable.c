@@ -82,9 +82,8 @@ bsync_status bsync_test_stable(const bsync_model *model, size_t view, bool *shar
   const size_t p = view == model->n_views ? model->n_variables : model->views[view].n_variables;
   arena memory = {0};
   *shared = false;
-  const bsync_status status = p > 2 && p <= model->schedule.moves.most_tested
-                                  ? test_view(model, view, p, &memory, shared)
-                                  : BSYNC_OK;
+  const bsync_status status =
+      p > 2 && p <= MOST_TESTED ? test_view(model, view, p, &memory, shared) : BSYNC_OK;
   bsync_release(&memory);
   return status;
 }

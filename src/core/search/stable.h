@@ -8,13 +8,16 @@
 
 #include "state/model.h"
 
+/* The test is for views of up to this many variables. */
+enum { MOST_TESTED = 64 };
+
 /* Each subject's mean residual, standardised, and 1 in `counts`; 0 in both for a subject who has
  * none. `levels` must hold zeros. */
 void bsync_subject_means(const bsync_model *model, const variable *v, double *levels,
                          double *counts);
 
 /* Compares the largest eigenvalue of the correlations between the variables' mean residuals
- * per subject with that of noise. It is false for more variables than the schedule tests. `view`
+ * per subject with that of noise. It is false for more variables than that. `view`
  * may be n_views for all. */
 bsync_status bsync_test_stable(const bsync_model *model, size_t view, bool *shared);
 

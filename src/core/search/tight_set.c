@@ -97,7 +97,7 @@ static bsync_status search(const bsync_model *model, arena *memory, double *load
       consider(model, j, &c, seen);
     }
   }
-  PARALLEL_FOR(model->settings.n_threads, 16)
+  PARALLEL_FOR(model->n_threads, 16)
   for (size_t a = 0; a < c.count; a++) {
     worth[a] = worth_as_centre(&c, a);
   }

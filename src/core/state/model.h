@@ -175,6 +175,12 @@ typedef struct {
 
 enum { MOST_SHAPES = 6 };
 
+/* See variables/contention.h. */
+typedef struct {
+  double lateness;
+  size_t pause, alone_until; /* in passes */
+} thread_record;
+
 typedef enum { CREATED, STARTED, FAILED } model_stage;
 
 struct bsync_model {
@@ -235,14 +241,18 @@ struct bsync_model {
   factor_work work;
   factor_work *team; /* the same for each thread */
   struct pass *pass;
+  size_t n_threads; /* in use now */
+  thread_record contention;
 
   double momentum; /* the share of its last step that a factor's response goes on by */
   double elbo;     /* after the last sweep at temperature 1, counted or not */
   struct snapshot *saved;
 
   bsync_progress progress;
-  size_t last_sweep;               /* that this call of bsync_fit() may make */
-  size_t n_passes, n_trial_passes; /* in all; in trials that nothing called for */
+  size_t last_sweep; /* that this call of bsync_fit() may make */
+  size_t n_passes;
+  bsync_ending ending;
+  size_t n_moving; /* factors, at the end */
   double *elbo_trace;
   size_t n_elbos, elbo_capacity;
 };
@@ -261,6 +271,16 @@ static inline const double *inclusion_prior_of(const bsync_model *model, size_t 
   const bool tested = f->tested_view == view || f->tested_view == model->n_views;
   return f->confirmed && tested ? model->views[view].stable_prior
                                 : model->views[view].inclusion_prior;
+}
+
+/* The components up to the last that is not pruned. Those after it are zero, with scores at their
+ * prior, so sums need not visit them. */
+static inline size_t active_count(const bsync_model *model, const factor *f) {
+  size_t n = model->n_components;
+  while (n > 1 && f->components[n - 1].pruned) {
+    n--;
+  }
+  return n;
 }
 
 static inline double cell_count(const bsync_model *model) {

@@ -12,9 +12,7 @@ static start_schedule start_of(const bsync_settings *s) {
   return (start_schedule){
       .screening_passes = 3,
       .most_power_passes = 30,
-      .most_refill_passes = 10,
       .captured = is_robust(s) ? 3e-3 : 1e-3,
-      .refill_captured = is_robust(s) ? 1e-2 : 1e-3,
       /* In these a weak factor sheds its noise variables; heated at once, it is often lost. */
       .cold_sweeps = 6,
       /* Loadings on latent values take longer to grow. */
@@ -37,9 +35,9 @@ static sweep_schedule sweep_of(const bsync_settings *s) {
        * shrinks the loadings until the slab excludes weak ones. So the jump waits until the
        * sweeps are seen to be creeping there anyway. */
       .patience_with_small = robust ? 0 : 50,
-      .spare_idle = quick && uses(s, BSYNC_HEURISTIC_SPARE_IDLE),
       /* A random start has too far to go to spare any update. */
-      .crews = !robust && s->start != BSYNC_START_RANDOM && uses(s, BSYNC_HEURISTIC_CREWS),
+      .thin_ladder =
+          quick && !robust && s->start != BSYNC_START_RANDOM && uses(s, BSYNC_HEURISTIC_SPARE_IDLE),
       .momentum = quick && robust && uses(s, BSYNC_HEURISTIC_MOMENTUM),
       .most_momentum = 0.99,
       .faded = quick && robust && uses(s, BSYNC_HEURISTIC_PRUNE) ? 0.1 : 0,
@@ -51,28 +49,13 @@ static sweep_schedule sweep_of(const bsync_settings *s) {
       .side_by_side = quick && robust && uses(s, BSYNC_HEURISTIC_SIDE_BY_SIDE)};
 }
 
-static move_schedule moves_of(const bsync_settings *s) {
-  const bool tried = s->moves && s->start != BSYNC_START_RANDOM;
-  return (move_schedule){.drop_doubtful = tried && uses(s, BSYNC_HEURISTIC_DROP),
-                         .fill_empty = tried && uses(s, BSYNC_HEURISTIC_FILL),
-                         .replace_weak = tried && !is_robust(s) && uses(s, BSYNC_HEURISTIC_REPLACE),
-                         .always_fill = is_robust(s), /* whose slots no annealing has emptied */
-                         .fill_tight = tried && is_robust(s) && uses(s, BSYNC_HEURISTIC_TIGHT),
-                         .most_tested = 64,
-                         .benefit = 60,
-                         .most_failures = is_robust(s) ? 3 : BSYNC_MAX_FACTORS,
-                         .most_rounds = 4,
-                         .most_work = is_robust(s) ? 1e8 : INFINITY,
-                         .hurried_sweeps = 2,
-                         .least_gain = 0.5,
-                         .most_sweeps = 30,
-                         .patience = 8,
-                         .probation = 4, /* by when it has shed its noise variables */
-                         .momentum = sweep_of(s).momentum ? 0.5 : 0,
-                         .ample = is_robust(s) ? 3 : 2,
-                         .alike = 0.6,
-                         .spare_work = 4e8,
-                         .most_spare_passes = 400};
+static search_schedule search_of(const bsync_settings *s) {
+  const bool moves = s->moves && s->start != BSYNC_START_RANDOM;
+  return (search_schedule){.drop = moves && uses(s, BSYNC_HEURISTIC_DROP),
+                           .add = moves && uses(s, BSYNC_HEURISTIC_FILL),
+                           .add_tight = moves && is_robust(s) && uses(s, BSYNC_HEURISTIC_TIGHT),
+                           .rotate = uses(s, BSYNC_HEURISTIC_ROTATE),
+                           .ample = 3};
 }
 
 /* How much tighter than the robust model's defaults the caller's tolerances are; 1 for those. */
@@ -102,16 +85,8 @@ fit_schedule bsync_schedule_of(const bsync_settings *s) {
   return (fit_schedule){
       .start = start_of(s),
       .sweep = sweep_of(s),
-      .moves = moves_of(s),
+      .search = search_of(s),
       .means = means_of(s),
-      .growth = {.first_factors = 6,
-                 .least_batch = 4,
-                 .batch_share = 0.5,
-                 .most_sweeps = 15,
-                 .thriving = 0.6,
-                 .least_before_tail = 30,
-                 .tail = 0.1,
-                 .rotate = uses(s, BSYNC_HEURISTIC_ROTATE)},
       .stop = {.settled = 0.1,
                .settled_per_cell = 1e-5,
                .watches_loadings = is_robust(s),

@@ -8,11 +8,10 @@
 #include "bayessync.h"
 
 typedef struct {
-  size_t screening_passes;          /* find outliers and latent values before there are factors */
-  size_t most_power_passes;         /* of the spectral start */
-  size_t most_refill_passes;        /* the same, for a factor that is added later */
-  double captured, refill_captured; /* those passes stop once they gain less than this share */
-  size_t cold_sweeps;               /* at temperature 1, which end the spectral start */
+  size_t screening_passes;     /* find outliers and latent values before there are factors */
+  size_t most_power_passes;    /* of the spectral start */
+  double captured;             /* they stop once they gain less than this share */
+  size_t cold_sweeps;          /* at temperature 1, which end the spectral start */
   double cold_sweeps_per_echo; /* and this many more, times the share that latent values echo */
   size_t open_sweeps;          /* of those, the ones that choose kernels with an open mind */
   size_t recheck_steps;        /* of samples that screening has put in doubt */
@@ -26,8 +25,7 @@ typedef struct {
   bool revive;  /* at temperature 1, the data may wake a resting factor */
   bool rescale; /* scores, curves and loadings jump to their best scale */
   size_t patience_with_small; /* sweeps before a factor with few variables is rescaled */
-  bool spare_idle;            /* while annealing, variables on no factor are updated less often */
-  bool crews;                 /* while annealing, the variables take turns */
+  bool thin_ladder; /* on the ladder, many variables are updated less often than the factors */
   bool momentum;
   double most_momentum;
   double faded; /* a component is pruned once its mean square is this share of its variance */
@@ -38,28 +36,11 @@ typedef struct {
   bool side_by_side;    /* see factors/team.h */
 } sweep_schedule;
 
+/* The moves of search/moves.h, and the rotation of search/growth.h. */
 typedef struct {
-  bool drop_doubtful, fill_empty, replace_weak;
-  bool fill_tight;  /* see search/tight_set.h */
-  bool always_fill; /* else only with time to spare, or after another move was kept */
-  size_t most_rounds;
-  /* After this many cells' worth of passes in trials, no further round begins, and a new factor
-   * gets only so many sweeps to settle. */
-  double most_work;
-  size_t hurried_sweeps;
-  double least_gain;    /* that a move must add to the ELBO, beyond what plain sweeps would have */
-  size_t most_tested;   /* variables, up to which such a factor is judged by search/stable.h */
-  double benefit;       /* the nats that it may then cost */
-  size_t most_failures; /* in a row, after which no more factors are dropped on trial */
-  size_t most_sweeps;   /* of a trial */
-  double patience;      /* a trial ends once it is behind by this many times its last gain */
-  size_t probation;     /* sweeps before a new factor is judged */
-  double momentum;
-  double ample; /* a factor is in doubt if it gains less than this many times its cost, */
-  double alike; /* or if its values are this like another's */
-  /* Trials that nothing calls for get this many cells' worth of passes, and this many at most. */
-  double spare_work, most_spare_passes;
-} move_schedule;
+  bool drop, add, add_tight, rotate;
+  double ample; /* a factor is in doubt if its loadings gain less than this many times its cost */
+} search_schedule;
 
 typedef struct {
   double settled, settled_per_cell; /* moves are tried once a sweep gains less than their sum */
@@ -87,19 +68,6 @@ typedef struct {
   double undersmoothing; /* multiplies the learnt variance of a factor's mean curve */
 } mean_schedule;
 
-typedef struct {
-  size_t first_factors;
-  size_t least_batch; /* of new slots, */
-  double batch_share; /* or this share of the live factors */
-  size_t most_sweeps; /* between two batches */
-  double thriving;    /* the share of a batch that must live for another to follow */
-  /* From this many factors on, growth also ends once each new one gains less than this share of
-   * what those of the best batch did. Real data have a long tail that does not replicate. */
-  size_t least_before_tail;
-  double tail;
-  bool rotate; /* all the factors together, once they are there */
-} growth_schedule;
-
 /* For new subjects. */
 typedef struct {
   size_t outlier_period; /* sweeps between two updates of the outliers */
@@ -109,9 +77,8 @@ typedef struct {
 typedef struct {
   start_schedule start;
   sweep_schedule sweep;
-  move_schedule moves;
+  search_schedule search;
   mean_schedule means;
-  growth_schedule growth;
   stop_schedule stop;
   projection_schedule projection;
 } fit_schedule;

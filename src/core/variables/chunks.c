@@ -29,9 +29,9 @@ static void cut_chunks(const bsync_model *model, size_t count, size_t n_chunks, 
   start[n_chunks] = count;
 }
 
-void bsync_add_tallies(const bsync_model *model, const double *tallies, size_t count, double *to) {
+static void add_tallies(const bsync_model *model, const double *tallies, size_t count, double *to) {
   const pass *p = model->pass;
-  PARALLEL_FOR(model->settings.n_threads, 1)
+  PARALLEL_FOR(model->n_threads, 1)
   for (size_t first = 0; first < p->sums.size; first += SLICE) {
     const size_t n = p->sums.size - first < SLICE ? p->sums.size - first : SLICE;
     padded_copy(to + first, tallies + first, n);
@@ -54,9 +54,9 @@ static void number_pieces(const bsync_model *model, size_t n_chunks, const size_
   model->pass->n_pieces = first_piece[n_chunks];
 }
 
-void bsync_run_list(const bsync_model *model, const size_t *list, size_t count, double *sums,
-                    const errand *beside) {
+void bsync_run_list(const bsync_model *model, double *sums) {
   const pass *p = model->pass;
+  const size_t count = model->n_variables;
   const size_t n_chunks = chunk_count(count);
   size_t first_piece[MOST_CHUNKS + 1] = {0};
   size_t start[MOST_CHUNKS + 1];
@@ -64,21 +64,15 @@ void bsync_run_list(const bsync_model *model, const size_t *list, size_t count, 
   if (model->chained) {
     number_pieces(model, n_chunks, start, first_piece);
   }
-  TEAM(model->settings.n_threads) {
-    if (beside != NULL) {
-      ONE_OF_TEAM
-      beside->run(beside->context);
-    }
-    TEAM_FOR(1)
-    for (size_t chunk = 0; chunk < n_chunks; chunk++) {
-      const tally own = bsync_tally_in(model, p->tallies + chunk * p->tally_capacity);
-      set_zero(own.all, sums ? own.size : 0);
-      p->work[thread_index()].group.piece = first_piece[chunk];
-      p->kernel->update(model, list + start[chunk], start[chunk + 1] - start[chunk],
-                        p->work + thread_index(), sums ? &own : NULL);
-    }
+  PARALLEL_FOR(model->n_threads, 1)
+  for (size_t chunk = 0; chunk < n_chunks; chunk++) {
+    const tally own = bsync_tally_in(model, p->tallies + chunk * p->tally_capacity);
+    set_zero(own.all, sums ? own.size : 0);
+    p->work[thread_index()].group.piece = first_piece[chunk];
+    p->kernel->update(model, p->order + start[chunk], start[chunk + 1] - start[chunk],
+                      p->work + thread_index(), sums ? &own : NULL);
   }
   if (sums != NULL) {
-    bsync_add_tallies(model, p->tallies, n_chunks, sums);
+    add_tallies(model, p->tallies, n_chunks, sums);
   }
 }

@@ -1,6 +1,7 @@
 #include "variables/drift_setup.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #include "base/special.h"
 #include "base/threads.h"
@@ -129,7 +130,7 @@ static uint64_t key_of(const bsync_model *model, size_t j) {
 /* Sorts the list by its keys, unless it is sorted. */
 static void group_variables(const bsync_model *model) {
   const pass *p = model->pass;
-  PARALLEL_FOR(model->settings.n_threads, 1024)
+  PARALLEL_FOR(model->n_threads, 1024)
   for (size_t k = 0; k < model->n_variables; k++) {
     p->keys[k] = key_of(model, p->order[k]);
   }
@@ -219,7 +220,7 @@ static void sum_pieces(const bsync_model *model, const double *rows, double *tab
   const pass *p = model->pass;
   const size_t n = model->visit_stride;
   const size_t block = 20;
-  PARALLEL_FOR(model->settings.n_threads, 1)
+  PARALLEL_FOR(model->n_threads, 1)
   for (size_t first = 0; first < p->n_moments; first += block) {
     const size_t count = p->n_moments - first < block ? p->n_moments - first : block;
     set_zero(table + first * n, count * n);
@@ -228,12 +229,31 @@ static void sum_pieces(const bsync_model *model, const double *rows, double *tab
   }
 }
 
+/* Neighbouring pieces mostly see the same cells, and then need one product between them. */
+static void merge_alike_pieces(const bsync_model *model) {
+  pass *p = model->pass;
+  const size_t n = model->visit_stride;
+  const size_t stride = padded(p->n_moments);
+  size_t last = 0;
+  for (size_t k = 1; k < p->n_pieces; k++) {
+    const double *seen = p->piece_seen + k * n;
+    if (memcmp(p->piece_seen + last * n, seen, n * sizeof(double)) == 0) { /* NOLINT: 0 or 1 */
+      add_scaled(p->piece_moments + last * stride, 1, p->piece_moments + k * stride, p->n_moments);
+    } else if (++last < k) {
+      padded_copy(p->piece_seen + last * n, seen, n);
+      padded_copy(p->piece_moments + last * stride, p->piece_moments + k * stride, stride);
+    }
+  }
+  p->n_pieces = last + 1;
+}
+
 void bsync_sum_pieces(const bsync_model *model) {
   const pass *p = model->pass;
   if (model->terms.drift_follows_factors) {
     sum_pieces(model, p->piece_absorbed, p->absorbed_moments);
   }
   if (model->n_patterns > 0) {
+    merge_alike_pieces(model);
     sum_pieces(model, p->piece_seen, p->seen_moments);
   }
 }

@@ -1,5 +1,5 @@
 /* The pass's kernel with four lanes and fused multiply-add. */
-#if defined(__x86_64__) && !defined(_WIN32)
+#if defined(__x86_64__) && (!defined(_WIN32) || defined(BSYNC_UNALIGNED_MOVES))
 
 #define BSYNC_LANES_AVX2
 #include "variables/kernel/entry.h"

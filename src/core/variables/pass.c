@@ -2,9 +2,10 @@
 
 #include "state/inclusion.h"
 #include "variables/chunks.h"
+#include "variables/contention.h"
 #include "variables/drift_setup.h"
+#include "variables/factor_summary.h"
 #include "variables/pass_setup.h"
-#include "variables/spare.h"
 
 static void set_log_odds(const bsync_model *model) {
   const pass *p = model->pass;
@@ -22,26 +23,34 @@ static void set_log_odds(const bsync_model *model) {
 void bsync_write_mean_bands(const bsync_model *model, double *bands) {
   pass *p = model->pass;
   p->bands = bands;
-  bsync_run_list(model, p->order, model->n_variables, NULL, NULL);
+  bsync_run_list(model, NULL);
 }
 
-static void run_pass(bsync_model *model, unsigned steps, double temperature, const errand *beside) {
+void bsync_run_pass(bsync_model *model, unsigned steps, double temperature) {
   pass *p = model->pass;
   p->steps = model->terms.baselines ? steps : steps & ~(unsigned)STEP_BASELINE;
   p->temperature = temperature;
+  bsync_choose_threads(model);
   model->n_passes++;
   bsync_assign_slots(model, p);
   set_log_odds(model);
   p->sums = bsync_tally_in(model, p->sums.all);
   if (model->chained) {
     bsync_prepare_drift_pass(model);
-    bsync_run_list(model, p->order, model->n_variables, p->sums.all, NULL);
-    bsync_sum_pieces(model);
+    bsync_run_list(model, p->sums.all);
+    if (!(steps & STEP_DRIFT)) { /* whose sums are out of date at once */
+      bsync_sum_pieces(model);
+    }
     if (steps & STEP_LATENT) {
       bsync_count_outliers(model);
     }
   } else {
-    bsync_run_plain(model, beside);
+    for (size_t a = 0; a < p->n_live; a++) {
+      copy_doubles(p->values + a * model->visit_stride, model->factors[p->factor_in[a]].value,
+                   model->n_visits);
+    }
+    bsync_summarise_factors(model);
+    bsync_run_list(model, p->sums.all);
   }
   for (size_t q = 0; q < model->n_factors; q++) {
     model->factors[q].included = 0;
@@ -50,17 +59,5 @@ static void run_pass(bsync_model *model, unsigned steps, double temperature, con
       model->factors[q].included += model->views[k].included[q];
     }
     model->factors[q].loading_squares = p->sums.loading_squares[p->slot_of[q]];
-  }
-}
-
-void bsync_run_pass(bsync_model *model, unsigned steps, double temperature) {
-  run_pass(model, steps, temperature, NULL);
-}
-
-void bsync_run_turn(bsync_model *model, double temperature, errand beside) {
-  const unsigned steps = sweep_steps(model) | STEP_SPARE_IDLE;
-  run_pass(model, steps, temperature, &beside);
-  if (bsync_live_count(model) != model->pass->n_live) {
-    run_pass(model, steps, temperature, NULL);
   }
 }

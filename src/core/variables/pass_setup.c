@@ -74,23 +74,6 @@ static void allocate_tile(bsync_model *model, variable_tile *x) {
                        .square_sums = bsync_take_doubles(memory, p->slot_stride, 1)};
 }
 
-/* A crew has enough variables to keep the threads busy, and to dwarf the factors' updates. */
-static void allocate_crews(bsync_model *model, pass *p) {
-  const size_t least_variables = 2000;
-  const size_t most_crews = 8;
-  const size_t n = model->n_variables;
-  const size_t room = model->schedule.sweep.crews && n >= least_variables ? n / least_variables : 1;
-  p->n_crews = room < most_crews ? room : most_crews;
-  p->crew_tallies = bsync_take_doubles(&model->pass_memory, p->tally_capacity,
-                                       model->chained ? 0 : 2 * p->n_crews);
-  p->crews = bsync_take(&model->pass_memory, p->n_crews, sizeof(crew));
-  for (size_t k = 0; k < p->n_crews && !model->pass_memory.failed; k++) {
-    crew *s = p->crews + k;
-    s->first = n * k / p->n_crews;
-    s->count = n * (k + 1) / p->n_crews - s->first;
-  }
-}
-
 static mean_work allocate_means(bsync_model *model) {
   arena *memory = &model->pass_memory;
   const size_t splines = model->spline_stride;
@@ -163,11 +146,10 @@ bsync_status bsync_create_pass(bsync_model *model) {
   if (model->settings.n_threads > max_chunks) {
     model->settings.n_threads = max_chunks;
   }
+  model->n_threads = model->settings.n_threads;
   p->tally_capacity = bsync_tally_in(model, NULL).size + tally_slack(model);
   p->tallies = bsync_take_doubles(memory, p->tally_capacity, max_chunks);
   p->sums.all = bsync_take_doubles(memory, p->tally_capacity, 1);
-  allocate_crews(model, p);
-  p->idle = bsync_take(memory, model->n_variables, sizeof(bool));
   p->order = bsync_take(memory, model->n_variables, sizeof(size_t));
 
   p->log_odds = bsync_take_doubles(memory, n_factors, model->n_views);
@@ -175,7 +157,6 @@ bsync_status bsync_create_pass(bsync_model *model) {
   p->responses = bsync_take_doubles(memory, model->visit_stride, n_factors);
   p->values_apart = bsync_take_doubles(memory, model->visit_stride, n_factors);
   p->level_steps_apart = bsync_take_doubles(memory, model->visit_stride, n_factors);
-  p->average_values = bsync_take_doubles(memory, model->visit_stride, n_factors);
   p->moments = bsync_take_doubles(memory, padded(p->n_moments), 1);
   p->visit_counts = bsync_take_doubles(memory, model->subject_stride, 1);
   const size_t gap_rows = model->n_patterns > 0 && !model->chained ? model->n_visits : 0;

@@ -12,10 +12,6 @@
 #include "design/drift_filter.h"
 #include "state/model.h"
 
-/* A variable is idle while none of its loadings is as likely as this. Its sums do
- * not involve the factors, so they stay valid while it is spared. */
-#define IDLE_INCLUSION 0.1
-
 /* Variables are updated this many at a time, and meet the data ROWS at a time. */
 #define TILE ((size_t)PADDING)
 #define ROWS ((size_t)4)
@@ -31,27 +27,25 @@ typedef enum {
   STEP_SETTLE = 1 << 5,
   /* For the start: set the loadings to H'(y - mean), a step of power iteration. */
   STEP_POWER = 1 << 6,
-  /* Variables that load on no factor may keep their state and their sums. */
-  STEP_SPARE_IDLE = 1 << 7,
   /* A step of power iteration for the factors in pass.powered, on what the others leave. */
-  STEP_POWER_SOME = 1 << 8,
+  STEP_POWER_SOME = 1 << 7,
   /* With drift. The latent values are updated first. */
-  STEP_LATENT = 1 << 9,
+  STEP_LATENT = 1 << 8,
   /* Kernels are chosen last, which needs STEP_LATENT and all the updates, and
    * outdates the sums. */
-  STEP_DRIFT = 1 << 10,
+  STEP_DRIFT = 1 << 9,
   /* For the start: that choice ignores how often each kernel is taken. */
-  STEP_OPEN_MIND = 1 << 11,
+  STEP_OPEN_MIND = 1 << 10,
   /* For the start: any cell may be an outlier, so that failed samples can show. */
-  STEP_SCREEN = 1 << 12,
+  STEP_SCREEN = 1 << 11,
   /* For starts. Latent values have adapted to the loadings as they are, which then barely
    * move. This updates loadings as if latent values could follow; the ELBO may fall. */
-  STEP_LOOK_AHEAD = 1 << 13,
+  STEP_LOOK_AHEAD = 1 << 12,
   /* Adds up how far the means are from straight lines (fit/shapes.c). Needs STEP_MEAN. */
-  STEP_SHAPES = 1 << 14,
+  STEP_SHAPES = 1 << 13,
   /* For the finish. The bound charges most of the factors' variances at the noise's precision,
    * which speaks against any wander. This charges them through P, as if visits were independent. */
-  STEP_FAIR = 1 << 15,
+  STEP_FAIR = 1 << 14,
   STEP_REVIEW = STEP_ALL_UPDATES | STEP_LATENT | STEP_DRIFT
 } pass_step;
 
@@ -184,25 +178,10 @@ typedef struct {
   pair_turner *turn_pair;
 } pass_kernel;
 
-/* A stretch of `order`. While annealing, the crews take turns, and the sums of a crew
- * stay valid until its next. */
-typedef struct {
-  size_t first, count, n_busy;
-  size_t sorted_at; /* the pass that last updated the idle variables */
-} crew;
-
-/* Work that one thread does during a pass. It may read the last pass's sums and change
- * the factors, as the kernel sees only their summary. */
-typedef struct {
-  void (*run)(void *context);
-  void *context;
-} errand;
-
 struct pass {
   const pass_kernel *kernel;
   unsigned steps;
   double temperature;
-  size_t n_missed; /* sweeps, since the variables in hand last had a turn */
 
   size_t n_live, n_moments;
   size_t *factor_in, *slot_of;
@@ -211,8 +190,7 @@ struct pass {
   bool powered[BSYNC_MAX_FACTORS];   /* per factor, for STEP_POWER_SOME */
   size_t power_view;                 /* likewise; n_views stands for all */
 
-  double *values;         /* per live slot, per visit */
-  double *average_values; /* likewise, over the crews' last few turns */
+  double *values; /* per live slot, per visit */
   /* A row per factor, for the part of its update that is done apart (factors/team.h). */
   double *responses, *values_apart, *level_steps_apart;
   double *moments;
@@ -241,16 +219,10 @@ struct pass {
   uint64_t *keys; /* by which `order` is sorted */
   double *bands;  /* where the means' bands go, when they are asked for */
 
-  size_t *order; /* the variables; within a crew, busy ones first */
-  bool *idle;    /* per variable, as of its last pass */
-  crew *crews;
-  size_t n_crews;
-  size_t n_turns;                         /* since all crews were updated at once */
-  size_t n_sparing_passes, spared_n_live; /* in a row, with this many live factors */
+  size_t *order; /* the variables */
 
   size_t tally_capacity;
-  double *tallies;      /* one per chunk */
-  double *crew_tallies; /* per crew: that of its busy variables, and that of its idle ones */
+  double *tallies; /* one per chunk */
   tally sums;
   pass_work *work;
 };

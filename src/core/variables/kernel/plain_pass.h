@@ -52,25 +52,15 @@ KERNEL void settle_means(const bsync_model *model, pass_work *w) {
       settled[t] = step > 0 && fabs(x->v[t]->smoothing.precision - before) < SETTLED * before;
       left -= settled[t];
       if (!settled[t]) {
-        load_mean_variances(&w->mean, x->v[t], t);
       }
     }
   }
 }
 
-/* Means and their smoothing variances converge slowly but cheaply, so they also take the
- * steps of the sweeps that they have missed. */
-KERNEL void update_means(const bsync_model *model, pass_work *w, size_t n_missed) {
+KERNEL void update_means(const bsync_model *model, pass_work *w) {
   mean_work *mu = &w->mean;
   project_residuals(model, &w->tile, mu, model->terms.baselines ? w->baselines.projections : NULL);
   (model->pass->steps & STEP_SETTLE ? settle_means : solve_tile_means)(model, w);
-  for (size_t step = 0; step < n_missed; step++) {
-    for (size_t t = 0; t < w->tile.count; t++) {
-      update_smoothing(model, w, t);
-      load_mean_variances(mu, w->tile.v[t], t);
-    }
-    solve_tile_means(model, w);
-  }
   to_splines(model, mu, mu->coordinates, mu->coef);
   for (size_t t = 0; t < w->tile.count; t++) {
     take_from_lane(w->tile.v[t]->mean, mu->coef, t, model->n_splines);
@@ -94,11 +84,11 @@ KERNEL void open_own_terms(const bsync_model *model, pass_work *w) {
 }
 
 /* One round of the updates, from H'y. */
-KERNEL void update_plain_tile(const bsync_model *model, pass_work *w, size_t n_missed) {
+KERNEL void update_plain_tile(const bsync_model *model, pass_work *w) {
   const pass *p = model->pass;
   variable_tile *x = &w->tile;
   if (updates_means(p)) {
-    update_means(model, w, n_missed);
+    update_means(model, w);
   }
   subtract_means(model, x, &w->mean, w->data_response);
   if (p->steps & STEP_BASELINE) {
@@ -107,7 +97,6 @@ KERNEL void update_plain_tile(const bsync_model *model, pass_work *w, size_t n_m
   update_loadings(model, x);
   for (size_t t = 0; t < x->count && p->steps & STEP_VARIANCES; t++) {
     update_variances(model, w, t);
-    load_mean_variances(&w->mean, x->v[t], t);
   }
 }
 
@@ -124,17 +113,6 @@ KERNEL void tally_own_terms(const bsync_model *model, const pass_work *w, const 
   }
 }
 
-/* For variables/spare.c. */
-KERNEL void mark_idle(const bsync_model *model, const variable_tile *x) {
-  for (size_t t = 0; t < x->count; t++) {
-    bool idle = true;
-    for (size_t a = 0; a < model->n_factors; a++) {
-      idle &= x->inclusion[a * TILE + t] < IDLE_INCLUSION;
-    }
-    model->pass->idle[x->v[t] - model->variables] = idle;
-  }
-}
-
 KERNEL void run_plain_tile(const bsync_model *model, pass_work *w, const tally *sums) {
   const pass *p = model->pass;
   variable_tile *x = &w->tile;
@@ -142,14 +120,8 @@ KERNEL void run_plain_tile(const bsync_model *model, pass_work *w, const tally *
     observe_factors(model, w);
     open_own_terms(model, w);
     dot_tile(model, x, p->values, p->n_live, w->data_response);
-    update_plain_tile(model, w, p->n_missed);
-    /* After missed sweeps, one round would leave the means behind the loadings. A second
-     * needs no further product with the data. */
-    if (p->n_missed > 0) {
-      update_plain_tile(model, w, 0);
-    }
+    update_plain_tile(model, w);
   }
-  mark_idle(model, x);
   tally_tile(model, x, sums);
   tally_own_terms(model, w, sums);
   add_tile(model, x, sums->data);
