@@ -51,8 +51,9 @@ visit *bsync_sort_visits(arena *memory, const bsync_data *data) {
   visit *visits = bsync_take(memory, data->n_visits, sizeof(visit));
   if (visits != NULL) {
     for (size_t m = 0; m < data->n_visits; m++) {
-      visits[m] = (visit){.row = m, .subject = (size_t)data->subject[m], .time = data->time[m]};
-      visits[m].mark = row_mark(data, m);
+      visits[m] =
+          (visit){.row = (uint32_t)m, .subject = (uint32_t)data->subject[m], .time = data->time[m]};
+      visits[m].mark = (float)row_mark(data, m);
     }
     qsort(visits, data->n_visits, sizeof(visit), compare_visits);
   }

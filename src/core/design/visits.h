@@ -6,11 +6,10 @@
 #include "bayessync.h"
 
 typedef struct {
-  size_t row; /* in the caller's data */
-  size_t subject;
-  size_t span;
+  uint32_t row; /* in the caller's data */
+  uint32_t subject, span;
+  float mark; /* orders a subject's visits at one time, whatever their rows */
   double time;
-  double mark; /* orders a subject's visits at one time, whatever their rows */
 } visit;
 
 /* Checks the data's sizes, subjects and times. */

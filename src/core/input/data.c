@@ -21,8 +21,8 @@ bsync_status bsync_load_visits(bsync_model *model, const bsync_data *data) {
   TRY(memory_status(model));
   for (size_t m = 0; m < model->n_visits; m++) {
     visit *at = model->visits + m;
-    at->span = bsync_local_splines(model->knots, model->n_splines, at->time,
-                                   model->local_splines + ORDER * m);
+    at->span = (uint32_t)bsync_local_splines(model->knots, model->n_splines, at->time,
+                                             model->local_splines + ORDER * m);
   }
   model->row_length = model->visit_stride;
   if (model->chained) {

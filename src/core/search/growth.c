@@ -25,40 +25,49 @@ static bsync_status climb_afresh(bsync_model *model, climb *c, size_t most) {
   return bsync_climb_and_prune(model, c, UNTIL_SETTLED, most);
 }
 
-/* Whether the factors from `first` on, which have added `gain` to the ELBO, are worth more. */
-static bool is_promising(const bsync_model *model, size_t first, double gain) {
+/* Whether most of the first factors gain more than they cost. */
+static bool start_is_promising(const bsync_model *model) {
+  factor_worth worth[BSYNC_MAX_FACTORS];
+  size_t n_sound = 0;
+  bsync_weigh_factors(model, worth);
+  for (size_t q = 0; q < model->n_factors; q++) {
+    n_sound += worth[q].gain > fmax(worth[q].cost, 0);
+  }
+  return 2 * n_sound > model->n_factors;
+}
+
+/* Whether the factors from `first` on, which have added `gain` to the ELBO, call for more. */
+static bool batch_is_promising(const bsync_model *model, size_t first, double gain) {
   factor_worth worth[BSYNC_MAX_FACTORS];
   size_t n_sound = 0;
   double n_loadings = 0;
   bsync_weigh_factors(model, worth);
   for (size_t q = first; q < model->n_factors; q++) {
-    n_sound += worth[q].gain > worth[q].cost && !worth[q].in_tail;
+    n_sound += !model->factors[q].dead && !worth[q].in_tail;
     n_loadings += fmax(model->factors[q].included, (double)model->terms.least_variables);
   }
   return gain > (2 * n_sound > model->n_factors - first ? 0 : CLEAR_GAIN * n_loadings);
 }
 
-/* Each batch is half as many again. The data have more to give if the last one still gained. */
+/* Each batch is half as many again. */
 static bsync_status add_batches(bsync_model *model, climb *c, bsync_growth *reason) {
-  double gain = 1;
   TRY(climb_afresh(model, c, BATCH_SWEEPS));
-  for (size_t first = 0; is_promising(model, first, gain);) {
-    if (model->n_factors == model->settings.n_factors) {
-      break;
-    }
+  *reason = BSYNC_GROWTH_EXHAUSTED;
+  for (bool more = start_is_promising(model);
+       more && model->n_factors < model->settings.n_factors;) {
     if (sweeps_left(model) <= 3 * BATCH_SWEEPS) {
       *reason = BSYNC_GROWTH_SWEEPS;
-      return BSYNC_OK;
+      break;
     }
     const double before = model->elbo;
-    first = bsync_live_count(model);
+    const size_t first = bsync_live_count(model);
     TRY(make_room(model, first / 2 > LEAST_BATCH ? first / 2 : LEAST_BATCH));
     const refill_request batch = {first, model->n_factors - first, model->n_views, false, NULL};
     TRY(bsync_refill(model, batch));
     TRY(climb_afresh(model, c, BATCH_SWEEPS));
-    gain = model->elbo - before;
+    more = batch_is_promising(model, first, model->elbo - before);
+    *reason = !more && model->elbo > before ? BSYNC_GROWTH_TAIL : *reason;
   }
-  *reason = gain > 0 ? BSYNC_GROWTH_TAIL : BSYNC_GROWTH_EXHAUSTED;
   return BSYNC_OK;
 }
 
@@ -86,13 +95,13 @@ static bsync_status cut_tail(bsync_model *model, climb *c, bool *cut) {
 }
 
 bsync_status bsync_grow(bsync_model *model, climb *c, bsync_growth *reason) {
-  bool cut = false;
+  bool has_tail = false;
   TRY(add_batches(model, c, reason));
   if (bsync_live_count(model) > FIRST_FACTORS && sweeps_left(model) > 2 * BATCH_SWEEPS) {
     TRY(start_again(model, c));
-    TRY(cut_tail(model, c, &cut));
+    TRY(cut_tail(model, c, &has_tail));
   }
-  if (*reason == BSYNC_GROWTH_TAIL && !cut) {
+  if (*reason == BSYNC_GROWTH_TAIL && !has_tail) {
     *reason = BSYNC_GROWTH_EXHAUSTED;
   }
   if (*reason == BSYNC_GROWTH_TAIL) { /* moves would only go on down it, or back up */

@@ -7,7 +7,7 @@
 #include "search/worth.h"
 #include "variables/pass.h"
 
-static const size_t MOST_ROUNDS = 4;
+static const size_t MOST_ROUNDS = 8;
 /* A factor whose values are this like another's may be its twin. */
 static const double ALIKE = 0.8;
 /* After this many drops in a row have failed, the stronger factors are left. */
@@ -88,10 +88,14 @@ static bsync_status add_from(bsync_model *model, size_t *n_kept, size_t view, bo
   return BSYNC_OK;
 }
 
-/* New factors are sought in all the views, and then in each. */
+/* New factors wait for a round that drops none. They are sought in all the views, and then in each.
+ */
 static bsync_status try_moves(bsync_model *model, size_t *n_kept) {
   const search_schedule *plan = &model->schedule.search;
   TRY(plan->drop ? drop_doubtful(model, n_kept) : BSYNC_OK);
+  if (*n_kept > 0) {
+    return BSYNC_OK;
+  }
   if (plan->add_tight && model->n_variables > MOST_TESTED) {
     double *loadings = bsync_take_doubles(&model->search, model->n_variables, 1);
     TRY(memory_status(model));

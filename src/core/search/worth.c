@@ -6,7 +6,7 @@
 
 /* A factor is in the tail if it is not among the LARGEST, has under this SHARE of all the factors'
  * gain, and gains under CLEAR nats a member, as one does at seven standard errors. */
-static const size_t LARGEST = 20;
+static const size_t LARGEST = 30;
 static const double SHARE = 0.003;
 static const double CLEAR = 25;
 
