@@ -65,25 +65,33 @@ static bsync_status run_trial(bsync_model *model, const proposal *move, double b
   return BSYNC_OK;
 }
 
-/* Most moves end below where they began, and need no control. There is room for one saved state,
- * so a move that beats the control is made again. */
-bsync_status bsync_propose(bsync_model *model, const proposal *move, bool *kept) {
+/* Most moves end below where they began, so the control waits for one that does not. There is room
+ * for one saved state, so a move that then beats it is made again. */
+bsync_status bsync_propose(bsync_model *model, search *s, const proposal *move, bool *kept) {
+  const double start = model->elbo;
+  double moved = -INFINITY;
   *kept = false;
   if (sweeps_left(model) <= 3 * TRIAL_SWEEPS) {
     return BSYNC_OK;
   }
-  const double start = model->elbo;
-  double moved = 0;
-  double control = score(model);
+  s->control = s->has_control ? s->control : score(model);
   TRY(bsync_save(model, true));
-  TRY(run_trial(model, move, control + LEAST_GAIN, &moved));
-  bsync_restore(model);
-  TRY(isfinite(moved) ? run_trial(model, NULL, 0, &control) : BSYNC_OK);
-  *kept = moved > control + LEAST_GAIN;
-  if (*kept) {
+  TRY(run_trial(model, move, s->control + LEAST_GAIN, &moved));
+  if (isfinite(moved) && !s->has_control) {
     bsync_restore(model);
-    TRY(run_trial(model, move, -INFINITY, &moved));
+    TRY(run_trial(model, NULL, 0, &s->control));
+    s->has_control = true;
+    if (moved > s->control + LEAST_GAIN) {
+      bsync_restore(model);
+      TRY(run_trial(model, move, s->control + LEAST_GAIN, &moved));
+    }
   }
+  *kept = moved > s->control + LEAST_GAIN;
+  if (!*kept) {
+    bsync_restore(model);
+    return BSYNC_OK;
+  }
+  *s = (search){.n_kept = s->n_kept + 1};
   if (model->elbo < start) {
     restart_trace(model);
   }

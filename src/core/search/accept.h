@@ -12,7 +12,14 @@ typedef struct {
   refill_request added;
 } proposal;
 
-/* Leaves the model at the better of the two ends. */
-bsync_status bsync_propose(bsync_model *model, const proposal *move, bool *kept);
+/* The moves that are tried from one state share its control. Start it as zeros. */
+typedef struct {
+  size_t n_kept;
+  bool has_control;
+  double control; /* where the unchanged model ends */
+} search;
+
+/* Unless the move is kept, the model is left as it was. */
+bsync_status bsync_propose(bsync_model *model, search *s, const proposal *move, bool *kept);
 
 #endif

@@ -50,16 +50,15 @@ static size_t list_doubtful(const bsync_model *model, size_t *list, size_t *n_lo
 }
 
 /* Those that lose go together. After each success twice as many are tried, and else one. */
-static bsync_status drop_doubtful(bsync_model *model, size_t *n_kept) {
+static bsync_status drop_doubtful(bsync_model *model, search *s) {
   size_t list[BSYNC_MAX_FACTORS];
   size_t count = 0;
   const size_t n = list_doubtful(model, list, &count);
   for (size_t first = 0, n_failures = 0; first < n && n_failures < MOST_FAILURES;) {
     bool kept = false;
     count = count < 1 ? 1 : count < n - first ? count : n - first;
-    TRY(bsync_propose(model, &(proposal){.dropped = list + first, .n_dropped = count}, &kept));
+    TRY(bsync_propose(model, s, &(proposal){.dropped = list + first, .n_dropped = count}, &kept));
     n_failures = kept ? 0 : n_failures + 1;
-    *n_kept += kept;
     first += kept || count == 1 ? count : 0;
     count = kept ? 2 * count : 1;
   }
@@ -76,35 +75,34 @@ static size_t first_dead(const bsync_model *model) {
 
 /* Adds factors of one kind for as long as they are kept. With room for `tight` loadings, they are
  * tight sets. */
-static bsync_status add_from(bsync_model *model, size_t *n_kept, size_t view, bool stable,
+static bsync_status add_from(bsync_model *model, search *s, size_t view, bool stable,
                              double *tight) {
   bool kept = true;
   for (size_t n = 0; kept && n < model->n_factors && first_dead(model) < model->n_factors; n++) {
     const proposal move = {.added = {first_dead(model), 1, view, stable, tight}};
     TRY(tight != NULL ? bsync_find_tight_set(model, tight, &kept) : BSYNC_OK);
-    TRY(kept ? bsync_propose(model, &move, &kept) : BSYNC_OK);
-    *n_kept += kept;
+    TRY(kept ? bsync_propose(model, s, &move, &kept) : BSYNC_OK);
   }
   return BSYNC_OK;
 }
 
 /* New factors wait for a round that drops none. They are sought in all the views, and then in each.
  */
-static bsync_status try_moves(bsync_model *model, size_t *n_kept) {
+static bsync_status try_moves(bsync_model *model, search *s) {
   const search_schedule *plan = &model->schedule.search;
-  TRY(plan->drop ? drop_doubtful(model, n_kept) : BSYNC_OK);
-  if (*n_kept > 0) {
+  TRY(plan->drop ? drop_doubtful(model, s) : BSYNC_OK);
+  if (s->n_kept > 0) {
     return BSYNC_OK;
   }
   if (plan->add_tight && model->n_variables > MOST_TESTED) {
     double *loadings = bsync_take_doubles(&model->search, model->n_variables, 1);
     TRY(memory_status(model));
-    TRY(add_from(model, n_kept, model->n_views, true, loadings));
+    TRY(add_from(model, s, model->n_views, true, loadings));
   }
   const size_t n_searches = model->n_views > 1 ? model->n_views + 1 : 1;
   for (size_t k = 0; k < n_searches && plan->add; k++) {
-    TRY(add_from(model, n_kept, model->n_views - k, false, NULL));
-    TRY(model->terms.stable_factors ? add_from(model, n_kept, model->n_views - k, true, NULL)
+    TRY(add_from(model, s, model->n_views - k, false, NULL));
+    TRY(model->terms.stable_factors ? add_from(model, s, model->n_views - k, true, NULL)
                                     : BSYNC_OK);
   }
   return BSYNC_OK;
@@ -112,11 +110,10 @@ static bsync_status try_moves(bsync_model *model, size_t *n_kept) {
 
 bsync_status bsync_search_factors(bsync_model *model, climb *c) {
   for (size_t round = 0; round < MOST_ROUNDS; round++) {
-    size_t n_kept = 0;
+    search s = {0};
     TRY(bsync_climb_and_prune(model, c, UNTIL_SETTLED, SIZE_MAX));
-    TRY(try_moves(model, &n_kept));
-    if (n_kept == 0) {
-      bsync_resume_climb(c);
+    TRY(try_moves(model, &s));
+    if (s.n_kept == 0) {
       break;
     }
     bsync_begin_climb(c);
