@@ -180,15 +180,13 @@ bench: out/installed out/released/bayesSYNC
 	sh tools/install-deps.sh bench
 	Rscript bench/speed.R
 
-# The release that the speeds are compared with, from the history.
-out/released/bayesSYNC: COMMIT = a460c47
-out/release-1.3/bayesSYNC: COMMIT = 58cacd2
-out/released/bayesSYNC out/release-1.3/bayesSYNC:
+# Release 1.3, with which speed and power are compared, from the history.
+out/released/bayesSYNC:
 	mkdir -p $(@D) $(@D)-source
-	git archive $(COMMIT) | tar -x -C $(@D)-source
+	git archive 58cacd2 | tar -x -C $(@D)-source
 	R CMD INSTALL -l $(@D) $(@D)-source
 
-accuracy: out/installed out/release-1.3/bayesSYNC
+accuracy: out/installed out/released/bayesSYNC
 	sh tools/install-deps.sh bench
 	Rscript bench/accuracy.R
 

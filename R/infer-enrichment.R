@@ -103,11 +103,16 @@ enrich_waves <- function(waves, sets, background, direction, method, adjust) {
   if (identical(method, "rank") || direction != "any") {
     fail("argument", "Waves are tested by overlap, and their members all go one way.")
   }
-  sets <- read_sets(sets, waves$variables)
-  matched <- match_sets(sets, waves$variables, seq_along(waves$level), background)
-  wave <- wave_of(waves$variables, waves)
-  selected <- outer(wave, stats::setNames(nm = unique(waves$members$wave)), `==`) & !is.na(wave)
-  table <- count_overlaps(selected, sets, lapply(matched, with_level_bins, waves$level))
+  groups <- split(match(full_names(waves$members), full_names(waves$variables)), in_order(waves$members$wave))
+  enrich_groups(groups, waves$variables, waves$level, sets, background, adjust)
+}
+
+# `groups` is a named list of positions among the `variables`, which have these mean `levels`.
+enrich_groups <- function(groups, variables, levels, sets, background, adjust) {
+  sets <- read_sets(sets, variables)
+  matched <- match_sets(sets, variables, seq_along(levels), background)
+  selected <- vapply(groups, function(own) seq_along(levels) %in% own, logical(length(levels)))
+  table <- count_overlaps(selected, sets, lapply(matched, with_level_bins, levels))
   names(table)[1] <- "wave"
   overlap_table(table, sets, adjust)
 }

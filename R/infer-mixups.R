@@ -136,9 +136,11 @@ common_swings <- function(departures) {
   if (min(dim(departures)) < 10) {
     return(matrix(0, ncol(departures), 0))
   }
-  axes <- eigen(crossprod(departures), symmetric = TRUE)
+  wide <- ncol(departures) > nrow(departures)
+  axes <- eigen((if (wide) tcrossprod else crossprod)(departures), symmetric = TRUE)
   noise <- (1 + sqrt(nrow(departures) / ncol(departures)))^2
-  axes$vectors[, axes$values > 2 * noise, drop = FALSE]
+  swings <- axes$vectors[, axes$values > 2 * noise, drop = FALSE]
+  if (wide) unit_columns(crossprod(departures, swings)) else swings
 }
 
 # Variables that still move together from visit to visit count as fewer: the sum of squares of a

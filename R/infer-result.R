@@ -82,9 +82,12 @@ report_untested <- function(result) {
   }
 }
 
-responses_of <- function(result) {
-  result[["responses"]] %||%
-    variable_responses(result$fit, fitted_variables(result$fit), result$model)
+# Those of all its factors or variables, or of the ones at positions k.
+responses_of <- function(result, k = seq_len(nrow(result$units))) {
+  if (is.null(result[["responses"]])) {
+    return(variable_responses(result$fit, fitted_variables(result$fit)[k], result$model))
+  }
+  if (missing(k)) result$responses else some_responses(result$responses, k)
 }
 
 is_current <- function(result) !is.null(result[["format_version"]])

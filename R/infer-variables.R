@@ -40,7 +40,13 @@
 #' @export
 test_variables <- function(fit, formula, df = NULL, level = 0.95, adjust = "BH") {
   check_fit(fit)
-  adjust <- check_test_settings(df, level, adjust)
+  tests <- tests_with_responses(fit, formula, df, level, check_test_settings(df, level, adjust))
+  tests$responses <- NULL # as large as the data, and the fit can give them again
+  tests
+}
+
+tests_with_responses <- function(fit, formula, df, level, adjust) {
+  force(adjust)
   visits <- formula_visits(fit, formula)
   columns <- fitted_variables(fit)
   some <- columns[spaced_out(length(columns), 1000)]
@@ -49,7 +55,8 @@ test_variables <- function(fit, formula, df = NULL, level = 0.95, adjust = "BH")
   tests$units <- tests$variables <- variable_labels(fit$data, columns)
   tests$fit <- fit
   warn_on_depth(fit$data, model)
-  with_tests(tests, responses_of(tests), fit$data)
+  tests$responses <- responses_of(tests)
+  with_tests(tests, tests$responses, fit$data)
 }
 
 # A term's, in the order of the variables.

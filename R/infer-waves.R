@@ -52,13 +52,13 @@ least_similarity <- 0.4
 new_waves <- function(tests, term, k) {
   p_adjusted <- adjusted_p_values(tests, term)
   found <- utils::head(order(p_adjusted), sum(p_adjusted < 0.05, na.rm = TRUE))
-  responses <- variable_responses(tests$fit, fitted_variables(tests$fit)[found], tests$model)
+  responses <- responses_of(tests, found)
   wanted <- course_contrasts(tests, term)
   courses <- estimate_courses(tests$model, responses, wanted)
   # About a discovery's z, less so much that one which barely passes has no say.
   evidence <- -log(pmax(p_adjusted[found], 1e-300))
   weight <- (evidence + log(0.05)) / sqrt(evidence)
-  some <- spaced_out(length(found), min(length(found), 1500))
+  some <- spaced_out(length(found), min(length(found), 600))
   k <- k %||% agreed_number(
     half_shapes(tests$model, some_responses(responses, some), wanted, courses$errors),
     courses$shape[some, , drop = FALSE], weight[some], sum(weight)
@@ -72,17 +72,10 @@ new_waves <- function(tests, term, k) {
     labels[kept, , drop = FALSE], wave, sorted$similarity[kept],
     courses$estimate[kept, , drop = FALSE], wanted$rows, tests$data
   )
-  as_waves(tests = tests, c(tables, list(
-    unassigned = setdiff(full_names(labels), full_names(tables$members)), term = term,
-    measure = wanted$measure, group_label = wanted$group_label
-  )))
-}
-
-# Adds to some `tables` what enrichment and plots need of the `tests`.
-as_waves <- function(tables, tests) {
   structure(class = "sync_waves", c(tables, list(
-    data = tests$data, variables = tests$variables,
-    level = variable_levels(tests$fit)[fitted_variables(tests$fit)],
+    unassigned = setdiff(full_names(labels), full_names(tables$members)), term = term,
+    measure = wanted$measure, group_label = wanted$group_label, data = tests$data,
+    variables = tests$variables, level = variable_levels(tests$fit)[fitted_variables(tests$fit)],
     format_version = result_format_version
   )))
 }
@@ -148,7 +141,7 @@ half_shapes <- function(model, responses, wanted, errors) {
   first <- order(model$cluster, model$time)[!duplicated(sort(model$cluster))]
   keys <- unname(lapply(c(Filter(is_grouping, model$frame), list(model$time)), `[`, first))
   if (model$basis$kind == "spline") keys[[length(keys)]] <- round(4 * model$time[first])
-  lapply(1:4, function(split) {
+  lapply(1:3, function(split) {
     dealt <- do.call(order, c(keys, list(with_seed(split, stats::runif(length(first))))))
     lapply(0:1, function(half) {
       responses$values[order(dealt)[model$cluster] %% 2 == half, ] <- NA

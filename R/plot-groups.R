@@ -97,13 +97,6 @@ plot_groups <- function(fit, colour_by = NULL, factors = NULL, level = 0.95,
     ggplot2::labs(y = "Factor value")
 }
 
-# The same for the leading variables of the factors q.
-member_plot <- function(fit, q, colour_by) {
-  values <- `colnames<-`(member_values(fit, q, every_visit(fit)), names(q))
-  curves_over_points(fit, plain_responses(values, fit, q), colour_by, 0.95, panel_titles(fit, q)) +
-    ggplot2::labs(y = "Signed mean of the leading variables, in standard deviations")
-}
-
 panel_titles <- function(fit, q) {
   titles <- factor_titles(fit, q, 2)
   if (length(q) <= 4) {

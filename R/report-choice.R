@@ -27,29 +27,29 @@ topic_of <- function(claim) toString(claim$comparison$labels)
 # is `clear`. NULL unless all that is known, and plain in one variable at least.
 with_estimates <- function(claim) {
   tests <- claim$analysis$tests
-  responses <- variable_responses(tests$fit, fitted_variables(tests$fit)[claim$quoted], tests$model)
-  estimated <- function(comparisons, times) {
-    wanted <- wanted_contrasts(tests$model, comparisons, times, if (claim$change) claim$baseline)
-    found <- estimate_contrasts(tests$model, responses, wanted)
-    found$estimate[, wanted$rows$void] <- 0
-    found$means <- colMeans(found$estimate)
-    t_values <- found$estimate / found$se * by_column(sign(found$means), found$se)
-    c(found, list(plain = colMeans(zero_unknown(t_values > stats::qt(0.975, found$df)))))
+  responses <- responses_of(tests, claim$quoted)
+  contrasts <- function(comparisons, times) {
+    wanted_contrasts(tests$model, comparisons, times, if (claim$change) claim$baseline)
   }
   claim$times <- claim_times(tests)
-  now <- claim$times == claim$time
-  found <- estimated(list(claim$comparison), claim$times)
-  claim[c("variables", "counts", "course", "estimate", "bound")] <- list(
-    full_names(tests$variables)[claim$quoted], responses$link$counts[1], found$means,
-    found$means[now], any(found$bound[, now])
-  )
-  if (claim$change && !is.null(claim$comparison[["levels"]])) {
-    alone <- function(setting) replace(everyone, "settings", list(list(setting)))
-    sides <- estimated(lapply(claim$comparison$settings, alone), claim$time)
-    claim[c("sides", "clear")] <- list(sides$means, sides$plain > 0.5)
+  wanted <- contrasts(list(claim$comparison), claim$times)
+  course <- for_each_regression(tests$model, responses, function(regression) {
+    contrast_estimates(wanted, regression)["estimate"]
+  })[[1]]
+  alone <- function(setting) replace(everyone, "settings", list(list(setting)))
+  paired <- claim$change && !is.null(claim$comparison[["levels"]])
+  comparisons <- c(list(claim$comparison), if (paired) lapply(claim$comparison$settings, alone))
+  found <- estimate_contrasts(tests$model, responses, contrasts(comparisons, claim$time))
+  means <- colMeans(found$estimate)
+  t_values <- found$estimate / found$se * by_column(sign(means), found$se)
+  plain <- colMeans(zero_unknown(t_values > stats::qt(0.975, found$df)))
+  if (!anyNA(means) && means[1] * claim$way > 0 && plain[1] > 0) {
+    c(claim, list(
+      variables = full_names(tests$variables)[claim$quoted], counts = responses$link$counts[1],
+      course = replace(colMeans(course), wanted$rows$void, 0), estimate = means[1],
+      bound = any(found$bound[, 1]), sides = means[-1], clear = plain[-1] > 0.5
+    ))
   }
-  sound <- isTRUE(claim$estimate * claim$way > 0) && !anyNA(claim[["sides"]])
-  if (sound && found$plain[now] > 0) claim
 }
 
 # Does a factor go the way of its variables, both those quoted and all its members?

@@ -66,19 +66,22 @@ gather_findings <- function(fit, effects, sets, diagnosis, threshold) {
     if (!isTRUE(analyses[[1]]$effects$timed)) {
       analyses <- c(analyses, list(if_testable(analyse(~time, fit, q))))
     }
+    if (rlang::is_string(sets) && file.exists(sets)) sets <- read_gmt(sets)
     enrichment <- if (!is.null(sets)) naming_sets(fit, sets, q)
   })
   analyses <- Filter(Negate(is.null), analyses)
   tested <- Filter(function(analysis) !is.null(analysis$tests), analyses)
   possible <- unlist(lapply(tested, possible_claims, artefacts), FALSE)
-  claims <- lapply(told_claims(possible), function(claim) {
-    claim$name <- if (is.null(sets)) NA_character_ else claim_name(claim, sets, enrichment)
-    with_sentence(claim)
-  })
-  list(
+  findings <- list(
     fit = fit, q = q, threshold = threshold, analyses = analyses, sets = sets,
-    enrichment = enrichment, artefacts = artefacts, possible = possible, claims = claims
+    enrichment = enrichment, artefacts = artefacts, possible = possible,
+    claims = told_claims(possible)
   )
+  if (!is.null(sets)) findings$group_enrichment <- group_sets(findings)
+  findings$claims <- Map(findings$claims, seq_along(findings$claims), f = function(claim, k) {
+    with_sentence(c(claim, name = claim_name(claim, k, findings)))
+  })
+  findings
 }
 
 findings_table <- function(findings) {
@@ -108,7 +111,7 @@ analyse <- function(effects, fit, q) {
   ends <- time_as_given(fit$data$time_range, fit$data$time_unit) # the curves are not needed
   if (!given || !is_current(effects)) effects <- factor_effects(fit, formula, q, time = ends)
   tests <- if_testable(suppressMessages(
-    test_variables(fit, formula, effects[["df"]], adjust = effects$adjust)
+    tests_with_responses(fit, formula, effects[["df"]], 0.95, effects$adjust)
   ))
   changing <- "time" %in% setdiff(tests$tested$label, untested_terms(tests))
   waves <- if (changing) find_waves(tests)
@@ -120,12 +123,12 @@ naming_sets <- function(fit, sets, q) {
   columns <- c("factor", "set", "direction", "p_adjusted", "description")
   ranked <- test_enrichment(fit, sets, q, method = "rank")[columns]
   unnamed <- q[!names(q) %in% ranked$factor[which(ranked$p_adjusted < 0.05)]]
-  if (length(unnamed) == 0) ranked else rbind(ranked, overlapping_sets(fit, sets, unnamed)[columns])
+  rbind(ranked, if (length(unnamed) > 0) as_naming(test_enrichment(fit, sets, unnamed))[columns])
 }
 
 # Whatever there is to say about the sets has been said.
-overlapping_sets <- function(...) {
-  table <- suppressWarnings(suppressMessages(test_enrichment(...)))
+as_naming <- function(overlaps) {
+  table <- suppressWarnings(suppressMessages(overlaps))
   table$direction <- rep("any", nrow(table))
   table$description <- table[["description"]] %||% rep(NA_character_, nrow(table))
   table
@@ -142,14 +145,31 @@ best_set <- function(source, enrichment, way = "up") {
   data.frame(set = as.character(rows$set)[best], name = as.character(name)[best])
 }
 
-claim_name <- function(claim, sets, enrichment) {
-  if (is_of_factor(claim)) {
-    return(best_set(claim$source, enrichment, if (claim$side > 0) "up" else "down")$name)
-  }
-  tests <- claim$analysis$tests
-  members <- data.frame(tests$variables[claim$like, , drop = FALSE], wave = claim$source)
-  best_set(claim$source, overlapping_sets(as_waves(list(members = members), tests), sets))$name
+# The overlaps of the sets with each wave, and with the like variables of each claim that has no
+# number. Those go by the claim's position.
+group_sets <- function(findings) {
+  fit <- findings$fit
+  variables <- variable_labels(fit$data, fitted_variables(fit))
+  own <- which(!vapply(findings$claims, is_numbered, NA))
+  groups <- c(
+    split(seq_len(nrow(variables)), wave_of(variables, time_waves(findings))),
+    stats::setNames(lapply(findings$claims[own], `[[`, "like"), own)
+  )
+  levels <- variable_levels(fit)[fitted_variables(fit)]
+  as_naming(enrich_groups(groups, variables, levels, findings$sets, NULL, "BH"))
 }
+
+claim_name <- function(claim, k, findings) {
+  if (is.null(findings$sets)) {
+    return(NA_character_)
+  }
+  if (is_of_factor(claim)) {
+    return(best_set(claim$source, findings$enrichment, if (claim$side > 0) "up" else "down")$name)
+  }
+  best_set(if (is_numbered(claim)) claim$source else k, findings$group_enrichment)$name
+}
+
+time_waves <- function(findings) Find(Negate(is.null), lapply(findings$analyses, `[[`, "waves"))
 
 agree <- function(x, y) isTRUE(all.equal(x, y, tolerance = 1e-6, check.attributes = FALSE))
 

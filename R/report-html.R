@@ -43,23 +43,16 @@ html_table <- function(table, most = 10, kinds = NULL) {
 
 data_uri <- function(bytes, type) paste0("data:", type, ";base64,", xfun::base64_encode(bytes))
 
-html_image <- function(path, description) {
+# What some `code` draws with base graphics, at a `height` in inches.
+html_plot <- function(code, description, height) {
+  path <- withr::local_tempfile(fileext = ".png")
+  withr::with_png(path, code, width = 5.4, height = height, units = "in", res = 150)
   uri <- data_uri(readBin(path, "raw", file.size(path)), "image/png")
-  paste0("<img src=\"", uri, "\" alt=\"", html_escape(description), "\">")
+  sprintf("<img src=\"%s\" alt=\"%s\">", uri, html_escape(description))
 }
 
-html_plot <- function(plot, description, height = 5) {
-  path <- withr::local_tempfile(fileext = ".png")
-  ggplot2::ggsave(path, plot, width = 7, height = height, dpi = 120)
-  html_image(path, description)
-}
-
-# What some `code` draws with base graphics.
-html_drawing <- function(code, description) {
-  path <- withr::local_tempfile(fileext = ".png")
-  withr::with_png(path, code, width = 5.4, height = 1.4, units = "in", res = 150)
-  html_image(path, description)
-}
+# The height of a plot of n small panels.
+panels_height <- function(n) 0.2 + 1.2 * ceiling(n / 3)
 
 html_download <- function(bytes, name) {
   uri <- data_uri(bytes, if (endsWith(name, ".csv")) "text/csv" else "application/gzip")

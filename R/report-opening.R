@@ -60,7 +60,8 @@ claim_item <- function(claim, factors) {
   c(
     "<div class=\"finding\"><div>", html_list(claim$sentence, "claim"),
     html_text(sure, class = "note"), "</div>",
-    html_drawing(draw_evidence(claim), paste("Raw values of", toString(claim$variables))), "</div>"
+    html_plot(draw_evidence(claim), paste("Raw values of", toString(claim$variables)), 1.4),
+    "</div>"
   )
 }
 

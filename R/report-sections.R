@@ -10,7 +10,8 @@ report_sections <- function(findings) {
   }
   fit <- findings$fit
   findings["table"] <- list(factor_table(findings))
-  findings$grouping <- first_grouping(fit$data, findings$analyses[1][[1]]$effects$labels)
+  label <- first_grouping(fit$data, findings$analyses[1][[1]]$effects$labels)
+  findings$group <- drawn_groups(fit$data, label)
   results <- c(
     opening_section(findings),
     section("Findings", c(findings_section(findings), waves_section(findings))),
@@ -19,18 +20,14 @@ report_sections <- function(findings) {
   )
   checks <- c(
     section("Associations", checked("associations", association_section(findings$associations))),
-    section("Design", design_section(fit, findings$grouping)),
+    section("Design", design_section(fit$data, findings$group)),
     section("Outliers", outlier_section(fit)),
     section("Mix-ups", checked("mixups", mixup_section(findings$mixups))),
-    section("Diagnosis", checked("diagnosis", diagnosis_section(findings))),
+    section("Diagnosis", checked("diagnosis", diagnosis_section(findings$diagnosis))),
     section("Methods", html_text(methods_text(findings)))
   )
   room <- most_page_bytes - sum(nchar(c(results, checks), "bytes"))
   c(results, section("Tables", tables_section(findings, room)), checks)
-}
-
-time_waves <- function(findings) {
-  Find(Negate(is.null), lapply(findings$analyses, `[[`, "waves"))
 }
 
 waves_section <- function(findings) {
@@ -44,16 +41,27 @@ waves_section <- function(findings) {
     top_variables = vapply(members, function(names) toString(utils::head(names, 6)), "")
   )
   if (!is.null(findings$sets)) {
-    enrichment <- overlapping_sets(waves, findings$sets)
-    table[c("set", "description")] <- set_columns(names(members), enrichment)
+    table[c("set", "description")] <- set_columns(names(members), findings$group_enrichment)
   }
-  height <- 1.7 + 2 * ggplot2::wrap_dims(length(members))[1]
   c(
     html_text("Waves", tag = "h3"),
-    html_text("A wave is a set of variables that change over time with a like course."),
+    html_text(
+      "A wave is a set of variables that change over time with a like course. The plots have the ",
+      "mean of up to 200 of its members, in their standard deviations."
+    ),
     html_table(table, Inf),
-    html_plot(plot(waves), "The course of each wave", height)
+    html_plot(
+      draw_courses(wave_means(findings$fit, members), findings$fit$data, findings$group),
+      "The course of each wave", panels_height(length(members))
+    )
   )
+}
+
+wave_means <- function(fit, members) {
+  vapply(members, FUN.VALUE = numeric(sum(fit$data$used)), function(names) {
+    columns <- match(names[spaced_out(length(names), 200)], variable_names(fit$data))
+    rowMeans(scale(variable_responses(fit, columns, every_visit(fit))$values), na.rm = TRUE)
+  })
 }
 
 set_columns <- function(sources, enrichment) {
@@ -117,7 +125,10 @@ factors_section <- function(findings) {
   told <- intersect(vapply(findings$claims, `[[`, "", "source"), table$factor)
   drawn <- union(told, table$factor[order(table$verdict != "replicates")])
   drawn <- findings$q[utils::head(drawn, 9)]
-  height <- 1.4 + 1.7 * ceiling(length(drawn) / 3)
+  means <- member_values(fit, drawn, every_visit(fit))
+  colnames(means) <- paste0(
+    sub("Factor_", "", names(drawn)), ": ", sub(",.*", "", table$up[match(names(drawn), table$factor)])
+  )
   c(
     html_text(
       "A factor is a set of variables that move together, and says how subjects differ. Those ",
@@ -126,8 +137,13 @@ factors_section <- function(findings) {
       "variables. An artefact has a technical cause."
     ),
     html_table(shown, Inf, table$verdict),
-    html_plot(member_plot(fit, drawn, findings$grouping), "Curves of the leading factors", height),
-    html_plot(plot(fit, "top_loadings", drawn), "Their largest loadings", height)
+    html_text(
+      "The plots have the signed mean of a factor's leading variables, in their standard deviations."
+    ),
+    html_plot(
+      draw_courses(means, fit$data, findings$group), "Courses of the leading factors",
+      panels_height(length(drawn))
+    )
   )
 }
 
@@ -143,44 +159,44 @@ tables_section <- function(findings, room) {
 }
 
 variables_section <- function(analysis, findings) {
+  data <- findings$fit$data
   phrases <- term_phrases(analysis$effects$tested)[!is.null(analysis$tests)]
-  found <- lapply(stats::setNames(nm = names(phrases)), largest_discoveries, tests = analysis$tests)
-  found <- Filter(length, found)
-  lists <- Map(found, phrases[names(found)], f = function(names, phrase) {
-    c(html_text("Variables ", phrase, ", largest first", tag = "h3"), html_text(
-      toString(utils::head(names, 40)),
-      if (length(names) > 40) paste0(", and ", big_number(length(names) - 40), " more"), "."
-    ))
-  })
-  if (length(found) > 0) {
-    term <- names(found)[length(found)]
-    shown <- utils::head(found[[term]], 9)
-    plot <- plot(analysis$tests, variables = shown, term = term, colour_by = findings$grouping)
-    height <- 1.6 + 1.6 * ceiling(length(shown) / 3)
-    c(unlist(lists, use.names = FALSE), html_plot(plot, "Curves of the leading variables", height))
-  }
+  unlist(use.names = FALSE, Map(names(phrases), phrases, f = function(term, phrase) {
+    names <- largest_discoveries(analysis$tests, term)
+    shown <- match(utils::head(names, 3), variable_names(data))
+    if (length(names) > 0) {
+      c(
+        html_text("Variables ", phrase, ", largest first", tag = "h3"),
+        html_text(
+          toString(utils::head(names, 40)),
+          if (length(names) > 40) paste0(", and ", big_number(length(names) - 40), " more"), "."
+        ),
+        html_plot(draw_variables(data, shown, findings$group), "The first of those", 1.4)
+      )
+    }
+  }))
 }
 
 association_section <- function(associations) {
-  n_labels <- min(length(unique(associations$annotation)), 20)
-  if (n_labels > 0) {
-    c(
-      html_text(
-        "How subjects differ along each factor, against each label on its own. A factor that ",
-        "replicates can still be a batch."
-      ),
-      html_plot(
-        plot(associations), "Associations of factors and labels", max(2.4, 1.4 + 0.28 * n_labels)
-      )
-    )
+  if (NROW(associations) == 0) {
+    return(NULL)
   }
+  found <- associations[which(associations$p_adjusted < 0.05), ]
+  found <- found[!duplicated(found[c("annotation", "factor")]), ]
+  c(
+    html_text(
+      "How subjects differ along each factor was tested against each label on its own. ",
+      if (nrow(found) == 0) "None that could be tested has" else "These have",
+      " an adjusted p-value under 0.05. A factor that replicates can still be a batch."
+    ),
+    html_table(found[c("annotation", "factor", "r_squared", "p_adjusted")], 20)
+  )
 }
 
-design_section <- function(fit, grouping) {
-  colour_by <- if (isTRUE(grouping %in% names(fit$data$annotations))) grouping
+design_section <- function(data, group) {
   c(
-    html_text(paste(design_lines(fit$data), collapse = "\n"), tag = "pre"),
-    html_plot(plot(fit, "design", colour_by), "Each subject's visits", 4)
+    html_text(paste(design_lines(data), collapse = "\n"), tag = "pre"),
+    html_plot(draw_design(data, group), "Each subject's visits", 2.6)
   )
 }
 
@@ -217,14 +233,11 @@ mixup_section <- function(mixups) {
   )
 }
 
-diagnosis_section <- function(findings) {
-  fit <- findings$fit
-  height <- function(n) 2.2 + min(0.22 * n, 0.12 * n + 1)
-  shares <- plot(fit, if (is.null(fit$data[["views"]])) "variance" else "views")
-  c(
-    if (length(findings$q) > 0) {
-      html_plot(plot(findings$diagnosis), "Replication of each factor", height(length(findings$q)))
-    },
-    html_plot(shares, "Variance explained", height(min(length(findings$q), 20)))
-  )
+diagnosis_section <- function(diagnosis) {
+  if (nrow(diagnosis) > 0) {
+    c(
+      html_text("Replication is the cosine between a factor's loadings in halves of the subjects."),
+      html_table(diagnosis[c("factor", "replication", "reason")], Inf)
+    )
+  }
 }

@@ -62,7 +62,7 @@ compare_power <- function(case, n_trials = 12) {
   datasets <- lapply(trials, `[[`, "data")
   methods <- list(
     now = function() sham_p_values(datasets),
-    "1.3" = function() callr::r(sham_p_values, list(datasets), c("out/release-1.3", .libPaths())),
+    "1.3" = function() callr::r(sham_p_values, list(datasets), c("out/released", .libPaths())),
     limma = function() lapply(datasets, limma_sham_p_values)
   )
   scores <- in_parallel(methods, mc.preschedule = FALSE, function(method) {

@@ -2,23 +2,40 @@
 
 real <- function(name) call("read_real_study", name)
 
-heading("Transcriptomes, in seconds")
-show_rows(at_hand(names(transcriptomes)), digits = 2, function(name) {
-  fit_first <- quote(fit <- quiet_about_data(robust_fit(data, 30)))
-  times <- in_turns(3, list(
-    released = released_job(real(name), 30), fixed = fit_job(real(name), 30),
-    auto = fit_job(real(name), "auto"), gaps = fit_job(call("with_gaps", real(name)), 30),
-    diagnosis = job(real(name), quote(diagnose_factors(fit)), fit_first)
-  ))
-  time <- setNames(times$seconds, rownames(times))
+# What a `study` takes now and in the release: the seconds, and any fit's factors and peak memory.
+beside_release <- function(name, rounds, study, code, before = NULL) {
+  runs <- in_turns(rounds, list(job(study, code, before), job(study, code, before, "out/released")))
   data.frame(
-    study = name, "released, Q = 30" = time[["released"]], "Q = 30" = time[["fixed"]],
-    auto = time[["auto"]], "its factors" = times["auto", "factors"],
-    "10% missing" = time[["gaps"]], diagnosis = time[["diagnosis"]], check.names = FALSE
+    study = name, seconds = runs$seconds[1], released = runs$seconds[2],
+    ratio = runs$seconds[1] / runs$seconds[2], factors = paste(runs$factors, collapse = " / "),
+    "peak / data" = paste(round(runs$peak, 1), collapse = " / "), check.names = FALSE
   )
+}
+
+auto <- quote(bayesSYNC(data, Q = "auto", verbose = FALSE))
+
+heading("From sync_data() to the report, with its diagnosis and sets")
+show_rows(at_hand(c("huang", "gisby", "pillon, counts")), digits = 2, function(name) {
+  label <- if (name == "gisby") "fatal" else "group"
+  sets <- if (has_studies()) study_path("studies", "blood-modules.gmt.gz")
+  beside_release(name, 3, real(name), bquote({
+    data <- sync_data(
+      data$values, data$subjects[data$subject], data$time, family = data$family %||% "gaussian",
+      annotations = data.frame(subject = data$subjects, data$annotations)
+    )
+    sync_report(.(auto), tempfile(), effects = ~ .(as.name(label)) * time, sets = .(sets))
+  }))[1:4]
 })
 
-# Memory left over from reading a study's own files would hide the fit's peak.
+heading("Q = \"auto\"; factors and memory are now / in the release")
+studies <- sapply(at_hand(c(names(transcriptomes), "radboud", "hmp2")), real, simplify = FALSE)
+for (N in c(3000, 10000)) {
+  studies[[paste(N, "subjects")]] <- call("simulate_cohort", N = N, p = 30, seed = 1)
+}
+show_rows(names(studies), digits = 2, function(name) {
+  beside_release(name, if (name %in% names(transcriptomes)) 3 else 1, studies[[name]], auto)
+})
+
 saved <- function(name) {
   path <- tempfile()
   saveRDS(read_real_study(name), path, compress = FALSE)
@@ -26,28 +43,15 @@ saved <- function(name) {
 }
 
 heading("Q = 30: the gain from a second core, by threads and by two separate fits")
-show_rows(at_hand(names(transcriptomes)), digits = 2, function(name) {
-  data.frame(study = name, core_gains(7, saved(name), 30))
+show_rows(at_hand(c("huang", "gisby")), digits = 2, function(name) {
+  data.frame(study = name, core_gains(5, saved(name), 30))
 })
 
-heading("Memory, in MB")
-show_rows(at_hand(names(transcriptomes)), digits = 2, function(name) {
+heading("Q = 30, while another program holds a core: two threads' time over one's")
+busy <- parallel::mcparallel(repeat NULL)
+show_rows(at_hand(c("huang", "gisby")), digits = 2, function(name) {
   study <- saved(name)
-  size <- 8 * length(eval(study)$values) / 2^20
-  runs <- in_turns(1, list(fit_job(study, 30), fit_job(study, "auto")))
-  data.frame(
-    study = name, Q = c("30", "auto"), data = size, result = runs$size * size,
-    peak = runs$peak * size, "(peak - result) / data" = runs$peak - runs$size, check.names = FALSE
-  )
+  times <- in_turns(5, list(fit_job(study, 30), fit_job(study, 30, n_cpus = 2)))$seconds
+  data.frame(study = name, ratio = times[2] / times[1])
 })
-
-heading("Three views each, in seconds")
-show_rows(at_hand(c("radboud", "hmp2")), digits = 2, function(name) {
-  times <- in_turns(1, list(
-    released_job(real(name)), fit_job(real(name)), fit_job(real(name), "auto")
-  ))
-  data.frame(
-    study = name, released = times$seconds[1], "Q = 10" = times$seconds[2],
-    auto = times$seconds[3], "its factors" = times$factors[3], check.names = FALSE
-  )
-})
+invisible(tools::pskill(busy$pid))

@@ -61,15 +61,6 @@ expect_sound_refits <- function(case) {
   list(diagnosis = diagnosis, effects = effects)
 }
 
-# Drawing takes most of a report's time. Until the caller returns, its plots are not drawn.
-local_undrawn_reports <- function(caller = parent.frame()) {
-  package <- asNamespace("bayesSYNC")
-  undrawn <- function(plot, ...) paste0("<img alt=\"", class(plot)[1], "\">")
-  rlang::env_binding_unlock(package, "html_plot")
-  withr::defer(rlang::env_binding_lock(package, "html_plot"), caller)
-  rlang::local_bindings(html_plot = undrawn, .env = package, .frame = caller)
-}
-
 test_that("every pair of features meets in some mix", {
   pairs <- unlist(lapply(feature_mixes, function(mix) combn(sort(mix), 2, toString)))
   expect_setequal(pairs, combn(sort(all_feature_names), 2, toString))
@@ -78,10 +69,7 @@ test_that("every pair of features meets in some mix", {
 for (k in seq_along(feature_mixes)) {
   features <- feature_mixes[[k]]
   test_that(paste("results are whole, right and invariant with", toString(features)), {
-    if (k > 3) { # the first three mixes hold each feature once
-      skip_on_cran()
-      local_undrawn_reports()
-    }
+    if (k > 3) skip_on_cran() # the first three mixes hold each feature once
     case <- feature_case(features, k)
     fit <- case$fit
     found <- answers(case)
