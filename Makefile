@@ -25,8 +25,8 @@ PACKAGE = $(CORE) $(GLUE) $(HEADERS) $(wildcard R/*.R man/*.Rd inst/report/*) DE
 R_INCLUDE = $(shell R CMD config --cppflags | sed 's/-I/-isystem /g')
 
 .PHONY: demo readme test test-c test-r lib install uninstall test-install example sanitize test-huge \
-        portability with-clang without-openmp typecheck lint check current-r cross bench accuracy \
-        reproduce docs clean
+        portability with-clang without-openmp typecheck lint check current-r cross windows bench \
+        accuracy reproduce docs clean
 
 demo: out/installed
 	Rscript tools/demo.R out/demo
@@ -115,8 +115,8 @@ $(OUT)/counted_arena.o: src/core/base/arena.c $(OUT)/base/arena.o
 TESTED = tests/c/harness.c $(OUT)/counted_arena.o $(filter-out $(OUT)/base/arena.o,$(OBJECTS))
 
 test-c: $(C_TESTS) $(TESTED)
-	$(COMPILE) $^ $(LDLIBS) -o $(OUT)/tests
-	$(EMULATOR) $(OUT)/tests
+	$(COMPILE) $^ $(LDLIBS) -o $(OUT)/tests$(EXE)
+	$(EMULATOR) $(OUT)/tests$(EXE)
 
 test-huge: tests/c/huge.c $(TESTED)
 	$(COMPILE) $^ $(LDLIBS) -o $(OUT)/huge
@@ -153,6 +153,9 @@ cross:
 	$(MAKE) test-c CC=aarch64-linux-gnu-gcc OUT=out/aarch64 EMULATOR=qemu-aarch64
 	$(MAKE) out/mingw/libbayessync.a CC=x86_64-w64-mingw32-gcc AR=x86_64-w64-mingw32-ar \
 	  OUT=out/mingw CFLAGS='-O2 $(WARNINGS) -Wno-float-conversion' # its isfinite() converts
+
+windows:
+	sh tools/windows.sh
 
 typecheck:
 	for cc in gcc clang; do for threads in -fopenmp ''; do \

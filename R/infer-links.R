@@ -43,21 +43,22 @@ common_limit <- function(limits, n) {
 thinned_logs <- function(counts, kept) {
   kept[is.na(kept)] <- 1
   terms <- seq_len(min(max(counts, 1, na.rm = TRUE), 20 / min(kept, 0.02), 1e5))
+  by_sample <- t(counts)
+  distinct <- unique(c(by_sample))
+  logs <- array(digamma(distinct + 1)[match(by_sample, distinct)], dim(by_sample))
   for (i in seq_along(kept)) {
-    lost <- c(0, cumsum((1 - min(kept[i], 2))^terms / terms))
-    y <- counts[i, ]
-    counts[i, ] <- digamma(y + 1) - lost[pmin(y, length(terms)) + 1] +
-      (y > 0) * log(max(kept[i] / 2, 1))
+    lost <- c(0, cumsum((1 - min(kept[i], 2))^terms / terms) - log(max(kept[i] / 2, 1)))
+    logs[, i] <- logs[, i] - lost[pmin(by_sample[, i], length(terms)) + 1]
   }
-  counts
+  t(logs)
 }
 
 # The log of the Poisson rate at which digamma(1 + count) has mean x.
-log_rate <- function(x) {
+log_rate <- local({
   logs <- seq(-12, 3, 0.02)
   means <- c(digamma(1:101) %*% outer(0:100, exp(logs), stats::dpois))
-  x + stats::approx(log(means + euler), logs - means, log(x + euler), rule = 2)$y
-}
+  function(x) x + stats::approx(log(means + euler), logs - means, log(x + euler), rule = 2)$y
+})
 
 # How far the mean of a normal lies below that of its values held at a limit, if the latter is
 # `room` standard deviations above the limit.

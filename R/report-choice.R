@@ -14,10 +14,18 @@ are_alike <- function(claim, other) {
     cosines(values[[1]], values[[2]]) > 0.75
 }
 
-# A gap that was hardly there at first is told as the change that it is.
-has_grown <- function(claim, claims) {
-  same <- function(other) other$change && topic_of(other) == topic_of(claim)
-  !claim$change && !claim$standing && any(vapply(Filter(same, claims), are_alike, NA, claim))
+# Whether a difference in change tells the claim better: a gap that was hardly there at first, or
+# the average change of a factor whose groups differ by more.
+is_better_told <- function(claim, claims) {
+  changes <- Filter(function(other) other$change && topic_of(other) != "", claims)
+  better <- if (topic_of(claim) == "") {
+    function(other) is_of_factor(claim) && other$source == claim$source && other$size > claim$size
+  } else {
+    function(other) {
+      !claim$change && !claim$standing && topic_of(other) == topic_of(claim) && are_alike(other, claim)
+    }
+  }
+  any(vapply(changes, better, NA))
 }
 
 topic_of <- function(claim) toString(claim$comparison$labels)
@@ -85,7 +93,7 @@ repeats <- function(claim, earlier) {
 told_claims <- function(claims) {
   sizes <- function(claims) vapply(claims, `[[`, 1, "size")
   terms <- function(claims) vapply(claims, `[[`, "", "term")
-  claims <- claims[!vapply(claims, has_grown, NA, claims)]
+  claims <- claims[!vapply(claims, is_better_told, NA, claims)]
   of_factor <- vapply(claims, is_of_factor, NA)
   told <- list()
   for (claim in claims[order(-sizes(claims) * (1 + of_factor / 2))]) {
@@ -95,6 +103,6 @@ told_claims <- function(claims) {
     }
   }
   told <- told[order(-sizes(told))]
-  told <- told[order(-sizes(told) / sqrt(occurrence(terms(told))))]
+  told <- told[order(-sizes(told) / occurrence(terms(told)))]
   told[seq_along(told) <= most_told | !duplicated(terms(told))]
 }

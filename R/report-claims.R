@@ -149,9 +149,10 @@ largest_claim <- function(candidate, asked, pool, spreads) {
   sure <- scaled - 0.9 * sign(scaled) * margin
   best <- largest_effects(t(colSums(sure, na.rm = TRUE)))[1]
   way <- sign(sum(sure[, best], na.rm = TRUE))
-  moves <- way * sure[, best]
-  quoted <- which(moves > max(moves, 0, na.rm = TRUE) / 3)
-  quoted <- utils::head(quoted[order(-moves[quoted])], most_quoted)
+  ranked <- order(-way * sure[, best])
+  ratio <- function(x) (x[, best] / x[ranked[1], best])[ranked]
+  near <- ratio(scaled) > 0.5 & ratio(asked$margin[at, , drop = FALSE]) < 1.5
+  quoted <- utils::head(ranked[which(near)], most_quoted)
   row <- asked$rows[best, ]
   comparison <- asked$comparisons[[row$comparison]]
   # A slope counts over two standard deviations of its label, as a gap between equal groups does.

@@ -1,7 +1,7 @@
 #!/bin/sh
 # Installs whatever is missing for one purpose: c, run, test or ci, each of which includes
-# those before it; or cross or bench. System packages come from apt where that is possible; R
-# packages that are still missing then come from CRAN, into out/library.
+# those before it; or cross, windows or bench. System packages come from apt where that is
+# possible; R packages that are still missing then come from CRAN, into out/library.
 set -eu
 purpose=$1
 
@@ -34,6 +34,9 @@ if [ "$purpose" = cross ]; then
     wanted="$wanted gcc-aarch64-linux-gnu libc6-dev-arm64-cross"
     wanted="$wanted liblapack-dev:arm64 libblas-dev:arm64 libgomp1:arm64"
   fi
+elif [ "$purpose" = windows ]; then
+  need x86_64-w64-mingw32-gcc-posix gcc-mingw-w64-x86-64-posix
+  need wine "wine wine64"
 elif [ "$purpose" != c ]; then
   need Rscript "r-base-dev r-recommended"
 fi
@@ -49,7 +52,7 @@ if [ -n "$wanted" ] && ! apt_install $wanted; then
   echo "Please install the equivalents of these Debian packages:$wanted" >&2
   exit 1
 fi
-case $purpose in c | cross) exit 0 ;; esac
+case $purpose in c | cross | windows) exit 0 ;; esac
 
 . tools/packages.sh
 packages=$(r_packages "$purpose")

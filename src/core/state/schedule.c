@@ -14,9 +14,9 @@ static start_schedule start_of(const bsync_settings *s) {
       .most_power_passes = 30,
       .captured = is_robust(s) ? 3e-3 : 1e-3,
       /* In these a weak factor sheds its noise variables; heated at once, it is often lost. */
-      .cold_sweeps = 6,
+      .cold_sweeps = hasty ? 3 : 6,
       /* Loadings on latent values take longer to grow. */
-      .cold_sweeps_per_echo = 20,
+      .cold_sweeps_per_echo = hasty ? 10 : 20,
       .open_sweeps = hasty ? 1 : 3,
       .recheck_steps = hasty ? 1 : 3,
       .curve_steps = is_robust(s) ? 10 : 0,
