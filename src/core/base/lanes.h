@@ -29,6 +29,12 @@
 #define KERNEL static inline KERNEL_TARGET
 /* For loops whose trip count must be known at each call to stay in registers. */
 #define KERNEL_TEMPLATE KERNEL __attribute__((always_inline))
+/* For such a loop. Given a number, clang would unroll it before the count is known. */
+#ifdef __clang__
+#define UNROLLED _Pragma("clang loop unroll(full)")
+#else
+#define UNROLLED _Pragma("GCC unroll 20")
+#endif
 
 static inline size_t round_up(size_t n, size_t step) { return (n + step - 1) / step * step; }
 

@@ -166,7 +166,7 @@ KERNEL_TEMPLATE void filter_forward(const drift_filter *filter, const double *co
     state_vector x[FILTERED] = {0};
     lanes sums[FILTERED] = {0};
     for (size_t at = c; at < f.n_slots; at += CHAINS) {
-#pragma GCC unroll 4
+      UNROLLED
       for (size_t k = 0; k < count; k++) {
         x[k] = step_vector(&f, at, x[k]);
         const lanes surprise =
@@ -179,7 +179,7 @@ KERNEL_TEMPLATE void filter_forward(const drift_filter *filter, const double *co
         }
       }
     }
-#pragma GCC unroll 4
+    UNROLLED
     for (size_t k = 0; k < count; k++) {
       squares[k] += total(sums[k]);
     }
@@ -196,7 +196,7 @@ KERNEL_TEMPLATE void filter_backward(const drift_filter *filter, double *out, si
     for (size_t end = f.n_slots; end > 0; end -= CHAINS) {
       const size_t at = end - CHAINS + c;
       const state_vector g = vector_at(f.spread, at);
-#pragma GCC unroll 4
+      UNROLLED
       for (size_t k = 0; k < count; k++) {
         double *cell = out + k * f.n_slots + at;
         const lanes known =

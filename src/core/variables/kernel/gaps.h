@@ -15,13 +15,13 @@ KERNEL_TEMPLATE void remove_cross(const bsync_model *model, const pattern *gaps,
     lanes sums[2 * ORDER] = {{0}};
     for (const size_t end = gaps->span_end[span]; g < end; g++) {
       const size_t m = gaps->missing[g];
-#pragma GCC unroll 8
+      UNROLLED
       for (size_t k = 0; k < width * ORDER; k++) {
         sums[k] = multiply_add(splat(model->local_splines[ORDER * m + k % ORDER]),
                                load(values + m * stride + k / ORDER * LANES), sums[k]);
       }
     }
-#pragma GCC unroll 8
+    UNROLLED
     for (size_t k = 0; k < width * ORDER; k++) {
       double *own = cross + (span + k % ORDER) * stride + first + k / ORDER * LANES;
       store(own, load(own) - sums[k]);

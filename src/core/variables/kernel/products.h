@@ -62,18 +62,18 @@ KERNEL_TEMPLATE void dot_block(const double *const row[ROWS], size_t n, const do
                                size_t count, double *out, strides at) {
   lanes sums[ROWS][DOT_BLOCK] = {{{0}}};
   for (size_t i = 0; i < n; i += LANES) {
-#pragma GCC unroll 4
+    UNROLLED
     for (size_t t = 0; t < ROWS; t++) {
       const lanes cells = load(row[t] + i);
-#pragma GCC unroll 5
+      UNROLLED
       for (size_t k = 0; k < count; k++) {
         sums[t][k] = multiply_add(cells, load(vectors + k * n + i), sums[t][k]);
       }
     }
   }
-#pragma GCC unroll 4
+  UNROLLED
   for (size_t t = 0; t < ROWS; t++) {
-#pragma GCC unroll 5
+    UNROLLED
     for (size_t k = 0; k < count; k++) {
       out[t * at.by_row + k * at.by_vector] = total(sums[t][k]);
     }
@@ -96,7 +96,7 @@ KERNEL void dot_vectors(const row_set rows, size_t n, const double *vectors, siz
 KERNEL_TEMPLATE void add_block(const row_set *rows, size_t n, size_t i, size_t width,
                                double *vectors, size_t count, const double *weights, strides at) {
   lanes sums[SUM_BLOCK][STRETCH];
-#pragma GCC unroll 20
+  UNROLLED
   for (size_t entry = 0; entry < count * width; entry++) {
     sums[entry / width][entry % width] =
         load(vectors + entry / width * n + i + entry % width * LANES);
@@ -104,16 +104,16 @@ KERNEL_TEMPLATE void add_block(const row_set *rows, size_t n, size_t i, size_t w
 #pragma GCC unroll 8
   for (size_t t = 0; t < rows->count; t++) {
     const double *row = row_at(rows, t, n) + i;
-#pragma GCC unroll 5
+    UNROLLED
     for (size_t k = 0; k < count; k++) {
       const lanes weight = splat(weights[t * at.by_row + k * at.by_vector]);
-#pragma GCC unroll 4
+      UNROLLED
       for (size_t s = 0; s < width; s++) {
         sums[k][s] = multiply_add(weight, load(row + s * LANES), sums[k][s]);
       }
     }
   }
-#pragma GCC unroll 20
+  UNROLLED
   for (size_t entry = 0; entry < count * width; entry++) {
     store(vectors + entry / width * n + i + entry % width * LANES,
           sums[entry / width][entry % width]);
