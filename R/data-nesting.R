@@ -5,6 +5,14 @@ nesting_labels <- function(data) {
   c(cluster = data[["cluster_label"]], period = data[["period_label"]])
 }
 
+# Each subject's cluster, numbered by its values. Splits that draw on these owe nothing to names.
+ranked_clusters <- function(data) {
+  cluster <- cluster_codes(data)
+  sizes <- rowSums(replace(sqrt(abs(data$values)), !is.finite(data$values), 0))
+  sums <- tapply(sizes, factor(cluster[data$subject], seq_len(max(cluster))), sum)
+  order(order(signif(sums, 10)))[cluster]
+}
+
 # Each subject's cluster, numbered in the order of the subjects.
 cluster_codes <- function(data, label = data[["cluster_label"]]) {
   if (is.null(label)) {

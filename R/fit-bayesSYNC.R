@@ -15,7 +15,8 @@
 #' of those it is the default.
 #'
 #' **Use `Q = "auto"` with it.** The fit then adds factors, a batch at a time, until the data
-#' support no more or more would be too small to read, and says which it was.
+#' support no more or more would be too small to read, and says which it was. Beyond the 30 largest,
+#' it keeps only factors that are sizeable or have clear members.
 #'
 #' The robust model's mean curves keep the response that all subjects share, however sharp, and
 #' its factors describe how subjects differ from that. Visits on an uneven schedule, such as days
@@ -23,7 +24,8 @@
 #'
 #' It has its own defaults: no annealing, `tol_abs = 0.02`, `tol_rel = 1e-6` and `maxit = 5000`.
 #' It stops once the loadings and the number of variables selected are steady, which is long
-#' before the ELBO is. Lowering either tolerance makes that rule stricter in proportion.
+#' before the ELBO is, and the printout says so. Lowering either tolerance makes that rule
+#' stricter in proportion.
 #'
 #' Missing cells are left out of the likelihood. A variable that is constant,
 #' all missing or seen once is set aside with a warning. It keeps its place in

@@ -79,7 +79,7 @@ candidate_arguments <- function(row) list(model = row$model, Q = factor_count(ro
 deal_visits <- function(data, n_folds) {
   check_count(n_folds, "folds", least = 2)
   rows <- which(data$used)
-  cluster <- cluster_codes(data)[data$subject]
+  cluster <- ranked_clusters(data)[data$subject]
   period <- row_periods(data)
   rows <- rows[order(cluster[rows], period[rows], data$time[rows], method = "radix")]
   visit <- pair_codes(pair_codes(cluster, period)[rows], data$time[rows])

@@ -60,7 +60,7 @@ refit <- function(data, arguments) {
 
 # A refit of some clusters' subjects with the fit's settings. It draws the seed of a random start.
 subsample_job <- function(clusters, fit, n_cpus) {
-  subjects <- which(cluster_codes(fit$data) %in% clusters)
+  subjects <- which(ranked_clusters(fit$data) %in% clusters)
   changed <- list(K = fit$K, n_g = 2, n_cpus = n_cpus, seed = draw_seed())
   changed$adjust <- handed_on(without_nesting(fit[["adjustment"]]))
   list(subjects = subjects, arguments = replace(fit$arguments, names(changed), changed))

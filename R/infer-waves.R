@@ -141,8 +141,10 @@ half_shapes <- function(model, responses, wanted, errors) {
   first <- order(model$cluster, model$time)[!duplicated(sort(model$cluster))]
   keys <- unname(lapply(c(Filter(is_grouping, model$frame), list(model$time)), `[`, first))
   if (model$basis$kind == "spline") keys[[length(keys)]] <- round(4 * model$time[first])
+  by_values <- order(order(rowsum(rowSums(responses$values, na.rm = TRUE), model$cluster)))
   lapply(1:3, function(split) {
-    dealt <- do.call(order, c(keys, list(with_seed(split, stats::runif(length(first))))))
+    lots <- with_seed(split, stats::runif(length(first)))[by_values]
+    dealt <- do.call(order, c(keys, list(lots)))
     lapply(0:1, function(half) {
       responses$values[order(dealt)[model$cluster] %% 2 == half, ] <- NA
       estimate_courses(model, responses, wanted, errors)$shape

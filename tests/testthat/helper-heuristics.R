@@ -84,9 +84,7 @@ heuristic_scores <- local({
   recovery <- function(study) mean(loading_correlations(robust_fit(study$data), study$B))
   response <- function(what, ...) response_results(response_study(...))[[what]]
   list(
-    retire = list("factors out of the products", function(seed) {
-      sum(colSums(paper_fit(seed, 5)$posterior$visit_value != 0) == 0)
-    }),
+    retire = list("ELBO, with spare factors", function(seed) paper_fit(seed, 5)$ELBO_iter),
     rescale = list("ELBO", function(seed) paper_fit(seed, 3)$ELBO_iter),
     spare_idle = list("updates spared", updates_spared),
     momentum = list("loadings' correlation", function(seed) recovery(tangled_study(seed))),

@@ -52,3 +52,52 @@ test_that("spare factors of the last batch are dropped, and are not called a tai
     expect_identical(fit$growth, "the data support no more")
   }
 })
+
+# Ten broad factors, and then small clear ones of ten variables each.
+clear_factors <- function(Q) {
+  withr::local_seed(Q)
+  subject <- rep(1:50, each = 5)
+  sizes <- rep(c(100, 10), c(10, Q - 10))
+  values <- matrix(rnorm(250 * Q), 250) + matrix(rnorm(50 * Q), 50)[subject, ]
+  sync_data(values[, rep(seq_len(Q), sizes)] + rnorm(250 * sum(sizes)), subject, rep(1:5, 50))
+}
+
+test_that("many clear factors are all found", {
+  skip_on_cran()
+  for (Q in c(60, 80)) expect_equal(auto_fit(clear_factors(Q))$Q, Q)
+})
+
+# Sixty factors on most of the variables, each smaller than the last.
+fading_study <- function() {
+  withr::local_seed(1)
+  loadings <- matrix(rnorm(1500 * 60), 60) * 0.9^(0:59) + matrix(rnorm(1500 * 60, 0, 0.1), 60)
+  values <- matrix(rnorm(200 * 60), 200) %*% loadings + rnorm(200 * 1500)
+  list(values = values, subject = rep(1:40, each = 5), time = rep(1:5, 40))
+}
+
+test_that("a tail of faint factors is cut, and subjects' names change nothing", {
+  skip_on_cran()
+  study <- fading_study()
+  study$values[withr::with_seed(1, sample(length(study$values), 300))] <- 25
+  renamed <- replace(study, "subject", list(withr::with_seed(1, sample(100, 40))[study$subject]))
+  fits <- lapply(list(study, renamed), function(x) auto_fit(do.call(sync_data, unname(x))))
+  expect_identical(fits[[1]]$growth, "more would be too small to read")
+  expect_true(fits[[1]]$Q %in% 30:45)
+  expect_equal(coef(fits[[2]]), coef(fits[[1]]), tolerance = 1e-4)
+  replication <- lapply(fits, function(fit) quietly(diagnose_factors(fit, 1))$replication)
+  expect_equal(replication[[2]], replication[[1]], tolerance = 1e-3)
+})
+
+test_that("a fit names the rule that ended it, and has converged only if the ELBO has", {
+  tangled <- tangled_study(1)$data
+  steady <- robust_fit(tangled, 6)
+  expect_identical(steady$stopped_by, "loadings")
+  expect_gt(diff(tail(steady$elbo, 2)), 1e-6 * abs(steady$ELBO_iter))
+  expect_output(print(steady), "The loadings became steady in")
+  still <- quick_fit(small$data)
+  expect_identical(still$stopped_by, "ELBO")
+  expect_lt(diff(tail(still$elbo, 2)), 1e-5 * abs(still$ELBO_iter))
+  expect_output(print(still), "Converged in")
+  expect_identical(suppressWarnings(robust_fit(tangled, 6, maxit = 3))$stopped_by, "maxit")
+  expect_match(ending_words(list(stopped_by = "loadings", n_moving = 2)), "all but 2 factors")
+})

@@ -19,3 +19,9 @@ test_that("a verbose fit ends with one line of its sweeps and ELBO", {
     paste0("Converged in ", fit$i_iter, " sweeps; ELBO ", big_number(round(fit$ELBO_iter)))
   )
 })
+
+test_that("a decimal comma never also sets off thousands", {
+  withr::local_options(OutDec = ",")
+  expect_identical(big_number(c(1500, 20)), c("1 500", "20"))
+  expect_no_warning(capture.output(print(small$data), print(quick_fit(small$data))))
+})

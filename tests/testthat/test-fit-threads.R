@@ -26,3 +26,11 @@ test_that("fits in forked children do not hang after a threaded fit", {
   })
   expect_identical(elbos, rep(elbos[1], 3))
 })
+
+test_that("a build without OpenMP says once that it has one thread", {
+  rlang::reset_message_verbosity("bayesSYNC_threads")
+  expect_silent(report_single_thread(2, openmp = TRUE))
+  expect_silent(report_single_thread(1, openmp = FALSE))
+  expect_message(report_single_thread(2, openmp = FALSE), "no OpenMP.*install again")
+  expect_silent(report_single_thread(2, openmp = FALSE))
+})

@@ -52,14 +52,14 @@ static bsync_status run_trial(bsync_model *model, const proposal *move, double b
   *end = 0;
   for (size_t step = 0; step < TRIAL_SWEEPS && isfinite(*end); step++) {
     const double before = model->elbo;
-    const bool review = step % 4 == 1; /* in which the drifts follow the move */
+    const bool review = step % 2 == 1; /* in which the drifts follow the move */
     model->momentum = step > 0 && model->schedule.sweep.momentum ? TRIAL_MOMENTUM : 0;
     TRY(bsync_advance(model, 1, review ? SWEEP_REVIEW : bsync_sweep_kind(model, step)));
     model->momentum = 0;
     TRY(bsync_count_sweep(model, 1, start));
     const double to_come = (double)(TRIAL_SWEEPS - 1 - step) * fmax(model->elbo - before, 0);
     const bool hopeless =
-        move != NULL && step > 0 && (score(model) + to_come < bar || has_lost_factor(model, move));
+        move != NULL && review && (score(model) + to_come < bar || has_lost_factor(model, move));
     *end = hopeless ? -INFINITY : score(model);
   }
   return BSYNC_OK;

@@ -12,6 +12,8 @@ static const size_t BATCH_SWEEPS = 6;
 static const size_t LEAST_BATCH = 4;
 /* A batch that gains this many nats for each of its loadings is no part of the tail. */
 static const double CLEAR_GAIN = 5;
+/* A surplus factor keeps a handful of variables. */
+static const double MOST_BY_CHANCE = 20;
 
 static bsync_status make_room(bsync_model *model, size_t n_new) {
   const size_t n_factors = bsync_live_count(model) + n_new;
@@ -79,14 +81,17 @@ static bsync_status start_again(bsync_model *model, climb *c) {
   return climb_afresh(model, c, 2 * BATCH_SWEEPS);
 }
 
-static bsync_status cut_tail(bsync_model *model, climb *c, bool *cut) {
+/* Sets *has_tail unless what goes is only surplus. */
+static bsync_status cut_tail(bsync_model *model, climb *c, bool *has_tail) {
   factor_worth worth[BSYNC_MAX_FACTORS];
+  bool cut = false;
   bsync_weigh_factors(model, worth);
   for (size_t q = 0; q < model->n_factors; q++) {
+    cut |= worth[q].in_tail;
+    *has_tail |= worth[q].in_tail && model->factors[q].included > MOST_BY_CHANCE;
     TRY(worth[q].in_tail ? bsync_clear_factor(model, q) : BSYNC_OK);
-    *cut |= worth[q].in_tail;
   }
-  if (*cut) {
+  if (cut) {
     TRY(make_room(model, LEAST_BATCH));
     restart_trace(model);
     bsync_begin_climb(c);
