@@ -110,7 +110,8 @@ example: lib
 
 # The tests count and fail the allocations, which all go through arena.c.
 $(OUT)/counted_arena.o: src/core/base/arena.c $(OUT)/base/arena.o
-	$(COMPILE) -Dmalloc=counted_malloc -Dcalloc=counted_calloc -Dfree=counted_free -c $< -o $@
+	$(COMPILE) -Dmalloc=counted_malloc -Dcalloc=counted_calloc -Dfree=counted_free \
+	  -Dmadvise=ignorable_madvise -c $< -o $@
 
 TESTED = tests/c/harness.c $(OUT)/counted_arena.o $(filter-out $(OUT)/base/arena.o,$(OBJECTS))
 

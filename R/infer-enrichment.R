@@ -103,7 +103,8 @@ enrich_waves <- function(waves, sets, background, direction, method, adjust) {
   if (identical(method, "rank") || direction != "any") {
     fail("argument", "Waves are tested by overlap, and their members all go one way.")
   }
-  groups <- split(match(full_names(waves$members), full_names(waves$variables)), in_order(waves$members$wave))
+  members <- match(full_names(waves$members), full_names(waves$variables))
+  groups <- split(members, in_order(waves$members$wave))
   enrich_groups(groups, waves$variables, waves$level, sets, background, adjust)
 }
 

@@ -18,11 +18,12 @@ are_alike <- function(claim, other) {
 # the average change of a factor whose groups differ by more.
 is_better_told <- function(claim, claims) {
   changes <- Filter(function(other) other$change && topic_of(other) != "", claims)
-  better <- if (topic_of(claim) == "") {
-    function(other) is_of_factor(claim) && other$source == claim$source && other$size > claim$size
-  } else {
-    function(other) {
-      !claim$change && !claim$standing && topic_of(other) == topic_of(claim) && are_alike(other, claim)
+  grown <- !claim$change && !claim$standing
+  better <- function(other) {
+    if (topic_of(claim) == "") {
+      is_of_factor(claim) && other$source == claim$source && other$size > claim$size
+    } else {
+      grown && topic_of(other) == topic_of(claim) && are_alike(other, claim)
     }
   }
   any(vapply(changes, better, NA))

@@ -4,7 +4,8 @@
 #' variance that explains, and then with the [findings][sync_findings]: what changes, when, in whom
 #' and how surely. Beside each is a plot of raw values. The [waves][find_waves], factors, variables,
 #' design, outliers, [suspected mix-ups][find_mixups], [diagnosis][diagnose_factors] and a methods
-#' paragraph follow. A check that cannot run leaves a note. It needs the knitr package.
+#' paragraph follow. A check that cannot run leaves a note. It needs the xfun package, which comes
+#' with knitr.
 #'
 #' The tables of variables, factors and loadings can be saved from the page as CSV. A name that a
 #' spreadsheet would take for a formula, number or date, such as `SEPT2`, gets an apostrophe in
@@ -18,7 +19,7 @@
 #' @param diagnosis The result of [diagnose_factors()], if you have it; by default it is
 #'   run, which takes six refits. Like `effects`, it is refused if it is of another fit.
 #' @return The file's path, invisibly.
-#' @examplesIf requireNamespace("knitr", quietly = TRUE)
+#' @examplesIf requireNamespace("xfun", quietly = TRUE)
 #' \donttest{
 #' fit <- bayesSYNC(simulate_cohort(Q = 1, seed = 1)$data, Q = 2, model = "robust")
 #' sync_report(fit, tempfile(fileext = ".html"), effects = ~ group * time)
@@ -54,8 +55,8 @@ check_report_file <- function(file) {
   if (!rlang::is_string(file) || dir.exists(file) || !can_write(dirname(file))) {
     fail("argument", "`file` must be a path in a folder that exists and can be written.")
   }
-  if (!requireNamespace("knitr", quietly = TRUE)) {
-    fail("argument", "A report needs the knitr package.")
+  if (!requireNamespace("xfun", quietly = TRUE)) {
+    fail("argument", "A report needs the xfun package, which comes with knitr.")
   }
 }
 

@@ -16,7 +16,8 @@ small_panels <- function(n_rows) {
 draw_key <- function(note, group) {
   shown <- which(tabulate(group, nlevels(group)) > 0)
   label <- attr(group, "label")
-  key <- c(note, if (!is.null(label)) c(paste0(shorten(label, 20), ":"), shorten(levels(group)[shown], 18)))
+  names <- shorten(levels(group)[shown], 18)
+  key <- c(note, if (!is.null(label)) c(paste0(shorten(label, 20), ":"), names))
   graphics::par(fig = c(0, 1, 0, 1), oma = rep(0, 4), mar = rep(0, 4), new = TRUE)
   graphics::plot.new()
   widths <- graphics::strwidth(paste0(key, "    "), font = 2)

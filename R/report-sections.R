@@ -126,9 +126,8 @@ factors_section <- function(findings) {
   drawn <- union(told, table$factor[order(table$verdict != "replicates")])
   drawn <- findings$q[utils::head(drawn, 9)]
   means <- member_values(fit, drawn, every_visit(fit))
-  colnames(means) <- paste0(
-    sub("Factor_", "", names(drawn)), ": ", sub(",.*", "", table$up[match(names(drawn), table$factor)])
-  )
+  first <- sub(",.*", "", table$up[match(names(drawn), table$factor)])
+  colnames(means) <- paste0(sub("Factor_", "", names(drawn)), ": ", first)
   c(
     html_text(
       "A factor is a set of variables that move together, and says how subjects differ. Those ",
@@ -138,7 +137,7 @@ factors_section <- function(findings) {
     ),
     html_table(shown, Inf, table$verdict),
     html_text(
-      "The plots have the signed mean of a factor's leading variables, in their standard deviations."
+      "The plots have the signed mean of a factor's leading variables, in standard deviations."
     ),
     html_plot(
       draw_courses(means, fit$data, findings$group), "Courses of the leading factors",

@@ -62,7 +62,8 @@ of the ELBO is under its tolerance.}
 \item{maxit}{The most sweeps, with those of annealing and of trials, but not the few that
 start and finish a fit. Reaching it is a warning.}
 
-\item{n_cpus}{The most threads to use. Results do not depend on it.}
+\item{n_cpus}{The most threads to use. Results do not depend on it. While another program holds a
+core, the fit goes on with one thread, which is then faster.}
 
 \item{verbose}{Show a progress bar for slow fits, and end with a message that
 gives the sweeps and the ELBO? Knitted documents get neither.}
@@ -118,7 +119,9 @@ factors are in it, supported or not. With \code{i} a subject, \code{j} a variabl
    \code{Y} \tab The data as fitted, nested \cr
    \code{mean_mean_across_subjects}, \code{sd_mean_across_subjects} \tab The centres and scales, or \code{NULL} \cr
    \code{elbo}, \code{ELBO_iter} \tab The ELBO per sweep since the factors last changed, and its last value \cr
-   \code{i_iter}, \code{converged} \tab The number of sweeps, and whether they met a tolerance \cr
+   \code{i_iter}, \code{converged} \tab The number of sweeps, and whether they met a rule for stopping \cr
+   \code{stopped_by} \tab That rule: the \code{"ELBO"} was still, or the \code{"loadings"} steady; else \code{"maxit"} \cr
+   \code{n_moving} \tab In the robust model, the number of weak factors whose loadings still moved \cr
    \code{n_passes} \tab Passes over the data, those of the start and finish included \cr
    \code{growth} \tab With \code{Q = "auto"}, why no more factors were added \cr
    \code{K}, \code{Q}, \code{L}, \code{n_g}, \code{time_g}, \code{anneal}, \code{model} \tab As used \cr
@@ -146,7 +149,8 @@ Only it fits counts, detection limits, \link[=sync_views]{views} and \code{adjus
 of those it is the default.
 
 \strong{Use \code{Q = "auto"} with it.} The fit then adds factors, a batch at a time, until the data
-support no more or more would be too small to read, and says which it was.
+support no more or more would be too small to read, and says which it was. Beyond the 30 largest,
+it keeps only factors that are sizeable or have clear members.
 
 The robust model's mean curves keep the response that all subjects share, however sharp, and
 its factors describe how subjects differ from that. Visits on an uneven schedule, such as days
@@ -154,7 +158,8 @@ its factors describe how subjects differ from that. Visits on an uneven schedule
 
 It has its own defaults: no annealing, \code{tol_abs = 0.02}, \code{tol_rel = 1e-6} and \code{maxit = 5000}.
 It stops once the loadings and the number of variables selected are steady, which is long
-before the ELBO is. Lowering either tolerance makes that rule stricter in proportion.
+before the ELBO is, and the printout says so. Lowering either tolerance makes that rule
+stricter in proportion.
 
 Missing cells are left out of the likelihood. A variable that is constant,
 all missing or seen once is set aside with a warning. It keeps its place in

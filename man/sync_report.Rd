@@ -40,7 +40,8 @@ One HTML page that works offline. It opens with how many variables change and ho
 variance that explains, and then with the \link[=sync_findings]{findings}: what changes, when, in whom
 and how surely. Beside each is a plot of raw values. The \link[=find_waves]{waves}, factors, variables,
 design, outliers, \link[=find_mixups]{suspected mix-ups}, \link[=diagnose_factors]{diagnosis} and a methods
-paragraph follow. A check that cannot run leaves a note. It needs the knitr package.
+paragraph follow. A check that cannot run leaves a note. It needs the xfun package, which comes
+with knitr.
 }
 \details{
 The tables of variables, factors and loadings can be saved from the page as CSV. A name that a
@@ -50,7 +51,7 @@ front. To keep the page under 5 MB, a very large table is compressed, or left ou
 The page shows subjects' ids and labels, so mind where you send it.
 }
 \examples{
-\dontshow{if (requireNamespace("knitr", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
+\dontshow{if (requireNamespace("xfun", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 \donttest{
 fit <- bayesSYNC(simulate_cohort(Q = 1, seed = 1)$data, Q = 2, model = "robust")
 sync_report(fit, tempfile(fileext = ".html"), effects = ~ group * time)

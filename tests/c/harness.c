@@ -8,6 +8,7 @@ static int n_failed;
 static size_t until_failure;
 static bool has_failed;
 static size_t n_live;
+static bool advice_ignored;
 
 void record_check(bool passed, const char *text, const char *file, int line) {
   if (passed) {
@@ -44,6 +45,16 @@ void counted_free(void *block) {
   n_live -= block != NULL;
   free(block);
 }
+
+void ignore_advice(bool ignored) { advice_ignored = ignored; }
+
+#ifdef __linux__
+int madvise(void *block, size_t size, int advice);
+
+int ignorable_madvise(void *block, size_t size, int advice) {
+  return advice_ignored ? 0 : madvise(block, size, advice);
+}
+#endif
 
 void fail_allocation(size_t countdown) {
   until_failure = countdown;

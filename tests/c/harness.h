@@ -18,6 +18,9 @@ int report_checks(void);
 void *counted_calloc(size_t count, size_t size);
 void *counted_malloc(size_t size);
 void counted_free(void *block);
+int ignorable_madvise(void *block, size_t size, int advice);
+/* Whether advice about pages succeeds and does nothing, as under some emulators. */
+void ignore_advice(bool ignored);
 /* The allocation this many requests from now fails; 0 turns that off. */
 void fail_allocation(size_t countdown);
 bool allocation_has_failed(void);

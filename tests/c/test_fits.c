@@ -1,3 +1,5 @@
+#include <string.h>
+
 #include "harness.h"
 
 static void elbo_rises_for_every_option(void) {
@@ -44,7 +46,42 @@ static void threads_do_not_change_a_bit(void) {
   free_study(&s);
 }
 
+static void pages_that_are_not_dropped_change_nothing(void) {
+  study s = make_study(12, 300, 0, 3);
+  const bsync_settings settings = bsync_model_settings(BSYNC_MODEL_ROBUST);
+  double *means[2];
+  size_t n = 0;
+  for (int k = 0; k < 2; k++) {
+    ignore_advice(k == 0);
+    bsync_model *model = fitted(&s, &settings);
+    means[k] = copy_field(model, BSYNC_MEAN_COEF, &n);
+    bsync_free(model);
+  }
+  CHECK(memcmp(means[0], means[1], n * sizeof(double)) == 0);
+  free(means[0]);
+  free(means[1]);
+  free_study(&s);
+}
+
+static void a_fit_names_its_ending(void) {
+  study s = make_study(20, 10, 0, 4);
+  for (int k = 0; k < 2; k++) {
+    bsync_settings settings = bsync_default_settings();
+    settings.max_sweeps = k == 0 ? 3 : 1000;
+    bsync_model *model = fitted(&s, &settings);
+    bsync_ending rule = BSYNC_ENDING_NONE;
+    size_t n_moving = 1;
+    CHECK_OK(bsync_last_ending(model, &rule, &n_moving));
+    CHECK(rule == (k == 0 ? BSYNC_ENDING_SWEEPS : BSYNC_ENDING_ELBO) && n_moving == 0);
+    CHECK(bsync_last_ending(model, NULL, &n_moving) == BSYNC_ERROR_NULL);
+    bsync_free(model);
+  }
+  free_study(&s);
+}
+
 void test_fits(void) {
+  pages_that_are_not_dropped_change_nothing();
+  a_fit_names_its_ending();
   elbo_rises_for_every_option();
   the_true_variables_are_found();
   threads_do_not_change_a_bit();

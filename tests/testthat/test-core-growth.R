@@ -67,11 +67,11 @@ test_that("many clear factors are all found", {
   for (Q in c(60, 80)) expect_equal(auto_fit(clear_factors(Q))$Q, Q)
 })
 
-# Sixty factors on most of the variables, each smaller than the last.
+# Sixty factors, each on half of the variables and fainter than the last.
 fading_study <- function() {
   withr::local_seed(1)
-  loadings <- matrix(rnorm(1500 * 60), 60) * 0.9^(0:59) + matrix(rnorm(1500 * 60, 0, 0.1), 60)
-  values <- matrix(rnorm(200 * 60), 200) %*% loadings + rnorm(200 * 1500)
+  loadings <- matrix(rnorm(1.2e5) * (runif(1.2e5) < 0.5), 60) * (2 * 0.85^(0:59) + 0.18)
+  values <- matrix(rnorm(200 * 60), 200) %*% loadings + rnorm(200 * 2000)
   list(values = values, subject = rep(1:40, each = 5), time = rep(1:5, 40))
 }
 

@@ -94,7 +94,7 @@ for (k in seq_along(feature_mixes)) {
     )
 
     results <- expect_sound_refits(case)
-    skip_if_not_installed("knitr")
+    skip_if_not_installed("xfun")
     file <- withr::local_tempfile(fileext = ".html")
     quietly(sync_report(fit, file, "Mixed", results$effects, sets, results$diagnosis))
     text <- grep("^<img|^<p>Save", readLines(file), value = TRUE, invert = TRUE)

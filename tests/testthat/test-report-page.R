@@ -1,5 +1,5 @@
 report_of <- function(fit, ...) {
-  skip_if_not_installed("knitr")
+  skip_if_not_installed("xfun")
   file <- withr::local_tempfile(fileext = ".html")
   suppressMessages(sync_report(fit, file, ...))
   paste(readLines(file, encoding = "UTF-8"), collapse = " ")
@@ -61,9 +61,6 @@ test_that("a report is the same under any locale and options", {
   }
   expected <- page()
   expect_match(expected, "<h1>IFN-\u03b3 in Z\u00fcrich</h1>", fixed = TRUE)
-  previous <- knitr::opts_chunk$get()
-  withr::defer(knitr::opts_chunk$restore(previous))
-  knitr::opts_chunk$set(include = FALSE)
   withr::local_options(OutDec = ",", scipen = 9, width = 20)
   expect_true(identical(withr::with_locale(c(LC_CTYPE = "C"), page()), expected))
 })
