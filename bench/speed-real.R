@@ -18,7 +18,7 @@ heading("From sync_data() to the report, with its diagnosis and sets")
 show_rows(at_hand(c("huang", "gisby", "pillon, counts")), digits = 2, function(name) {
   label <- if (name == "gisby") "fatal" else "group"
   sets <- if (has_studies()) study_path("studies", "blood-modules.gmt.gz")
-  beside_release(name, 3, real(name), bquote({
+  beside_release(name, 2, real(name), bquote({
     data <- sync_data(
       data$values, data$subjects[data$subject], data$time, family = data$family %||% "gaussian",
       annotations = data.frame(subject = data$subjects, data$annotations)
@@ -33,7 +33,7 @@ for (N in c(3000, 10000)) {
   studies[[paste(N, "subjects")]] <- call("simulate_cohort", N = N, p = 30, seed = 1)
 }
 show_rows(names(studies), digits = 2, function(name) {
-  beside_release(name, if (name %in% names(transcriptomes)) 3 else 1, studies[[name]], auto)
+  beside_release(name, if (name %in% names(transcriptomes)) 2 else 1, studies[[name]], auto)
 })
 
 saved <- function(name) {
@@ -44,7 +44,7 @@ saved <- function(name) {
 
 heading("Q = 30: the gain from a second core, by threads and by two separate fits")
 show_rows(at_hand(c("huang", "gisby")), digits = 2, function(name) {
-  data.frame(study = name, core_gains(5, saved(name), 30))
+  data.frame(study = name, core_gains(3, saved(name), 30))
 })
 
 heading("Q = 30, while another program holds a core: two threads' time over one's")
