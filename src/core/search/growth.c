@@ -68,7 +68,6 @@ static bsync_status add_batches(bsync_model *model, climb *c, bsync_growth *reas
     TRY(bsync_refill(model, batch));
     TRY(climb_afresh(model, c, BATCH_SWEEPS));
     more = batch_is_promising(model, first, model->elbo - before);
-    *reason = !more && model->elbo > before ? BSYNC_GROWTH_TAIL : *reason;
   }
   return BSYNC_OK;
 }
@@ -99,6 +98,10 @@ static bsync_status cut_tail(bsync_model *model, climb *c, bool *has_tail) {
   return BSYNC_OK;
 }
 
+static bool is_nearly_full(const bsync_model *model) {
+  return (double)bsync_live_count(model) >= 0.9 * (double)model->settings.n_factors;
+}
+
 bsync_status bsync_grow(bsync_model *model, climb *c, bsync_growth *reason) {
   bool has_tail = false;
   TRY(add_batches(model, c, reason));
@@ -106,10 +109,10 @@ bsync_status bsync_grow(bsync_model *model, climb *c, bsync_growth *reason) {
     TRY(start_again(model, c));
     TRY(cut_tail(model, c, &has_tail));
   }
-  if (*reason == BSYNC_GROWTH_TAIL && !has_tail) {
-    *reason = BSYNC_GROWTH_EXHAUSTED;
+  if (*reason != BSYNC_GROWTH_SWEEPS) {
+    *reason = has_tail ? BSYNC_GROWTH_TAIL : BSYNC_GROWTH_EXHAUSTED;
   }
-  if (*reason == BSYNC_GROWTH_TAIL) { /* moves would only go on down it, or back up */
+  if (has_tail || is_nearly_full(model)) { /* moves would only go on down the tail, or back up */
     model->schedule.search.add = false;
     model->schedule.search.ample = 1;
   }
@@ -118,7 +121,7 @@ bsync_status bsync_grow(bsync_model *model, climb *c, bsync_growth *reason) {
 
 bsync_status bsync_end_growth(bsync_model *model, bsync_growth *reason) {
   const size_t n_live = bsync_live_count(model);
-  if (*reason != BSYNC_GROWTH_SWEEPS && (double)n_live >= 0.9 * (double)model->settings.n_factors) {
+  if (*reason != BSYNC_GROWTH_SWEEPS && is_nearly_full(model)) {
     *reason = BSYNC_GROWTH_LIMIT;
   }
   return bsync_resize(model, n_live > 0 ? n_live : 1);
