@@ -22,6 +22,9 @@ else
   flags=
 fi
 
-export WINEPREFIX="$out/wine" WINEDEBUG=-all WINEPATH="$blas" OPENBLAS_NUM_THREADS=1
+# Wine's folder links to the root of the disk. In the checkout, R CMD build would copy all of that.
+WINEPREFIX=$(mktemp -d)
+trap 'rm -rf "$WINEPREFIX"' EXIT
+export WINEPREFIX WINEDEBUG=-all WINEPATH="$blas" OPENBLAS_NUM_THREADS=1
 make test-c CC=$cc OUT=out/windows CFLAGS="-O2 $flags" OPENMP=-fopenmp EMULATOR=wine EXE=.exe \
   LDLIBS="$blas/openblas.dll -static"
