@@ -66,3 +66,11 @@ test_that("the robust model predicts real cohorts as well as a process per varia
   }
   expect_gte(suppressMessages(severity_auc("robust")), 0.85)
 })
+
+test_that("factors do not run away when the search starts again", {
+  skip_without_studies()
+  data <- quietly(sync_data(read_cohort("lucas"), "subject", "time"))
+  centre <- colMeans(data$values, na.rm = TRUE)
+  spread <- apply(data$values, 2, sd, na.rm = TRUE)
+  expect_lt(max(abs(scale(fitted(robust_fit(data, "auto")), centre, spread))), 8)
+})

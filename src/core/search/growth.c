@@ -77,7 +77,10 @@ static bsync_status start_again(bsync_model *model, climb *c) {
   const size_t n_live = bsync_live_count(model);
   TRY(bsync_resize(model, model->n_factors)); /* brings the live ones to the front */
   TRY(model->schedule.search.rotate ? bsync_rotate_factors(model, n_live) : BSYNC_OK);
-  return climb_afresh(model, c, 2 * BATCH_SWEEPS);
+  restart_trace(model);
+  bsync_begin_climb(c);
+  c->next_review = 1; /* the fit is rougher now, and by the old noise it would be all outliers */
+  return bsync_climb_and_prune(model, c, UNTIL_SETTLED, 2 * BATCH_SWEEPS);
 }
 
 /* Sets *has_tail unless what goes is only surplus. */
