@@ -28,8 +28,11 @@ within_domain <- function(fit, newdata) {
 }
 
 # `newdata` as projections take it.
-on_fit_basis <- function(fit, newdata) {
-  newdata <- with_fit_names(fit$data, within_domain(fit, newdata))
+on_fit_basis <- function(fit, newdata) with_fit_measures(fit, within_domain(fit, newdata))
+
+# `newdata` with the fit's names for its variables, and a depth on the fit's scale.
+with_fit_measures <- function(fit, newdata) {
+  newdata <- with_fit_names(fit$data, newdata)
   found <- match(variable_names(newdata), variable_names(fit$data))
   both_counts <- which(holds_counts(newdata) & holds_counts(fit$data)[found])
   for (own in split(both_counts, view_of(newdata)[both_counts])) {
@@ -38,6 +41,30 @@ on_fit_basis <- function(fit, newdata) {
     newdata$depth[, view] <- ifelse(is.finite(depth) & depth > 0, depth, newdata$depth[, view])
   }
   newdata
+}
+
+# The positions of the fitted variables that `newdata` has: in the `fit`, and in the `new` data.
+shared_variables <- function(fit, newdata) {
+  names <- variable_names(fit$data)
+  columns <- fitted_variables(fit)
+  found <- match_ids(names, variable_names(newdata))
+  columns <- columns[!is.na(found[columns])]
+  if (length(columns) == 0) {
+    fail(
+      "id", "`newdata` has none of the fitted variables, such as ", listed(utils::head(names, 3)),
+      "."
+    )
+  }
+  unknown <- variable_names(newdata)[-found[!is.na(found)]]
+  if (length(unknown) > 0) inform("left_out", "Not in the fit, so not used: ", listed(unknown), ".")
+  differing <- columns[holds_counts(fit$data)[columns] != holds_counts(newdata)[found[columns]]]
+  if (length(differing) > 0) {
+    fail(
+      "data", "Only one of the fit and `newdata` has counts for ", listed(names[differing], 3),
+      ". Give both the same `family`."
+    )
+  }
+  list(fit = columns, new = found[columns])
 }
 
 # Gives the variables that the fit knows its names for them. If only one side has views, the
@@ -83,7 +110,13 @@ depth_on_basis <- function(data, view, newdata, own) {
     old <- if (theirs$method == "stored") depth else totals
     return(checked_depth(old, measured, data$depth[data$used, view], newdata))
   }
-  if (ours$method != theirs$method) {
+  if (mean(is.na(found)) > 0.5) {
+    inform(
+      "measurement", "The depth of `newdata` rests on only ", sum(!is.na(found)), " of the ",
+      length(found), " features that set the fit's, so a change in most of those is taken for ",
+      "depth. If you know the depth, give it to sync_data()."
+    )
+  } else if (ours$method != theirs$method) {
     inform(
       "measurement", "The depth of `newdata` was set to suit the fit's (", depth_text(data, view),
       "). Give `depth` to sync_data() to set it yourself."

@@ -35,7 +35,10 @@ new_fit <- function(result, data, screen, grid, arguments, adjustment) {
     package_version = unname(getNamespaceVersion("bayesSYNC"))
   )
   fit$posterior$cells <- result$cells
-  if (!is.null(result$cells)) fit$posterior$cells <- with_own_levels(result$cells, data, fit)
+  if (!is.null(result$cells)) {
+    fit$posterior$cells$persistence <- persistence(fit)
+    fit$posterior$cells <- with_own_levels(fit$posterior$cells, data, fit)
+  }
   fit$adjustment <- adjustment
   fit$growth <- result[["growth"]]
   derive_fields(structure(fit, class = "bayesSYNC"))

@@ -1,27 +1,10 @@
 # The fit's posterior, with the subjects of `newdata` in place of its own.
 # `newdata` comes from on_fit_basis().
 project <- function(fit, newdata) {
-  names <- variable_names(fit$data)
-  columns <- fitted_variables(fit)
-  found <- match_ids(names, variable_names(newdata))
-  columns <- columns[!is.na(found[columns])]
-  if (length(columns) == 0) {
-    fail(
-      "id", "`newdata` has none of the fitted variables, such as ", listed(utils::head(names, 3)),
-      "."
-    )
-  }
-  unknown <- variable_names(newdata)[-found[!is.na(found)]]
-  if (length(unknown) > 0) inform("left_out", "Not in the fit, so not used: ", listed(unknown), ".")
-  differing <- columns[holds_counts(fit$data)[columns] != holds_counts(newdata)[found[columns]]]
-  if (length(differing) > 0) {
-    fail(
-      "data", "Only one of the fit and `newdata` has counts for ", listed(names[differing], 3),
-      ". Give both the same `family`."
-    )
-  }
+  shared <- shared_variables(fit, newdata)
+  columns <- shared$fit
   choose_model(fit$model, TRUE, newdata, NULL)
-  core <- core_data(newdata, found[columns], fit$data$time_range, fit$posterior[["pace"]])
+  core <- core_data(newdata, shared$new, fit$data$time_range, fit$posterior[["pace"]])
   core$centre <- fit$mean_mean_across_subjects[columns]
   core$scale <- fit$sd_mean_across_subjects[columns]
   covariates <- if (!is.null(fit$adjustment)) covariates_for(fit$adjustment, newdata)
@@ -29,7 +12,7 @@ project <- function(fit, newdata) {
     core <- with_covariates(core, covariates, fit$adjustment$term, newdata$used)
   }
   own <- run_projection(fit, core, columns)
-  baseline <- matrix(0, nrow(own$baseline), length(names))
+  baseline <- matrix(0, nrow(own$baseline), ncol(fit$data))
   baseline[, columns] <- own$baseline
   own$baseline <- baseline
   posterior <- replace(fit$posterior, subject_fields, own[subject_fields])
@@ -47,7 +30,9 @@ subject_fields <- c("score_mean", "score_covariance", "visit_value", "baseline")
 run_projection <- function(fit, core, columns) {
   settings <- list(
     model = match(fit$model, model_names) - 1L, n_factors = fit$Q, n_components = fit$L,
-    n_penalised = fit$K, absolute_tolerance = 1e-7, max_sweeps = 20000, kernel = kernel_setting(),
+    n_penalised = fit$K, kernel = kernel_setting(),
+    # Newton's last step is far larger than the error that it leaves.
+    absolute_tolerance = 5e-3, max_sweeps = 200,
     # Older fits keep the errors that they gave.
     skipped_heuristics = without(if (fit$format_version < 3) "levels")
   )

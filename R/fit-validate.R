@@ -42,6 +42,8 @@ check_data <- function(data, name = "data") {
       nrow(data$annotations) == length(data$subjects),
     measurement_parts(data)
   ), "sync_data")
+  events <- Filter(is_survival, c(data$annotations, data$visit_annotations))
+  Map(load_methods, events, names(events))
   data
 }
 

@@ -2,7 +2,8 @@
 #
 # `posterior$cells` holds what its posterior rests on, for the rows in use: their
 # `time` on [0, 1], `subject` and `covariates`; each variable's `centre` and `scale`;
-# the possible `outliers`; and the `latent` values of the variables at `latent_columns`.
+# the possible `outliers`; the `latent` values of the variables at `latent_columns`; and, from
+# format 4, the `persistence` of far values.
 
 has_drift <- function(posterior) !is.null(posterior[["drift"]])
 

@@ -12,8 +12,9 @@ wild_value <- 20
 with_own_levels <- function(cells, data, fit) {
   found <- cells$outliers
   found$lasting <- found$departure <- numeric(nrow(found))
-  rate <- cells$outlier_rate[, , 1] / (cells$outlier_rate[, , 1] + cells$outlier_rate[, , 2])
-  sound <- cbind(rate)[cbind(found$row, view_of(fit$data)[found$column])] < failed_share / 2
+  rate <- cells$outlier_rate[, , 1] / rowSums(cells$outlier_rate, dims = 2)
+  sample <- cbind(found$row, view_of(fit$data)[found$column])
+  sound <- matrix(rate, length(cells$subject))[sample] < failed_share / 2
   open <- which(sound & found$probability > 0.5)
   if (length(open) > 0) {
     found[open, c("departure", "lasting")] <- judge_outliers(found[open, ], cells, data, fit)
@@ -37,11 +38,12 @@ judge_outliers <- function(found, cells, data, fit) {
   })
   lasting[lasting] <- abs(gap[lasting]) < wild_value * spread
   alone <- lasting & tabulate(cell[!is.na(apart)], length(rows)) == 1
-  list(departure, replace(lasting, alone, if (any(alone)) persistence(fit) else 0))
+  share <- if (any(alone)) fit$posterior$cells[["persistence"]] %||% persistence(fit) else 0
+  list(departure, replace(lasting, alone, share))
 }
 
 # The share of a far residual that is left at the subject's adjacent visit. Subjects count
-# equally, and one more, in whom nothing is left, stands for caution.
+# equally, and one more, in whom nothing is left, stands for caution. A thousand variables will do.
 persistence <- function(fit) {
   data <- fit$data
   cells <- fit$posterior$cells
@@ -50,6 +52,7 @@ persistence <- function(fit) {
   from <- rows[c(earlier, earlier + 1)]
   to <- rows[c(earlier + 1, earlier)]
   columns <- setdiff(fitted_variables(fit), which(holds_counts(data)))
+  columns <- columns[spaced_out(length(columns), min(length(columns), 1000))]
   sums <- matrix(0, length(from), 2)
   tidy_up <- garbage_limit(length(data$values))
   for (part in column_blocks(length(columns), length(rows))) {

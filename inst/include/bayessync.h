@@ -363,7 +363,8 @@ typedef struct {
 } bsync_population;
 
 /* Like bsync_create(), for subjects outside a fit. The settings give that fit's
- * model, Q, L and K. bsync_fit() then holds the population fixed and sweeps
+ * model, Q, L and K. bsync_fit() then holds the population fixed and solves for
+ * each subject. With outliers, limits or counts it repeats that, a sweep at a time,
  * until no score moves by more than the absolute tolerance. Only the scores,
  * visit values, baselines, outliers and latent values of the result are of use.
  * Give the data the fit's centres and scales. */

@@ -57,3 +57,55 @@ test_that("new visits outside the domain are left out, with a count", {
   expect_equal(scores, factor_scores(fit, newdata = inside))
   expect_equal(suppressMessages(predict(fit, newdata = newdata)), predict(fit, newdata = inside))
 })
+
+# The largest error of a subject's values when scored alone, in the factors' sds.
+error_alone <- function(fit, subject) {
+  own <- factor_values(fit)
+  size <- ave(own$value, own$factor, FUN = sd)
+  rows <- own$subject == fit$data$subjects[subject]
+  alone <- factor_values(fit, newdata = fit$data[fit$data$subject == subject, ])
+  max(abs(alone$value - own$value[rows]) / size[rows])
+}
+
+test_that("a panel with derived columns and gaps is scored, and keeps its sound cells", {
+  withr::local_seed(3)
+  subject <- rep(1:80, each = 4)
+  factors <- matrix(rnorm(320), 80)[subject, ] + rnorm(1280, sd = 0.5)
+  values <- factors[, rep(1:4, 3)] + rnorm(3840, sd = 0.5)
+  values <- round(cbind(values, values[, 1:6] + values[, 7:12], values[, 1] - values[, 2]), 2)
+  values[runif(length(values)) < 0.2] <- NA
+  fit <- robust_fit(sync_data(values, subject, runif(320)), "auto")
+  expect_lt(nrow(outliers(fit)), 5)
+  expect_no_warning(again <- factor_values(fit, newdata = fit$data))
+  expect_gt(cor(again$value, factor_values(fit)$value), 0.99)
+})
+
+test_that("a failed sample of a new subject is set aside, as in the fit", {
+  for (kind in c("3 failed samples", "a shifted sample")) {
+    fit <- robust_fit(dirty_cohort(kind, 1, p = 60)$data)
+    failed <- fit$data$subject[outliers(fit, "visit")$row]
+    expect_gt(length(failed), 0)
+    for (subject in failed) expect_lt(error_alone(fit, subject), 0.05)
+  }
+})
+
+test_that("counts, and one visit of two views with an outlier, are scored alone", {
+  counts <- sparse_cohort(1, N = 30, p = 100, family = "counts")$data
+  expect_lt(error_alone(robust_fit(counts), 1), 0.05)
+  data <- sparse_cohort(1, N = 30, p = 60)$data
+  views <- sync_views(a = data[, 1:30], b = data[, 31:60])
+  fit <- robust_fit(views[views$subject > 1, ])
+  visit <- views[1, ]
+  lacking <- factor_values(fit, newdata = visit[, -40])
+  visit$values[40] <- 100
+  expect_equal(factor_values(fit, newdata = visit), lacking, tolerance = 0.01)
+})
+
+test_that("a depth that rests on a small panel is said", {
+  data <- sparse_cohort(1, N = 30, p = 60, family = "counts")$data
+  counts <- data$values + 5
+  read <- function(genes) sync_data(counts[, genes], data$subject, data$time, family = "counts")
+  expect_message(
+    factor_values(robust_fit(read(1:60)), newdata = read(1:20)), "depth .* only 20 of the 60"
+  )
+})

@@ -94,13 +94,22 @@ KERNEL_TEMPLATE state_vector cell_vector(const drift_filter *f, size_t at) {
   return (state_vector){splat(1), load(f->lever + at), splat(1)};
 }
 
-/* `seen` is each cell's noise precision: 1, or 0 where it is missing. */
-KERNEL void build_filter(drift_filter *f, const chain_layout *chains, bsync_drift drift,
-                         const double *seen) {
-  const size_t shape = bsync_nearest_shape(drift.length);
-  f->carry = chains->carry;
-  f->sloped = drift.slope > 0;
-  f->decay = chains->decay[shape];
+/* A kernel for each chain. `time` and the wander's `renewal` have an entry per slot. */
+typedef struct {
+  const double *time, *renewal;
+  double level[CHAINS], slope[CHAINS], wander[CHAINS], pivot[CHAINS];
+} chain_kernels;
+
+static inline void set_chain_kernel(chain_kernels *kernels, size_t c, bsync_drift drift) {
+  kernels->level[c] = drift.level;
+  kernels->slope[c] = drift.slope;
+  kernels->wander[c] = drift.wander;
+  kernels->pivot[c] = drift.pivot;
+}
+
+/* Fills a filter that has its carry and decay. `seen` is each cell's noise precision: 1 for an
+ * exact value, and 0 where it is missing. */
+KERNEL void run_filter(drift_filter *f, const chain_kernels *kernels, const double *seen) {
   lanes log_det = splat(0);
   for (size_t c = 0; c < CHAINS; c += LANES) {
     state_matrix a = {0};
@@ -108,10 +117,10 @@ KERNEL void build_filter(drift_filter *f, const chain_layout *chains, bsync_drif
     for (size_t at = c; at < f->n_slots; at += CHAINS) {
       const lanes fresh = 1 - load(f->carry + at);
       a = step_matrix(f, at, a);
-      a.ll += fresh * drift.level;
-      a.ss += fresh * drift.slope;
-      a.ww += load(chains->renewal[shape] + at) * drift.wander;
-      store(f->lever + at, load(chains->time + at) - drift.pivot);
+      a.ll += fresh * load(kernels->level + c);
+      a.ss += fresh * load(kernels->slope + c);
+      a.ww += load(kernels->renewal + at) * load(kernels->wander + c);
+      store(f->lever + at, load(kernels->time + at) - load(kernels->pivot + c));
       const state_vector g = state_product(a, cell_vector(f, at));
       const lanes variance = multiply_add(load(seen + at), seen_by_cell(f, at, g), splat(1));
       const lanes h = load(seen + at) / variance;
@@ -128,6 +137,20 @@ KERNEL void build_filter(drift_filter *f, const chain_layout *chains, bsync_drif
     log_det += lanes_log(product);
   }
   f->log_det = total(log_det);
+}
+
+/* The same, with one kernel for all chains. */
+KERNEL void build_filter(drift_filter *f, const chain_layout *chains, bsync_drift drift,
+                         const double *seen) {
+  const size_t shape = bsync_nearest_shape(drift.length);
+  chain_kernels kernels = {.time = chains->time, .renewal = chains->renewal[shape]};
+  for (size_t c = 0; c < CHAINS; c++) {
+    set_chain_kernel(&kernels, c, drift);
+  }
+  f->carry = chains->carry;
+  f->sloped = drift.slope > 0;
+  f->decay = chains->decay[shape];
+  run_filter(f, &kernels, seen);
 }
 
 /* Adds `diagonal` and `reach`. Unless NULL, `variance` gets the drift's in each

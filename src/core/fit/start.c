@@ -83,6 +83,49 @@ static bsync_status fit_means_alone(bsync_model *model) {
   return BSYNC_OK;
 }
 
+/* The variance of a factor's values, roughly: a curve's coefficients lie near its values. */
+static double rough_variance(const bsync_model *model, const factor *f) {
+  double squares = 0;
+  for (size_t l = 0; l < model->n_components; l++) {
+    squares += dot(f->components[l].coef, f->components[l].coef, model->n_splines);
+  }
+  return f->visit_variance + squares / (double)model->n_splines;
+}
+
+/* New subjects are screened in the same way. Their variances are not learnt, so the factors' part
+ * is added to the noise meanwhile. */
+static bsync_status screen_new_subjects(bsync_model *model) {
+  const size_t p = model->n_variables;
+  double *precisions = bsync_take_doubles(&model->memory, p, 1);
+  drift_kernel *drifts = bsync_take(&model->memory, p, sizeof(drift_kernel));
+  TRY(memory_status(model));
+  for (size_t j = 0; j < p; j++) {
+    variable *v = model->variables + j;
+    precisions[j] = v->noise.precision;
+    drifts[j] = v->drift;
+  }
+  for (size_t q = 0; q < model->n_factors; q++) {
+    const double variance = rough_variance(model, model->factors + q);
+    for (variable *v = model->variables; v < model->variables + p; v++) {
+      v->noise.precision =
+          1 / (1 / v->noise.precision + variance * loading_square(v->loadings + q));
+    }
+  }
+  bsync_pull_in_suspects(model);
+  set_all_drifts(model, SCREENING_DRIFT);
+  for (size_t step = 0; step < model->schedule.start.screening_passes; step++) {
+    bsync_run_pass(model, STEP_LATENT | STEP_SCREEN, 1);
+  }
+  bsync_release_mild_outliers(model);
+  for (size_t j = 0; j < p; j++) {
+    variable *v = model->variables + j;
+    v->noise.precision = precisions[j];
+    v->drift = drifts[j];
+    v->stale = true;
+  }
+  return BSYNC_OK;
+}
+
 static void random_factor(const bsync_model *model, factor *f, uint64_t *state) {
   const curve_set *design = &model->design;
   bsync_rest_scores(model, f);
@@ -160,9 +203,7 @@ bsync_status bsync_start(bsync_model *model) {
   }
   bsync_status status = BSYNC_OK;
   if (model->projection) {
-    if (model->terms.latent_cells) {
-      bsync_pull_in_suspects(model);
-    }
+    status = model->terms.latent_cells ? screen_new_subjects(model) : BSYNC_OK;
     bsync_run_pass(model, 0, 1);
   } else if (model->settings.start == BSYNC_START_RANDOM) {
     status = random_start(model);

@@ -125,6 +125,9 @@ static void release_variable(const bsync_model *model, variable *v) {
     if (!failed && fabs(observed_value(model, v, slot) - v->values[slot]) < mild) {
       v->values[slot] = observed_value(model, v, slot);
       v->latent.hints[slot] = 0;
+      if (v->latent.sites != NULL) {
+        v->latent.sites[slot] = (cell_site){0};
+      }
     } else {
       any_left = true;
     }

@@ -256,6 +256,7 @@ bsync_status bsync_load_cells(bsync_model *model, const bsync_data *data) {
   double *observed = bsync_reserve(memory, p, n * sizeof(double));
   float *hints = bsync_reserve(memory, p, n * sizeof(float));
   unsigned char *censoring = bsync_reserve(memory, data->censoring ? p : 0, n);
+  cell_site *sites = bsync_reserve(memory, model->projection ? p : 0, n * sizeof(cell_site));
   TRY(memory_status(model));
   const bool by_sample = has_only_outliers(model, data);
   model->observed_stride = by_sample ? p : 1;
@@ -268,6 +269,7 @@ bsync_status bsync_load_cells(bsync_model *model, const bsync_data *data) {
     for (size_t j = first; j < end; j++) {
       model->variables[j].latent.observed = observed + (by_sample ? j : j * n);
       model->variables[j].latent.hints = hints + j * n;
+      model->variables[j].latent.sites = model->projection ? sites + j * n : NULL;
       load_variable(model, data, j, &logs, censoring, work + thread_index() * room);
       model->variables[j].squares =
           padded_dot(model->variables[j].values, model->variables[j].values, n);

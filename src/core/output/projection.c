@@ -3,6 +3,7 @@
 #include "base/arena.h"
 #include "factors/curves.h"
 #include "factors/factor.h"
+#include "output/subject_solve.h"
 #include "variables/pass.h"
 
 static void load_own_terms(const bsync_model *model, const bsync_population *population, size_t j) {
@@ -54,36 +55,92 @@ bsync_status bsync_load_population(bsync_model *model, const bsync_population *p
   return BSYNC_OK;
 }
 
-bsync_status bsync_fit_projection(bsync_model *model, bsync_outcome *outcome) {
-  const size_t period = model->schedule.projection.outlier_period;
-  const size_t n_scores = model->n_subjects * model->n_components;
-  double *before = bsync_take_doubles(&model->memory, n_scores, 1);
-  TRY(memory_status(model));
-  while (outcome->n_sweeps < model->settings.max_sweeps && !outcome->converged) {
-    const size_t phase = outcome->n_sweeps % period;
-    outcome->converged = outcome->n_sweeps > 0 && (!model->terms.latent_cells || phase == 0);
-    model->momentum = outcome->n_sweeps > 0 ? model->schedule.projection.momentum : 0;
-    for (size_t q = 0; q < model->n_factors; q++) {
-      const double *scores = model->factors[q].score_mean;
-      copy_doubles(before, scores, n_scores);
-      TRY(bsync_update_factor(model, q, 1));
-      for (size_t k = 0; k < n_scores; k++) {
-        if (!isfinite(scores[k])) {
-          return BSYNC_ERROR_NUMERIC;
-        }
-        outcome->converged &= fabs(scores[k] - before[k]) <= model->settings.absolute_tolerance;
-      }
+/* While latent cells still change the system, it is solved only to this share of its error. */
+static const double ROUGHLY = 0.03;
+
+typedef struct {
+  size_t *visits; /* in time order */
+  size_t n_visits;
+  bool settled;
+} new_subject;
+
+/* NULL if the memory fails. */
+static new_subject *list_subjects(bsync_model *model, size_t *most_visits) {
+  new_subject *subjects = bsync_take(&model->memory, model->n_subjects, sizeof(new_subject));
+  size_t *room = bsync_take(&model->memory, model->n_visits, sizeof(size_t));
+  if (model->memory.failed) {
+    return NULL;
+  }
+  for (size_t m = 0; m < model->n_visits; m++) {
+    subjects[model->visits[m].subject].n_visits++;
+  }
+  for (new_subject *one = subjects; one < subjects + model->n_subjects; one++) {
+    *most_visits = one->n_visits > *most_visits ? one->n_visits : *most_visits;
+    one->visits = room;
+    room += one->n_visits;
+    one->n_visits = 0;
+  }
+  for (size_t m = 0; m < model->n_visits; m++) {
+    new_subject *one = subjects + model->visits[m].subject;
+    one->visits[one->n_visits++] = m;
+  }
+  return subjects;
+}
+
+/* The scores' covariances do not depend on the values, so one update of each factor gives them.
+ * Doubt about a curve adds to the prior precision of its scores. */
+static bsync_status set_variances(bsync_model *model, double *score_precisions) {
+  const size_t n = model->n_components;
+  for (size_t q = 0; q < model->n_factors; q++) {
+    const factor *f = model->factors + q;
+    double *precisions = score_precisions + q * model->n_subjects * n;
+    TRY(bsync_update_factor(model, q, 1));
+    for (size_t at = 0; at < model->n_subjects * n; at++) {
+      precisions[at] = 1;
+      f->score_mean[at] = 0;
     }
-    if (model->chained) {
-      /* The factors get a start on the outliers, which they may explain. */
-      const bool latent =
-          phase == period - 1 || (model->always_latent && outcome->n_sweeps >= period);
-      bsync_run_pass(model, latent ? STEP_LATENT : 0, 1);
-    } else if (model->terms.baselines) { /* else the pass's sums do not change */
-      bsync_run_pass(model, STEP_BASELINE, 1);
+    for (size_t m = 0; m < model->n_visits; m++) {
+      add_scaled(precisions + model->visits[m].subject * n, model->work.damped_weight[m],
+                 f->curve_variance + m * n, n);
+    }
+  }
+  return BSYNC_OK;
+}
+
+/* A subject without latent cells is solved at once, and settled if the pass then finds none. */
+static bsync_status update_subject(const bsync_model *model, subject_system *s, new_subject *one,
+                                   bool first) {
+  s->cells.visits = one->visits;
+  s->cells.n_visits = one->n_visits;
+  const bool latent = bsync_has_latent_cells(model, &s->cells);
+  double change = 0;
+  if (first || latent) {
+    TRY(bsync_solve_subject(model, s, latent ? ROUGHLY : 0, &change));
+  }
+  one->settled = !first && change <= model->settings.absolute_tolerance;
+  return BSYNC_OK;
+}
+
+bsync_status bsync_fit_projection(bsync_model *model, bsync_outcome *outcome) {
+  size_t most_visits = 0;
+  new_subject *subjects = list_subjects(model, &most_visits);
+  subject_system s = bsync_make_subject_system(model, most_visits);
+  TRY(memory_status(model));
+  TRY(set_variances(model, s.score_precisions));
+  while (outcome->n_sweeps < model->settings.max_sweeps && !outcome->converged) {
+    outcome->converged = true;
+    for (s.subject = 0; s.subject < model->n_subjects; s.subject++) {
+      new_subject *one = subjects + s.subject;
+      if (!one->settled) {
+        TRY(update_subject(model, &s, one, outcome->n_sweeps == 0));
+        TRY(report_progress(model));
+      }
+      outcome->converged &= one->settled;
+    }
+    if (!outcome->converged) {
+      bsync_run_pass(model, model->chained ? STEP_LATENT : STEP_BASELINE, 1);
     }
     model->progress.n_sweeps = ++outcome->n_sweeps;
-    TRY(report_progress(model));
   }
   return BSYNC_OK;
 }

@@ -1,4 +1,5 @@
-/* New subjects: the same sweep, with only the subjects' own parameters free. */
+/* New subjects, with the population fixed. A sweep solves each for its factors' values, given its
+ * latent cells' sites, and then a pass updates those cells. Together that is Newton's method. */
 #ifndef BSYNC_PROJECTION_H
 #define BSYNC_PROJECTION_H
 

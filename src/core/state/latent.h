@@ -10,6 +10,18 @@
 
 #include "base/special.h"
 
+/* Near its last update, a latent cell acts as an exact one at E[z] + noise * pull, with this much
+ * more `noise`, over the variable's own. Its `pull` is P (z - fit). Both are 0 in an exact cell. */
+typedef struct {
+  double noise, pull;
+} cell_site;
+
+/* E[z] lies `departure` from what the other cells predict, and follows that by the share `echo`.
+ * `diagonal` is P_mm. */
+static inline cell_site site_of(double departure, double echo, double diagonal) {
+  return (cell_site){echo / (fmax(1 - echo, 1e-9) * diagonal), departure * diagonal};
+}
+
 typedef struct {
   /* A variable's values are E[z]. `observed` holds its counts, or else what was observed in the
    * cells where z differs from that: values or limits, centred and scaled. */
@@ -19,6 +31,7 @@ typedef struct {
    * its probability of being an outlier, or UNSEEN_CELL. A count's is its last Var(z), or minus
    * that probability. */
   float *hints;
+  cell_site *sites; /* per cell, for new subjects only */
   bool active;
   size_t n_unseen;        /* missing cells that have a latent value (input/patterns.h) */
   double spread;          /* of the values about their median, robustly */

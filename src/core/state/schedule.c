@@ -82,20 +82,18 @@ static mean_schedule means_of(const bsync_settings *s) {
 }
 
 fit_schedule bsync_schedule_of(const bsync_settings *s) {
-  return (fit_schedule){
-      .start = start_of(s),
-      .sweep = sweep_of(s),
-      .search = search_of(s),
-      .means = means_of(s),
-      .stop = {.settled = 0.1,
-               .settled_per_cell = 1e-5,
-               .watches_loadings = is_robust(s),
-               .steady = 1e-3 * leeway(s),
-               .calm = 3e-3,
-               .restless = 0.4,
-               .least_steady = 8,
-               .least_window = 4,
-               .window_share = 0.15,
-               .window_work = 8e6},
-      .projection = {.outlier_period = 5, .momentum = sweep_of(s).momentum ? 0.7 : 0}};
+  return (fit_schedule){.start = start_of(s),
+                        .sweep = sweep_of(s),
+                        .search = search_of(s),
+                        .means = means_of(s),
+                        .stop = {.settled = 0.1,
+                                 .settled_per_cell = 1e-5,
+                                 .watches_loadings = is_robust(s),
+                                 .steady = 1e-3 * leeway(s),
+                                 .calm = 3e-3,
+                                 .restless = 0.4,
+                                 .least_steady = 8,
+                                 .least_window = 4,
+                                 .window_share = 0.15,
+                                 .window_work = 8e6}};
 }

@@ -68,19 +68,12 @@ typedef struct {
   double undersmoothing; /* multiplies the learnt variance of a factor's mean curve */
 } mean_schedule;
 
-/* For new subjects. */
-typedef struct {
-  size_t outlier_period; /* sweeps between two updates of the outliers */
-  double momentum;
-} projection_schedule;
-
 typedef struct {
   start_schedule start;
   sweep_schedule sweep;
   search_schedule search;
   mean_schedule means;
   stop_schedule stop;
-  projection_schedule projection;
 } fit_schedule;
 
 fit_schedule bsync_schedule_of(const bsync_settings *settings);

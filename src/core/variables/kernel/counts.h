@@ -148,6 +148,20 @@ KERNEL count_posterior weigh_outliers(const bsync_model *model, const variable *
   return q;
 }
 
+/* `variance` is that of a sound count. It falls as z rises, which eases the rise of the rate. */
+KERNEL void note_sites(const variable *v, const count_slot *s, const count_cell *c, lanes variance,
+                       count_posterior q) {
+  const lanes curvature = c->rate / (1 + variance * variance * c->rate / 2);
+  const lanes echo = 1 / (1 + c->prior_variance * curvature);
+  for (size_t k = 0; k < LANES; k++) {
+    if (s->seen[k] > 0) {
+      const double outlier = fmax(-q.hints[k], 0);
+      v->latent.sites[s->at + k] =
+          site_of(q.mean[k] - c->fit[k], outlier + (1 - outlier) * echo[k], s->diagonal[k]);
+    }
+  }
+}
+
 KERNEL void close_count(const bsync_model *model, const drift_filter *f, const variable *v,
                         const count_slot *s, count_cell *c, double *variances, const tally *sums) {
   const size_t at = s->at;
@@ -161,6 +175,9 @@ KERNEL void close_count(const bsync_model *model, const drift_filter *f, const v
     if (any_positive(suspect)) {
       q = weigh_outliers(model, v, at, c, suspect, q, sums->outliers + v->view * model->row_length);
     }
+  }
+  if (v->latent.sites != NULL) {
+    note_sites(v, s, c, variance, q);
   }
   leave_cell(f, at, c->shifts + s->at % CHAINS / LANES, q.mean - load(v->values + at));
   store(v->values + at, q.mean);

@@ -53,6 +53,10 @@ KERNEL double update_cell(const bsync_model *model, variable *v, const gaussian_
           : censored_cell(observed, censoring == BSYNC_BELOW ? 1 : -1, fit, variance);
   v->values[at] = cell.mean;
   row->hints[at] = censoring == BSYNC_EXACT ? (float)fmax(cell.outlier, 1e-30) : 0;
+  if (row->sites != NULL) {
+    const double echo = censoring == BSYNC_EXACT ? cell.outlier : cell.variance / variance;
+    row->sites[at] = site_of(cell.mean - fit, echo, diagonal);
+  }
   row->squares += diagonal * cell.variance;
   row->elbo += cell.elbo;
   s->variances[at] = cell.variance;

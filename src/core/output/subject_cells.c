@@ -1,0 +1,221 @@
+#include "output/subject_cells.h"
+
+#include <stdlib.h>
+
+#include "state/cells.h"
+
+/* A tile keeps its filter's lever, weight, spreads and decay. The tiles share the others. */
+enum { TILE_ARRAYS = 3 + N_STATES };
+enum { CARRY, TIME, RENEWAL, SEEN, PULLS, SHARED_ARRAYS };
+
+subject_cells bsync_make_subject_cells(bsync_model *model, size_t most_visits) {
+  arena *memory = &model->memory;
+  const size_t p = padded(model->n_variables);
+  const size_t n_factors = model->n_factors;
+  subject_cells cells = {.n_tiles = p / CHAINS};
+  cells.loadings = bsync_take_doubles(memory, p, n_factors);
+  cells.weights = bsync_take_doubles(memory, p, n_factors);
+  cells.square_weights = bsync_take_doubles(memory, p, n_factors);
+  cells.variance_weights = bsync_take_doubles(memory, p, n_factors);
+  cells.filters = bsync_take(memory, cells.n_tiles, sizeof(drift_filter));
+  cells.targets = bsync_take_doubles(memory, p, most_visits);
+  cells.room = bsync_take_doubles(memory, p, most_visits * TILE_ARRAYS);
+  cells.work = bsync_take_doubles(memory, CHAINS, most_visits * SHARED_ARRAYS);
+  for (size_t j = 0; j < model->n_variables && !memory->failed; j++) {
+    const variable *v = model->variables + j;
+    for (size_t q = 0; q < n_factors; q++) {
+      const size_t at = (j / CHAINS * n_factors + q) * CHAINS + j % CHAINS;
+      const double mean = loading_mean(v->loadings + q);
+      cells.loadings[at] = mean;
+      cells.weights[at] = v->noise.precision * mean;
+      cells.square_weights[at] = v->noise.precision * loading_square(v->loadings + q);
+      cells.variance_weights[at] = cells.square_weights[at] - cells.weights[at] * mean;
+    }
+  }
+  return cells;
+}
+
+static double *shared_array(const subject_cells *cells, size_t which) {
+  return cells->work + which * cells->n_visits * CHAINS;
+}
+
+static size_t slot_of(const bsync_model *model, size_t m) {
+  return model->chained ? model->chains.slot_of[m] : m;
+}
+
+static int compare_visits(const void *left, const void *right) {
+  const uint32_t a = *(const uint32_t *)left;
+  const uint32_t b = *(const uint32_t *)right;
+  return (a > b) - (a < b);
+}
+
+static bool is_missing(const pattern *gaps, size_t m) {
+  const uint32_t key = (uint32_t)m;
+  return gaps->n_missing > 0 &&
+         bsearch(&key, gaps->missing, gaps->n_missing, sizeof key, compare_visits) != NULL;
+}
+
+bool bsync_has_latent_cells(const bsync_model *model, const subject_cells *cells) {
+  for (const variable *v = model->variables; v < model->variables + model->n_variables; v++) {
+    for (size_t k = 0; k < cells->n_visits && v->latent.active; k++) {
+      if (holds_counts(model, v) || is_displaced(v, slot_of(model, cells->visits[k]))) {
+        return true;
+      }
+    }
+  }
+  return false;
+}
+
+/* Without chains, the mean has been taken off the values already. */
+static double known_part(const bsync_model *model, const variable *v, size_t m) {
+  double known = model->chained ? value_at(model, v->mean, m) : 0;
+  for (size_t r = 0; r < model->n_covariates; r++) {
+    known += v->mean[model->n_splines + r] * model->covariates[m + r * model->n_visits];
+  }
+  return known;
+}
+
+/* Baselines are a drift with only a level. Under q they do not follow the loadings, as drifts do,
+ * so the loadings' variances do not meet them. Nor do those meet the latent cells' sites. */
+static void build_tile(const bsync_model *model, subject_cells *cells, size_t tile,
+                       bool for_variances) {
+  const size_t n = cells->n_visits * CHAINS;
+  double *room = cells->room + tile * TILE_ARRAYS * n;
+  double *decay = room + 5 * n;
+  double *renewal = shared_array(cells, RENEWAL);
+  double *seen = shared_array(cells, SEEN);
+  double *targets = cells->targets + tile * n;
+  chain_kernels kernels = {.time = shared_array(cells, TIME), .renewal = renewal};
+  set_zero(decay, n);
+  set_zero(renewal, n);
+  set_zero(seen, n);
+  set_zero(targets, n);
+  for (size_t t = 0; t < CHAINS && tile * CHAINS + t < model->n_variables; t++) {
+    const variable *v = model->variables + tile * CHAINS + t;
+    const double baseline = for_variances ? 0 : v->baseline_variance * v->noise.precision;
+    const bsync_drift drift = model->chained
+                                  ? bsync_drift_of(v->drift)
+                                  : (bsync_drift){.level = model->terms.baselines ? baseline : 0};
+    const size_t shape = bsync_nearest_shape(drift.length);
+    set_chain_kernel(&kernels, t, drift);
+    for (size_t k = 0, at = t; k < cells->n_visits; k++, at += CHAINS) {
+      const size_t m = cells->visits[k];
+      const size_t slot = slot_of(model, m);
+      const cell_site site = v->latent.active ? v->latent.sites[slot] : (cell_site){0};
+      if (model->chained) {
+        decay[at] = model->chains.decay[shape][slot];
+        renewal[at] = model->chains.renewal[shape][slot];
+      }
+      seen[at] = is_missing(v->pattern, m) ? 0 : for_variances ? 1 : 1 / (1 + site.noise);
+      targets[at] = v->values[slot] + site.noise * site.pull - known_part(model, v, m);
+    }
+  }
+  cells->filters[tile] = (drift_filter){.n_slots = n,
+                                        .carry = shared_array(cells, CARRY),
+                                        .decay = decay,
+                                        .lever = room,
+                                        .weight = room + n,
+                                        .spread = {room + 2 * n, room + 3 * n, room + 4 * n}};
+  run_filter(cells->filters + tile, &kernels, seen);
+}
+
+static void apply_precision(const drift_filter *filter, double *x) {
+  const double *in = x;
+  double unused = 0;
+  filter_forward(filter, &in, x, &unused, 1, true);
+  filter_backward(filter, x, 1, false, true);
+}
+
+/* Sums each variable's P, with its weight for each factor. */
+static void weigh(const bsync_model *model, subject_cells *cells, bool for_variances, double *out) {
+  const size_t n = cells->n_visits;
+  const double *weights = for_variances ? cells->variance_weights : cells->square_weights;
+  double *column = shared_array(cells, PULLS);
+  for (size_t at = 0; at < n * CHAINS; at++) {
+    shared_array(cells, CARRY)[at] = at >= CHAINS;
+    shared_array(cells, TIME)[at] = model->visits[cells->visits[at / CHAINS]].time;
+  }
+  set_zero(out, model->n_factors * n * n);
+  for (size_t tile = 0; tile < cells->n_tiles; tile++) {
+    build_tile(model, cells, tile, for_variances);
+    for (size_t k = 0; k < n; k++) {
+      for (size_t at = 0; at < n * CHAINS; at++) {
+        column[at] = at / CHAINS == k;
+      }
+      apply_precision(cells->filters + tile, column);
+      for (size_t q = 0; q < model->n_factors; q++) {
+        const double *own = weights + (tile * model->n_factors + q) * CHAINS;
+        for (size_t m = 0; m <= k; m++) {
+          out[(q * n + k) * n + m] += padded_dot(own, column + m * CHAINS, CHAINS);
+        }
+      }
+    }
+  }
+  for (double *matrix = out; matrix < out + model->n_factors * n * n; matrix += n * n) {
+    for (size_t k = 0; k < n; k++) {
+      for (size_t m = 0; m < k; m++) {
+        matrix[m * n + k] = matrix[k * n + m];
+      }
+    }
+  }
+}
+
+void bsync_weigh_loading_variances(const bsync_model *model, subject_cells *cells, double *out) {
+  weigh(model, cells, true, out);
+}
+
+void bsync_weigh_cells(const bsync_model *model, subject_cells *cells, double *out) {
+  weigh(model, cells, false, out);
+}
+
+/* P times the tile's residuals. */
+static const double *tile_pulls(const bsync_model *model, const subject_cells *cells, size_t tile,
+                                const double *values, bool with_targets) {
+  const size_t n = cells->n_visits;
+  const double *loadings = cells->loadings + tile * model->n_factors * CHAINS;
+  const double *targets = cells->targets + tile * n * CHAINS;
+  double *pulls = shared_array(cells, PULLS);
+  for (size_t m = 0; m < n; m++) {
+    double fit[CHAINS] = {0};
+    for (size_t q = 0; q < model->n_factors; q++) {
+      UNROLLED
+      for (size_t t = 0; t < CHAINS; t += LANES) {
+        store(fit + t, load(fit + t) + values[q * n + m] * load(loadings + q * CHAINS + t));
+      }
+    }
+    for (size_t t = 0; t < CHAINS; t++) {
+      pulls[m * CHAINS + t] = (with_targets ? targets[m * CHAINS + t] : 0) - fit[t];
+    }
+  }
+  apply_precision(cells->filters + tile, pulls);
+  return pulls;
+}
+
+void bsync_pull_on_values(const bsync_model *model, const subject_cells *cells,
+                          const double *values, bool with_targets, double *pulls) {
+  const size_t n = cells->n_visits;
+  set_zero(pulls, model->n_factors * n);
+  for (size_t tile = 0; tile < cells->n_tiles; tile++) {
+    const double *own = tile_pulls(model, cells, tile, values, with_targets);
+    for (size_t q = 0; q < model->n_factors; q++) {
+      const double *weights = cells->weights + (tile * model->n_factors + q) * CHAINS;
+      for (size_t m = 0; m < n; m++) {
+        pulls[q * n + m] += padded_dot(weights, own + m * CHAINS, CHAINS);
+      }
+    }
+  }
+}
+
+void bsync_follow_values(const bsync_model *model, const subject_cells *cells,
+                         const double *values) {
+  const double *pulls = NULL;
+  for (size_t j = 0; j < model->n_variables; j++) {
+    const variable *v = model->variables + j;
+    pulls = j % CHAINS == 0 ? tile_pulls(model, cells, j / CHAINS, values, true) : pulls;
+    for (size_t k = 0; k < cells->n_visits && v->latent.active; k++) {
+      const size_t slot = slot_of(model, cells->visits[k]);
+      const cell_site site = v->latent.sites[slot];
+      v->values[slot] += site.noise * (site.pull - pulls[k * CHAINS + j % CHAINS]);
+    }
+  }
+}
