@@ -156,6 +156,7 @@ match_visits <- function(data, subject, time, labels, name) {
   theirs <- visit[-seq_along(data$time)]
   rows <- match(own, theirs, incomparables = NA)
   differing <- Reduce(`|`, init = FALSE, lapply(labels, function(x) {
+    if (is_survival(x)) x <- as.character(x)
     match(x, x) != match(x, x)[match(theirs, theirs)]
   }))
   unclear <- intersect(theirs[differing], own[!is.na(own)])

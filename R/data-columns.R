@@ -5,7 +5,7 @@
 # them an integer64 reads as a tiny double.
 class_homes <- c(
   integer64 = "bit64", haven_labelled = "haven", IDate = "data.table", ITime = "data.table",
-  hms = "hms", units = "units", yearmon = "zoo", yearqtr = "zoo"
+  hms = "hms", units = "units", yearmon = "zoo", yearqtr = "zoo", Surv = "survival"
 )
 
 load_methods <- function(x, name) {
@@ -54,7 +54,7 @@ unwrap_column <- function(x) {
   if (is_plain_list(x) && all(lengths(x) == 1 & vapply(x, is.atomic, NA))) {
     x <- do.call(c, unname(unclass(x)))
   }
-  if (is.array(x) && length(x) == nrow(x)) dim(x) <- NULL
+  if (is.array(x) && prod(dim(x)) == nrow(x)) dim(x) <- NULL
   x
 }
 

@@ -161,7 +161,8 @@ formula_frame <- function(formula, data, name, needed = NULL) {
   needed <- needed %||% setdiff(all.vars(formula), formula_settings(formula, data))
   unknown <- setdiff(needed, names(labels))
   if (length(unknown) > 0) fail_on_unknown_label(unknown, data, name)
-  lapply(labels[needed], function(x) if (is_quantity(x)) as.double(x) else x)
+  labels <- Map(not_survival, labels[needed], needed)
+  lapply(labels, function(x) if (is_quantity(x)) as.double(x) else x)
 }
 
 # A model frame in which all that is not a number is a factor.

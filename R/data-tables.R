@@ -28,6 +28,7 @@ read_design <- function(columns, subject, time, declared, taken = NULL) {
 }
 
 read_places <- function(subject, time, labels) {
+  Map(not_survival, list(subject, time), labels[c("subject", "time")])
   subject <- decode_columns(stats::setNames(list(subject), labels[["subject"]]), "id")[[1]]
   warn_on_rounded_ids(subject, labels[["subject"]])
   list(subject = subject, time = read_times(time, labels[["time"]]), labels = labels)
@@ -56,7 +57,9 @@ read_numbers <- function(x, what, sides, hint = NULL) {
 looks_like_number <- function(x) grepl("^\\s*[<>]?\\s*[-+]?[.,]?[0-9][0-9.,eE+ -]*%?$", x)
 
 fail_on_text <- function(x, what, hint = NULL) {
-  if (!is.atomic(x)) fail("data", what, " must hold plain numbers, not a ", class(x)[1], ".")
+  if (!is.atomic(x) || is_survival(x)) {
+    fail("data", what, " must hold plain numbers, not a ", class(x)[1], ".")
+  }
   text <- stats::na.omit(trim_text(as.character(x)))
   unreadable <- text[is.na(suppressWarnings(as.numeric(text)))]
   side <- names(Filter(function(pattern) grepl(pattern, unreadable[1], TRUE), censored_text))
@@ -125,6 +128,8 @@ read_wide <- function(x, subject, time, reading) {
 # A list of columns as a matrix. One bad cell can turn a whole table into text, so the columns
 # with a cell that is no number are tried first.
 number_columns <- function(columns, n_rows, sides = NULL, hint = NULL) {
+  events <- Filter(is_survival, columns)
+  Map(not_survival, events, names(events))
   text <- which(!vapply(columns, is.numeric, NA))
   readable <- vapply(columns[text], function(x) {
     is_text(x) && length(attr(read_censored_text(x, sides), "unread")) == 0

@@ -11,6 +11,11 @@
 #' groups differ. With a `cluster` in the data, labels of subjects get that test too, with errors
 #' by cluster.
 #'
+#' A time to an event, from [survival::Surv()], gets Cox's model for each score, whatever the
+#' `method`: the likelihood ratio test, or with a `cluster` the robust score test. Scores from
+#' visits that run up to the event can flatter, since a factor may only mirror its approach. To ask
+#' what predicts, fit the first visits and test what follows, as in `vignette("patients")`.
+#'
 #' @inheritParams factor_loadings
 #' @param annotations Names of the data's annotations, or a data frame as in
 #'   [add_annotations()]. The default is all that the data carry.
@@ -25,7 +30,8 @@
 #' @return A data frame, smallest p-value first, of `annotation`, `factor`,
 #'   `component` (`"visits"` for a label of visits), `test`, `n` (subjects), `r_squared`
 #'   (of the scores, their ranks or the values), `correlation` (`NA` for groups), `p_value`
-#'   and `p_adjusted`. It has a [plot()][plot.sync_effects] method.
+#'   and `p_adjusted`. A time to an event adds `hazard_ratio`, per standard deviation of the score,
+#'   and has Cox and Snell's `r_squared`. The result has a [plot()][plot.sync_effects] method.
 #' @examples
 #' fit <- bayesSYNC(simulate_cohort(seed = 1)$data)
 #' test_association(fit, "group")
@@ -38,7 +44,9 @@ test_association <- function(fit, annotations = NULL, method = c("welch", "linea
   adjust <- one_of(adjust, stats::p.adjust.methods, "adjust")
   labels <- testable_annotations(fit$data, annotations, method)
   at_visits <- c(lapply(labels$subject, `[`, fit$data$subject[fit$data$used]), labels$visit)
-  Map(warn_if_hidden, at_visits, names(at_visits), list(fit))
+  events <- vapply(at_visits, is_survival, NA)
+  Map(warn_if_hidden, at_visits[!events], names(at_visits)[!events], list(fit))
+  if (any(events)) inform("survival", survival_caution, " See vignette(\"patients\").")
   if (nrow(components) == 0) inform("no_factor", no_factor_text)
   table <- test_subject_labels(fit, components, labels$subject, method)
   q <- chosen_factors(fit, factors, factor_threshold)
@@ -46,37 +54,50 @@ test_association <- function(fit, annotations = NULL, method = c("welch", "linea
     responses <- factor_responses(fit, q, every_visit(fit))
     for (name in names(labels$visit)) {
       tests <- test_visit_label(labels$visit[[name]], name, responses, fit$data)
-      table <- rbind(table, data.frame(tests, factor = names(q)))
+      table <- rbind(table, data.frame(tests, factor = names(q), hazard_ratio = NA_real_))
     }
   }
-  table <- rbind(no_associations, table)[names(no_associations)]
-  plottable(rank_by_p_value(table, table$annotation, adjust), "sync_association")
+  table <- rbind(no_associations, table)
+  table <- rank_by_p_value(table, table$annotation, adjust)
+  columns <- c(
+    utils::head(names(no_associations), -1), "p_adjusted", if (any(events)) "hazard_ratio"
+  )
+  plottable(table[columns], "sync_association")
 }
 
 no_associations <- data.frame(
   annotation = "", factor = "", component = "", test = "", n = 0, r_squared = 0, correlation = 0,
-  p_value = 0
+  p_value = 0, hazard_ratio = 0
 )[0, ]
 
 test_subject_labels <- function(fit, components, columns, method) {
+  if (nrow(components) == 0) {
+    return(NULL)
+  }
   scores <- whole_scores(fit, components)
-  tables <- Map(columns, names(columns), f = function(label, name) {
-    x <- as_tested(label)
-    results <- vapply(
-      matrix_columns(scores), test_scores, c(n = 0, r_squared = 0, correlation = 0, p_value = 0), x,
-      method
-    )
-    test <- test_names[[method]][1 + is.factor(x)]
-    if (!is.null(fit$data[["cluster_label"]])) {
-      results["p_value", ] <- test_by_cluster(scores, x, method, fit$data)
-      test <- "sandwich"
+  tables <- Map(columns, names(columns), f = function(label, annotation) {
+    tests <- if (is_survival(label)) {
+      test_survival(scores, label, fit$data)
+    } else {
+      test_subject_label(scores, label, method, fit$data)
     }
-    data.frame(
-      annotation = rep(name, ncol(scores)), components[c("factor", "component")],
-      test = rep(paste0(test, trend_note(label)), ncol(scores)), t(results)
-    )
+    data.frame(annotation, components[c("factor", "component")], tests)
   })
   do.call(rbind, unname(tables))
+}
+
+test_subject_label <- function(scores, label, method, data) {
+  x <- as_tested(label)
+  results <- vapply(
+    matrix_columns(scores), test_scores, c(n = 0, r_squared = 0, correlation = 0, p_value = 0), x,
+    method
+  )
+  test <- test_names[[method]][1 + is.factor(x)]
+  if (!is.null(data[["cluster_label"]])) {
+    results["p_value", ] <- test_by_cluster(scores, x, method, data)
+    test <- "sandwich"
+  }
+  data.frame(test = paste0(test, trend_note(label)), t(results), hazard_ratio = NA_real_)
 }
 
 # Subjects by components, with what their clusters' effects have taken from them.
@@ -143,7 +164,7 @@ test_names <- list(
   rank = c("Spearman", "Kruskal-Wallis")
 )
 
-# Lists of labels by `subject` and by `visit` in use, each as numbers or a factor.
+# Lists of labels by `subject` and by `visit` in use, each as numbers, a factor or a Surv.
 testable_annotations <- function(data, annotations, method) {
   if (is_table(annotations)) {
     labels <- align_annotations(annotations, data)
@@ -157,21 +178,27 @@ testable_annotations <- function(data, annotations, method) {
   )
   columns <- lapply(available[chosen], as_label)
   by_visit <- chosen > ncol(data$annotations)
+  events <- vapply(columns, is_survival, NA)
+  Map(check_survival, columns[events], names(columns)[events], by_visit[events])
   if (method == "welch") {
-    columns[!by_visit] <- Map(without_lone_groups, columns[!by_visit], names(columns)[!by_visit])
+    plain <- !by_visit & !events
+    columns[plain] <- Map(without_lone_groups, columns[plain], names(columns)[plain])
   }
   testable <- unlist(Map(is_testable, columns, by_visit))
   if (!all(testable)) {
     (if (any(testable)) inform else fail)(
       "annotation", "Cannot test ", listed(names(columns)[!testable]),
-      ": it needs finite values that differ, and more subjects than groups."
+      ": it needs finite values that differ, and more subjects than groups",
+      if (any(events & !testable)) ", or two events", "."
     )
   }
   list(subject = columns[testable & !by_visit], visit = columns[testable & by_visit])
 }
 
 as_label <- function(x) {
-  if (!is.atomic(x) || !is.null(dim(x))) {
+  if (is_survival(x)) {
+    x
+  } else if (!is.atomic(x) || !is.null(dim(x))) {
     NA
   } else if (is_quantity(x)) {
     as.double(x)
@@ -183,6 +210,9 @@ as_label <- function(x) {
 }
 
 is_testable <- function(x, by_visit = FALSE) {
+  if (is_survival(x)) {
+    return(has_events(x))
+  }
   known <- as_tested(x[!is.na(x)])
   n_distinct <- length(unique(known))
   n_parameters <- if (is.factor(known)) n_distinct else 2

@@ -4,7 +4,8 @@
 visit_groups <- function(data, colour_by) {
   labels <- row_annotations(data)
   if (length(colour_by) != 1) fail("argument", "`colour_by` must name one annotation.")
-  as_groups(labels[[annotation_positions(colour_by, names(labels), "colour_by")]][data$used])
+  label <- labels[[annotation_positions(colour_by, names(labels), "colour_by")]]
+  as_groups(not_survival(label, colour_by)[data$used])
 }
 
 as_groups <- function(x) {

@@ -145,7 +145,7 @@ subject_colours <- function(data, colour_by) {
   }
   if (length(colour_by) != 1) fail("argument", "`colour_by` must name one annotation.")
   values <- data$annotations[[check_annotations(data, colour_by, "colour_by")]]
-  if (is_quantity(values)) as.double(values) else values
+  if (is_quantity(not_survival(values, colour_by))) as.double(values) else values
 }
 
 subject_colour_scale <- function(colours, colour_by) {

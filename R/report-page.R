@@ -65,7 +65,8 @@ check_report_file <- function(file) {
 with_checks <- function(findings, diagnosis) {
   fit <- findings$fit
   attempt <- function(code) {
-    tryCatch(suppressMessages(code, "bayesSYNC_message_no_factor"), error = identity)
+    on_the_page <- c("bayesSYNC_message_no_factor", "bayesSYNC_message_survival")
+    tryCatch(suppressMessages(code, on_the_page), error = identity)
   }
   checks <- list(
     diagnosis = diagnosis %||%

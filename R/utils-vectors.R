@@ -48,6 +48,9 @@ first_known <- function(x, group, n_groups) {
 }
 
 is_constant_within <- function(x, group) {
+  if (is_survival(x)) {
+    return(all(apply(unclass(x), 2, is_constant_within, group)))
+  }
   is.atomic(x) && is.null(dim(x)) &&
     all(x == first_known(x, group, max(group, na.rm = TRUE))[group], na.rm = TRUE)
 }

@@ -42,7 +42,8 @@ proportion of its curves' variance; 1 keeps all.}
 A data frame, smallest p-value first, of \code{annotation}, \code{factor},
 \code{component} (\code{"visits"} for a label of visits), \code{test}, \code{n} (subjects), \code{r_squared}
 (of the scores, their ranks or the values), \code{correlation} (\code{NA} for groups), \code{p_value}
-and \code{p_adjusted}. It has a \link[=plot.sync_effects]{plot()} method.
+and \code{p_adjusted}. A time to an event adds \code{hazard_ratio}, per standard deviation of the score,
+and has Cox and Snell's \code{r_squared}. The result has a \link[=plot.sync_effects]{plot()} method.
 }
 \description{
 Tests each kept component's scores against each label of subjects, and each kept
@@ -56,6 +57,11 @@ a constant effect, whatever the \code{method}, which allows for time and for the
 visits of a subject. Use that function to adjust for other labels, or to see when
 groups differ. With a \code{cluster} in the data, labels of subjects get that test too, with errors
 by cluster.
+
+A time to an event, from \code{\link[survival:Surv]{survival::Surv()}}, gets Cox's model for each score, whatever the
+\code{method}: the likelihood ratio test, or with a \code{cluster} the robust score test. Scores from
+visits that run up to the event can flatter, since a factor may only mirror its approach. To ask
+what predicts, fit the first visits and test what follows, as in \code{vignette("patients")}.
 }
 \examples{
 fit <- bayesSYNC(simulate_cohort(seed = 1)$data)
