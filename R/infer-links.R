@@ -13,22 +13,34 @@ working_values <- function(data, rows, columns, sd) {
     counts = holds_counts(data)[columns], sd, lapply(plain, rep, length(columns))
   )
   for (own in split(which(link$counts), view_of(data)[columns][link$counts])) {
-    depth <- data$depth[, view_of(data)[columns[own[1]]]]
-    low <- stats::quantile(depth[data$used], 0.05, na.rm = TRUE, names = FALSE)
+    depth <- data$depth[data$used, view_of(data)[columns[own[1]]]]
     counts <- values[, own, drop = FALSE]
-    link$depth[own] <- log(low)
+    link$depth[own] <- log(stats::quantile(depth, 0.05, na.rm = TRUE, names = FALSE))
     link$exact[own] <- zero_unknown(colMeans(counts > 0, na.rm = TRUE))
     link$counting_noise[own] <- zero_unknown(colMeans(1 / (counts + 1), na.rm = TRUE))
-    values[, own] <- thinned_logs(counts, low / depth[rows]) - log(low)
   }
   for (k in which(colSums(cbind(is_censored(data, rows, columns))) > 0)) {
     side <- data$censoring[rows, columns[k]]
     link$lower[k] <- common_limit(values[side == censored_below, k], length(rows))
     link$upper[k] <- -common_limit(-values[side == censored_above, k], length(rows))
-    values[, k] <- pmin(pmax(values[, k], link$lower[k]), link$upper[k])
     link$exact[k] <- mean(values[, k] > link$lower[k] & values[, k] < link$upper[k], na.rm = TRUE)
   }
-  list(values = values, link = link)
+  list(values = values_by_link(data, rows, columns, link), link = link)
+}
+
+# The `link` may come from other data.
+values_by_link <- function(data, rows, columns, link) {
+  values <- data$values[rows, columns, drop = FALSE]
+  counts <- which(link$counts)
+  for (own in split(counts, pair_codes(view_of(data)[columns[counts]], link$depth[counts]))) {
+    low <- link$depth[own[1]]
+    depth <- data$depth[rows, view_of(data)[columns[own[1]]]]
+    values[, own] <- thinned_logs(values[, own, drop = FALSE], exp(low) / depth) - low
+  }
+  for (k in which(is.finite(link$lower) | is.finite(link$upper))) {
+    values[, k] <- pmin(pmax(values[, k], link$lower[k]), link$upper[k])
+  }
+  values
 }
 
 # Limits that differ by batch would pass for effects, so all values are held at the highest. A few

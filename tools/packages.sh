@@ -8,7 +8,7 @@ r_packages() {
   echo cli future future.apply generics ggplot2 parallelly rlang survival utf8 withr
   [ "$1" = run ] || echo bit64 callr data.table haven knitr lubridate testthat tibble xfun
   case $1 in check | ci) echo clubSandwich emmeans lme4 Matrix rmarkdown "$bioconductor" ;; esac
-  case $1 in ci) echo lintr remotes roxygen2 ;; bench) echo e1071 irlba limma lme4 qusage ;; esac
+  case $1 in ci) echo lintr remotes roxygen2 ;; bench) echo e1071 glmnet irlba limma lme4 qusage ;; esac
 }
 
 debian_names() {

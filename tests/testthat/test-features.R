@@ -3,6 +3,11 @@
 
 sets <- list(moving = paste0("G", which(1:30 %% 5 %in% 1:2)), flat = paste0("G", 5 * 1:6))
 
+clock_shares <- function(clock, times) {
+  ends <- as.double(range(times))
+  (sapply(clock[c("estimate", "lwr", "upr")], as.double) - ends[1]) / diff(ends)
+}
+
 # What must not depend on the order of rows, the names of levels or the unit of time.
 answers <- function(case) {
   fit <- case$fit
@@ -32,6 +37,7 @@ answers <- function(case) {
     ranked = quietly(test_enrichment(fit, sets, method = "rank"))$z,
     waves = quietly(find_waves(tests, "arm", k = 1))$members$size,
     findings = abs(sync_findings(fit, ~ arm * time)$estimate), parts = variance_shares(tests),
+    clock = by_visit(clock_shares(estimate_time(fit, case$newdata), times), data),
     mixups = nrow(suppressWarnings(find_mixups(fit), "bayesSYNC_warning_fingerprint"))
   )
   lapply(answers, function(x) unname(unlist(x)))
@@ -54,7 +60,7 @@ expect_sound_refits <- function(case) {
   effects <- factor_effects(fit, ~arm)
   others <- list(
     fit$data, diagnosis, errors, effects, quietly(test_association(fit)),
-    quietly(test_enrichment(fit, sets)), test_variables(fit, ~arm)
+    quietly(test_enrichment(fit, sets)), test_variables(fit, ~arm), estimate_time(fit)
   )
   for (x in others) expect_silent(ggplot2::ggplot_build(plot(x)))
   for (type in plot_types) expect_silent(ggplot2::ggplot_build(plot(fit, type)))
