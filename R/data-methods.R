@@ -53,7 +53,9 @@ take_measurements <- function(data, rows, columns) {
   of <- data[["views"]]$of[columns] %||% 1L
   left <- sort(unique(of))
   data$censoring <- data[["censoring"]][rows, columns, drop = FALSE]
-  for (name in c("depth", "library_size")) data[[name]] <- data[[name]][rows, left, drop = FALSE]
+  for (name in c("depth", "library_size", "sample_names")) {
+    data[[name]] <- data[[name]][rows, left, drop = FALSE]
+  }
   if (!is.null(data[["depth_basis"]])) {
     data$depth_basis <- lapply(left, take_depth_basis, data, rows, columns)
   }

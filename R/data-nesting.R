@@ -6,8 +6,8 @@ nesting_labels <- function(data) {
 }
 
 # Each subject's cluster, numbered by its values. Splits that draw on these owe nothing to names.
-ranked_clusters <- function(data) {
-  cluster <- cluster_codes(data)
+ranked_clusters <- function(data, label = data[["cluster_label"]]) {
+  cluster <- cluster_codes(data, label)
   sizes <- rowSums(replace(sqrt(abs(data$values)), !is.finite(data$values), 0))
   sums <- tapply(sizes, factor(cluster[data$subject], seq_len(max(cluster))), sum)
   order(order(signif(sums, 10)))[cluster]
@@ -25,7 +25,7 @@ cluster_codes <- function(data, label = data[["cluster_label"]]) {
       "remove a batch of visits, fit with adjust = ~ ", label, "."
     )
   }
-  cluster <- data$annotations[[label]]
+  cluster <- not_survival(data$annotations[[label]], label)
   if (is.null(cluster)) fail_on_unknown_label(label, data, "cluster")
   if (anyNA(cluster)) {
     fail(
@@ -45,7 +45,7 @@ row_periods <- function(data) {
     place <- place_of(data, lost[1])
     fail("annotation", "The period ", listed(label), " is missing in ", place, ".")
   }
-  as.character(period)
+  as.character(not_survival(period, label))
 }
 
 # A code per row for a subject's period.

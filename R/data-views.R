@@ -49,6 +49,7 @@ sync_views <- function(...) {
     labels = c(subject = subject_label(first), time = first$time_label)
   ))
   data$views <- layout
+  data$sample_names <- side_by_side(function(view, rows) specimen_names(view)[rows])
   data$time_range <- range(unlist(lapply(views, function(view) {
     time_as_number(time_as_given(view$time_range, view$time_unit), "time_range", first$time_unit)
   })))

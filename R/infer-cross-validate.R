@@ -179,7 +179,8 @@ covariate_effects <- function(fit, columns) {
 # The data as the baselines take them.
 as_gaussian <- function(data) {
   if (any(holds_counts(data))) data$values <- comparable_values(data)
-  data[c("views", "family", "depth", "library_size", "depth_basis", "censoring")] <- NULL
+  parts <- c("views", "family", "depth", "library_size", "depth_basis", "censoring", "sample_names")
+  data[parts] <- NULL
   data
 }
 

@@ -1,19 +1,26 @@
-#' Find samples that may belong to another subject
+#' Find samples that may belong to another subject, or another visit
 #'
 #' Each subject has levels of their own in many variables, which make a fingerprint. This compares
 #' each sample with every subject's other visits, and names those that fit their own subject
-#' far worse than another, or than nobody. It reports, and never relabels: check a suspect
+#' far worse than another, or than nobody. It also names two samples of one subject that fit each
+#' other's times far better than their own. It reports, and never relabels: check a suspect
 #' against your records, or against sex or genotype.
 #'
 #' The fingerprint is the 300 variables in which subjects differ most, beside how they vary from
-#' visit to visit. The mean curves, the effects of `adjust` and the swings that many samples show,
-#' such as a flare, are taken out first. A sample is scored under Student's t law, so a few odd
-#' values decide nothing. The worst suspect is set aside before the others are judged, so that it
-#' casts no doubt on its subject's true samples. A subject seen once cannot be checked, unless their
-#' sample is plainly another's.
+#' visit to visit. The mean curves, the effects of `adjust` and the swings that many subjects show,
+#' such as a flare, are taken out first. No subject has a say in the variables by which they are
+#' judged. A sample is scored under Student's t law, so a few odd values decide nothing. A subject's
+#' worst suspect is set aside before their other samples are judged, so that it casts no doubt on
+#' those. Views are searched together, and each on its own.
 #'
-#' A suspect that resembles nobody may be a stranger's, or spoilt, or of a subject who has changed
-#' greatly, as a gut's microbes do after antibiotics.
+#' * A subject seen once cannot be checked, unless their sample is plainly another's.
+#' * If a subject's samples fall into two equal sets, as with two visits, the data cannot say which
+#'   set is theirs. The later one is usually named; check both.
+#' * Members of one `cluster` may be alike, and are never taken for each other.
+#' * A suspect that resembles nobody may be a stranger's, or spoilt, or of a subject who has changed
+#'   greatly, as a gut's microbes do after antibiotics.
+#' * Two visits can be told apart only if nearly all subjects change between them in one way, as
+#'   read by the clock of [estimate_time()]. A subject who truly goes the other way is named too.
 #'
 #' With few variables, or none that are stable within a subject, a swap cannot be seen. There is
 #' then a warning, and finding no suspect says little.
@@ -22,8 +29,12 @@
 #' @param threshold The least `evidence` to report.
 #' @return A data frame with a row per suspect sample, worst first: `subject`, `time`,
 #'   `resembles` (a subject, or `NA` for nobody), `evidence` (the log of the likelihood ratio
-#'   against the sample's own subject) and `row`, its position in the data. The attribute
-#'   `power` is the share of random swaps that would reach the threshold.
+#'   against the sample's label), `row`, its position in the data, and `sample`, its name if it has
+#'   one. `resembles_time` is the time that it fits, if it seems to be from another visit of its own
+#'   subject. With several assays, `view` names those in which it shows.
+#'
+#'   The attribute `power` is the share of samples that would be named if they were swapped between
+#'   subjects. With several assays, `view_power` is that share for a swap in one assay only.
 #' @examples
 #' subject <- rep(1:20, each = 4)
 #' values <- matrix(rnorm(20 * 200), 20)[subject, ] + rnorm(80 * 200)
@@ -33,15 +44,21 @@
 find_mixups <- function(fit, threshold = 20) {
   data <- check_fit(fit)$data
   check_positive(threshold, "threshold")
-  check_memory(4 * as.double(sum(data$used)) * length(data$subjects), "Comparing all samples")
-  everyone <- rep(TRUE, sum(data$used))
-  found <- suspects(fingerprints(fit, everyone), threshold, Inf)
-  # Swapped samples blur the very variables that show them, and may then still look like their
-  # subject. Without their say, one that does is no suspect.
-  if (length(found$row) > 0) {
-    found <- suspects(fingerprints(fit, replace(everyone, found$row, FALSE)), threshold, threshold)
+  samples <- sample_table(data)
+  columns <- split(fitted_variables(fit), view_of(data)[fitted_variables(fit)])
+  searches <- lapply(columns, search_view, fit, samples, threshold)
+  found <- Map(searches, columns, as.integer(names(columns)), f = function(search, own, view) {
+    table <- rbind(search$found, swapped_visits(fit, own, samples, search$found$row, threshold))
+    cbind(table, view = rep(view, nrow(table)))
+  })
+  found <- do.call(rbind, unname(found))
+  if (length(searches) > 1) {
+    whole <- search_marks(joined_marks(lapply(searches, `[[`, "marks")), samples, threshold)
+    more <- whole$found[!samples$subject[whole$found$row] %in% samples$subject[found$row], ]
+    found <- rbind(found, cbind(more, view = rep(NA, nrow(more))))
+    searches <- c(searches, list(whole))
   }
-  power <- found$power
+  power <- mean(Reduce(`|`, lapply(searches, `[[`, "would_name")))
   if (power < least_power) {
     warn(
       "fingerprint",
@@ -49,155 +66,147 @@ find_mixups <- function(fit, threshold = 20) {
       round(100 * power), "% of swaps would be found."
     )
   }
-  rows <- which(data$used)[found$row]
-  table <- data.frame(
-    subject = data$subjects[data$subject[rows]],
-    time = time_as_given(data$time[rows], data$time_unit),
-    resembles = data$subjects[found$resembles], evidence = found$evidence, row = rows
-  )
-  table <- data.frame(table[order(-table$evidence), ], row.names = NULL)
-  structure(plottable(table, NULL), power = power)
+  view_power <- if (!is.null(data[["views"]])) {
+    own <- vapply(searches[names(columns)], function(x) mean(x$would_name[x$measured]), 1)
+    stats::setNames(own, view_names(data)[as.integer(names(columns))])
+  }
+  structure(plottable(mixup_table(found, data), NULL), power = power, view_power = view_power)
 }
 
-fingerprint_size <- 300
 least_power <- 0.8
 
-# The `row` of each suspect among the visits in use, whom it `resembles` and the `evidence`; and the
-# `power`. None has a score above `highest` for its own subject.
-suspects <- function(marks, threshold, highest) {
-  everyone <- seq_len(max(marks$subject))
-  scores <- vapply(everyone, subject_scores, numeric(nrow(marks$values)), marks, TRUE)
-  found <- list(row = integer(), resembles = integer(), evidence = numeric())
-  lowest <- lowest_usual(scores, marks$subject)
-  power <- swap_power(scores, marks, threshold, lowest)
-  while (length(found$row) < nrow(scores)) {
-    worst <- worst_suspect(scores, marks$subject, found$row, lowest, highest)
-    if (worst$evidence < threshold) break
-    found <- Map(c, found, worst)
-    own <- marks$subject[worst$row]
-    scores[, own] <- subject_scores(own, marks, !seq_len(nrow(scores)) %in% found$row)
-  }
-  c(found, power = power)
-}
-
-# For the variables that tell subjects apart best: their `values` in units of the sd within a
-# subject, and the `ratio` of the variance between subjects to that. Those are measured in the
-# `trusted` samples.
-fingerprints <- function(fit, trusted) {
-  data <- fit$data
+# For each visit in use: its `subject`, `cluster`, `visit` and `fold`, and its `place` among the
+# subject's, up to 1 for the last.
+sample_table <- function(data) {
   subject <- data$subject[data$used]
-  columns <- fitted_variables(fit)
-  variances <- function(values) subject_variances(values[trusted, , drop = FALSE], subject[trusted])
-  standardised <- function(values, parts) values / by_column(sqrt(parts$within), values)
-  best_of <- function(parts, n) {
-    utils::head(order(-parts$ratio), min(n, sum(parts$ratio > 0.05, na.rm = TRUE)))
-  }
-  parts <- lapply(column_blocks(length(columns), length(subject) / 4), function(part) {
-    variances(fingerprint_values(fit, columns[part]))
-  })
-  parts <- do.call(rbind, parts)
-  best <- best_of(parts, 2 * fingerprint_size)
-  values <- standardised(fingerprint_values(fit, columns[best]), parts[best, ])
-  swings <- common_swings(departures(values, subject))
-  values <- values - tcrossprod(zero_unknown(values) %*% swings, swings)
-  parts <- variances(values)
-  best <- best_of(parts, fingerprint_size)
-  marks <- list(
-    values = standardised(values[, best, drop = FALSE], parts[best, ]), ratio = parts$ratio[best],
-    subject = subject, visit = visit_codes(data)[data$used]
+  visit <- visit_codes(data)[data$used]
+  data.frame(
+    subject, cluster = cluster_codes(data)[subject], visit = match(visit, unique(visit)),
+    fold = folds_of((ranked_clusters(data, NULL) - 1) %/% 2)[subject], # two at least to a fold
+    place = stats::ave(data$time[data$used], subject, FUN = function(x) rank(x) / length(x))
   )
-  marks$weight <- 1 / redundancy(marks)
-  marks
 }
 
-# The factors stay in the values: they are part of the fingerprint, and with many of them they
-# would explain a swapped sample. So do the values that the fit set aside.
-fingerprint_values <- function(fit, columns) {
-  if (length(columns) == 0) {
-    return(matrix(0, sum(fit$data$used), 0))
+# `row` counts the visits in use. `partner` is the row whose time it fits.
+suspect_table <- function(row = integer(), resembles = row, evidence = row, partner = NA * row) {
+  data.frame(row, resembles, evidence = as.double(evidence), partner)
+}
+
+mixup_table <- function(found, data) {
+  found <- found[order(-found$evidence), ]
+  views <- split(found$view, factor(found$row, unique(found$row)))
+  found <- found[!duplicated(found$row), ]
+  rows <- which(data$used)[found$row]
+  time_of <- function(rows) time_as_given(data$time[rows], data$time_unit)
+  table <- data.frame(
+    subject = data$subjects[data$subject[rows]], time = time_of(rows),
+    resembles = data$subjects[found$resembles], evidence = found$evidence, row = rows,
+    sample = sample_names(data, rows, found$view),
+    resembles_time = time_of(which(data$used)[found$partner])
+  )
+  if (!is.null(data[["views"]])) {
+    table$view <- vapply(unname(views), FUN.VALUE = "", function(own) {
+      toString(view_names(data)[if (anyNA(own)) TRUE else sort(own)])
+    })
   }
-  if (has_drift(fit$posterior)) fit$posterior$cells$outliers <- fit$posterior$cells$outliers[0, ]
-  fit$posterior$visit_value[] <- 0
-  own_residuals(fit, variable_columns(fit, columns))
+  table
 }
 
-subject_variances <- function(values, subject) {
-  df <- colSums(pmax(rowsum(1 * !is.na(values), subject) - 1, 0))
-  within <- colSums(departures(values, subject)^2) / df
-  between <- colMeans(values^2, na.rm = TRUE) - within
-  data.frame(within, ratio = ifelse(df >= 5 & within > 0, between / within, NA))
+# In its `view` if that is known, or else in the first that names it.
+sample_names <- function(data, rows, view) {
+  names <- data[["sample_names"]] %||% matrix(specimen_names(data), nrow(data), view_count(data))
+  names <- cbind(names[cbind(rows, view)], names[rows, , drop = FALSE])
+  names[cbind(seq_along(rows), max.col(!is.na(names), "first"))]
 }
 
-# The directions in which many samples depart from their subjects, as in a flare of a disease: those
-# well beyond the largest that noise would give. Each sample counts alike, or a swap would be one.
-common_swings <- function(departures) {
-  sizes <- sqrt(rowSums(departures^2))
-  departures <- (departures / sizes)[sizes > 1e-8, , drop = FALSE]
-  if (min(dim(departures)) < 10) {
-    return(matrix(0, ncol(departures), 0))
+# Swapped samples blur the very variables that show them, so the search is made again without their
+# say.
+search_view <- function(columns, fit, samples, threshold) {
+  search <- function(trusted) {
+    search_marks(fingerprints(fit, columns, samples, trusted), samples, threshold, trusted)
   }
-  wide <- ncol(departures) > nrow(departures)
-  axes <- eigen((if (wide) tcrossprod else crossprod)(departures), symmetric = TRUE)
-  noise <- (1 + sqrt(nrow(departures) / ncol(departures)))^2
-  swings <- axes$vectors[, axes$values > 2 * noise, drop = FALSE]
-  if (wide) unit_columns(crossprod(departures, swings)) else swings
+  rows <- seq_len(nrow(samples))
+  first <- search(rows > 0)
+  if (nrow(first$found) == 0) first else search(!rows %in% first$found$row)
 }
 
-# Variables that still move together from visit to visit count as fewer: the sum of squares of a
-# variable's correlations with all, less what chance gives.
-redundancy <- function(marks) {
-  changes <- departures(marks$values, marks$subject)
-  df <- max(nrow(changes) - max(marks$subject), 2)
-  squares <- cosines(changes, changes)^2
-  pmax(sqrt(pmax(1 + colSums((df * squares - 1) / (df - 1)) - diag(squares), 1)), 1)
+joined_marks <- function(marks) {
+  sapply(c("values", "sd", "ratio", "weight"), simplify = FALSE, function(name) {
+    do.call(cbind, lapply(marks, `[[`, name))
+  })
 }
 
-# For each sample, the log ratio of its likelihood as a visit of subject i to that as nobody's.
-# Only `trusted` samples describe the subject, and never those of the visit itself.
-subject_scores <- function(i, marks, trusted) {
-  values <- marks$values
-  own <- which(marks$subject == i & trusted)
-  sum_of <- function(x) {
-    all <- matrix(colSums(x[own, , drop = FALSE]), nrow(x), ncol(x), byrow = TRUE)
-    if (length(own) > 0) {
-      visit <- match(marks$visit[own], unique(marks$visit[own]))
-      all[own, ] <- all[own, ] - rowsum(x[own, , drop = FALSE], visit)[visit, ]
-    }
-    all
+# The suspects `found` by some `marks`. For some samples given to a wrong subject, also whether the
+# search `would_name` them, and whether the marks have `measured` them at all.
+search_marks <- function(marks, samples, threshold, trusted = TRUE) {
+  found <- suspect_table()
+  rows <- seq_len(nrow(samples))
+  described <- with_profiles(marks, samples, trusted)
+  own <- subject_scores(described, samples, rows, samples$subject)
+  others <- best_others(described, samples, spaced_out(nrow(samples), 200))
+  rule <- list(
+    threshold = threshold, lowest = lowest_usual(own),
+    likely = max(log(max(samples$subject)) + 3, -lowest_usual(-others$score))
+  )
+  open <- rows
+  repeat {
+    worst <- worst_suspects(described, samples, open, own[open], rule)
+    if (nrow(worst) == 0) break
+    # A suspect may be what makes the subject whom it resembles look wrong, so theirs waits.
+    waits <- match(samples$subject[worst$row], worst$resembles) < seq_len(nrow(worst))
+    found <- rbind(found, worst[!waits %in% TRUE, ])
+    described <- with_profiles(marks, samples, trusted & !rows %in% found$row)
+    touched <- c(samples$subject[worst$row], worst$resembles)
+    open <- setdiff(which(samples$subject %in% touched), found$row)
+    own[open] <- subject_scores(described, samples, open, samples$subject[open])
   }
-  ratio <- by_column(marks$ratio, values)
-  left <- ratio / (1 + sum_of(1 * !is.na(values)) * ratio)
-  density <- function(error, variance) -log(variance) / 2 - 3 * log1p(error^2 / (3 * variance))
-  ratios <- density(values - left * sum_of(zero_unknown(values)), 1 + left) -
-    density(values, 1 + ratio)
-  c(zero_unknown(ratios) %*% marks$weight)
+  c(list(found = found, marks = marks), trial_swaps(described, samples, own, rule))
 }
-
-# Among many subjects, one resembles a sample a little by chance.
-least_likeness <- function(scores) log(ncol(scores)) + 3
 
 # Where subjects wander, many true samples are unlike their own. So one that resembles nobody is
 # a suspect only if its score is also far below the usual.
-lowest_usual <- function(scores, subject) {
-  own <- scores[cbind(seq_along(subject), subject)]
+lowest_usual <- function(own) {
   own <- own[own != 0] # those of subjects seen once
   min(stats::median(own) - 4.5 * stats::mad(own), 0, na.rm = TRUE)
 }
 
-worst_suspect <- function(scores, subject, taken, lowest, highest) {
-  own <- cbind(seq_along(subject), subject)
-  others <- replace(scores, own, -Inf)
-  nearest <- max.col(others, "first")
-  best <- others[cbind(seq_along(subject), nearest)]
-  likely <- best > least_likeness(scores)
-  evidence <- (pmax(best, 0) - scores[own]) * (scores[own] < ifelse(likely, highest, lowest))
-  row <- which.max(replace(evidence, taken, -Inf))
-  list(row = row, resembles = if (likely[row]) nearest[row] else NA, evidence = evidence[row])
+# From samples' scores for their `own` subject and the `best` other: the evidence against the label,
+# or 0. Most samples resemble some other subject a little, so a `likely` one must do far better.
+evidence_against <- function(own, best, rule) {
+  (pmax(best, 0) - own) * (own < ifelse(best > rule$likely, rule$threshold, rule$lowest))
 }
 
-# The share of samples and wrong subjects for which the evidence would reach the threshold.
-swap_power <- function(scores, marks, threshold, lowest) {
-  own <- scores[cbind(seq_along(marks$subject), marks$subject)]
-  seen <- pmax(own, 0) - scores >= threshold & (own > least_likeness(scores) | scores < lowest)
-  mean(seen[col(scores) != marks$subject])
+# For each of the `rows`, the `subject` of another cluster whom it fits best, and that `score`.
+best_others <- function(marks, samples, rows) {
+  subject <- nearest_subjects(marks, samples, rows)
+  related <- samples$cluster[match(subject, samples$subject)] == samples$cluster[rows]
+  list(subject = subject, score = subject_scores(marks, samples, rows, subject) * !related)
+}
+
+# Each subject's worst suspect among these `rows`. Of two that are about as bad, the later.
+worst_suspects <- function(marks, samples, rows, own, rule) {
+  doubted <- own < rule$threshold & ncol(marks$values) > 0
+  rows <- rows[doubted]
+  best <- best_others(marks, samples, rows)
+  found <- suspect_table(
+    rows, replace(best$subject, best$score <= rule$likely, NA),
+    evidence_against(own[doubted], best$score, rule)
+  )
+  found <- found[found$evidence >= rule$threshold, ]
+  found <- found[order(-found$evidence * (1 + samples$place[found$row])), ]
+  found[!duplicated(samples$subject[found$row]), ]
+}
+
+# Samples are put in the place of others of their fold, so that neither has shaped the marks.
+trial_swaps <- function(marks, samples, own, rule) {
+  n_trials <- 1000
+  rows <- round(seq(1, nrow(samples), length.out = n_trials))
+  peers <- split(seq_len(nrow(samples)), factor(samples$fold, seq_len(n_folds)))[samples$fold[rows]]
+  places <- with_seed(1, vapply(peers, function(own) own[sample.int(length(own), 1)], 1L))
+  scores <- subject_scores(marks, samples, rows, samples$subject[places], places)
+  related <- samples$cluster[places] == samples$cluster[rows]
+  named <- evidence_against(scores, own[rows] * !related, rule) >= rule$threshold
+  measured <- rowSums(!is.na(marks$values))[rows] > 0 | ncol(marks$values) == 0
+  swapped <- samples$subject[places] != samples$subject[rows]
+  list(would_name = named[swapped], measured = measured[swapped])
 }

@@ -182,13 +182,18 @@ association_section <- function(associations) {
   }
   found <- associations[which(associations$p_adjusted < 0.05), ]
   found <- found[!duplicated(found[c("annotation", "factor")]), ]
+  events <- !is.na(found[["hazard_ratio"]])
   c(
     html_text(
       "How subjects differ along each factor was tested against each label on its own. ",
       if (nrow(found) == 0) "None that could be tested has" else "These have",
       " an adjusted p-value under 0.05. A factor that replicates can still be a batch."
     ),
-    html_table(found[c("annotation", "factor", "r_squared", "p_adjusted")], 20)
+    if (any(events)) html_text("A hazard ratio is per standard deviation. ", survival_caution),
+    html_table(
+      found[c("annotation", "factor", "r_squared", "p_adjusted", if (any(events)) "hazard_ratio")],
+      20
+    )
   )
 }
 
@@ -226,9 +231,13 @@ mixup_section <- function(mixups) {
     },
     if (nrow(mixups) == 0 && !weak) html_text("Every sample looks like its subject's others."),
     if (nrow(mixups) > 0) {
-      html_text("These samples do not look like their subject's others. They were not relabelled.")
+      html_text(
+        "These samples do not look like their subject's others",
+        if (any(!is.na(mixups$resembles_time))) ", or fit another of its visits",
+        ". Of a subject with two samples, either may be at fault. None was relabelled."
+      )
     },
-    html_table(mixups[names(mixups) != "row"], 20)
+    html_table(mixups[names(mixups) != "row" & colSums(!is.na(mixups)) > 0], 20)
   )
 }
 

@@ -2,7 +2,7 @@
 % Please edit documentation in R/infer-mixups.R
 \name{find_mixups}
 \alias{find_mixups}
-\title{Find samples that may belong to another subject}
+\title{Find samples that may belong to another subject, or another visit}
 \usage{
 find_mixups(fit, threshold = 20)
 }
@@ -14,25 +14,37 @@ find_mixups(fit, threshold = 20)
 \value{
 A data frame with a row per suspect sample, worst first: \code{subject}, \code{time},
 \code{resembles} (a subject, or \code{NA} for nobody), \code{evidence} (the log of the likelihood ratio
-against the sample's own subject) and \code{row}, its position in the data. The attribute
-\code{power} is the share of random swaps that would reach the threshold.
+against the sample's label), \code{row}, its position in the data, and \code{sample}, its name if it has
+one. \code{resembles_time} is the time that it fits, if it seems to be from another visit of its own
+subject. With several assays, \code{view} names those in which it shows.
+
+The attribute \code{power} is the share of samples that would be named if they were swapped between
+subjects. With several assays, \code{view_power} is that share for a swap in one assay only.
 }
 \description{
 Each subject has levels of their own in many variables, which make a fingerprint. This compares
 each sample with every subject's other visits, and names those that fit their own subject
-far worse than another, or than nobody. It reports, and never relabels: check a suspect
+far worse than another, or than nobody. It also names two samples of one subject that fit each
+other's times far better than their own. It reports, and never relabels: check a suspect
 against your records, or against sex or genotype.
 }
 \details{
 The fingerprint is the 300 variables in which subjects differ most, beside how they vary from
-visit to visit. The mean curves, the effects of \code{adjust} and the swings that many samples show,
-such as a flare, are taken out first. A sample is scored under Student's t law, so a few odd
-values decide nothing. The worst suspect is set aside before the others are judged, so that it
-casts no doubt on its subject's true samples. A subject seen once cannot be checked, unless their
-sample is plainly another's.
-
-A suspect that resembles nobody may be a stranger's, or spoilt, or of a subject who has changed
+visit to visit. The mean curves, the effects of \code{adjust} and the swings that many subjects show,
+such as a flare, are taken out first. No subject has a say in the variables by which they are
+judged. A sample is scored under Student's t law, so a few odd values decide nothing. A subject's
+worst suspect is set aside before their other samples are judged, so that it casts no doubt on
+those. Views are searched together, and each on its own.
+\itemize{
+\item A subject seen once cannot be checked, unless their sample is plainly another's.
+\item If a subject's samples fall into two equal sets, as with two visits, the data cannot say which
+set is theirs. The later one is usually named; check both.
+\item Members of one \code{cluster} may be alike, and are never taken for each other.
+\item A suspect that resembles nobody may be a stranger's, or spoilt, or of a subject who has changed
 greatly, as a gut's microbes do after antibiotics.
+\item Two visits can be told apart only if nearly all subjects change between them in one way, as
+read by the clock of \code{\link[=estimate_time]{estimate_time()}}. A subject who truly goes the other way is named too.
+}
 
 With few variables, or none that are stable within a subject, a swap cannot be seen. There is
 then a warning, and finding no suspect says little.
