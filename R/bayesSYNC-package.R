@@ -2,7 +2,8 @@
 #'
 #' Finds what changes over time in a study with repeated visits, the few processes that drive it,
 #' and how subjects differ along them. `vignette("omics")` goes from a transcriptome to its
-#' findings, and `vignette("bayesSYNC")` analyses a small clinical panel.
+#' findings, and `vignette("bayesSYNC")` analyses a small clinical panel. `vignette("patients")`
+#' applies a fit to survival, to a second cohort and to single samples.
 #'
 #' @section Functions by task:
 #' | Task | Functions |
@@ -17,7 +18,7 @@
 #' | Name them | [factor_loadings()], [rank_loadings()], [test_enrichment()] |
 #' | Place the subjects | [factor_scores()], [factor_values()], [eigenfunctions()] |
 #' | Judge the fit | [diagnose_factors()], [factor_stability()], [cross_validate()] |
-#' | Predict | [predict()][predict.bayesSYNC], [impute()] |
+#' | Predict | [predict()][predict.bayesSYNC], [impute()], [estimate_time()] |
 #' | Pass it on | [sync_report()], [tidy()], [glance()] |
 #' | Try it out | [simulate_cohort()] |
 #'

@@ -6,7 +6,8 @@
 \description{
 Finds what changes over time in a study with repeated visits, the few processes that drive it,
 and how subjects differ along them. \code{vignette("omics")} goes from a transcriptome to its
-findings, and \code{vignette("bayesSYNC")} analyses a small clinical panel.
+findings, and \code{vignette("bayesSYNC")} analyses a small clinical panel. \code{vignette("patients")}
+applies a fit to survival, to a second cohort and to single samples.
 }
 \section{Functions by task}{
 \tabular{ll}{
@@ -21,7 +22,7 @@ findings, and \code{vignette("bayesSYNC")} analyses a small clinical panel.
    Name them \tab \code{\link[=factor_loadings]{factor_loadings()}}, \code{\link[=rank_loadings]{rank_loadings()}}, \code{\link[=test_enrichment]{test_enrichment()}} \cr
    Place the subjects \tab \code{\link[=factor_scores]{factor_scores()}}, \code{\link[=factor_values]{factor_values()}}, \code{\link[=eigenfunctions]{eigenfunctions()}} \cr
    Judge the fit \tab \code{\link[=diagnose_factors]{diagnose_factors()}}, \code{\link[=factor_stability]{factor_stability()}}, \code{\link[=cross_validate]{cross_validate()}} \cr
-   Predict \tab \link[=predict.bayesSYNC]{predict()}, \code{\link[=impute]{impute()}} \cr
+   Predict \tab \link[=predict.bayesSYNC]{predict()}, \code{\link[=impute]{impute()}}, \code{\link[=estimate_time]{estimate_time()}} \cr
    Pass it on \tab \code{\link[=sync_report]{sync_report()}}, \code{\link[=tidy]{tidy()}}, \code{\link[=glance]{glance()}} \cr
    Try it out \tab \code{\link[=simulate_cohort]{simulate_cohort()}} \cr
 }
