@@ -98,13 +98,16 @@ with_profiles <- function(marks, samples, trusted) {
 
 # For each of the `rows`, the log ratio of its likelihood as a visit of that `subject` to that as
 # nobody's. It stands `in_place` of a row, whose visit is then no part of the subject's description.
-subject_scores <- function(marks, samples, rows, subject, in_place = rows) {
+# A `foreign` row may be.
+subject_scores <- function(marks, samples, rows, subject, in_place = rows, foreign = NULL) {
   density <- function(error, variance) -log(variance) / 2 - 3 * log1p(error^2 / (3 * variance))
   scores <- lapply(blocks(length(rows), ncol(marks$values) + 1, 1e5), function(part) {
     place <- samples[in_place[part], ]
     others <- function(name) {
+      of_visit <- function(visit) marks$by_visit[[name]][visit, , drop = FALSE]
       marks$by_subject[[name]][subject[part], , drop = FALSE] -
-        (place$subject == subject[part]) * marks$by_visit[[name]][place$visit, , drop = FALSE]
+        (place$subject == subject[part]) * of_visit(place$visit) +
+        if (is.null(foreign)) 0 else of_visit(samples$visit[foreign[part]])
     }
     sd <- marks$sd[place$fold, , drop = FALSE]
     ratio <- marks$ratio[place$fold, , drop = FALSE]

@@ -144,13 +144,15 @@ search_marks <- function(marks, samples, threshold, trusted = TRUE) {
   described <- with_profiles(marks, samples, trusted)
   own <- subject_scores(described, samples, rows, samples$subject)
   others <- best_others(described, samples, spaced_out(nrow(samples), 200))
+  # Most samples resemble some other subject a little. One that is `alike` does so beyond chance,
+  # and one that is `very_alike` far beyond what is usual in these data.
   rule <- list(
-    threshold = threshold, lowest = lowest_usual(own),
-    likely = max(log(max(samples$subject)) + 3, -lowest_usual(-others$score))
+    threshold = threshold, lowest = lowest_usual(own), alike = log(max(samples$subject)) + 3
   )
+  rule$very_alike <- max(rule$alike, -lowest_usual(-others$score))
   open <- rows
   repeat {
-    worst <- worst_suspects(described, samples, open, own[open], rule)
+    worst <- worst_suspects(described, samples, open, own[open], rule, found)
     if (nrow(worst) == 0) break
     # A suspect may be what makes the subject whom it resembles look wrong, so theirs waits.
     waits <- match(samples$subject[worst$row], worst$resembles) < seq_len(nrow(worst))
@@ -160,7 +162,7 @@ search_marks <- function(marks, samples, threshold, trusted = TRUE) {
     open <- setdiff(which(samples$subject %in% touched), found$row)
     own[open] <- subject_scores(described, samples, open, samples$subject[open])
   }
-  c(list(found = found, marks = marks), trial_swaps(described, samples, own, rule))
+  c(list(found = found, marks = marks), trial_swaps(described, samples, rule))
 }
 
 # Where subjects wander, many true samples are unlike their own. So one that resembles nobody is
@@ -170,10 +172,10 @@ lowest_usual <- function(own) {
   min(stats::median(own) - 4.5 * stats::mad(own), 0, na.rm = TRUE)
 }
 
-# From samples' scores for their `own` subject and the `best` other: the evidence against the label,
-# or 0. Most samples resemble some other subject a little, so a `likely` one must do far better.
-evidence_against <- function(own, best, rule) {
-  (pmax(best, 0) - own) * (own < ifelse(best > rule$likely, rule$threshold, rule$lowest))
+# From samples' scores for their `own` subject and the `best` other, and whether that one is
+# `likely`: the evidence against the label, or 0.
+evidence_against <- function(own, best, likely, rule) {
+  (pmax(best, 0) - own) * (own < ifelse(likely, rule$threshold, rule$lowest))
 }
 
 # For each of the `rows`, the `subject` of another cluster whom it fits best, and that `score`.
@@ -183,29 +185,34 @@ best_others <- function(marks, samples, rows) {
   list(subject = subject, score = subject_scores(marks, samples, rows, subject) * !related)
 }
 
-# Each subject's worst suspect among these `rows`. Of two that are about as bad, the later.
-worst_suspects <- function(marks, samples, rows, own, rule) {
+# Each subject's worst suspect among these `rows`, beside those named `before`. Of two that are
+# about as bad, the later. A likeness says more if a sample of that subject returns it.
+worst_suspects <- function(marks, samples, rows, own, rule, before) {
   doubted <- own < rule$threshold & ncol(marks$values) > 0
   rows <- rows[doubted]
   best <- best_others(marks, samples, rows)
+  alike <- replace(best$subject, best$score <= rule$alike, NA)
+  returned <- paste(alike, samples$subject[rows]) %in%
+    paste(samples$subject[c(rows, before$row)], c(alike, before$resembles))
+  likely <- returned | best$score > rule$very_alike
   found <- suspect_table(
-    rows, replace(best$subject, best$score <= rule$likely, NA),
-    evidence_against(own[doubted], best$score, rule)
+    rows, replace(alike, !likely, NA), evidence_against(own[doubted], best$score, likely, rule)
   )
   found <- found[found$evidence >= rule$threshold, ]
   found <- found[order(-found$evidence * (1 + samples$place[found$row])), ]
   found[!duplicated(samples$subject[found$row]), ]
 }
 
-# Samples are put in the place of others of their fold, so that neither has shaped the marks.
-trial_swaps <- function(marks, samples, own, rule) {
+# Samples change places with others of their fold, so that neither has shaped the marks.
+trial_swaps <- function(marks, samples, rule) {
   n_trials <- 1000
   rows <- round(seq(1, nrow(samples), length.out = n_trials))
   peers <- split(seq_len(nrow(samples)), factor(samples$fold, seq_len(n_folds)))[samples$fold[rows]]
   places <- with_seed(1, vapply(peers, function(own) own[sample.int(length(own), 1)], 1L))
   scores <- subject_scores(marks, samples, rows, samples$subject[places], places)
   related <- samples$cluster[places] == samples$cluster[rows]
-  named <- evidence_against(scores, own[rows] * !related, rule) >= rule$threshold
+  best <- subject_scores(marks, samples, rows, samples$subject[rows], rows, places) * !related
+  named <- evidence_against(scores, best, best > rule$alike, rule) >= rule$threshold
   measured <- rowSums(!is.na(marks$values))[rows] > 0 | ncol(marks$values) == 0
   swapped <- samples$subject[places] != samples$subject[rows]
   list(would_name = named[swapped], measured = measured[swapped])

@@ -3,7 +3,7 @@
 # Times are compared only if this many subjects were seen at both.
 least_compared <- 8
 # For a subject's only pair. One with many pairs has as many chances to seem swapped.
-least_log_odds <- 6
+least_log_odds <- 4
 
 # Both samples of each such pair, as a suspect_table(). Those that are `taken` play no part.
 swapped_visits <- function(fit, columns, samples, taken, threshold) {
