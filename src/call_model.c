@@ -59,11 +59,12 @@ SEXP call_create(SEXP handle, SEXP data, SEXP settings, SEXP population) {
   core_settings.callback = on_progress;
   core_settings.context = handle;
   check_status(*slot == NULL ? BSYNC_OK : BSYNC_ERROR_STATE);
+  const double *offsets = as_offsets(data, &core_data);
   if (Rf_isNull(population)) {
-    check_status(bsync_create(&core_data, &core_settings, slot));
+    check_status(bsync_create_with_offsets(&core_data, offsets, &core_settings, NULL, slot));
   } else {
     const bsync_population fixed = as_population(population, &core_settings, &core_data);
-    check_status(bsync_create_projection(&core_data, &core_settings, &fixed, slot));
+    check_status(bsync_create_with_offsets(&core_data, offsets, &core_settings, &fixed, slot));
   }
   return R_NilValue;
 }

@@ -96,6 +96,10 @@ static void read_study(SEXP list, bsync_data *data) {
   data->covariate_term = optional_integers(list, "covariate_term", data->n_covariates);
 }
 
+const double *as_offsets(SEXP list, const bsync_data *data) {
+  return optional_doubles(list, "offsets", data->n_visits * data->n_variables);
+}
+
 bsync_data as_data(SEXP list) {
   bsync_data data = {.n_subjects = as_size(element(list, "n_subjects"), "n_subjects")};
   SEXP values = element(list, "values");

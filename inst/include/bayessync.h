@@ -373,6 +373,13 @@ BSYNC_API bsync_status bsync_create_projection(const bsync_data *data,
                                                const bsync_population *population,
                                                bsync_model **model);
 
+/* Like bsync_create(), or bsync_create_projection() if there is a population. Each count's depth
+ * is multiplied by exp(offset). `offsets` is M x p, read where a count was observed, or NULL. */
+BSYNC_API bsync_status bsync_create_with_offsets(const bsync_data *data, const double *offsets,
+                                                 const bsync_settings *settings,
+                                                 const bsync_population *population,
+                                                 bsync_model **model);
+
 /* ---- Splines ------------------------------------------------------------- */
 
 /* The default K: a quarter of the median visits per subject, within 10 to 40. */

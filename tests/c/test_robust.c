@@ -114,7 +114,46 @@ static void faulty_studies_are_refused(void) {
   free_study(&s);
 }
 
+static double final_elbo(const bsync_data *data, const double *offsets) {
+  const bsync_settings settings = bsync_model_settings(BSYNC_MODEL_ROBUST);
+  bsync_model *model = NULL;
+  bsync_outcome outcome;
+  CHECK_OK(bsync_create_with_offsets(data, offsets, &settings, NULL, &model));
+  CHECK_OK(bsync_fit(model, &outcome));
+  size_t n = 0;
+  double *trace = copy_field(model, BSYNC_ELBO, &n);
+  const double last = trace[n - 1];
+  free(trace);
+  bsync_free(model);
+  return last;
+}
+
+static void offsets_that_a_sample_shares_are_its_depth(void) {
+  study s = make_mixed_study(12, 9, 0.1, 1);
+  const size_t n = s.data.n_visits;
+  double *offsets = calloc(n * 9, sizeof(double));
+  double *depth = calloc(n * 9, sizeof(double));
+  for (size_t k = 0; k < n * 9; k++) {
+    depth[k] = 1 + (double)(k % n % 4);
+    offsets[k] = isnan(s.values[k]) ? NAN : log(depth[k]);
+  }
+  const double with_offsets = final_elbo(&s.data, offsets);
+  CHECK(fabs(with_offsets - final_elbo(&s.data, NULL)) > 1);
+  s.data.depth = depth;
+  CHECK(fabs(with_offsets - final_elbo(&s.data, NULL)) < 1e-6);
+
+  const bsync_settings settings = bsync_model_settings(BSYNC_MODEL_ROBUST);
+  bsync_model *model = NULL;
+  s.values[2 * n] = 1;
+  offsets[2 * n] = INFINITY;
+  CHECK(bsync_create_with_offsets(&s.data, offsets, &settings, NULL, &model) == BSYNC_ERROR_COUNT);
+  free(offsets);
+  free(depth);
+  free_study(&s);
+}
+
 void test_robust(void) {
+  offsets_that_a_sample_shares_are_its_depth();
   elbo_rises_for_every_option();
   the_true_variables_and_the_wild_cell_are_found();
   threads_do_not_change_a_bit();

@@ -98,7 +98,7 @@ static bsync_status set_knots(bsync_model *model, const bsync_data *data,
   return bsync_check_knots(model->knots, n_penalised);
 }
 
-static bsync_status set_up(bsync_model *model, const bsync_data *data,
+static bsync_status set_up(bsync_model *model, const bsync_data *data, const double *offsets,
                            const bsync_population *population) {
   TRY(resolve_sizes(model, data));
   TRY(set_knots(model, data, population));
@@ -106,6 +106,7 @@ static bsync_status set_up(bsync_model *model, const bsync_data *data,
   TRY(allocate_variables(model));
   TRY(bsync_allocate_scratch(model, &model->memory, &model->work));
   TRY(bsync_load_views(model, data));
+  TRY(bsync_load_offsets(model, data, offsets));
   TRY(bsync_allocate_factors(model));
   TRY(bsync_find_patterns(model, data));
   TRY(bsync_build_bases(model));
@@ -125,8 +126,9 @@ static bsync_status set_up(bsync_model *model, const bsync_data *data,
 
 /* *out is set before any callback runs, so a caller whose callback never
  * returns can still free the model. */
-static bsync_status create(const bsync_data *data, const bsync_settings *settings,
-                           const bsync_population *population, bsync_model **out) {
+static bsync_status create(const bsync_data *data, const double *offsets,
+                           const bsync_settings *settings, const bsync_population *population,
+                           bsync_model **out) {
   TRY(bsync_check_settings(settings));
   TRY(bsync_check_data(data));
   TRY(bsync_check_study(data, terms_of(settings)));
@@ -144,21 +146,12 @@ static bsync_status create(const bsync_data *data, const bsync_settings *setting
                          .fixed_curves = population != NULL,
                          .progress = {.temperature = NAN, .elbo = NAN}};
   *out = model;
-  const bsync_status status = set_up(model, data, population);
+  const bsync_status status = set_up(model, data, offsets, population);
   if (status != BSYNC_OK) {
     bsync_free(model);
     *out = NULL;
   }
   return status;
-}
-
-bsync_status bsync_create(const bsync_data *data, const bsync_settings *settings,
-                          bsync_model **model) {
-  if (model == NULL) {
-    return BSYNC_ERROR_NULL;
-  }
-  *model = NULL;
-  return create(data, settings, NULL, model);
 }
 
 static bool is_whole(const bsync_population *p) {
@@ -167,16 +160,31 @@ static bool is_whole(const bsync_population *p) {
          p->baseline_variance;
 }
 
-bsync_status bsync_create_projection(const bsync_data *data, const bsync_settings *settings,
-                                     const bsync_population *population, bsync_model **model) {
+bsync_status bsync_create_with_offsets(const bsync_data *data, const double *offsets,
+                                       const bsync_settings *settings,
+                                       const bsync_population *population, bsync_model **model) {
   if (model == NULL) {
     return BSYNC_ERROR_NULL;
   }
   *model = NULL;
-  if (settings == NULL || !is_whole(population)) {
+  if (population != NULL && (settings == NULL || !is_whole(population))) {
     return BSYNC_ERROR_NULL;
   }
-  return settings->n_penalised == 0 ? BSYNC_ERROR_RANK : create(data, settings, population, model);
+  if (population != NULL && settings->n_penalised == 0) {
+    return BSYNC_ERROR_RANK;
+  }
+  return create(data, offsets, settings, population, model);
+}
+
+bsync_status bsync_create(const bsync_data *data, const bsync_settings *settings,
+                          bsync_model **model) {
+  return bsync_create_with_offsets(data, NULL, settings, NULL, model);
+}
+
+bsync_status bsync_create_projection(const bsync_data *data, const bsync_settings *settings,
+                                     const bsync_population *population, bsync_model **model) {
+  const bsync_population absent = {0}; /* which is refused */
+  return bsync_create_with_offsets(data, NULL, settings, population ? population : &absent, model);
 }
 
 void bsync_free(bsync_model *model) {

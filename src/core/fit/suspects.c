@@ -106,9 +106,9 @@ void bsync_pull_in_suspects(bsync_model *model) {
 
 /* A cell's value less the variable's median; for a count, as a log rate. */
 static double observed_value(const bsync_model *model, const variable *v, size_t slot) {
-  return holds_counts(model, v) ? log(v->latent.observed[slot] + 0.5) -
-                                      model->views[v->view].log_depth[slot] - v->average
-                                : observed_at(model, v, slot);
+  return holds_counts(model, v)
+             ? log(v->latent.observed[slot] + 0.5) - v->latent.log_depth[slot] - v->average
+             : observed_at(model, v, slot);
 }
 
 static void release_variable(const bsync_model *model, variable *v) {

@@ -77,7 +77,7 @@ static void find_first_values(const bsync_model *model, const variable *v, const
   for (size_t m = 0; m < model->n_visits; m++) {
     const double x = raw[model->visits[m].row];
     first[m] = counts ? (is_tabled(x) ? logs->shifted[(int)x] : log(x + 0.5)) -
-                            model->views[v->view].log_depth[model->chains.slot_of[m]]
+                            v->latent.log_depth[model->chains.slot_of[m]]
                       : (x - v->centre) / v->scale;
   }
 }

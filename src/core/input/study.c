@@ -107,6 +107,35 @@ bsync_status bsync_load_views(bsync_model *model, const bsync_data *data) {
   return memory_status(model);
 }
 
+static bsync_status load_own_depths(bsync_model *model, variable *v, const double *counts,
+                                    const double *offsets) {
+  double *row = bsync_take_doubles(&model->memory, model->row_length, 1);
+  TRY(memory_status(model));
+  for (size_t m = 0; m < model->n_visits; m++) {
+    const size_t at = model->visits[m].row;
+    const size_t slot = model->chains.slot_of[m];
+    const double offset = isnan(counts[at]) ? 0 : offsets[at];
+    if (!isfinite(exp(fabs(offset)))) {
+      return BSYNC_ERROR_COUNT;
+    }
+    row[slot] = v->latent.log_depth[slot] + offset;
+  }
+  v->latent.log_depth = row;
+  return BSYNC_OK;
+}
+
+bsync_status bsync_load_offsets(bsync_model *model, const bsync_data *data, const double *offsets) {
+  for (size_t j = 0; j < model->n_variables; j++) {
+    variable *v = model->variables + j;
+    v->latent.log_depth = model->views[v->view].log_depth;
+    if (offsets != NULL && has_counts(data, v->view)) {
+      const size_t first = j * model->n_visits;
+      TRY(load_own_depths(model, v, data->values + first, offsets + first));
+    }
+  }
+  return BSYNC_OK;
+}
+
 bsync_status bsync_load_covariates(bsync_model *model, const bsync_data *data) {
   const size_t n_curves = model->design.n_curves;
   model->n_own = n_curves + model->n_covariates;

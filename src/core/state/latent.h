@@ -26,6 +26,7 @@ typedef struct {
   /* A variable's values are E[z]. `observed` holds its counts, or else what was observed in the
    * cells where z differs from that: values or limits, centred and scaled. */
   double *observed;
+  const double *log_depth;        /* per cell: its view's row, or with offsets its own */
   const unsigned char *censoring; /* a row of bsync_censoring; NULL if no cell is censored */
   /* Per cell, and untouched until some z differs from what was observed. A Gaussian cell's hint is
    * its probability of being an outlier, or UNSEEN_CELL. A count's is its last Var(z), or minus

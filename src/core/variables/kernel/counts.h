@@ -43,15 +43,15 @@ KERNEL count_slot open_slot(const drift_filter *f, size_t at) {
   return (count_slot){at, seen, diagonal, seen / (diagonal + (1 - seen))};
 }
 
-KERNEL void open_count(const drift_filter *f, const variable *v, const double *log_depth,
-                       const count_slot *s, lanes pull, count_cell *c) {
+KERNEL void open_count(const drift_filter *f, const variable *v, const count_slot *s, lanes pull,
+                       count_cell *c) {
   const lanes mean = load(v->values + s->at);
   const lanes observed = load(v->latent.observed + s->at);
   const lanes hints = load_floats(v->latent.hints + s->at);
   /* A cell that is missing but latent has a rate of zero. */
   const lanes counted = if_below(observed, splat(0), splat(0), splat(1));
   const lanes offset = if_below(observed, splat(0), splat(-NO_RATE),
-                                s->seen * (load(log_depth + s->at) + v->average));
+                                s->seen * (load(v->latent.log_depth + s->at) + v->average));
   const lanes fit =
       mean - (pull + enter_cell(f, s->at, c->shifts + s->at % CHAINS / LANES)) * s->spread;
   c->counted = counted;
@@ -209,8 +209,7 @@ KERNEL void update_count_cells(const bsync_model *model, const drift_filter *fil
   for (size_t at = 0; at < n; at += LANES) {
     const count_slot slot = open_slot(&f, at);
     for (size_t t = 0; t < x->count; t++) {
-      open_count(&f, x->v[t], model->views[x->v[t]->view].log_depth, &slot,
-                 load(pulls + t * n + at), cells + t);
+      open_count(&f, x->v[t], &slot, load(pulls + t * n + at), cells + t);
     }
     solve_counts(cells, x->count, model->schedule.sweep.count_step);
     for (size_t t = 0; t < x->count; t++) {
