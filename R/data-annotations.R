@@ -70,8 +70,12 @@ unique_names <- function(columns, taken = NULL) {
   stats::setNames(columns, utils::tail(make.unique(c(taken, names)), length(columns)))
 }
 
+typed_labels <- function(columns) {
+  Map(function(x, name) label_or_numbers(x, paste("column", listed(name))), columns, names(columns))
+}
+
 annotate <- function(data, samples, annotations) {
-  extras <- unique_names(as.list(samples$extras))
+  extras <- typed_labels(unique_names(as.list(samples$extras)))
   undeclared <- names(extras)[is.na(match_ids(names(extras), samples$declared))]
   if (length(undeclared) > 0) {
     inform("annotation", "Kept as annotations, not modelled: ", listed(undeclared), ".")
@@ -116,7 +120,7 @@ align_annotations <- function(table, data, name = "annotations") {
     )
   }
   labels <- function(columns, rows) {
-    lapply(decode_columns(unique_names(columns), "label"), `[`, rows)
+    lapply(typed_labels(decode_columns(unique_names(columns), "label")), `[`, rows)
   }
   if (length(repeated) == 0) {
     return(list(subject = labels(columns, match(seq_along(data$subjects), subject))))

@@ -2,7 +2,7 @@
 
 is_assay_list <- function(x) {
   load_methods(x, "x")
-  inherits(x, "MultiAssayExperiment") || (is.list(x) && !is.object(x))
+  inherits(x, "MultiAssayExperiment") || (is.list(x) && !is.object(x) && !is_tximport(x))
 }
 
 # Each experiment's samples get the columns of the unit that they come from, and its

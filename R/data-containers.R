@@ -5,7 +5,11 @@ container_classes <- c("SummarizedExperiment", "DGEList", "EList", "ExpressionSe
 # Before inherits(), which for an S4 object needs its package.
 is_container <- function(x) {
   load_methods(x, "x")
-  inherits(x, container_classes)
+  inherits(x, container_classes) || is_tximport(x)
+}
+
+is_tximport <- function(x) {
+  is_plain_list(x) && all(c("counts", "abundance", "length") %in% names(x))
 }
 
 # The position of the assay, named. With no `assay`, the first is taken.
@@ -30,7 +34,8 @@ note_unused <- function(x, parts) {
 
 # A container's variables x samples `values` and its `samples` table. One that holds counts
 # says so in `family`, or hints at it with `named_counts`. It may know their `depth`, if only up
-# to a constant: `relative_depth`.
+# to a constant: `relative_depth`. Or it has `log_depths` like the values, which with `lengths_only`
+# leave out the samples' own.
 open_container <- function(x, assay) {
   if (inherits(x, "SummarizedExperiment")) {
     open_experiment(x, assay)
@@ -43,26 +48,20 @@ open_container <- function(x, assay) {
     list(values = Biobase::exprs(x), samples = Biobase::pData(x))
   } else if (inherits(x, "phyloseq")) {
     open_phyloseq(x)
+  } else if (is_tximport(x)) {
+    # Counts that were made from abundances have their lengths taken out already.
+    raw <- identical(x[["countsFromAbundance"]] %||% "no", "no")
+    list(
+      values = x$counts, family = "counts", log_depths = if (raw) log(x$length), lengths_only = TRUE
+    )
   } else {
     list(values = x)
   }
 }
 
-# A model has one depth per sample, so the part of log offsets that differs by gene is lost.
-depth_from_offsets <- function(offsets, name) {
-  offsets <- as.matrix(offsets)
-  level <- colMeans(offsets)
-  if (max(abs(offsets - by_column(level, offsets))) > 1e-6) {
-    inform(
-      "left_out", "The depth is each sample's average of the ", name, ", which differ by gene."
-    )
-  }
-  exp(level)
-}
-
 open_experiment <- function(x, assay) {
   assays <- as.list(SummarizedExperiment::assays(x))
-  factors <- assays[["normalizationFactors"]]
+  factors <- assays[["normalizationFactors"]] %||% assays[["avgTxLength"]]
   from_deseq <- inherits(x, "DESeqDataSet")
   k <- chosen_assay(assays, assay %||% if (from_deseq) 1)
   samples <- SummarizedExperiment::colData(x)
@@ -70,11 +69,8 @@ open_experiment <- function(x, assay) {
   list(
     values = assays[[k]], samples = samples, named_counts = named_counts,
     family = if (from_deseq && named_counts) "counts", relative_depth = TRUE,
-    depth = if (is.null(factors)) {
-      samples[["sizeFactor"]]
-    } else {
-      depth_from_offsets(log(factors), "normalisation factors")
-    }
+    depth = samples[["sizeFactor"]], log_depths = if (!is.null(factors)) log(factors),
+    lengths_only = is.null(assays[["normalizationFactors"]])
   )
 }
 
@@ -84,9 +80,8 @@ open_dge_list <- function(x) {
   parts <- list(values = x$counts, samples = x$samples, family = "counts")
   sizes <- x$samples$lib.size
   if (!is.null(x[["offset"]])) {
-    offsets <- x$offset
-    if (is.null(dim(offsets))) offsets <- t(rep_len(offsets, length(sizes)))
-    c(parts, list(depth = depth_from_offsets(offsets, "offsets"), relative_depth = TRUE))
+    offsets <- matrix(as.matrix(x$offset), nrow(x$counts), length(sizes), is.null(dim(x$offset)))
+    c(parts, list(log_depths = offsets, relative_depth = TRUE))
   } else if (all(x$samples$norm.factors == 1 & abs(sizes - colSums(x$counts)) <= 0.05 * sizes)) {
     parts
   } else {
@@ -119,5 +114,10 @@ read_container <- function(parts, subject, time, reading) {
   } else {
     c(matrix_parts(values, reading), read_design(columns, subject, time, reading$declared))
   }
-  c(samples, parts[setdiff(names(parts), c("values", "samples"))])
+  if (!is.null(parts[["log_depths"]])) {
+    logs <- split_log_depths(`dimnames<-`(t(as.matrix(parts$log_depths)), dimnames(values)))
+    samples$offsets <- matrix_values(logs$offsets, reading)
+    if (!isTRUE(parts$lengths_only)) parts$depth <- logs$depth
+  }
+  c(samples, parts[setdiff(names(parts), c("values", "samples", "log_depths"))])
 }

@@ -7,16 +7,18 @@ counter_summaries <- paste0(
   "UNMAPPED|UNINTEGRATED|UNGROUPED|(Grand[ .])?(Total|TOTAL|total|Sum))$"
 )
 
-without_summaries <- function(values) {
-  summaries <- grepl(counter_summaries, colnames(values))
-  if (!any(summaries)) {
-    return(values)
+without_summaries <- function(samples) {
+  summaries <- grepl(counter_summaries, colnames(samples$values))
+  if (any(summaries)) {
+    inform(
+      "left_out", "Left out of the variables and the depth, as they sum up reads: ",
+      listed(colnames(samples$values)[summaries]), "."
+    )
+    for (part in c("values", "offsets")) {
+      samples[[part]] <- samples[[part]][, !summaries, drop = FALSE]
+    }
   }
-  inform(
-    "left_out", "Left out of the variables and the depth, as they sum up reads: ",
-    listed(colnames(values)[summaries]), "."
-  )
-  values[, !summaries, drop = FALSE]
+  samples
 }
 
 place_of <- function(data, row) {
@@ -53,7 +55,7 @@ whole_counts <- function(data) {
       "data", "Counts must be whole and not negative, but ",
       listed(variable_names(data)[unique(faulty[, 2])], 3), " has ", values[faulty][1], " in ",
       place_of(data, faulty[1, 1]), ".", reason, " Give raw counts, round() estimated ones, ",
-      "or give logs with family = \"gaussian\"."
+      "give shares with family = \"proportions\", or give logs with family = \"gaussian\"."
     )
   }
   inform(
@@ -63,15 +65,44 @@ whole_counts <- function(data) {
   round(values)
 }
 
-# The counts of the features that `variables` left out, which still measure the depth.
-unchosen_counts <- function(samples, estimated) {
-  values <- if (!is.null(samples$unchosen)) samples$unchosen()
-  if (NCOL(values) == 0 || is.null(values)) {
-    return(NULL)
+# A table's few other numbers may be labels. So many can only be features.
+most_unchosen_labels <- 20
+
+# Adds the `others`: the features that `variables` left out, which still measure the depth.
+with_other_features <- function(samples, family) {
+  values <- if (family != "gaussian" && !is.null(samples$unchosen)) samples$unchosen()
+  if (length(values) == 0) {
+    return(samples)
   }
-  faulty <- values < 0 | is.infinite(values) | (!estimated & values != round(values))
-  counts <- colSums(faulty, na.rm = TRUE) == 0 & !grepl(counter_summaries, colnames(values))
-  round(values[, counts, drop = FALSE])
+  whole <- function(x) is.na(x) | x == round(x)
+  faulty <- values < 0 | is.infinite(values) | if (family == "proportions") {
+    values > if (max(samples$values, 0, na.rm = TRUE) <= 1) 1 else 100
+  } else {
+    all(whole(samples$values)) & !whole(values)
+  }
+  sound <- colSums(faulty, na.rm = TRUE) == 0 & !grepl(counter_summaries, colnames(values))
+  samples$others <- values[, sound, drop = FALSE]
+  features <- names(samples$extras) %in% colnames(samples$others)
+  if (sum(features) > most_unchosen_labels) {
+    inform(
+      "left_out", counted(sum(features), "other feature"), ", such as ",
+      listed(names(samples$extras)[features][1]), ", count towards the depth only. To keep one as ",
+      "a label, name it in `annotations`."
+    )
+    samples$extras <- samples$extras[!features]
+  }
+  samples
+}
+
+# The `samples` with the offsets of a matrix of depths, and each one's `given_depth`.
+with_given_depth <- function(samples, depth) {
+  if (NCOL(depth) > 1) {
+    logs <- split_log_depths(log(pmax(cell_matrix(depth, samples$values, "depth"), 0)))
+    samples[c("given_depth", "offsets")] <- logs
+  } else {
+    samples$given_depth <- read_depth(depth, samples)
+  }
+  samples
 }
 
 # `depth` as given to sync_data(): a method's name, a value per row of the samples, or NULL.
@@ -92,12 +123,19 @@ read_depth <- function(depth, samples) {
   if (!is.null(depth)) rep_len(as.double(depth), nrow(samples$values))
 }
 
-# `depth` comes from read_depth(). Without it, a container's own is used if there is one.
-as_counts <- function(data, samples, depth) {
-  whole <- whole_counts(data)
-  counts <- cbind(whole, unchosen_counts(samples, !identical(whole, data$values)))
+# Without a given depth, a container's own is used if there is one.
+as_counts <- function(data, samples) {
+  data$values <- whole_counts(data)
+  others <- if (!is.null(samples[["others"]])) round(samples$others)
+  data$family <- "counts"
+  with_sample_depths(with_offsets(data, samples[["offsets"]]), samples, others)
+}
+
+# `others` has the reads of the features that are no variables.
+with_sample_depths <- function(data, samples, others) {
+  counts <- cbind(data$values / offset_factors(data, TRUE, TRUE), others)
   colnames(counts) <- make.unique(colnames(counts))
-  data$values <- whole
+  depth <- samples[["given_depth"]]
   stored <- if (is.null(depth)) samples[["depth"]]
   method <- if (is.null(stored)) depth %||% "robust" else "stored"
   if (is.numeric(method)) method <- "given"
@@ -114,7 +152,6 @@ as_counts <- function(data, samples, depth) {
   if (method == "stored" && isTRUE(samples$relative_depth)) {
     depth <- depth * exp(mean(log(totals / depth)[data$used & totals > 0]))
   }
-  data$family <- "counts"
   with_depth(data, counts, replace(depth, !(is.finite(depth) & depth > 0), NA), method)
 }
 

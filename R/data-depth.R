@@ -85,10 +85,10 @@ with_depth <- function(data, counts, depth, method) {
   data
 }
 
-# All the counts that the data hold of a view, under their plain names.
+# All the counts that the data hold of a view, under their plain names and free of offsets.
 view_counts <- function(data, view) {
   own <- which(view_of(data) == view)
-  counts <- data$values[, own, drop = FALSE]
+  counts <- data$values[, own, drop = FALSE] / offset_factors(data, TRUE, own)
   colnames(counts) <- variable_labels(data, own)$variable
   cbind(counts, data[["depth_basis"]][[view]]$other_counts)
 }
@@ -108,7 +108,10 @@ take_depth_basis <- function(view, data, rows, columns = seq_len(ncol(data))) {
 # How a view's depth was set; NULL for format 2.
 depth_text <- function(data, view) {
   method <- data[["depth_basis"]][[view]]$method
-  if (!is.null(method)) depth_descriptions[[method]]
+  by_variable <- any(data[["offsets"]][, view_of(data) == view] != 0)
+  if (!is.null(method)) {
+    paste0(depth_descriptions[[method]], if (by_variable) ", with offsets per variable")
+  }
 }
 
 library_sizes <- function(data) data[["library_size"]] %||% data[["depth"]]

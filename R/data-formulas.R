@@ -176,10 +176,22 @@ labelled_frame <- function(formula, labels, n = length(labels[[1]])) {
       )
     }
   )
+  Map(warn_on_numbers_as_text, frame, names(frame))
   frame[] <- lapply(frame, function(x) if (is.numeric(x) || is.factor(x)) x else factor(x))
   infinite <- vapply(frame, function(x) any(is.infinite(x)), NA)
   if (any(infinite)) fail("annotation", listed(names(frame)[infinite]), " has infinite values.")
   frame
+}
+
+warn_on_numbers_as_text <- function(x, name) {
+  values <- if (is.character(x)) unique(x[!is.na(x)])
+  if (length(values) > 5 && mean(looks_like_number(values)) > 0.75) {
+    odd <- values[is.na(suppressWarnings(as.double(values)))]
+    warn(
+      "labels", listed(name), " is text, such as ", listed(c(odd, values)[1]), ", so each of its ",
+      length(values), " values is a group. Convert it to numbers, or write factor(", name, ")."
+    )
+  }
 }
 
 # Terms that mean the same for any data, in any process. They carry the functions and settings

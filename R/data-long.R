@@ -72,3 +72,43 @@ read_long <- function(x, subject, time, variable, value, reading) {
     labels = samples$labels, extras = lapply(extras[per_visit], first_known, row, length(first))
   )
 }
+
+# A long table that has a sample sheet, as a matrix of variables by samples.
+long_to_rows <- function(x, sheet, variable, value, sides) {
+  if (!is_table(x)) fail("argument", "`variable` and `value` are for a long data frame.")
+  columns <- table_columns(x)
+  taken <- c(
+    column_position(columns, variable, "variable"), column_position(columns, value, "value")
+  )
+  ids <- lapply(Filter(is.atomic, columns[-taken]), function(x) trim_text(id_labels(x)))
+  keys <- key_candidates(sheet)
+  n_matched <- vapply(ids, FUN.VALUE = 1, function(own) {
+    own <- unique(own)
+    # Of a table's many ids of peptides or genes, a few would match by chance.
+    if (length(own) > 10 * nrow(sheet)) 0 else max(key_scores(own, keys), 0)
+  })
+  if (max(n_matched, 0) == 0) {
+    fail("id", "No column of `x` (", listed(names(ids)), ") holds the samples of `samples`.")
+  }
+  k <- order(-n_matched, !is_sample_heading(names(ids)))[1]
+  inform("matched", "Took the samples' ids from column ", listed(names(ids)[k]), " of `x`.")
+  if (length(ids) > 1) inform("left_out", "Not used: ", listed(names(ids)[-k]), ".")
+  found <- read_variable_names(columns, taken[1])
+  numbers <- decode_column(columns[[taken[2]]], value)
+  numbers <- read_numbers(numbers, paste("Column", listed(value)), sides)
+  rows <- named_rows(found$column, numbers, list(subject = ids[[k]], time = 0), variable)
+  samples <- unique(ids[[k]][rows])
+  cells <- cbind(found$column[rows], match(ids[[k]][rows], samples))
+  check_table_size(length(samples), length(found$names))
+  values <- array(NA_real_, lengths(list(found$names, samples)), list(found$names, samples))
+  known <- !is.na(numbers[rows])
+  values[cells[known, , drop = FALSE]] <- numbers[rows][known]
+  clash <- which(values[cells] != numbers[rows])[1]
+  if (!is.na(clash)) {
+    fail(
+      "data", "`x` has different values of ", listed(found$names[cells[clash, 1]]), " for sample ",
+      listed(samples[cells[clash, 2]]), ". Keep one row, or name the variables by another column."
+    )
+  }
+  values
+}

@@ -58,11 +58,48 @@ alteration_text <- function(matches) {
 likely_cause <- function(ids, known) alteration_text(altered_matches(ids, known))
 
 # Like match_ids(), but altered names match too, with a message. `what` names the two sides.
-match_names <- function(ids, known, what) {
-  matches <- altered_matches(ids, known)
+match_names <- function(ids, known, what, matcher = altered_matches) {
+  matches <- matcher(ids, known)
   text <- alteration_text(matches)
   if (!is.null(text)) inform("matched", "Matched ", what, " by name.", text)
   matches$position
+}
+
+# For each of some long `names`, the position of the one id that stands in it as whole words; else
+# NA. An id that is part of a longer one there does not count.
+held_ids <- function(names, ids) {
+  as_words <- function(x) gsub("[^[:alnum:]]+", " ", paste0(" ", sub("^X([0-9.])", "\\1", x), " "))
+  keys <- as_words(ids)
+  known <- which(!is.na(ids) & !keys %in% c(" ", keys[duplicated(keys)]))
+  held <- lapply(keys[known], grep, as_words(names), fixed = TRUE)
+  by_name <- split(rep(known, lengths(held)), factor(unlist(held), seq_along(names)))
+  vapply(unname(by_name), FUN.VALUE = 1L, function(own) {
+    longest <- own[which.max(nchar(keys[own]))][1]
+    if (all(vapply(keys[own], grepl, NA, keys[longest], fixed = TRUE))) longest else NA_integer_
+  })
+}
+
+# As altered_matches(), for samples. Pipelines put paths, prefixes and endings around their names,
+# on either side. Those are matched only if no id then stands for two.
+sample_matches <- function(ids, known) {
+  matches <- altered_matches(ids, known)
+  if (!all(is.na(matches$position))) {
+    return(matches)
+  }
+  position <- held_ids(matches$ids, matches$known)
+  if (all(is.na(position))) {
+    holder <- held_ids(matches$known, matches$ids)
+    if (!anyDuplicated(holder, incomparables = NA)) position <- match(seq_along(ids), holder)
+  }
+  if (!anyDuplicated(position, incomparables = NA) && sum(!is.na(position)) >= length(known) / 2) {
+    matches$position <- position
+    matches$cause[!is.na(position)] <- "a path, a prefix or an ending"
+  }
+  matches
+}
+
+match_samples <- function(ids, known) {
+  match_names(ids, known, "the columns of `x` to `samples`", sample_matches)
 }
 
 are_row_numbers <- function(names) all(grepl("^[0-9]+$", names))

@@ -1,9 +1,10 @@
 # How values were measured: as counts with a depth, or within detection limits.
 #
 # A sync_data may have a `family` per view, a `depth` per row and view (data-depth.R), and
-# a raw matrix of `censoring`. A censored cell's value is its limit.
+# a raw matrix of `censoring`. A censored cell's value is its limit. Counts may also have `offsets`
+# (data-offsets.R), or stand for proportions (data-proportions.R).
 
-family_names <- c("gaussian", "counts")
+family_names <- c("gaussian", "counts", "proportions")
 
 # The core's codes.
 censored_below <- as.raw(1)
@@ -11,9 +12,11 @@ censored_above <- as.raw(2)
 
 view_families <- function(data) data[["family"]] %||% rep("gaussian", view_count(data))
 
-holds_counts <- function(data) (view_families(data) == "counts")[view_of(data)]
+holds_counts <- function(data) (view_families(data) != "gaussian")[view_of(data)]
 
-depth_of <- function(data, rows, columns) data$depth[rows, view_of(data)[columns]]
+depth_of <- function(data, rows, columns) {
+  data$depth[rows, view_of(data)[columns], drop = FALSE] * offset_factors(data, rows, columns)
+}
 
 is_censored <- function(data, rows = TRUE, columns = TRUE) {
   if (is.null(data[["censoring"]])) FALSE else data$censoring[rows, columns, drop = FALSE] > 0
@@ -56,8 +59,8 @@ read_censored_text <- function(x, sides) {
   structure(numbers[match(as.character(x), given)], unread = text[unread])
 }
 
-# A limit as a matrix like the values, with NA where there is none.
-limit_matrix <- function(limit, values, name) {
+# A limit or a depth as a matrix like the values, with NA where there is none.
+cell_matrix <- function(limit, values, name) {
   if (is_table(limit)) limit <- as.matrix(limit)
   if (!is.numeric(limit) && !all(is.na(limit))) {
     fail("argument", "`", name, "` must hold numbers, or name a column of a long table.")
@@ -111,7 +114,7 @@ limits_by_variable <- function(limit, variables, name) {
 # the infinities that stand for text, or come from log(0).
 censor <- function(samples, limits, missing_below_limit) {
   values <- samples$values
-  limits <- Map(limit_matrix, limits, list(values), paste0(names(limits), "_limit"))
+  limits <- Map(cell_matrix, limits, list(values), paste0(names(limits), "_limit"))
   crossed <- which(limits$lower >= limits$upper)
   if (length(crossed) > 0) {
     fail(
@@ -160,38 +163,4 @@ with_non_detects <- function(values, limit, missing_below_limit) {
     )
   }
   values
-}
-
-# Estimated counts have fractions where reads map to several genes, and are whole elsewhere.
-looks_like_counts <- function(values, named_counts) {
-  values <- values[!is.na(values)]
-  whole <- mean((values == round(values))[values > 0])
-  all(values >= 0) && length(unique(values)) > 12 &&
-    (named_counts || whole == 1 || (whole > 0.25 && max(values) > 100 * stats::median(values)))
-}
-
-# A sample of the columns is enough to tell how an assay was measured.
-suggest_measurement <- function(data, named_counts) {
-  columns <- spaced_out(ncol(data), 200)
-  values <- data$values[data$used, columns, drop = FALSE]
-  if (nrow(values) < 20) {
-    return()
-  }
-  if (ncol(values) >= 5 && looks_like_counts(values, named_counts)) {
-    return(inform(
-      "measurement", "The values look like raw counts. If they are, set family = \"counts\": ",
-      "as Gaussian values, sequencing depth and zeros give false factors."
-    ))
-  }
-  floored <- apply(values, 2, function(x) {
-    x <- x[!is.na(x)]
-    n_tied <- sum(x == min(x, Inf))
-    n_tied >= max(5, 0.1 * length(x)) && length(unique(x)) - 1 >= max(5, (length(x) - n_tied) / 2)
-  })
-  if (any(floored)) {
-    inform(
-      "measurement", "Many values are tied at the minimum of ", listed(names(which(floored)), 3),
-      ". If that is a detection limit, give it as `lower_limit`."
-    )
-  }
 }

@@ -52,14 +52,15 @@ dimnames.sync_data <- function(x) dimnames(x$values)
 take_measurements <- function(data, rows, columns) {
   of <- data[["views"]]$of[columns] %||% 1L
   left <- sort(unique(of))
-  data$censoring <- data[["censoring"]][rows, columns, drop = FALSE]
   for (name in c("depth", "library_size", "sample_names")) {
     data[[name]] <- data[[name]][rows, left, drop = FALSE]
   }
   if (!is.null(data[["depth_basis"]])) {
     data$depth_basis <- lapply(left, take_depth_basis, data, rows, columns)
   }
-  data$family <- data[["family"]][left]
+  for (name in c("censoring", "offsets")) data[[name]] <- data[[name]][rows, columns, drop = FALSE]
+  data$offset_means <- data[["offset_means"]][columns]
+  for (name in c("family", "reads_per_unit")) data[[name]] <- data[[name]][left]
   if (!is.null(data[["views"]])) {
     data$views <- list(
       names = data$views$names[left], of = match(of, left), variable = data$views$variable[columns]
@@ -81,6 +82,9 @@ measurement_lines <- function(data) {
         "counts at a median depth of ", big_number(signif(stats::median(data$depth[, k], TRUE), 3)),
         sprintf(" (%s)", depth_text(data, k))
       )
+    } else if (view_families(data)[k] == "proportions") {
+      zeros <- mean(data$values[data$used, own] == 0, na.rm = TRUE)
+      paste0("proportions, with ", percent(zeros), " zeros")
     } else if (sum(censored[own], na.rm = TRUE) > 0 || is.null(data[["views"]])) {
       paste(percent(sum(censored[own]) / sum(seen)), "censored")
     }
@@ -158,6 +162,8 @@ design_lines <- function(x) {
     paste0("Missing: ", big_number(signif(100 * missing_share, 2)), "% of cells"),
     measurement_lines(x), nesting_lines(x),
     if (!all(x$used)) paste("Left out:", counted(sum(!x$used), "visit")),
-    if (length(annotations) > 0) strwrap(paste("Annotations:", toString(annotations)), exdent = 2)
+    if (length(annotations) > 0) {
+      strwrap(paste("Annotations:", toString(annotations, 600)), exdent = 2)
+    }
   )
 }

@@ -19,7 +19,8 @@
 #' Blank text is missing. Labels that differ only by spaces are one, with a
 #' message; those that differ by case alone stay apart, with a warning. Text that
 #' is not UTF-8 is read as Windows-1252. Times written as ISO dates
-#' (`2021-01-25`, with or without a clock) are dates.
+#' (`2021-01-25`, with or without a clock) are dates. Times and labels that are numbers but for a
+#' cell such as `n/a` are read as numbers, with that cell missing.
 #'
 #' @section Tables that may not mean what they seem:
 #' These are read as they are, with a warning that names the remedy. A clean table
@@ -34,16 +35,19 @@
 #' * Subjects who each cover a small part of the times, as with calendar dates.
 #' * Ten or more subjects who are nearly all seen once, as with sample ids.
 #' * Values that are changes from a baseline visit.
+#' * Variables that are totals of others, as in a table with a row for every taxonomic rank.
 #'
 #' @section Genes in rows, with a sample sheet:
 #' With `samples`, `x` has a column per sample. The sheet's ids are the column, or the
 #' row names, that matches those columns' names. Nothing is paired by position, and
 #' samples on one side only are left out and named. The variables' names are the row
-#' names of `x`, or else its first column of text.
+#' names of `x`, or else its first column of text; `variable` chooses another column. With
+#' `variable` and `value`, `x` is a long table that has a column of the samples' ids.
 #'
 #' Names still match where `read.csv()` has turned dashes into dots, or where they differ
 #' by leading zeros, letter case, an Ensembl version or a `.bam` ending, provided that
-#' only one name fits. A message says so.
+#' only one name fits. If no name matches, a column may also hold its sample's name within a path,
+#' a prefix or an ending, as `LFQ intensity S1` does. A message says so.
 #'
 #' @section Counts:
 #' A count is Poisson, with a mean of its sample's depth times a rate whose log
@@ -59,6 +63,19 @@
 #' move one way together; if they do, give a `depth` of your own. Every feature in `x` counts
 #' towards it, whichever `variables` you choose. Printing the data says which depth was used.
 #'
+#' A depth may also differ by gene, as when a gene's length differs between samples. Such offsets
+#' are read from tximport's list, a `DESeqDataSet` or a `DGEList`, or from a matrix given as
+#' `depth`. The fit and the tests use them.
+#'
+#' @section Proportions:
+#' `family = "proportions"` takes shares or per cents, with their zeros. They are scaled so that
+#' the least share of a typical sample is one read, which is how `values` holds them, and are then
+#' fitted as counts. Results are natural logs. As for counts, a change is measured against the
+#' features that stay put; with `depth = "total"` it is a change in the share itself.
+#'
+#' There is no need to filter rare features: [bayesSYNC()] sets aside those found in fewer than
+#' three samples.
+#'
 #' @section Detection limits:
 #' These need the robust model too. Values at or beyond a limit are censored: the fit knows
 #' only that they lie beyond it, and `values` holds the limit in their place.
@@ -66,8 +83,8 @@
 #' text such as `"<LOD"`, `"ND"` or `">ULOQ"`. Limits are on the scale of the values,
 #' so take their logs too.
 #'
-#' Gaussian data that look like raw counts, or have many values tied at a minimum, get
-#' a message.
+#' Gaussian data that look like raw counts, proportions or raw intensities, or that have many values
+#' tied at a minimum, get a message.
 #'
 #' @section Clusters and periods:
 #' Mice in a cage, or people in a family, are not independent. Name that unit as `cluster`. Every
@@ -95,7 +112,8 @@
 #'
 #' @param x A visits x variables matrix, dense or sparse; a wide table (a column per
 #'   variable) or a long one (a row per value); a `SummarizedExperiment`, `DGEList`,
-#'   `EList`, `ExpressionSet` or `phyloseq` object; or several assays. A `DGEList`, a
+#'   `EList`, `ExpressionSet` or `phyloseq` object; tximport's list; or several assays.
+#'   A `DGEList`, a
 #'   `DESeqDataSet` and a `phyloseq` object of whole numbers hold counts. Their stored size
 #'   factors, normalisation factors or offsets set the depth.
 #' @param subject,time For a matrix, vectors with an entry per row; otherwise the
@@ -103,7 +121,7 @@
 #'   `POSIXct` or `difftime`, and results are in the same units. Named vectors
 #'   are matched to a matrix's row names.
 #' @param variable,value For a long data frame, the names of the columns that
-#'   hold the variable's name and its value.
+#'   hold the variable's name and its value. With `samples`, `variable` may stand alone.
 #' @param time_range The time domain, outside which nothing is predicted. By
 #'   default it is the range of the times.
 #' @param ... Must be empty.
@@ -118,9 +136,10 @@
 #'   there are several and none is chosen, a message says which was taken.
 #' @param time_zero `"first_visit"` counts time from each subject's first visit,
 #'   in days if the times are dates. `time_range` is then on that scale.
-#' @param family `"gaussian"` or `"counts"`.
-#' @param depth For counts, a column's name or a value per row; `"total"` for each sample's
-#'   plain total; or `"robust"`, the default where `x` stores no factors of its own.
+#' @param family `"gaussian"`, `"counts"` or `"proportions"`.
+#' @param depth For counts, a column's name, a value per sample, or a matrix laid out as `x` is;
+#'   `"total"` for each sample's plain total;
+#'   or `"robust"`, the default where `x` stores no factors of its own.
 #' @param lower_limit,upper_limit Detection limits: one number, a vector named by
 #'   variable, a matrix like the values, or the name of a long table's column. `NA`
 #'   is no limit.
@@ -154,7 +173,8 @@
 #' @export
 sync_data <- function(x, subject, time, variable = NULL, value = NULL, time_range = NULL, ...,
                       variables = NULL, annotations = NULL, assay = 1,
-                      time_zero = c("given", "first_visit"), family = c("gaussian", "counts"),
+                      time_zero = c("given", "first_visit"),
+                      family = c("gaussian", "counts", "proportions"),
                       depth = NULL, lower_limit = NULL, upper_limit = NULL, samples = NULL,
                       missing_below_limit = FALSE, cluster = NULL, period = NULL) {
   check_no_dots(...)
@@ -169,14 +189,14 @@ sync_data <- function(x, subject, time, variable = NULL, value = NULL, time_rang
   limits <- Filter(Negate(is.null), list(lower = lower_limit, upper = upper_limit))
   nesting <- Filter(Negate(is.null), list(cluster = cluster, period = period))
   columns <- names(samples %||% if (is_table(x)) x)
+  if (!is.null(samples) || is_container(x)) depth <- turned(depth)
   if (!is.null(samples)) {
-    check_sheet_arguments(subject, time, c(list(depth = depth), nesting), c(variable, value))
-    x <- structure(
-      open_with_sheet(x, samples, given$assay, names(limits)), class = "opened_container"
-    )
-    limits <- lapply(limits, function(limit) if (length(dim(limit)) == 2) t(limit) else limit)
+    check_sheet_arguments(samples, subject, time, c(list(depth = depth), nesting))
+    x <- joined_to_sheet(x, samples, given, names(limits))
+    limits <- lapply(limits, turned)
+    variable <- value <- NULL
   }
-  read <- read_samples(x, subject, time, given[["variable"]], value, given$assay, list(
+  read <- read_samples(x, subject, time, variable, value, given$assay, list(
     variables = variables, limits = limits, sides = names(limits), period = period,
     declared = c(
       declared_columns(annotations), depth_column(depth, x),
@@ -184,15 +204,20 @@ sync_data <- function(x, subject, time, variable = NULL, value = NULL, time_rang
     )
   ))
   limits <- replace(limits, names(read$limits), read$limits)
-  data <- measured_data(read, given$family, depth, limits, missing_below_limit)
+  family <- chosen_family(given$family, read[["family"]])
+  read <- with_other_features(read, family)
+  data <- measured_data(read, family, depth, limits, missing_below_limit)
   if (from_first_visit) data <- count_from_first_visit(data)
   data <- with_nesting(annotate(data, read, annotations), nesting, read)
   if (from_first_visit) data <- count_from_each_period(data)
   if (!is.null(time_range)) data$time_range <- given_domain(time_range, data)
   warn_on_design(data, staggered_is_meant = !missing(time_zero))
+  warn_on_totals(data)
   if (is.null(variables)) warn_on_metadata(data, from_columns = is_table(x) && is.null(variable))
   data
 }
+
+turned <- function(cells) if (length(dim(cells)) == 2 && ncol(cells) > 1) t(cells) else cells
 
 # The column that `depth` names, unless it names a method.
 depth_column <- function(depth, x) {
@@ -219,22 +244,24 @@ read_samples <- function(x, subject, time, variable, value, assay, reading) {
   c(samples, list(declared = reading$declared))
 }
 
-# `family` is NULL unless the caller gave one.
-measured_data <- function(samples, family, depth, limits, missing_below_limit) {
-  if (is.null(family) && !is.null(samples[["family"]])) {
+# From the one that was `given`, and the one that a container `holds`. Either may be NULL.
+chosen_family <- function(given, holds) {
+  if (is.null(given) && !is.null(holds)) {
     inform("measurement", "Read as counts. Set family = \"gaussian\" if they are not.")
   }
-  counts <- one_of(
-    family %||% samples[["family"]] %||% "gaussian", family_names, "family"
-  ) == "counts"
-  check_measurement(counts, depth, limits, missing_below_limit)
+  one_of(given %||% holds %||% "gaussian", family_names, "family")
+}
+
+measured_data <- function(samples, family, depth, limits, missing_below_limit) {
+  check_measurement(family, depth, limits, missing_below_limit)
   samples$values <- name_variables(
     samples$values,
     samples$clean_names %||% clean_labels(colnames(samples$values), "the variables' names")
   )
-  if (counts) {
-    samples$values <- without_summaries(samples$values)
-    return(as_counts(new_sync_data(samples), samples, read_depth(depth, samples)))
+  if (family != "gaussian") {
+    samples <- without_summaries(with_given_depth(samples, depth))
+    as_family <- if (family == "counts") as_counts else as_proportions
+    return(as_family(new_sync_data(samples), samples))
   }
   if (length(limits) > 0) {
     return(new_sync_data(censor(samples, limits, missing_below_limit)))
@@ -244,10 +271,18 @@ measured_data <- function(samples, family, depth, limits, missing_below_limit) {
   data
 }
 
-check_measurement <- function(counts, depth, limits, missing_below_limit) {
+check_measurement <- function(family, depth, limits, missing_below_limit) {
   check_flag(missing_below_limit, "missing_below_limit")
-  if (counts && length(limits) > 0) fail("argument", "Counts take no detection limits.")
-  if (!counts && !is.null(depth)) fail("argument", "`depth` is for family = \"counts\".")
+  if (family != "gaussian" && length(limits) > 0) {
+    fail("argument", "Counts and proportions take no detection limits.")
+  }
+  by_method <- family == "proportions" && rlang::is_string(depth, depth_estimators)
+  if (family != "counts" && !is.null(depth) && !by_method) {
+    fail(
+      "argument",
+      "`depth` is for family = \"counts\". Proportions take only \"robust\" or \"total\"."
+    )
+  }
   if (missing_below_limit && is.null(limits$lower)) {
     fail("argument", "`missing_below_limit` needs a `lower_limit`.")
   }

@@ -147,7 +147,7 @@ standard_deviations <- function(given, default, name) {
 #' @param missing The probability that a cell is missing.
 #' @param visit_sd The standard deviation of each factor's noise at a visit.
 #' @param drift_sd That of each variable's own drift: half a level per subject, half a
-#'   wander over time.
+#'   change over time.
 #' @param wild The probability that a cell is off by 15.
 #' @param family With `"counts"`, half of each value is a log rate, about half of the
 #'   counts are zero, and depths vary severalfold.

@@ -1,6 +1,15 @@
 # Each form of table becomes the `samples` of new_sync_data(), with its other
 # columns as `extras`.
 
+# What the names of a table's columns say of a file that was read wrongly; NULL if nothing.
+header_hint <- function(names) {
+  if (length(names) == 1) {
+    " Check `sep` in reading it."
+  } else if (mean(grepl("^(X([.][0-9]+)?|[.]{3}[0-9]+|V[0-9]+)$", names)) >= 0.4) {
+    " Many columns have no name: if the file has lines above its header, set `skip` in reading it."
+  }
+}
+
 column_position <- function(columns, column, name) {
   if (!is.character(column) || length(column) != 1) {
     fail("argument", "`", name, "` must be the name of one column.")
@@ -9,9 +18,13 @@ column_position <- function(columns, column, name) {
     fail("data", "Two columns are named ", listed(column), ".")
   }
   if (length(columns) == 1) {
-    fail(
-      "data", "The table has one column, ", listed(names(columns)), ". Check `sep` in reading it."
-    )
+    fail("data", "The table has one column, ", listed(names(columns)), ".", header_hint(column))
+  }
+  if (is.na(match_ids(column, names(columns))) && length(columns) > 0) {
+    hint <- header_hint(names(columns))
+    if (!is.null(hint)) {
+      fail("argument", "`", name, "` has ", listed(column), ", which is absent.", hint)
+    }
   }
   positions_of(column, names(columns), name)
 }

@@ -81,3 +81,35 @@ report_labels <- function(given, labels, where) {
     )
   }
 }
+
+missing_words <- "^(n[./]?a[.]?|nan|null|missing|#n/a|#(value|div/0|num|ref)!|[-.?\u2013\u2014]+)$"
+
+# The numbers that some text holds, with NA for "n/a" and the like. NULL if it holds anything else.
+text_as_numbers <- function(x) {
+  given <- unique(as.character(x))
+  text <- label_key(given)
+  text[grepl(missing_words, text, ignore.case = TRUE)] <- NA
+  plain <- grepl("^[-+]?([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][-+]?[0-9]{1,2})?$", text)
+  if (any(plain) && all(plain | is.na(text))) as.double(text)[match(as.character(x), given)]
+}
+
+# Padded numbers are codes, and so is "1.10" beside "1.1".
+are_codes <- function(text) any(grepl("^0[0-9]", text)) || anyDuplicated(text_as_numbers(text)) > 0
+
+# One "n/a" makes a column of numbers text, and so do some readers. But whole numbers alone may be
+# meant as groups, as may a few levels of a factor.
+label_or_numbers <- function(x, where) {
+  numbers <- if (is.character(x) || nlevels(x) > 10) text_as_numbers(x)
+  if (is.null(numbers)) {
+    return(x)
+  }
+  words <- unique(as.character(x[is.na(numbers) & !is.na(x)]))
+  text <- unique(as.character(x[!is.na(numbers)]))
+  measured <- all(is.character(x), length(text) > 5, any(numbers %% 1 > 0, na.rm = TRUE))
+  if (!any(measured, length(words) > 0) || are_codes(text)) {
+    return(x)
+  }
+  lacking <- if (length(words) > 0) paste0(", with ", listed(words), " as missing")
+  inform("labels", "Read ", where, " as numbers", lacking, ".")
+  numbers
+}

@@ -36,6 +36,10 @@ read_times <- function(time, name, tz = "UTC") {
   if (time_kind(time) != "number" || is.numeric(time) || all(is.na(time))) {
     return(time)
   }
+  numbers <- if (is.character(time)) text_as_numbers(time)
+  if (!is.null(numbers)) {
+    return(numbers)
+  }
   given <- unique(as.character(time))
   text <- trim_text(given)
   dates <- parse_iso(text, tz)

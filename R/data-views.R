@@ -84,6 +84,16 @@ join_measurements <- function(data, views, own_rows, side_by_side) {
     data$library_size <- side_by_side(function(view, rows) as.double(library_sizes(view))[rows])
     data$depth_basis <- unname(Map(take_depth_basis, 1, views, own_rows))
   }
+  if (has("reads_per_unit")) {
+    data$reads_per_unit <- vapply(unname(views), value_scales, 1, columns = 1)
+  }
+  if (has("offsets")) {
+    data$offsets <- zero_unknown(side_by_side(function(view, rows) {
+      (view[["offsets"]] %||% array(0, dim(view)))[rows, , drop = FALSE]
+    }))
+    means <- lapply(views, function(view) view[["offset_means"]] %||% numeric(ncol(view)))
+    data$offset_means <- unlist(means, use.names = FALSE)
+  }
   if (has("censoring")) {
     data$censoring <- side_by_side(function(view, rows) {
       (view[["censoring"]] %||% array(as.raw(0), dim(view)))[rows, , drop = FALSE]

@@ -93,9 +93,10 @@ core_data <- function(data, columns = seq_len(ncol(data$values)), domain = data$
   if (length(robust_features(data)) == 0) {
     return(core)
   }
+  core$values <- whole_reads(core$values, data, columns)
   c(core, list(
     n_views = view_count(data), view = view_of(data)[columns] - 1L,
-    family = match(view_families(data), family_names) - 1L,
+    family = as.integer(view_families(data) != "gaussian"), offsets = part(data[["offsets"]]),
     depth = data[["depth"]][data$used, , drop = FALSE], censoring = part(data[["censoring"]])
   ))
 }

@@ -34,6 +34,7 @@ on_fit_basis <- function(fit, newdata) with_fit_measures(fit, within_domain(fit,
 with_fit_measures <- function(fit, newdata) {
   newdata <- with_fit_names(fit$data, newdata)
   found <- match(variable_names(newdata), variable_names(fit$data))
+  newdata <- with_fit_offsets(newdata, fit$data, found)
   both_counts <- which(holds_counts(newdata) & holds_counts(fit$data)[found])
   for (own in split(both_counts, view_of(newdata)[both_counts])) {
     view <- view_of(newdata)[own[1]]

@@ -3,6 +3,9 @@
 # Subject means count as equal when their sd is below this share of the values'.
 equal_means <- 1e-3
 
+# A feature of counts needs reads in this many samples.
+least_found <- 3
+
 screen_variables <- function(core, bool_scale, n_threads) {
   s <- summarise_variables(core, n_threads)
   reason <- rep(NA_character_, nrow(s))
@@ -10,6 +13,11 @@ screen_variables <- function(core, bool_scale, n_threads) {
   reason[s$maximum - s$minimum <= 4 * .Machine$double.eps * abs(s$maximum)] <- "constant"
   reason[s$n == 1] <- "seen once"
   reason[s$n == 0] <- "all missing"
+  counts <- which(core$family[core$view + 1] == 1)
+  if (length(counts) > 0) {
+    n_found <- colSums(core$values > 0, na.rm = TRUE)[counts]
+    reason[counts[n_found < least_found & s$n[counts] > 0]] <- "too rare"
+  }
   names(reason) <- colnames(core$values)
   fitted <- is.na(reason)
   if (!any(fitted)) {
@@ -23,14 +31,7 @@ screen_variables <- function(core, bool_scale, n_threads) {
     )
   }
   set_aside <- reason[!fitted]
-  if (length(set_aside) > 0) {
-    groups <- vapply(split(names(set_aside), set_aside), listed, "")
-    warn(
-      "set_aside",
-      "Set aside ", counted(length(set_aside), "variable"), ": ",
-      paste0(groups, " (", names(groups), ")", collapse = "; "), "."
-    )
-  }
+  report_set_aside(set_aside)
   screen <- list(
     fitted = unname(fitted), set_aside = set_aside, n_incomplete = sum(s$n < nrow(core$values)),
     n_changes = s$n - s$repeats - 1, n_observed = s$n
@@ -45,6 +46,25 @@ screen_variables <- function(core, bool_scale, n_threads) {
     screen$scale <- stats::setNames(replace(scale, !fitted, 1), names(reason))
   }
   screen
+}
+
+# Most tables of counts have rare features, so those are no cause for a warning.
+report_set_aside <- function(reasons) {
+  rare <- reasons == "too rare"
+  if (any(rare)) {
+    inform(
+      "set_aside", "Set aside ", counted(sum(rare), "feature"), " found in fewer than ",
+      least_found,
+      " samples, which is too rare to fit: ", listed(names(which(rare)), 3), "."
+    )
+  }
+  if (!all(rare)) {
+    groups <- vapply(split(names(reasons)[!rare], reasons[!rare]), listed, "")
+    warn(
+      "set_aside", "Set aside ", counted(sum(!rare), "variable"), ": ",
+      paste0(groups, " (", names(groups), ")", collapse = "; "), "."
+    )
+  }
 }
 
 # The robust model scales the variables itself. `scaling` is there even if it did not.

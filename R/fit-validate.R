@@ -58,6 +58,10 @@ measurement_parts <- function(data) {
       has_shape(data[["depth"]], c(nrow(data), view_count(data)))),
     depth_basis = absent_or("depth_basis", length(data$depth_basis) == view_count(data) &&
       has_shape(data[["library_size"]], c(nrow(data), view_count(data)))),
+    offsets = absent_or(
+      "offsets", identical(dim(data$offsets), dim(data)) && length(data$offset_means) == ncol(data)
+    ),
+    reads_per_unit = absent_or("reads_per_unit", length(data$reads_per_unit) == view_count(data)),
     censoring = absent_or(
       "censoring", is.raw(data$censoring) && identical(dim(data$censoring), dim(data))
     )

@@ -13,8 +13,13 @@
 #' then each group's own course.
 #'
 #' @section Counts and limits:
-#' For counts, an estimate is the natural log of a fold change. A group with no reads at a time
-#' counts as having half a read in all, so a change from there is at least as large as given.
+#' For counts and proportions, an estimate is the natural log of a fold change. A group with no
+#' reads at a time counts as having half a read in all, so a change from there is at least as large
+#' as given. For a taxon that varies widely and is often absent, a change is understated.
+#'
+#' A taxon can be found in more subjects while its share falls in those who have it, or the reverse.
+#' One sign then misleads. Where each of the two has a p-value under 0.05, `mixed` is `TRUE`, and
+#' the printout says so: plot that taxon's values before you report it.
 #'
 #' If a group is mostly beyond a detection limit, its mean cannot be known. The estimate is then
 #' that of the values held at the limit, and `bound` is `TRUE`: the true difference between two
@@ -31,8 +36,9 @@
 #'   factor's units, or the data's. A comparison is `NA` at times when a group has no data, or one
 #'   subject's only. It has a [plot()][plot.sync_variable_tests] method.
 #'
-#'   Where they apply, there follow `group`, the level of `by`; `log2_fold_change` for counts;
-#'   `bound` for detection limits; and for factors, `members`. That is the same contrast for the
+#'   Where they apply, there follow `group`, the level of `by`; `log2_fold_change` and `mixed` for
+#'   counts; `bound` for detection limits; and for factors, `members`.
+#'   That is the same contrast for the
 #'   signed mean of the factor's 20 leading variables, in their standard deviations. Where factors
 #'   overlap the two can disagree, and it is `members` that tells what those variables do. If they
 #'   go against a significant contrast, the printout and the plot say so.
@@ -68,6 +74,7 @@ effect_contrasts <- function(effects, time, baseline = NULL, by = NULL) {
   link <- found[["link"]]
   if (any(link$counts)) table$log2_fold_change <- table$estimate / ifelse(link$counts, log(2), NA)
   if (any(is.finite(c(link$lower, link$upper)))) table$bound <- c(found$bound) & table$se > 0
+  table$mixed <- c(found[["mixed"]])
   table <- plottable(table, "sync_contrasts")
   if (!is.null(link)) attr(table, "scores") <- new_scores(table, do.call(rbind, found$scores))
   table
@@ -111,6 +118,9 @@ model_contrasts <- function(effects, time, baseline, by) {
   responses <- responses_of(effects)
   found <- estimate_contrasts(model, responses, wanted, n_scores)
   if (!of_variables) found$members <- member_estimates(effects, wanted)
+  if (of_variables && any(responses$link$counts)) {
+    found$mixed <- mixed_changes(effects, wanted, seq_len(nrow(effects$units)))
+  }
   c(found, list(units = effects$units, rows = wanted$rows, link = responses[["link"]]))
 }
 

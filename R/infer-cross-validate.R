@@ -179,8 +179,8 @@ covariate_effects <- function(fit, columns) {
 # The data as the baselines take them.
 as_gaussian <- function(data) {
   if (any(holds_counts(data))) data$values <- comparable_values(data)
-  parts <- c("views", "family", "depth", "library_size", "depth_basis", "censoring", "sample_names")
-  data[parts] <- NULL
+  data[c("views", "family", "depth", "library_size", "depth_basis", "censoring")] <- NULL
+  data[c("offsets", "offset_means", "reads_per_unit", "sample_names")] <- NULL
   data
 }
 

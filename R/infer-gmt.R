@@ -86,7 +86,7 @@ are_members <- function(second, sets, names) {
   }
   distinct <- unique(members)
   alike <- style(second) %in% style(distinct) & nchar(second) <= max(nchar(distinct)) &
-    grepl(" ", second, fixed = TRUE) %in% grepl(" ", distinct, fixed = TRUE)
+    !grepl(" ", second, fixed = TRUE) # words with spaces between are as likely a description
   overlapping <- mean(members %in% members[duplicated(members)]) > 0.6 && length(sets) >= 10
   !overlapping && mean(alike[candidate]) >= 0.8 && length(unique(second)) > length(second) / 2
 }

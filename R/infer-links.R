@@ -30,12 +30,13 @@ working_values <- function(data, rows, columns, sd) {
 
 # The `link` may come from other data.
 values_by_link <- function(data, rows, columns, link) {
-  values <- data$values[rows, columns, drop = FALSE]
+  values <- whole_reads(data$values[rows, columns, drop = FALSE], data, columns)
   counts <- which(link$counts)
   for (own in split(counts, pair_codes(view_of(data)[columns[counts]], link$depth[counts]))) {
     low <- link$depth[own[1]]
     depth <- data$depth[rows, view_of(data)[columns[own[1]]]]
-    values[, own] <- thinned_logs(values[, own, drop = FALSE], exp(low) / depth) - low
+    kept <- exp(low) / depth / offset_factors(data, rows, columns[own])
+    values[, own] <- thinned_logs(values[, own, drop = FALSE], kept) - low
   }
   for (k in which(is.finite(link$lower) | is.finite(link$upper))) {
     values[, k] <- pmin(pmax(values[, k], link$lower[k]), link$upper[k])
@@ -49,18 +50,26 @@ common_limit <- function(limits, n) {
   if (length(limits) == 0) -Inf else sort(limits, TRUE)[min(n %/% 50 + 1, length(limits))]
 }
 
-# The mean of digamma(1 + count), were each row's reads `kept` with that chance. It is the log of a
-# large count, and unlike any log(count + c) it has the same mean at every depth. The formula still
-# holds for a row with as little as half the depth aimed at.
+# The mean of digamma(1 + count), were the reads of each row, or each cell, `kept` with that chance.
+# It is the log of a large count, and unlike any log(count + c) it has the same mean at every depth.
+# The formula still holds with as little as half the depth aimed at.
 thinned_logs <- function(counts, kept) {
   kept[is.na(kept)] <- 1
   terms <- seq_len(min(max(counts, 1, na.rm = TRUE), 20 / min(kept, 0.02), 1e5))
   by_sample <- t(counts)
+  if (is.matrix(kept)) { # cells of nearly one chance share the work
+    steps <- as.integer(round(500 * log(t(kept))))
+    cells <- split(seq_along(steps), steps)
+    kept <- exp(as.integer(names(cells)) / 500)
+  } else {
+    cells <- blocks(length(counts), 1, ncol(counts))
+  }
   distinct <- unique(c(by_sample))
   logs <- array(digamma(distinct + 1)[match(by_sample, distinct)], dim(by_sample))
   for (i in seq_along(kept)) {
+    own <- cells[[i]]
     lost <- c(0, cumsum((1 - min(kept[i], 2))^terms / terms) - log(max(kept[i] / 2, 1)))
-    logs[, i] <- logs[, i] - lost[pmin(by_sample[, i], length(terms)) + 1]
+    logs[own] <- logs[own] - lost[pmin(by_sample[own], length(terms)) + 1]
   }
   t(logs)
 }

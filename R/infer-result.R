@@ -31,7 +31,8 @@ label_codes <- function(labels) {
 }
 
 # Adds the table of `tests`, each term's `sizes`, and how far its change is measured `within`
-# subjects. Factors also get the tests that their members have `opposed`.
+# subjects. Factors also get the tests that their members have `opposed`, and counts the
+# discoveries that are `mixed`.
 with_tests <- function(result, responses, data) {
   times <- peak_times(data, result$model)
   terms <- test_terms(result$model, responses, times)
@@ -49,6 +50,10 @@ with_tests <- function(result, responses, data) {
       member_estimates(result, wanted)[cbind(seq_along(own$p_value), own$largest$position)]
     })
     result$opposed <- tests[is_opposed(cbind(tests, members = unlist(members))), 1:2]
+  }
+  if (!is.null(result[["fit"]]) && any(holds_counts(data))) {
+    result$mixed <- mixed_discoveries(result, terms, times)
+    if (length(result$mixed) > 0) inform("mixed", mixed_text(result$mixed))
   }
   result$tests <- data.frame(tests[order(tests$p_value), ], row.names = NULL)
   result$sizes <- lapply(terms, `[[`, "square")
@@ -191,6 +196,7 @@ print.sync_variable_tests <- function(x, ...) {
     if (term %in% untested_terms(x)) text <- "could not be tested"
     writeLines(strwrap(paste0(term, ": ", text), exdent = 2))
   }
+  writeLines(strwrap(mixed_text(x[["mixed"]])))
   writeLines(as.character(measurement_text(x)))
   invisible(x)
 }

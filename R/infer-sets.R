@@ -4,12 +4,20 @@
 read_sets <- function(sets, labels) {
   genes <- c(labels$variable, full_names(labels))
   n_known <- function(x) {
-    if (is.atomic(x)) sum(!is.na(altered_matches(unique(x), unique(genes))$position)) else 0
+    if (!is.atomic(x)) {
+      return(0)
+    }
+    matches <- altered_matches(unique(x), unique(genes))
+    sum(!is.na(matches$position)) - sum(!is.na(matches$cause)) / 2 # an altered name says less
   }
   if (rlang::is_string(sets)) {
     sets <- read_gmt(sets)
   } else if (length(dim(sets)) == 2) {
     sets <- sets_from_table(sets, n_known)
+  }
+  if (is_plain_list(sets) && any(lengths(sets) == 0)) {
+    inform("left_out", "These sets are empty: ", listed(names(sets)[lengths(sets) == 0]), ".")
+    sets[lengths(sets) == 0] <- list(character())
   }
   holds_ids <- function(x) is_text(x) || is.numeric(x)
   if (!is_plain_list(sets) || is.null(names(sets)) || !all(vapply(sets, holds_ids, NA))) {
@@ -32,6 +40,7 @@ sets_from_table <- function(table, n_known) {
   if (is.character(table)) table <- as.data.frame(table)
   if (is_table(table)) {
     columns <- decode_columns(table_columns(table), "id")
+    columns <- unnested(columns)
     binary <- vapply(columns, is_binary, NA)
     if (!all(binary[-1]) || length(columns) < 2 - binary[1]) {
       return(sets_from_pairs(columns, n_known))
@@ -40,6 +49,17 @@ sets_from_table <- function(table, n_known) {
     table <- `rownames<-`(do.call(cbind, columns[binary]), names)
   }
   sets_from_matrix(table, n_known)
+}
+
+# A column may hold a vector of members in each row.
+unnested <- function(columns) {
+  nested <- Position(is.list, columns)
+  if (is.na(nested)) {
+    return(columns)
+  }
+  members <- lapply(columns[[nested]], id_labels, "sets")
+  columns <- lapply(columns, `[`, rep(seq_along(members), lengths(members)))
+  replace(columns, nested, list(unlist(members, use.names = FALSE)))
 }
 
 sets_from_matrix <- function(table, n_known) {
@@ -56,7 +76,8 @@ sets_from_pairs <- function(columns, n_known) {
   n_distinct <- vapply(columns, function(x) length(unique(x)), 1)
   member <- order(-known, -n_distinct)[1]
   others <- seq_along(columns)[-member]
-  others <- others[known[others] <= n_distinct[others] / 2]
+  # A set may be named after a variable, as a regulon is. But there are then far fewer sets.
+  others <- intersect(others, which(known <= n_distinct / 2 | n_distinct < n_distinct[member] / 2))
   if (length(columns) > 2) {
     named <- "^(gs_name|(gene|go)?[._ ]?(set|term|pathway|module)s?[._ ]?(name|id)?)$"
     others <- utils::head(others[grepl(named, names(columns)[others], ignore.case = TRUE)], 1)
@@ -75,12 +96,25 @@ sets_from_pairs <- function(columns, n_known) {
   )
 }
 
-# The names of variables, less the suffix that sync_data() gives to further probes of a gene.
+# The names of variables, less the suffix that sync_data() gives to further probes of a gene. A
+# group of proteins or genes takes the name of one.
 gene_names <- function(labels, names_in_sets) {
   stem <- sub("[.][0-9]+$", "", labels$variable)
   probe <- paste(labels[["view"]], stem) %in% paste(labels[["view"]], labels$variable) &
     !labels$variable %in% names_in_sets & !full_names(labels) %in% names_in_sets
   labels$variable[probe] <- stem[probe]
+  separator <- " *(;|///) *"
+  groups <- which(grepl(separator, labels$variable) & !labels$variable %in% names_in_sets)
+  members <- strsplit(labels$variable[groups], separator)
+  group <- rep(groups, lengths(members))
+  known <- rev(which(unlist(members) %in% names_in_sets))
+  if (length(known) > 0) {
+    inform(
+      "matched", "Variables with several names, such as ", listed(labels$variable[group[known[1]]]),
+      ", go by the first that is in `sets`."
+    )
+    labels$variable[group[known]] <- unlist(members)[known]
+  }
   labels
 }
 

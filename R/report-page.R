@@ -39,7 +39,7 @@ sync_report <- function(fit, file, title = "Longitudinal factor analysis", effec
   findings <- withCallingHandlers(
     with_checks(gather_findings(fit, effects, sets, diagnosis, factor_threshold), diagnosis),
     bayesSYNC_warning_confounded = note, bayesSYNC_warning_depth = note,
-    bayesSYNC_warning_annotation = note
+    bayesSYNC_warning_annotation = note, bayesSYNC_message_mixed = note
   )
   findings$cautions <- cautions
   body <- suppressWarnings(report_sections(findings), "bayesSYNC_warning_confounded")

@@ -67,7 +67,7 @@ draw_variables <- function(data, columns, group, times = telling_times(data)) {
   colnames(values) <- variable_names(data)[columns]
   counts <- holds_counts(data)[columns]
   for (k in which(counts)) {
-    depth <- data$depth[data$used, view_of(data)[columns[k]]]
+    depth <- depth_of(data, data$used, columns[k])
     values[, k] <- values[, k] * stats::median(depth, na.rm = TRUE) / depth
   }
   draw_courses(values, data, group, times, counts)

@@ -206,7 +206,9 @@ design_section <- function(data, group) {
 
 outlier_section <- function(fit) {
   unfitted <- if (length(fit$set_aside) > 0) {
-    html_text("Not fitted, as constant or hardly measured: ", listed(names(fit$set_aside), 20), ".")
+    html_text(
+      "Not fitted, as constant, rare or hardly measured: ", listed(names(fit$set_aside), 20), "."
+    )
   }
   if (fit$model != "robust") {
     return(c(unfitted, html_text("This model does not look for outliers.")))

@@ -10,7 +10,8 @@
 #'
 #' For counts, fitted values are log rates, and residuals are
 #' `log((count + 1/2) / depth)` less those. A missing count is imputed by its
-#' expectation at the sample's depth, or at the view's median depth if it has none.
+#' expectation at the sample's depth, or at the view's median depth if it has none. For proportions,
+#' fitted values are log shares, and `impute()` gives shares or per cents as they were given.
 #'
 #' @param object,fit A fit from [bayesSYNC()].
 #' @param visit_noise Include what the extended or robust model has learnt about each
@@ -31,14 +32,14 @@
 impute <- function(fit) {
   data <- check_fit(fit)$data
   if (!anyNA(data$values) && is.null(data[["censoring"]])) {
-    return(data$values)
+    return(as_given(data$values, data))
   }
   fitted_of <- row_fitter(fit, visit_noise = TRUE)
   fill_columns(data, function(columns) {
     values <- data$values[, columns, drop = FALSE]
     missing <- is.na(values)
     if (any(missing)) values[missing] <- expected_values(fit, fitted_of(columns), columns)[missing]
-    with_censored_means(fit, values, columns)
+    as_given(with_censored_means(fit, values, columns), data, columns)
   })
 }
 

@@ -63,11 +63,13 @@ outlying_cells <- function(fit, threshold = 0.5) {
   scale <- unname(cells$scale[found$column])
   counts <- holds_counts(data)[found$column]
   depth <- data[["depth"]][cbind(row, view_of(data)[found$column])] %||% rep(1, length(row))
+  if (!is.null(data[["offsets"]])) depth <- depth * exp(data$offsets[cbind(row, found$column)])
+  unit <- value_scales(data, found$column)
   compared <- replace(value, counts, log((value[counts] + 0.5) / depth[counts]))
   departure <- outlier_departure(compared, found, cells)
   table <- data.frame(
-    probability = found$probability, variable_labels(data, found$column), value = value,
-    expected = ifelse(counts, depth * exp(compared - departure), value - departure * scale),
+    probability = found$probability, variable_labels(data, found$column), value = value / unit,
+    expected = ifelse(counts, depth / unit * exp(compared - departure), value - departure * scale),
     row = row, column = found$column
   )
   surprise <- abs(departure) * sqrt(fit$posterior$noise_precision[found$column])

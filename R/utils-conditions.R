@@ -11,14 +11,17 @@
 #' | `data` | Values that cannot be read or fitted |
 #' | `id` | Ids that are unknown, repeated or do not match |
 #' | `time` | Times that cannot be read, are implausible or are outside the domain |
-#' | `labels` | Text that was trimmed or recoded, or that differs by case alone |
+#' | `labels` | Text that was trimmed, recoded or read as numbers, or that differs by case alone |
 #' | `annotation` | Columns kept as annotations, and annotations that cannot be used |
 #' | `confounded` | A label whose effect `adjust` may have removed |
 #' | `depth` | A depth correction that follows time or a tested label |
 #' | `metadata` | Modelled columns that look like facts about subjects or samples |
 #' | `replicates` | Repeated rows that may not be replicates |
 #' | `design` | Subjects or baselines that may not be what was meant |
-#' | `measurement` | Values that look like counts, or like values at a limit |
+#' | `measurement` | Values that look like counts, proportions, intensities or values at a limit |
+#' | `totals` | Variables that are totals of others |
+#' | `mixed` | A feature that is found more often while its share falls, or the reverse |
+#' | `survival` | What a test of a time to an event can show |
 #' | `assay` | The assay that was taken |
 #' | `left_out`, `set_aside` | Rows or columns that are not used; variables that are not fitted |
 #' | `matched` | How many names or ids were found |

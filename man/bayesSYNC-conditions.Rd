@@ -16,14 +16,17 @@ kind of warning or message and still see the rest.
    \code{data} \tab Values that cannot be read or fitted \cr
    \code{id} \tab Ids that are unknown, repeated or do not match \cr
    \code{time} \tab Times that cannot be read, are implausible or are outside the domain \cr
-   \code{labels} \tab Text that was trimmed or recoded, or that differs by case alone \cr
+   \code{labels} \tab Text that was trimmed, recoded or read as numbers, or that differs by case alone \cr
    \code{annotation} \tab Columns kept as annotations, and annotations that cannot be used \cr
    \code{confounded} \tab A label whose effect \code{adjust} may have removed \cr
    \code{depth} \tab A depth correction that follows time or a tested label \cr
    \code{metadata} \tab Modelled columns that look like facts about subjects or samples \cr
    \code{replicates} \tab Repeated rows that may not be replicates \cr
    \code{design} \tab Subjects or baselines that may not be what was meant \cr
-   \code{measurement} \tab Values that look like counts, or like values at a limit \cr
+   \code{measurement} \tab Values that look like counts, proportions, intensities or values at a limit \cr
+   \code{totals} \tab Variables that are totals of others \cr
+   \code{mixed} \tab A feature that is found more often while its share falls, or the reverse \cr
+   \code{survival} \tab What a test of a time to an event can show \cr
    \code{assay} \tab The assay that was taken \cr
    \code{left_out}, \code{set_aside} \tab Rows or columns that are not used; variables that are not fitted \cr
    \code{matched} \tab How many names or ids were found \cr

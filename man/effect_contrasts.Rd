@@ -23,8 +23,9 @@ within each comparison and time, by the method that \code{effects} used. Estimat
 factor's units, or the data's. A comparison is \code{NA} at times when a group has no data, or one
 subject's only. It has a \link[=plot.sync_variable_tests]{plot()} method.
 
-Where they apply, there follow \code{group}, the level of \code{by}; \code{log2_fold_change} for counts;
-\code{bound} for detection limits; and for factors, \code{members}. That is the same contrast for the
+Where they apply, there follow \code{group}, the level of \code{by}; \code{log2_fold_change} and \code{mixed} for
+counts; \code{bound} for detection limits; and for factors, \code{members}.
+That is the same contrast for the
 signed mean of the factor's 20 leading variables, in their standard deviations. Where factors
 overlap the two can disagree, and it is \code{members} that tells what those variables do. If they
 go against a significant contrast, the printout and the plot say so.
@@ -45,8 +46,13 @@ then each group's own course.
 }
 \section{Counts and limits}{
 
-For counts, an estimate is the natural log of a fold change. A group with no reads at a time
-counts as having half a read in all, so a change from there is at least as large as given.
+For counts and proportions, an estimate is the natural log of a fold change. A group with no
+reads at a time counts as having half a read in all, so a change from there is at least as large
+as given. For a taxon that varies widely and is often absent, a change is understated.
+
+A taxon can be found in more subjects while its share falls in those who have it, or the reverse.
+One sign then misleads. Where each of the two has a p-value under 0.05, \code{mixed} is \code{TRUE}, and
+the printout says so: plot that taxon's values before you report it.
 
 If a group is mostly beyond a detection limit, its mean cannot be known. The estimate is then
 that of the values held at the limit, and \code{bound} is \code{TRUE}: the true difference between two

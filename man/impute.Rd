@@ -39,7 +39,8 @@ time is missing or outside the domain.
 
 For counts, fitted values are log rates, and residuals are
 \code{log((count + 1/2) / depth)} less those. A missing count is imputed by its
-expectation at the sample's depth, or at the view's median depth if it has none.
+expectation at the sample's depth, or at the view's median depth if it has none. For proportions,
+fitted values are log shares, and \code{impute()} gives shares or per cents as they were given.
 }
 \examples{
 cohort <- simulate_cohort(missing = 0.2, seed = 1)

@@ -16,7 +16,7 @@ sync_data(
   annotations = NULL,
   assay = 1,
   time_zero = c("given", "first_visit"),
-  family = c("gaussian", "counts"),
+  family = c("gaussian", "counts", "proportions"),
   depth = NULL,
   lower_limit = NULL,
   upper_limit = NULL,
@@ -29,7 +29,8 @@ sync_data(
 \arguments{
 \item{x}{A visits x variables matrix, dense or sparse; a wide table (a column per
 variable) or a long one (a row per value); a \code{SummarizedExperiment}, \code{DGEList},
-\code{EList}, \code{ExpressionSet} or \code{phyloseq} object; or several assays. A \code{DGEList}, a
+\code{EList}, \code{ExpressionSet} or \code{phyloseq} object; tximport's list; or several assays.
+A \code{DGEList}, a
 \code{DESeqDataSet} and a \code{phyloseq} object of whole numbers hold counts. Their stored size
 factors, normalisation factors or offsets set the depth.}
 
@@ -39,7 +40,7 @@ names of columns of \code{x} or of its sample data. Times are numbers, \code{Dat
 are matched to a matrix's row names.}
 
 \item{variable, value}{For a long data frame, the names of the columns that
-hold the variable's name and its value.}
+hold the variable's name and its value. With \code{samples}, \code{variable} may stand alone.}
 
 \item{time_range}{The time domain, outside which nothing is predicted. By
 default it is the range of the times.}
@@ -61,10 +62,11 @@ there are several and none is chosen, a message says which was taken.}
 \item{time_zero}{\code{"first_visit"} counts time from each subject's first visit,
 in days if the times are dates. \code{time_range} is then on that scale.}
 
-\item{family}{\code{"gaussian"} or \code{"counts"}.}
+\item{family}{\code{"gaussian"}, \code{"counts"} or \code{"proportions"}.}
 
-\item{depth}{For counts, a column's name or a value per row; \code{"total"} for each sample's
-plain total; or \code{"robust"}, the default where \code{x} stores no factors of its own.}
+\item{depth}{For counts, a column's name, a value per sample, or a matrix laid out as \code{x} is;
+\code{"total"} for each sample's plain total;
+or \code{"robust"}, the default where \code{x} stores no factors of its own.}
 
 \item{lower_limit, upper_limit}{Detection limits: one number, a vector named by
 variable, a matrix like the values, or the name of a long table's column. \code{NA}
@@ -112,7 +114,8 @@ in seconds. \code{integer64} ids become text.
 Blank text is missing. Labels that differ only by spaces are one, with a
 message; those that differ by case alone stay apart, with a warning. Text that
 is not UTF-8 is read as Windows-1252. Times written as ISO dates
-(\code{2021-01-25}, with or without a clock) are dates.
+(\code{2021-01-25}, with or without a clock) are dates. Times and labels that are numbers but for a
+cell such as \code{n/a} are read as numbers, with that cell missing.
 }
 
 \section{Tables that may not mean what they seem}{
@@ -129,6 +132,7 @@ a subject named like a total.
 \item Subjects who each cover a small part of the times, as with calendar dates.
 \item Ten or more subjects who are nearly all seen once, as with sample ids.
 \item Values that are changes from a baseline visit.
+\item Variables that are totals of others, as in a table with a row for every taxonomic rank.
 }
 }
 
@@ -137,11 +141,13 @@ a subject named like a total.
 With \code{samples}, \code{x} has a column per sample. The sheet's ids are the column, or the
 row names, that matches those columns' names. Nothing is paired by position, and
 samples on one side only are left out and named. The variables' names are the row
-names of \code{x}, or else its first column of text.
+names of \code{x}, or else its first column of text; \code{variable} chooses another column. With
+\code{variable} and \code{value}, \code{x} is a long table that has a column of the samples' ids.
 
 Names still match where \code{read.csv()} has turned dashes into dots, or where they differ
 by leading zeros, letter case, an Ensembl version or a \code{.bam} ending, provided that
-only one name fits. A message says so.
+only one name fits. If no name matches, a column may also hold its sample's name within a path,
+a prefix or an ending, as \verb{LFQ intensity S1} does. A message says so.
 }
 
 \section{Counts}{
@@ -158,6 +164,21 @@ features weigh more, and unusually high counts are capped. It suits tables that 
 zeros too, and is on the scale of the library sizes. It assumes that most features do not
 move one way together; if they do, give a \code{depth} of your own. Every feature in \code{x} counts
 towards it, whichever \code{variables} you choose. Printing the data says which depth was used.
+
+A depth may also differ by gene, as when a gene's length differs between samples. Such offsets
+are read from tximport's list, a \code{DESeqDataSet} or a \code{DGEList}, or from a matrix given as
+\code{depth}. The fit and the tests use them.
+}
+
+\section{Proportions}{
+
+\code{family = "proportions"} takes shares or per cents, with their zeros. They are scaled so that
+the least share of a typical sample is one read, which is how \code{values} holds them, and are then
+fitted as counts. Results are natural logs. As for counts, a change is measured against the
+features that stay put; with \code{depth = "total"} it is a change in the share itself.
+
+There is no need to filter rare features: \code{\link[=bayesSYNC]{bayesSYNC()}} sets aside those found in fewer than
+three samples.
 }
 
 \section{Detection limits}{
@@ -168,8 +189,8 @@ So is \code{-Inf} from \code{log(0)}, and
 text such as \code{"<LOD"}, \code{"ND"} or \code{">ULOQ"}. Limits are on the scale of the values,
 so take their logs too.
 
-Gaussian data that look like raw counts, or have many values tied at a minimum, get
-a message.
+Gaussian data that look like raw counts, proportions or raw intensities, or that have many values
+tied at a minimum, get a message.
 }
 
 \section{Clusters and periods}{

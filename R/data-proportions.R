@@ -1,0 +1,48 @@
+# Shares and per cents, which are fitted as the counts that could have given them.
+#
+# The data's values are the shares times `reads_per_unit`, which has an entry per view.
+# They are rounded only where whole reads are needed, so that the shares can be given back.
+
+# Beyond this, the least shares are rounding error rather than a limit of detection.
+most_reads <- 1e7
+
+as_proportions <- function(data, samples) {
+  negative <- which(data$values < 0, arr.ind = TRUE)
+  if (nrow(negative) > 0) {
+    fail(
+      "data", "Proportions cannot be negative, but ", listed(variable_names(data)[negative[1, 2]]),
+      " has ", data$values[negative][1], " in ", place_of(data, negative[1, 1]),
+      ". Give the shares themselves, not their logs."
+    )
+  }
+  others <- samples[["others"]]
+  reads <- reads_per_unit(cbind(data$values, others)[data$used, , drop = FALSE])
+  data$values <- data$values * reads
+  data[c("family", "reads_per_unit")] <- list("proportions", reads)
+  with_sample_depths(data, samples, if (!is.null(others)) others * reads)
+}
+
+# So that the least share of a typical sample is one read.
+reads_per_unit <- function(shares) {
+  shares <- shares[rowSums(shares, na.rm = TRUE) > 0, , drop = FALSE]
+  if (nrow(shares) == 0) fail("data", "Every proportion is zero.")
+  least <- apply(replace(shares, is.na(shares) | shares == 0, Inf), 1, min)
+  min(1 / stats::median(least), most_reads / stats::median(rowSums(shares, na.rm = TRUE)))
+}
+
+# `values` are those of some `columns` of the data. What was seen at all has a read.
+whole_reads <- function(values, data, columns) {
+  own <- which(view_families(data)[view_of(data)[columns]] == "proportions")
+  if (length(own) > 0) values[, own] <- pmax(round(values[, own]), values[, own] > 0)
+  values
+}
+
+# What the values of each of some `columns` were multiplied by.
+value_scales <- function(data, columns) {
+  data[["reads_per_unit"]][view_of(data)[columns]] %||% rep(1, length(columns))
+}
+
+as_given <- function(values, data, columns = seq_len(ncol(data))) {
+  scales <- value_scales(data, columns)
+  if (all(scales == 1)) values else values / by_column(scales, values)
+}

@@ -1,0 +1,63 @@
+# Variables that are totals of others, as in a table with a row for every taxonomic rank. A total
+# moves with its parts, and so makes a factor with them.
+
+warn_on_totals <- function(data) {
+  rows <- which(data$used)[spaced_out(sum(data$used), 50)]
+  values <- data$values[rows, , drop = FALSE]
+  if (nrow(values) < 8 || ncol(values) < 10) {
+    return()
+  }
+  values[is_censored(data, rows)] <- NA
+  part <- named_parts(values)
+  if (all(is.na(part))) part <- summed_parts(zero_unknown(values))
+  totals <- which(!is.na(part))
+  if (length(totals) > 0) {
+    names <- shorten(colnames(values), 60)
+    warn(
+      "totals", "Variables that are totals or copies of others give false factors: ",
+      listed(names[totals], 3), ". The first holds ", listed(names[part[totals[1]]]),
+      ". Keep one rank, such as the species, or leave the totals out."
+    )
+  }
+}
+
+# For each variable, one whose name continues its own as a path does, and that never exceeds it; or
+# NA. That holds for logs too.
+named_parts <- function(values) {
+  names <- colnames(values)
+  parent <- match(sub("[|;/][^|;/]*$", "", names), names)
+  child <- which(parent != seq_along(names))
+  within <- values[, child, drop = FALSE] <= values[, parent[child], drop = FALSE] + 1e-8
+  child <- child[colSums(!within, na.rm = TRUE) == 0]
+  if (length(child) < 3) child <- integer() # so few may be chance
+  child[match(seq_along(names), parent[child])]
+}
+
+# The same from the values alone, where a total leads or follows the run of its parts.
+summed_parts <- function(values) {
+  n <- ncol(values)
+  if (any(values < 0)) {
+    return(rep(NA, n))
+  }
+  after <- run_after(values)
+  before <- n + 1 - rev(run_after(values[, n:1]))
+  # Rare or nearly constant variables agree by chance.
+  first <- by_column(values[1, ], values)
+  varied <- colSums(values > 0) >= 8 & colSums(abs(values - first) > 0.01 * first) >= 4
+  replace(ifelse(is.na(after), before, after), !varied, NA)
+}
+
+# The position after each variable, if a run from there adds up to it. The samples' sum says where
+# the run would end.
+run_after <- function(values) {
+  totals <- colSums(values)
+  passed <- cumsum(totals)
+  end <- findInterval(passed + totals * (1 + 1e-4), passed)
+  found <- which(end > seq_along(end) & passed[end] - passed > totals * (1 - 1e-4))
+  for (i in seq_len(nrow(values))) {
+    passed <- cumsum(values[i, ])
+    gap <- passed[end[found]] - passed[found] - values[i, found]
+    found <- found[abs(gap) <= 1e-3 * values[i, found] + 1e-9 * passed[found]]
+  }
+  replace(rep(NA, length(end)), found, found + 1)
+}
