@@ -21,6 +21,11 @@
 #' rests on most features staying as they are. Censored values are held at their variable's highest
 #' limit, so limits may differ by batch.
 #'
+#' @section A number per visit:
+#' A label such as diversity or bacterial load can be tested in place of the variables. Put it on
+#' the left of the formula, as in `log(load) + shannon ~ diet * time`. The result works with the
+#' same contrasts and plots. The fit's `adjust` does not apply to it.
+#'
 #' @inheritParams factor_effects
 #' @return An object of class `sync_variable_tests`, with [print()], [tidy()], [as.data.frame()] and
 #'   [plot()][plot.sync_variable_tests] methods. Its `tests` has a row per variable and term,
@@ -40,13 +45,36 @@
 #' @export
 test_variables <- function(fit, formula, df = NULL, level = 0.95, adjust = "BH") {
   check_fit(fit)
-  tests <- tests_with_responses(fit, formula, df, level, check_test_settings(df, level, adjust))
+  adjust <- check_test_settings(df, level, adjust)
+  if (rlang::is_formula(formula, lhs = TRUE)) {
+    fit <- fit_of_labels(fit$data, formula)
+    formula <- formula[-2]
+  }
+  tests <- tests_with_responses(fit, formula, df, level, adjust)
   tests$responses <- NULL # as large as the data, and the fit can give them again
   tests
 }
 
+# A fit whose variables are the labels on the left of a formula.
+fit_of_labels <- function(data, formula) {
+  responses <- summands(formula[[2]])
+  names <- vapply(responses, deparse1, "")
+  labels <- formula_frame(formula[-3], data, "formula")
+  values <- lapply(responses, eval, labels, environment(formula))
+  numbers <- vapply(values, function(x) is.numeric(x) && length(x) == nrow(data), NA)
+  if (!all(numbers)) {
+    fail(
+      "annotation", "The left of `formula` must give a number per visit, unlike ",
+      listed(names[!numbers]), "."
+    )
+  }
+  data <- as_gaussian(data)
+  data$values <- matrix(as.double(unlist(values)), nrow(data), dimnames = list(NULL, names))
+  check_finite(data$values, subject_names(data)[data$subject])
+  bayesSYNC(data[, ], Q = 1, model = "robust", verbose = FALSE)
+}
+
 tests_with_responses <- function(fit, formula, df, level, adjust) {
-  force(adjust)
   visits <- formula_visits(fit, formula)
   columns <- fitted_variables(fit)
   some <- columns[spaced_out(length(columns), 1000)]

@@ -4,13 +4,13 @@ n_kept <- function(fit) length(kept_factors(fit))
 
 heading("Dirty data: shares of 20 data sets, and the mean loading AUC")
 show_rows(names(dirt), function(kind) {
-  data.frame(dirt = kind, check.names = FALSE, t(rowMeans(sapply(seeds, function(seed) {
+  data.frame(data = kind, check.names = FALSE, t(rowMeans(sapply(seeds, function(seed) {
     cohort <- dirty_cohort(kind, seed)
     fit <- robust_fit(cohort$data)
     extended <- bayesSYNC(cohort$data, Q = 6, model = "extended", n_g = 2, verbose = FALSE)
     c(
       "exactly three" = n_kept(fit) == 3, AUC = loading_auc(fit, cohort),
-      "none of none" = n_kept(robust_fit(dirty_cohort(kind, seed, shared = FALSE)$data)) == 0,
+      "no false factor" = n_kept(robust_fit(dirty_cohort(kind, seed, shared = FALSE)$data)) == 0,
       "three, extended model" = n_kept(extended) == 3
     )
   }))))

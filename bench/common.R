@@ -2,6 +2,7 @@
 library(bayesSYNC)
 source("tests/testthat/helper-studies.R")
 source("tests/testthat/helper-dirt.R")
+source("tests/testthat/helper-microbiomes.R")
 source("tests/testthat/helper-mixups.R")
 source("tests/testthat/helper-responses.R")
 source("tests/testthat/helper-trials.R")

@@ -49,11 +49,10 @@ its times, and a sample taken between them can get too narrow an interval.
 }
 \examples{
 cohort <- simulate_cohort(seed = 1)$data
-clock <- estimate_time(bayesSYNC(cohort))
+fit <- bayesSYNC(cohort)
+clock <- estimate_time(fit)
 plot(clock)
 
-clock$gap <- clock$estimate - clock$time
-labels <- data.frame(subject = cohort$subjects, cohort$annotations)
-gaps <- sync_data(clock[c("subject", "time", "gap")], "subject", "time", annotations = labels)
-test_variables(bayesSYNC(gaps, Q = 1), ~ group + time)
+gaps <- with(clock, data.frame(subject, time, gap = estimate - time))
+test_variables(add_annotations(fit, gaps), gap ~ group + time)
 }

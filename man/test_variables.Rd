@@ -60,6 +60,13 @@ departs from the library sizes by half or more along a term, a warning says so: 
 rests on most features staying as they are. Censored values are held at their variable's highest
 limit, so limits may differ by batch.
 }
+\section{A number per visit}{
+
+A label such as diversity or bacterial load can be tested in place of the variables. Put it on
+the left of the formula, as in \code{log(load) + shannon ~ diet * time}. The result works with the
+same contrasts and plots. The fit's \code{adjust} does not apply to it.
+}
+
 \examples{
 fit <- bayesSYNC(simulate_cohort(seed = 1)$data, Q = "auto")
 tests <- test_variables(fit, ~ group * time)

@@ -87,10 +87,10 @@ test_that("dates come back as dates", {
 test_that("a group whose clock runs ahead is found from the gap", {
   ahead <- new$subject %% 2 == 0
   clock <- estimate_time(fit, sync_data(new$values, new$subject, new$time - 0.1 * ahead))
-  clock$gap <- clock$estimate - clock$time
-  labels <- unique(data.frame(subject = clock$subject, ahead))
-  gaps <- sync_data(clock[c("subject", "time", "gap")], "subject", "time", annotations = labels)
-  tests <- as.data.frame(test_variables(robust_fit(gaps, Q = 1), ~ ahead + time))
+  gaps <- data.frame(
+    subject = new$subjects[new$subject], time = new$time, gap = clock$estimate - clock$time, ahead
+  )
+  tests <- tidy(test_variables(add_annotations(robust_fit(new, Q = 1), gaps), gap ~ ahead + time))
   expect_lt(tests$p_value[tests$term == "ahead"], 1e-4)
 })
 

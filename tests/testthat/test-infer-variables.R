@@ -108,3 +108,19 @@ test_that("the tests are drawn as curves and as a volcano", {
   draw(plot(tests, "volcano"))
   expect_error(plot(tests, variables = "absent"), "absent")
 })
+
+test_that("a number per visit is tested as it would be as a variable", {
+  data <- simulate_cohort(seed = 1)$data
+  visits <- data.frame(
+    subject = data$subjects[data$subject], time = data$time, load = exp(data$values[, 1])
+  )
+  visits$load[3] <- NA
+  fit <- add_annotations(robust_fit(data[, -1], Q = 1), visits)
+  tests <- quietly(test_variables(fit, log(load) ~ group * time))
+  alone <- test_variables(robust_fit(data[-3, 1], Q = 1), ~ group * time)
+  expect_equal(tests$tests[-1], alone$tests[-1])
+  expect_equal(effect_contrasts(tests, 0.5)$variable[1], "log(load)")
+  draw(plot(tests))
+  expect_error(test_variables(fit, group ~ time), "a number per visit, unlike \"group\"")
+  expect_error(test_variables(fit, weight ~ time), "not among the annotations")
+})
