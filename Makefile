@@ -29,6 +29,7 @@ R_INCLUDE = $(shell R CMD config --cppflags | sed 's/-I/-isystem /g')
         accuracy reproduce docs clean
 
 demo: out/installed
+	-sh tools/install-deps.sh demo
 	Rscript tools/demo.R out/demo
 
 readme: out/installed

@@ -1,4 +1,4 @@
-# Fits a simulated cohort and a real one, and writes their plots to a folder.
+# Fits a simulated cohort and two real ones, and writes their plots and reports to a folder.
 library(bayesSYNC)
 folder <- commandArgs(trailingOnly = TRUE)[1]
 dir.create(folder, recursive = TRUE, showWarnings = FALSE)
@@ -27,18 +27,21 @@ labs <- c("bili", "chol", "albumin", "alk.phos", "ast", "platelet", "protime")
 pbc[labs] <- log(pbc[labs])
 pbc$outcome <- factor(pbc$status, labels = c("censored", "transplant", "died"))
 data <- sync_data(pbc[c("id", "day", "outcome", labs)], "id", "day", annotations = "outcome")
-show("pbcseq", bayesSYNC(data, Q = "auto"), "outcome")
+fit <- bayesSYNC(data, Q = "auto")
+show("pbcseq", fit, "outcome")
+sync_report(fit, file.path(folder, "pbcseq.html"), "Primary biliary cirrhosis", ~ outcome * time)
 
-# The README's picture.
+# The README's picture is the top of this report.
 if (nzchar(system.file(package = "qusage"))) {
   data("fluExample", "GeneSets", package = "qusage")
   sheet <- with(flu.meta, data.frame(SampleID, Subject, hours = Hours.Numeric))
-  sheet$volunteers <- factor(flu.meta$Condition, c("asx", "sx"), c("stayed well", "fell ill"))
+  sheet$group <- factor(flu.meta$Condition, c("asx", "sx"), c("well", "ill"))
   fit <- bayesSYNC(sync_data(eset.full, "Subject", "hours", samples = sheet), Q = "auto")
-  marked <- test_enrichment(fit, list(ISG = ISG.geneSet), method = "rank", direction = "up")
-  plot <- plot(fit, "groups", factors = marked$factor[1], colour_by = "volunteers")
-  ggplot2::ggsave(file.path(folder, "groups.png"), plot, width = 6, height = 3, dpi = 100)
+  sync_report(
+    fit, file.path(folder, "influenza.html"), "Influenza in 17 volunteers", ~ group * time,
+    BTM.geneSets
+  )
 } else {
   cat("\nThe influenza study is skipped: it needs Bioconductor's qusage package.\n")
 }
-cat("\nPlots are in", folder, "\n")
+cat("\nPlots and reports are in", folder, "\n")

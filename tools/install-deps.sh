@@ -1,7 +1,7 @@
 #!/bin/sh
 # Installs whatever is missing for one purpose: c, run, test or ci, each of which includes
-# those before it; or cross, windows or bench. System packages come from apt where that is
-# possible; R packages that are still missing then come from CRAN, into out/library.
+# those before it; or cross, windows, demo or bench. System packages come from apt where that is
+# possible; R packages that are still missing then come from CRAN or Bioconductor, into out/library.
 set -eu
 purpose=$1
 
@@ -71,6 +71,7 @@ if [ -n "$missing" ] && [ "$(id -u)" = 0 ] && [ "$(R RHOME)" = /usr/lib/R ]; the
 fi
 if [ -n "$missing" ]; then
   Rscript -e 'if ("@CRAN@" %in% getOption("repos")) chooseCRANmirror(ind = 1, local.only = TRUE)' \
+    -e 'if ("qusage" %in% commandArgs(TRUE)) setRepositories(ind = 2, addURLs = getOption("repos"))' \
     -e 'install.packages(commandArgs(TRUE), lib = "out/library")' $missing
   missing=$(missing_packages)
 fi
