@@ -3,7 +3,8 @@
 #' Finds what changes over time in a study with repeated visits, the few processes that drive it,
 #' and how subjects differ along them. `vignette("omics")` goes from a transcriptome to its
 #' findings, and `vignette("bayesSYNC")` analyses a small clinical panel. `vignette("patients")`
-#' applies a fit to survival, to a second cohort and to single samples.
+#' applies a fit to survival, to a second cohort and to single samples. `vignette("designs")` has
+#' the lines to type for each kind of study.
 #'
 #' @section Functions by task:
 #' | Task | Functions |
@@ -22,9 +23,8 @@
 #' | Pass it on | [sync_report()], [tidy()], [glance()] |
 #' | Try it out | [simulate_cohort()] |
 #'
-#' @section For scripts written for the authors' package:
-#' [bayesSYNC_model_choice()], [construct_splines()], [flip_sign()], [generate_bayesSYNC_data()],
-#' [get_grid_objects()], [match_factor_and_sign()], [set_hyper()] and [trapint()].
+#' [bayesSYNC-glossary] explains the terms, and [bayesSYNC-compatibility] serves scripts written for
+#' the authors' package.
 #'
 #' @section Limits:
 #' Data may have up to ten million visits and ten million variables. `Q` is at
@@ -41,7 +41,7 @@
 #'   functional factor model for high-dimensional longitudinal molecular data.
 #'   arXiv:2603.20844. This package is an independent implementation.
 #' @examples
-#' fit <- bayesSYNC(simulate_cohort(seed = 1)$data)
+#' fit <- bayesSYNC(simulate_cohort(seed = 1)$data, Q = "auto")
 #' summary(fit)
 #' @importFrom rlang %||%
 #' @useDynLib bayesSYNC, .registration = TRUE, .fixes = "C_"

@@ -1,35 +1,37 @@
-#' Fit a Bayesian functional factor model
+#' Find the factors of a study
 #'
-#' Each variable is a smooth mean curve, plus sparse loadings on a few factors,
-#' plus noise. Each factor is a curve per subject, described by a few functional
-#' principal components. `Q` and `L` are upper bounds: factors and components
-#' that the data do not support shrink away.
-#' `vignette("model", package = "bayesSYNC")` gives the equations.
+#' Read your samples with [sync_data()], and then call `bayesSYNC(study, Q = "auto")`. That finds
+#' the sets of variables that move together, and how many there are. Add `adjust = ~ plate` for a
+#' known batch. The other arguments rarely need changing.
 #'
-#' **Use `model = "robust"` for real data.** The paper's model turns whatever it lacks
-#' into factors with an inclusion probability of 1. The extended model adds a baseline
-#' for each subject and variable, and visit-to-visit noise on each factor. The robust
-#' model also lets each variable drift on its own within a subject, sets aside
-#' [outliers()] and failed samples, and keeps no factor of fewer than three variables.
-#' Only it fits counts, detection limits, [views][sync_views] and `adjust`, and with any
-#' of those it is the default.
+#' Then use [summary()][summary.bayesSYNC] to see the factors, [test_variables()] and
+#' [factor_effects()] to ask what changes, and [sync_report()] for a page with all of it.
+#' `vignette("designs")` has the lines for each kind of study, and [bayesSYNC-glossary] the terms.
 #'
-#' **Use `Q = "auto"` with it.** The fit then adds factors, a batch at a time, until the data
-#' support no more or more would be too small to read, and says which it was. Beyond the 30 largest,
-#' it keeps only factors that are sizeable or have clear members.
+#' Each variable is a mean curve over time, plus its loadings on a few factors, plus noise. Each
+#' factor is a curve per subject. The mean curves keep the response that all subjects share, however
+#' sharp, and the factors describe how subjects differ from that. Visits on an uneven schedule, such
+#' as days 0, 1, 3, 7, 28 and 180, need no change of scale. `vignette("model")` gives the equations.
 #'
-#' The robust model's mean curves keep the response that all subjects share, however sharp, and
-#' its factors describe how subjects differ from that. Visits on an uneven schedule, such as days
-#' 0, 1, 3, 7, 28 and 180, need no change of scale.
+#' Missing cells can stay. A variable that is constant, all missing or seen once is set aside with a
+#' warning, and a count or proportion that is found in fewer than three samples with a message. It
+#' keeps its place in every output, with no loading, and is predicted as its constant or as `NA`.
+#'
+#' @section Use the robust model:
+#' `Q = "auto"` chooses the robust model, as do counts, proportions, detection limits,
+#' [views][sync_views] and `adjust`. **With plain values and a number for `Q`, write
+#' `model = "robust"`**, since the default is then the paper's model, for
+#' [scripts written for the authors' package][bayesSYNC-compatibility].
+#'
+#' The robust model lets each variable drift on its own within a subject, sets aside [outliers()]
+#' and failed samples, and keeps no factor of fewer than three variables. With `Q = "auto"` it adds
+#' factors until the data support no more or more would be too small to read, and says which it was.
+#' Beyond the 30 largest, it keeps only factors that are sizeable or have clear members.
 #'
 #' It has its own defaults: no annealing, `tol_abs = 0.02`, `tol_rel = 1e-6` and `maxit = 5000`.
 #' It stops once the loadings and the number of variables selected are steady, which is long
 #' before the ELBO is, and the printout says so. Lowering either tolerance makes that rule
 #' stricter in proportion.
-#'
-#' Missing cells are left out of the likelihood. A variable that is constant,
-#' all missing or seen once is set aside with a warning. It keeps its place in
-#' every output, with no loading, and is predicted as its constant or as `NA`.
 #'
 #' @section Order, signs and scale:
 #' Factors are ordered by their share in [variance_explained()], and components by their
@@ -42,36 +44,8 @@
 #' largest loading of a supported factor comes out below 1, the two are rescaled
 #' to make it 1.
 #'
-#' @section Differences from the authors' package:
-#' Scripts written for version 0.1.0 of the authors' package run as they are, but
-#' for these points.
-#'
-#' * `Y`, `list_mu_hat`, `list_var_vec`, the ellipses and the `list_h_` and
-#'   `list_Y_` fields are computed when read. [list2env()], [attach()] and
-#'   [unclass()] pass by the fit's methods and find a placeholder, so give them
-#'   `as.list(fit)`.
-#' * Above 250,000 numbers, `Y` and the three `list_Y_` fields are list-like
-#'   objects, and so is one subject's part of them if it also has over 500
-#'   variables. They take `[[`, `$`, `[`, assignment, `length()`, `names()`,
-#'   `lapply()`, `sapply()`, `Map()` and `unlist()`. `for`, `do.call()` and
-#'   `rapply()` are errors on them, so use `as.list()` first. Every other field is a
-#'   base list at any size.
-#' * There is no log of each iteration: see `verbose` and the field `elbo`.
-#' * The default start is spectral, on which `seed` has no effect.
-#' * The first temperature cannot be below 1.
-#' * Bands include the uncertainty of means, loadings and curves, so they are wider.
-#' * [construct_splines()] gives functions of time, not Splinets objects.
-#' * [generate_bayesSYNC_data()] has its own random draws, and one inclusion rate
-#'   per factor.
-#' * [match_factor_and_sign()] rescales `perm_list_var_vec` along with its factor.
-#' * [get_grid_objects()] has the default `K` of `bayesSYNC()`, and places knots for
-#'   each variable separately.
-#'
-#' @param time_obs A [sync_data()] object, or a list with each subject's times.
-#'   Where variables have their own times, `time_obs[[i]][[j]]` holds them. The
-#'   time domain of lists is \[0, 1\] if it holds all the times, else their range.
-#' @param Y With lists, `Y[[i]][[j]]` is variable `j` of subject `i`. Names, if
-#'   present, are used to match subjects and variables.
+#' @param time_obs The study, from [sync_data()] or [sync_views()].
+#' @param Y Only for [data as lists][bayesSYNC-compatibility].
 #' @param L The most components per factor.
 #' @param Q The most factors, or `"auto"` to find their number, with the robust model.
 #' @param K The number of penalised spline functions. The default is a quarter of
@@ -120,25 +94,13 @@
 #'   [factor_effects()] for that.
 #'
 #' @return A list of class `bayesSYNC` that [saveRDS()] stores whole. All `Q`
-#'   factors are in it, supported or not. With `i` a subject, `j` a variable and
-#'   `q` a factor:
+#'   factors are in it, supported or not. Read it with [factor_loadings()], [factor_scores()] and
+#'   [factor_values()], or by these fields; [bayesSYNC-compatibility] lists the rest.
 #'
 #' | Field | Content |
 #' |---|---|
 #' | `B_hat`, `ppi` | Loadings and their posterior inclusion probabilities, p x Q |
 #' | `factor_ppi` | The probability that a factor has any variable |
-#' | `omega_hat` | Inclusion rates; views x Q with views, or p x Q with `bool_var_spec_prob` |
-#' | `list_Zeta_hat[[q]]` | Scores, N x L |
-#' | `list_Cov_zeta_hat[[q]][[i]]` | Their covariance |
-#' | `list_list_zeta_ellipse[[q]][[i]]` | The 95% ellipse of the first two |
-#' | `list_list_Phi_hat[[q]]` | Eigenfunctions on the grid |
-#' | `list_cumulated_pve[[q]]` | Cumulative % of the curves' variance; all 100 if none |
-#' | `list_mu_hat[[j]]` | Mean curve |
-#' | `list_h_hat[[i]][[q]]`, `list_h_low`, `list_h_upp` | Factor trajectory and 95% credible band |
-#' | `list_var_vec[[q]][[i]]` | The variance behind that band |
-#' | `list_Y_hat[[i]][[j]]`, `list_Y_low`, `list_Y_upp` | Trajectory and 95% prediction band |
-#' | `Y` | The data as fitted, nested |
-#' | `mean_mean_across_subjects`, `sd_mean_across_subjects` | The centres and scales, or `NULL` |
 #' | `elbo`, `ELBO_iter` | The ELBO per sweep since the factors last changed, and its last value |
 #' | `i_iter`, `converged` | The number of sweeps, and whether they met a rule for stopping |
 #' | `stopped_by` | That rule: the `"ELBO"` was still, or the `"loadings"` steady; else `"maxit"` |
@@ -154,9 +116,9 @@
 #'   [factor_scores()], [cross_validate()]
 #' @examples
 #' cohort <- simulate_cohort(seed = 1)
-#' fit <- bayesSYNC(cohort$data)
-#' fit
-#' head(fit$B_hat)
+#' fit <- bayesSYNC(cohort$data, Q = "auto")
+#' summary(fit)
+#' head(factor_loadings(fit))
 #' @export
 bayesSYNC <- function(time_obs, Y = NULL, L = 5, Q = 5, K = NULL, anneal = c(1, 1.9, 100),
                       list_hyper = NULL, n_g = 1000, time_g = NULL, tol_abs = 1e-3, tol_rel = 1e-5,

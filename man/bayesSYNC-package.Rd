@@ -7,7 +7,8 @@
 Finds what changes over time in a study with repeated visits, the few processes that drive it,
 and how subjects differ along them. \code{vignette("omics")} goes from a transcriptome to its
 findings, and \code{vignette("bayesSYNC")} analyses a small clinical panel. \code{vignette("patients")}
-applies a fit to survival, to a second cohort and to single samples.
+applies a fit to survival, to a second cohort and to single samples. \code{vignette("designs")} has
+the lines to type for each kind of study.
 }
 \section{Functions by task}{
 \tabular{ll}{
@@ -26,12 +27,10 @@ applies a fit to survival, to a second cohort and to single samples.
    Pass it on \tab \code{\link[=sync_report]{sync_report()}}, \code{\link[=tidy]{tidy()}}, \code{\link[=glance]{glance()}} \cr
    Try it out \tab \code{\link[=simulate_cohort]{simulate_cohort()}} \cr
 }
-}
 
-\section{For scripts written for the authors' package}{
 
-\code{\link[=bayesSYNC_model_choice]{bayesSYNC_model_choice()}}, \code{\link[=construct_splines]{construct_splines()}}, \code{\link[=flip_sign]{flip_sign()}}, \code{\link[=generate_bayesSYNC_data]{generate_bayesSYNC_data()}},
-\code{\link[=get_grid_objects]{get_grid_objects()}}, \code{\link[=match_factor_and_sign]{match_factor_and_sign()}}, \code{\link[=set_hyper]{set_hyper()}} and \code{\link[=trapint]{trapint()}}.
+\link{bayesSYNC-glossary} explains the terms, and \link{bayesSYNC-compatibility} serves scripts written for
+the authors' package.
 }
 
 \section{Limits}{
@@ -52,7 +51,7 @@ code too. The default is \code{"fastest"}.
 }
 
 \examples{
-fit <- bayesSYNC(simulate_cohort(seed = 1)$data)
+fit <- bayesSYNC(simulate_cohort(seed = 1)$data, Q = "auto")
 summary(fit)
 }
 \references{

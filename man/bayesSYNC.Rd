@@ -2,7 +2,7 @@
 % Please edit documentation in R/fit-bayesSYNC.R
 \name{bayesSYNC}
 \alias{bayesSYNC}
-\title{Fit a Bayesian functional factor model}
+\title{Find the factors of a study}
 \usage{
 bayesSYNC(
   time_obs,
@@ -29,12 +29,9 @@ bayesSYNC(
 )
 }
 \arguments{
-\item{time_obs}{A \code{\link[=sync_data]{sync_data()}} object, or a list with each subject's times.
-Where variables have their own times, \code{time_obs[[i]][[j]]} holds them. The
-time domain of lists is [0, 1] if it holds all the times, else their range.}
+\item{time_obs}{The study, from \code{\link[=sync_data]{sync_data()}} or \code{\link[=sync_views]{sync_views()}}.}
 
-\item{Y}{With lists, \code{Y[[i]][[j]]} is variable \code{j} of subject \code{i}. Names, if
-present, are used to match subjects and variables.}
+\item{Y}{Only for \link[=bayesSYNC-compatibility]{data as lists}.}
 
 \item{L}{The most components per factor.}
 
@@ -101,23 +98,11 @@ the average effect. Functions are found as in \code{\link[=lm]{lm()}}, and lme4'
 }
 \value{
 A list of class \code{bayesSYNC} that \code{\link[=saveRDS]{saveRDS()}} stores whole. All \code{Q}
-factors are in it, supported or not. With \code{i} a subject, \code{j} a variable and
-\code{q} a factor:\tabular{ll}{
+factors are in it, supported or not. Read it with \code{\link[=factor_loadings]{factor_loadings()}}, \code{\link[=factor_scores]{factor_scores()}} and
+\code{\link[=factor_values]{factor_values()}}, or by these fields; \link{bayesSYNC-compatibility} lists the rest.\tabular{ll}{
    Field \tab Content \cr
    \code{B_hat}, \code{ppi} \tab Loadings and their posterior inclusion probabilities, p x Q \cr
    \code{factor_ppi} \tab The probability that a factor has any variable \cr
-   \code{omega_hat} \tab Inclusion rates; views x Q with views, or p x Q with \code{bool_var_spec_prob} \cr
-   \code{list_Zeta_hat[[q]]} \tab Scores, N x L \cr
-   \code{list_Cov_zeta_hat[[q]][[i]]} \tab Their covariance \cr
-   \code{list_list_zeta_ellipse[[q]][[i]]} \tab The 95\% ellipse of the first two \cr
-   \code{list_list_Phi_hat[[q]]} \tab Eigenfunctions on the grid \cr
-   \code{list_cumulated_pve[[q]]} \tab Cumulative \% of the curves' variance; all 100 if none \cr
-   \code{list_mu_hat[[j]]} \tab Mean curve \cr
-   \code{list_h_hat[[i]][[q]]}, \code{list_h_low}, \code{list_h_upp} \tab Factor trajectory and 95\% credible band \cr
-   \code{list_var_vec[[q]][[i]]} \tab The variance behind that band \cr
-   \code{list_Y_hat[[i]][[j]]}, \code{list_Y_low}, \code{list_Y_upp} \tab Trajectory and 95\% prediction band \cr
-   \code{Y} \tab The data as fitted, nested \cr
-   \code{mean_mean_across_subjects}, \code{sd_mean_across_subjects} \tab The centres and scales, or \code{NULL} \cr
    \code{elbo}, \code{ELBO_iter} \tab The ELBO per sweep since the factors last changed, and its last value \cr
    \code{i_iter}, \code{converged} \tab The number of sweeps, and whether they met a rule for stopping \cr
    \code{stopped_by} \tab That rule: the \code{"ELBO"} was still, or the \code{"loadings"} steady; else \code{"maxit"} \cr
@@ -133,38 +118,42 @@ factors are in it, supported or not. With \code{i} a subject, \code{j} a variabl
 \code{posterior}, \code{adjustment}, \code{arguments} and \code{format_version} are for the package's own use.
 }
 \description{
-Each variable is a smooth mean curve, plus sparse loadings on a few factors,
-plus noise. Each factor is a curve per subject, described by a few functional
-principal components. \code{Q} and \code{L} are upper bounds: factors and components
-that the data do not support shrink away.
-\code{vignette("model", package = "bayesSYNC")} gives the equations.
+Read your samples with \code{\link[=sync_data]{sync_data()}}, and then call \code{bayesSYNC(study, Q = "auto")}. That finds
+the sets of variables that move together, and how many there are. Add \code{adjust = ~ plate} for a
+known batch. The other arguments rarely need changing.
 }
 \details{
-\strong{Use \code{model = "robust"} for real data.} The paper's model turns whatever it lacks
-into factors with an inclusion probability of 1. The extended model adds a baseline
-for each subject and variable, and visit-to-visit noise on each factor. The robust
-model also lets each variable drift on its own within a subject, sets aside
-\code{\link[=outliers]{outliers()}} and failed samples, and keeps no factor of fewer than three variables.
-Only it fits counts, detection limits, \link[=sync_views]{views} and \code{adjust}, and with any
-of those it is the default.
+Then use \link[=summary.bayesSYNC]{summary()} to see the factors, \code{\link[=test_variables]{test_variables()}} and
+\code{\link[=factor_effects]{factor_effects()}} to ask what changes, and \code{\link[=sync_report]{sync_report()}} for a page with all of it.
+\code{vignette("designs")} has the lines for each kind of study, and \link{bayesSYNC-glossary} the terms.
 
-\strong{Use \code{Q = "auto"} with it.} The fit then adds factors, a batch at a time, until the data
-support no more or more would be too small to read, and says which it was. Beyond the 30 largest,
-it keeps only factors that are sizeable or have clear members.
+Each variable is a mean curve over time, plus its loadings on a few factors, plus noise. Each
+factor is a curve per subject. The mean curves keep the response that all subjects share, however
+sharp, and the factors describe how subjects differ from that. Visits on an uneven schedule, such
+as days 0, 1, 3, 7, 28 and 180, need no change of scale. \code{vignette("model")} gives the equations.
 
-The robust model's mean curves keep the response that all subjects share, however sharp, and
-its factors describe how subjects differ from that. Visits on an uneven schedule, such as days
-0, 1, 3, 7, 28 and 180, need no change of scale.
+Missing cells can stay. A variable that is constant, all missing or seen once is set aside with a
+warning, and a count or proportion that is found in fewer than three samples with a message. It
+keeps its place in every output, with no loading, and is predicted as its constant or as \code{NA}.
+}
+\section{Use the robust model}{
+
+\code{Q = "auto"} chooses the robust model, as do counts, proportions, detection limits,
+\link[=sync_views]{views} and \code{adjust}. \strong{With plain values and a number for \code{Q}, write
+\code{model = "robust"}}, since the default is then the paper's model, for
+\link[=bayesSYNC-compatibility]{scripts written for the authors' package}.
+
+The robust model lets each variable drift on its own within a subject, sets aside \code{\link[=outliers]{outliers()}}
+and failed samples, and keeps no factor of fewer than three variables. With \code{Q = "auto"} it adds
+factors until the data support no more or more would be too small to read, and says which it was.
+Beyond the 30 largest, it keeps only factors that are sizeable or have clear members.
 
 It has its own defaults: no annealing, \code{tol_abs = 0.02}, \code{tol_rel = 1e-6} and \code{maxit = 5000}.
 It stops once the loadings and the number of variables selected are steady, which is long
 before the ELBO is, and the printout says so. Lowering either tolerance makes that rule
 stricter in proportion.
-
-Missing cells are left out of the likelihood. A variable that is constant,
-all missing or seen once is set aside with a warning. It keeps its place in
-every output, with no loading, and is predicted as its constant or as \code{NA}.
 }
+
 \section{Order, signs and scale}{
 
 Factors are ordered by their share in \code{\link[=variance_explained]{variance_explained()}}, and components by their
@@ -178,39 +167,11 @@ largest loading of a supported factor comes out below 1, the two are rescaled
 to make it 1.
 }
 
-\section{Differences from the authors' package}{
-
-Scripts written for version 0.1.0 of the authors' package run as they are, but
-for these points.
-\itemize{
-\item \code{Y}, \code{list_mu_hat}, \code{list_var_vec}, the ellipses and the \code{list_h_} and
-\code{list_Y_} fields are computed when read. \code{\link[=list2env]{list2env()}}, \code{\link[=attach]{attach()}} and
-\code{\link[=unclass]{unclass()}} pass by the fit's methods and find a placeholder, so give them
-\code{as.list(fit)}.
-\item Above 250,000 numbers, \code{Y} and the three \code{list_Y_} fields are list-like
-objects, and so is one subject's part of them if it also has over 500
-variables. They take \code{[[}, \code{$}, \code{[}, assignment, \code{length()}, \code{names()},
-\code{lapply()}, \code{sapply()}, \code{Map()} and \code{unlist()}. \code{for}, \code{do.call()} and
-\code{rapply()} are errors on them, so use \code{as.list()} first. Every other field is a
-base list at any size.
-\item There is no log of each iteration: see \code{verbose} and the field \code{elbo}.
-\item The default start is spectral, on which \code{seed} has no effect.
-\item The first temperature cannot be below 1.
-\item Bands include the uncertainty of means, loadings and curves, so they are wider.
-\item \code{\link[=construct_splines]{construct_splines()}} gives functions of time, not Splinets objects.
-\item \code{\link[=generate_bayesSYNC_data]{generate_bayesSYNC_data()}} has its own random draws, and one inclusion rate
-per factor.
-\item \code{\link[=match_factor_and_sign]{match_factor_and_sign()}} rescales \code{perm_list_var_vec} along with its factor.
-\item \code{\link[=get_grid_objects]{get_grid_objects()}} has the default \code{K} of \code{bayesSYNC()}, and places knots for
-each variable separately.
-}
-}
-
 \examples{
 cohort <- simulate_cohort(seed = 1)
-fit <- bayesSYNC(cohort$data)
-fit
-head(fit$B_hat)
+fit <- bayesSYNC(cohort$data, Q = "auto")
+summary(fit)
+head(factor_loadings(fit))
 }
 \seealso{
 \code{\link[=summary.bayesSYNC]{summary.bayesSYNC()}}, \code{\link[=plot.bayesSYNC]{plot.bayesSYNC()}}, \code{\link[=predict.bayesSYNC]{predict.bayesSYNC()}},

@@ -30,12 +30,9 @@ bayesSYNC_model_choice(
 )
 }
 \arguments{
-\item{time_obs}{A \code{\link[=sync_data]{sync_data()}} object, or a list with each subject's times.
-Where variables have their own times, \code{time_obs[[i]][[j]]} holds them. The
-time domain of lists is [0, 1] if it holds all the times, else their range.}
+\item{time_obs}{The study, from \code{\link[=sync_data]{sync_data()}} or \code{\link[=sync_views]{sync_views()}}.}
 
-\item{Y}{With lists, \code{Y[[i]][[j]]} is variable \code{j} of subject \code{i}. Names, if
-present, are used to match subjects and variables.}
+\item{Y}{Only for \link[=bayesSYNC-compatibility]{data as lists}.}
 
 \item{model_choice}{\code{"Q"} or \code{"L"}.}
 

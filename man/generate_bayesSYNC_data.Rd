@@ -70,7 +70,7 @@ whose phase depends on the variable.}
 \item{visit_sd}{The standard deviation of each factor's noise at a visit.}
 
 \item{drift_sd}{That of each variable's own drift: half a level per subject, half a
-wander over time.}
+change over time.}
 
 \item{wild}{The probability that a cell is off by 15.}
 
