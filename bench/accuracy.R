@@ -4,8 +4,8 @@ parts <- commandArgs(TRUE)
 if (length(parts) == 0) {
   parts <- c(
     "transcriptomes", "factors", "responses", "tests", "nulls", "power", "designs", "findings",
-    "claims", "mixups", "clock", "patients", "microbiomes", "dirt", "cohorts", "studies",
-    "recovery", "heuristics"
+    "claims", "mixups", "clock", "patients", "microbiomes", "contamination", "cohorts",
+    "studies", "recovery", "heuristics"
   )
 }
 for (part in parts) source(sprintf("bench/accuracy-%s.R", part))
