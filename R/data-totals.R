@@ -40,15 +40,17 @@ summed_parts <- function(values) {
     return(rep(NA, n))
   }
   after <- run_after(values)
-  before <- n + 1 - rev(run_after(values[, n:1]))
-  # Rare or nearly constant variables agree by chance.
+  before <- rev(run_after(values[, n:1]))
+  # Rare or nearly constant variables agree by chance, and overlapping genes give a few copies.
   first <- by_column(values[1, ], values)
   varied <- colSums(values > 0) >= 8 & colSums(abs(values - first) > 0.01 * first) >= 4
-  replace(ifelse(is.na(after), before, after), !varied, NA)
+  found <- varied & after + before > 0
+  if (mean(found) < 0.02) found <- found & after + before > 10
+  ifelse(found, seq_len(n) + ifelse(after > 0, 1, -1), NA)
 }
 
-# The position after each variable, if a run from there adds up to it. The samples' sum says where
-# the run would end.
+# For each variable, the length of a run after it that adds up to it, or 0. The samples' sum says
+# where the run would end.
 run_after <- function(values) {
   totals <- colSums(values)
   passed <- cumsum(totals)
@@ -59,5 +61,5 @@ run_after <- function(values) {
     gap <- passed[end[found]] - passed[found] - values[i, found]
     found <- found[abs(gap) <= 1e-3 * values[i, found] + 1e-9 * passed[found]]
   }
-  replace(rep(NA, length(end)), found, found + 1)
+  replace(0 * end, found, end[found] - found)
 }

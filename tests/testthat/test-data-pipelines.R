@@ -83,6 +83,8 @@ test_that("totals are named, by their paths or by their sums", {
   expect_warning(quietly(read(log(rbind(genera, species)))), "\"genus0\".* holds \"genus0[|]g1\"")
   expect_no_warning(quietly(read(species)))
   expect_warning(quietly(read(rbind(exp(values), all = colSums(exp(values))))), "factors: \"all\"")
+  genes <- exp(rbind(values, values + 1, values * 1.1, values * 0.9))[c(1, 1:120), ]
+  expect_no_warning(quietly(read(genes)))
   groups <- `rownames<-`(values, c(paste0("g", 1:15), paste0("g", 1:15, ";h")))
   expect_no_warning(quietly(read(groups)))
 })

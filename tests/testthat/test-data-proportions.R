@@ -19,7 +19,7 @@ test_that("per cents read as shares do, and come back as they were given", {
 })
 
 test_that("results are natural logs", {
-  study <- microbiome_study(1, p = 100, zeros = 0.1, rise = 2)
+  study <- microbiome_study(1, p = 100, zeros = 0.01, rise = 2)
   tests <- quietly(test_variables(robust_fit(read_shares(study, depth = "total"), Q = 2), ~time))
   changes <- effect_contrasts(tests, 5, baseline = 0)
   common <- names(which.max(colMeans(log(study$shares))[10 * 1:10]))
