@@ -5,7 +5,7 @@
 header_hint <- function(names) {
   if (length(names) == 1) {
     " Check `sep` in reading it."
-  } else if (mean(grepl("^(X([.][0-9]+)?|[.]{3}[0-9]+|V[0-9]+)$", names)) >= 0.4) {
+  } else if (mean(grepl("^(X([.][0-9]+)?|[.]{3}[0-9]+)$", names)) >= 0.4) {
     " Many columns have no name: if the file has lines above its header, set `skip` in reading it."
   }
 }

@@ -119,7 +119,7 @@ static void build_tile(const bsync_model *model, subject_cells *cells, size_t ti
   run_filter(cells->filters + tile, &kernels, seen);
 }
 
-static void apply_precision(const drift_filter *filter, double *x) {
+__attribute__((nonnull)) static void apply_precision(const drift_filter *filter, double *x) {
   const double *in = x;
   double unused = 0;
   filter_forward(filter, &in, x, &unused, 1, true);
