@@ -73,6 +73,7 @@
 #' fitted as counts. Results are natural logs. As for counts, a change is measured against the
 #' features that stay put; with `depth = "total"` it is a change in the share itself.
 #'
+#' A table with no zeros, such as one of cell types, keeps its precision.
 #' There is no need to filter rare features: [bayesSYNC()] sets aside those found in fewer than
 #' three samples.
 #'

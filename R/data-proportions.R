@@ -22,11 +22,14 @@ as_proportions <- function(data, samples) {
   with_sample_depths(data, samples, if (!is.null(others)) others * reads)
 }
 
-# So that the least share of a typical sample is one read.
+# So that the least share of a typical sample is one read. Only zeros show that a least share is
+# near the limit of detection, so without them nothing is rounded away.
 reads_per_unit <- function(shares) {
   shares <- shares[rowSums(shares, na.rm = TRUE) > 0, , drop = FALSE]
   if (nrow(shares) == 0) fail("data", "Every proportion is zero.")
   least <- apply(replace(shares, is.na(shares) | shares == 0, Inf), 1, min)
+  whole <- rowSums(shares == 0, na.rm = TRUE) == 0
+  least[whole] <- if (all(whole)) 0 else min(least)
   min(1 / stats::median(least), most_reads / stats::median(rowSums(shares, na.rm = TRUE)))
 }
 

@@ -177,6 +177,7 @@ the least share of a typical sample is one read, which is how \code{values} hold
 fitted as counts. Results are natural logs. As for counts, a change is measured against the
 features that stay put; with \code{depth = "total"} it is a change in the share itself.
 
+A table with no zeros, such as one of cell types, keeps its precision.
 There is no need to filter rare features: \code{\link[=bayesSYNC]{bayesSYNC()}} sets aside those found in fewer than
 three samples.
 }

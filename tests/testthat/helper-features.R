@@ -2,18 +2,21 @@
 
 all_feature_names <- c(
   "view gaps", "counts", "limits", "adjust", "replicates", "missing cells", "dates",
-  "flipped factor", "new subjects", "clusters", "periods"
+  "flipped factor", "new subjects", "clusters", "periods", "offsets", "proportions"
 )
 
 # A few sets of features among which every pair meets: the lines of a three by three grid of the
 # first nine. Each of the others joins three lines that cover the grid, and they meet in the first.
+# Counts come again with offsets, and as proportions; those two cannot meet.
 feature_mixes <- local({
   grid <- matrix(all_feature_names[1:9], 3)
   slopes <- list(row(grid), col(grid), (row(grid) + col(grid)) %% 3, (row(grid) - col(grid)) %% 3)
   lines <- unname(unlist(lapply(slopes, function(line) split(grid, line)), recursive = FALSE))
-  lapply(seq_along(lines), function(k) {
+  mixes <- lapply(seq_along(lines), function(k) {
     c(lines[[k]], if (k %in% c(1, 4:6)) "clusters", if (k %in% c(1, 7:9)) "periods")
   })
+  counted <- Filter(function(mix) "counts" %in% mix, mixes)
+  c(mixes, lapply(counted, c, "offsets"), lapply(counted, c, "proportions"))
 })
 
 # The tables of a study with these `features`: a `sheet`, and values for two assays.
@@ -37,12 +40,15 @@ feature_tables <- function(features, seed) {
   if ("clusters" %in% features) values <- values + levels_of(sheet$cage)
   if ("periods" %in% features) values <- values + levels_of(paste(subject, period))
   dimnames(values) <- list(sheet$sample, paste0("G", 1:30))
+  depth <- array(study$size[rows], dim(values), dimnames(values))
+  if ("offsets" %in% features) depth <- depth * exp(rnorm(n * 30, sd = 0.5))
   if ("counts" %in% features) {
-    values[, 11:30] <- rpois(n * 20, study$size[rows] * 30 * exp(values[, 11:30] / 2))
+    values[, 11:30] <- rpois(n * 20, depth[, 11:30] * 30 * exp(values[, 11:30] / 2))
   }
+  if ("proportions" %in% features) values[, 11:30] <- proportions(values[, 11:30], 1)
   if ("missing cells" %in% features) values[runif(n * 30) < 0.08] <- NA
   sheet$absent <- "view gaps" %in% features & (rows %in% sample(112, 10) | sheet$id == "s03")
-  list(sheet = sheet, values = values, loadings = loadings)
+  list(sheet = sheet, values = values, depth = depth, loadings = loadings)
 }
 
 # Reads those rows of the tables. With `disguised`, they come in another order, with other names
@@ -67,10 +73,11 @@ read_features <- function(tables, features, rows, disguised) {
   if (!any(c("view gaps", "counts") %in% features)) {
     return(read(1:30, lower_limit = limit))
   }
-  family <- if ("counts" %in% features) "counts" else "gaussian"
+  family <- c(intersect(c("proportions", "counts"), features), "gaussian")[1]
+  depth <- if ("offsets" %in% features) t(tables$depth)
   quietly(sync_views(
     a = read(1:10, lower_limit = limit),
-    b = read(11:30, sheet$sample[!sheet$absent], family = family)
+    b = read(11:30, sheet$sample[!sheet$absent], family = family, depth = depth)
   ))
 }
 

@@ -18,6 +18,12 @@ test_that("per cents read as shares do, and come back as they were given", {
   expect_lt(abs(mean(log(imputed[1:20, common] / study$shares[1:20, common]))), log(3))
 })
 
+test_that("shares with no zeros keep their precision", {
+  cells <- withr::with_seed(1, proportions(matrix(exp(rnorm(1200, sd = 0.1)), 240), 1))
+  data <- read_shares(replace(study, "shares", list(cells)))
+  expect_equal(proportions(core_data(data)$values, 1), cells, tolerance = 1e-4, ignore_attr = TRUE)
+})
+
 test_that("results are natural logs", {
   study <- microbiome_study(1, p = 100, zeros = 0.01, rise = 2)
   tests <- quietly(test_variables(robust_fit(read_shares(study, depth = "total"), Q = 2), ~time))
