@@ -190,7 +190,7 @@ sync_data <- function(x, subject, time, variable = NULL, value = NULL, time_rang
   limits <- Filter(Negate(is.null), list(lower = lower_limit, upper = upper_limit))
   nesting <- Filter(Negate(is.null), list(cluster = cluster, period = period))
   columns <- names(samples %||% if (is_table(x)) x)
-  if (!is.null(samples) || is_container(x)) depth <- turned(depth)
+  if (!is.null(samples) || is_container(x)) depth <- turned(depth, NCOL(depth) > 1)
   if (!is.null(samples)) {
     check_sheet_arguments(samples, subject, time, c(list(depth = depth), nesting))
     x <- joined_to_sheet(x, samples, given, names(limits))
@@ -218,7 +218,8 @@ sync_data <- function(x, subject, time, variable = NULL, value = NULL, time_rang
   data
 }
 
-turned <- function(cells) if (length(dim(cells)) == 2 && ncol(cells) > 1) t(cells) else cells
+# With samples in rows. A `depth` of one column is a value per sample, and no matrix of cells.
+turned <- function(cells, is_matrix = length(dim(cells)) == 2) if (is_matrix) t(cells) else cells
 
 # The column that `depth` names, unless it names a method.
 depth_column <- function(depth, x) {

@@ -102,3 +102,9 @@ test_that("sets come as list columns, regulons and orthologs, and take groups of
   groups <- data.frame(variable = c("A;B", "C; D", "E;F"))
   expect_equal(quietly(gene_names(groups, c("A", "B", "D")))$variable, c("A", "D", "E;F"))
 })
+
+test_that("one sample takes a matrix of limits", {
+  one <- values[, 1, drop = FALSE]
+  data <- quietly(read(one, sheet[1, ], lower_limit = 0 * one + 8))
+  expect_equal(data$values, t(pmax(one, 8)))
+})
