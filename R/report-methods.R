@@ -20,7 +20,7 @@ methods_text <- function(findings) {
     views = "Each factor had an inclusion rate per assay. ",
     counts = paste0(
       if ("proportions" %in% view_families(fit$data)) {
-        "Proportions were scaled to counts, so that a typical sample's least was one read. "
+        "Proportions were scaled to counts; with zeros, a typical sample's least was one read. "
       },
       "Counts were Poisson, with a latent Gaussian log rate and a depth per sample",
       if (length(depths) > 0) paste0(" (", paste(depths, collapse = "; "), ")"), ". "
