@@ -58,7 +58,8 @@ find_mixups <- function(fit, threshold = 20) {
     found <- rbind(found, cbind(more, view = rep(NA, nrow(more))))
     searches <- c(searches, list(whole))
   }
-  power <- mean(Reduce(`|`, lapply(searches, `[[`, "would_name")))
+  trials <- lapply(searches, function(search) trial_swaps(search$marks, samples, search$rule))
+  power <- mean(Reduce(`|`, lapply(trials, `[[`, "would_name")))
   if (power < least_power) {
     warn(
       "fingerprint",
@@ -67,7 +68,7 @@ find_mixups <- function(fit, threshold = 20) {
     )
   }
   view_power <- if (!is.null(data[["views"]])) {
-    own <- vapply(searches[names(columns)], function(x) mean(x$would_name[x$measured]), 1)
+    own <- vapply(trials[names(columns)], function(x) mean(x$would_name[x$measured]), 1)
     stats::setNames(own, view_names(data)[as.integer(names(columns))])
   }
   structure(plottable(mixup_table(found, data), NULL), power = power, view_power = view_power)
@@ -136,8 +137,7 @@ joined_marks <- function(marks) {
   })
 }
 
-# The suspects `found` by some `marks`. For some samples given to a wrong subject, also whether the
-# search `would_name` them, and whether the marks have `measured` them at all.
+# The suspects `found` by some `marks`, those marks with the profiles that are left, and the `rule`.
 search_marks <- function(marks, samples, threshold, trusted = TRUE) {
   found <- suspect_table()
   rows <- seq_len(nrow(samples))
@@ -162,7 +162,7 @@ search_marks <- function(marks, samples, threshold, trusted = TRUE) {
     open <- setdiff(which(samples$subject %in% touched), found$row)
     own[open] <- subject_scores(described, samples, open, samples$subject[open])
   }
-  c(list(found = found, marks = marks), trial_swaps(described, samples, rule))
+  list(found = found, marks = described, rule = rule)
 }
 
 # Where subjects wander, many true samples are unlike their own. So one that resembles nobody is
@@ -203,7 +203,8 @@ worst_suspects <- function(marks, samples, rows, own, rule, before) {
   found[!duplicated(samples$subject[found$row]), ]
 }
 
-# Samples change places with others of their fold, so that neither has shaped the marks.
+# Samples change places with others of their fold, so that neither has shaped the marks. For each,
+# whether the search `would_name` it, and whether the marks have `measured` it at all.
 trial_swaps <- function(marks, samples, rule) {
   n_trials <- 1000
   rows <- round(seq(1, nrow(samples), length.out = n_trials))
