@@ -63,11 +63,16 @@ subject_column <- function(columns, data) {
   candidates[known]
 }
 
+# Unlike rownames(), this leaves a data frame's row numbers as numbers.
+named_rows_of <- function(table) {
+  if (is.data.frame(table)) attr(table, "row.names") else rownames(table)
+}
+
 # A table's row names if they are ids, else NULL. The row numbers that subset()
 # or sorting leaves are not, though they may look it; whole numbers count only if
 # they are exactly the subjects and cannot be a reordering of the rows.
 row_ids <- function(table, data) {
-  ids <- if (is.data.frame(table)) attr(table, "row.names") else rownames(table)
+  ids <- named_rows_of(table)
   if (is.character(ids)) {
     return(ids)
   }

@@ -7,6 +7,11 @@ read_variable_names <- function(columns, variable) {
   list(names = id_labels(names, names(columns)[variable]), column = match(given, names))
 }
 
+numbers_in <- function(columns, k, sides = NULL) {
+  name <- names(columns)[k]
+  read_numbers(decode_column(columns[[k]], name), paste("Column", listed(name)), sides)
+}
+
 # A row with no variable's name is left out if it has no value or no place either.
 named_rows <- function(column, value, samples, name) {
   lost <- which(is.na(column) & !is.na(value) & !is.na(samples$subject) & !is.na(samples$time))
@@ -30,11 +35,7 @@ read_long <- function(x, subject, time, variable, value, reading) {
     column_position(columns, in_columns[[side]], paste0(side, "_limit"))
   }, 1L)
   samples <- read_design(columns, subject, time, reading$declared, c(taken, limit_columns))
-  numbers_in <- function(k, sides = NULL) {
-    name <- names(columns)[k]
-    read_numbers(decode_column(columns[[k]], name), paste("Column", listed(name)), sides)
-  }
-  given <- numbers_in(taken[2], reading$sides)
+  given <- numbers_in(columns, taken[2], reading$sides)
   found <- read_variable_names(columns, taken[1])
   rows <- named_rows(found$column, given, samples, variable)
   column <- found$column[rows]
@@ -67,7 +68,8 @@ read_long <- function(x, subject, time, variable, value, reading) {
   }
   list(
     values = values, unchosen = wide$unchosen, clean_names = colnames(values), n_given = nrow(x),
-    first_rows = first, limits = lapply(limit_columns, function(k) widened(numbers_in(k))$values),
+    first_rows = first,
+    limits = lapply(limit_columns, function(k) widened(numbers_in(columns, k))$values),
     subject = samples$subject[first], time = samples$time[first],
     labels = samples$labels, extras = lapply(extras[per_visit], first_known, row, length(first))
   )
@@ -94,8 +96,7 @@ long_to_rows <- function(x, sheet, variable, value, sides) {
   inform("matched", "Took the samples' ids from column ", listed(names(ids)[k]), " of `x`.")
   if (length(ids) > 1) inform("left_out", "Not used: ", listed(names(ids)[-k]), ".")
   found <- read_variable_names(columns, taken[1])
-  numbers <- decode_column(columns[[taken[2]]], value)
-  numbers <- read_numbers(numbers, paste("Column", listed(value)), sides)
+  numbers <- numbers_in(columns, taken[2], sides)
   rows <- named_rows(found$column, numbers, list(subject = ids[[k]], time = 0), variable)
   samples <- unique(ids[[k]][rows])
   cells <- cbind(found$column[rows], match(ids[[k]][rows], samples))

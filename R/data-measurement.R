@@ -29,6 +29,13 @@ robust_features <- function(data) {
   ]
 }
 
+# The same visits and labels, for values that are plain and of one view.
+without_measurements <- function(data) {
+  data[c("views", "family", "depth", "library_size", "depth_basis", "censoring")] <- NULL
+  data[c("offsets", "offset_means", "reads_per_unit", "sample_names")] <- NULL
+  data
+}
+
 # The values on the scale of predictions: counts become log rates.
 comparable_values <- function(data, rows = seq_len(nrow(data)), columns = seq_len(ncol(data))) {
   values <- data$values[rows, columns, drop = FALSE]

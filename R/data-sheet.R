@@ -51,9 +51,7 @@ without_blank_rows <- function(values) {
 # A row that is no sample, such as one of units or types, can make a whole `column` text.
 as_without_other_rows <- function(part, column) {
   others <- if (is_text(part)) setdiff(as.character(column), c(as.character(part), NA))
-  numbers <- if (!all(looks_like_number(others))) text_as_numbers(part)
-  text <- unique(as.character(part[!is.na(numbers)]))
-  if (is.null(numbers) || are_codes(text)) part else numbers
+  if (all(looks_like_number(others))) part else uncoded_numbers(part) %||% part
 }
 
 open_rows <- function(x, assay) {
@@ -65,10 +63,6 @@ open_rows <- function(x, assay) {
     )
   }
   parts
-}
-
-named_rows_of <- function(sheet) {
-  if (is.data.frame(sheet)) attr(sheet, "row.names") else rownames(sheet)
 }
 
 key_candidates <- function(sheet) {

@@ -17,14 +17,12 @@ column_position <- function(columns, column, name) {
   if (sum(names(columns) == column, na.rm = TRUE) > 1) {
     fail("data", "Two columns are named ", listed(column), ".")
   }
+  hint <- if (length(columns) > 0) header_hint(names(columns))
   if (length(columns) == 1) {
-    fail("data", "The table has one column, ", listed(names(columns)), ".", header_hint(column))
+    fail("data", "The table has one column, ", listed(names(columns)), ".", hint)
   }
-  if (is.na(match_ids(column, names(columns))) && length(columns) > 0) {
-    hint <- header_hint(names(columns))
-    if (!is.null(hint)) {
-      fail("argument", "`", name, "` has ", listed(column), ", which is absent.", hint)
-    }
+  if (!is.null(hint) && is.na(match_ids(column, names(columns)))) {
+    fail("argument", "`", name, "` has ", listed(column), ", which is absent.", hint)
   }
   positions_of(column, names(columns), name)
 }

@@ -93,20 +93,24 @@ text_as_numbers <- function(x) {
   if (any(plain) && all(plain | is.na(text))) as.double(text)[match(as.character(x), given)]
 }
 
-# Padded numbers are codes, and so is "1.10" beside "1.1".
-are_codes <- function(text) any(grepl("^0[0-9]", text)) || anyDuplicated(text_as_numbers(text)) > 0
+# The same, but NULL for codes: padded numbers, or "1.10" beside "1.1".
+uncoded_numbers <- function(x) {
+  numbers <- text_as_numbers(x)
+  distinct <- which(!is.na(numbers) & !duplicated(x))
+  if (!any(grepl("^0[0-9]", x[distinct])) && !anyDuplicated(numbers[distinct])) numbers
+}
 
 # One "n/a" makes a column of numbers text, and so do some readers. But whole numbers alone may be
 # meant as groups, as may a few levels of a factor.
 label_or_numbers <- function(x, where) {
-  numbers <- if (is.character(x) || nlevels(x) > 10) text_as_numbers(x)
+  numbers <- if (is.character(x) || nlevels(x) > 10) uncoded_numbers(x)
   if (is.null(numbers)) {
     return(x)
   }
   words <- unique(as.character(x[is.na(numbers) & !is.na(x)]))
-  text <- unique(as.character(x[!is.na(numbers)]))
-  measured <- all(is.character(x), length(text) > 5, any(numbers %% 1 > 0, na.rm = TRUE))
-  if (!any(measured, length(words) > 0) || are_codes(text)) {
+  distinct <- unique(numbers[!is.na(numbers)])
+  measured <- all(is.character(x), length(distinct) > 5, any(distinct %% 1 > 0))
+  if (!measured && length(words) == 0) {
     return(x)
   }
   lacking <- if (length(words) > 0) paste0(", with ", listed(words), " as missing")

@@ -36,7 +36,7 @@ clock_study <- function(fit, columns) {
   }
   time <- model_time(fit, data$time[rows])
   nodes <- distinct_times(time)
-  if (length(nodes) > most_scheduled) nodes <- distinct_times(stats::quantile(time, 0:6 / 6))
+  if (length(nodes) > most_scheduled) nodes <- quantile_nodes(time, 7)
   q <- kept_factors(fit)
   study <- list(
     values = bounded(values), read = read, time = time, nodes = unname(nodes),
@@ -56,9 +56,7 @@ without_adjusted <- function(values, fit, columns, covariates) {
   if (length(covariates) == 0) {
     return(values)
   }
-  effects <- fit$posterior$covariate_coef[seq_len(ncol(covariates)), columns, drop = FALSE]
-  effects <- effects * by_column(fit$posterior$cells$scale[columns], effects)
-  values - zero_unknown(covariates) %*% effects
+  values - covariate_effects(fit, columns, zero_unknown(covariates))
 }
 
 # Takes off enough of each subject's mean that rows are independent, if subjects' levels are as
@@ -75,8 +73,7 @@ node_weights <- function(time, nodes) {
   if (length(nodes) == 1) {
     return(matrix(1, length(time), 1))
   }
-  weights <- lapply(nodes, function(node) stats::approx(nodes, nodes == node, time, rule = 2)$y)
-  do.call(cbind, weights)
+  basis_at(list(kind = "lines", nodes = nodes), time)
 }
 
 # The `coordinates` of each column of y on an orthonormal basis, and their standard `error`.

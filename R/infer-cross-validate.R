@@ -168,8 +168,8 @@ held_out_covariates <- function(fit, rows) {
 }
 
 # What `adjust` adds to these variables at every row of the data; NULL without it.
-covariate_effects <- function(fit, columns) {
-  covariates <- without_nesting(fit[["adjustment"]])$covariates
+covariate_effects <- function(fit, columns,
+                              covariates = without_nesting(fit[["adjustment"]])$covariates) {
   if (!is.null(covariates)) {
     coef <- fit$posterior$covariate_coef[seq_len(ncol(covariates)), columns, drop = FALSE]
     to_original_scale(fit, covariates %*% coef, columns, shift = FALSE)
@@ -179,9 +179,7 @@ covariate_effects <- function(fit, columns) {
 # The data as the baselines take them.
 as_gaussian <- function(data) {
   if (any(holds_counts(data))) data$values <- comparable_values(data)
-  data[c("views", "family", "depth", "library_size", "depth_basis", "censoring")] <- NULL
-  data[c("offsets", "offset_means", "reads_per_unit", "sample_names")] <- NULL
-  data
+  without_measurements(data)
 }
 
 # From a band for log rates to one for log((count + 1/2) / depth). The count's law is

@@ -106,7 +106,7 @@ time_distributions <- function(scores, grid, weight) {
 # visits, this finds the `weight` with the best ranked probability score. It then finds the `tail`
 # that intervals can leave out on each side, and still cover those visits as the level says.
 calibrate_clock <- function(scores, grid, level, cluster) {
-  visits <- spaced_out(nrow(scores), min(nrow(scores), 2000))
+  visits <- spaced_out(nrow(scores), 2000)
   scores <- scores[visits, , drop = FALSE]
   truth <- grid$nearest[visits]
   passed <- outer(truth, seq_along(grid$time), `<=`)

@@ -68,7 +68,7 @@ fit_of_labels <- function(data, formula) {
       listed(names[!numbers]), "."
     )
   }
-  data <- as_gaussian(data)
+  data <- without_measurements(data)
   data$values <- matrix(as.double(unlist(values)), nrow(data), dimnames = list(NULL, names))
   check_finite(data$values, subject_names(data)[data$subject])
   bayesSYNC(data[, ], Q = 1, model = "robust", verbose = FALSE)

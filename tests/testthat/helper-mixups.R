@@ -16,8 +16,10 @@ marked_study <- function(seed, N = 20, p = 300, level = 1.5, change = 0, days = 
 
 # The `first` rows change places with the `second`, in these columns.
 exchanged <- function(data, first, second, columns = TRUE) {
-  data$values[c(first, second), columns] <- data$values[c(second, first), columns]
-  if (!is.null(data[["depth"]])) data$depth[c(first, second), ] <- data$depth[c(second, first), ]
+  for (part in intersect(c("values", "depth", "censoring"), names(Filter(length, unclass(data))))) {
+    own <- if (part == "depth") TRUE else columns
+    data[[part]][c(first, second), own] <- data[[part]][c(second, first), own]
+  }
   data
 }
 

@@ -73,8 +73,5 @@ with_swaps <- function(data, n, seed) {
     others <- which(whole & data$subject == pair[2])
     c(first, others[which.min(abs(data$time[others] - data$time[first]))])
   })
-  for (part in intersect(c("values", "depth", "censoring"), names(Filter(length, unclass(data))))) {
-    data[[part]][c(rows), ] <- data[[part]][c(rows[2:1, ]), ]
-  }
-  list(data = data, rows = c(rows))
+  list(data = exchanged(data, rows[1, ], rows[2, ]), rows = c(rows))
 }

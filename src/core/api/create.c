@@ -155,7 +155,7 @@ static bsync_status create(const bsync_data *data, const double *offsets,
 }
 
 static bool is_whole(const bsync_population *p) {
-  return p && p->knots && p->mean_coef && p->slab_mean && p->slab_variance && p->inclusion &&
+  return p->knots && p->mean_coef && p->slab_mean && p->slab_variance && p->inclusion &&
          p->noise_precision && p->curve_coef && p->curve_band && p->visit_variance &&
          p->baseline_variance;
 }

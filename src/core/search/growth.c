@@ -21,9 +21,10 @@ static bsync_status make_room(bsync_model *model, size_t n_new) {
   return bsync_resize(model, n_factors < most ? n_factors : most);
 }
 
-static bsync_status climb_afresh(bsync_model *model, climb *c, size_t most) {
+static bsync_status climb_afresh(bsync_model *model, climb *c, size_t first_review, size_t most) {
   restart_trace(model);
   bsync_begin_climb(c);
+  c->next_review = first_review;
   return bsync_climb_and_prune(model, c, UNTIL_SETTLED, most);
 }
 
@@ -53,7 +54,7 @@ static bool batch_is_promising(const bsync_model *model, size_t first, double ga
 
 /* Each batch is half as many again. */
 static bsync_status add_batches(bsync_model *model, climb *c, bsync_growth *reason) {
-  TRY(climb_afresh(model, c, BATCH_SWEEPS));
+  TRY(climb_afresh(model, c, 0, BATCH_SWEEPS));
   *reason = BSYNC_GROWTH_EXHAUSTED;
   for (bool more = start_is_promising(model);
        more && model->n_factors < model->settings.n_factors;) {
@@ -66,7 +67,7 @@ static bsync_status add_batches(bsync_model *model, climb *c, bsync_growth *reas
     TRY(make_room(model, first / 2 > LEAST_BATCH ? first / 2 : LEAST_BATCH));
     const refill_request batch = {first, model->n_factors - first, model->n_views, false, NULL};
     TRY(bsync_refill(model, batch));
-    TRY(climb_afresh(model, c, BATCH_SWEEPS));
+    TRY(climb_afresh(model, c, 0, BATCH_SWEEPS));
     more = batch_is_promising(model, first, model->elbo - before);
   }
   return BSYNC_OK;
@@ -77,10 +78,8 @@ static bsync_status start_again(bsync_model *model, climb *c) {
   const size_t n_live = bsync_live_count(model);
   TRY(bsync_resize(model, model->n_factors)); /* brings the live ones to the front */
   TRY(model->schedule.search.rotate ? bsync_rotate_factors(model, n_live) : BSYNC_OK);
-  restart_trace(model);
-  bsync_begin_climb(c);
-  c->next_review = 1; /* the fit is rougher now, and by the old noise it would be all outliers */
-  return bsync_climb_and_prune(model, c, UNTIL_SETTLED, 2 * BATCH_SWEEPS);
+  /* The review waits: the fit is rougher now, and by the old noise it would be all outliers. */
+  return climb_afresh(model, c, 1, 2 * BATCH_SWEEPS);
 }
 
 /* Sets *has_tail unless what goes is only surplus. */
