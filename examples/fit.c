@@ -44,8 +44,7 @@ int main(void) {
                            .values = values,
                            .subject = subject,
                            .time = time};
-  bsync_settings settings = bsync_default_settings();
-  settings.model = BSYNC_MODEL_EXTENDED;
+  bsync_settings settings = bsync_model_settings(BSYNC_MODEL_ROBUST);
   settings.n_factors = 1;
 
   bsync_model *model = NULL;

@@ -59,12 +59,11 @@ SEXP call_create(SEXP handle, SEXP data, SEXP settings, SEXP population) {
   core_settings.callback = on_progress;
   core_settings.context = handle;
   check_status(*slot == NULL ? BSYNC_OK : BSYNC_ERROR_STATE);
-  const double *offsets = as_offsets(data, &core_data);
   if (Rf_isNull(population)) {
-    check_status(bsync_create_with_offsets(&core_data, offsets, &core_settings, NULL, slot));
+    check_status(bsync_create(&core_data, &core_settings, slot));
   } else {
     const bsync_population fixed = as_population(population, &core_settings, &core_data);
-    check_status(bsync_create_with_offsets(&core_data, offsets, &core_settings, &fixed, slot));
+    check_status(bsync_create_projection(&core_data, &core_settings, &fixed, slot));
   }
   return R_NilValue;
 }
@@ -82,17 +81,14 @@ SEXP call_sweep(SEXP handle, SEXP temperature) {
 SEXP call_fit(SEXP handle) {
   bsync_outcome outcome;
   check_status(bsync_fit(*model_slot(handle), &outcome));
-  bsync_ending ending = BSYNC_ENDING_NONE;
-  size_t n_moving = 0;
-  check_status(bsync_last_ending(*model_slot(handle), &ending, &n_moving));
   const char *names[] = {"n_sweeps", "converged", "n_passes", "growth", "ending", "n_moving", ""};
   SEXP result = PROTECT(Rf_mkNamed(VECSXP, names));
   SET_VECTOR_ELT(result, 0, Rf_ScalarInteger((int)outcome.n_sweeps));
   SET_VECTOR_ELT(result, 1, Rf_ScalarLogical(outcome.converged));
   SET_VECTOR_ELT(result, 2, Rf_ScalarInteger((int)outcome.n_passes));
   SET_VECTOR_ELT(result, 3, Rf_ScalarInteger((int)outcome.growth));
-  SET_VECTOR_ELT(result, 4, Rf_ScalarInteger((int)ending));
-  SET_VECTOR_ELT(result, 5, Rf_ScalarInteger((int)n_moving));
+  SET_VECTOR_ELT(result, 4, Rf_ScalarInteger((int)outcome.ending));
+  SET_VECTOR_ELT(result, 5, Rf_ScalarInteger((int)outcome.n_moving));
   UNPROTECT(1);
   return result;
 }

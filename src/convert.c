@@ -84,6 +84,7 @@ static void read_study(SEXP list, bsync_data *data) {
   }
   data->family = n_views > 0 ? family : NULL;
   data->depth = optional_doubles(list, "depth", data->n_visits * n_views);
+  data->offsets = optional_doubles(list, "offsets", data->n_visits * data->n_variables);
   SEXP censoring = element(list, "censoring");
   if (!Rf_isNull(censoring)) {
     check_shape(TYPEOF(censoring) == RAWSXP &&
@@ -94,10 +95,6 @@ static void read_study(SEXP list, bsync_data *data) {
   data->n_covariates = size_or(list, "n_covariates", 0);
   data->covariates = optional_doubles(list, "covariates", data->n_visits * data->n_covariates);
   data->covariate_term = optional_integers(list, "covariate_term", data->n_covariates);
-}
-
-const double *as_offsets(SEXP list, const bsync_data *data) {
-  return optional_doubles(list, "offsets", data->n_visits * data->n_variables);
 }
 
 bsync_data as_data(SEXP list) {
@@ -127,7 +124,6 @@ static void read_doubles(SEXP list, const char *name, double *into, size_t lengt
 bsync_settings as_settings(SEXP list) {
   bsync_settings s =
       bsync_model_settings((bsync_model_kind)size_or(list, "model", BSYNC_MODEL_PAPER));
-  s.moves = size_or(list, "moves", (size_t)s.moves) != 0;
   s.standardise = size_or(list, "standardise", (size_t)s.standardise) != 0;
   s.n_factors = size_or(list, "n_factors", s.n_factors);
   s.n_components = size_or(list, "n_components", s.n_components);
@@ -138,7 +134,6 @@ bsync_settings as_settings(SEXP list) {
   s.ladder = (bsync_ladder_kind)size_or(list, "ladder", s.ladder);
   s.ladder_steps = size_or(list, "ladder_steps", s.ladder_steps);
   s.max_sweeps = size_or(list, "max_sweeps", s.max_sweeps);
-  s.shortcuts = size_or(list, "shortcuts", (size_t)s.shortcuts) != 0;
   s.grow_factors = size_or(list, "grow_factors", 0) != 0;
   s.skipped_heuristics = (unsigned)size_or(list, "skipped_heuristics", 0);
   s.kernel = (bsync_kernel_kind)size_or(list, "kernel", s.kernel);
@@ -167,7 +162,7 @@ bsync_population as_population(SEXP list, const bsync_settings *settings, const 
       .curve_coef = doubles_in(list, "curve_coef", n_coef),
       .curve_band = doubles_in(list, "curve_band", 4 * n_coef),
       .visit_variance = doubles_in(list, "visit_variance", settings->n_factors),
-      .baseline_variance = doubles_in(list, "baseline_variance", n_variables),
+      .baseline_variance = optional_doubles(list, "baseline_variance", n_variables),
       .drift = optional_doubles(list, "drift", 5 * n_variables),
       .covariate_coef = optional_doubles(list, "covariate_coef", data->n_covariates * n_variables),
       .typical = optional_doubles(list, "typical", 3 * n_variables)};

@@ -18,7 +18,6 @@ size_t as_size(SEXP x, const char *name);
 const double *as_doubles(SEXP x, size_t length, const char *name);
 const double *optional_doubles(SEXP list, const char *name, size_t length);
 bsync_data as_data(SEXP list);
-const double *as_offsets(SEXP list, const bsync_data *data);
 bsync_settings as_settings(SEXP list);
 bsync_population as_population(SEXP list, const bsync_settings *settings, const bsync_data *data);
 

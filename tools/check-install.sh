@@ -27,6 +27,12 @@ if LD_LIBRARY_PATH=$stage/runtime ldd "$stage/shared" | grep "$stage/runtime"; t
   exit 1
 fi
 
+# The example of the last release still builds and runs, where there is a history to take it from.
+if git show 8d43338:examples/fit.c > "$stage/released.c" 2> /dev/null; then
+  $CC -Werror "$stage/released.c" $(pkg-config --static --cflags --libs bayessync) -o "$stage/released"
+  "$stage/released" > /dev/null
+fi
+
 # With the shared library gone, the linker takes the static one.
 $CC examples/fit.c $(pkg-config --static --cflags --libs bayessync) -o "$stage/static"
 "$stage/static" | cmp - "$stage/shared.txt"

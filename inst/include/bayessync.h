@@ -7,10 +7,10 @@
  * borrowed for the length of the call. The library never prints or aborts and
  * has no global state: different threads may work on different models.
  *
- * Structs and enums grow only at their end, so zero-initialise a bsync_data and
- * start settings from the defaults: the source then suits any later release. A
- * compiled program works with any later library of its BSYNC_ABI_VERSION, and
- * fails to load any other, as that number is in the library's soname.
+ * Zero-initialise a bsync_data, and start settings from the defaults, so that
+ * members which a later release adds have a value. A compiled program works with
+ * any later library of its BSYNC_ABI_VERSION, and fails to load any other, as that
+ * number is in the library's soname. NEWS.md lists what each version changed.
  *
  * Sizes: M visits, N subjects, p variables, Q factors, L components per factor,
  * K penalised basis functions, S = K + 2 cubic B-splines on [0, 1], V views and
@@ -34,8 +34,8 @@ extern "C" {
 #define BSYNC_API_VOID
 #endif
 
-#define BSYNC_VERSION "1.4.0"
-#define BSYNC_ABI_VERSION 1
+#define BSYNC_VERSION "2.0.0"
+#define BSYNC_ABI_VERSION 2
 
 #define BSYNC_MAX_VISITS 10000000
 #define BSYNC_MAX_VARIABLES 10000000
@@ -92,10 +92,11 @@ typedef struct {
   const double *scale;
 
   /* The rest is for the robust model, and may all be 0 or NULL. */
-  size_t n_views;                 /* 0 stands for 1 */
-  const int *view;                /* p indices in 0 .. V - 1 */
-  const bsync_family *family;     /* V. Counts are never centred or scaled */
-  const double *depth;            /* M x V, read where a count was observed; NULL for 1 */
+  size_t n_views;             /* 0 stands for 1 */
+  const int *view;            /* p indices in 0 .. V - 1 */
+  const bsync_family *family; /* V. Counts are never centred or scaled */
+  const double *depth;        /* M x V, read where a count was observed; NULL for 1 */
+  const double *offsets; /* M x p, read likewise: a count's depth is multiplied by exp(offset) */
   const unsigned char *censoring; /* M x p, each a bsync_censoring */
   size_t n_covariates;
   const double *covariates; /* M x R nuisance covariates, centred and of order 1 */
@@ -119,9 +120,13 @@ BSYNC_API bsync_status bsync_summarise(const bsync_data *data, size_t n_threads,
 
 /* ---- Settings ------------------------------------------------------------ */
 
-typedef enum { BSYNC_MODEL_PAPER, BSYNC_MODEL_EXTENDED, BSYNC_MODEL_ROBUST } bsync_model_kind;
-/* A sketch is a spectral start for a fit of a few sweeps. Only its loadings are fit to be read. */
-typedef enum { BSYNC_START_SPECTRAL, BSYNC_START_RANDOM, BSYNC_START_SKETCH } bsync_start_kind;
+typedef enum {
+  BSYNC_MODEL_PAPER,
+  BSYNC_MODEL_ROBUST,
+  /* The paper's model with levels and visit noise, both of which are terms of the robust one. */
+  BSYNC_MODEL_EXTENDED = BSYNC_MODEL_ROBUST
+} bsync_model_kind;
+typedef enum { BSYNC_START_SPECTRAL, BSYNC_START_RANDOM } bsync_start_kind;
 typedef enum { BSYNC_KERNEL_FASTEST, BSYNC_KERNEL_PORTABLE, BSYNC_KERNEL_AVX2 } bsync_kernel_kind;
 typedef enum {
   BSYNC_LADDER_NONE,
@@ -130,31 +135,32 @@ typedef enum {
   BSYNC_LADDER_LINEAR
 } bsync_ladder_kind;
 
-/* The parts of `shortcuts`, of `moves`, of the start and of the robust model, for switching one
- * off. */
+/* What a fit can do without, to check the plain updates or to measure a gain. */
 typedef enum {
-  BSYNC_HEURISTIC_RETIRE,
-  BSYNC_HEURISTIC_RESCALE,
-  BSYNC_HEURISTIC_SPARE_IDLE,
-  BSYNC_HEURISTIC_CREWS, /* switches nothing */
-  BSYNC_HEURISTIC_MOMENTUM,
-  BSYNC_HEURISTIC_DROP,
-  BSYNC_HEURISTIC_FILL,
-  BSYNC_HEURISTIC_REPLACE, /* switches nothing */
-  BSYNC_HEURISTIC_LOOK_AHEAD,
-  BSYNC_HEURISTIC_LEVELS,    /* the drifts follow the factors' levels under q */
-  BSYNC_HEURISTIC_ANCHOR,    /* the means are held near their first estimate while loadings move */
-  BSYNC_HEURISTIC_SHAPES,    /* the means' priors learn the shapes that variables share */
-  BSYNC_HEURISTIC_PRUNE,     /* a component whose mean has faded leaves its factor */
-  BSYNC_HEURISTIC_STABLE,    /* moves also look for factors that are constant in time */
-  BSYNC_HEURISTIC_BURSTS,    /* values that neighbouring visits confirm are no outliers */
-  BSYNC_HEURISTIC_SCATTERED, /* scattered missing cells get latent values, so groups stay large */
+  /* Shortcuts to where the plain updates lead. */
+  BSYNC_HEURISTIC_RETIRE,      /* a factor that has vanished leaves the products with the data */
+  BSYNC_HEURISTIC_RESCALE,     /* scores, curves and loadings jump to their best scale */
+  BSYNC_HEURISTIC_SPARE_IDLE,  /* annealing updates many variables less often than the factors */
+  BSYNC_HEURISTIC_MOMENTUM,    /* factors go on in the direction of their last step */
+  BSYNC_HEURISTIC_PRUNE,       /* a component whose mean has faded leaves its factor */
+  BSYNC_HEURISTIC_SCATTERED,   /* scattered missing cells get latent values, so groups stay large */
+  BSYNC_HEURISTIC_LAZY_LATENT, /* latent values are updated less often, and less exactly */
+  BSYNC_HEURISTIC_SIDE_BY_SIDE, /* factors that the data pin down are updated on several threads */
+  /* Moves from the spectral start, which are kept if they raise the ELBO. */
+  BSYNC_HEURISTIC_DROP,   /* drop a factor */
+  BSYNC_HEURISTIC_FILL,   /* bring in a new one */
+  BSYNC_HEURISTIC_STABLE, /* also one that is constant in time */
+  BSYNC_HEURISTIC_TIGHT,  /* or one of a few variables whose levels agree closely */
+  BSYNC_HEURISTIC_ROTATE, /* factors that `grow_factors` has added are rotated together */
+  /* Parts of the robust model and its fit. */
+  BSYNC_HEURISTIC_LOOK_AHEAD, /* a start moves loadings as if latent values could follow */
+  BSYNC_HEURISTIC_LEVELS,     /* the drifts follow the factors' levels under q */
+  BSYNC_HEURISTIC_ANCHOR,     /* the means are held near their first estimate while loadings move */
+  BSYNC_HEURISTIC_SHAPES,     /* the means' priors learn the shapes that variables share */
+  BSYNC_HEURISTIC_BURSTS,     /* values that neighbouring visits confirm are no outliers */
   BSYNC_HEURISTIC_FAIR_KERNELS, /* a small panel chooses its drifts again at the finish */
   BSYNC_HEURISTIC_FACTOR_DRIFT, /* see BSYNC_FACTOR_DRIFT */
-  BSYNC_HEURISTIC_FINISH,       /* without it, only the loadings are fit to be read */
-  BSYNC_HEURISTIC_TIGHT,        /* moves also look for a few variables whose levels agree closely */
-  BSYNC_HEURISTIC_ROTATE,       /* factors that `grow_factors` has added are rotated together */
-  BSYNC_HEURISTIC_SIDE_BY_SIDE  /* factors that the data pin down are updated on several threads */
+  BSYNC_HEURISTIC_FINISH        /* without it, only the loadings are fit to be read */
 } bsync_heuristic;
 
 typedef struct {
@@ -174,7 +180,7 @@ typedef struct {
   size_t n_components; /* L, at most K + 2 */
   size_t n_penalised;  /* K, at least 2; 0 stands for bsync_basis_size() */
 
-  /* Priors. The extended and robust models take the first two from the data instead. */
+  /* Priors. The robust model takes the first two from the data instead. */
   double linear_sd[2];       /* sigma_beta: intercept and slope */
   double half_cauchy_scale;  /* A */
   double inclusion_shape[2]; /* c_0 and d_0; a d_0 of 0 stands for the view's size */
@@ -189,19 +195,12 @@ typedef struct {
   double absolute_tolerance, relative_tolerance; /* on the ELBO's change; see bsync_ending */
   size_t max_sweeps;                             /* ladder included */
 
-  /* Nonzero retires dead factors; while annealing, updates many variables less often
-   * than the factors; and at temperature 1, jumps to the best scale of
-   * scores, curves and loadings. Zero runs the plain updates. */
-  int shortcuts;
   bsync_kernel_kind kernel;
   size_t n_threads; /* results are bit-identical for any count */
 
   bsync_callback callback; /* may be NULL */
   void *context;           /* handed to the callback; must outlive the model */
 
-  /* Nonzero lets a fit from the spectral start try dropping factors and bringing in
-   * new ones, and keep what raises the ELBO. */
-  int moves;
   /* Robust model: nonzero also centres each Gaussian variable at its median, and
    * scales it by an sd that outliers cannot inflate. */
   int standardise;
@@ -234,11 +233,21 @@ typedef enum {
   BSYNC_GROWTH_SWEEPS     /* it ran out of sweeps */
 } bsync_growth;
 
+/* What ended the sweeps. `converged` is set by either of the two rules. */
+typedef enum {
+  BSYNC_ENDING_NONE,     /* the model is a projection */
+  BSYNC_ENDING_ELBO,     /* its change met a tolerance */
+  BSYNC_ENDING_LOADINGS, /* robust model: the loadings were steady, while the ELBO still crept */
+  BSYNC_ENDING_SWEEPS    /* none was left */
+} bsync_ending;
+
 typedef struct {
   size_t n_sweeps; /* those of moves included, but not those of the start or the finish */
   int converged;   /* running out of sweeps is an outcome, not an error */
   size_t n_passes; /* over the data, in all */
   bsync_growth growth;
+  bsync_ending ending;
+  size_t n_moving; /* robust model: the weak factors whose loadings had not come to rest */
 } bsync_outcome;
 
 /* Checks and copies the data and settings. On error *model is NULL; it is set
@@ -249,19 +258,6 @@ BSYNC_API bsync_status bsync_create(const bsync_data *data, const bsync_settings
 /* Starts the model unless that is done, anneals, and sweeps to convergence.
  * After an error other than a bad argument, the model can only be freed. */
 BSYNC_API bsync_status bsync_fit(bsync_model *model, bsync_outcome *outcome);
-
-/* What ended the sweeps. `converged` is set by either of the two rules. */
-typedef enum {
-  BSYNC_ENDING_NONE,     /* the model has not been fitted, or is a projection */
-  BSYNC_ENDING_ELBO,     /* its change met a tolerance */
-  BSYNC_ENDING_LOADINGS, /* robust model: the loadings were steady, while the ELBO still crept */
-  BSYNC_ENDING_SWEEPS    /* none was left */
-} bsync_ending;
-
-/* For the last bsync_fit(). The weakest of many factors may never come to rest, and *n_moving
- * counts those of a robust fit whose loadings had not. */
-BSYNC_API bsync_status bsync_last_ending(const bsync_model *model, bsync_ending *rule,
-                                         size_t *n_moving);
 
 /* The two steps of bsync_fit(), for callers with a schedule of their own.
  * The temperature lies in [1, 2). */
@@ -278,26 +274,24 @@ BSYNC_API_VOID void bsync_free(bsync_model *model);
  * all that a pointwise variance needs. Factors are in the order of fitting and
  * components are not orthogonal. */
 typedef enum {
-  BSYNC_KNOTS,             /* S + 4 */
-  BSYNC_ELBO,              /* per sweep at temperature 1; a move on trial repeats the last */
-  BSYNC_MEAN_COEF,         /* S x p */
-  BSYNC_MEAN_BAND,         /* 4S x p */
-  BSYNC_SLAB_MEAN,         /* p x Q: E[b | included] */
-  BSYNC_SLAB_VARIANCE,     /* p x Q */
-  BSYNC_INCLUSION,         /* p x Q: posterior inclusion probabilities */
-  BSYNC_OMEGA,             /* V x Q, or p x Q if each variable has its own */
-  BSYNC_NOISE_PRECISION,   /* p: E[1 / sigma^2_eps] */
-  BSYNC_NOISE_VARIANCE,    /* p: E[sigma^2_eps] */
-  BSYNC_MEAN_PRECISION,    /* p: E[1 / sigma^2_mu] */
-  BSYNC_CURVE_COEF,        /* S x L x Q */
-  BSYNC_CURVE_BAND,        /* 4S x L x Q */
-  BSYNC_CURVE_PRECISION,   /* 2 x L x Q: linear part (extended), penalised part */
-  BSYNC_SCORE_MEAN,        /* N x L x Q */
-  BSYNC_SCORE_COVARIANCE,  /* L^2 x N x Q */
-  BSYNC_VISIT_VALUE,       /* M x Q: each factor at each row, visit noise included */
-  BSYNC_VISIT_VARIANCE,    /* Q: s^2 */
-  BSYNC_BASELINE,          /* N x p in the extended model, else 0 x p */
-  BSYNC_BASELINE_VARIANCE, /* p: v */
+  BSYNC_KNOTS,            /* S + 4 */
+  BSYNC_ELBO,             /* per sweep at temperature 1; a move on trial repeats the last */
+  BSYNC_MEAN_COEF,        /* S x p */
+  BSYNC_MEAN_BAND,        /* 4S x p */
+  BSYNC_SLAB_MEAN,        /* p x Q: E[b | included] */
+  BSYNC_SLAB_VARIANCE,    /* p x Q */
+  BSYNC_INCLUSION,        /* p x Q: posterior inclusion probabilities */
+  BSYNC_OMEGA,            /* V x Q, or p x Q if each variable has its own */
+  BSYNC_NOISE_PRECISION,  /* p: E[1 / sigma^2_eps] */
+  BSYNC_NOISE_VARIANCE,   /* p: E[sigma^2_eps] */
+  BSYNC_MEAN_PRECISION,   /* p: E[1 / sigma^2_mu] */
+  BSYNC_CURVE_COEF,       /* S x L x Q */
+  BSYNC_CURVE_BAND,       /* 4S x L x Q */
+  BSYNC_CURVE_PRECISION,  /* 2 x L x Q: linear part (robust model), penalised part */
+  BSYNC_SCORE_MEAN,       /* N x L x Q */
+  BSYNC_SCORE_COVARIANCE, /* L^2 x N x Q */
+  BSYNC_VISIT_VALUE,      /* M x Q: each factor at each row, visit noise included */
+  BSYNC_VISIT_VARIANCE,   /* Q: s^2 */
   /* The rest are empty but for the robust model. Values are on its scale, and a
    * count's is its log rate per unit of depth. */
   BSYNC_SCALING,             /* 2 x p: the centre and scale of that, as in bsync_data */
@@ -358,27 +352,22 @@ typedef struct {
   const double *slab_mean, *slab_variance, *inclusion;
   const double *noise_precision;
   const double *curve_coef, *curve_band;
-  const double *visit_variance, *baseline_variance;
+  const double *visit_variance;
   const double *drift, *covariate_coef, *typical; /* robust model */
+  /* Paper's model: NULL, or for each variable the variance of a level that each subject has. */
+  const double *baseline_variance;
 } bsync_population;
 
 /* Like bsync_create(), for subjects outside a fit. The settings give that fit's
  * model, Q, L and K. bsync_fit() then holds the population fixed and solves for
  * each subject. With outliers, limits or counts it repeats that, a sweep at a time,
  * until no score moves by more than the absolute tolerance. Only the scores,
- * visit values, baselines, outliers and latent values of the result are of use.
+ * visit values, outliers and latent values of the result are of use.
  * Give the data the fit's centres and scales. */
 BSYNC_API bsync_status bsync_create_projection(const bsync_data *data,
                                                const bsync_settings *settings,
                                                const bsync_population *population,
                                                bsync_model **model);
-
-/* Like bsync_create(), or bsync_create_projection() if there is a population. Each count's depth
- * is multiplied by exp(offset). `offsets` is M x p, read where a count was observed, or NULL. */
-BSYNC_API bsync_status bsync_create_with_offsets(const bsync_data *data, const double *offsets,
-                                                 const bsync_settings *settings,
-                                                 const bsync_population *population,
-                                                 bsync_model **model);
 
 /* ---- Splines ------------------------------------------------------------- */
 

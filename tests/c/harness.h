@@ -8,6 +8,9 @@
 
 #include "bayessync.h"
 
+/* The bits of the heuristics without which a fit runs the plain updates. */
+enum { SHORTCUTS = (1U << BSYNC_HEURISTIC_DROP) - 1 };
+
 #define CHECK(condition) record_check(condition, #condition, __FILE__, __LINE__)
 #define CHECK_OK(call) CHECK((call) == BSYNC_OK)
 

@@ -3,14 +3,13 @@
 #include "harness.h"
 
 static void elbo_rises_for_every_option(void) {
-  for (unsigned k = 0; k < 64; k++) {
+  for (unsigned k = 0; k < 32; k++) {
     study s = make_study(3 + k % 11, 1 + 5 * k % 13, k & 1U ? 0.2 : 0, k);
     bsync_settings settings = bsync_default_settings();
-    settings.model = k >> 1U & 1U;
     settings.start = k >> 2U & 1U;
     settings.kernel = k >> 3U & 1U;
     settings.omega_per_variable = (int)(k >> 4U & 1U);
-    settings.shortcuts = (int)(k >> 5U & 1U);
+    settings.skipped_heuristics = k & 2U ? SHORTCUTS : 0;
     settings.ladder = k / 3 % 4;
     settings.max_sweeps = 30;
     check_fit_is_sound(&s, settings, k);
@@ -21,8 +20,7 @@ static void elbo_rises_for_every_option(void) {
 static void the_true_variables_are_found(void) {
   study s = make_study(30, 20, 0.1, 1);
   for (int kind = 0; kind < 2; kind++) {
-    bsync_settings settings = bsync_default_settings();
-    settings.model = kind;
+    bsync_settings settings = bsync_model_settings(kind);
     settings.n_factors = 1;
     bsync_model *model = fitted(&s, &settings);
     size_t n = 0;
@@ -39,7 +37,6 @@ static void the_true_variables_are_found(void) {
 static void threads_do_not_change_a_bit(void) {
   study s = make_study(8, 4501, 0.01, 2);
   bsync_settings settings = bsync_default_settings();
-  settings.model = BSYNC_MODEL_EXTENDED;
   settings.ladder_steps = 25;
   settings.max_sweeps = 30;
   check_threads_change_no_bit(&s, settings);
@@ -68,12 +65,12 @@ static void a_fit_names_its_ending(void) {
   for (int k = 0; k < 2; k++) {
     bsync_settings settings = bsync_default_settings();
     settings.max_sweeps = k == 0 ? 3 : 1000;
-    bsync_model *model = fitted(&s, &settings);
-    bsync_ending rule = BSYNC_ENDING_NONE;
-    size_t n_moving = 1;
-    CHECK_OK(bsync_last_ending(model, &rule, &n_moving));
-    CHECK(rule == (k == 0 ? BSYNC_ENDING_SWEEPS : BSYNC_ENDING_ELBO) && n_moving == 0);
-    CHECK(bsync_last_ending(model, NULL, &n_moving) == BSYNC_ERROR_NULL);
+    bsync_model *model = NULL;
+    bsync_outcome outcome;
+    CHECK_OK(bsync_create(&s.data, &settings, &model));
+    CHECK_OK(bsync_fit(model, &outcome));
+    CHECK(outcome.ending == (k == 0 ? BSYNC_ENDING_SWEEPS : BSYNC_ENDING_ELBO));
+    CHECK(outcome.n_moving == 0 && outcome.converged == k);
     bsync_free(model);
   }
   free_study(&s);

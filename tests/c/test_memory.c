@@ -6,7 +6,7 @@
 
 static bsync_settings brief_settings(const study *s) {
   bsync_settings settings =
-      bsync_model_settings(s->view == NULL ? BSYNC_MODEL_EXTENDED : BSYNC_MODEL_ROBUST);
+      bsync_model_settings(s->view == NULL ? BSYNC_MODEL_PAPER : BSYNC_MODEL_ROBUST);
   settings.n_factors = 2;
   settings.n_components = 2;
   settings.n_penalised = 4;
@@ -32,7 +32,6 @@ static bsync_status project_onto(const bsync_model *model, const study *s,
                                        .curve_coef = fields[BSYNC_CURVE_COEF],
                                        .curve_band = fields[BSYNC_CURVE_BAND],
                                        .visit_variance = fields[BSYNC_VISIT_VARIANCE],
-                                       .baseline_variance = fields[BSYNC_BASELINE_VARIANCE],
                                        .drift = fields[BSYNC_DRIFT],
                                        .covariate_coef = fields[BSYNC_COVARIATE_COEF],
                                        .typical = fields[BSYNC_TYPICAL]};

@@ -7,7 +7,7 @@ static void elbo_rises_for_every_option(void) {
         (k & 2U ? make_mixed_study : make_study)(3 + k % 11, 3 + 5 * k % 13, k & 1U ? 0.2 : 0, k);
     bsync_settings settings = bsync_model_settings(BSYNC_MODEL_ROBUST);
     settings.start = k >> 2U & 1U;
-    settings.shortcuts = (int)(k >> 3U & 1U);
+    settings.skipped_heuristics = k & 8U ? 0 : SHORTCUTS;
     settings.kernel = k >> 4U;
     settings.ladder = k / 5 % 4;
     settings.max_sweeps = 40;
@@ -63,7 +63,7 @@ static void a_growing_fit_ends_with_the_one_factor(void) {
 /* The ELBO of the sweep after the start, or after `detour` sweeps that are taken back. */
 static double elbo_after_detour(const study *s, size_t detour) {
   bsync_settings settings = bsync_model_settings(BSYNC_MODEL_ROBUST);
-  settings.shortcuts = 0;
+  settings.skipped_heuristics = SHORTCUTS;
   bsync_model *model = NULL;
   CHECK_OK(bsync_create(&s->data, &settings, &model));
   CHECK_OK(bsync_start(model));
@@ -100,7 +100,7 @@ static void faulty_studies_are_refused(void) {
   study s = make_mixed_study(6, 6, 0, 1);
   double *count = s.values + 2 * s.data.n_visits;
   CHECK(!is_refused(&s, BSYNC_MODEL_ROBUST));
-  CHECK(is_refused(&s, BSYNC_MODEL_EXTENDED));
+  CHECK(is_refused(&s, BSYNC_MODEL_PAPER));
   *count = -1;
   CHECK(is_refused(&s, BSYNC_MODEL_ROBUST));
   *count = 0.5;
@@ -114,11 +114,12 @@ static void faulty_studies_are_refused(void) {
   free_study(&s);
 }
 
-static double final_elbo(const bsync_data *data, const double *offsets) {
+static double final_elbo(bsync_data data, const double *offsets) {
+  data.offsets = offsets;
   const bsync_settings settings = bsync_model_settings(BSYNC_MODEL_ROBUST);
   bsync_model *model = NULL;
   bsync_outcome outcome;
-  CHECK_OK(bsync_create_with_offsets(data, offsets, &settings, NULL, &model));
+  CHECK_OK(bsync_create(&data, &settings, &model));
   CHECK_OK(bsync_fit(model, &outcome));
   size_t n = 0;
   double *trace = copy_field(model, BSYNC_ELBO, &n);
@@ -137,16 +138,17 @@ static void offsets_that_a_sample_shares_are_its_depth(void) {
     depth[k] = 1 + (double)(k % n % 4);
     offsets[k] = isnan(s.values[k]) ? NAN : log(depth[k]);
   }
-  const double with_offsets = final_elbo(&s.data, offsets);
-  CHECK(fabs(with_offsets - final_elbo(&s.data, NULL)) > 1);
+  const double with_offsets = final_elbo(s.data, offsets);
+  CHECK(fabs(with_offsets - final_elbo(s.data, NULL)) > 1);
   s.data.depth = depth;
-  CHECK(fabs(with_offsets - final_elbo(&s.data, NULL)) < 1e-6);
+  CHECK(fabs(with_offsets - final_elbo(s.data, NULL)) < 1e-6);
 
   const bsync_settings settings = bsync_model_settings(BSYNC_MODEL_ROBUST);
   bsync_model *model = NULL;
   s.values[2 * n] = 1;
   offsets[2 * n] = INFINITY;
-  CHECK(bsync_create_with_offsets(&s.data, offsets, &settings, NULL, &model) == BSYNC_ERROR_COUNT);
+  s.data.offsets = offsets;
+  CHECK(bsync_create(&s.data, &settings, &model) == BSYNC_ERROR_COUNT);
   free(offsets);
   free(depth);
   free_study(&s);

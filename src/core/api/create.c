@@ -47,7 +47,6 @@ static bsync_status resolve_sizes(bsync_model *model, const bsync_data *data) {
   model->n_components = s->n_components;
   model->n_splines = s->n_penalised + 2;
   model->visit_stride = padded(model->n_visits);
-  model->subject_stride = model->terms.baselines ? padded(model->n_subjects) : 0;
   model->spline_stride = padded(model->n_splines);
   model->spline_rows = round_up(model->n_splines, 4);
   model->n_covariates = data->n_covariates;
@@ -65,23 +64,15 @@ static bsync_status allocate_variables(bsync_model *model) {
   return BSYNC_OK;
 }
 
-/* A variable's arrays that start at its projection are fixed, and those from its mean move. */
+/* A variable's projection is fixed, and its mean moves. */
 static bsync_status allocate_own_terms(bsync_model *model) {
   const size_t n_coef = model->chained ? padded(model->n_own) : model->spline_stride;
-  const size_t n_fixed = n_coef + model->subject_stride;
-  const size_t n_moving = n_fixed + (model->terms.baselines ? n_coef : 0);
-  double *fixed = bsync_take_doubles(&model->memory, n_fixed, model->n_variables);
-  double *moving = bsync_take_doubles(&model->state, n_moving, model->n_variables);
+  double *fixed = bsync_take_doubles(&model->memory, n_coef, model->n_variables);
+  double *moving = bsync_take_doubles(&model->state, n_coef, model->n_variables);
   TRY(memory_status(model));
   for (size_t j = 0; j < model->n_variables; j++) {
-    variable *v = model->variables + j;
-    v->projection = fixed + j * n_fixed;
-    v->mean = moving + j * n_moving;
-    if (model->terms.baselines) {
-      v->subject_sums = v->projection + n_coef;
-      v->baseline_projection = v->mean + n_coef;
-      v->baseline = v->baseline_projection + n_coef;
-    }
+    model->variables[j].projection = fixed + j * n_coef;
+    model->variables[j].mean = moving + j * n_coef;
   }
   return BSYNC_OK;
 }
@@ -98,7 +89,7 @@ static bsync_status set_knots(bsync_model *model, const bsync_data *data,
   return bsync_check_knots(model->knots, n_penalised);
 }
 
-static bsync_status set_up(bsync_model *model, const bsync_data *data, const double *offsets,
+static bsync_status set_up(bsync_model *model, const bsync_data *data,
                            const bsync_population *population) {
   TRY(resolve_sizes(model, data));
   TRY(set_knots(model, data, population));
@@ -106,7 +97,7 @@ static bsync_status set_up(bsync_model *model, const bsync_data *data, const dou
   TRY(allocate_variables(model));
   TRY(bsync_allocate_scratch(model, &model->memory, &model->work));
   TRY(bsync_load_views(model, data));
-  TRY(bsync_load_offsets(model, data, offsets));
+  TRY(bsync_load_offsets(model, data));
   TRY(bsync_allocate_factors(model));
   TRY(bsync_find_patterns(model, data));
   TRY(bsync_build_bases(model));
@@ -124,12 +115,24 @@ static bsync_status set_up(bsync_model *model, const bsync_data *data, const dou
   return bsync_create_team(model);
 }
 
+static bsync_status check_population(const bsync_population *p, const bsync_settings *settings) {
+  if (!(p->knots && p->mean_coef && p->slab_mean && p->slab_variance && p->inclusion &&
+        p->noise_precision && p->curve_coef && p->curve_band && p->visit_variance)) {
+    return BSYNC_ERROR_NULL;
+  }
+  return settings->n_penalised == 0 ? BSYNC_ERROR_RANK : BSYNC_OK;
+}
+
 /* *out is set before any callback runs, so a caller whose callback never
  * returns can still free the model. */
-static bsync_status create(const bsync_data *data, const double *offsets,
-                           const bsync_settings *settings, const bsync_population *population,
-                           bsync_model **out) {
+static bsync_status create(const bsync_data *data, const bsync_settings *settings,
+                           const bsync_population *population, bsync_model **out) {
+  if (out == NULL) {
+    return BSYNC_ERROR_NULL;
+  }
+  *out = NULL;
   TRY(bsync_check_settings(settings));
+  TRY(population == NULL ? BSYNC_OK : check_population(population, settings));
   TRY(bsync_check_data(data));
   TRY(bsync_check_study(data, terms_of(settings)));
   if (population == NULL && data->n_subjects < 2) {
@@ -146,7 +149,7 @@ static bsync_status create(const bsync_data *data, const double *offsets,
                          .fixed_curves = population != NULL,
                          .progress = {.temperature = NAN, .elbo = NAN}};
   *out = model;
-  const bsync_status status = set_up(model, data, offsets, population);
+  const bsync_status status = set_up(model, data, population);
   if (status != BSYNC_OK) {
     bsync_free(model);
     *out = NULL;
@@ -154,37 +157,15 @@ static bsync_status create(const bsync_data *data, const double *offsets,
   return status;
 }
 
-static bool is_whole(const bsync_population *p) {
-  return p->knots && p->mean_coef && p->slab_mean && p->slab_variance && p->inclusion &&
-         p->noise_precision && p->curve_coef && p->curve_band && p->visit_variance &&
-         p->baseline_variance;
-}
-
-bsync_status bsync_create_with_offsets(const bsync_data *data, const double *offsets,
-                                       const bsync_settings *settings,
-                                       const bsync_population *population, bsync_model **model) {
-  if (model == NULL) {
-    return BSYNC_ERROR_NULL;
-  }
-  *model = NULL;
-  if (population != NULL && (settings == NULL || !is_whole(population))) {
-    return BSYNC_ERROR_NULL;
-  }
-  if (population != NULL && settings->n_penalised == 0) {
-    return BSYNC_ERROR_RANK;
-  }
-  return create(data, offsets, settings, population, model);
-}
-
 bsync_status bsync_create(const bsync_data *data, const bsync_settings *settings,
                           bsync_model **model) {
-  return bsync_create_with_offsets(data, NULL, settings, NULL, model);
+  return create(data, settings, NULL, model);
 }
 
 bsync_status bsync_create_projection(const bsync_data *data, const bsync_settings *settings,
                                      const bsync_population *population, bsync_model **model) {
   const bsync_population absent = {0}; /* which is refused */
-  return bsync_create_with_offsets(data, NULL, settings, population ? population : &absent, model);
+  return create(data, settings, population ? population : &absent, model);
 }
 
 void bsync_free(bsync_model *model) {

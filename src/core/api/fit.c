@@ -71,9 +71,9 @@ static bsync_status run_sweeps(bsync_model *model, bsync_outcome *outcome) {
   TRY(s->grow_factors ? bsync_grow(model, &c, &outcome->growth) : BSYNC_OK);
   TRY(bsync_search_factors(model, &c));
   TRY(bsync_climb_and_prune(model, &c, UNTIL_CONVERGED, SIZE_MAX));
-  model->ending = bsync_ending_at(model, &c);
-  model->n_moving = c.watch.n_moving;
-  outcome->converged = model->ending != BSYNC_ENDING_SWEEPS;
+  outcome->ending = bsync_ending_at(model, &c);
+  outcome->n_moving = c.watch.n_moving;
+  outcome->converged = outcome->ending != BSYNC_ENDING_SWEEPS;
   outcome->n_sweeps = model->progress.n_sweeps - first_sweep;
   bsync_discard_saved(model);
   bsync_give_back_pages(c.watch.marks, model->n_variables * mark_bytes);
@@ -93,13 +93,4 @@ bsync_status bsync_fit(bsync_model *model, bsync_outcome *outcome) {
       (model->projection ? bsync_fit_projection : run_sweeps)(model, outcome);
   outcome->n_passes = model->n_passes;
   return fail_on_error(model, status);
-}
-
-bsync_status bsync_last_ending(const bsync_model *model, bsync_ending *rule, size_t *n_moving) {
-  if (model == NULL || rule == NULL || n_moving == NULL) {
-    return BSYNC_ERROR_NULL;
-  }
-  *rule = model->ending;
-  *n_moving = model->n_moving;
-  return BSYNC_OK;
 }

@@ -21,15 +21,12 @@ static double moment_at(const bsync_model *model, size_t m, size_t index) {
   return p->sums.moments[index] - missing;
 }
 
-/* sum_j tau_j E[b_j] (y_j - mu_j - a_j) over the variables observed at each visit. */
+/* sum_j tau_j E[b_j] (y_j - mu_j) over the variables observed at each visit. */
 static void weighted_residuals(const bsync_model *model, size_t slot, double *response) {
   const pass *p = model->pass;
   const double *means = p->sums.mean + slot * model->spline_stride;
   for (size_t m = 0; m < model->n_visits; m++) {
     response[m] = p->sums.data[slot * model->visit_stride + m] - value_at(model, means, m);
-    if (model->terms.baselines) {
-      response[m] -= p->sums.baseline[slot * model->subject_stride + model->visits[m].subject];
-    }
     if (model->n_patterns > 0) {
       response[m] += p->sums.gaps[m * gap_tally_stride(p) + slot];
     }

@@ -1,6 +1,7 @@
 /* The symbols are those of damping.h. E[eta] = s^2 J (r - W m - W h). */
 #include "factors/visit_noise.h"
 
+#include "base/lanes_math.h"
 #include "factors/damping.h"
 #include "state/random_effect.h"
 

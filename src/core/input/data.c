@@ -115,9 +115,6 @@ static void load_variable(bsync_model *model, const bsync_data *data, size_t j,
   }
   clear_missing(v->pattern, values);
   project_values(model, v, values);
-  for (size_t m = 0; model->terms.baselines && m < model->n_visits; m++) {
-    v->subject_sums[model->visits[m].subject] += values[m];
-  }
 }
 
 static bsync_status check_variable(const bsync_model *model, const variable *v) {

@@ -124,13 +124,13 @@ static bsync_status load_own_depths(bsync_model *model, variable *v, const doubl
   return BSYNC_OK;
 }
 
-bsync_status bsync_load_offsets(bsync_model *model, const bsync_data *data, const double *offsets) {
+bsync_status bsync_load_offsets(bsync_model *model, const bsync_data *data) {
   for (size_t j = 0; j < model->n_variables; j++) {
     variable *v = model->variables + j;
     v->latent.log_depth = model->views[v->view].log_depth;
-    if (offsets != NULL && has_counts(data, v->view)) {
+    if (data->offsets != NULL && has_counts(data, v->view)) {
       const size_t first = j * model->n_visits;
-      TRY(load_own_depths(model, v, data->values + first, offsets + first));
+      TRY(load_own_depths(model, v, data->values + first, data->offsets + first));
     }
   }
   return BSYNC_OK;

@@ -24,8 +24,6 @@ const char *bsync_field_name(bsync_field field) {
                                                     [BSYNC_SCORE_COVARIANCE] = "score_covariance",
                                                     [BSYNC_VISIT_VALUE] = "visit_value",
                                                     [BSYNC_VISIT_VARIANCE] = "visit_variance",
-                                                    [BSYNC_BASELINE] = "baseline",
-                                                    [BSYNC_BASELINE_VARIANCE] = "baseline_variance",
                                                     [BSYNC_SCALING] = "scaling",
                                                     [BSYNC_DRIFT] = "drift",
                                                     [BSYNC_COVARIATE_COEF] = "covariate_coef",
@@ -83,8 +81,6 @@ bsync_status bsync_shape(const bsync_model *model, bsync_field field, size_t ext
       [BSYNC_SCORE_COVARIANCE] = {l * l, n, q},
       [BSYNC_VISIT_VALUE] = {model->n_visits, q, 1},
       [BSYNC_VISIT_VARIANCE] = {q, 1, 1},
-      [BSYNC_BASELINE] = {model->terms.baselines ? n : 0, p, 1},
-      [BSYNC_BASELINE_VARIANCE] = {p, 1, 1},
       [BSYNC_AVERAGE_BAND] = {model->terms.responses ? ORDER * s : 0, q, 1},
       [BSYNC_AVERAGE] = {model->terms.responses ? s + 1 : 0, q, 1},
       [BSYNC_MEAN_DESIGN] = {s, n_own, 1},
@@ -181,8 +177,6 @@ static double entry(const bsync_model *model, bsync_field field, size_t a, size_
     return model->factors[b].sampling_band[a];
   case BSYNC_VISIT_VARIANCE:
     return model->factors[a].visit_variance;
-  case BSYNC_BASELINE_VARIANCE:
-    return variables[a].baseline_variance;
   default:
     return NAN;
   }
@@ -197,8 +191,6 @@ static void get_column(const bsync_model *model, bsync_field field, size_t rows,
     const bsync_drift k = bsync_drift_of(d.kernel);
     copy_doubles(out, (double[]){k.level, k.wander, k.length, k.slope, k.pivot, d.noise, d.weight},
                  rows);
-  } else if (field == BSYNC_BASELINE) {
-    copy_doubles(out, model->variables[b].baseline, rows);
   } else if (field == BSYNC_MEAN_BAND) {
     set_zero(out, rows); /* a projection's means are given */
   } else {

@@ -32,7 +32,7 @@ bsync_status bsync_load_population(bsync_model *model, const bsync_population *p
   for (size_t j = 0; j < p; j++) {
     variable *v = model->variables + j;
     v->noise.precision = population->noise_precision[j];
-    v->baseline_variance = population->baseline_variance[j];
+    v->baseline_variance = population->baseline_variance ? population->baseline_variance[j] : 0;
     if (model->chained) {
       load_own_terms(model, population, j);
     }
@@ -44,7 +44,8 @@ bsync_status bsync_load_population(bsync_model *model, const bsync_population *p
   }
   for (size_t q = 0; q < model->n_factors; q++) {
     factor *f = model->factors + q;
-    f->visit_variance = model->terms.visit_noise ? population->visit_variance[q] : 0;
+    f->visit_variance = population->visit_variance[q];
+    model->terms.visit_noise |= f->visit_variance > 0;
     for (size_t l = 0; l < model->n_components; l++) {
       const size_t at = l + q * model->n_components;
       copy_doubles(f->components[l].coef, population->curve_coef + at * n, n);
@@ -137,8 +138,8 @@ bsync_status bsync_fit_projection(bsync_model *model, bsync_outcome *outcome) {
       }
       outcome->converged &= one->settled;
     }
-    if (!outcome->converged) {
-      bsync_run_pass(model, model->chained ? STEP_LATENT : STEP_BASELINE, 1);
+    if (!outcome->converged && model->terms.latent_cells) {
+      bsync_run_pass(model, STEP_LATENT, 1);
     }
     model->progress.n_sweeps = ++outcome->n_sweeps;
   }

@@ -93,9 +93,8 @@ static void build_tile(const bsync_model *model, subject_cells *cells, size_t ti
   for (size_t t = 0; t < CHAINS && tile * CHAINS + t < model->n_variables; t++) {
     const variable *v = model->variables + tile * CHAINS + t;
     const double baseline = for_variances ? 0 : v->baseline_variance * v->noise.precision;
-    const bsync_drift drift = model->chained
-                                  ? bsync_drift_of(v->drift)
-                                  : (bsync_drift){.level = model->terms.baselines ? baseline : 0};
+    const bsync_drift drift =
+        model->chained ? bsync_drift_of(v->drift) : (bsync_drift){.level = baseline};
     const size_t shape = bsync_nearest_shape(drift.length);
     set_chain_kernel(&kernels, t, drift);
     for (size_t k = 0, at = t; k < cells->n_visits; k++, at += CHAINS) {

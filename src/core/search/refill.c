@@ -80,7 +80,7 @@ static bsync_status step_loadings(bsync_model *model, refill_request r) {
   }
   model->pass->power_view = r.view;
   orthonormalise(model, r);
-  bsync_run_pass(model, STEP_POWER_SOME | STEP_BASELINE, 1);
+  bsync_run_pass(model, STEP_POWER_SOME, 1);
   return report_progress(model);
 }
 

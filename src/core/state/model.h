@@ -63,15 +63,11 @@ typedef struct {
   double prior_intercept;    /* the prior's mean, less the average */
   double linear_variance[2]; /* sigma_beta^2 */
   learnt_variance noise, smoothing;
-  double baseline_variance; /* v */
+  double baseline_variance; /* of a population; see bsync_population */
 
   double *projection; /* of the values on the pattern's basis */
   double *mean;       /* on the splines */
   loading *loadings;
-  /* With baselines only. */
-  double *subject_sums;
-  double *baseline;
-  double *baseline_projection; /* on the splines */
 
   /* Along the chains only. `values` are then E[z] along the chains, `mean` holds the
    * design's coordinates and the covariates' effects, and `projection` and `squares`
@@ -200,9 +196,9 @@ struct bsync_model {
   bool projection;   /* the population's parameters are fixed */
 
   size_t n_visits, n_subjects, n_variables, n_factors, n_components, n_splines;
-  size_t visit_stride, subject_stride, spline_stride; /* the same counts, padded */
-  size_t spline_rows;                                 /* n_splines, up to a multiple of four */
-  size_t row_length;                                  /* of a variable's values */
+  size_t visit_stride, spline_stride; /* the same counts, padded */
+  size_t spline_rows;                 /* n_splines, up to a multiple of four */
+  size_t row_length;                  /* of a variable's values */
   size_t n_views, n_covariates;
 
   double *knots;
@@ -251,8 +247,6 @@ struct bsync_model {
   bsync_progress progress;
   size_t last_sweep; /* that this call of bsync_fit() may make */
   size_t n_passes;
-  bsync_ending ending;
-  size_t n_moving; /* factors, at the end */
   double *elbo_trace;
   size_t n_elbos, elbo_capacity;
 };

@@ -8,7 +8,7 @@ static bool is_robust(const bsync_settings *s) { return s->model == BSYNC_MODEL_
 
 static start_schedule start_of(const bsync_settings *s) {
   /* Rough loadings gain little from a careful start. */
-  const bool hasty = s->start == BSYNC_START_SKETCH && s->max_sweeps == 1;
+  const bool hasty = !uses(s, BSYNC_HEURISTIC_FINISH) && s->max_sweeps == 1;
   return (start_schedule){
       .screening_passes = 3,
       .most_power_passes = 30,
@@ -20,37 +20,37 @@ static start_schedule start_of(const bsync_settings *s) {
       .open_sweeps = hasty ? 1 : 3,
       .recheck_steps = hasty ? 1 : 3,
       .curve_steps = is_robust(s) ? 10 : 0,
-      .scattered = is_robust(s) && s->shortcuts && uses(s, BSYNC_HEURISTIC_SCATTERED),
+      .scattered = is_robust(s) && uses(s, BSYNC_HEURISTIC_SCATTERED),
       .look_ahead = uses(s, BSYNC_HEURISTIC_LOOK_AHEAD)};
 }
 
 static sweep_schedule sweep_of(const bsync_settings *s) {
-  const bool quick = s->shortcuts;
+  const bool lazy = uses(s, BSYNC_HEURISTIC_LAZY_LATENT);
   const bool robust = is_robust(s);
   return (sweep_schedule){
-      .retire = quick && uses(s, BSYNC_HEURISTIC_RETIRE),
+      .retire = uses(s, BSYNC_HEURISTIC_RETIRE),
       .revive = !robust,
-      .rescale = quick && uses(s, BSYNC_HEURISTIC_RESCALE),
+      .rescale = uses(s, BSYNC_HEURISTIC_RESCALE),
       /* With few variables, the best scale inflates the curves to the size of a vague prior and
        * shrinks the loadings until the slab excludes weak ones. So the jump waits until the
        * sweeps are seen to be creeping there anyway. */
       .patience_with_small = robust ? 0 : 50,
       /* A random start has too far to go to spare any update. */
       .thin_ladder =
-          quick && !robust && s->start != BSYNC_START_RANDOM && uses(s, BSYNC_HEURISTIC_SPARE_IDLE),
-      .momentum = quick && robust && uses(s, BSYNC_HEURISTIC_MOMENTUM),
+          !robust && s->start != BSYNC_START_RANDOM && uses(s, BSYNC_HEURISTIC_SPARE_IDLE),
+      .momentum = robust && uses(s, BSYNC_HEURISTIC_MOMENTUM),
       .most_momentum = 0.99,
-      .faded = quick && robust && uses(s, BSYNC_HEURISTIC_PRUNE) ? 0.1 : 0,
-      .latent_period = quick ? 4 : 1,
+      .faded = robust && uses(s, BSYNC_HEURISTIC_PRUNE) ? 0.1 : 0,
+      .latent_period = lazy ? 4 : 1,
       .pinned = 0.5,
       /* It leaves an error below its cube, which the next sweep takes up. */
-      .count_step = quick ? 0.5 : 2e-3,
+      .count_step = lazy ? 0.5 : 2e-3,
       .noise_steps = robust ? 2 : 4,
-      .side_by_side = quick && robust && uses(s, BSYNC_HEURISTIC_SIDE_BY_SIDE)};
+      .side_by_side = robust && uses(s, BSYNC_HEURISTIC_SIDE_BY_SIDE)};
 }
 
 static search_schedule search_of(const bsync_settings *s) {
-  const bool moves = s->moves && s->start != BSYNC_START_RANDOM;
+  const bool moves = s->start != BSYNC_START_RANDOM;
   return (search_schedule){.drop = moves && uses(s, BSYNC_HEURISTIC_DROP),
                            .add = moves && uses(s, BSYNC_HEURISTIC_FILL),
                            .add_tight = moves && is_robust(s) && uses(s, BSYNC_HEURISTIC_TIGHT),
@@ -67,8 +67,7 @@ static double leeway(const bsync_settings *s) {
 
 static mean_schedule means_of(const bsync_settings *s) {
   const double precision = sqrt(fmax(leeway(s), 1e-6));
-  return (mean_schedule){.finish =
-                             s->start != BSYNC_START_SKETCH && uses(s, BSYNC_HEURISTIC_FINISH),
+  return (mean_schedule){.finish = uses(s, BSYNC_HEURISTIC_FINISH),
                          .most_curve_steps = 100,
                          .least_sweeps = 2,
                          .most_sweeps = precision < 1 ? 300 : 12,

@@ -19,10 +19,8 @@ bsync_settings bsync_default_settings(void) {
                           .absolute_tolerance = 1e-3,
                           .relative_tolerance = 1e-5,
                           .max_sweeps = 1000,
-                          .shortcuts = 1,
                           .kernel = BSYNC_KERNEL_FASTEST,
-                          .n_threads = 1,
-                          .moves = 1};
+                          .n_threads = 1};
 }
 
 bsync_settings bsync_model_settings(bsync_model_kind kind) {
@@ -75,7 +73,7 @@ bsync_status bsync_check_settings(const bsync_settings *s) {
   if (!(s->absolute_tolerance >= 0 && s->relative_tolerance >= 0) || s->max_sweeps < 1) {
     return BSYNC_ERROR_STOPPING;
   }
-  if ((unsigned)s->model > BSYNC_MODEL_ROBUST || (unsigned)s->start > BSYNC_START_SKETCH ||
+  if ((unsigned)s->model > BSYNC_MODEL_ROBUST || (unsigned)s->start > BSYNC_START_RANDOM ||
       (unsigned)s->kernel > BSYNC_KERNEL_AVX2 || s->n_threads < 1 ||
       (s->grow_factors && (s->model != BSYNC_MODEL_ROBUST || s->start == BSYNC_START_RANDOM))) {
     return BSYNC_ERROR_OPTION;

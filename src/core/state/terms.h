@@ -1,5 +1,5 @@
 /* What a model is: a set of terms. Its name is resolved here, and in schedule.c, which says
- * how it is fitted. Nothing else asks which model it is fitting. */
+ * how it is fitted. */
 #ifndef BSYNC_TERMS_H
 #define BSYNC_TERMS_H
 
@@ -8,7 +8,6 @@
 #include "bayessync.h"
 
 typedef struct {
-  bool baselines;     /* a level for each subject and variable */
   bool visit_noise;   /* each factor departs from its curve at each visit */
   bool scaled_priors; /* priors follow the data's scale, and learn a curve's linear variance */
   bool drift;         /* each variable wanders within a subject */
@@ -32,12 +31,7 @@ static inline bool uses(const bsync_settings *s, bsync_heuristic heuristic) {
 }
 
 static inline model_terms terms_of(const bsync_settings *s) {
-  const bsync_model_kind kind = s->model;
-  if (kind == BSYNC_MODEL_EXTENDED) {
-    return (model_terms){
-        .baselines = true, .visit_noise = true, .scaled_priors = true, .mean_roughness = 30};
-  }
-  if (kind == BSYNC_MODEL_ROBUST) {
+  if (s->model == BSYNC_MODEL_ROBUST) {
     /* With drift, a mean rests on fewer independent values, and bends less readily. */
     return (model_terms){.visit_noise = true,
                          .scaled_priors = true,

@@ -40,18 +40,6 @@ static void cross_with_splines(const bsync_model *model) {
   }
 }
 
-static void sum_values_by_subject(const bsync_model *model) {
-  const pass *p = model->pass;
-  double *rows = p->subject_rows + model->n_splines * model->subject_stride;
-  set_zero(rows, p->n_live * model->subject_stride);
-  for (size_t a = 0; a < p->n_live; a++) {
-    const double *value = values_in(model, a);
-    for (size_t m = 0; m < model->n_visits; m++) {
-      rows[a * model->subject_stride + model->visits[m].subject] += value[m];
-    }
-  }
-}
-
 static void tabulate_visits(const bsync_model *model) {
   const pass *p = model->pass;
   const size_t stride = padded(p->n_moments);
@@ -83,9 +71,6 @@ static void sum_moments(const bsync_model *model) {
 void bsync_summarise_factors(const bsync_model *model) {
   cross_with_splines(model);
   sum_moments(model);
-  if (model->terms.baselines) {
-    sum_values_by_subject(model);
-  }
   if (model->n_patterns > 0) {
     tabulate_visits(model);
   }

@@ -28,7 +28,7 @@ void bsync_write_mean_bands(const bsync_model *model, double *bands) {
 
 void bsync_run_pass(bsync_model *model, unsigned steps, double temperature) {
   pass *p = model->pass;
-  p->steps = model->terms.baselines ? steps : steps & ~(unsigned)STEP_BASELINE;
+  p->steps = steps;
   p->temperature = temperature;
   bsync_choose_threads(model);
   model->n_passes++;

@@ -49,7 +49,6 @@ tally bsync_tally_in(const bsync_model *model, double *room) {
   tally t = {.all = room};
   t.data = carve(&t, p->n_live * model->row_length);
   t.mean = carve(&t, p->n_live * model->spline_stride);
-  t.baseline = carve(&t, p->n_live * model->subject_stride);
   t.moments = carve(&t, p->n_moments);
   t.gaps = carve(
       &t, model->n_patterns > 0 && !model->chained ? model->n_visits * gap_tally_stride(p) : 0);
@@ -95,29 +94,11 @@ static void allocate_plain_work(bsync_model *model, pass_work *w) {
   const size_t splines = model->spline_stride;
   w->data_response = bsync_take_doubles(memory, TILE, p->slot_stride);
   w->mean = allocate_means(model);
-  w->baselines =
-      (baseline_work){.fits = bsync_take_doubles(memory, TILE, model->subject_stride),
-                      .projections = bsync_take_doubles(memory, TILE, splines + p->slot_stride),
-                      .weight = bsync_take_doubles(memory, model->subject_stride, 1),
-                      .squared_pull = bsync_take_doubles(memory, model->subject_stride, 1)};
   w->gaps = (gap_work){.cross = bsync_take_doubles(memory, splines, p->slot_stride),
                        .moments = bsync_take_doubles(memory, padded(p->n_moments), 1),
                        .tile_moments = bsync_take_doubles(memory, TILE, p->n_moments),
                        .per_slot = bsync_take_doubles(memory, p->slot_stride, 1),
-                       .baselines = bsync_take_doubles(memory, model->n_visits, 1),
                        .weights = bsync_take_doubles(memory, p->weight_stride, 1)};
-}
-
-static void sum_splines_by_subject(const bsync_model *model, pass *p) {
-  for (size_t m = 0; m < model->n_visits; m++) {
-    const visit *at = model->visits + m;
-    for (size_t s = 0; s < ORDER; s++) {
-      p->subject_rows[(at->span + s) * model->subject_stride + at->subject] +=
-          model->local_splines[ORDER * m + s];
-    }
-    p->visit_counts[at->subject] += 1;
-    p->max_visit_count = fmax(p->max_visit_count, p->visit_counts[at->subject]);
-  }
 }
 
 /* Processors prefetch many rows past those that a sum goes through. With another thread's
@@ -158,12 +139,10 @@ bsync_status bsync_create_pass(bsync_model *model) {
   p->values_apart = bsync_take_doubles(memory, model->visit_stride, n_factors);
   p->level_steps_apart = bsync_take_doubles(memory, model->visit_stride, n_factors);
   p->moments = bsync_take_doubles(memory, padded(p->n_moments), 1);
-  p->visit_counts = bsync_take_doubles(memory, model->subject_stride, 1);
   const size_t gap_rows = model->n_patterns > 0 && !model->chained ? model->n_visits : 0;
   p->visit_values = bsync_take_doubles(memory, p->slot_stride, gap_rows);
   p->visit_moments = bsync_take_doubles(memory, padded(p->n_moments), gap_rows);
   p->cross = bsync_take_doubles(memory, model->spline_stride, p->slot_stride);
-  p->subject_rows = bsync_take_doubles(memory, model->subject_stride, model->n_splines + n_factors);
   p->work = bsync_take(memory, model->settings.n_threads, sizeof(pass_work));
   for (size_t t = 0; t < model->settings.n_threads && !memory->failed; t++) {
     allocate_tile(model, &p->work[t].tile);
@@ -172,9 +151,6 @@ bsync_status bsync_create_pass(bsync_model *model) {
     }
   }
   TRY(memory_status(model));
-  if (model->terms.baselines) {
-    sum_splines_by_subject(model, p);
-  }
   for (size_t j = 0; j < model->n_variables; j++) {
     p->order[j] = j;
   }

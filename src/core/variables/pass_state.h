@@ -18,34 +18,33 @@
 
 typedef enum {
   STEP_MEAN = 1 << 0,
-  STEP_BASELINE = 1 << 1,
-  STEP_LOADINGS = 1 << 2,
-  STEP_VARIANCES = 1 << 3,
-  STEP_ALL_UPDATES = STEP_MEAN | STEP_BASELINE | STEP_LOADINGS | STEP_VARIANCES,
-  STEP_ELBO = 1 << 4,
+  STEP_LOADINGS = 1 << 1,
+  STEP_VARIANCES = 1 << 2,
+  STEP_ALL_UPDATES = STEP_MEAN | STEP_LOADINGS | STEP_VARIANCES,
+  STEP_ELBO = 1 << 3,
   /* For the start: iterate the means and their variances to convergence. */
-  STEP_SETTLE = 1 << 5,
+  STEP_SETTLE = 1 << 4,
   /* For the start: set the loadings to H'(y - mean), a step of power iteration. */
-  STEP_POWER = 1 << 6,
+  STEP_POWER = 1 << 5,
   /* A step of power iteration for the factors in pass.powered, on what the others leave. */
-  STEP_POWER_SOME = 1 << 7,
+  STEP_POWER_SOME = 1 << 6,
   /* With drift. The latent values are updated first. */
-  STEP_LATENT = 1 << 8,
+  STEP_LATENT = 1 << 7,
   /* Kernels are chosen last, which needs STEP_LATENT and all the updates, and
    * outdates the sums. */
-  STEP_DRIFT = 1 << 9,
+  STEP_DRIFT = 1 << 8,
   /* For the start: that choice ignores how often each kernel is taken. */
-  STEP_OPEN_MIND = 1 << 10,
+  STEP_OPEN_MIND = 1 << 9,
   /* For the start: any cell may be an outlier, so that failed samples can show. */
-  STEP_SCREEN = 1 << 11,
+  STEP_SCREEN = 1 << 10,
   /* For starts. Latent values have adapted to the loadings as they are, which then barely
    * move. This updates loadings as if latent values could follow; the ELBO may fall. */
-  STEP_LOOK_AHEAD = 1 << 12,
+  STEP_LOOK_AHEAD = 1 << 11,
   /* Adds up how far the means are from straight lines (fit/shapes.c). Needs STEP_MEAN. */
-  STEP_SHAPES = 1 << 13,
+  STEP_SHAPES = 1 << 12,
   /* For the finish. The bound charges most of the factors' variances at the noise's precision,
    * which speaks against any wander. This charges them through P, as if visits were independent. */
-  STEP_FAIR = 1 << 14,
+  STEP_FAIR = 1 << 13,
   STEP_REVIEW = STEP_ALL_UPDATES | STEP_LATENT | STEP_DRIFT
 } pass_step;
 
@@ -60,11 +59,9 @@ typedef struct {
   size_t size;
   double *data;     /* w y, per visit; with drift, the gradient per slot (kernel/group.h) */
   double *mean;     /* w mu, on the splines */
-  double *baseline; /* w a, per subject */
   double *moments;  /* tau_j E[b_j b_j'] */
-  double
-      *gaps; /* not along the chains. Per visit: w (mu + a), then moments, of its missing cells */
-  double *included;        /* per view and slot */
+  double *gaps;     /* not along the chains. Per visit: w mu, then moments, of its missing cells */
+  double *included; /* per view and slot */
   double *loading_squares; /* per slot */
   double *outliers;        /* per view and slot: their probabilities */
   double *shapes; /* sum_j s_j s_j' for the scores s of the means' bends; then its expectation */
@@ -81,7 +78,7 @@ typedef struct {
 typedef struct {
   size_t count;
   variable *v[TILE];
-  const double *values[TILE], *means[TILE], *baselines[TILE];
+  const double *values[TILE], *means[TILE];
   const double *ahead[TILE]; /* the next tile's values */
   double precision[TILE];    /* tau */
   double squares[TILE];      /* E|y - the parts updated so far|^2 */
@@ -110,18 +107,11 @@ typedef struct {
   double penalised_squares[TILE]; /* E[u'u] */
 } mean_work;
 
-typedef struct {
-  double *fits;                  /* a row per variable: each subject's sum of mu + H b */
-  double *projections;           /* in lanes: (splines, live factors)' a */
-  double *weight, *squared_pull; /* per subject */
-} baseline_work;
-
 /* For one variable with missing cells at a time. */
 typedef struct {
   double *cross, *moments;
   double *tile_moments; /* the same for a whole tile, in lanes */
   double *per_slot, *weights;
-  double *baselines; /* at each missing visit */
 } gap_work;
 
 /* A kernel that a group's variables might move to. */
@@ -161,7 +151,6 @@ typedef struct {
   group_work group;
   variable_tile tile;
   mean_work mean;
-  baseline_work baselines;
   gap_work gaps;
   double *data_response; /* in lanes, per live slot: H'y */
 } pass_work;
@@ -195,11 +184,6 @@ struct pass {
   double *responses, *values_apart, *level_steps_apart;
   double *moments;
   double *cross; /* per spline, a padded row of live slots: sum over visits of spline * value */
-  /* With baselines: sums over each subject's visits, a row for each spline and then
-   * for each live slot. */
-  double *subject_rows;
-  double *visit_counts; /* per subject */
-  double max_visit_count;
   double *visit_values, *visit_moments; /* a padded row per visit, where cells are missing */
 
   /* With drift. Rows run along the chains. */

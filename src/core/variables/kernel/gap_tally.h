@@ -23,8 +23,7 @@ KERNEL void tally_gaps(const bsync_model *model, const variable_tile *x, size_t 
   }
   for (size_t g = 0; g < v->pattern->n_missing; g++) {
     const size_t m = v->pattern->missing[g];
-    const double own = value_at(model, v->mean, m) +
-                       (model->terms.baselines ? v->baseline[model->visits[m].subject] : 0);
+    const double own = value_at(model, v->mean, m);
     double *row = table + m * stride;
     padded_add(row, row, own, weights, slots);
     padded_add(row + slots, row + slots, 1, moments, n_moments);

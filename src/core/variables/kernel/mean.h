@@ -74,15 +74,12 @@ KERNEL void to_splines(const bsync_model *model, const mean_work *mu, const doub
                  coordinates, model->n_splines, coef, model->n_splines);
 }
 
-/* shift = basis'(y - a - H b) over the observed visits. `on_baselines` is NULL without them. */
-KERNEL void project_residuals(const bsync_model *model, const variable_tile *x, const mean_work *mu,
-                              const double *on_baselines) {
+/* shift = basis'(y - H b) over the observed visits. */
+KERNEL void project_residuals(const bsync_model *model, const variable_tile *x,
+                              const mean_work *mu) {
   const size_t n = model->n_splines;
   const size_t n_live = model->pass->n_live;
   multiply_lanes(mu->cross, (strides){padded(n_live), 1}, x->loading, n_live, mu->explained, n);
-  if (on_baselines != NULL) {
-    padded_add(mu->explained, mu->explained, 1, on_baselines, n * TILE);
-  }
   multiply_lanes(pattern_array(model, mu, PATTERN_BASIS), (strides){model->spline_stride, 1},
                  mu->explained, n, mu->shift, n);
   padded_add(mu->shift, mu->projection, -1, mu->shift, n * TILE);

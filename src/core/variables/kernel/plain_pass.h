@@ -3,7 +3,6 @@
 #ifndef BSYNC_KERNEL_PLAIN_PASS_H
 #define BSYNC_KERNEL_PLAIN_PASS_H
 
-#include "variables/kernel/baseline.h"
 #include "variables/kernel/gap_tally.h"
 #include "variables/kernel/gaps.h"
 #include "variables/kernel/loadings.h"
@@ -51,15 +50,13 @@ KERNEL void settle_means(const bsync_model *model, pass_work *w) {
       update_variances(model, w, t);
       settled[t] = step > 0 && fabs(x->v[t]->smoothing.precision - before) < SETTLED * before;
       left -= settled[t];
-      if (!settled[t]) {
-      }
     }
   }
 }
 
 KERNEL void update_means(const bsync_model *model, pass_work *w) {
   mean_work *mu = &w->mean;
-  project_residuals(model, &w->tile, mu, model->terms.baselines ? w->baselines.projections : NULL);
+  project_residuals(model, &w->tile, mu);
   (model->pass->steps & STEP_SETTLE ? settle_means : solve_tile_means)(model, w);
   to_splines(model, mu, mu->coordinates, mu->coef);
   for (size_t t = 0; t < w->tile.count; t++) {
@@ -70,16 +67,12 @@ KERNEL void update_means(const bsync_model *model, pass_work *w) {
 /* Reads in the tile's own terms, or what their update needs. */
 KERNEL void open_own_terms(const bsync_model *model, pass_work *w) {
   const variable_tile *x = &w->tile;
-  const bool updated = updates_means(model->pass);
-  if (updated) {
+  if (updates_means(model->pass)) {
     open_means(model, x, &w->mean);
+    return;
   }
   for (size_t t = 0; t < TILE; t++) {
-    if (!updated) {
-      put_in_lane(w->mean.coef, t, x->v[t]->mean, model->n_splines);
-    } else if (model->terms.baselines) {
-      put_in_lane(w->baselines.projections, t, x->v[t]->baseline_projection, model->n_splines);
-    }
+    put_in_lane(w->mean.coef, t, x->v[t]->mean, model->n_splines);
   }
 }
 
@@ -91,9 +84,6 @@ KERNEL void update_plain_tile(const bsync_model *model, pass_work *w) {
     update_means(model, w);
   }
   subtract_means(model, x, &w->mean, w->data_response);
-  if (p->steps & STEP_BASELINE) {
-    update_baselines(model, w);
-  }
   update_loadings(model, x);
   for (size_t t = 0; t < x->count && p->steps & STEP_VARIANCES; t++) {
     update_variances(model, w, t);
@@ -104,8 +94,6 @@ KERNEL void tally_own_terms(const bsync_model *model, const pass_work *w, const 
   const pass *p = model->pass;
   const variable_tile *x = &w->tile;
   add_means(p, x, model->spline_stride, sums->mean);
-  add_to_vectors(baseline_rows(x), model->subject_stride, sums->baseline, p->n_live, x->weight,
-                 ROWS_IN_LANES);
   for (size_t t = 0; t < x->count; t++) {
     if (x->v[t]->pattern->n_missing > 0) {
       tally_gaps(model, x, t, &w->gaps, sums->gaps);

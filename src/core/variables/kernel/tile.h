@@ -28,7 +28,6 @@ KERNEL void open_tile(const bsync_model *model, const size_t *list, size_t count
     const size_t later = count + TILE + t < left ? count + TILE + t : left - 1;
     x->values[t] = v->values;
     x->means[t] = v->mean;
-    x->baselines[t] = v->baseline;
     x->ahead[t] = next->values;
     x->precision[t] = v->noise.precision;
     x->squares[t] = x->elbo[t] = 0;
