@@ -41,7 +41,7 @@
 #'   functional factor model for high-dimensional longitudinal molecular data.
 #'   arXiv:2603.20844. This package is an independent implementation.
 #' @examples
-#' fit <- bayesSYNC(simulate_cohort(seed = 1)$data, Q = "auto")
+#' fit <- bayesSYNC(simulate_cohort(seed = 1)$data)
 #' summary(fit)
 #' @importFrom rlang %||%
 #' @useDynLib bayesSYNC, .registration = TRUE, .fixes = "C_"

@@ -4,10 +4,9 @@
 #' on this page is needed for a new analysis.
 #'
 #' @section Models:
-#' With lists or plain Gaussian data, and a number for `Q`, [bayesSYNC()] fits the paper's model.
-#' That turns whatever it lacks into factors with an inclusion probability of 1. `model =
-#' "extended"` adds a baseline for each subject and variable, and visit-to-visit noise on each
-#' factor.
+#' With data as lists, [bayesSYNC()] fits the paper's model with five factors. That model turns
+#' whatever it lacks into factors with an inclusion probability of 1. So a [sync_data()] gets the
+#' robust model, unless you write `model = "paper"`.
 #'
 #' @section Data as lists:
 #' `time_obs[[i]]` has the times of subject `i`, and `Y[[i]][[j]]` their values of variable `j`.

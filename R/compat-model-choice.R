@@ -30,15 +30,14 @@ bayesSYNC_model_choice <- function(time_obs, Y = NULL, model_choice, list_L, lis
                                    time_g = NULL, tol_abs = 1e-3, tol_rel = 1e-5, maxit = 1000,
                                    n_cpus = 1, verbose = TRUE, seed = NULL, bool_scale = TRUE,
                                    bool_var_spec_prob = TRUE, show_factor_ppi_progress = FALSE,
-                                   model = c("paper", "extended", "robust"),
-                                   init = c("spectral", "random"), adjust = NULL) {
+                                   model = NULL, init = c("spectral", "random"), adjust = NULL) {
   data <- as_sync_data(time_obs, Y)
   varied <- one_of(model_choice, c("Q", "L"), "model_choice")
   fixed <- setdiff(c("Q", "L"), varied)
   check_flag(verbose, "verbose")
-  lists <- list(Q = list_Q, L = list_L)
+  sizes <- list(Q = list_Q, L = list_L)
   search <- list_entries(
-    lists[[varied]], c(paste0("lambda_", varied), paste0(varied, "_max")), varied
+    sizes[[varied]], c(paste0("lambda_", varied), paste0(varied, "_max")), varied
   )
   check_positive(search[[1]], names(search)[1])
   check_count(search[[2]], names(search)[2], most = describe_core()$max_factors)
@@ -47,23 +46,25 @@ bayesSYNC_model_choice <- function(time_obs, Y = NULL, model_choice, list_L, lis
     intersect(names(match.call()), names(formals(bayesSYNC))), "bool_var_spec_prob"
   )
   passed_on <- setdiff(passed_on, c("time_obs", "Y"))
-  arguments <- with_start_seed(c(mget(passed_on), list_entries(lists[[fixed]], fixed, fixed)))
+  arguments <- with_start_seed(c(mget(passed_on), list_entries(sizes[[fixed]], fixed, fixed)))
+  lists <- !inherits(time_obs, "sync_data")
+  arguments$model <- choose_model(model, data, adjust, arguments[["Q"]], lists)
   check_design(data)
   arguments <- with_adjustment(arguments, data)
   if (varied == "L") check_components(search[[2]], K %||% default_basis_size(data))
 
-  sizes <- seq_len(search[[2]])
-  jobs <- lapply(sizes, function(size) c(arguments, stats::setNames(list(size), varied)))
+  tried <- seq_len(search[[2]])
+  jobs <- lapply(tried, function(size) c(arguments, stats::setNames(list(size), varied)))
   fits <- run_refits(jobs, fit_without_data, data)
-  elbo <- stats::setNames(vapply(fits, `[[`, 1, "ELBO_iter"), paste0(varied, "_", sizes))
-  score <- elbo + stats::dpois(sizes, search[[1]], log = TRUE)
+  elbo <- stats::setNames(vapply(fits, `[[`, 1, "ELBO_iter"), paste0(varied, "_", tried))
+  score <- elbo + stats::dpois(tried, search[[1]], log = TRUE)
   best <- fits[[which.max(score)]]
   best$data <- data
   best$vec_elbo <- elbo
   best$vec_log_unnorm_p_model_given_y <- score
   if (verbose) {
     inform(
-      "progress", "Chose ", varied, " = ", which.max(score), " of 1 to ", max(sizes), ". ",
+      "progress", "Chose ", varied, " = ", which.max(score), " of 1 to ", max(tried), ". ",
       ending_text(best), ". ", prior_text(best), "."
     )
   }

@@ -28,13 +28,15 @@
 add_annotations <- function(x, table) {
   if (!is_table(table)) fail("argument", "`table` must be a data frame.")
   if (inherits(x, "bayesSYNC")) {
-    data <- add_annotations(check_fit(x)$data, table)
+    x <- check_fit(x)
+    data <- add_annotations(x$data, table)
     warn_on_changed_adjustment(x, data)
     x$data <- data
     return(x)
   }
   if (!inherits(x, "sync_data")) fail("argument", "`x` must come from bayesSYNC() or sync_data().")
-  set_annotations(x, align_annotations(table, check_data(x), "table"))
+  x <- check_data(x)
+  set_annotations(x, align_annotations(table, x, "table"))
 }
 
 # `labels` holds lists of columns, by `subject` and by `visit`.
@@ -104,7 +106,7 @@ align_annotations <- function(table, data, name = "annotations") {
   ids <- if (is.na(key)) row_ids(table, data) else id_labels(columns[[key]], names(columns)[key])
   if (is.null(ids)) {
     fail(
-      "id", "`", name, "` needs the subjects' ids in a column named ", listed(subject_label(data)),
+      "id", "`", name, "` needs the subjects' ids in a column named ", listed(data$subject_label),
       ", or as text in its row names. Row numbers are not ids."
     )
   }

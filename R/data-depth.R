@@ -3,7 +3,6 @@
 # Beside `depth` and `library_size`, each with a row per row and a column per view, the data
 # hold a `depth_basis` per view: the `method`, a `reference` against which any other sample can
 # be measured, and the `other_counts` of its features that are not among the variables.
-# Format 2 has `depth` alone.
 
 depth_estimators <- c("robust", "total")
 
@@ -105,7 +104,7 @@ take_depth_basis <- function(view, data, rows, columns = seq_len(ncol(data))) {
   basis
 }
 
-# How a view's depth was set; NULL for format 2.
+# How a view's depth was set; NULL if it has no counts.
 depth_text <- function(data, view) {
   method <- data[["depth_basis"]][[view]]$method
   by_variable <- any(data[["offsets"]][, view_of(data) == view] != 0)
@@ -113,5 +112,3 @@ depth_text <- function(data, view) {
     paste0(depth_descriptions[[method]], if (by_variable) ", with offsets per variable")
   }
 }
-
-library_sizes <- function(data) data[["library_size"]] %||% data[["depth"]]

@@ -11,7 +11,7 @@ as_bar <- function(term) {
 }
 
 subject_terms <- function(data) {
-  setdiff(c(subject_label(data), "subject"), names(row_annotations(data)))
+  setdiff(c(data$subject_label, "subject"), names(row_annotations(data)))
 }
 
 # The annotation that is a test's independent unit; NULL for the subject. Of those that the data and
@@ -69,6 +69,7 @@ read_formula <- function(formula, data, name) {
   if (any(c(".", "offset") %in% setdiff(all.names(formula), names(row_annotations(data))))) {
     fail("argument", "`", name, "` takes neither `.` nor offset(). Name each annotation.")
   }
+  formula[[2]] <- rlang::zap_srcref(formula[[2]]) # of a function written in it
   terms <- do.call(c, lapply(summands(formula[[2]]), without_bar, data, name))
   if (length(terms) > 0) formula[[2]] <- Reduce(function(a, b) call("+", a, b), terms)
   if (length(terms) > 0 && length(all.vars(formula)) > 0) formula
@@ -143,7 +144,7 @@ fail_on_unknown_label <- function(unknown, data, name) {
   labels <- names(row_annotations(data))
   reason <- if (unknown[1] %in% c(data$time_label, "time")) {
     "the study's time. The mean curves allow for that already."
-  } else if (unknown[1] %in% c(subject_label(data), "subject")) {
+  } else if (unknown[1] %in% c(data$subject_label, "subject")) {
     "the subjects' id. Each subject's repeated visits are allowed for already, so leave it out."
   }
   if (!is.null(reason)) fail("annotation", "`", name, "` has ", listed(unknown[1]), ", ", reason)
@@ -203,7 +204,7 @@ portable_terms <- function(terms, labels) {
   names <- setdiff(all.names(code), names(labels))
   found <- Map(get0, names, list(home), ifelse(names %in% all.vars(code), "any", "function"))
   found <- found[!mapply(identical, found, lapply(names, get0, baseenv())) & lengths(found) > 0]
-  environment(terms) <- if (length(found) > 0) list2env(found, NULL, globalenv()) else globalenv()
+  environment(terms) <- portable_home(list2env(found, NULL, globalenv()))
   terms
 }
 

@@ -19,9 +19,6 @@ subject_names <- function(data) id_labels(data$subjects)
 
 variable_names <- function(data) colnames(data$values)
 
-# What the user calls the subjects' column. Format 1 did not record it.
-subject_label <- function(data) data[["subject_label"]] %||% "subject"
-
 # Every match of ids comes through here. An id with no exact match is compared
 # without regard to its encoding and spaces.
 match_ids <- function(ids, known, name = "subject") {
@@ -50,7 +47,7 @@ id_column_names <- "^((subject|subj|patient|participant|donor|individual)[._ ]?(
 
 # The column of a table that holds the data's subjects; NA if there is none.
 subject_column <- function(columns, data) {
-  declared <- match_ids(c(subject_label(data), "subject"), names(columns))
+  declared <- match_ids(c(data$subject_label, "subject"), names(columns))
   if (!all(is.na(declared))) {
     return(declared[!is.na(declared)][1])
   }

@@ -31,7 +31,7 @@ dimnames.sync_data <- function(x) dimnames(x$values)
     return(if (missing(i)) x else unclass(x)[i])
   }
   check_no_dots(...)
-  check_data(x, "x")
+  x <- check_data(x, "x")
   rows <- if (missing(i)) seq_len(nrow(x)) else index_positions(i, nrow(x), rownames(x), "i")
   columns <- if (missing(j)) seq_len(ncol(x)) else index_positions(j, ncol(x), colnames(x), "j")
   check_table_size(length(rows), length(columns))
@@ -146,7 +146,8 @@ describe_data <- function(data) {
 
 #' @export
 print.sync_data <- function(x, ...) {
-  writeLines(c(paste("<sync_data>", describe_data(check_data(x))), design_lines(x)))
+  data <- check_data(x)
+  writeLines(c(paste("<sync_data>", describe_data(data)), design_lines(data)))
   invisible(x)
 }
 

@@ -51,8 +51,7 @@
 #'
 #' @section Counts:
 #' A count is Poisson, with a mean of its sample's depth times a rate whose log
-#' follows the model. This needs the robust model, which is then the default of
-#' [bayesSYNC()]. Give raw counts, not normalised ones. Estimated counts, as from salmon,
+#' follows the model. Give raw counts, not normalised ones. Estimated counts, as from salmon,
 #' are rounded. A counter's summary lines, such as `__no_feature`, are left out, and a
 #' library with next to no reads is set aside. Each of these gets a message or a warning.
 #'
@@ -78,7 +77,7 @@
 #' three samples.
 #'
 #' @section Detection limits:
-#' These need the robust model too. Values at or beyond a limit are censored: the fit knows
+#' Values at or beyond a limit are censored: the fit knows
 #' only that they lie beyond it, and `values` holds the limit in their place.
 #' So is `-Inf` from `log(0)`, and
 #' text such as `"<LOD"`, `"ND"` or `">ULOQ"`. Limits are on the scale of the values,
@@ -98,7 +97,7 @@
 #' within a person.
 #'
 #' The fit gives every cluster and every subject's period a level of its own in each variable, so
-#' that these make no factor. That needs the robust model. It has room for about 120 in all, beyond
+#' that these make no factor. It has room for about 120 in all, beyond
 #' which a message says so, and where most clusters are pairs, those need none.
 #' [variance_explained()] counts these levels with `adjust`. Both labels stay annotations, for use
 #' in formulas.
@@ -290,8 +289,6 @@ check_measurement <- function(family, depth, limits, missing_below_limit) {
   }
 }
 
-data_format_version <- 4L
-
 # `samples` holds a numeric matrix of `values`, the `subject` and `time` of each
 # row, and `labels`: what the user calls those two.
 new_sync_data <- function(samples, subjects = NULL) {
@@ -311,7 +308,7 @@ new_sync_data <- function(samples, subjects = NULL) {
     time_label = samples$labels[["time"]], subject_label = samples$labels[["subject"]],
     annotations = data.frame(row.names = seq_along(subjects)),
     visit_annotations = data.frame(row.names = seq_along(time)),
-    own_rows = samples$own_rows, format_version = data_format_version
+    own_rows = samples$own_rows, format_version = format_version
   )
   data$censoring <- samples[["censoring"]]
   structure(data, class = "sync_data")

@@ -83,7 +83,7 @@ warn_on_single_visits <- function(data) {
   n_subjects <- length(data$subjects)
   if (n_subjects >= 10 && n_subjects > 0.95 * sum(data$used)) {
     warn(
-      "design", "Column ", listed(subject_label(data)), " has ", counted(n_subjects, "id"), " for ",
+      "design", "Column ", listed(data$subject_label), " has ", counted(n_subjects, "id"), " for ",
       counted(sum(data$used), "visit"), ", so subjects are seen once and have no trajectory. ",
       "If it holds sample ids, give the column of patients as `subject`."
     )

@@ -167,7 +167,7 @@ simulate_cohort <- function(N = 40, p = 60, Q = 2, L = 2, visits = c(5, 10), a_o
   check_count(plates, "plates", least = 0)
   check_count(n_g, "n_g", least = 2, most = 1e6)
   check_study_size(N * mean(visits) + n_g + Q + plates, N, p, Q, L)
-  family <- one_of(family, family_names, "family")
+  family <- one_of(family, c("gaussian", "counts"), "family")
   if (is.null(mu_func)) mu_func <- function(t, j, p) 3 * sin(2 * pi * (t + j / p))
   grid <- time_grid(list(time_range = c(0, 1)), n_g)
   mean_curves <- function(time) evaluate_means(mu_func, time, p)

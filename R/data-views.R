@@ -28,7 +28,7 @@ sync_views <- function(...) {
   if (length(views) == 1 && is.null(names(views)) && !inherits(views[[1]], "sync_data")) {
     views <- views[[1]]
   }
-  check_views(views)
+  views <- check_views(views)
   views <- Map(function(view, ids) `[[<-`(view, "subjects", ids), views, joint_subjects(views))
   nesting <- joint_nesting(views)
   places <- join_places(views)
@@ -46,7 +46,7 @@ sync_views <- function(...) {
   data <- new_sync_data(list(
     values = values, subject = places$subject,
     time = time_as_given(places$time, first$time_unit),
-    labels = c(subject = subject_label(first), time = first$time_label)
+    labels = c(subject = first$subject_label, time = first$time_label)
   ))
   data$views <- layout
   data$sample_names <- side_by_side(function(view, rows) specimen_names(view)[rows])
@@ -63,7 +63,8 @@ check_views <- function(views) {
     fail("argument", "Give each view a name of its own, as in sync_views(proteins = a, taxa = b).")
   }
   for (name in names) {
-    if (!is.null(check_data(views[[name]], name)[["views"]])) {
+    views[[name]] <- check_data(views[[name]], name)
+    if (!is.null(views[[name]][["views"]])) {
       fail("argument", "`", name, "` has views already. Join all the assays in one call.")
     }
   }
@@ -74,6 +75,7 @@ check_views <- function(views) {
       "Some views count time from the first visit, and some do not. Give all one `time_zero`."
     )
   }
+  views
 }
 
 join_measurements <- function(data, views, own_rows, side_by_side) {
@@ -81,7 +83,9 @@ join_measurements <- function(data, views, own_rows, side_by_side) {
   if (has("family")) {
     data$family <- vapply(views, view_families, "", USE.NAMES = FALSE)
     data$depth <- side_by_side(function(view, rows) as.double(view[["depth"]])[rows])
-    data$library_size <- side_by_side(function(view, rows) as.double(library_sizes(view))[rows])
+    data$library_size <- side_by_side(function(view, rows) {
+      as.double(view[["library_size"]])[rows]
+    })
     data$depth_basis <- unname(Map(take_depth_basis, 1, views, own_rows))
   }
   if (has("reads_per_unit")) {

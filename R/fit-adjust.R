@@ -100,12 +100,9 @@ adjustment_for_rows <- function(adjustment, used) {
   adjustment
 }
 
-# The annotations that an adjustment rests on. Format 2 did not record them.
-adjusted_labels <- function(adjustment) adjustment[["labels"]] %||% all.vars(adjustment[["terms"]])
-
 warn_on_changed_adjustment <- function(fit, data) {
   as_text <- function(data) lapply(row_annotations(data), function(x) as.character(x)[data$used])
-  labels <- c(adjusted_labels(fit[["adjustment"]]), nesting_labels(fit$data))
+  labels <- c(fit[["adjustment"]]$labels, nesting_labels(fit$data))
   changed <- Filter(function(name) !identical(as_text(fit$data)[name], as_text(data)[name]), labels)
   if (length(changed) > 0) {
     warn(
@@ -117,9 +114,11 @@ warn_on_changed_adjustment <- function(fit, data) {
 
 # A row per row of new `data`, which is NA for a level that the fit has not seen.
 covariates_for <- function(adjustment, data) {
+  if (is.null(adjustment)) {
+    return(NULL)
+  }
   if (!is.null(adjustment[["nesting"]])) {
-    own <- without_nesting(adjustment)
-    own <- if (!is.null(own)) covariates_for(own, data)
+    own <- covariates_for(without_nesting(adjustment), data)
     return(cbind(own, nesting_covariates(adjustment$nesting, data)))
   }
   if (length(adjustment[["relative"]]) > 0) {
@@ -128,7 +127,7 @@ covariates_for <- function(adjustment, data) {
       "data, so it means nothing for new subjects. Make it an annotation, and refit."
     )
   }
-  labels <- formula_frame(adjustment$terms, data, "adjust", adjusted_labels(adjustment))
+  labels <- formula_frame(adjustment$terms, data, "adjust", adjustment$labels)
   frame <- labelled_frame(adjustment$terms, labels)
   changed <- vapply(frame, is.factor, NA) != vapply(adjustment$typical, is.character, NA) &
     !vapply(frame, function(x) all(is.na(x)), NA)

@@ -1,7 +1,7 @@
 #' Find the factors of a study
 #'
-#' Read your samples with [sync_data()], and then call `bayesSYNC(study, Q = "auto")`. That finds
-#' the sets of variables that move together, and how many there are. Add `adjust = ~ plate` for a
+#' Read your samples with [sync_data()], and then call `bayesSYNC(study)`. That finds the sets of
+#' variables that move together, and how many there are. Add `adjust = ~ plate` for a
 #' known batch. The other arguments rarely need changing.
 #'
 #' Then use [summary()][summary.bayesSYNC] to see the factors, [test_variables()] and
@@ -17,11 +17,10 @@
 #' warning, and a count or proportion that is found in fewer than three samples with a message. It
 #' keeps its place in every output, with no loading, and is predicted as its constant or as `NA`.
 #'
-#' @section Use the robust model:
-#' `Q = "auto"` chooses the robust model, as do counts, proportions, detection limits,
-#' [views][sync_views] and `adjust`. **With plain values and a number for `Q`, write
-#' `model = "robust"`**, since the default is then the paper's model, for
-#' [scripts written for the authors' package][bayesSYNC-compatibility].
+#' @section The robust model:
+#' For a [sync_data()], the defaults are the robust model and `Q = "auto"`. `model = "paper"` gives
+#' the paper's method, with `Q = 5`. So do data as lists, which keep the defaults of
+#' [the authors' package][bayesSYNC-compatibility].
 #'
 #' The robust model lets each variable drift on its own within a subject, sets aside [outliers()]
 #' and failed samples, and keeps no factor of fewer than three variables. With `Q = "auto"` it adds
@@ -32,6 +31,16 @@
 #' It stops once the loadings and the number of variables selected are steady, which is long
 #' before the ELBO is, and the printout says so. Lowering either tolerance makes that rule
 #' stricter in proportion.
+#'
+#' @section What a saved fit contains:
+#' A fit holds the whole study: every value, the subjects' ids, the samples' names, times and dates,
+#' and all annotations, used or not. Share it as you would the data. It holds nothing else of your
+#' session but the functions that `adjust` calls, and the objects that those functions name.
+#'
+#' The results of [test_variables()] and [factor_effects()] hold each sample's values, its time on
+#' the study's scale, and the labels in their formula. They have no id, no other annotation, and no
+#' date unless the study's time is one; `time_zero = "first_visit"` avoids that. Other results hold
+#' what they show. A plot is an R object that holds what it was drawn from, so send its picture.
 #'
 #' @section Order, signs and scale:
 #' Factors are ordered by their share in [variance_explained()], and components by their
@@ -47,7 +56,8 @@
 #' @param time_obs The study, from [sync_data()] or [sync_views()].
 #' @param Y Only for [data as lists][bayesSYNC-compatibility].
 #' @param L The most components per factor.
-#' @param Q The most factors, or `"auto"` to find their number, with the robust model.
+#' @param Q The most factors, or `"auto"` to find their number. The default is `"auto"` for a
+#'   [sync_data()], and 5 with lists, the paper's model or a random start.
 #' @param K The number of penalised spline functions. The default is a quarter of
 #'   the median number of visits, kept within 10 to 40. With `D` distinct times,
 #'   at most `D - 2` combinations of them are used. The robust model takes at least `D`, if that
@@ -80,7 +90,7 @@
 #'   [bayesSYNC_model_choice()], so by default the two select different variables.
 #' @param show_factor_ppi_progress Plot the factors' inclusion probabilities
 #'   against the sweep when the fit ends?
-#' @param model `"paper"`, `"extended"` or `"robust"`.
+#' @param model `"robust"` or `"paper"`. The default is the first, but for data as lists.
 #' @param init `"spectral"` starts from the data's leading singular vectors, and
 #'   later tries dropping and adding factors; `"random"` starts as the paper does, and
 #'   loses more factors.
@@ -109,14 +119,14 @@
 #' | `growth` | With `Q = "auto"`, why no more factors were added |
 #' | `K`, `Q`, `L`, `n_g`, `time_g`, `anneal`, `model` | As used |
 #' | `data`, `set_aside` | The [sync_data()], and why variables were set aside |
-#' | `package_version` | The release that made the fit; absent for 1.0.0 |
+#' | `package_version` | The release that made the fit |
 #'
-#'   `posterior`, `adjustment`, `arguments` and `format_version` are for the package's own use.
+#'   Any other field is for the package's own use.
 #' @seealso [summary.bayesSYNC()], [plot.bayesSYNC()], [predict.bayesSYNC()],
 #'   [factor_scores()], [cross_validate()]
 #' @examples
 #' cohort <- simulate_cohort(seed = 1)
-#' fit <- bayesSYNC(cohort$data, Q = "auto")
+#' fit <- bayesSYNC(cohort$data)
 #' summary(fit)
 #' head(factor_loadings(fit))
 #' @export
@@ -124,15 +134,16 @@ bayesSYNC <- function(time_obs, Y = NULL, L = 5, Q = 5, K = NULL, anneal = c(1, 
                       list_hyper = NULL, n_g = 1000, time_g = NULL, tol_abs = 1e-3, tol_rel = 1e-5,
                       maxit = 1000, n_cpus = 1, verbose = TRUE, seed = NULL, bool_scale = TRUE,
                       bool_var_spec_prob = FALSE, show_factor_ppi_progress = FALSE,
-                      model = c("paper", "extended", "robust"), init = c("spectral", "random"),
-                      adjust = NULL) {
+                      model = NULL, init = c("spectral", "random"), adjust = NULL) {
   data <- as_sync_data(time_obs, Y)
+  lists <- !inherits(time_obs, "sync_data")
+  model <- choose_model(model, data, adjust, Q, lists)
+  init <- one_of(init, start_names, "init")
+  if (missing(Q) && !lists) Q <- default_factor_count(model, init)
   arguments <- with_model_defaults(given = names(match.call()), list(
     L = L, Q = Q, K = K, anneal = anneal, list_hyper = list_hyper, tol_abs = tol_abs,
     tol_rel = tol_rel, maxit = maxit, n_cpus = n_cpus, seed = seed, bool_scale = bool_scale,
-    bool_var_spec_prob = bool_var_spec_prob,
-    model = choose_model(model, !missing(model), data, adjust, Q),
-    init = one_of(init, start_names, "init")
+    bool_var_spec_prob = bool_var_spec_prob, model = model, init = init
   ))
   settings <- core_settings(arguments)
   check_flag(verbose, "verbose")

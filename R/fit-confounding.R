@@ -115,7 +115,7 @@ mostly_hidden <- 0.5
 warn_if_hidden <- function(label, name, fit) {
   rows <- which(!is.na(label))
   x <- label[rows, drop = TRUE]
-  if (!name %in% adjusted_labels(fit[["adjustment"]]) && length(unique(x)) > 1) {
+  if (!name %in% fit[["adjustment"]]$labels && length(unique(x)) > 1) {
     hidden_share(fit, stats::model.matrix(~x), name, rows)
   }
 }

@@ -17,9 +17,7 @@ posterior_layout <- rbind(
   score_mean = c(3, 0, 3),
   score_covariance = c(3, 0, 3),
   visit_value = c(2, 0, 2),
-  visit_variance = c(1, 0, 1),
-  baseline = c(2, 2, 0),
-  baseline_variance = c(1, 1, 0)
+  visit_variance = c(1, 0, 1)
 )
 
 # The same for those of the robust model alone.
@@ -32,7 +30,8 @@ field_layout <- rbind(
   posterior_layout, drift_layout,
   scaling = c(2, 2, 0), outliers = c(2, 0, 0), outlier_rate = c(3, 0, 0), latent = c(2, 0, 0),
   elbo = c(1, 0, 0), omega = c(2, 0, 2),
-  drift_variance = c(1, 1, 0), adjust_variance = c(1, 1, 0) # from post_process()
+  # From post_process():
+  baseline_variance = c(1, 1, 0), drift_variance = c(1, 1, 0), adjust_variance = c(1, 1, 0)
 )
 
 posterior_fields <- function(robust) {
@@ -129,13 +128,15 @@ describe_core <- function(settings = list()) .Call(C_describe_core, settings)
 
 # In the order of bsync_heuristic.
 heuristics <- c(
-  "retire", "rescale", "spare_idle", "crews", "momentum", "drop", "fill", "replace", "look_ahead",
-  "levels", "anchor", "shapes", "prune", "stable", "bursts", "scattered", "fair_kernels",
-  "factor_drift", "finish", "tight", "rotate", "side_by_side"
+  "retire", "rescale", "spare_idle", "momentum", "prune", "scattered", "lazy_latent",
+  "side_by_side", "drop", "fill", "stable", "tight", "rotate", "look_ahead", "levels", "anchor",
+  "shapes", "bursts", "fair_kernels", "factor_drift", "finish"
 )
 
 # The setting that skips these.
-without <- function(names) sum(2^(positions_of(as.character(names), heuristics, "heuristic") - 1))
+without <- function(names) {
+  sum(2^(positions_of(unique(as.character(names)), heuristics, "heuristic") - 1))
+}
 
 kernel_setting <- function() {
   kernels <- c("fastest", "portable", "avx2")

@@ -74,7 +74,7 @@ deferred_list <- function(names, length, compute, like = NULL) {
 named_lapply <- function(names, compute) lapply(stats::setNames(seq_along(names), names), compute)
 
 deferred_field <- function(fit, name) {
-  check_fit(fit)
+  fit <- check_fit(fit)
   if (name %in% per_cell_fields) {
     return(per_cell_field(fit, name))
   }

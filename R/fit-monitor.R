@@ -33,17 +33,14 @@ new_monitor <- function(verbose, track_ppi, frame = parent.frame()) {
   list(report = if (track_ppi || !is.null(bar)) report, finish = finish)
 }
 
-# `x` has what a fit records of its end. Before format 4 that did not name the rule, and the robust
-# model's is mostly that of the loadings.
+# `x` has what a fit records of its end.
 ending_text <- function(x, n_sweeps = x$i_iter, elbo = x$ELBO_iter) {
   paste0(ending_words(x), " in ", counted(n_sweeps, "sweep"), "; ELBO ", big_number(round(elbo)))
 }
 
 ending_words <- function(x) {
-  rule <- x[["stopped_by"]] %||%
-    if (!x$converged) "maxit" else if (x$model == "robust") "loadings" else "ELBO"
-  n <- x[["n_moving"]] %||% 0
-  switch(rule,
+  n <- x$n_moving
+  switch(x$stopped_by,
     ELBO = "Converged", maxit = "Did not converge",
     loadings = paste0(
       "The loadings", if (n > 0) paste(" of all but", counted(n, "factor")), " became steady"

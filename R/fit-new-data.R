@@ -2,7 +2,7 @@
 
 # `newdata` on the fit's time scale, less its visits outside the fit's domain.
 within_domain <- function(fit, newdata) {
-  check_data(newdata, "newdata")
+  newdata <- check_data(newdata, "newdata")
   data <- fit$data
   if (is.null(data[["time_origin"]]) != is.null(newdata[["time_origin"]])) {
     warn(
@@ -96,20 +96,15 @@ depth_on_basis <- function(data, view, newdata, own) {
   ours <- data[["depth_basis"]][[view]]
   theirs <- newdata[["depth_basis"]][[own]]
   depth <- newdata$depth[, own]
-  if (is.null(theirs) || identical(ours$reference, theirs$reference)) {
+  if (identical(ours$reference, theirs$reference)) {
     return(depth)
   }
   counts <- view_counts(newdata, own)
-  reference <- ours$reference %||% reference_of_format_2(data, view)
+  reference <- ours$reference
   found <- altered_matches(names(reference$rate), colnames(counts))$position
   measured <- depth_against(counts[, found, drop = FALSE], reference)
   if (theirs$method == "given") {
     return(checked_depth(depth, measured, data$depth[data$used, view], newdata))
-  }
-  if (is.null(ours)) {
-    totals <- format_2_totals(data, view, counts) %||% newdata$library_size[, own]
-    old <- if (theirs$method == "stored") depth else totals
-    return(checked_depth(old, measured, data$depth[data$used, view], newdata))
   }
   if (mean(is.na(found)) > 0.5) {
     inform(
@@ -124,19 +119,6 @@ depth_on_basis <- function(data, view, newdata, own) {
     )
   }
   if (ours$method == "total" && !anyNA(found)) newdata$library_size[, own] else measured
-}
-
-reference_of_format_2 <- function(data, view) {
-  rows <- which(data$used & !is.na(data$depth[, view]))
-  depth_reference(view_counts(data, view)[rows, , drop = FALSE], data$depth[rows, view])
-}
-
-# The default of format 2 was the total of the variables read.
-format_2_totals <- function(data, view, counts) {
-  own <- view_counts(data, view)
-  by_totals <- all(rowSums(own, na.rm = TRUE) == data$depth[, view], na.rm = TRUE)
-  found <- match_ids(colnames(own), colnames(counts))
-  if (by_totals && !anyNA(found)) rowSums(counts[, found, drop = FALSE], na.rm = TRUE)
 }
 
 # A depth that is far from any of the fit's, and from what the counts say, is in other units,

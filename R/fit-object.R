@@ -1,7 +1,5 @@
 # The object that bayesSYNC() returns.
 
-fit_format_version <- 4L
-
 factor_labels <- function(n) paste0("Factor_", seq_len(n))
 
 # The lists of the fit name factors in lower case.
@@ -31,7 +29,8 @@ new_fit <- function(result, data, screen, grid, arguments, adjustment) {
     n_passes = result$n_passes, stopped_by = result$stopped_by, n_moving = result$n_moving,
     converged = result$converged, set_aside = screen$set_aside, data = data,
     posterior = restore_set_aside(result$posterior, screen), arguments = arguments,
-    format_version = fit_format_version,
+    skipped_heuristics = as.character(getOption("bayesSYNC.without")),
+    format_version = format_version,
     package_version = unname(getNamespaceVersion("bayesSYNC"))
   )
   fit$posterior$cells <- result$cells

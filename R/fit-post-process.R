@@ -37,6 +37,7 @@ post_process <- function(result, core, pace = NULL) {
 add_variances <- function(posterior, core) {
   at_visits <- factor_moments(posterior, core$subject + 1L, splines_at(posterior$knots, core$time))
   posterior$smooth_variance <- colMeans(at_visits$mean^2 + at_visits$variance)
+  posterior$baseline_variance <- 0 * posterior$noise_variance
   if (has_drift(posterior)) add_drift_variances(posterior, core) else posterior
 }
 

@@ -1,6 +1,6 @@
 # From the arguments of bayesSYNC() to the core's settings.
 
-model_names <- c("paper", "extended", "robust")
+model_names <- c("paper", "robust")
 start_names <- c("spectral", "random")
 
 is_auto <- function(Q) identical(unname(Q), "auto")
@@ -10,17 +10,29 @@ check_factor_count <- function(Q) {
   if (!is_auto(Q)) check_count(Q, "Q", most = describe_core()$max_factors)
 }
 
-# `given` says whether the caller chose a model.
-choose_model <- function(model, given, data, adjust, Q = NULL) {
+# The `model` that was asked for, or else the robust one, but for the authors' `lists`.
+choose_model <- function(model, data, adjust, Q, lists = FALSE) {
+  if (rlang::is_string(model) && startsWith("extended", model)) {
+    fail(
+      "argument", "model = \"extended\" is gone. Write model = \"robust\", which has all its ",
+      "terms and predicts at least as well."
+    )
+  }
   needs <- c(
     robust_features(data), sprintf("a `%s`", names(nesting_labels(data))),
     if (!is.null(adjust)) "`adjust`", if (is_auto(Q)) "Q = \"auto\""
   )
-  model <- if (given || length(needs) == 0) one_of(model, model_names, "model") else "robust"
+  usual <- if (lists && length(needs) == 0) "paper" else "robust"
+  model <- one_of(model %||% usual, model_names, "model")
   if (model != "robust" && length(needs) > 0) {
     fail("argument", "Only model = \"robust\" fits ", paste(needs, collapse = " and "), ".")
   }
   model
+}
+
+# Only the robust model can find the number of factors, and only from the spectral start.
+default_factor_count <- function(model, init) {
+  if (model == "robust" && init == "spectral") "auto" else 5
 }
 
 # The robust model has its own ladder and tolerances, unless the caller gave them.
@@ -53,11 +65,11 @@ core_settings <- function(arguments) {
   for (name in c("bool_scale", "bool_var_spec_prob")) check_flag(a[[name]], name)
   settings <- list(
     model = match(a$model, model_names) - 1L, n_factors = a$Q, grow_factors = is_auto(a$Q),
-    n_components = a$L, n_penalised = a$K, start = match(a$init, c(start_names, "sketch")) - 1L,
+    n_components = a$L, n_penalised = a$K, start = match(a$init, start_names) - 1L,
     omega_per_variable = a$bool_var_spec_prob, standardise = a$bool_scale,
     absolute_tolerance = as.double(a$tol_abs), relative_tolerance = as.double(a$tol_rel),
     max_sweeps = a$maxit, n_threads = usable_threads(a$n_cpus), kernel = kernel_setting(),
-    skipped_heuristics = without(getOption("bayesSYNC.without")),
+    skipped_heuristics = without(c(getOption("bayesSYNC.without"), a[["skipped"]])),
     seed = with_seed(a$seed, if (a$init == "random") draw_seed())
   )
   c(settings, ladder_settings(a$anneal), prior_settings(a$list_hyper, a$model))

@@ -1,22 +1,5 @@
-# Saved objects may come from a newer release, or have been edited. These checks
-# look at versions and shapes only, so they are cheap. Each format only adds fields to
-# the one before, and their absence is a default, so older objects open unchanged. A release
-# that changes more migrates them here.
-
-check_version <- function(x, current, what) {
-  version <- if (is.list(x)) .subset2(x, "format_version")
-  if (!is_number(version) || version < 1) {
-    fail("object", "This ", what, " is damaged: it has no format version.")
-  }
-  if (version > current) {
-    fail(
-      "object",
-      "This ", what, " has format version ", version,
-      ", but this release of bayesSYNC reads up to ",
-      current, ". Update the package."
-    )
-  }
-}
+# Where a fit or a study comes in. It may have been saved by an earlier release, or edited. These
+# checks look at shapes only, so they are cheap.
 
 check_parts <- function(sound, what) {
   damaged <- names(sound)[!sound %in% TRUE]
@@ -27,7 +10,7 @@ has_shape <- function(x, shape) is.double(x) && identical(as.double(extents(x)),
 
 check_data <- function(data, name = "data") {
   if (!inherits(data, "sync_data")) fail("argument", "`", name, "` must come from sync_data().")
-  check_version(data, data_format_version, "sync_data")
+  data <- upgraded(data)
   n <- NROW(data$values)
   check_parts(c(
     values = is.matrix(data$values) && is.double(data$values) && !is.null(colnames(data$values)),
@@ -75,7 +58,7 @@ drift_shapes <- function(x) {
     list(
       drift = c(5, p), typical = c(3, p), covariate_coef = c(n_covariates, p), drift_variance = p,
       average_band = c(4 * x$K + 8, x$Q), factor_drift = c(7, x$Q)
-    )[seq_len(4 + 2 * (x$format_version >= 3))]
+    )
   }
 }
 
@@ -91,11 +74,11 @@ cells_are_sound <- function(cells, data) {
 
 check_fit <- function(fit) {
   if (!inherits(fit, "bayesSYNC")) fail("argument", "`fit` must come from bayesSYNC().")
-  check_version(fit, fit_format_version, "fit")
+  fit <- upgraded(fit)
   x <- unclass(fit)
   check_parts(c(
     vapply(x[c("K", "Q", "L")], is_number, NA),
-    model = isTRUE(x$model %in% model_names), posterior = is.list(x$posterior),
+    model = isTRUE(x$model %in% names(model_descriptions)), posterior = is.list(x$posterior),
     data = inherits(x$data, "sync_data")
   ), "fit")
   data <- check_data(x$data)
@@ -109,10 +92,11 @@ check_fit <- function(fit) {
     slab_variance = c(p, Q), inclusion = c(p, Q), noise_precision = p, noise_variance = p,
     curve_coef = c(S, L, Q), curve_band = c(4 * S, L, Q), score_mean = c(N, L, Q),
     score_covariance = c(L^2, N, Q), visit_value = c(sum(data$used), Q), visit_variance = Q,
-    baseline = c(N * (x$model == "extended"), p), baseline_variance = p, smooth_variance = Q,
+    baseline_variance = p, smooth_variance = Q,
     eigen_coef = c(S, L, Q), rotation = c(L, L, Q)
   )
   shapes <- c(shapes, drift_shapes(x))
+  if (has_subject_levels(x$posterior)) shapes$subject_levels <- c(N, p)
   scaling <- x[c("mean_mean_across_subjects", "sd_mean_across_subjects")]
   check_parts(c(
     mapply(function(shape, name) has_shape(x$posterior[[name]], shape), shapes, names(shapes)),
@@ -121,17 +105,5 @@ check_fit <- function(fit) {
     factor_ppi = has_shape(x$factor_ppi, Q),
     scaling = all(lengths(scaling) == 0) || all(vapply(scaling, has_shape, NA, p))
   ), "fit")
-  warn_if_mistimed(x$posterior, data)
-  invisible(fit)
-}
-
-# Some saved fits that set a variable aside were fitted in clock time, but are read at their pace.
-warn_if_mistimed <- function(posterior, data) {
-  clock <- unit_time(data$time[data$used], data$time_range)
-  if (!is.null(posterior[["pace"]]) && identical(posterior$cells$time, clock)) {
-    warn(
-      "object", "This fit's curves are wrong: the release that made it misplaced uneven visits ",
-      "when a variable was set aside. Fit the data again."
-    )
-  }
+  fit
 }

@@ -11,10 +11,17 @@
 #' groups differ. With a `cluster` in the data, labels of subjects get that test too, with errors
 #' by cluster.
 #'
-#' A time to an event, from [survival::Surv()], gets Cox's model for each score, whatever the
-#' `method`: the likelihood ratio test, or with a `cluster` the robust score test. Scores from
-#' visits that run up to the event can flatter, since a factor may only mirror its approach. To ask
-#' what predicts, fit the first visits and test what follows, as in `vignette("patients")`.
+#' A label that cannot be tested is left out with a message, and the others are tested as usual.
+#'
+#' @section A time to an event:
+#' A label from [survival::Surv()] gets Cox's model for each factor, whatever the `method`: the
+#' likelihood ratio test, or with a `cluster` the robust score test. Visits shortly before an event
+#' may only mirror its approach, so each factor is read from the subject's first visit alone, and
+#' the subject is at risk from then on. With a `landmark`, it is read from the visits until that
+#' time, as it stood at the last of them, in the subjects who are still at risk then.
+#'
+#' Give the times to the event on the study's own scale. If most of them would end before the first
+#' visit, as with ages or dates, they are taken to count from that visit, with a message.
 #'
 #' @inheritParams factor_loadings
 #' @param annotations Names of the data's annotations, or a data frame as in
@@ -27,10 +34,12 @@
 #'   Spearman's correlation) do not, and reject too often when follow-up differs
 #'   between groups.
 #' @param adjust A method of [stats::p.adjust()], applied within each annotation.
+#' @param landmark For a time to an event, a time of the study until which visits may be used.
 #' @return A data frame, smallest p-value first, of `annotation`, `factor`,
-#'   `component` (`"visits"` for a label of visits), `test`, `n` (subjects), `r_squared`
+#'   `component` (`"visits"` for a label of visits, and `"first visit"` or `"landmark"` for a time
+#'   to an event), `test`, `n` (subjects), `r_squared`
 #'   (of the scores, their ranks or the values), `correlation` (`NA` for groups), `p_value`
-#'   and `p_adjusted`. A time to an event adds `hazard_ratio`, per standard deviation of the score,
+#'   and `p_adjusted`. A time to an event adds `hazard_ratio`, per standard deviation of the factor,
 #'   and has Cox and Snell's `r_squared`. The result has a [plot()][plot.sync_effects] method.
 #' @examples
 #' fit <- bayesSYNC(simulate_cohort(seed = 1)$data)
@@ -38,26 +47,34 @@
 #' @export
 test_association <- function(fit, annotations = NULL, method = c("welch", "linear", "rank"),
                              adjust = "BH", factors = NULL, factor_threshold = 0.5,
-                             pve_threshold = 0.99) {
+                             pve_threshold = 0.99, landmark = NULL) {
+  fit <- check_fit(fit)
   components <- component_table(fit, factors, factor_threshold, pve_threshold)
+  q <- chosen_factors(fit, factors, factor_threshold)
   method <- one_of(method, names(test_names), "method")
   adjust <- one_of(adjust, stats::p.adjust.methods, "adjust")
-  labels <- testable_annotations(fit$data, annotations, method)
-  at_visits <- c(lapply(labels$subject, `[`, fit$data$subject[fit$data$used]), labels$visit)
-  events <- vapply(at_visits, is_survival, NA)
-  Map(warn_if_hidden, at_visits[!events], names(at_visits)[!events], list(fit))
-  if (any(events)) inform("survival", survival_caution, " See vignette(\"patients\").")
-  if (nrow(components) == 0) inform("no_factor", no_factor_text)
-  table <- test_subject_labels(fit, components, labels$subject, method)
-  q <- chosen_factors(fit, factors, factor_threshold)
-  if (length(labels$visit) > 0 && length(q) > 0) {
-    responses <- factor_responses(fit, q, every_visit(fit))
-    for (name in names(labels$visit)) {
-      tests <- test_visit_label(labels$visit[[name]], name, responses, fit$data)
-      table <- rbind(table, data.frame(tests, factor = names(q), hazard_ratio = NA_real_))
+  labels <- chosen_labels(fit$data, annotations)
+  events <- vapply(c(labels$subject, labels$visit), is_survival, NA)
+  landmark <- check_landmark(landmark, fit$data, any(events))
+  if (length(q) == 0) inform("no_factor", no_factor_text)
+  # Each is worked out once, if any label needs it.
+  delayedAssign("responses", factor_responses(fit, q, every_visit(fit)))
+  delayedAssign("early", early_factors(fit, q, landmark))
+  of_subjects <- function(label, name) {
+    if (is_survival(label)) {
+      return(test_survival(check_survival(label), name, q, early, fit$data))
+    }
+    if (method == "welch") label <- without_lone_groups(label, name)
+    warn_if_hidden(check_testable(label)[fit$data$subject[fit$data$used]], name, fit)
+    if (nrow(components) > 0) test_subject_label(fit, components, label, name, method)
+  }
+  of_visits <- function(label, name) {
+    warn_if_hidden(check_testable(label, by_visit = TRUE), name, fit)
+    if (length(q) > 0) {
+      data.frame(factor = names(q), test_visit_label(label, name, responses, fit$data))
     }
   }
-  table <- rbind(no_associations, table)
+  table <- joined_tests(c(attempts(labels$subject, of_subjects), attempts(labels$visit, of_visits)))
   table <- rank_by_p_value(table, table$annotation, adjust)
   columns <- c(
     utils::head(names(no_associations), -1), "p_adjusted", if (any(events)) "hazard_ratio"
@@ -70,23 +87,28 @@ no_associations <- data.frame(
   p_value = 0, hazard_ratio = 0
 )[0, ]
 
-test_subject_labels <- function(fit, components, columns, method) {
-  if (nrow(components) == 0) {
-    return(NULL)
-  }
-  scores <- whole_scores(fit, components)
-  tables <- Map(columns, names(columns), f = function(label, annotation) {
-    tests <- if (is_survival(label)) {
-      test_survival(scores, label, fit$data)
-    } else {
-      test_subject_label(scores, label, method, fit$data)
-    }
-    data.frame(annotation, components[c("factor", "component")], tests)
+# Each label's table, or the error that stopped its test.
+attempts <- function(labels, test) {
+  Map(labels, names(labels), f = function(label, name) {
+    tryCatch(test(label, name), bayesSYNC_error = identity)
   })
-  do.call(rbind, unname(tables))
 }
 
-test_subject_label <- function(scores, label, method, data) {
+# A label's failure is a message, unless no label is left.
+joined_tests <- function(tables) {
+  failed <- vapply(tables, inherits, NA, "error")
+  if (any(failed)) {
+    reasons <- vapply(tables[failed], conditionMessage, "")
+    untested <- vapply(split(names(reasons), in_order(reasons)), listed, "")
+    text <- paste0("Cannot test ", untested, ". ", unique(reasons), collapse = " ")
+    (if (all(failed)) fail else inform)("annotation", text)
+  }
+  do.call(rbind, c(list(no_associations), unname(tables[!failed])))
+}
+
+test_subject_label <- function(fit, components, label, name, method) {
+  data <- fit$data
+  scores <- whole_scores(fit, components)
   x <- as_tested(label)
   results <- vapply(
     matrix_columns(scores), test_scores, c(n = 0, r_squared = 0, correlation = 0, p_value = 0), x,
@@ -97,7 +119,10 @@ test_subject_label <- function(scores, label, method, data) {
     results["p_value", ] <- test_by_cluster(scores, x, method, data)
     test <- "sandwich"
   }
-  data.frame(test = paste0(test, trend_note(label)), t(results), hazard_ratio = NA_real_)
+  data.frame(
+    annotation = name, components[c("factor", "component")],
+    test = paste0(test, trend_note(label)), t(results), hazard_ratio = NA_real_
+  )
 }
 
 # Subjects by components, with what their clusters' effects have taken from them.
@@ -125,7 +150,7 @@ test_by_cluster <- function(scores, x, method, data) {
 
 # The `p_value` of a constant effect of `x`, which has an entry per visit in use, and its `model`.
 test_label <- function(x, responses, data) {
-  visits <- label_visits(data, x)
+  visits <- label_visits(study_visits(data), x)
   responses$values <- responses$values[visits$rows, , drop = FALSE]
   model <- new_model(visits, 1, responses)
   list(p_value = test_terms(model, responses)[[1]]$p_value, model = model)
@@ -150,7 +175,7 @@ test_visit_label <- function(label, name, responses, data) {
     n = max(model$subject),
     r_squared = colSums(crossprod(column_space(effect)$basis, left)^2) / colSums(left^2),
     correlation = if (is.factor(x)) NA else cosines(left, effect)[, length(own)],
-    p_value = found$p_value
+    p_value = found$p_value, hazard_ratio = NA_real_
   )
 }
 
@@ -165,7 +190,7 @@ test_names <- list(
 )
 
 # Lists of labels by `subject` and by `visit` in use, each as numbers, a factor or a Surv.
-testable_annotations <- function(data, annotations, method) {
+chosen_labels <- function(data, annotations) {
   if (is_table(annotations)) {
     labels <- align_annotations(annotations, data)
     data <- set_annotations(data, labels)
@@ -178,21 +203,7 @@ testable_annotations <- function(data, annotations, method) {
   )
   columns <- lapply(available[chosen], as_label)
   by_visit <- chosen > ncol(data$annotations)
-  events <- vapply(columns, is_survival, NA)
-  Map(check_survival, columns[events], names(columns)[events], by_visit[events])
-  if (method == "welch") {
-    plain <- !by_visit & !events
-    columns[plain] <- Map(without_lone_groups, columns[plain], names(columns)[plain])
-  }
-  testable <- unlist(Map(is_testable, columns, by_visit))
-  if (!all(testable)) {
-    (if (any(testable)) inform else fail)(
-      "annotation", "Cannot test ", listed(names(columns)[!testable]),
-      ": it needs finite values that differ, and more subjects than groups",
-      if (any(events & !testable)) ", or two events", "."
-    )
-  }
-  list(subject = columns[testable & !by_visit], visit = columns[testable & by_visit])
+  list(subject = columns[!by_visit], visit = columns[by_visit])
 }
 
 as_label <- function(x) {
@@ -210,13 +221,20 @@ as_label <- function(x) {
 }
 
 is_testable <- function(x, by_visit = FALSE) {
-  if (is_survival(x)) {
-    return(has_events(x))
-  }
   known <- as_tested(x[!is.na(x)])
   n_distinct <- length(unique(known))
   n_parameters <- if (is.factor(known)) n_distinct else 2
   n_distinct > 1 && length(known) > n_parameters * (1 + 3 * by_visit) && all(is.finite(known))
+}
+
+check_testable <- function(x, by_visit = FALSE) {
+  if (is_survival(x)) {
+    fail("annotation", "It changes within subjects. Give each one time to an event.")
+  }
+  if (!is_testable(x, by_visit)) {
+    fail("annotation", "A label needs finite values that differ, and more subjects than groups.")
+  }
+  x
 }
 
 # A group of one has no variance of its own. A number with two values is two groups.

@@ -150,8 +150,8 @@ wanted_contrasts <- function(model, comparisons, time, starts = NULL) {
 }
 
 # The times among which a largest effect is sought: those of the schedule, or else of some visits.
-peak_times <- function(data, model) {
-  times <- distinct_times(data$time[data$used][model$rows])
+peak_times <- function(model) {
+  times <- distinct_times(model$clock)
   if (model$basis$kind == "lines") {
     return(times[curve_time(model$outline, times) %in% model$basis$nodes])
   }
@@ -163,9 +163,9 @@ peak_times <- function(data, model) {
 claim_times <- function(tests) {
   model <- tests$model
   if (model$basis$kind != "lines") {
-    return(telling_times(tests$fit$data))
+    return(telling_times(model$outline, model$clock))
   }
-  times <- peak_times(tests$fit$data, model)
+  times <- peak_times(model)
   n_seen <- tabulate(match(model$time, curve_time(model$outline, times)), length(times))
   times[n_seen >= stats::median(n_seen) / 3]
 }

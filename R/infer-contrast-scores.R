@@ -10,8 +10,8 @@ new_scores <- function(table, values) list(key = row_keys(table), values = value
 
 # The `table` with the scores that its rows have in any of the `sources`.
 with_scores_of <- function(table, sources) {
-  scores <- Filter(length, lapply(sources, contrast_scores))
-  attr(table, "scores") <- attr(table, "source") <- NULL
+  scores <- Filter(length, lapply(sources, function(x) attr(upgraded(x), "scores")))
+  table <- structure(upgraded(table), scores = NULL)
   if (length(scores) == 0 || !all(c("p_value", "df") %in% names(table))) {
     return(table)
   }
@@ -24,10 +24,6 @@ with_scores_of <- function(table, sources) {
   }
   attr(table, "scores") <- new_scores(table, values)
   table
-}
-
-contrast_scores <- function(table) {
-  if (is.null(attr(table, "source"))) attr(table, "scores") else saved_scores(table)
 }
 
 #' @export

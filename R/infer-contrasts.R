@@ -44,7 +44,7 @@
 #'   go against a significant contrast, the printout and the plot say so.
 #' @seealso [test_enrichment()] takes the contrasts of variables.
 #' @examples
-#' fit <- bayesSYNC(simulate_cohort(seed = 1)$data, Q = "auto")
+#' fit <- bayesSYNC(simulate_cohort(seed = 1)$data)
 #' effects <- factor_effects(fit, ~ group * time)
 #' effect_contrasts(effects, time = c(0.5, 0.8), baseline = 0.2)
 #' effect_contrasts(effects, time = 0.8, baseline = 0.2, by = "group")
@@ -55,8 +55,7 @@ effect_contrasts <- function(effects, time, baseline = NULL, by = NULL) {
   if (length(baseline) > 1) fail("argument", "`baseline` must be one time.")
   time <- unique(time_grid(effects$data, 2, time, "time"))
   if (!is.null(baseline)) baseline <- time_grid(effects$data, 2, baseline, "baseline")
-  estimate <- if (is_current(effects)) model_contrasts else saved_contrasts
-  found <- estimate(effects, time, baseline, by)
+  found <- offered_contrasts(effects, time, baseline, by)
   units <- found$units
   k <- rep(seq_len(nrow(found$rows)), each = nrow(units))
   table <- data.frame(
@@ -100,7 +99,10 @@ offered_comparisons <- function(model, by) {
 }
 
 # The `units` and `rows` of a table of contrasts, and what estimate_contrasts() finds for them.
-model_contrasts <- function(effects, time, baseline, by) {
+offered_contrasts <- function(effects, time, baseline, by) UseMethod("offered_contrasts")
+
+#' @export
+offered_contrasts.default <- function(effects, time, baseline, by) {
   model <- effects$model
   comparisons <- offered_comparisons(model, by)
   if (!is.null(baseline)) {
@@ -115,7 +117,7 @@ model_contrasts <- function(effects, time, baseline, by) {
     paste(counted(length(comparisons), "comparison"), "at", counted(length(time), "time"))
   )
   wanted <- wanted_contrasts(model, comparisons, time, baseline)
-  responses <- responses_of(effects)
+  responses <- effects$responses
   found <- estimate_contrasts(model, responses, wanted, n_scores)
   if (!of_variables) found$members <- member_estimates(effects, wanted)
   if (of_variables && any(responses$link$counts)) {

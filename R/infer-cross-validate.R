@@ -15,8 +15,8 @@
 #' cell's limit has no error.
 #'
 #' @param data A [sync_data()].
-#' @param model,Q,L Values to compare, as in [bayesSYNC()]. Add `"robust"` for real
-#'   data; it is the default where only it fits the data. `Q` may be or include `"auto"`.
+#' @param model,Q,L Values to compare, as in [bayesSYNC()]. `Q` may include `"auto"`. By default it
+#'   is `"auto"` for the robust model, and 5 for the paper's.
 #' @param folds The number of folds, or a list with each fold's held-out rows of
 #'   the data.
 #' @param level The nominal coverage of the prediction bands.
@@ -27,27 +27,15 @@
 #'   kept) and `n_cells`. Cells of a variable that a fold sets aside are left out
 #'   of every row. It has a [plot()][plot.sync_effects] method.
 #' @examples
-#' cross_validate(simulate_cohort(seed = 1)$data, model = "paper", Q = 1:2, folds = 3)
+#' cross_validate(simulate_cohort(seed = 1)$data, Q = 1:2, folds = 3)
 #' @export
-cross_validate <- function(data, model = c("paper", "extended"), Q = 5, L = 5, folds = 5,
-                           level = 0.95, ...) {
-  check_design(check_data(data))
+cross_validate <- function(data, model = "robust", Q = NULL, L = 5, folds = 5, level = 0.95, ...) {
+  data <- check_data(data)
+  check_design(data)
   check_level(level)
-  model_given <- !missing(model)
-  if (min(lengths(list(model, Q, L))) == 0) {
-    fail("argument", "`model`, `Q` and `L` each need a value.")
-  }
   arguments <- with_start_seed(list(...))
-  Q <- unlist(Q)
-  auto <- if ("auto" %in% Q) "auto"
-  if (!model_given && choose_model("paper", FALSE, data, arguments$adjust, auto) == "robust") {
-    model <- "robust"
-  }
-  model <- vapply(model, choose_model, "", TRUE, data, arguments$adjust, auto, USE.NAMES = FALSE)
-  for (size in Q) check_factor_count(factor_count(size))
-  for (size in L) check_components(size, arguments[["K"]] %||% default_basis_size(data))
+  candidates <- candidate_table(model, Q, L, data, arguments)
   arguments <- with_adjustment(arguments, data)
-  candidates <- unique(expand.grid(L = L, Q = Q, model = model, stringsAsFactors = FALSE)[3:1])
   folds <- if (is.list(folds)) check_folds(folds, data) else deal_visits(data, folds)
   spread <- summarise_variables(core_data(as_gaussian(data)))$sd
   jobs <- expand.grid(fold = seq_along(folds), candidate = seq_len(nrow(candidates)))
@@ -67,6 +55,25 @@ cross_validate <- function(data, model = c("paper", "extended"), Q = 5, L = 5, f
   )
   labels <- rbind(candidates, data.frame(model = baseline_names, Q = NA, L = NA))
   plottable(data.frame(labels, do.call(rbind, rows), row.names = NULL), "sync_validation")
+}
+
+# A row for each combination.
+candidate_table <- function(model, Q, L, data, arguments) {
+  if (min(lengths(list(model, Q %||% 1, L))) == 0) {
+    fail("argument", "`model`, `Q` and `L` each need a value.")
+  }
+  Q <- unlist(Q)
+  auto <- if ("auto" %in% Q) "auto"
+  model <- vapply(model, choose_model, "", data, arguments$adjust, auto, USE.NAMES = FALSE)
+  for (size in Q) check_factor_count(factor_count(size))
+  for (size in L) check_components(size, arguments[["K"]] %||% default_basis_size(data))
+  init <- one_of(arguments$init %||% start_names, start_names, "init")
+  tables <- lapply(model, function(model) {
+    expand.grid(
+      L = L, Q = Q %||% default_factor_count(model, init), model = model, stringsAsFactors = FALSE
+    )
+  })
+  unique(do.call(rbind, tables)[3:1])
 }
 
 # c(5, "auto") holds its numbers as text.

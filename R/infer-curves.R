@@ -83,8 +83,7 @@ cluster_counts <- function(x, cluster) colSums(rowsum(1 * (x != 0), cluster) > 0
 
 # The times at which to tell of a study: those of its schedule, or else some round ones that its
 # visits fall evenly among.
-telling_times <- function(data) {
-  time <- data$time[data$used]
+telling_times <- function(data, time = data$time[data$used]) {
   times <- distinct_times(time)
   if (length(times) <= most_scheduled) {
     return(times)

@@ -49,10 +49,11 @@
 #' @examples
 #' cohort <- simulate_cohort(seed = 1)$data
 #' cohort$values <- cohort$values + sin(seq_len(nrow(cohort)))
-#' diagnose_factors(bayesSYNC(cohort, model = "robust"), n_splits = 1)
+#' diagnose_factors(bayesSYNC(cohort), n_splits = 1)
 #' @export
 diagnose_factors <- function(fit, n_splits = 3, min_replication = 0.7, factor_threshold = 0.5,
                              seed = 1, n_cpus = 1, thorough = FALSE) {
+  fit <- check_fit(fit)
   q <- kept_factors(fit, factor_threshold)
   check_refits(n_splits, "n_splits", fit, 2 * ncol(fit$data) * length(q))
   check_between(min_replication, "min_replication")
@@ -79,6 +80,3 @@ diagnose_factors <- function(fit, n_splits = 3, min_replication = 0.7, factor_th
 }
 
 verdicts <- c("replicates", "uncertain", "artefact")
-
-# A diagnosis saved before there were verdicts has only `trusted`.
-verdicts_of <- function(diagnosis) diagnosis[["verdict"]] %||% verdicts[2 - diagnosis$trusted]

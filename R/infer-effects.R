@@ -49,8 +49,8 @@
 #' @param adjust A method of [stats::p.adjust()], applied within each term.
 #' @param time The times of the curves; by default 51 even ones, or 5 for variables.
 #' @return An object of class `sync_effects`, with [print()], [tidy()], [as.data.frame()] and
-#'   [plot()][plot.sync_effects] methods. `tests` has `factor`, `term`, `p_value`,
-#'   `p_adjusted` and `test`, and then the term's largest effect: its `contrast`, `peak_time` and
+#'   [plot()][plot.sync_effects] methods. `tests` has `factor`, `term`, `p_value` and
+#'   `p_adjusted`, and then the term's largest effect: its `contrast`, `peak_time` and
 #'   `estimate`, as in [effect_contrasts()]. A change is since the first visit that the groups
 #'   share, and a constant effect has no `peak_time`. Being the largest, it tends to be too large.
 #'
@@ -64,7 +64,7 @@
 #' @references Bell RM and McCaffrey DF (2002). Bias reduction in standard errors for linear
 #'   regression with multi-stage samples. Survey Methodology 28, 169-181.
 #' @examples
-#' fit <- bayesSYNC(simulate_cohort(seed = 1)$data, model = "robust")
+#' fit <- bayesSYNC(simulate_cohort(seed = 1)$data)
 #' effects <- factor_effects(fit, ~ group * time)
 #' effects
 #' plot(effects)
@@ -72,6 +72,7 @@
 #' @export
 factor_effects <- function(fit, formula, factors = NULL, factor_threshold = 0.5, df = NULL,
                            level = 0.95, adjust = "BH", time = NULL) {
+  fit <- check_fit(fit)
   q <- chosen_factors(fit, factors, factor_threshold)
   adjust <- check_test_settings(df, level, adjust)
   visits <- formula_visits(fit, formula)
@@ -80,16 +81,12 @@ factor_effects <- function(fit, formula, factors = NULL, factor_threshold = 0.5,
   check_curves(length(time), model, length(q))
   time <- time_grid(fit$data, 51, time, "time")
   if (length(q) == 0) inform("no_factor", no_factor_text)
-  effects <- new_result("sync_effects", model, fit, formula, df, level, adjust)
+  effects <- new_result("sync_effects", model, formula, df, level, adjust)
   effects$units <- data.frame(factor = as.character(names(q)))
   effects$responses <- responses
   effects$members <- member_values(fit, q, model)
   effects$loadings <- effect_loadings(fit, q)
-  effects <- with_tests(effects, responses, fit$data)
-  effects$tests <- data.frame(
-    effects$tests[1:4], test = ifelse(is.na(effects$tests$p_value), NA_character_, "sandwich"),
-    effects$tests[-(1:4)]
-  )
+  effects <- with_tests(effects)
   effects$curves <- effect_curves(effects, effects$units, time, function(wanted) {
     estimate_contrasts(model, responses, wanted)
   })
@@ -182,7 +179,7 @@ variable_effects <- function(effects, variables = NULL, time = NULL) {
   time <- time_grid(effects$data, 5, time, "time")
   if (is.null(loadings)) { # all are estimated, as each one's error borrows from the others
     return(effect_curves(effects, labels[rows, , drop = FALSE], time, function(wanted) {
-      found <- estimate_contrasts(effects$model, responses_of(effects), wanted)
+      found <- estimate_contrasts(effects$model, effects$responses, wanted)
       lapply(found[c("estimate", "se", "df")], function(x) x[rows, , drop = FALSE])
     }))
   }
@@ -192,11 +189,9 @@ variable_effects <- function(effects, variables = NULL, time = NULL) {
       listed(full_names(labels)[rows][!loadings$selected[rows]], 5), "."
     )
   }
-  carry <- if (is_current(effects)) carried_effects else saved_carried_effects
-  table <- carry(effects, rows, time)
+  table <- carried_effects(effects, rows, time)
   # The adjustment may have taken a whole factor, which no loading then shows.
-  terms <- effects[["term_of"]] %||% effects$tested_as
-  hidden <- terms[match(table$term, names(effects$tested_as))] %in% effects[["hidden"]]
+  hidden <- effects$term_of[match(table$term, names(effects$tested_as))] %in% effects$hidden
   unknown <- is.na(table$estimate) | !full_names(table) %in% full_names(labels)[loadings$selected]
   table[hidden & unknown, c("estimate", "lwr", "upr")] <- list(NA, -Inf, Inf)
   table
@@ -214,7 +209,10 @@ variable_positions <- function(variables, labels) {
 }
 
 # The factors' part of the variables at these `rows` of the loadings is a response like any other.
-carried_effects <- function(effects, rows, time) {
+carried_effects <- function(effects, rows, time) UseMethod("carried_effects")
+
+#' @export
+carried_effects.default <- function(effects, rows, time) {
   loadings <- effects$loadings
   mean <- loadings$mean[rows, , drop = FALSE]
   factors <- effects$responses

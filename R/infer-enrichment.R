@@ -75,8 +75,9 @@ test_enrichment <- function(fit, sets, factors = NULL, factor_threshold = 0.5, p
     return(enrich(fit, sets, background, direction, adjust))
   }
   if (inherits(fit, "sync_waves")) {
-    return(enrich_waves(check_waves(fit), sets, background, direction, asked, adjust))
+    return(enrich_waves(upgraded(fit), sets, background, direction, asked, adjust))
   }
+  fit <- check_fit(fit)
   q <- chosen_factors(fit, factors, factor_threshold)
   labels <- variable_labels(fit$data, seq_len(ncol(fit$data)))
   sets <- read_sets(sets, labels)
@@ -185,7 +186,8 @@ overlap_tail <- function(overlap, drawn, sizes, selected) {
 #' @rdname test_enrichment
 #' @export
 rank_loadings <- function(fit, factor = 1, view = NULL) {
-  q <- one_factor(check_fit(fit), factor)
+  fit <- check_fit(fit)
+  q <- one_factor(fit, factor)
   columns <- fitted_variables(fit)
   names <- variable_names(fit$data)[columns]
   if (!is.null(view)) {

@@ -140,7 +140,7 @@ warn_on_depth <- function(data, model) {
   for (view in which(methods %in% c("robust", "stored"))) {
     correction <- log(data$depth / data$library_size)[which(data$used)[model$rows], view]
     responses <- bare_responses(cbind(replace(correction, !is.finite(correction), NA)))
-    tests <- test_terms(model, responses, peak_times(data, model))
+    tests <- test_terms(model, responses, peak_times(model))
     found <- vapply(tests, FUN.VALUE = 1, function(term) {
       size <- abs(term$largest$estimate)
       if (isTRUE(term$p_value < 0.001 && size > log(1.5))) exp(size) else NA

@@ -39,10 +39,11 @@
 #' subject <- rep(1:20, each = 4)
 #' values <- matrix(rnorm(20 * 200), 20)[subject, ] + rnorm(80 * 200)
 #' values[c(2, 6), ] <- values[c(6, 2), ]
-#' find_mixups(bayesSYNC(sync_data(values, subject, rep(1:4, 20)), Q = "auto"))
+#' find_mixups(bayesSYNC(sync_data(values, subject, rep(1:4, 20))))
 #' @export
 find_mixups <- function(fit, threshold = 20) {
-  data <- check_fit(fit)$data
+  fit <- check_fit(fit)
+  data <- fit$data
   check_positive(threshold, "threshold")
   samples <- sample_table(data)
   columns <- split(fitted_variables(fit), view_of(data)[fitted_variables(fit)])

@@ -1,16 +1,30 @@
 # A feature can be found in more samples while it falls where it is found, or the reverse. One
 # estimate then averages two opposite changes, and its sign misleads.
 
+# For the counts among some `columns` that are often absent, at positions `k`: the chance of being
+# `found` at the depth of the shallower samples, and the `level` where they are. NULL if none is.
+patchy_parts <- function(data, rows, columns) {
+  k <- which(holds_counts(data)[columns])
+  reads <- unname(whole_reads(data$values[rows, columns[k], drop = FALSE], data, columns[k]))
+  absent <- colMeans(reads == 0, na.rm = TRUE)
+  own <- which(absent > 0.1 & absent < 0.9)
+  if (length(own) > 0) {
+    depth <- unname(depth_of(data, rows, columns[k[own]]))
+    reads <- reads[, own, drop = FALSE]
+    low <- by_column(apply(depth, 2, stats::quantile, 0.05, na.rm = TRUE), depth)
+    list(
+      k = k[own], found = 1 - (1 - pmin(low / depth, 1))^reads,
+      level = log(replace(reads, reads == 0, NA) / depth)
+    )
+  }
+}
+
 # Responses by contrasts: whether both parts of the change are significant, and opposed. `k` has the
 # positions of the tests' variables.
 mixed_changes <- function(tests, wanted, k) {
   mixed <- array(FALSE, c(length(k), nrow(wanted$matrix)))
-  data <- tests$fit$data
-  rows <- which(data$used)[tests$model$rows]
-  columns <- fitted_variables(tests$fit)[k]
-  reads <- whole_reads(data$values[rows, columns, drop = FALSE], data, columns)
-  absent <- colMeans(reads == 0, na.rm = TRUE)
-  own <- which(holds_counts(data)[columns] & absent > 0.1 & absent < 0.9)
+  patchy <- tests[["patchy"]]
+  own <- which(k %in% patchy$k)
   if (length(own) == 0) {
     return(mixed)
   }
@@ -19,13 +33,10 @@ mixed_changes <- function(tests, wanted, k) {
     clear <- abs(found$estimate) > stats::qt(0.975, found$df) * found$se
     zero_unknown(sign(found$estimate) * clear)
   }
-  depth <- depth_of(data, rows, columns[own])
-  reads <- reads[, own, drop = FALSE]
-  # The chance of being found at the depth of the shallower samples.
-  low <- by_column(apply(depth, 2, stats::quantile, 0.05, na.rm = TRUE), depth)
-  presence <- signs(1 - (1 - pmin(low / depth, 1))^reads)
+  columns <- match(k[own], patchy$k)
+  presence <- signs(patchy$found[, columns, drop = FALSE])
   moved <- which(rowSums(presence != 0) > 0)
-  level <- signs(log(replace(reads, reads == 0, NA) / depth)[, moved, drop = FALSE])
+  level <- signs(patchy$level[, columns[moved], drop = FALSE])
   mixed[own[moved], ] <- presence[moved, ] * level < 0
   mixed
 }

@@ -166,7 +166,7 @@ enrich_answers <- function(keys, answer, labels, sets, background, direction, ad
 enrich_terms <- function(tests, sets, background, direction, adjust) {
   tests <- check_effects(tests)
   model <- tests$model
-  responses <- responses_of(tests)
+  responses <- tests$responses
   n <- min(max(model$cluster), most_scores)
   answer <- function(k) {
     question <- term_question(model, model$tested$term[k], model$tested$part[k])

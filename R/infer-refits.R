@@ -29,7 +29,7 @@ run_task <- function(job, task, settings, ...) withr::with_options(settings, tas
 
 # Fixes the seed of a random start before the fits leave this process.
 with_start_seed <- function(arguments) {
-  random <- one_of(c(arguments$init, start_names)[1], start_names, "init") == "random"
+  random <- one_of(arguments$init %||% start_names, start_names, "init") == "random"
   if (random && is.null(arguments$seed)) arguments$seed <- draw_seed()
   arguments
 }

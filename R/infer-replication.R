@@ -29,7 +29,7 @@ half_job <- function(clusters, fit, n_cpus, thorough) {
   if (!thorough && fit$model == "robust" && size >= large_fit) {
     n_sweeps <- if (sum(fit$data$used) < 5 * fit$Q) 1 else 4
     job$arguments[c("L", "maxit")] <- list(min(fit$L, 2), min(fit$arguments$maxit, n_sweeps))
-    if (job$arguments$init == "spectral") job$arguments$init <- "sketch"
+    job$arguments$skipped <- "finish"
   }
   job
 }

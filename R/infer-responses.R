@@ -37,7 +37,7 @@ variable_responses <- function(fit, columns, model) {
   parts <- covariance_parts(fit, columns)
   sd <- sqrt(rowSums(parts)) * (fit$sd_mean_across_subjects[columns] %||% 1)
   working <- working_values(data, given, columns, unname(sd))
-  values <- working$values
+  values <- unname(working$values)
   parts[, "noise"] <- parts[, "noise"] + working$link$counting_noise
   values[lone_outliers(fit, columns, model)] <- NA
   if (isTRUE(model[["shrunken"]]) && ncol(adjusted_covariates(fit)) > 0) {

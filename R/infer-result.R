@@ -1,14 +1,14 @@
 # What the results of factor_effects() and test_variables() share.
 
-result_format_version <- 4L
-
 check_test_settings <- function(df, level, adjust) {
   if (!is.null(df)) check_count(df, "df", most = most_nodes)
   check_level(level)
   one_of(adjust, stats::p.adjust.methods, "adjust")
 }
 
-new_result <- function(class, model, fit, formula, df, level, adjust) {
+# A result may be sent on, so it holds no id, no date and nothing of the formula's environment.
+new_result <- function(class, model, formula, df, level, adjust) {
+  attr(model$frame, "terms") <- NULL
   curves <- curve_comparisons(model)
   term_of <- vapply(curves, `[[`, "", "term")
   # A curve goes by the test of its change, if there is one.
@@ -21,7 +21,7 @@ new_result <- function(class, model, fit, formula, df, level, adjust) {
     tested_as = stats::setNames(
       tested$label[match(term_of, tested$term)], vapply(curves, `[[`, "", "name")
     ),
-    model = model[names(model) != "labels"], format_version = result_format_version
+    model = model[names(model) != "labels"], format_version = format_version
   ))
 }
 
@@ -33,15 +33,16 @@ label_codes <- function(labels) {
 # Adds the table of `tests`, each term's `sizes`, and how far its change is measured `within`
 # subjects. Factors also get the tests that their members have `opposed`, and counts the
 # discoveries that are `mixed`.
-with_tests <- function(result, responses, data) {
-  times <- peak_times(data, result$model)
-  terms <- test_terms(result$model, responses, times)
+with_tests <- function(result) {
+  times <- peak_times(result$model)
+  terms <- test_terms(result$model, result$responses, times)
   tables <- Map(terms, names(terms), f = function(own, term) {
     peak <- ifelse(own$largest$varies, own$largest$time, NA_real_)
     data.frame(
       result$units, term = rep(term, length(peak)), p_value = own$p_value,
       p_adjusted = stats::p.adjust(own$p_value, result$adjust), contrast = own$largest$contrast,
-      peak_time = time_as_given(as.double(peak), data$time_unit), estimate = own$largest$estimate
+      peak_time = time_as_given(as.double(peak), result$data$time_unit),
+      estimate = own$largest$estimate
     )
   })
   tests <- do.call(rbind, unname(tables))
@@ -51,7 +52,7 @@ with_tests <- function(result, responses, data) {
     })
     result$opposed <- tests[is_opposed(cbind(tests, members = unlist(members))), 1:2]
   }
-  if (!is.null(result[["fit"]]) && any(holds_counts(data))) {
+  if (!is.null(result[["patchy"]])) {
     result$mixed <- mixed_discoveries(result, terms, times)
     if (length(result$mixed) > 0) inform("mixed", mixed_text(result$mixed))
   }
@@ -87,28 +88,11 @@ report_untested <- function(result) {
   }
 }
 
-# Those of all its factors or variables, or of the ones at positions k.
-responses_of <- function(result, k = seq_len(nrow(result$units))) {
-  if (is.null(result[["responses"]])) {
-    return(variable_responses(result$fit, fitted_variables(result$fit)[k], result$model))
-  }
-  if (missing(k)) result$responses else some_responses(result$responses, k)
-}
-
-is_current <- function(result) !is.null(result[["format_version"]])
-
-# Tests of variables hold their fit, so those of an earlier format are made again.
 check_effects <- function(effects) {
   if (!inherits(effects, c("sync_effects", "sync_variable_tests"))) {
     fail("argument", "`effects` must come from factor_effects() or test_variables().")
   }
-  if (is_current(effects)) {
-    check_version(effects, result_format_version, "result")
-  } else if (inherits(effects, "sync_variable_tests")) {
-    formula <- stats::as.formula(effects$formula, globalenv())
-    effects <- test_variables(effects$fit, formula, level = effects$level, adjust = effects$adjust)
-  }
-  effects
+  upgraded(effects)
 }
 
 # How the result was measured, in a sentence or two.
@@ -170,7 +154,7 @@ print.sync_effects <- function(x, ...) {
   if (nrow(x$tests) == 0) {
     writeLines(no_factor_text)
   } else {
-    shown <- utils::head(x$tests[names(x$tests) != "test"], most_printed)
+    shown <- utils::head(x$tests, most_printed)
     print(shown, digits = 2, row.names = FALSE)
   }
   print_rest(nrow(x$tests), "in tidy()")

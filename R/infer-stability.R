@@ -26,6 +26,7 @@
 factor_stability <- function(fit, n_refits = 20, fraction = 0.8, min_similarity = 0.8,
                              factor_threshold = 0.5, ppi_threshold = 0.5, fdr = NULL, seed = NULL,
                              n_cpus = 1) {
+  fit <- check_fit(fit)
   variables <- factor_loadings(fit, NULL, factor_threshold, ppi_threshold, fdr)
   kept <- kept_factors(fit, factor_threshold)
   reference <- standardised_loadings(fit$posterior, kept)

@@ -36,7 +36,8 @@
 #' test_variables(add_annotations(fit, gaps), gap ~ group + time)
 #' @export
 estimate_time <- function(fit, newdata = NULL, level = 0.95) {
-  check_clock_design(check_fit(fit)$data)
+  fit <- check_fit(fit)
+  check_clock_design(fit$data)
   check_level(level)
   own <- is.null(newdata)
   data <- if (own) fit$data else with_fit_measures(fit, check_data(newdata, "newdata"))

@@ -38,21 +38,26 @@
 #'   differential expression in microarray experiments. Statistical Applications in Genetics and
 #'   Molecular Biology 3, article 3.
 #' @examples
-#' fit <- bayesSYNC(simulate_cohort(seed = 1)$data, Q = "auto")
+#' fit <- bayesSYNC(simulate_cohort(seed = 1)$data)
 #' tests <- test_variables(fit, ~ group * time)
 #' tests
 #' head(effect_contrasts(tests, time = 0.8, baseline = 0.2))
 #' @export
 test_variables <- function(fit, formula, df = NULL, level = 0.95, adjust = "BH") {
-  check_fit(fit)
+  fit <- check_fit(fit)
   adjust <- check_test_settings(df, level, adjust)
   if (rlang::is_formula(formula, lhs = TRUE)) {
     fit <- fit_of_labels(fit$data, formula)
     formula <- formula[-2]
   }
-  tests <- tests_with_responses(fit, formula, df, level, adjust)
-  tests$responses <- NULL # as large as the data, and the fit can give them again
-  tests
+  visits <- formula_visits(fit, formula)
+  columns <- fitted_variables(fit)
+  some <- columns[spaced_out(length(columns), 1000)]
+  model <- new_model(visits, df, variable_responses(fit, some, visits))
+  warn_on_depth(fit$data, model)
+  tests <- new_result("sync_variable_tests", model, formula, df, level, adjust)
+  tests$units <- tests$variables <- variable_labels(fit$data, columns)
+  with_tests(with_variables(tests, fit))
 }
 
 # A fit whose variables are the labels on the left of a formula.
@@ -74,17 +79,24 @@ fit_of_labels <- function(data, formula) {
   bayesSYNC(data[, ], Q = 1, model = "robust", verbose = FALSE)
 }
 
-tests_with_responses <- function(fit, formula, df, level, adjust) {
-  visits <- formula_visits(fit, formula)
+# Adds all that the tests need of the fit: the `responses`, their `mean_levels`, the two parts of
+# those that are `patchy`, and for plots the formula's `groups` and the effects of `adjust`.
+with_variables <- function(tests, fit) {
+  model <- tests$model
   columns <- fitted_variables(fit)
-  some <- columns[spaced_out(length(columns), 1000)]
-  model <- new_model(visits, df, variable_responses(fit, some, visits))
-  tests <- new_result("sync_variable_tests", model, fit, formula, df, level, adjust)
-  tests$units <- tests$variables <- variable_labels(fit$data, columns)
-  tests$fit <- fit
-  warn_on_depth(fit$data, model)
-  tests$responses <- responses_of(tests)
-  with_tests(tests, tests$responses, fit$data)
+  tests$responses <- variable_responses(fit, columns, model)
+  tests$mean_levels <- variable_levels(fit)[columns]
+  tests$patchy <- patchy_parts(fit$data, which(fit$data$used)[model$rows], columns)
+  tests$groups <- lapply(stats::setNames(nm = tests$labels), function(label) {
+    visit_groups(fit$data, label)[model$rows]
+  })
+  covariates <- unname(adjusted_covariates(fit)[model$rows, , drop = FALSE])
+  if (ncol(covariates) > 0 && !model$shrunken) {
+    coef <- unname(covariate_effects(fit, columns, diag(ncol(covariates))))
+    coef <- coef * by_column(tests$responses$link$exact, coef)
+    tests$batches <- list(covariates = covariates, coef = coef)
+  }
+  tests
 }
 
 # A term's, in the order of the variables.

@@ -1,9 +1,9 @@
 # From a formula to the visits that a test uses: their labels, their nesting and the terms to test.
 
-# What the results need of the data, without its values.
+# What the results need of the data. `time_origin` is empty, and only says that there is one.
 data_outline <- function(data) {
   c(data[c("time_range", "time_unit", "time_label")], list(
-    time_origin = data[["time_origin"]], n_subjects = length(data$subjects),
+    time_origin = data[["time_origin"]][0], n_subjects = length(data$subjects),
     pace = new_pace(unit_time(data$time[data$used], data$time_range))
   ))
 }
@@ -13,26 +13,38 @@ curve_time <- function(outline, time) {
   paced(unit_time(as.double(time), outline$time_range), outline[["pace"]])
 }
 
-# The visits in use that have all the labels of a `frame`. `terms` lists the labels of each term,
-# and `tested` is as without_time() gives it.
-new_visits <- function(data, frame, terms, tested, cluster = data[["cluster_label"]]) {
-  rows <- unname(which(rowSums(is.na(frame)) == 0))
-  given <- which(data$used)[rows]
-  codes <- function(x) match(x[given], unique(x[given]))
-  frame <- droplevels(frame[rows, , drop = FALSE])
+# Each visit in use: its place among those `rows`, its `series`, `subject` and `cluster`, and its
+# time on the study's `clock` and on the curves' scale.
+study_visits <- function(data, cluster = data[["cluster_label"]]) {
   outline <- data_outline(data)
+  clock <- unname(data$time[data$used])
+  subject <- data$subject[data$used]
   list(
-    frame = frame, terms = terms, tested = tested, timed = any(tested$part != "all"), rows = rows,
-    series = codes(series_codes(data)), subject = codes(data$subject),
-    cluster = codes(cluster_codes(data, cluster)[data$subject]), cluster_label = cluster,
-    outline = outline, time = curve_time(outline, data$time[given])
+    rows = seq_along(clock), series = series_codes(data)[data$used], subject = subject,
+    cluster = cluster_codes(data, cluster)[subject], cluster_label = cluster, outline = outline,
+    clock = clock, time = curve_time(outline, clock)
   )
 }
 
-# Those of one `label`, with an entry per visit in use.
-label_visits <- function(data, label) {
+# Those of some `visits` that have all the labels of a `frame`. `terms` lists the labels of each
+# term, and `tested` is as without_time() gives it.
+labelled_visits <- function(visits, frame, terms, tested) {
+  rows <- unname(which(rowSums(is.na(frame)) == 0))
+  codes <- function(x) match(x[rows], unique(x[rows]))
+  c(
+    list(
+      frame = droplevels(frame[rows, , drop = FALSE]), terms = terms, tested = tested,
+      timed = any(tested$part != "all"), rows = rows, cluster_label = visits[["cluster_label"]],
+      outline = visits$outline, clock = visits$clock[rows], time = visits$time[rows]
+    ),
+    lapply(visits[c("series", "subject", "cluster")], codes)
+  )
+}
+
+# Those that have one `label`.
+label_visits <- function(visits, label) {
   tested <- data.frame(label = "label", term = "label", part = "all")
-  new_visits(data, data.frame(label), list(label = "label"), tested)
+  labelled_visits(visits, data.frame(label), list(label = "label"), tested)
 }
 
 formula_visits <- function(fit, formula) {
@@ -44,7 +56,9 @@ formula_visits <- function(fit, formula) {
   labels <- lapply(formula_frame(parts$formula, data, "formula"), `[`, data$used)
   frame <- labelled_frame(parts$formula, labels, sum(data$used))
   report_missing_labels(frame, data$subject[data$used])
-  visits <- new_visits(data, frame, term_members(frame), parts$tested, formula_cluster(given, data))
+  visits <- labelled_visits(
+    study_visits(data, formula_cluster(given, data)), frame, term_members(frame), parts$tested
+  )
   constant <- vapply(visits$frame, function(x) NROW(unique(x)) < 2, NA)
   if (any(constant)) fail("annotation", listed(names(frame)[constant]), " has one value only.")
   check_effect_count(visits)

@@ -29,7 +29,7 @@
 #' hour <- rep(c(0, 1, 2, 4, 8, 12), 10)
 #' response <- cbind(hour %in% 1:2, hour >= 8, 0)[, rep(1:3, each = 20)]
 #' data <- sync_data(2 * response + rnorm(3600), rep(1:10, each = 6), hour)
-#' waves <- find_waves(test_variables(bayesSYNC(data, Q = "auto"), ~time))
+#' waves <- find_waves(test_variables(bayesSYNC(data), ~time))
 #' waves
 #' plot(waves)
 #' @export
@@ -52,7 +52,7 @@ least_similarity <- 0.4
 new_waves <- function(tests, term, k) {
   p_adjusted <- adjusted_p_values(tests, term)
   found <- utils::head(order(p_adjusted), sum(p_adjusted < 0.05, na.rm = TRUE))
-  responses <- responses_of(tests, found)
+  responses <- some_responses(tests$responses, found)
   wanted <- course_contrasts(tests, term)
   courses <- estimate_courses(tests$model, responses, wanted)
   # About a discovery's z, less so much that one which barely passes has no say.
@@ -75,8 +75,8 @@ new_waves <- function(tests, term, k) {
   structure(class = "sync_waves", c(tables, list(
     unassigned = setdiff(full_names(labels), full_names(tables$members)), term = term,
     measure = wanted$measure, group_label = wanted$group_label, data = tests$data,
-    variables = tests$variables, level = variable_levels(tests$fit)[fitted_variables(tests$fit)],
-    format_version = result_format_version
+    variables = tests$variables, level = tests$mean_levels,
+    format_version = format_version
   )))
 }
 
@@ -174,16 +174,11 @@ wave_tables <- function(labels, wave, similarity, estimates, places, outline) {
   )
 }
 
-check_waves <- function(waves) {
-  check_version(waves, result_format_version, "result")
-  waves
-}
-
 no_wave_text <- "No wave is supported by the data."
 
 #' @export
 print.sync_waves <- function(x, ...) {
-  members <- split(full_names(check_waves(x)$members), in_order(x$members$wave))
+  members <- split(full_names(upgraded(x)$members), in_order(x$members$wave))
   writeLines(paste0(
     "<sync_waves> ", counted(length(members), "wave"), " of ",
     counted(nrow(x$members), "variable"), " that ", listed(x$term), " finds"
@@ -211,8 +206,8 @@ print.sync_waves <- function(x, ...) {
 #' @export
 tidy.sync_waves <- function(x, what = c("members", "courses"), ...) {
   check_no_dots(...)
-  check_waves(x)[[one_of(what, c("members", "courses"), "what")]]
+  upgraded(x)[[one_of(what, c("members", "courses"), "what")]]
 }
 
 #' @export
-as.data.frame.sync_waves <- function(x, ...) check_waves(x)$members
+as.data.frame.sync_waves <- function(x, ...) upgraded(x)$members

@@ -16,12 +16,13 @@
 #' @param ... Must be empty.
 #' @return A ggplot2 object.
 #' @examples
-#' fit <- bayesSYNC(simulate_cohort(seed = 1)$data, model = "robust")
+#' fit <- bayesSYNC(simulate_cohort(seed = 1)$data)
 #' plot(factor_effects(fit, ~group), variables = c("variable_1", "variable_2"))
 #' plot(test_association(fit))
 #' @export
 plot.sync_effects <- function(x, factors = NULL, terms = NULL, variables = NULL, ...) {
   check_no_dots(...)
+  x <- upgraded(x)
   if (nrow(x$tests) == 0) {
     return(empty_plot())
   }
@@ -212,7 +213,7 @@ plot.sync_diagnosis <- function(x, ...) {
   table <- data.frame(
     factor = factor(x$factor, rev(x$factor)),
     replication = replace(x$replication, is.na(x$replication), 0),
-    verdict = factor(verdicts_of(x), verdicts),
+    verdict = factor(upgraded(x)$verdict, verdicts),
     label = shorten(gsub("(; )?does not replicate.*|^passes.*| \\([^)]*\\)", "", x$reason), 60)
   )
   new_plot(table, ggplot2::aes(.data$replication, .data$factor)) +

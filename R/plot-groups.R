@@ -39,10 +39,9 @@ course_responses <- function(fit, q) {
   responses
 }
 
-# For each of the named `responses`, its mean course in each `group`, a factor over the visits in
-# use.
-group_curves <- function(data, responses, group, time, level) {
-  visits <- label_visits(data, group)
+# For each of the named `responses`, its mean course in each `group`, a factor over the `visits`.
+group_curves <- function(visits, responses, group, time, level) {
+  visits <- label_visits(visits, group)
   responses$values <- responses$values[visits$rows, , drop = FALSE]
   responses[c("link", "trend")] <- NULL
   model <- new_model(visits, NULL, responses)
@@ -54,11 +53,10 @@ group_curves <- function(data, responses, group, time, level) {
   data.frame(places, with_band(found$estimate, found$se, found$df, level))
 }
 
-curves_over_points <- function(fit, responses, colour_by, level, titles = identity) {
-  data <- fit$data
-  group <- plotted_groups(fit, colour_by)
-  grid <- sort(unique(c(time_grid(data, 41), telling_times(data))))
-  curves <- group_curves(data, responses, group, grid, level)
+curves_over_points <- function(visits, responses, group, colour_by, level, titles) {
+  data <- visits$outline
+  grid <- sort(unique(c(time_grid(data, 41), telling_times(data, visits$clock))))
+  curves <- group_curves(visits, responses, group, grid, level)
   curves$time <- axis_time(curves$time, data)
   values <- responses$values
   # A band that few subjects hold up is cut off, so that it does not flatten its panel.
@@ -68,7 +66,7 @@ curves_over_points <- function(fit, responses, colour_by, level, titles = identi
   curves$factor <- curves$panel
   points <- data.frame(
     factor = in_order(rep(colnames(values), each = length(group))),
-    time = axis_time(data$time[data$used], data), estimate = c(values), group = group
+    time = axis_time(visits$clock, data), estimate = c(values), group = group
   )
   mapping <- ggplot2::aes(.data$time, .data$estimate, colour = .data$group, fill = .data$group)
   new_plot(curves, mapping) +
@@ -94,7 +92,10 @@ plot_groups <- function(fit, colour_by = NULL, factors = NULL, level = 0.95,
   if (length(q) == 0) {
     return(empty_plot())
   }
-  curves_over_points(fit, course_responses(fit, q), colour_by, level, panel_titles(fit, q)) +
+  curves_over_points(
+    study_visits(fit$data), course_responses(fit, q), plotted_groups(fit, colour_by), colour_by,
+    level, panel_titles(fit, q)
+  ) +
     ggplot2::labs(y = "Factor value")
 }
 
@@ -126,7 +127,7 @@ course_map <- function(fit, q, colour_by, titles) {
   group <- plotted_groups(fit, colour_by)
   responses <- course_responses(fit, q)
   times <- telling_times(data)
-  table <- group_curves(data, responses, group, times, 0.95)
+  table <- group_curves(study_visits(data), responses, group, times, 0.95)
   # Colours start from the first time at which most groups have data.
   start <- times[which.max(tapply(!is.na(table$estimate), table$time, mean))]
   first <- table[table$time == start, ]

@@ -56,7 +56,7 @@ plot.bayesSYNC <- function(x, type = "loadings", ...) {
     trajectories = plot_trajectories, variance = plot_variance, ppi = plot_ppi,
     design = function(fit, colour_by = NULL) plot_design(fit$data, colour_by), elbo = plot_elbo
   )
-  if (identical(type, "v")) type <- "variance" # as before there were views
+  x <- check_fit(x)
   type <- one_of(type, names(plots), "type")
   allowed <- names(formals(plots[[type]]))[-1]
   given <- setdiff(names(list(...)), "")
@@ -67,7 +67,7 @@ plot.bayesSYNC <- function(x, type = "loadings", ...) {
       if (length(allowed) > 0) paste0(" It takes ", listed(allowed), ".")
     )
   }
-  arguments <- as.list(match.call(plots[[type]], as.call(list(identity, check_fit(x), ...))))[-1]
+  arguments <- as.list(match.call(plots[[type]], as.call(list(identity, x, ...))))[-1]
   kept <- kept_factors(x, arguments[["factor_threshold"]] %||% 0.5)
   most <- default_factor_counts[type]
   if (!is.null(arguments[["factors"]]) || !isTRUE(length(kept) > most)) {

@@ -11,12 +11,12 @@
 #' @param type `"curves"` or `"volcano"`.
 #' @param variables Names of variables; by default those with the smallest p-values for `term`.
 #' @param term A term of the tests; by default the last.
-#' @param colour_by An annotation; by default the formula's first.
+#' @param colour_by A label in the tests' formula; by default the first that makes groups.
 #' @param n_top How many variables to draw, or in a volcano to name.
 #' @param ... Must be empty.
 #' @return A ggplot2 object.
 #' @examples
-#' fit <- bayesSYNC(simulate_cohort(seed = 1)$data, Q = "auto")
+#' fit <- bayesSYNC(simulate_cohort(seed = 1)$data)
 #' tests <- test_variables(fit, ~ group * time)
 #' plot(tests, variables = c("variable_1", "variable_2"))
 #' plot(effect_contrasts(tests, time = 0.8, baseline = 0.2))
@@ -25,6 +25,7 @@ plot.sync_variable_tests <- function(x, type = c("curves", "volcano"), variables
                                      term = NULL, colour_by = NULL, n_top = 9, ...) {
   check_no_dots(...)
   check_count(n_top, "n_top")
+  x <- upgraded(x)
   if (one_of(type, c("curves", "volcano"), "type") == "volcano") {
     return(plot(strongest_contrasts(x), n_top = n_top))
   }
@@ -33,33 +34,53 @@ plot.sync_variable_tests <- function(x, type = c("curves", "volcano"), variables
   tests <- x$tests[x$tests$term == term, ]
   shown <- unique(variables %||% utils::head(full_names(tests), n_top))
   check_count(length(shown), "the number of `variables`", most = 36)
-  labels <- variable_labels(x$fit$data, seq_len(ncol(x$fit$data)))
-  columns <- variable_columns(x$fit, variable_positions(shown, labels))
-  unfitted <- names(columns)[!columns %in% fitted_variables(x$fit)]
-  if (length(unfitted) > 0) fail("argument", "Variable ", listed(unfitted), " was set aside.")
+  responses <- drawn_responses(x, variable_positions(shown, x$variables))
   titles <- function(names) {
     p_adjusted <- tests$p_adjusted[match(names, full_names(tests))]
     paste0(shorten(names, 20), " (", format_p(p_adjusted), ")")
   }
-  colour_by <- colour_by %||% first_grouping(x$fit$data, x$labels)
-  # With the tests' design, what they kept of the outliers is drawn too.
-  design <- if (is_current(x)) x$model$design[match(every_visit(x$fit)$rows, x$model$rows), ]
-  model <- c(every_visit(x$fit), list(design = if (!is.null(design)) zero_unknown(design)))
-  curves_over_points(x$fit, variable_responses(x$fit, columns, model), colour_by, x$level, titles) +
+  colour_by <- colour_by %||% first_grouping(x$groups)
+  curves_over_points(x$model, responses, tested_groups(x, colour_by), colour_by, x$level, titles) +
     ggplot2::labs(
-      y = if (any(holds_counts(x$fit$data)[columns])) "Value, or log rate of a count" else "Value",
+      y = if (any(responses$link$counts)) "Value, or log rate of a count" else "Value",
       subtitle = paste("In brackets: the adjusted p-value for", term)
     )
 }
 
-# The first of some labels that makes few enough groups to draw; NULL if none does.
-first_grouping <- function(data, labels) {
-  Find(function(label) nlevels(visit_groups(data, label)) %in% 2:7, unique(labels))
+# The variables at positions k, named, and less the effects of `adjust`.
+drawn_responses <- function(tests, k) {
+  responses <- some_responses(tests$responses, k)
+  batches <- tests[["batches"]]
+  if (!is.null(batches)) {
+    responses$values <- responses$values - batches$covariates %*% batches$coef[, k, drop = FALSE]
+  }
+  colnames(responses$values) <- full_names(tests$variables)[k]
+  responses
+}
+
+tested_groups <- function(tests, colour_by) {
+  if (is.null(colour_by)) {
+    return(factor(rep("all", length(tests$model$rows))))
+  }
+  if (!rlang::is_string(colour_by, c(tests$labels, ""))) {
+    fail(
+      "argument", "`colour_by` must name a label in ", tests$formula, ", as the tests hold no ",
+      "other. Add it to the formula."
+    )
+  }
+  group <- droplevels(tests$groups[[colour_by]])
+  check_count(nlevels(group), "groups in `colour_by`", most = 20)
+  group
+}
+
+# The name of the first of some `groups` that has few enough levels to draw; NULL if none has.
+first_grouping <- function(groups) {
+  Find(function(label) nlevels(groups[[label]]) %in% 2:7, names(groups))
 }
 
 # For each comparison, its rows at the time with the most evidence.
 strongest_contrasts <- function(tests) {
-  times <- time_as_given(telling_times(tests$fit$data), tests$data$time_unit)
+  times <- time_as_given(telling_times(tests$data, tests$model$clock), tests$data$time_unit)
   table <- effect_contrasts(tests, times, if (tests$timed) times[1])
   evidence <- stats::ave(zero_unknown(-log(table$p_value)), table$contrast, table$time, FUN = sum)
   best <- stats::ave(

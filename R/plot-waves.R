@@ -4,7 +4,7 @@
 plot.sync_waves <- function(x, n_top = 30, ...) {
   check_no_dots(...)
   check_count(n_top, "n_top")
-  if (nrow(check_waves(x)$members) == 0) {
+  if (nrow(upgraded(x)$members) == 0) {
     return(empty_plot(no_wave_text))
   }
   wave <- in_order(x$members$wave)

@@ -36,7 +36,7 @@ topic_of <- function(claim) toString(claim$comparison$labels)
 # is `clear`. NULL unless all that is known, and plain in one variable at least.
 with_estimates <- function(claim) {
   tests <- claim$analysis$tests
-  responses <- responses_of(tests, claim$quoted)
+  responses <- some_responses(tests$responses, claim$quoted)
   contrasts <- function(comparisons, times) {
     wanted_contrasts(tests$model, comparisons, times, if (claim$change) claim$baseline)
   }

@@ -23,7 +23,7 @@ variable_spreads <- function(model, responses) {
 # A candidate's `own` are positions among the tested variables. A factor's are its members on the
 # `side` where they weigh most.
 factor_candidates <- function(analysis, artefacts) {
-  fit <- analysis$tests$fit
+  fit <- analysis$fit
   names <- setdiff(analysis$effects$units$factor, artefacts)
   members <- member_loadings(fit, match(names, factor_labels(fit$Q)))
   Map(names, members, USE.NAMES = FALSE, f = function(name, loadings) {
@@ -65,7 +65,7 @@ claim_comparisons <- function(model, term) {
 
 possible_claims <- function(analysis, artefacts) {
   tests <- analysis$tests
-  responses <- responses_of(tests)
+  responses <- tests$responses
   responses$link <- NULL
   spreads <- variable_spreads(tests$model, responses)
   factors <- lapply(factor_candidates(analysis, artefacts), with_mean, responses, spreads)

@@ -42,11 +42,12 @@
 #' arm <- rep(c("drug", "placebo"), each = 40)
 #' values <- 2 * outer(day == 1 & arm == "drug", 1:50 <= 10) + rnorm(4000)
 #' data <- sync_data(data.frame(id = rep(1:20, each = 4), day, arm, values), "id", "day")
-#' sync_findings(bayesSYNC(data, Q = "auto"), ~ arm * time)$sentence
+#' sync_findings(bayesSYNC(data), ~ arm * time)$sentence
 #' @export
 sync_findings <- function(fit, effects = NULL, sets = NULL, diagnosis = NULL,
                           factor_threshold = 0.5) {
-  findings_table(gather_findings(fit, effects, sets, diagnosis, factor_threshold))
+  fit <- check_fit(fit)
+  findings_table(gather_findings(fit, effects, sets, upgraded(diagnosis), factor_threshold))
 }
 
 # `analyses` has the `effects` on factors, the `tests` of variables and any `waves` of each formula,
@@ -54,12 +55,13 @@ sync_findings <- function(fit, effects = NULL, sets = NULL, diagnosis = NULL,
 gather_findings <- function(fit, effects, sets, diagnosis, threshold) {
   q <- kept_factors(fit, threshold)
   if (!is.null(diagnosis)) check_own_diagnosis(diagnosis, fit, q)
+  effects <- upgraded(effects)
   if (inherits(effects, "sync_effects")) check_own_effects(effects, fit)
   withr::local_options(OutDec = ".", scipen = 0, digits = 7)
   artefacts <- if (is.null(diagnosis)) {
     names(q)[check_factors(fit, q)$artefact]
   } else {
-    diagnosis$factor[verdicts_of(diagnosis) == "artefact"]
+    diagnosis$factor[diagnosis$verdict == "artefact"]
   }
   suppressMessages(classes = "bayesSYNC_message_no_factor", {
     analyses <- if (!is.null(effects)) list(analyse(effects, fit, q))
@@ -105,17 +107,27 @@ if_testable <- function(code) {
   )
 }
 
-analyse <- function(effects, fit, q) {
-  given <- inherits(effects, "sync_effects")
-  formula <- if (given) stats::as.formula(effects$formula, globalenv()) else effects
-  ends <- time_as_given(fit$data$time_range, fit$data$time_unit) # the curves are not needed
-  if (!given || !is_current(effects)) effects <- factor_effects(fit, formula, q, time = ends)
+analyse <- function(asked, fit, q) {
+  effects <- effects_for_report(asked, fit, q)
+  formula <- if (rlang::is_formula(asked)) asked else stats::as.formula(asked$formula, globalenv())
   tests <- if_testable(suppressMessages(
-    tests_with_responses(fit, formula, effects[["df"]], 0.95, effects$adjust)
+    test_variables(fit, formula, effects[["df"]], adjust = effects$adjust)
   ))
   changing <- "time" %in% setdiff(tests$tested$label, untested_terms(tests))
   waves <- if (changing) find_waves(tests)
-  list(effects = effects, tests = tests, waves = waves)
+  list(fit = fit, effects = effects, tests = tests, waves = waves)
+}
+
+# From a formula, or from effects that the caller has already.
+effects_for_report <- function(effects, fit, q) UseMethod("effects_for_report")
+
+#' @export
+effects_for_report.sync_effects <- function(effects, fit, q) effects
+
+#' @export
+effects_for_report.default <- function(effects, fit, q) {
+  ends <- time_as_given(fit$data$time_range, fit$data$time_unit) # the curves are not needed
+  factor_effects(fit, effects, q, time = ends)
 }
 
 # Ranks miss a set whose members go both ways, so a factor that they leave unnamed gets overlaps.

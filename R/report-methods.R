@@ -28,8 +28,7 @@ methods_text <- function(findings) {
     "detection limits" = "Values beyond a detection limit were censored. "
   )
   paste0(
-    "We analysed ", describe_data(fit$data), " with bayesSYNC ",
-    fit[["package_version"]] %||% "1.0.0",
+    "We analysed ", describe_data(fit$data), " with bayesSYNC ", fit$package_version,
     ", an independent implementation of the Bayesian functional factor model of ",
     "Jaoua, Temko and Ruffieux ",
     "(2026, arXiv:2603.20844)", model_descriptions[[fit$model]], ". ",

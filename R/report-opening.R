@@ -30,7 +30,7 @@ findings_section <- function(findings) {
     html_list(c(
       unlist(lapply(findings$analyses, variables_text)),
       if (!any(timed)) "Variables changing over time: this design cannot test that.",
-      if (!is.null(first)) shares_text(first), subjects_text(findings$table)
+      if (!is.null(first)) shares_text(first, findings$fit), subjects_text(findings$table)
     ), class = "summary"),
     if (length(findings$claims) == 0) {
       html_text("Of what could be tested, nothing is sure and large enough to report.")
@@ -100,8 +100,8 @@ variables_text <- function(analysis) {
   })
 }
 
-shares_text <- function(tests) {
-  shares <- variance_shares(tests)
+shares_text <- function(tests, fit) {
+  shares <- variance_shares(tests, fit)
   tested <- tests$tested[tests$tested$part == "change" & tests$tested$term != "", ]
   time <- time_name(tests$data)
   words <- c(

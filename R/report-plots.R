@@ -82,21 +82,22 @@ drawn_groups <- function(data, label) {
 # Those that a claim is about. For the average subject, they are those of a label with few.
 claim_groups <- function(claim) {
   tests <- claim$analysis$tests
+  data <- claim$analysis$fit$data
   frame <- tests$model$frame
   comparison <- claim$comparison
   few <- Filter(function(x) is_grouping(x) && length(unique(x)) <= 3, frame)
   label <- utils::head(sub(between_suffix, "", c(comparison$labels, names(few)), fixed = TRUE), 1)
   if (length(label) == 0) {
-    return(drawn_groups(tests$fit$data, NULL))
+    return(drawn_groups(data, NULL))
   }
   group <- as_groups(if (is.matrix(frame[[label]])) frame[[label]][, 1] else frame[[label]])
   if (!is.null(comparison[["levels"]])) group[!group %in% comparison$levels] <- NA
   if (!is.na(claim$group)) group[frame[[comparison$by]] != claim$group] <- NA
-  structure(group[match(seq_len(sum(tests$fit$data$used)), tests$model$rows)], label = label)
+  structure(group[match(seq_len(sum(data$used)), tests$model$rows)], label = label)
 }
 
 draw_evidence <- function(claim) {
-  fit <- claim$analysis$tests$fit
+  fit <- claim$analysis$fit
   columns <- fitted_variables(fit)[utils::head(claim$quoted, 3)]
   draw_variables(fit$data, columns, claim_groups(claim), claim$times)
 }

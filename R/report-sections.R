@@ -10,7 +10,8 @@ report_sections <- function(findings) {
   }
   fit <- findings$fit
   findings["table"] <- list(factor_table(findings))
-  label <- first_grouping(fit$data, findings$analyses[1][[1]]$effects$labels)
+  labels <- findings$analyses[1][[1]]$effects$labels
+  label <- first_grouping(sapply(labels, visit_groups, data = fit$data, simplify = FALSE))
   findings$group <- drawn_groups(fit$data, label)
   results <- c(
     opening_section(findings),
@@ -21,8 +22,8 @@ report_sections <- function(findings) {
   checks <- c(
     section("Associations", checked("associations", association_section(findings$associations))),
     section("Design", design_section(fit$data, findings$group)),
-    section("Outliers", outlier_section(fit)),
-    section("Mix-ups", checked("mixups", mixup_section(findings$mixups))),
+    section("Outliers", outlier_section(fit, findings$identify)),
+    section("Mix-ups", checked("mixups", mixup_section(findings$mixups, findings$identify))),
     section("Diagnosis", checked("diagnosis", diagnosis_section(findings$diagnosis))),
     section("Methods", html_text(methods_text(findings)))
   )
@@ -102,7 +103,7 @@ factor_table <- function(findings) {
   table$name <- ifelse(is.na(table$description), table$set, table$description)
   if (!is.null(findings$diagnosis)) {
     diagnosis <- findings$diagnosis[match(names(q), findings$diagnosis$factor), ]
-    table[c("verdict", "reason")] <- list(verdicts_of(diagnosis), diagnosis$reason)
+    table[c("verdict", "reason")] <- diagnosis[c("verdict", "reason")]
   }
   table[order(table$verdict == "artefact"), ]
 }
@@ -189,7 +190,9 @@ association_section <- function(associations) {
       if (nrow(found) == 0) "None that could be tested has" else "These have",
       " an adjusted p-value under 0.05. A factor that replicates can still be a batch."
     ),
-    if (any(events)) html_text("A hazard ratio is per standard deviation. ", survival_caution),
+    if (any(events)) {
+      html_text("A hazard ratio is per standard deviation of the factor at the first visit.")
+    },
     html_table(
       found[c("annotation", "factor", "r_squared", "p_adjusted", if (any(events)) "hazard_ratio")],
       20
@@ -204,7 +207,13 @@ design_section <- function(data, group) {
   )
 }
 
-outlier_section <- function(fit) {
+# A table of samples, which go by their names or else by their row in the data.
+sample_rows <- function(table, identify, most) {
+  naming <- c("subject", "time", "sample", "resembles", "resembles_time")
+  html_table(table[!names(table) %in% if (identify) "row" else naming], most)
+}
+
+outlier_section <- function(fit, identify) {
   unfitted <- if (length(fit$set_aside) > 0) {
     html_text(
       "Not fitted, as constant, rare or hardly measured: ", listed(names(fit$set_aside), 20), "."
@@ -221,11 +230,11 @@ outlier_section <- function(fit) {
       "Set aside: ", counted(nrow(samples), "failed sample"), ", and ",
       counted(nrow(cells), "cell"), " in all."
     ),
-    html_table(samples[names(samples) != "row"]), html_table(cells[names(cells) != "row"], 8)
+    sample_rows(samples, identify, 10), sample_rows(cells, identify, 8)
   )
 }
 
-mixup_section <- function(mixups) {
+mixup_section <- function(mixups, identify) {
   weak <- attr(mixups, "power") < least_power
   c(
     if (weak) {
@@ -239,7 +248,7 @@ mixup_section <- function(mixups) {
         ". Of a subject with two samples, either may be at fault. None was relabelled."
       )
     },
-    html_table(mixups[names(mixups) != "row" & colSums(!is.na(mixups)) > 0], 20)
+    sample_rows(mixups[colSums(!is.na(mixups)) > 0], identify, 20)
   )
 }
 

@@ -2,15 +2,15 @@
 # what it adds to those before it, less what it would take by chance (Henderson 1953).
 
 # The mean shares of some evenly spaced variables, named by their source.
-variance_shares <- function(tests) {
+variance_shares <- function(tests, fit) {
   model <- tests$model
-  data <- tests$fit$data
-  columns <- fitted_variables(tests$fit)
+  data <- fit$data
+  columns <- fitted_variables(fit)
   columns <- columns[spaced_out(length(columns), if (anyNA(data$values)) 100 else 1000)]
-  values <- zero_unknown(scale(variable_responses(tests$fit, columns, model)$values))
+  values <- zero_unknown(scale(variable_responses(fit, columns, model)$values))
   seen <- !is.na(data$values[which(data$used)[model$rows], columns, drop = FALSE])
   patterns <- split(seq_along(columns), apply(seen, 2, function(x) toString(which(!x))))
-  source <- design_sources(model, ncol(adjusted_covariates(tests$fit)) > 0)
+  source <- design_sources(model, ncol(adjusted_covariates(fit)) > 0)
   sets <- list(rest = seq_along(model$rows), subjects = model$subject, clusters = model$cluster)
   sets <- sets[!duplicated(vapply(sets, max, 1))]
   parts <- lapply(patterns, function(own) {

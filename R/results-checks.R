@@ -57,6 +57,11 @@ check_concentration <- function(data, values) {
   )
 }
 
+# Those doubts, without whom they name.
+without_culprits <- function(reason) {
+  sub("(rests on one (sample|subject)) \\(\".*\"( at [^)]*)?\\)", "\\1", reason)
+}
+
 check_variables <- function(loadings, selected) {
   n <- unname(colSums(selected))
   shares <- column_shares(loadings^2)
@@ -98,7 +103,7 @@ view_followers <- function(fit, values, signs, own) {
   list(
     timed = squares(means) / squares(cells),
     level = level, shifts = level > 0.7 & one_way > 2 / 3 & length(own) >= 10,
-    depth = follows(values, log(as.double(library_sizes(data)[data$used, view_of(data)[own[1]]]))),
+    depth = follows(values, log(as.double(data$library_size[data$used, view_of(data)[own[1]]]))),
     missingness = follows(values, replace(missing, missing == 1, NA))
   )
 }

@@ -2,8 +2,8 @@
 #
 # `posterior$cells` holds what its posterior rests on, for the rows in use: their
 # `time` on [0, 1], `subject` and `covariates`; each variable's `centre` and `scale`;
-# the possible `outliers`; the `latent` values of the variables at `latent_columns`; and, from
-# format 4, the `persistence` of far values.
+# the possible `outliers`; the `latent` values of the variables at `latent_columns`; and the
+# `persistence` of far values.
 
 has_drift <- function(posterior) !is.null(posterior[["drift"]])
 
@@ -103,7 +103,7 @@ smoothed_values <- function(values, cells, rows, subject, time, drift, noise, pr
 # (BSYNC_FACTOR_DRIFT in bayessync.h), and adds the blend's visit `noise`.
 with_factor_drift <- function(moments, posterior, subject, time) {
   moments$noise <- posterior$visit_variance
-  q <- if (has_drift(posterior)) which(posterior[["factor_drift"]][7, ] > 1e-3)
+  q <- if (has_drift(posterior)) which(posterior$factor_drift[7, ] > 1e-3)
   if (length(q) == 0 || length(subject) == 0) {
     return(moments)
   }

@@ -14,7 +14,7 @@
 #' fitted values are log shares, and `impute()` gives shares or per cents as they were given.
 #'
 #' @param object,fit A fit from [bayesSYNC()].
-#' @param visit_noise Include what the extended or robust model has learnt about each
+#' @param visit_noise Include what the robust model has learnt about each
 #'   factor's departure from its curve at that visit? By default fitted values
 #'   are those of [predict()][predict.bayesSYNC]. `impute()` always includes it,
 #'   as the visit's other variables inform it.
@@ -30,7 +30,8 @@
 #' sd(residuals(fit), na.rm = TRUE)
 #' @export
 impute <- function(fit) {
-  data <- check_fit(fit)$data
+  fit <- check_fit(fit)
+  data <- fit$data
   if (!anyNA(data$values) && is.null(data[["censoring"]])) {
     return(as_given(data$values, data))
   }
@@ -48,7 +49,8 @@ impute <- function(fit) {
 #' @importFrom stats fitted
 fitted.bayesSYNC <- function(object, visit_noise = FALSE, ...) {
   check_no_dots(...)
-  fill_columns(check_fit(object)$data, row_fitter(object, visit_noise))
+  fit <- check_fit(object)
+  fill_columns(fit$data, row_fitter(fit, visit_noise))
 }
 
 #' @rdname impute
@@ -56,8 +58,9 @@ fitted.bayesSYNC <- function(object, visit_noise = FALSE, ...) {
 #' @importFrom stats residuals
 residuals.bayesSYNC <- function(object, visit_noise = FALSE, ...) {
   check_no_dots(...)
-  data <- check_fit(object)$data
-  fitted_of <- row_fitter(object, visit_noise)
+  fit <- check_fit(object)
+  data <- fit$data
+  fitted_of <- row_fitter(fit, visit_noise)
   fill_columns(
     data, function(columns) comparable_values(data, columns = columns) - fitted_of(columns)
   )

@@ -16,7 +16,8 @@
 #' range(flipped$B_hat[, 1] + fit$B_hat[, 1])
 #' @export
 flip_factor <- function(fit, factor, component = NULL) {
-  q <- one_factor(check_fit(fit), factor)
+  fit <- check_fit(fit)
+  q <- one_factor(fit, factor)
   fit$posterior <- if (is.null(component)) {
     negate_factor(fit$posterior, q)
   } else {

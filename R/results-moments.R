@@ -64,28 +64,12 @@ mean_moments <- function(posterior, columns, splines, with_variance = TRUE) {
 # The population's mean is also in doubt because the subjects' factors are a sample.
 population_moments <- function(posterior, columns, splines, with_variance) {
   moments <- mean_moments(posterior, columns, splines, with_variance)
-  if (with_variance && length(posterior[["average_band"]]) > 0) {
+  if (with_variance && has_drift(posterior)) {
     sampling <- pmax(band_rows(splines) %*% posterior$average_band, 0)
     squares <- loading_squares(loadings_of(posterior, columns))
     moments$variance <- moments$variance + tcrossprod(sampling, squares)
   }
   moments
-}
-
-# Of the extended model's a_ij. Its variance follows from the number of times that each
-# subject was measured in `data`, and is the prior's for variables that `data` lacks.
-baseline_moments <- function(posterior, data, subject, columns, with_variance) {
-  mean <- posterior$baseline[subject, columns, drop = FALSE]
-  if (!with_variance) {
-    return(list(mean = mean))
-  }
-  distinct <- unique(subject)
-  rows <- which(data$used & data$subject %in% distinct)
-  values <- data$values[rows, match_ids(names(columns), variable_names(data)), drop = FALSE]
-  counts <- rowsum(1 * !is.na(values), match(data$subject[rows], distinct))
-  prior <- by_column(posterior$baseline_variance[columns], counts)
-  variance <- prior / (1 + counts * prior * by_column(posterior$noise_precision[columns], counts))
-  list(mean = mean, variance = unname(variance)[match(subject, distinct), , drop = FALSE])
 }
 
 # What response_moments() needs of some pairs, whatever the variables. `time` is on
@@ -110,8 +94,8 @@ response_moments <- function(posterior, data, pairs, columns, interval) {
   loadings <- loadings_of(posterior, columns)
   own <- if (has_drift(posterior)) {
     drift_moments(posterior, data, pairs$subject, pairs$time, columns, with_variance)
-  } else if (nrow(posterior$baseline) > 0) {
-    baseline_moments(posterior, data, pairs$subject, columns, with_variance)
+  } else if (has_subject_levels(posterior)) {
+    level_moments(posterior, data, pairs$subject, columns, with_variance)
   }
   mean <- moments$mean + tcrossprod(factors$mean, loading_means(loadings)) + (own$mean %||% 0)
   if (!is.null(pairs$covariates)) {

@@ -24,12 +24,12 @@
 #' data <- simulate_cohort(seed = 1)$data
 #' data$values[5, 2] <- 999
 #' data$values[20, ] <- data$values[20, ] - 8
-#' fit <- bayesSYNC(data, model = "robust")
+#' fit <- bayesSYNC(data)
 #' head(outliers(fit), 3)
 #' outliers(fit, by = "visit")
 #' @export
 outliers <- function(fit, by = c("cell", "visit"), threshold = 0.5) {
-  check_fit(fit)
+  fit <- check_fit(fit)
   by <- one_of(by, c("cell", "visit"), "by")
   check_between(threshold, "threshold")
   if (fit$model != "robust") inform("ignored", "Only the robust model looks for outliers.")
@@ -56,8 +56,9 @@ outlier_departure <- function(value, found, cells) {
 outlying_cells <- function(fit, threshold = 0.5) {
   cells <- fit$posterior$cells
   data <- fit$data
-  found <- cells$outliers %||% data.frame(row = 1L, column = 1L, probability = 0, latent = 0)[0, ]
-  found <- found[found$probability >= max(threshold, 1e-3) & (found[["lasting"]] %||% 0) < 1, ]
+  none <- data.frame(row = 1L, column = 1L, probability = 0, latent = 0, lasting = 0)[0, ]
+  found <- cells$outliers %||% none
+  found <- found[found$probability >= max(threshold, 1e-3) & found$lasting < 1, ]
   row <- which(data$used)[found$row]
   value <- data$values[cbind(row, found$column)]
   scale <- unname(cells$scale[found$column])

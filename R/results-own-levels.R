@@ -38,7 +38,7 @@ judge_outliers <- function(found, cells, data, fit) {
   })
   lasting[lasting] <- abs(gap[lasting]) < wild_value * spread
   alone <- lasting & tabulate(cell[!is.na(apart)], length(rows)) == 1
-  share <- if (any(alone)) fit$posterior$cells[["persistence"]] %||% persistence(fit) else 0
+  share <- if (any(alone)) fit$posterior$cells$persistence else 0
   list(departure, replace(lasting, alone, share))
 }
 
@@ -73,7 +73,7 @@ persistence <- function(fit) {
 # back after. The residuals are of these `rows` and `columns`, and the moments of each `subject`.
 smooth_with_levels <- function(residuals, cells, rows, columns, subject, smooth) {
   found <- cells$outliers
-  found <- found[which(found[["lasting"]] > 0 & found$row %in% rows & found$column %in% columns), ]
+  found <- found[which(found$lasting > 0 & found$row %in% rows & found$column %in% columns), ]
   levels <- split(found, pair_codes(cells$subject[found$row], found$column))
   sizes <- numeric(length(levels))
   for (k in seq_along(levels)) {

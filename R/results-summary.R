@@ -3,7 +3,7 @@
 #' `print()` gives a few lines, and `summary()` adds each factor's components and
 #' leading variables. Both count what was set aside, and name the factors that fail one
 #' of the checks of [diagnose_factors()] that need no refit. If the paper's model leaves
-#' residuals strongly correlated within subjects, or a factor of any model but the robust one
+#' residuals strongly correlated within subjects, or one of its factors
 #' holds a response that all subjects share, they say so. They print the first 12 factors.
 #'
 #' @param object,x A fit from [bayesSYNC()].
@@ -22,7 +22,7 @@ summary.bayesSYNC <- function(object, factor_threshold = 0.5, ppi_threshold = 0.
                               pve_threshold = 0.99, n_top = 6, ...) {
   check_no_dots(...)
   check_count(n_top, "n_top")
-  fit <- object
+  fit <- check_fit(object)
   q <- kept_factors(fit, factor_threshold)
   components <- component_table(fit, NULL, factor_threshold, pve_threshold)
   selected <- selected_variables(fit, ppi_threshold, fdr)
@@ -39,10 +39,11 @@ summary.bayesSYNC <- function(object, factor_threshold = 0.5, ppi_threshold = 0.
     top_variables = top_loadings(fit, q, n_top, ppi_threshold, fdr),
     variance = variance, data = describe_data(fit$data), set_aside = fit$set_aside,
     prior = prior_text(fit), outliers = if (fit$model == "robust") outlier_text(fit),
-    adjust = fit$arguments$adjust, adjusted = adjusted_terms(fit) %||% "nothing",
+    adjusted = if (!is.null(fit$arguments$adjust)) adjusted_terms(fit) %||% "nothing",
     ending = ending_text(fit), doubts = stats::setNames(check_factors(fit, q)$doubts, names(q)),
     growth = fit[["growth"]], responding = response_holders(fit, q),
-    residual_correlation = if (fit$model == "paper") within_subject_correlation(fit)
+    residual_correlation = if (fit$model == "paper") within_subject_correlation(fit),
+    format_version = format_version
   )
   structure(summary, class = "summary.bayesSYNC")
 }
@@ -58,15 +59,15 @@ print_rest <- function(n, what) {
 
 print_overview <- function(x) {
   g <- x$glance
-  extended <- g$model != "paper"
+  plain <- g$model == "paper"
   kept <- paste(
     counted(g$n_factors, "factor"), if (is.null(x[["growth"]])) paste("kept of", g$Q) else "kept"
   )
   writeLines(c(
-    paste0("<bayesSYNC> ", if (extended) g$model else "paper's", " model: ", x$data),
-    x[["ending"]] %||% ending_text(g, g$n_sweeps, g$elbo),
+    paste0("<bayesSYNC> ", if (plain) "paper's" else g$model, " model: ", x$data),
+    x$ending,
     x$prior,
-    if (!is.null(x$adjust)) paste("Adjusted for:", x[["adjusted"]] %||% deparse1(x$adjust[[2]])),
+    if (!is.null(x$adjusted)) paste("Adjusted for:", x$adjusted),
     x$outliers,
     if (length(x$set_aside) > 0) paste("Set aside:", listed(names(x$set_aside))),
     if (g$n_factors == 0) {
@@ -82,7 +83,7 @@ print_overview <- function(x) {
       PPI = sprintf("%.2f", f$ppi), variables = f$n_variables, components = f$n_components,
       variance = percent(f$share), smooth = percent(f$smooth_share), row.names = f$factor
     )
-    print(utils::head(table[c(rep(TRUE, 4), extended)], most_printed))
+    print(utils::head(table[c(rep(TRUE, 4), !plain)], most_printed))
     print_rest(nrow(table), "factors, in summary(fit)$factors")
   }
   rest <- x$variance[-seq_len(g$Q), ]
@@ -139,7 +140,7 @@ print.bayesSYNC <- function(x, ...) {
 
 #' @export
 print.summary.bayesSYNC <- function(x, ...) {
-  print_overview(x)
+  print_overview(upgraded(x))
   for (label in utils::head(x$factors$factor, most_printed)) {
     shares <- x$components$pve[x$components$factor == label]
     top <- x$top_variables[x$top_variables$factor == label, ]

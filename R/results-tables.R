@@ -32,6 +32,7 @@
 #' @export
 factor_loadings <- function(fit, factors = NULL, factor_threshold = 0.5, ppi_threshold = 0.5,
                             fdr = NULL) {
+  fit <- check_fit(fit)
   q <- chosen_factors(fit, factors, factor_threshold)
   variables <- variable_names(fit$data)
   data.frame(
@@ -79,6 +80,7 @@ component_values <- function(components, values) {
 #' @export
 factor_scores <- function(fit, factors = NULL, factor_threshold = 0.5, pve_threshold = 0.99,
                           newdata = NULL) {
+  fit <- check_fit(fit)
   components <- component_table(fit, factors, factor_threshold, pve_threshold)
   data <- if (is.null(newdata)) fit$data else on_fit_basis(fit, newdata)
   posterior <- if (is.null(newdata)) fit$posterior else project(fit, data)
@@ -96,6 +98,7 @@ factor_scores <- function(fit, factors = NULL, factor_threshold = 0.5, pve_thres
 #' @export
 eigenfunctions <- function(fit, factors = NULL, factor_threshold = 0.5, pve_threshold = 0.99,
                            time = NULL) {
+  fit <- check_fit(fit)
   components <- component_table(fit, factors, factor_threshold, pve_threshold)
   check_memory(
     length(time) * (6 * nrow(components) + fit$K), paste("Curves at", counted(length(time), "time"))
@@ -146,6 +149,7 @@ tidy.bayesSYNC <- function(x, what = c("loadings", "scores", "eigenfunctions", "
 #' @export
 glance.bayesSYNC <- function(x, factor_threshold = 0.5, ...) {
   check_no_dots(...)
+  x <- check_fit(x)
   kept <- kept_factors(x, factor_threshold)
   variance <- variance_explained(x)
   data.frame(

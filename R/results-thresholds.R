@@ -11,7 +11,7 @@
 #' kept_factors(bayesSYNC(simulate_cohort(seed = 1)$data))
 #' @export
 kept_factors <- function(fit, factor_threshold = 0.5) {
-  check_fit(fit)
+  fit <- check_fit(fit)
   check_between(factor_threshold, "factor_threshold")
   factor_columns(fit)[fit$factor_ppi >= factor_threshold]
 }

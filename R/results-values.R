@@ -8,10 +8,11 @@
 #'   [factor_effects()] and the `"groups"` plot add that average's change since the first visit,
 #'   which is the response that all subjects share.
 #' @examples
-#' fit <- bayesSYNC(simulate_cohort(visit_sd = 0.5, seed = 1)$data, model = "robust")
+#' fit <- bayesSYNC(simulate_cohort(visit_sd = 0.5, seed = 1)$data)
 #' head(factor_values(fit))
 #' @export
 factor_values <- function(fit, factors = NULL, factor_threshold = 0.5, newdata = NULL) {
+  fit <- check_fit(fit)
   q <- chosen_factors(fit, factors, factor_threshold)
   data <- if (is.null(newdata)) fit$data else on_fit_basis(fit, newdata)
   posterior <- if (is.null(newdata)) fit$posterior else project(fit, data)

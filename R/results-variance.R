@@ -22,13 +22,14 @@
 #'   than visit noise. By variable, it starts with `variable` and has `variance`. By
 #'   view, it starts with `view`. For counts, the parts are those of the log rate.
 #' @examples
-#' fit <- bayesSYNC(simulate_cohort(seed = 1)$data, model = "extended")
+#' fit <- bayesSYNC(simulate_cohort(seed = 1)$data)
 #' variance_explained(fit)
 #' head(subset(variance_explained(fit, by = "variable"), source == "baseline"))
 #' @export
 variance_explained <- function(fit, by = c("factor", "variable", "view"),
                                weighting = c("equal", "variance")) {
-  posterior <- check_fit(fit)$posterior
+  fit <- check_fit(fit)
+  posterior <- fit$posterior
   by <- one_of(by, c("factor", "variable", "view"), "by")
   weighting <- one_of(weighting, c("equal", "variance"), "weighting")
   parts <- variance_parts(posterior)
@@ -66,7 +67,7 @@ variance_parts <- function(posterior) {
 factor_variances <- function(posterior) posterior$smooth_variance + posterior$visit_variance
 
 own_variances <- function(posterior) {
-  has_baselines <- nrow(posterior$baseline) > 0 || has_drift(posterior)
+  has_baselines <- has_subject_levels(posterior) || has_drift(posterior)
   cbind(
     baseline = if (has_baselines) posterior$baseline_variance,
     drift = posterior$drift_variance, adjust = posterior$adjust_variance,

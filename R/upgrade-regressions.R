@@ -1,5 +1,17 @@
-# Results that release 1.3 or an earlier one saved. Its effects of factors hold no data to test
-# again, but a regression per factor: with `bases` for its curves, and clusters' `influence`.
+# Effects on factors in formats 2 and 3 hold no data to test again, but a regression per factor:
+# `bases` for its curves, and clusters' `influence`. They get a class, whose methods read those.
+
+as_regressions <- function(effects) {
+  effects$data <- upgrade_outline(effects$data)
+  effects$term_of <- effects[["term_of"]] %||% effects$tested_as
+  effects$adjust <- effects[["adjust"]] %||% "BH"
+  structure(effects, class = c("sync_stored", class(effects)))
+}
+
+#' @export
+effects_for_report.sync_stored <- function(effects, fit, q) {
+  effects_for_report(stats::as.formula(effects$formula, globalenv()), fit, q)
+}
 
 # A row per time: the sum of the curves with these `weights`, as a contrast of the coefficients. It
 # is zero where a curve has no support.
@@ -53,8 +65,8 @@ saved_factor_estimates <- function(effects, contrasts) {
   )
 }
 
-# As model_contrasts().
-saved_contrasts <- function(effects, time, baseline, by) {
+#' @export
+offered_contrasts.sync_stored <- function(effects, time, baseline, by) {
   weights <- effects[["comparisons"]]
   if (is.null(weights) || !is.null(by)) {
     what <- if (is.null(by)) "contrasts" else "`by`"
@@ -82,8 +94,8 @@ saved_contrasts <- function(effects, time, baseline, by) {
   c(saved_factor_estimates(effects, contrasts), list(units = units, rows = rows))
 }
 
-# As carried_effects().
-saved_carried_effects <- function(effects, rows, time) {
+#' @export
+carried_effects.sync_stored <- function(effects, rows, time) {
   contrasts <- do.call(rbind, lapply(seq_along(effects$bases), function(k) {
     saved_contrast_matrix(effects, seq_along(effects$bases) == k, time)
   }))
@@ -100,22 +112,4 @@ saved_carried_effects <- function(effects, rows, time) {
   )
   labels <- effects$loadings$labels[rows, , drop = FALSE]
   banded_rows(labels, rep(names(effects$bases), each = length(time)), time, found, effects)
-}
-
-# The scores of a table of contrasts whose `source` is its tests and its matrix.
-saved_scores <- function(table) {
-  source <- attr(table, "source")
-  model <- source$tests$model
-  constant <- zero_unknown(qr.coef(qr(model$design$matrix), rep(1, length(model$rows))))
-  contrasts <- list(matrix = cbind(source$matrix %*% constant, source$matrix))
-  model$design <- cbind(1, model$design$matrix)
-  model$series <- model$cluster <- model$subject <- match(model$subject, unique(model$subject))
-  responses <- variable_responses(source$tests$fit, fitted_variables(source$tests$fit), model)
-  responses$link <- NULL
-  found <- estimate_contrasts(model, responses, contrasts, min(max(model$cluster), most_scores))
-  key <- function(rows) paste(rows$contrast, as.double(rows$time))
-  k <- match(key(table), key(source$rows))
-  variables <- full_names(source$tests$variables)
-  at <- (k - 1) * length(variables) + match(full_names(table), variables)
-  new_scores(table, do.call(rbind, found$scores)[at, , drop = FALSE])
 }

@@ -43,8 +43,6 @@ one_of <- function(x, choices, name) {
   refuse <- function(...) {
     fail("argument", "`", name, "` must be one of ", listed(choices, Inf), ".")
   }
-  # A default copied from a release with fewer choices still means the first.
-  if (length(x) > 1 && identical(x, choices[seq_along(x)])) x <- choices
   if (is.null(x)) refuse() else tryCatch(match.arg(x, choices), error = refuse)
 }
 

@@ -21,7 +21,7 @@
 #' | `measurement` | Values that look like counts, proportions, intensities or values at a limit |
 #' | `totals` | Variables that are totals of others |
 #' | `mixed` | A feature that is found more often while its share falls, or the reverse |
-#' | `survival` | What a test of a time to an event can show |
+#' | `survival` | How the times to an event were read |
 #' | `assay` | The assay that was taken |
 #' | `left_out`, `set_aside` | Rows or columns that are not used; variables that are not fitted |
 #' | `matched` | How many names or ids were found |

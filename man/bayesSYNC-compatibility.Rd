@@ -9,9 +9,9 @@ on this page is needed for a new analysis.
 }
 \section{Models}{
 
-With lists or plain Gaussian data, and a number for \code{Q}, \code{\link[=bayesSYNC]{bayesSYNC()}} fits the paper's model.
-That turns whatever it lacks into factors with an inclusion probability of 1. \code{model = "extended"} adds a baseline for each subject and variable, and visit-to-visit noise on each
-factor.
+With data as lists, \code{\link[=bayesSYNC]{bayesSYNC()}} fits the paper's model with five factors. That model turns
+whatever it lacks into factors with an inclusion probability of 1. So a \code{\link[=sync_data]{sync_data()}} gets the
+robust model, unless you write \code{model = "paper"}.
 }
 
 \section{Data as lists}{

@@ -26,7 +26,7 @@ kind of warning or message and still see the rest.
    \code{measurement} \tab Values that look like counts, proportions, intensities or values at a limit \cr
    \code{totals} \tab Variables that are totals of others \cr
    \code{mixed} \tab A feature that is found more often while its share falls, or the reverse \cr
-   \code{survival} \tab What a test of a time to an event can show \cr
+   \code{survival} \tab How the times to an event were read \cr
    \code{assay} \tab The assay that was taken \cr
    \code{left_out}, \code{set_aside} \tab Rows or columns that are not used; variables that are not fitted \cr
    \code{matched} \tab How many names or ids were found \cr

@@ -51,7 +51,7 @@ code too. The default is \code{"fastest"}.
 }
 
 \examples{
-fit <- bayesSYNC(simulate_cohort(seed = 1)$data, Q = "auto")
+fit <- bayesSYNC(simulate_cohort(seed = 1)$data)
 summary(fit)
 }
 \references{

@@ -23,7 +23,7 @@ bayesSYNC(
   bool_scale = TRUE,
   bool_var_spec_prob = FALSE,
   show_factor_ppi_progress = FALSE,
-  model = c("paper", "extended", "robust"),
+  model = NULL,
   init = c("spectral", "random"),
   adjust = NULL
 )
@@ -35,7 +35,8 @@ bayesSYNC(
 
 \item{L}{The most components per factor.}
 
-\item{Q}{The most factors, or \code{"auto"} to find their number, with the robust model.}
+\item{Q}{The most factors, or \code{"auto"} to find their number. The default is \code{"auto"} for a
+\code{\link[=sync_data]{sync_data()}}, and 5 with lists, the paper's model or a random start.}
 
 \item{K}{The number of penalised spline functions. The default is a quarter of
 the median number of visits, kept within 10 to 40. With \code{D} distinct times,
@@ -81,7 +82,7 @@ The default is \code{FALSE} in \code{\link[=bayesSYNC]{bayesSYNC()}} and \code{T
 \item{show_factor_ppi_progress}{Plot the factors' inclusion probabilities
 against the sweep when the fit ends?}
 
-\item{model}{\code{"paper"}, \code{"extended"} or \code{"robust"}.}
+\item{model}{\code{"robust"} or \code{"paper"}. The default is the first, but for data as lists.}
 
 \item{init}{\code{"spectral"} starts from the data's leading singular vectors, and
 later tries dropping and adding factors; \code{"random"} starts as the paper does, and
@@ -111,15 +112,15 @@ factors are in it, supported or not. Read it with \code{\link[=factor_loadings]{
    \code{growth} \tab With \code{Q = "auto"}, why no more factors were added \cr
    \code{K}, \code{Q}, \code{L}, \code{n_g}, \code{time_g}, \code{anneal}, \code{model} \tab As used \cr
    \code{data}, \code{set_aside} \tab The \code{\link[=sync_data]{sync_data()}}, and why variables were set aside \cr
-   \code{package_version} \tab The release that made the fit; absent for 1.0.0 \cr
+   \code{package_version} \tab The release that made the fit \cr
 }
 
 
-\code{posterior}, \code{adjustment}, \code{arguments} and \code{format_version} are for the package's own use.
+Any other field is for the package's own use.
 }
 \description{
-Read your samples with \code{\link[=sync_data]{sync_data()}}, and then call \code{bayesSYNC(study, Q = "auto")}. That finds
-the sets of variables that move together, and how many there are. Add \code{adjust = ~ plate} for a
+Read your samples with \code{\link[=sync_data]{sync_data()}}, and then call \code{bayesSYNC(study)}. That finds the sets of
+variables that move together, and how many there are. Add \code{adjust = ~ plate} for a
 known batch. The other arguments rarely need changing.
 }
 \details{
@@ -136,12 +137,11 @@ Missing cells can stay. A variable that is constant, all missing or seen once is
 warning, and a count or proportion that is found in fewer than three samples with a message. It
 keeps its place in every output, with no loading, and is predicted as its constant or as \code{NA}.
 }
-\section{Use the robust model}{
+\section{The robust model}{
 
-\code{Q = "auto"} chooses the robust model, as do counts, proportions, detection limits,
-\link[=sync_views]{views} and \code{adjust}. \strong{With plain values and a number for \code{Q}, write
-\code{model = "robust"}}, since the default is then the paper's model, for
-\link[=bayesSYNC-compatibility]{scripts written for the authors' package}.
+For a \code{\link[=sync_data]{sync_data()}}, the defaults are the robust model and \code{Q = "auto"}. \code{model = "paper"} gives
+the paper's method, with \code{Q = 5}. So do data as lists, which keep the defaults of
+\link[=bayesSYNC-compatibility]{the authors' package}.
 
 The robust model lets each variable drift on its own within a subject, sets aside \code{\link[=outliers]{outliers()}}
 and failed samples, and keeps no factor of fewer than three variables. With \code{Q = "auto"} it adds
@@ -152,6 +152,18 @@ It has its own defaults: no annealing, \code{tol_abs = 0.02}, \code{tol_rel = 1e
 It stops once the loadings and the number of variables selected are steady, which is long
 before the ELBO is, and the printout says so. Lowering either tolerance makes that rule
 stricter in proportion.
+}
+
+\section{What a saved fit contains}{
+
+A fit holds the whole study: every value, the subjects' ids, the samples' names, times and dates,
+and all annotations, used or not. Share it as you would the data. It holds nothing else of your
+session but the functions that \code{adjust} calls, and the objects that those functions name.
+
+The results of \code{\link[=test_variables]{test_variables()}} and \code{\link[=factor_effects]{factor_effects()}} hold each sample's values, its time on
+the study's scale, and the labels in their formula. They have no id, no other annotation, and no
+date unless the study's time is one; \code{time_zero = "first_visit"} avoids that. Other results hold
+what they show. A plot is an R object that holds what it was drawn from, so send its picture.
 }
 
 \section{Order, signs and scale}{
@@ -169,7 +181,7 @@ to make it 1.
 
 \examples{
 cohort <- simulate_cohort(seed = 1)
-fit <- bayesSYNC(cohort$data, Q = "auto")
+fit <- bayesSYNC(cohort$data)
 summary(fit)
 head(factor_loadings(fit))
 }

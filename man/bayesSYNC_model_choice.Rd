@@ -24,7 +24,7 @@ bayesSYNC_model_choice(
   bool_scale = TRUE,
   bool_var_spec_prob = TRUE,
   show_factor_ppi_progress = FALSE,
-  model = c("paper", "extended", "robust"),
+  model = NULL,
   init = c("spectral", "random"),
   adjust = NULL
 )
@@ -82,7 +82,7 @@ The default is \code{FALSE} in \code{\link[=bayesSYNC]{bayesSYNC()}} and \code{T
 \item{show_factor_ppi_progress}{Plot the factors' inclusion probabilities
 against the sweep when the fit ends?}
 
-\item{model}{\code{"paper"}, \code{"extended"} or \code{"robust"}.}
+\item{model}{\code{"robust"} or \code{"paper"}. The default is the first, but for data as lists.}
 
 \item{init}{\code{"spectral"} starts from the data's leading singular vectors, and
 later tries dropping and adding factors; \code{"random"} starts as the paper does, and

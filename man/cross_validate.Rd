@@ -6,8 +6,8 @@
 \usage{
 cross_validate(
   data,
-  model = c("paper", "extended"),
-  Q = 5,
+  model = "robust",
+  Q = NULL,
   L = 5,
   folds = 5,
   level = 0.95,
@@ -17,8 +17,8 @@ cross_validate(
 \arguments{
 \item{data}{A \code{\link[=sync_data]{sync_data()}}.}
 
-\item{model, Q, L}{Values to compare, as in \code{\link[=bayesSYNC]{bayesSYNC()}}. Add \code{"robust"} for real
-data; it is the default where only it fits the data. \code{Q} may be or include \code{"auto"}.}
+\item{model, Q, L}{Values to compare, as in \code{\link[=bayesSYNC]{bayesSYNC()}}. \code{Q} may include \code{"auto"}. By default it
+is \code{"auto"} for the robust model, and 5 for the paper's.}
 
 \item{folds}{The number of folds, or a list with each fold's held-out rows of
 the data.}
@@ -51,5 +51,5 @@ Counts are compared as \code{log((count + 1/2) / depth)}. A prediction beyond a 
 cell's limit has no error.
 }
 \examples{
-cross_validate(simulate_cohort(seed = 1)$data, model = "paper", Q = 1:2, folds = 3)
+cross_validate(simulate_cohort(seed = 1)$data, Q = 1:2, folds = 3)
 }

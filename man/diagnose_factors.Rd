@@ -84,5 +84,5 @@ factors, which are left uncertain.
 \examples{
 cohort <- simulate_cohort(seed = 1)$data
 cohort$values <- cohort$values + sin(seq_len(nrow(cohort)))
-diagnose_factors(bayesSYNC(cohort, model = "robust"), n_splits = 1)
+diagnose_factors(bayesSYNC(cohort), n_splits = 1)
 }

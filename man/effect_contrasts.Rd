@@ -60,7 +60,7 @@ means is at least that large.
 }
 
 \examples{
-fit <- bayesSYNC(simulate_cohort(seed = 1)$data, Q = "auto")
+fit <- bayesSYNC(simulate_cohort(seed = 1)$data)
 effects <- factor_effects(fit, ~ group * time)
 effect_contrasts(effects, time = c(0.5, 0.8), baseline = 0.2)
 effect_contrasts(effects, time = 0.8, baseline = 0.2, by = "group")

@@ -52,8 +52,8 @@ that were tested.}
 }
 \value{
 An object of class \code{sync_effects}, with \code{\link[=print]{print()}}, \code{\link[=tidy]{tidy()}}, \code{\link[=as.data.frame]{as.data.frame()}} and
-\link[=plot.sync_effects]{plot()} methods. \code{tests} has \code{factor}, \code{term}, \code{p_value},
-\code{p_adjusted} and \code{test}, and then the term's largest effect: its \code{contrast}, \code{peak_time} and
+\link[=plot.sync_effects]{plot()} methods. \code{tests} has \code{factor}, \code{term}, \code{p_value} and
+\code{p_adjusted}, and then the term's largest effect: its \code{contrast}, \code{peak_time} and
 \code{estimate}, as in \code{\link[=effect_contrasts]{effect_contrasts()}}. A change is since the first visit that the groups
 share, and a constant effect has no \code{peak_time}. Being the largest, it tends to be too large.
 
@@ -108,7 +108,7 @@ of a variable's difference that the factors account for, and none that is its ow
 result of \code{\link[=test_variables]{test_variables()}}, it gives the whole effect.
 }
 \examples{
-fit <- bayesSYNC(simulate_cohort(seed = 1)$data, model = "robust")
+fit <- bayesSYNC(simulate_cohort(seed = 1)$data)
 effects <- factor_effects(fit, ~ group * time)
 effects
 plot(effects)

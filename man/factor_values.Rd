@@ -28,6 +28,6 @@ which is the response that all subjects share.
 Each factor at each visit
 }
 \examples{
-fit <- bayesSYNC(simulate_cohort(visit_sd = 0.5, seed = 1)$data, model = "robust")
+fit <- bayesSYNC(simulate_cohort(visit_sd = 0.5, seed = 1)$data)
 head(factor_values(fit))
 }

@@ -53,5 +53,5 @@ then a warning, and finding no suspect says little.
 subject <- rep(1:20, each = 4)
 values <- matrix(rnorm(20 * 200), 20)[subject, ] + rnorm(80 * 200)
 values[c(2, 6), ] <- values[c(6, 2), ]
-find_mixups(bayesSYNC(sync_data(values, subject, rep(1:4, 20)), Q = "auto"))
+find_mixups(bayesSYNC(sync_data(values, subject, rep(1:4, 20))))
 }

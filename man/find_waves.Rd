@@ -58,7 +58,7 @@ whole. Real courses shade into each other, so a variable between two waves could
 hour <- rep(c(0, 1, 2, 4, 8, 12), 10)
 response <- cbind(hour \%in\% 1:2, hour >= 8, 0)[, rep(1:3, each = 20)]
 data <- sync_data(2 * response + rnorm(3600), rep(1:10, each = 6), hour)
-waves <- find_waves(test_variables(bayesSYNC(data, Q = "auto"), ~time))
+waves <- find_waves(test_variables(bayesSYNC(data), ~time))
 waves
 plot(waves)
 }

@@ -15,7 +15,7 @@ impute(fit)
 \arguments{
 \item{object, fit}{A fit from \code{\link[=bayesSYNC]{bayesSYNC()}}.}
 
-\item{visit_noise}{Include what the extended or robust model has learnt about each
+\item{visit_noise}{Include what the robust model has learnt about each
 factor's departure from its curve at that visit? By default fitted values
 are those of \link[=predict.bayesSYNC]{predict()}. \code{impute()} always includes it,
 as the visit's other variables inform it.}

@@ -38,7 +38,7 @@ outlier. A count can be an outlier only in a failed sample, and a censored cell 
 data <- simulate_cohort(seed = 1)$data
 data$values[5, 2] <- 999
 data$values[20, ] <- data$values[20, ] - 8
-fit <- bayesSYNC(data, model = "robust")
+fit <- bayesSYNC(data)
 head(outliers(fit), 3)
 outliers(fit, by = "visit")
 }

@@ -45,7 +45,7 @@ Each is a ggplot2 object, like those of \code{\link[=plot.bayesSYNC]{plot.bayesS
 }
 }
 \examples{
-fit <- bayesSYNC(simulate_cohort(seed = 1)$data, model = "robust")
+fit <- bayesSYNC(simulate_cohort(seed = 1)$data)
 plot(factor_effects(fit, ~group), variables = c("variable_1", "variable_2"))
 plot(test_association(fit))
 }

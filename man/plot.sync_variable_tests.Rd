@@ -26,7 +26,7 @@
 
 \item{term}{A term of the tests; by default the last.}
 
-\item{colour_by}{An annotation; by default the formula's first.}
+\item{colour_by}{A label in the tests' formula; by default the first that makes groups.}
 
 \item{n_top}{How many variables to draw, or in a volcano to name.}
 
@@ -45,7 +45,7 @@ p-values. Given the tests, it takes the changes since the start if the formula h
 time when most variables differ. For other times, plot the contrasts themselves.
 }
 \examples{
-fit <- bayesSYNC(simulate_cohort(seed = 1)$data, Q = "auto")
+fit <- bayesSYNC(simulate_cohort(seed = 1)$data)
 tests <- test_variables(fit, ~ group * time)
 plot(tests, variables = c("variable_1", "variable_2"))
 plot(effect_contrasts(tests, time = 0.8, baseline = 0.2))

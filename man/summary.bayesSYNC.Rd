@@ -46,7 +46,7 @@ rows of \code{\link[=factor_loadings]{factor_loadings()}}, and \code{glance} is 
 \code{print()} gives a few lines, and \code{summary()} adds each factor's components and
 leading variables. Both count what was set aside, and name the factors that fail one
 of the checks of \code{\link[=diagnose_factors]{diagnose_factors()}} that need no refit. If the paper's model leaves
-residuals strongly correlated within subjects, or a factor of any model but the robust one
+residuals strongly correlated within subjects, or one of its factors
 holds a response that all subjects share, they say so. They print the first 12 factors.
 }
 \examples{

@@ -153,8 +153,7 @@ a prefix or an ending, as \verb{LFQ intensity S1} does. A message says so.
 \section{Counts}{
 
 A count is Poisson, with a mean of its sample's depth times a rate whose log
-follows the model. This needs the robust model, which is then the default of
-\code{\link[=bayesSYNC]{bayesSYNC()}}. Give raw counts, not normalised ones. Estimated counts, as from salmon,
+follows the model. Give raw counts, not normalised ones. Estimated counts, as from salmon,
 are rounded. A counter's summary lines, such as \verb{__no_feature}, are left out, and a
 library with next to no reads is set aside. Each of these gets a message or a warning.
 
@@ -184,7 +183,7 @@ three samples.
 
 \section{Detection limits}{
 
-These need the robust model too. Values at or beyond a limit are censored: the fit knows
+Values at or beyond a limit are censored: the fit knows
 only that they lie beyond it, and \code{values} holds the limit in their place.
 So is \code{-Inf} from \code{log(0)}, and
 text such as \code{"<LOD"}, \code{"ND"} or \code{">ULOQ"}. Limits are on the scale of the values,
@@ -206,7 +205,7 @@ In a cross-over each person gives several series of samples. Name what tells the
 within a person.
 
 The fit gives every cluster and every subject's period a level of its own in each variable, so
-that these make no factor. That needs the robust model. It has room for about 120 in all, beyond
+that these make no factor. It has room for about 120 in all, beyond
 which a message says so, and where most clusters are pairs, those need none.
 \code{\link[=variance_explained]{variance_explained()}} counts these levels with \code{adjust}. Both labels stay annotations, for use
 in formulas.

@@ -67,5 +67,5 @@ day <- rep(c(0, 1, 3, 7), 20)
 arm <- rep(c("drug", "placebo"), each = 40)
 values <- 2 * outer(day == 1 & arm == "drug", 1:50 <= 10) + rnorm(4000)
 data <- sync_data(data.frame(id = rep(1:20, each = 4), day, arm, values), "id", "day")
-sync_findings(bayesSYNC(data, Q = "auto"), ~ arm * time)$sentence
+sync_findings(bayesSYNC(data), ~ arm * time)$sentence
 }

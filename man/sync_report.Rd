@@ -11,7 +11,8 @@ sync_report(
   effects = NULL,
   sets = NULL,
   diagnosis = NULL,
-  factor_threshold = 0.5
+  factor_threshold = 0.5,
+  identify = FALSE
 )
 }
 \arguments{
@@ -31,6 +32,8 @@ run, which takes six refits. Like \code{effects}, it is refused if it is of anot
 
 \item{factor_threshold}{Keep factors whose posterior inclusion probability
 reaches this; 0 keeps all.}
+
+\item{identify}{Name the subjects, samples and times of outliers and mix-ups?}
 }
 \value{
 The file's path, invisibly.
@@ -40,21 +43,19 @@ One HTML page that works offline. It opens with how many variables change and ho
 variance that explains, and then with the \link[=sync_findings]{findings}: what changes, when, in whom
 and how surely. Beside each is a plot of raw values. The \link[=find_waves]{waves}, factors, variables,
 design, outliers, \link[=find_mixups]{suspected mix-ups}, \link[=diagnose_factors]{diagnosis} and a methods
-paragraph follow. A check that cannot run leaves a note. It needs the xfun package, which comes
-with knitr.
+paragraph follow. A check that cannot run leaves a note.
 }
 \details{
 The tables of variables, factors and loadings can be saved from the page as CSV. A name that a
 spreadsheet would take for a formula, number or date, such as \code{SEPT2}, gets an apostrophe in
 front. To keep the page under 5 MB, a very large table is compressed, or left out with a note.
 
-The page shows subjects' ids and labels, so mind where you send it.
+By default the page has no id of a subject or sample, and points to samples by their row in the
+data. It does show labels, and single samples' values.
 }
 \examples{
-\dontshow{if (requireNamespace("xfun", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 \donttest{
-fit <- bayesSYNC(simulate_cohort(Q = 1, seed = 1)$data, Q = 2, model = "robust")
+fit <- bayesSYNC(simulate_cohort(Q = 1, seed = 1)$data)
 sync_report(fit, tempfile(fileext = ".html"), effects = ~ group * time)
 }
-\dontshow{\}) # examplesIf}
 }

@@ -11,7 +11,8 @@ test_association(
   adjust = "BH",
   factors = NULL,
   factor_threshold = 0.5,
-  pve_threshold = 0.99
+  pve_threshold = 0.99,
+  landmark = NULL
 )
 }
 \arguments{
@@ -37,12 +38,15 @@ reaches this; 0 keeps all.}
 
 \item{pve_threshold}{Keep a factor's leading components until they explain this
 proportion of its curves' variance; 1 keeps all.}
+
+\item{landmark}{For a time to an event, a time of the study until which visits may be used.}
 }
 \value{
 A data frame, smallest p-value first, of \code{annotation}, \code{factor},
-\code{component} (\code{"visits"} for a label of visits), \code{test}, \code{n} (subjects), \code{r_squared}
+\code{component} (\code{"visits"} for a label of visits, and \code{"first visit"} or \code{"landmark"} for a time
+to an event), \code{test}, \code{n} (subjects), \code{r_squared}
 (of the scores, their ranks or the values), \code{correlation} (\code{NA} for groups), \code{p_value}
-and \code{p_adjusted}. A time to an event adds \code{hazard_ratio}, per standard deviation of the score,
+and \code{p_adjusted}. A time to an event adds \code{hazard_ratio}, per standard deviation of the factor,
 and has Cox and Snell's \code{r_squared}. The result has a \link[=plot.sync_effects]{plot()} method.
 }
 \description{
@@ -58,11 +62,20 @@ visits of a subject. Use that function to adjust for other labels, or to see whe
 groups differ. With a \code{cluster} in the data, labels of subjects get that test too, with errors
 by cluster.
 
-A time to an event, from \code{\link[survival:Surv]{survival::Surv()}}, gets Cox's model for each score, whatever the
-\code{method}: the likelihood ratio test, or with a \code{cluster} the robust score test. Scores from
-visits that run up to the event can flatter, since a factor may only mirror its approach. To ask
-what predicts, fit the first visits and test what follows, as in \code{vignette("patients")}.
+A label that cannot be tested is left out with a message, and the others are tested as usual.
 }
+\section{A time to an event}{
+
+A label from \code{\link[survival:Surv]{survival::Surv()}} gets Cox's model for each factor, whatever the \code{method}: the
+likelihood ratio test, or with a \code{cluster} the robust score test. Visits shortly before an event
+may only mirror its approach, so each factor is read from the subject's first visit alone, and
+the subject is at risk from then on. With a \code{landmark}, it is read from the visits until that
+time, as it stood at the last of them, in the subjects who are still at risk then.
+
+Give the times to the event on the study's own scale. If most of them would end before the first
+visit, as with ages or dates, they are taken to count from that visit, with a message.
+}
+
 \examples{
 fit <- bayesSYNC(simulate_cohort(seed = 1)$data)
 test_association(fit, "group")

@@ -68,7 +68,7 @@ same contrasts and plots. The fit's \code{adjust} does not apply to it.
 }
 
 \examples{
-fit <- bayesSYNC(simulate_cohort(seed = 1)$data, Q = "auto")
+fit <- bayesSYNC(simulate_cohort(seed = 1)$data)
 tests <- test_variables(fit, ~ group * time)
 tests
 head(effect_contrasts(tests, time = 0.8, baseline = 0.2))

@@ -40,7 +40,7 @@ squared value, averaged over the visits. The model takes factors to be
 uncorrelated, and their sample covariances are not counted.
 }
 \examples{
-fit <- bayesSYNC(simulate_cohort(seed = 1)$data, model = "extended")
+fit <- bayesSYNC(simulate_cohort(seed = 1)$data)
 variance_explained(fit)
 head(subset(variance_explained(fit, by = "variable"), source == "baseline"))
 }

@@ -5,9 +5,9 @@ bioconductor="$bioconductor SummarizedExperiment"
 
 # run, test, check and ci each include those before them; bench includes test, and demo run.
 r_packages() {
-  echo cli future future.apply generics ggplot2 parallelly rlang survival utf8 withr
-  if [ "$1" = demo ]; then echo qusage xfun; return; fi
-  [ "$1" = run ] || echo bit64 callr data.table haven knitr lubridate testthat tibble xfun
+  echo cli codetools future future.apply generics ggplot2 parallelly rlang survival utf8 withr xfun
+  if [ "$1" = demo ]; then echo qusage; return; fi
+  [ "$1" = run ] || echo bit64 callr data.table haven knitr lubridate testthat tibble
   case $1 in check | ci) echo clubSandwich emmeans lme4 Matrix rmarkdown "$bioconductor" ;; esac
   case $1 in ci) echo lintr remotes roxygen2 ;; bench) echo e1071 glmnet irlba limma lme4 qusage ;; esac
 }

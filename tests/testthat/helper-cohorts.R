@@ -3,10 +3,14 @@
 # Set here, as a setup file would run after the fits below.
 options(bayesSYNC.kernel = Sys.getenv("BAYESSYNC_KERNEL", "fastest"))
 
-models <- c("paper", "extended", "robust")
+models <- c("paper", "robust")
 
-quick_fit <- function(data, ..., Q = 3, L = 3, n_g = 21) {
-  bayesSYNC(data, ..., Q = Q, L = L, n_g = n_g, verbose = FALSE)
+# By the paper's model, unless only the robust one will do.
+quick_fit <- function(data, ..., model = NULL, Q = 3, L = 3, n_g = 21) {
+  if (inherits(data, "sync_data")) {
+    model <- choose_model(model, data, list(...)[["adjust"]], Q, lists = TRUE)
+  }
+  bayesSYNC(data, ..., model = model, Q = Q, L = L, n_g = n_g, verbose = FALSE)
 }
 
 small <- simulate_cohort(N = 24, p = 14, a_om = 60, b_om = 40, seed = 3)
@@ -46,10 +50,14 @@ noise_data <- function(N, p, seed) {
   withr::with_seed(seed, sync_data(matrix(rnorm(5 * N * p), ncol = p), rep(1:N, 5), runif(5 * N)))
 }
 
-plain_settings <- function(...) {
+# The heuristics that only speed the plain updates up.
+shortcut_names <- heuristics[seq_len(match("drop", heuristics) - 1)]
+
+plain_settings <- function(..., shortcuts = FALSE, skipped = NULL) {
   modifyList(list(
     model = 0, n_factors = 2, n_components = 2, n_penalised = 5, omega_per_variable = FALSE,
-    half_cauchy_scale = 1e5, linear_sd = c(1e5, 1e5), inclusion_shape = c(1, 6), shortcuts = FALSE,
+    half_cauchy_scale = 1e5, linear_sd = c(1e5, 1e5), inclusion_shape = c(1, 6),
+    skipped_heuristics = without(c(skipped, if (!shortcuts) shortcut_names)),
     kernel = kernel_setting()
   ), list(...))
 }

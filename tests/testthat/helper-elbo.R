@@ -38,11 +38,9 @@ variable_terms <- function(s, j) {
   nu <- v$nu
   nu$mean[1] <- nu$mean[1] - v$prior_intercept
   squares <- second_moments(nu)
-  spread <- s$baseline_spread[, j]
   variance_terms(v$noise, sum(s$seen[, j]), expected_squares(s, j)) +
     variance_terms(v$smoothing, length(squares[-linear]), sum(squares[-linear])) +
-    normal_terms(squares[linear], v$linear_sd[linear]) + gaussian_entropy(nu) +
-    effect_terms(s$v[j], s$baseline[, j]^2 + spread, spread)
+    normal_terms(squares[linear], v$linear_sd[linear]) + gaussian_entropy(nu)
 }
 
 factor_terms <- function(f, s) {
@@ -52,7 +50,7 @@ factor_terms <- function(f, s) {
       psi$smoothing, length(squares) - 2, sum(squares[-(1:2)])
     ) +
       variance_terms(psi$linear, 2, sum(squares[1:2])) +
-      if (s$extended) 0 else normal_terms(squares[1:2], s$linear_sd)
+      if (s$robust) 0 else normal_terms(squares[1:2], s$linear_sd)
   }, 1)
   scores <- vapply(
     f$scores, function(z) normal_terms(second_moments(z), 1) + gaussian_entropy(z), 1
@@ -125,7 +123,7 @@ draw_smooth <- function(f, s, d) {
   for (z in scores) d$add(dnorm(z, log = TRUE))
   h <- Reduce(`+`, lapply(seq_along(f$components), function(l) {
     psi <- f$components[[l]]
-    linear_sd <- if (s$extended) rep(d$sd(psi$linear), each = 2) else s$linear_sd
+    linear_sd <- if (s$robust) rep(d$sd(psi$linear), each = 2) else s$linear_sd
     d$curve(s$design, psi$nu, linear_sd, psi$smoothing) *
       t(sapply(scores, function(z) z[l, ]))[s$subject, ]
   }))
@@ -172,7 +170,6 @@ sampled_log_ratios <- function(s, n) {
   for (j in seq_along(s$variables)) {
     v <- s$variables[[j]]
     fitted <- d$curve(v$design, v$nu, v$linear_sd, v$smoothing, v$prior_intercept) +
-      d$effects(s$v[j], s$baseline[, j], s$baseline_spread[, j])[s$subject, ] +
       factor_parts(values, loadings[[j]])
     seen <- s$seen[, j]
     d$add(dnorm(s$Y[seen, j], fitted[seen, ], rep(d$sd(v$noise), each = sum(seen)), log = TRUE))

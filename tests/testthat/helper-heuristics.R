@@ -66,8 +66,8 @@ updates_spared <- function(seed) {
     before <<- now
   }
   settings <- list(
-    model = 1, n_factors = 2, n_components = 2, moves = FALSE, max_sweeps = 25,
-    skipped_heuristics = bayesSYNC:::without(getOption("bayesSYNC.without"))
+    n_factors = 2, n_components = 2, max_sweeps = 25,
+    skipped_heuristics = bayesSYNC:::without(c("drop", "fill", getOption("bayesSYNC.without")))
   )
   bayesSYNC:::run_core(bayesSYNC:::core_data(data), settings, compare)
   mean(spared, na.rm = TRUE)

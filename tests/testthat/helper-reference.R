@@ -60,7 +60,7 @@ effect_step <- function(v, weight, squared_pull, max_weight) {
 # The state of the core after its start, as the reference holds it.
 reference_state <- function(core, settings, start, sds = NULL) {
   Y <- core$values
-  extended <- settings$model == 1
+  robust <- settings$model == 1
   design <- identified_design(reference_design(start$knots, core$time))
   splines <- splines::splineDesign(start$knots, core$time)
   sds <- sds %||% apply(Y, 2, function(y) sqrt(mean((y - mean(y, na.rm = TRUE))^2, na.rm = TRUE)))
@@ -69,21 +69,19 @@ reference_state <- function(core, settings, start, sds = NULL) {
   N <- core$n_subjects
   L <- settings$n_components
   list(
-    Y = Y, seen = !is.na(Y), subject = core$subject + 1, design = design, extended = extended,
+    Y = Y, seen = !is.na(Y), subject = core$subject + 1, design = design, robust = robust,
     view = (core$view %||% integer(ncol(Y))) + 1,
     own_omega = settings$omega_per_variable, beta_prior = settings$inclusion_shape,
     linear_sd = settings$linear_sd, mu = splines %*% start$mean_coef,
-    baseline = if (extended) start$baseline else matrix(0, N, ncol(Y)),
-    baseline_spread = matrix(0, N, ncol(Y)), v = start$baseline_variance,
     slab_mean = start$slab_mean, slab_variance = start$slab_variance, ppi = start$inclusion,
     f = start$visit_value, f_square = 0 * start$visit_value,
     variables = lapply(seq_len(ncol(Y)), function(j) {
       list(
         design = identified_design(design, !is.na(Y[, j])),
-        linear_sd = if (extended) rep(3 * sds[j], 2) else settings$linear_sd,
-        prior_intercept = if (extended) mean(Y[, j], na.rm = TRUE) else 0,
-        noise = variance_at(start$noise_precision[j], if (extended) sds[j] else A),
-        smoothing = variance_at(start$mean_precision[j], if (extended) 30 * sds[j] else A)
+        linear_sd = if (robust) rep(3 * sds[j], 2) else settings$linear_sd,
+        prior_intercept = if (robust) mean(Y[, j], na.rm = TRUE) else 0,
+        noise = variance_at(start$noise_precision[j], if (robust) sds[j] else A),
+        smoothing = variance_at(start$mean_precision[j], if (robust) 30 * sds[j] else A)
       )
     }),
     factors = lapply(seq_len(settings$n_factors), function(q) {
@@ -96,7 +94,7 @@ reference_state <- function(core, settings, start, sds = NULL) {
           list(
             linear = variance_at(start$curve_precision[1, l, q], typical),
             smoothing = variance_at(
-              start$curve_precision[2, l, q], if (extended) 30 * typical else A
+              start$curve_precision[2, l, q], if (robust) 30 * typical else A
             )
           )
         })
@@ -110,7 +108,7 @@ b_square <- function(s) s$ppi * (s$slab_mean^2 + s$slab_variance)
 noise_precisions <- function(s) vapply(s$variables, function(v) v$noise$precision, 1)
 
 reference_residuals <- function(s) {
-  residuals <- s$Y - s$mu - s$baseline[s$subject, , drop = FALSE] - tcrossprod(s$f, b_mean(s))
+  residuals <- s$Y - s$mu - tcrossprod(s$f, b_mean(s))
   replace(residuals, !s$seen, 0)
 }
 
@@ -122,7 +120,7 @@ reference_curves <- function(s, f, weight, response, c) {
     second <- second[s$subject, , drop = FALSE]
     score <- vapply(f$scores, function(z) z$mean[l], 1)[s$subject]
     others <- rowSums((second * f$psi)[, -l, drop = FALSE])
-    linear <- if (s$extended) rep(psi$linear$precision, 2) else s$linear_sd^-2
+    linear <- if (s$robust) rep(psi$linear$precision, 2) else s$linear_sd^-2
     psi$nu <- heated_gaussian(
       crossprod(s$design, s$design * weight * second[, l]) +
         diag(c(linear, rep(psi$smoothing$precision, n_rough))),
@@ -130,7 +128,7 @@ reference_curves <- function(s, f, weight, response, c) {
     )
     squares <- second_moments(psi$nu)
     psi$smoothing <- updated_variance(psi$smoothing, n_rough, sum(squares[-(1:2)]), c)
-    psi$linear <- updated_variance(psi$linear, 2 * s$extended, sum(squares[1:2]), c)
+    psi$linear <- updated_variance(psi$linear, 2 * s$robust, sum(squares[1:2]), c)
     f$psi[, l] <- s$design %*% psi$nu$mean
     f$components[[l]] <- psi
   }
@@ -144,7 +142,7 @@ reference_factor <- function(s, q, c) {
   partial <- reference_residuals(s) + s$seen * outer(s$f[, q], b_mean(s)[, q])
   f$response <- drop(partial %*% (tau * b_mean(s)[, q]))
   damping <- 1 / (1 + f$weight * f$s2)
-  c_curves <- if (s$extended) 1 else c
+  c_curves <- if (s$robust) 1 else c
   f <- reference_curves(s, f, damping * f$weight, damping * f$response, c_curves)
   psi_variance <- sapply(f$components, function(psi) pointwise_variance(s$design, psi$nu))
   L <- ncol(f$psi)
@@ -162,7 +160,7 @@ reference_factor <- function(s, q, c) {
     sum(psi_second(m) * (z$cov + tcrossprod(z$mean))) - h[m]^2
   }, 1)
   f$squared_pull <- (f$response - f$weight * h)^2 + f$weight^2 * h_variance
-  for (step in seq_len(4 * s$extended)) {
+  for (step in seq_len(4 * s$robust)) {
     f$s2 <- effect_step(f$s2, f$weight, f$squared_pull, max(f$weight))
   }
   f$eta_variance <- f$s2 / (1 + f$weight * f$s2)
@@ -184,7 +182,7 @@ omega_shapes <- function(s, c) {
 
 expected_squares <- function(s, j) {
   v <- s$variables[[j]]
-  spread <- pointwise_variance(v$design, v$nu) + s$baseline_spread[s$subject, j] +
+  spread <- pointwise_variance(v$design, v$nu) +
     s$f_square %*% b_square(s)[j, ] - s$f^2 %*% b_mean(s)[j, ]^2
   sum((reference_residuals(s)[, j]^2 + spread)[s$seen[, j]])
 }
@@ -209,13 +207,6 @@ reference_variable <- function(s, j, log_odds, c) {
   shift[1] <- shift[1] + prior[1] * v$prior_intercept
   v$nu <- heated_gaussian(tau * crossprod(design) + diag(prior, n_coef), shift, c)
   s$mu[, j] <- v$design %*% v$nu$mean
-  if (s$extended) {
-    weight <- tau * drop(rowsum(1 * seen, s$subject))
-    pull <- tau * drop(rowsum(reference_residuals(s)[, j], s$subject)) + weight * s$baseline[, j]
-    s$v[j] <- effect_step(s$v[j], weight, pull^2, tau * max(table(s$subject)))
-    s$baseline_spread[, j] <- s$v[j] / (1 + weight * s$v[j])
-    s$baseline[, j] <- s$baseline_spread[, j] * pull
-  }
   for (q in seq_along(s$factors)) {
     partial <- reference_residuals(s)[, j] + s$f[, q] * b_mean(s)[j, q]
     pull <- tau * sum((s$f[, q] * partial)[seen])
@@ -241,15 +232,16 @@ reference_sweep <- function(s, temperature) {
 
 # The core and the reference, from one start, after sweeps at these temperatures.
 sweep_both <- function(core, settings, temperatures) {
+  derived <- c("baseline_variance", "drift_variance", "adjust_variance")
   ranks <- c(
-    field_layout[setdiff(rownames(field_layout), c("drift_variance", "adjust_variance")), "rank"],
+    field_layout[setdiff(rownames(field_layout), derived), "rank"],
     mean_precision = 1, curve_precision = 3, covariate_precision = 2, average = 2,
     mean_design = 2, mean_prior = 3
   )
   read <- function(handle) {
     Map(function(name, rank) read_field(handle, name, rank), names(ranks), ranks)
   }
-  robust <- settings$model == 2
+  robust <- settings$model == 1
   with_model(core, settings, function(handle) {
     .Call(C_start, handle)
     state <- (if (robust) robust_state else reference_state)(core, settings, read(handle))

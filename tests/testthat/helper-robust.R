@@ -50,7 +50,7 @@ robust_state <- function(core, settings, start) {
   scales <- sapply(seq_len(p), function(j) robust_scales(first[, j], side[, j]))
   sds <- ifelse(counts, pmax(scales["sd", ], 1), scales["sd", ])
   s <- reference_state(
-    core, modifyList(settings, list(model = 1)), replace(start, "baseline", list(0)), sds
+    core, settings, start, sds
   )
   s[c("time", "view", "counts", "depth", "scales")] <- list(core$time, view, counts, depth, scales)
   s$scales["spread", counts] <- pmax(scales["spread", counts], 0.5)

@@ -40,7 +40,7 @@ read_simulations <- function(name) {
 
 fit_reference <- function(reference) {
   bayesSYNC(
-    as_cohort(reference$data)$data,
+    as_cohort(reference$data)$data, model = "paper",
     n_g = 100, tol_rel = 1e-6, maxit = 10000, bool_scale = FALSE, verbose = FALSE
   )
 }
@@ -72,8 +72,10 @@ loading_auc <- function(fit, truth) {
 }
 
 # The measures of the paper's Table 1, and the coverage of the true trajectories.
-recovery <- function(truth, ...) {
-  fit <- bayesSYNC(truth$data, bool_scale = FALSE, n_g = 2, verbose = FALSE, ...)
+recovery <- function(truth, model = "paper", ...) {
+  fit <- bayesSYNC(
+    truth$data, model = model, Q = 5, bool_scale = FALSE, n_g = 2, verbose = FALSE, ...
+  )
   subject <- rep(seq_along(truth$data$subjects), each = length(truth$time_g))
   point <- rep_len(seq_along(truth$time_g), length(subject))
   factors <- mapply(function(z, phi) rowSums(z[subject, ] * phi[point, ]), truth$Zeta, truth$Phi_g)
@@ -91,35 +93,16 @@ recovery <- function(truth, ...) {
 
 mean_recovery <- function(cohorts, ...) rowMeans(sapply(cohorts, recovery, ...))
 
-# Of the k-th subject with n >= 3 visits, visit 1 + (k mod n) is held out.
-held_out_split <- function(name) {
-  table <- read_cohort(name)
-  table <- table[!is.na(table$time), ]
-  table <- table[order(table$subject, table$time), ]
-  visits <- Filter(function(rows) length(rows) >= 3, split(seq_len(nrow(table)), table$subject))
-  rows <- mapply(function(rows, k) rows[1 + k %% length(rows)], visits, seq_along(visits))
-  data <- suppressMessages(sync_data(table, "subject", "time"))
-  list(data = data, rows = rows[data$used[rows]])
-}
-
-held_out_errors <- function(name, model, ...) {
-  split <- held_out_split(name)
-  suppressWarnings(
-    cross_validate(split$data, model, folds = list(split$rows), ...),
-    "bayesSYNC_warning_measurement"
-  )
-}
-
 severity_auc <- function(model) {
   data <- sync_data(read_cohort("gisby"), "subject", "time", annotations = read_labels("gisby"))
-  fit <- bayesSYNC(data, model = model, verbose = FALSE)
+  fit <- bayesSYNC(data, model = model, Q = 5, verbose = FALSE)
   severe <- data$annotations$peak_severity %in% c("severe", "critical")
   aucs <- vapply(fit$list_Zeta_hat, function(scores) auc(scores[, 1], severe), 1)
   max(aucs, 1 - aucs)
 }
 
 imputation_error <- function(cohort, ...) {
-  filled <- impute(bayesSYNC(cohort$data, verbose = FALSE, ...))
+  filled <- impute(bayesSYNC(cohort$data, Q = 5, verbose = FALSE, ...))
   mean((filled - cohort$complete)[is.na(cohort$data$values)]^2)
 }
 

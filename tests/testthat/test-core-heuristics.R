@@ -31,8 +31,8 @@ test_that("levels that agree only by chance make no tight set", {
 
 test_that("a thinned ladder ends near the optimum of the whole one", {
   data <- simulate_cohort(N = 12, p = 6000, Q = 2, a_om = 30, seed = 1)$data
-  thinned <- quick_fit(data, model = "extended", Q = 4)
-  whole <- doing_without("spare_idle", quick_fit(data, model = "extended", Q = 4))
+  thinned <- quick_fit(data, Q = 4)
+  whole <- doing_without("spare_idle", quick_fit(data, Q = 4))
   expect_equal(thinned$ELBO_iter, whole$ELBO_iter, tolerance = 1e-4)
   expect_length(kept_factors(thinned), 2)
   expect_gt(min(diag(cosines(coef(thinned), coef(whole)))), 0.999)

@@ -47,9 +47,9 @@ test_that("the groups plot starts from the factor's own values, and adds the res
   expect_equal(added[["1"]] * loading, 2, tolerance = 0.25)
 })
 
-test_that("the other models say when a factor holds the response", {
+test_that("the paper's model says when a factor holds the response", {
   data <- response_study(1, size = 2)$data
-  expect_output(print(quick_fit(data, model = "extended")), "response over time that all subjects")
+  expect_output(print(quick_fit(data)), "response over time that all subjects")
   expect_null(summary(robust_fit(data, Q = 2))$responding)
   expect_length(summary(quick_fit(response_study(1, size = 0)$data))$responding, 0)
 })

@@ -29,8 +29,8 @@ dirty_core <- function(features, p = 9) {
 }
 
 robust_settings <- function(..., anchored = TRUE) {
-  skipped <- without(c("bursts", if (!anchored) "anchor"))
-  plain_settings(model = 2, standardise = FALSE, skipped_heuristics = skipped, ...)
+  skipped <- c("bursts", if (!anchored) "anchor")
+  plain_settings(model = 1, standardise = FALSE, skipped = skipped, ...)
 }
 
 all_features <- c("views", "outliers", "missing", "covariates")

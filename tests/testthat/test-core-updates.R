@@ -28,20 +28,16 @@ expect_agreement <- function(core, settings, temperatures) {
     got$score_covariance, unlist(lapply(want$factors, function(f) lapply(f$scores, `[[`, "cov")))
   )
   same(got$visit_variance, sapply(want$factors, `[[`, "s2"))
-  same(got$baseline_variance, want$v)
-  if (want$extended) same(got$baseline, want$baseline)
   testthat::expect_equal(tail(got$elbo, 1), reference_elbo(want), tolerance = 1e-10)
 }
 
 test_that("the core agrees with the plain equations for every option", {
   options <- expand.grid(
-    model = 0:1, own = c(FALSE, TRUE), start = 0:1, kernel = 0:2,
+    own = c(FALSE, TRUE), start = 0:1, kernel = 0:2,
     gaps = c("none", "scattered"), annealed = c(FALSE, TRUE), stringsAsFactors = FALSE
   )
   for (o in split(options, seq_len(nrow(options)))) {
-    settings <- plain_settings(
-      model = o$model, omega_per_variable = o$own, start = o$start, kernel = o$kernel
-    )
+    settings <- plain_settings(omega_per_variable = o$own, start = o$start, kernel = o$kernel)
     expect_agreement(
       tiny_core(o$gaps), settings, if (o$annealed) c(1.9, 1.5, 1.2, 1) else rep(1, 4)
     )
@@ -49,38 +45,28 @@ test_that("the core agrees with the plain equations for every option", {
 })
 
 test_that("it agrees under informative priors, few times and missing assays", {
-  for (model in 0:1) {
-    priors <- plain_settings(
-      model = model, linear_sd = c(0.3, 2), half_cauchy_scale = 2, inclusion_shape = c(2, 3)
-    )
-    expect_agreement(tiny_core("scattered"), priors, c(1.6, 1.3, 1))
-    for (n_times in 2:4) {
-      expect_agreement(
-        tiny_core("blocks", n_times = n_times), plain_settings(model = model), c(1.4, 1, 1)
-      )
-    }
+  priors <- plain_settings(linear_sd = c(0.3, 2), half_cauchy_scale = 2, inclusion_shape = c(2, 3))
+  expect_agreement(tiny_core("scattered"), priors, c(1.6, 1.3, 1))
+  for (n_times in 2:4) {
+    expect_agreement(tiny_core("blocks", n_times = n_times), plain_settings(), c(1.4, 1, 1))
   }
 })
 
 test_that("it agrees for every width of the kernel's blocks", {
   for (Q in c(1, 3:8)) {
     settings <- plain_settings(
-      model = Q %% 2, n_factors = Q, n_components = 1, start = 1, n_penalised = Q + 1
+      n_factors = Q, n_components = 1, start = 1, n_penalised = Q + 1
     )
     expect_agreement(tiny_core("scattered", p = 9), settings, c(1.3, 1))
   }
 })
 
 test_that("the ELBO agrees with a Monte Carlo estimate", {
-  for (model in 0:1) {
-    both <- sweep_both(
-      tiny_core("scattered", p = 4), plain_settings(model = model, n_penalised = 3), rep(1, 3)
-    )
-    draws <- withr::with_seed(1, sampled_log_ratios(both$reference, 20000))
-    error <- sd(draws) / sqrt(length(draws))
-    expect_lt(error, 0.1)
-    expect_lt(abs(mean(draws) - tail(both$core$elbo, 1)), 4 * error)
-  }
+  both <- sweep_both(tiny_core("scattered", p = 4), plain_settings(n_penalised = 3), rep(1, 3))
+  draws <- withr::with_seed(1, sampled_log_ratios(both$reference, 20000))
+  error <- sd(draws) / sqrt(length(draws))
+  expect_lt(error, 0.1)
+  expect_lt(abs(mean(draws) - tail(both$core$elbo, 1)), 4 * error)
 })
 
 test_that("the three ladders have the stated temperatures", {
@@ -117,13 +103,13 @@ test_that("the ELBO never falls at temperature 1, over random shapes", {
 })
 
 test_that("the shortcuts end at the optimum of the plain sweeps", {
-  for (model in 0:1) {
+  for (missing in c(0, 0.1)) {
     data <- simulate_cohort(
-      N = 30, p = 600, a_om = 20, b_om = 80, missing = 0.1 * model, seed = 4
+      N = 30, p = 600, a_om = 20, b_om = 80, missing = missing, seed = 4
     )$data
     run <- function(shortcuts) {
       run_core(core_data(data), plain_settings(
-        model = model, n_factors = 3, n_penalised = 8, inclusion_shape = c(1, 600),
+        n_factors = 3, n_penalised = 8, inclusion_shape = c(1, 600),
         shortcuts = shortcuts,
         absolute_tolerance = 2e-4, relative_tolerance = 0, max_sweeps = 5000
       ))

@@ -31,7 +31,7 @@ test_that("raw counts and floors get a message", {
 
 test_that("only the robust model takes counts", {
   expect_identical(quick_fit(counts)$model, "robust")
-  expect_error(quick_fit(counts, model = "extended"), "robust")
+  expect_error(quick_fit(counts, model = "paper"), "robust")
 })
 
 test_that("an upper limit mirrors a lower one", {

@@ -57,7 +57,6 @@ test_that("shares work in views, subsets, new subjects and the report", {
   expect_gt(
     cor(quietly(factor_values(fit, newdata = alone))$value, own$value[own$subject == 1]), 0.95
   )
-  skip_if_not_installed("xfun")
   file <- withr::local_tempfile(fileext = ".html")
   quietly(sync_report(fit, file))
   expect_match(paste(readLines(file), collapse = " "), "Proportions were scaled to counts")

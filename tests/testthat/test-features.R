@@ -36,7 +36,7 @@ answers <- function(case) {
     course = abs(effect_contrasts(factor_effects(fit, ~ arm * time), times)$estimate),
     ranked = quietly(test_enrichment(fit, sets, method = "rank"))$z,
     waves = quietly(find_waves(tests, "arm", k = 1))$members$size,
-    findings = abs(sync_findings(fit, ~ arm * time)$estimate), parts = variance_shares(tests),
+    findings = abs(sync_findings(fit, ~ arm * time)$estimate), parts = variance_shares(tests, fit),
     clock = by_visit(clock_shares(estimate_time(fit, case$newdata), times), data),
     mixups = nrow(suppressWarnings(find_mixups(fit), "bayesSYNC_warning_fingerprint"))
   )
@@ -100,7 +100,6 @@ for (k in seq_along(feature_mixes)) {
     )
 
     results <- expect_sound_refits(case)
-    skip_if_not_installed("xfun")
     file <- withr::local_tempfile(fileext = ".html")
     quietly(sync_report(fit, file, "Mixed", results$effects, sets, results$diagnosis))
     text <- grep("^<img|^<p>Save", readLines(file), value = TRUE, invert = TRUE)

@@ -11,9 +11,9 @@ test_that("both models find the true structure, and none in noise", {
   }
 })
 
-test_that("the extended model recovers baselines and visit noise, and the paper's points to it", {
+test_that("the robust model recovers baselines and visit noise, and the paper's points to it", {
   cohort <- rough_cohort(1, 1, N = 80, p = 60, Q = 1, L = 1)
-  fit <- quick_fit(cohort$data, model = "extended", bool_scale = FALSE)
+  fit <- quick_fit(cohort$data, model = "robust", bool_scale = FALSE)
   expect_length(kept_factors(fit), 1)
   expect_equal(mean(fit$posterior$baseline_variance), 1, tolerance = 0.1)
   expect_equal(mean(fit$posterior$noise_variance), 1, tolerance = 0.1)
@@ -22,10 +22,10 @@ test_that("the extended model recovers baselines and visit noise, and the paper'
   expect_false(any(grepl("Try model", capture.output(print(small_fits$paper)))))
 })
 
-test_that("the extended model's priors follow the data's scale", {
+test_that("the robust model's priors follow the data's scale", {
   fits <- lapply(c(1, 1e4), function(unit) {
     quick_fit(
-      small_data(small_values * unit), model = "extended", bool_scale = FALSE, tol_rel = 0,
+      small_data(small_values * unit), model = "robust", bool_scale = FALSE, tol_rel = 0,
       tol_abs = 0.1
     )
   })

@@ -6,7 +6,7 @@ test_that("every way of reading a fit gives the field", {
   expect_identical(fit[c("K", "list_h_hat")]$list_h_hat, expected)
   expect_identical(as.list(fit)$list_h_hat, expected)
   expect_identical(with(fit, list_h_hat), expected)
-  expect_false(identical(small_fits$extended$list_h_hat, expected))
+  expect_false(identical(small_fits$robust$list_h_hat, expected))
   expect_output(str(fit), "B_hat")
 })
 

@@ -13,7 +13,7 @@ test_that("show_factor_ppi_progress plots every sweep, with the final labels", {
 })
 
 test_that("a verbose fit ends with one line of its sweeps and ELBO", {
-  messages <- capture_messages(fit <- bayesSYNC(small$data))
+  messages <- capture_messages(fit <- bayesSYNC(small$data, model = "paper"))
   expect_identical(
     messages,
     paste0("Converged in ", fit$i_iter, " sweeps; ELBO ", big_number(round(fit$ELBO_iter)))

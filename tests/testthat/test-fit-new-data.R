@@ -37,7 +37,8 @@ test_that("depths in other units than the fit's are put on its scale", {
 
 test_that("a fit of format 2 at row totals gives new patients their row totals", {
   fit <- robust_fit(read_arm_counts(study, rows = old, depth = "total"), Q = 1)
-  fit$data[c("depth_basis", "library_size")] <- NULL
+  fit$data[c("depth_basis", "library_size", "format_version")] <- list(NULL, NULL, 2L)
+  fit$data <- check_data(fit$data)
   expect_equal(
     c(on_fit_basis(fit, read_arm_counts(study, rows = one))$depth),
     unname(rowSums(study$counts[one, ]))

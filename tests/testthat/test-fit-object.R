@@ -45,7 +45,7 @@ test_that("options change the fields as documented", {
     quick_fit(small$data, list_hyper = set_hyper(d_0 = 14))$B_hat, small_fits$paper$B_hat
   )
   expect_warning(
-    quick_fit(small$data, model = "extended", list_hyper = set_hyper(A = 1)), "ignores"
+    quick_fit(small$data, model = "robust", list_hyper = set_hyper(A = 1)), "ignores"
   )
 })
 

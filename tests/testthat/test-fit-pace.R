@@ -21,5 +21,6 @@ test_that("a variable that is set aside changes nothing else on an uneven schedu
   expect_equal(curves(fit)[, -4], curves(expected))
 
   fit$posterior$cells$time <- data$time[data$used] / 42
+  fit$format_version <- 3L
   expect_warning(kept_factors(fit), "curves are wrong", class = "bayesSYNC_warning_object")
 })

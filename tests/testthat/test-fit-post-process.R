@@ -26,7 +26,7 @@ test_that("eigenfunctions are orthonormal, scores uncorrelated, and curves uncha
 test_that("factors with few variables converge, and are rescaled without loss", {
   for (seed in 1:4) {
     data <- simulate_cohort(N = 24, p = 8, a_om = 60, b_om = 40, seed = seed)$data
-    fit <- bayesSYNC(data, verbose = FALSE, bool_scale = FALSE)
+    fit <- bayesSYNC(data, model = "paper", verbose = FALSE, bool_scale = FALSE)
     expect_true(fit$converged)
     expect_equal(max(fit$B_hat[, 1]), 1)
     raw <- run_core(core_data(data), list(kernel = kernel_setting()))$posterior

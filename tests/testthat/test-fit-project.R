@@ -46,7 +46,7 @@ test_that("new subjects are predicted better than by the mean", {
 })
 
 test_that("new visits outside the domain are left out, with a count", {
-  fit <- small_fits$extended
+  fit <- small_fits$robust
   late <- small$data$subject == 2 | seq_along(small_time) == 1
   newdata <- small_data(time = small_time + 1.5 * late)
   inside <- small_data(small_values[!late, ], small_subject[!late], small_time[!late])

@@ -84,8 +84,8 @@ test_that("a factor of variables that nearly always hold one value gets a warnin
   colnames(rare) <- paste0("taxon", 1:6)
   rare[1:20, 1] <- NA
   expect_warning(
-    quick_fit(small_data(cbind(small_values, rare)), model = "extended"),
+    quick_fit(small_data(cbind(small_values, rare))),
     "6 variables that nearly always hold one value: \"taxon1\""
   )
-  expect_no_warning(quick_fit(small_data(round(small_values)), model = "extended"))
+  expect_no_warning(quick_fit(small_data(round(small_values))))
 })

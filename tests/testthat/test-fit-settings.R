@@ -39,3 +39,39 @@ test_that("bad arguments are errors that name them", {
     quick_fit(small$data, list_hyper = replace(set_hyper(), "sigma_zeta", 2)), "sigma_zeta"
   )
 })
+
+test_that("a study gets the robust model and Q = \"auto\", and lists the authors' defaults", {
+  chosen <- function(...) bayesSYNC(..., n_g = 2, verbose = FALSE)$arguments[c("model", "Q")]
+  lists <- small_lists()
+  expect_identical(chosen(small$data), list(model = "robust", Q = "auto"))
+  expect_identical(chosen(small$data, Q = 2), list(model = "robust", Q = 2))
+  expect_identical(chosen(small$data, model = "paper"), list(model = "paper", Q = 5))
+  expect_identical(chosen(small$data, init = "random", seed = 1), list(model = "robust", Q = 5))
+  expect_identical(chosen(lists$time, lists$Y), list(model = "paper", Q = 5))
+  expect_identical(chosen(lists$time, lists$Y, model = "robust"), list(model = "robust", Q = 5))
+  compared <- function(...) cross_validate(small$data, ..., folds = 2)[1:2, c("model", "Q")]
+  expect_equal(compared()[1, ], data.frame(model = "robust", Q = "auto"))
+  expect_equal(compared(models), data.frame(model = models, Q = c("5", "auto")))
+  best <- bayesSYNC_model_choice(small$data, NULL, "Q", list(2), list(1, 2), verbose = FALSE)
+  expect_identical(best$model, "robust")
+})
+
+test_that("the barest call finds no factor among independent variables, and all of eight", {
+  withr::local_seed(1)
+  subject <- rep(1:30, each = 5)
+  own <- matrix(rnorm(30 * 160, sd = 0.7), 30)[subject, ] + rnorm(150 * 160, sd = 0.5)
+  factors <- matrix(rnorm(30 * 8), 30)[subject, ] + rnorm(150 * 8)
+  n_kept <- function(values) {
+    length(kept_factors(bayesSYNC(sync_data(values, subject, rep(1:5, 30)), verbose = FALSE)))
+  }
+  expect_equal(c(n_kept(own), n_kept(own + factors[, rep(1:8, 20)])), c(0, 8))
+})
+
+test_that("the extended model is refused, with what to write", {
+  advice <- "Write model = \"robust\""
+  expect_error(bayesSYNC(small$data, model = "extended"), advice)
+  expect_error(cross_validate(small$data, c("paper", "extended")), advice)
+  expect_error(
+    bayesSYNC_model_choice(small$data, NULL, "Q", list(2), list(1, 2), model = "extended"), advice
+  )
+})

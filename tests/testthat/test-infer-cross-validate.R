@@ -2,10 +2,10 @@ test_that("cross-validation equals the same steps done by hand", {
   data <- rough_cohort(1, 0.5, N = 40, p = 20, missing = 0.1)$data
   rows <- which(occurrence(data$subject) == 2)
   ids <- data$subjects[data$subject]
-  table <- cross_validate(data, "extended", Q = 2, L = 2, folds = list(rows))
+  table <- cross_validate(data, "robust", Q = 2, L = 2, folds = list(rows))
   training <- sync_data(data$values[-rows, ], ids[-rows], data$time[-rows], time_range = 0:1)
   band <- predict(
-    quick_fit(training, model = "extended", Q = 2, L = 2), ids[rows], data$time[rows],
+    quick_fit(training, model = "robust", Q = 2, L = 2), ids[rows], data$time[rows],
     interval = "prediction"
   )
   truth <- data$values[rows, ]
@@ -15,7 +15,7 @@ test_that("cross-validation equals the same steps done by hand", {
   cubic <- apply(data$values, 2, function(y) {
     predict(lm(y ~ poly(t, 3), data.frame(y, t = data$time)[-rows, ]), list(t = data$time[rows]))
   })
-  expect_equal(table$model, c("extended", "mean curve", "mean + subject intercept"))
+  expect_equal(table$model, c("robust", "mean curve", "mean + subject intercept"))
   expect_equal(table$mse[1:2], c(error(band$fit), error(cubic)))
   expect_equal(table$coverage[1], mean(truth >= band$lwr & truth <= band$upr, na.rm = TRUE))
   expect_true(table$mse[1] < table$mse[3] && table$mse[3] < table$mse[2])

@@ -1,6 +1,6 @@
 test_that("true factors are trusted, and artefacts are not, with the reason", {
   shifted <- diagnosed_cohort("a shift per sample", 1, n_splits = 1, p = 200)
-  carriers <- diagnosed_cohort("rare carriers", 1, "extended", n_splits = 1, p = 200)
+  carriers <- diagnosed_cohort("rare carriers", 1, "paper", n_splits = 1, p = 200)
   for (found in list(shifted, carriers)) {
     expect_identical(found$trusted, found$true)
     expect_identical(found$verdict == "replicates", found$true)

@@ -41,7 +41,7 @@ test_that("effects carry through the loadings unshrunk, though one arm is follow
 test_that("tests do not depend on a covariate's unit or a factor's sign", {
   fit <- flip_factor(trial_fit, 1)
   fit$data$annotations$age <- 12 * fit$data$annotations$age + 7
-  expect_equal(factor_effects(fit, ~ arm + age)$tests[1:7], effects$tests[1:7], tolerance = 1e-5)
+  expect_equal(factor_effects(fit, ~ arm + age)$tests[1:6], effects$tests[1:6], tolerance = 1e-5)
 })
 
 test_that("every model takes interactions and labels of visits", {
@@ -106,7 +106,7 @@ test_that("the names and order of levels change no test", {
   fit <- robust_fit(read_arms(study, values, labels = labels, rows = rows), Q = 1)
   tests_with <- function(levels, ...) {
     fit$data$annotations$arm <- factor(arm[seq(1, 200, 5)], levels, ...)
-    quietly(factor_effects(fit, ~ arm * site))$tests[1:5]
+    quietly(factor_effects(fit, ~ arm * site))$tests[1:4]
   }
   expected <- tests_with(c("control", "treated", "lone"))
   expect_lt(expected$p_value[expected$term == "arm"], 0.01)

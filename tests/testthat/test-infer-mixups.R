@@ -7,7 +7,7 @@ test_that("swapped samples and a stranger are named, and clean ones are not", {
   data$values[rows[1:2], ] <- data$values[rows[2:1], ]
   data <- data[data$subject != 20, ]
   data$values[rows[3], ] <- study$data$values[match(20, study$data$subject) + 1, ]
-  for (model in c("extended", "robust")) {
+  for (model in models) {
     fit <- quick_fit(data, model = model)
     found <- find_mixups(fit)
     expect_identical(names(found)[1:4], c("subject", "time", "resembles", "evidence"))

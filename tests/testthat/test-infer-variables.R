@@ -35,7 +35,7 @@ test_that("the level holds with few subjects, counts, limits, missing cells and 
 
 # The engine's answer about arm:time, which favours no learnt shape, and the `responses` behind it.
 plain_answer <- function(tests) {
-  responses <- responses_of(tests)
+  responses <- tests$responses
   question <- term_questions(tests$model)["arm:time"]
   answer <- for_each_regression(tests$model, responses, function(x) answer_questions(question, x))
   list(answer = answer[[1]], responses = responses)

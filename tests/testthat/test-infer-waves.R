@@ -42,7 +42,7 @@ test_that("a wave has its members' mean course in each group, and a name", {
 
 test_that("bad input to find_waves() names its cause", {
   tests <- changes_in(wave_study(1, 1))
-  expect_error(find_waves(tests$fit), "test_variables")
+  expect_error(find_waves(base_fit), "test_variables")
   expect_error(find_waves(tests, "arm"), "`term`")
   expect_error(find_waves(tests, k = 0), "`k`")
 })

@@ -43,7 +43,7 @@ test_that("plots show the fit's own numbers, and take their options", {
   labels <- data.frame(
     subject = small$data$subjects, arm = c("a", "b", NA), age = c(NA, 2:24), grade = 1:3
   )
-  fit <- quick_fit(small_data(annotations = labels), model = "extended")
+  fit <- quick_fit(small_data(annotations = labels), model = "robust")
   scores <- plot(fit, "scores", factors = 2, components = 2:1)$data
   expect_equal(
     cbind(scores$first, scores$second), fit$list_Zeta_hat[[2]][, 2:1], ignore_attr = TRUE

@@ -82,7 +82,7 @@ test_that("a factor whose members go against it is flagged, and never told", {
   changes <- effect_contrasts(effects, 3, 0)
   expect_output(print(changes), "leading variables disagree")
   expect_match(plot(changes)$labels$caption, "opposite way")
-  expect_output(print(with_tests(effects, effects$responses, data)), "leading variables disagree")
+  expect_output(print(with_tests(effects)), "leading variables disagree")
   expect_false(source %in% sync_findings(fit, effects)$source)
 })
 
@@ -96,7 +96,8 @@ test_that("shares of variance are those that were planted, with none for chance"
   for (missing in c(0, 0.1)) {
     values[runif(length(values)) < missing] <- NA
     data <- sync_data(data.frame(table, values), "id", "day", annotations = "arm", cluster = "cage")
-    shares <- variance_shares(test_variables(robust_fit(data, Q = 1), ~ arm * time))
+    fit <- robust_fit(data, Q = 1)
+    shares <- variance_shares(test_variables(fit, ~ arm * time), fit)
     expect_named(shares, c("time", "arm", "arm:time", "clusters", "subjects", "rest"))
     expect_lt(max(abs(shares - c(0.2, 0, 0, 0.2, 0.2, 0.4))), 0.04)
   }

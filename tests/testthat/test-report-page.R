@@ -1,5 +1,4 @@
 report_of <- function(fit, ...) {
-  skip_if_not_installed("xfun")
   file <- withr::local_tempfile(fileext = ".html")
   suppressMessages(sync_report(fit, file, ...))
   paste(readLines(file, encoding = "UTF-8"), collapse = " ")
@@ -147,7 +146,6 @@ test_that("the saved tables are whole, and names stay text in a spreadsheet", {
 })
 
 test_that("tables that are too large are compressed, and then left out with a note", {
-  skip_if_not_installed("xfun")
   tables <- list(small = data.frame(x = 1:3), large = data.frame(x = 1:5e4, y = "some text"))
   expect_equal(saved_table(table_links(tables, 2e6), "large.csv"), tables$large)
   links <- table_links(tables, 3e5)

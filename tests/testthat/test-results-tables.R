@@ -1,5 +1,5 @@
 test_that("tables hold the fit's fields, with annotations", {
-  fit <- small_fits$extended
+  fit <- small_fits$robust
   loadings <- factor_loadings(fit)
   expect_equal(loadings$loading, fit$B_hat[cbind(loadings$variable, loadings$factor)])
   scores <- subset(factor_scores(fit), factor == "Factor_2" & component == "component_1")

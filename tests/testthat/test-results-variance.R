@@ -18,11 +18,11 @@ test_that("variance explained adds up, and matches the data's", {
 test_that("overall shares count variables equally, and one cannot move them", {
   values <- small_values
   values[, 14] <- values[, 14] - ave(values[, 14], small_subject) + per_row(0.003 * sin(1:24))
-  fit <- quick_fit(small_data(values), model = "extended")
+  fit <- quick_fit(small_data(values), model = "robust")
   each <- variance_explained(fit, "variable")
   overall <- variance_explained(fit)
   expect_equal(overall$share, as.vector(tapply(each$share, each$source, mean)[overall$source]))
-  expect_equal(overall$share, variance_explained(small_fits$extended)$share, tolerance = 0.1)
+  expect_equal(overall$share, variance_explained(small_fits$robust)$share, tolerance = 0.1)
   expect_false(is.unsorted(rev(overall$share[1:3])))
   expect_equal(
     variance_explained(fit, weighting = "variance")$share, overall$variance / sum(overall$variance)

@@ -17,22 +17,11 @@ test_that("the paper's Table 1 is bettered, with honest bands", {
     results <- sapply(models, function(model) mean_recovery(read_simulations(name), model = model))
     expect_gt(results["auc", "paper"], printed[[name]][["auc"]])
     expect_lt(results["ise", "paper"], printed[[name]][["ise"]])
-    expect_lt(results["ise", "extended"], 1.1 * results["ise", "paper"])
+    expect_lt(results["ise", "robust"], 1.1 * results["ise", "paper"])
     expect_gte(min(results["right", ]), 0.92)
     expect_true(all(results["credible", ] >= 0.9 & results["credible", ] <= 0.98))
   }
   expect_lt(mean_recovery(read_simulations("sparse"))[["ise"]], 0.09)
-})
-
-test_that("the extended model predicts real cohorts better than a subject intercept", {
-  skip_without_studies()
-  intercept <- c(breda = 0.556, gisby = 0.602, lucas = 0.736)
-  for (name in names(intercept)) {
-    result <- held_out_errors(name, "extended")[1, ]
-    expect_lt(result$mse, intercept[[name]])
-    expect_true(result$coverage >= 0.93 && result$coverage <= 0.97)
-  }
-  expect_gte(severity_auc("extended"), 0.8)
 })
 
 test_that("each cohort goes from its table to an association with severity", {
@@ -42,8 +31,8 @@ test_that("each cohort goes from its table to an association with severity", {
     data <- suppressMessages(
       sync_data(read_cohort(name), "subject", "time", annotations = read_labels(name))
     )
-    expect_output(print(bayesSYNC(data, verbose = FALSE)), "Try model = \"robust\"")
-    fit <- bayesSYNC(data, model = "extended", verbose = FALSE)
+    expect_output(print(quick_fit(data, Q = 5, L = 5)), "Try model = \"robust\"")
+    fit <- bayesSYNC(data, verbose = FALSE)
     # Half of lucas's subjects are seen once, so a valid test has less to go on there.
     bound <- if (name == "lucas") 0.01 else 0.001
     expect_lt(test_association(fit, severity[[name]])$p_adjusted[1], bound)
