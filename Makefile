@@ -33,6 +33,7 @@ demo: out/installed
 	Rscript tools/demo.R out/demo
 
 readme: out/installed
+	sh tools/install-deps.sh demo
 	Rscript tools/readme-example.R
 
 test: test-c test-r
@@ -185,10 +186,10 @@ bench: out/installed out/released/bayesSYNC
 	sh tools/install-deps.sh bench
 	Rscript bench/speed.R
 
-# Release 1.3, with which speed and power are compared, from the history.
+# Release 1.4, with which speed and power are compared, from the history.
 out/released/bayesSYNC:
 	mkdir -p $(@D) $(@D)-source
-	git archive 58cacd2 | tar -x -C $(@D)-source
+	git archive 8d43338 | tar -x -C $(@D)-source
 	R CMD INSTALL -l $(@D) $(@D)-source
 
 accuracy: out/installed out/released/bayesSYNC

@@ -10,12 +10,12 @@ if (has_studies()) {
     data <- if (scheduled) read_real_study(name) else cohort_data(name)
     data <- data[data$used, bayesSYNC:::spaced_out(ncol(data), 3000)]
     folds <- bayesSYNC:::deal_visits(data, 5)
-    errors <- quiet_about_data(cross_validate(data, c("extended", "robust"), 10, folds = folds))
+    errors <- quiet_about_data(cross_validate(data, Q = 10, folds = folds))
     data.frame(
-      cohort = name, extended = errors$mse[1], robust = errors$mse[2],
+      cohort = name, robust = errors$mse[1],
       process = process_error(data, folds),
       "mean per visit" = if (scheduled) process_error(data, folds, per_visit = TRUE) else NA,
-      coverage = errors$coverage[2], check.names = FALSE,
+      coverage = errors$coverage[1], check.names = FALSE,
       "decoys selected" = mean(vapply(1:4, function(seed) {
         decoy_rate(quiet_about_data(robust_fit(with_decoys(data, seed = seed), Q = 10)))
       }, 1))
@@ -23,16 +23,17 @@ if (has_studies()) {
   })))
 
   heading("gisby: best first score against severe or critical disease")
-  show_rows(c("paper", "extended", "robust"), function(model) {
+  show_rows(c("paper", "robust"), function(model) {
     data.frame(model = model, auc = quiet_about_data(severity_auc(model)))
   })
 
   heading("The default fit's ELBO less the best of eight random starts, with Q = 5")
   show_rows(cohorts, function(name) {
     data <- cohort_data(name)
-    data.frame(cohort = name, t(sapply(c("paper", "extended", "robust"), function(model) {
+    data.frame(cohort = name, t(sapply(c("paper", "robust"), function(model) {
       elbo <- function(...) {
-        quiet_about_data(bayesSYNC(data, model = model, n_g = 2, verbose = FALSE, ...))$ELBO_iter
+        fit <- quiet_about_data(bayesSYNC(data, model = model, Q = 5, verbose = FALSE, ...))
+        fit$ELBO_iter
       }
       round(elbo() - max(unlist(in_parallel(1:8, function(k) elbo(init = "random", seed = k)))))
     })))

@@ -7,11 +7,9 @@ show_rows(names(dirt), function(kind) {
   data.frame(data = kind, check.names = FALSE, t(rowMeans(sapply(seeds, function(seed) {
     cohort <- dirty_cohort(kind, seed)
     fit <- robust_fit(cohort$data)
-    extended <- bayesSYNC(cohort$data, Q = 6, model = "extended", n_g = 2, verbose = FALSE)
     c(
       "exactly three" = n_kept(fit) == 3, AUC = loading_auc(fit, cohort),
-      "no false factor" = n_kept(robust_fit(dirty_cohort(kind, seed, shared = FALSE)$data)) == 0,
-      "three, extended model" = n_kept(extended) == 3
+      "no false factor" = n_kept(robust_fit(dirty_cohort(kind, seed, shared = FALSE)$data)) == 0
     )
   }))))
 })

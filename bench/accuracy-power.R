@@ -1,4 +1,4 @@
-# Effects planted in real studies: power beside release 1.3 and limma.
+# Effects planted in real studies: power beside the last release and limma.
 source("bench/null-studies.R")
 
 planted_shapes <- list(
@@ -31,7 +31,7 @@ planted <- function(data, n, size, seed) {
 # It runs in either release.
 sham_p_values <- function(datasets) {
   lapply(datasets, function(data) {
-    data$format_version <- 3L
+    data$format_version <- 4L
     fit <- bayesSYNC::bayesSYNC(data, Q = 12, model = "robust", n_g = 2, verbose = FALSE)
     tests <- bayesSYNC::test_variables(fit, ~ sham * time)$tests
     tests <- tests[tests$term == "sham:time", ]
@@ -62,7 +62,7 @@ compare_power <- function(case, n_trials = 12) {
   datasets <- lapply(trials, `[[`, "data")
   methods <- list(
     now = function() sham_p_values(datasets),
-    "1.3" = function() callr::r(sham_p_values, list(datasets), c("out/released", .libPaths())),
+    released = function() callr::r(sham_p_values, list(datasets), c("out/released", .libPaths())),
     limma = function() lapply(datasets, limma_sham_p_values)
   )
   scores <- in_parallel(methods, mc.preschedule = FALSE, function(method) {

@@ -1,5 +1,5 @@
-# Recovery, prediction and coverage, with Q = L = 5 and default settings.
-models <- c("paper", "extended", "robust")
+# Recovery, prediction and coverage, with Q = L = 5.
+models <- c("paper", "robust")
 
 heading("Imputation: N = 100, p = 1,000, unit noise, 30% missing")
 cohort <- large_study(1, p = 1000, missing = 0.3)
@@ -13,7 +13,7 @@ sizes$fits <- unlist(.mapply(dots = sizes, MoreArgs = NULL, function(model, N, p
   sum(vapply(1:100, function(seed) {
     set.seed(seed)
     data <- sync_data(matrix(rnorm(5 * N * p), ncol = p), rep(1:N, 5), runif(5 * N))
-    length(kept_factors(bayesSYNC(data, model = model, n_g = 2, verbose = FALSE))) > 0
+    length(kept_factors(bayesSYNC(data, model = model, Q = 5, n_g = 2, verbose = FALSE))) > 0
   }, NA))
 }))
 show_table(sizes)

@@ -31,7 +31,9 @@ save_panels <- function(name, plots, n_columns, height) {
 }
 
 fit_study <- function(truth, ...) {
-  bayesSYNC(truth$data, time_g = truth$time_g, bool_scale = FALSE, verbose = FALSE, ...)
+  bayesSYNC(
+    truth$data, model = "paper", time_g = truth$time_g, bool_scale = FALSE, verbose = FALSE, ...
+  )
 }
 
 # True and estimated values of the two true components of each true factor.

@@ -7,8 +7,9 @@ sized <- function(N, p, Q = 3, visits = c(5, 10)) {
   data <- eval(study)
   ends <- numeric()
   note_time <- function(handle, n, temperature) ends[n] <<- now()
+  plain <- bayesSYNC:::without(head(bayesSYNC:::heuristics, match("tight", bayesSYNC:::heuristics)))
   settings <- list(
-    model = 2, shortcuts = FALSE, moves = FALSE, max_sweeps = 12, n_factors = Q,
+    model = 1, skipped_heuristics = plain, max_sweeps = 12, n_factors = Q,
     absolute_tolerance = 0, relative_tolerance = 0
   )
   bayesSYNC:::run_core(bayesSYNC:::core_data(data), settings, note_time)

@@ -25,7 +25,7 @@ if (file.exists(generator)) {
   rates <- exp(study$Y / 2 + outer(log(depth), rnorm(ncol(study$Y), 2, 1.5), `+`))
   counts <- array(rpois(length(rates), rates), dim(rates))
   jobs <- c(jobs, list(
-    "dense, extended" = list(dense, 10, "extended"), "dense, robust" = list(dense),
+    "dense, robust" = list(dense),
     "dense, 10% missing" = list(variant(replace(study$Y, runif(length(study$Y)) < 0.1, NA))),
     "dense, counts" = list(variant(counts, family = "counts", depth = depth)),
     "dense, their logs" = list(variant(log((counts + 0.5) / depth)))
@@ -50,7 +50,7 @@ show_rows(intersect(c("sparse, paper's model", "dense, robust"), names(jobs)), f
 }, digits = 2)
 
 heading("Peak memory over the size of the result")
-fit_first <- quote(fit <- bayesSYNC(data <- with_gaps(data), model = "extended", verbose = FALSE))
+fit_first <- quote(fit <- bayesSYNC(data <- with_gaps(data), Q = 5, verbose = FALSE))
 times <- in_turns(1, sapply(c("predict", "fitted", "impute"), simplify = FALSE, function(name) {
   job(sparse, call(name, quote(fit)), fit_first)
 }))

@@ -20,14 +20,14 @@ show <- function(name, fit, colour_by) {
 }
 
 cohort <- simulate_cohort(N = 60, p = 500, Q = 3, seed = 1)
-show("simulated", bayesSYNC(cohort$data, model = "robust"), "group")
+show("simulated", bayesSYNC(cohort$data), "group")
 
 pbc <- survival::pbcseq
 labs <- c("bili", "chol", "albumin", "alk.phos", "ast", "platelet", "protime")
 pbc[labs] <- log(pbc[labs])
 pbc$outcome <- factor(pbc$status, labels = c("censored", "transplant", "died"))
 data <- sync_data(pbc[c("id", "day", "outcome", labs)], "id", "day", annotations = "outcome")
-fit <- bayesSYNC(data, Q = "auto")
+fit <- bayesSYNC(data)
 show("pbcseq", fit, "outcome")
 sync_report(fit, file.path(folder, "pbcseq.html"), "Primary biliary cirrhosis", ~ outcome * time)
 
@@ -36,7 +36,7 @@ if (nzchar(system.file(package = "qusage"))) {
   data("fluExample", "GeneSets", package = "qusage")
   sheet <- with(flu.meta, data.frame(SampleID, Subject, hours = Hours.Numeric))
   sheet$group <- factor(flu.meta$Condition, c("asx", "sx"), c("well", "ill"))
-  fit <- bayesSYNC(sync_data(eset.full, "Subject", "hours", samples = sheet), Q = "auto")
+  fit <- bayesSYNC(sync_data(eset.full, "Subject", "hours", samples = sheet))
   sync_report(
     fit, file.path(folder, "influenza.html"), "Influenza in 17 volunteers", ~ group * time,
     BTM.geneSets
