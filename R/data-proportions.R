@@ -40,6 +40,26 @@ whole_reads <- function(values, data, columns) {
   values
 }
 
+# For some rows and columns, the whole reads as `values`, and their `depth`. Shares that come from
+# reads are multiples of their sample's least, which then shows how deep that sample was.
+counted_cells <- function(data, rows, columns) {
+  values <- unname(data$values[rows, columns, drop = FALSE])
+  depth <- if (!is.null(data[["depth"]])) unname(depth_of(data, rows, columns))
+  for (view in which(view_families(data) == "proportions")) {
+    least <- apply(view_counts(data, view)[rows, , drop = FALSE], 1, one_read)
+    own <- view_of(data)[columns] == view
+    values[, own] <- values[, own] / least
+    depth[, own] <- depth[, own] / least
+  }
+  list(values = whole_reads(values, data, columns), depth = depth)
+}
+
+one_read <- function(shares) {
+  least <- min(shares[which(shares > 0)], Inf)
+  multiples <- shares[which(shares > 0 & shares < 12 * least)] / least
+  if (length(multiples) >= 4 && all(abs(multiples - round(multiples)) < 0.02)) least else 1
+}
+
 # What the values of each of some `columns` were multiplied by.
 value_scales <- function(data, columns) {
   data[["reads_per_unit"]][view_of(data)[columns]] %||% rep(1, length(columns))

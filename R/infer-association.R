@@ -145,15 +145,15 @@ test_by_cluster <- function(scores, x, method, data) {
   data <- keep_rows(data, which(data$used)[!duplicated(data$subject[data$used])])
   data$time[] <- data$time_range[1]
   subject <- data$subject[data$used]
-  test_label(x[subject], bare_responses(scores[subject, , drop = FALSE]), data)$p_value
+  test_label(x[subject], scores[subject, , drop = FALSE], data)$p_value
 }
 
 # The `p_value` of a constant effect of `x`, which has an entry per visit in use, and its `model`.
-test_label <- function(x, responses, data) {
+test_label <- function(x, values, data) {
   visits <- label_visits(study_visits(data), x)
-  responses$values <- responses$values[visits$rows, , drop = FALSE]
-  model <- new_model(visits, 1, responses)
-  list(p_value = test_terms(model, responses)[[1]]$p_value, model = model)
+  model <- new_model(visits, 1)
+  regression <- regress(model, values[visits$rows, , drop = FALSE])
+  list(p_value = test_terms(model, regression)[[1]]$p_value, model = model)
 }
 
 as_tested <- function(x) if (is.ordered(x)) as.double(x) else x
@@ -166,7 +166,7 @@ test_visit_label <- function(label, name, responses, data) {
   found <- test_label(x, responses, data)
   model <- found$model
   own <- which(model$term[model$owner] == "label")
-  values <- departures(responses$values[model$rows, , drop = FALSE], 0 * model$rows)
+  values <- departures(responses[model$rows, , drop = FALSE], 0 * model$rows)
   times <- qr(model$design[, -own])
   left <- qr.resid(times, values)
   effect <- qr.resid(times, model$design[, own, drop = FALSE])

@@ -17,7 +17,7 @@ least_own_share <- 0.1
 clock_study <- function(fit, columns) {
   data <- fit$data
   rows <- which(data$used)
-  working <- working_values(data, rows, columns, 1)
+  working <- working_values(data, rows, columns)
   values <- without_adjusted(working$values, fit, columns, adjusted_covariates(fit))
   centre <- colMeans(values, na.rm = TRUE)
   spread <- sqrt(colMeans((values - by_column(centre, values))^2, na.rm = TRUE))

@@ -82,55 +82,63 @@ within_groups <- function(comparisons, model, by) {
   }))
 }
 
-# Covariates by times: whether the data support each one's effect there.
-covariate_support <- function(model, time) {
-  visits <- model$design[, which(model$shape == 0), drop = FALSE] != 0
-  do.call(rbind, lapply(seq_len(ncol(visits)), function(k) {
-    if (sum(model$owner == k) == 1) {
-      return(rep(any(visits[, k]), length(time)))
-    }
-    curve_support(model, visits[, k], time)
-  }))
+# The rows of coefficients for some `covariates`, each with its row of `shapes`.
+mean_rows <- function(model, covariates, shapes) {
+  rows <- covariates[, model$owner, drop = FALSE] * shapes[, model$shape + 1, drop = FALSE]
+  rows[, model$centred[, 1]] <- rows[, model$centred[, 1]] - rows[, model$centred[, 2]]
+  cbind(rows, matrix(0, nrow(rows), ncol(model$design) - ncol(rows)))
 }
 
-# For one comparison, the `means` that it adds up at each time, as rows of coefficients. Subjects
+# Covariates by times. A group's curve has support where the design gives its mean an estimate.
+covariate_support <- function(model, time, shapes) {
+  covariates <- profile_covariates(model)
+  support <- matrix(model$shared, ncol(covariates), length(time))
+  groups <- which(tabulate(model$owner) > 1 & colSums(covariates == 0) > 0 & support[, 1])
+  if (length(groups) > 0) {
+    nearness <- rowsum(exp(-abs(outer(model$time, time, `-`)) / 0.005), model$profiles$of)
+    rows <- lapply(groups, function(k) {
+      mean_rows(model, crossprod(column_shares(nearness * (covariates[, k] != 0)), covariates), shapes)
+    })
+    support[groups, ] <- matrix(!is.na(typical_variances(model, do.call(rbind, rows))), ncol = length(time), byrow = TRUE)
+  }
+  support
+}
+
+# For one comparison, its `matrix`, with a row of coefficients for each time. Subjects
 # count where the data support their part in it, at that time and at the `baseline`. The last
 # rows of `shapes` and columns of `support` are those of the `starts`.
 comparison_means <- function(comparison, model, shapes, support, starts) {
   profiles <- model$profiles
-  n <- length(profiles$weight)
-  covariates <- lapply(comparison$settings, function(setting) {
-    coded <- replace(profiles$coded, names(setting), lapply(setting, function(x) rep(1, n) %o% x))
-    do.call(cbind, term_covariates(coded, model$terms, n))
-  })
+  covariates <- lapply(comparison$settings, profile_covariates, model = model)
   involved <- abs(Reduce(`+`, Map(`*`, covariates, sign(comparison$weights)))) > 1e-12
   supported <- (involved %*% !support) == 0
   now <- seq_len(ncol(support) - length(starts))
   baseline <- (length(now) + seq_along(starts))[which.max(colSums(supported)[-now] > 0)]
   at_start <- rowSums(!supported[, baseline, drop = FALSE]) == 0
   shares <- column_shares(profiles$weight * at_start * supported[, now, drop = FALSE])
-  times <- list(now, rep(baseline, length(now)))[seq_len(1 + length(baseline))]
-  means <- lapply(times, function(at) {
-    lapply(covariates, function(x) {
-      crossprod(shares, x)[, model$owner, drop = FALSE] * shapes[at, model$shape + 1, drop = FALSE]
-    })
-  })
+  weighted <- crossprod(shares, Reduce(`+`, Map(`*`, covariates, comparison$weights)))
+  weighted[abs(weighted) < 1e-12 * sum(abs(comparison$weights))] <- 0
+  matrix <- mean_rows(model, weighted, shapes[now, , drop = FALSE])
+  if (length(starts) > 0) {
+    matrix <- matrix - mean_rows(model, weighted, shapes[rep(baseline, length(now)), , drop = FALSE])
+  }
   list(
-    means = do.call(rbind, unlist(means, FALSE)),
-    baseline = c(starts[baseline - length(now)], NA)[1],
-    weights = c(comparison$weights, if (length(starts) > 0) -comparison$weights),
+    matrix = matrix, baseline = c(starts[baseline - length(now)], NA)[1],
     varies = any(involved[, model$owner[model$shape > 0]])
   )
 }
 
-# The `rows` that describe some comparisons at each `time`, in the data's units, and their `matrix`
-# of contrasts. Each is a sum of `means` with some `weight`, and has zeros where it has no support.
-# With `starts`, each is a change since the first of them that it has; at that time it is `void`.
+# The `rows` that describe some `comparisons` at each `time`, in the data's units, and their `matrix`
+# of contrasts, which has zeros where they have no support. With `starts`, each is a change since
+# the first of them that it has; at that time it is `void`.
 wanted_contrasts <- function(model, comparisons, time, starts = NULL) {
-  at <- curve_time(model$outline, c(time, starts))
+  times <- unique(c(time, starts))
+  at <- curve_time(model$outline, times)
+  shapes <- cbind(1, basis_at(model$basis, at))
+  support <- covariate_support(model, at, shapes)
+  k <- match(c(time, starts), times)
   parts <- lapply(
-    comparisons, comparison_means, model, cbind(1, basis_at(model$basis, at)),
-    covariate_support(model, at), starts
+    comparisons, comparison_means, model, shapes[k, , drop = FALSE], support[, k, drop = FALSE], starts
   )
   each <- function(list, name, none) {
     rep(unlist(lapply(list, function(x) x[[name]] %||% none)), each = length(time))
@@ -139,17 +147,11 @@ wanted_contrasts <- function(model, comparisons, time, starts = NULL) {
     contrast = each(comparisons, "name"), group = each(comparisons, "group", NA), time,
     varies = each(parts, "varies"), void = (each(parts, "baseline") == time) %in% TRUE
   )
-  n_means <- lengths(lapply(parts, `[[`, "weights"))
-  row <- length(time) * rep(seq_along(parts) - 1, n_means * length(time)) + seq_along(time)
-  means <- do.call(rbind, lapply(parts, `[[`, "means"))
-  means <- cbind(means, matrix(0, nrow(means), ncol(model$design) - ncol(means)))
-  weight <- each(parts, "weights")
-  matrix <- unname(rowsum(means * weight, row))
-  matrix[abs(matrix) < 1e-12 * c(rowsum(abs(weight), row))] <- 0
-  list(rows = rows, matrix = matrix, means = means, weight = weight, row = row)
+  matrix <- unname(do.call(rbind, lapply(parts, `[[`, "matrix")))
+  list(rows = rows, matrix = matrix, comparisons = comparisons, time = time, starts = starts)
 }
 
-# The times among which a largest effect is sought: those of the schedule, or else of some visits.
+# The times among which a largest effect is sought: those of the nodes, or else of some visits.
 peak_times <- function(model) {
   times <- distinct_times(model$clock)
   if (model$basis$kind == "lines") {
@@ -158,15 +160,15 @@ peak_times <- function(model) {
   quantile_nodes(times, min(length(times), max(2 * length(model$basis$nodes), 21)), type = 1)
 }
 
-# The times at which waves and findings are told: those of a schedule at which a third as many are
-# seen as usual, or else round ones.
+# The times at which waves and findings are told: the nodes at which a third as many are seen as
+# usual, or round times if most visits lie between the nodes.
 claim_times <- function(tests) {
   model <- tests$model
-  if (model$basis$kind != "lines") {
-    return(telling_times(model$outline, model$clock))
-  }
   times <- peak_times(model)
   n_seen <- tabulate(match(model$time, curve_time(model$outline, times)), length(times))
+  if (sum(n_seen) < 0.8 * length(model$time)) {
+    return(telling_times(model$outline, model$clock))
+  }
   times[n_seen >= stats::median(n_seen) / 3]
 }
 
@@ -180,70 +182,45 @@ term_contrasts <- function(model, time) {
   })
 }
 
-# For some contrasts: their `directions` in the basis, and the `unit` of each, which is NA if the
-# data do not identify it. Then, as responses by contrasts, the `estimate` in the data's units and
-# the `slope` of those against the units of the working values.
-contrast_estimates <- function(wanted, regression) {
-  scaled <- t(wanted$matrix) / regression$norms
-  known <- colSums(crossprod(regression$null, scaled)^2) < 1e-8 * colSums(scaled^2)
-  directions <- crossprod(regression$root, t(wanted$matrix))
-  estimate <- crossprod(regression$coordinates, directions)
-  estimate[, !known] <- NA
-  c(
-    list(directions = unit_columns(directions), unit = ifelse(known, column_norms(directions), NA)),
-    on_data_scale(estimate, wanted, regression)
-  )
-}
+# A `brief` answer has the estimates, and no errors but the model's.
+as_question <- function(wanted, brief = FALSE) list(directions = t(wanted$matrix), brief = brief)
 
-# Responses by contrasts, but NA for those with over twice the usual error. In a search for the
-# largest, the least certain would win by chance.
-comparable_estimates <- function(wanted, regression) {
-  found <- contrast_estimates(wanted, regression)
-  found$estimate[, which(found$unit > 2 * stats::median(found$unit, na.rm = TRUE))] <- NA
-  found$estimate
-}
-
-# For each row of `estimates`, the position and value of the largest.
-largest_effects <- function(estimates) {
-  best <- max.col(replace(signif(abs(estimates), 9), is.na(estimates), -1), "first")
-  estimate <- estimates[cbind(seq_along(best), best)]
-  cbind(best + 0 * estimate, estimate)
-}
-
-# Matrices of responses by contrasts: the `estimate`, `se` and `df`, and whether it is a `bound`.
-# With `n_scores`, each contrast also has that many `scores` per response, from folded_scores().
-estimate_contrasts <- function(model, responses, wanted, n_scores = 0) {
-  n <- nrow(wanted$matrix)
-  parts <- for_each_regression(model, responses, function(regression) {
-    found <- contrast_estimates(wanted, regression)
-    answers <- lapply(seq_len(n), function(k) {
-      answer <- sandwich(regression, found$directions[, k[!is.na(found$unit[k])], drop = FALSE])
-      cbind(answer$table, folded_scores(1, answer, regression, n_scores))
-    })
-    c(answers, list(found$estimate, found$slope * by_column(found$unit, found$slope), found$bound))
-  })
-  errors <- lapply(parts[seq_len(n)], judged, responses)
-  part <- function(name) do.call(cbind, lapply(errors, `[[`, name))
-  se <- parts[[n + 2]] * sqrt(part("variance"))
-  list(
-    estimate = parts[[n + 1]] + 0 * se, se = se, df = pmax(part("df"), 1), bound = parts[[n + 3]],
-    scores = Map(parts[seq_len(n)], errors, f = function(answer, error) {
-      answer[, -seq_along(answer_columns), drop = FALSE] / sqrt(error$variance)
-    })
-  )
-}
-
-# Responses by `n` sums of the clusters' scores for an answer's estimate k, with arbitrary signs.
-# Few numbers then hold how the responses go together.
-folded_scores <- function(k, answer, regression, n) {
-  folded <- matrix(0, n, ncol(regression$residuals))
-  if (n > 0 && k <= length(answer$scores)) {
-    clusters <- regression$clusters
-    scores <- answer$scores[[k]] * sqrt(answer$gain) * sign(sin(clusters^2))
-    sums <- rowsum(scores, (clusters - 1) %% n + 1)
-    folded[as.integer(rownames(sums)), ] <- sums
+# A response that was first measured later has its changes since then. Adds each one's own `start`,
+# which is NA for the usual one.
+with_late_starts <- function(answer, wanted, model, regression) {
+  answer$start <- rep(NA_real_, nrow(answer$estimate))
+  starts <- wanted[["starts"]]
+  late <- if (length(starts) > 2) which(rowSums(!is.na(answer$estimate)) == 0)
+  first <- vapply(late, function(j) sort(model$clock[!is.na(regression$values[, j])])[2], 1)
+  skipped <- findInterval(first, starts, left.open = TRUE)
+  for (n in intersect(skipped, seq_len(max(length(starts) - 2, 0)))) {
+    own <- late[which(skipped == n)]
+    later <- wanted_contrasts(model, wanted$comparisons, wanted$time, starts[-seq_len(n)])
+    question <- as_question(later, is.null(answer[["own"]]))
+    found <- ask(model, some_of(regression, own), list(question))[[1]]
+    for (part in setdiff(names(found), "scores")) answer[[part]][own, ] <- found[[part]]
+    answer$start[own] <- starts[n + 1]
   }
-  t(folded)
+  answer
+}
+
+answer_contrasts <- function(model, regression, wanted, brief = TRUE) {
+  answer <- ask(model, regression, list(as_question(wanted, brief)))[[1]]
+  with_late_starts(answer, wanted, model, regression)
+}
+
+# Matrices of responses by contrasts: the `estimate`, `se` and `df`, whether the readings `disagree`,
+# and the share of the error that is due to `sites`. The `answer` comes along.
+estimate_contrasts <- function(model, regression, wanted) {
+  answer <- answer_contrasts(model, regression, wanted, brief = FALSE)
+  errors <- lapply(seq_len(nrow(wanted$matrix)), judged, answer = answer, regression = regression)
+  part <- function(name) do.call(cbind, lapply(errors, `[[`, name))
+  se <- sqrt(part("variance"))
+  known <- function(x) replace(x, is.na(se), NA)
+  list(
+    estimate = known(answer$estimate), se = known(se), df = known(part("df")),
+    disagree = answer$disagree, sites = answer$sites / answer$posterior, answer = answer
+  )
 }
 
 # A table of `estimate`, `lwr` and `upr`.

@@ -14,16 +14,16 @@
 #'
 #' @section Counts and limits:
 #' For counts and proportions, an estimate is the natural log of a fold change. A group with no
-#' reads at a time counts as having half a read in all, so a change from there is at least as large
-#' as given. For a taxon that varies widely and is often absent, a change is understated.
+#' reads at a time counts as having up to one read in all, so a change from there is at least as
+#' large as given.
 #'
 #' A taxon can be found in more subjects while its share falls in those who have it, or the reverse.
 #' One sign then misleads. Where each of the two has a p-value under 0.05, `mixed` is `TRUE`, and
 #' the printout says so: plot that taxon's values before you report it.
 #'
-#' If a group is mostly beyond a detection limit, its mean cannot be known. The estimate is then
-#' that of the values held at the limit, and `bound` is `TRUE`: the true difference between two
-#' means is at least that large.
+#' Values beyond a detection limit count as what they are: unknown, but beyond it. If a group has
+#' few others, its mean is put a little beyond the limit, and `bound` is `TRUE`. The direction of
+#' the difference then holds, but its size may be far larger.
 #'
 #' @param effects The result of [factor_effects()] or [test_variables()].
 #' @param time The times at which to compare.
@@ -36,7 +36,11 @@
 #'   factor's units, or the data's. A comparison is `NA` at times when a group has no data, or one
 #'   subject's only. It has a [plot()][plot.sync_variable_tests] method.
 #'
-#'   Where they apply, there follow `group`, the level of `by`; `log2_fold_change` and `mixed` for
+#'   `expected` is the size to expect in new subjects. It draws `estimate` towards zero, by as much
+#'   as all the variables' estimates show to be chance. Use it to rank, or to plan a study.
+#'
+#'   Where they apply, there follow `disagree`, as in [factor_effects()]; `group`, the level of
+#'   `by`; `log2_fold_change` and `mixed` for
 #'   counts; `bound` for detection limits; and for factors, `members`.
 #'   That is the same contrast for the
 #'   signed mean of the factor's 20 leading variables, in their standard deviations. Where factors
@@ -70,13 +74,14 @@ effect_contrasts <- function(effects, time, baseline = NULL, by = NULL) {
   table[found$rows$void[k], c("estimate", "se", "p_value", "p_adjusted")] <- list(0, 0, 1, 1)
   if (!is.null(by)) table$group <- found$rows$group[k]
   if (!is.null(found[["members"]])) table$members <- ifelse(found$rows$void[k], 0, c(found$members))
-  link <- found[["link"]]
+  link <- effects[["responses"]]$link
   if (any(link$counts)) table$log2_fold_change <- table$estimate / ifelse(link$counts, log(2), NA)
-  if (any(is.finite(c(link$lower, link$upper)))) table$bound <- c(found$bound) & table$se > 0
+  censored <- is.finite(link$lower) | is.finite(link$upper)
+  if (any(censored)) table$bound <- c(censored & found$sites > 0.5) %in% TRUE
   table$mixed <- c(found[["mixed"]])
-  table <- plottable(table, "sync_contrasts")
-  if (!is.null(link)) attr(table, "scores") <- new_scores(table, do.call(rbind, found$scores))
-  table
+  if (!is.null(found[["expected"]])) table$expected <- replace(found$expected + 0 * table$se, found$rows$void[k], 0)
+  if (length(effects[["model"]]$guards) > 0) table$disagree <- c(found$disagree)
+  plottable(table, "sync_contrasts")
 }
 
 # The comparisons of effect_contrasts().
@@ -109,21 +114,19 @@ offered_contrasts.default <- function(effects, time, baseline, by) {
     comparisons <- comparisons[wanted_contrasts(model, comparisons, baseline)$rows$varies]
     if (length(comparisons) == 0) fail_on_baseline()
   }
-  of_variables <- inherits(effects, "sync_variable_tests")
-  n_scores <- of_variables * min(max(model$cluster), most_scores)
   check_memory(
     as.double(length(time)) * length(comparisons) *
-      ((40 + 3 * n_scores) * nrow(effects$units) + 12 * ncol(model$design)),
+      (80 * nrow(effects$units) + 12 * ncol(model$design)),
     paste(counted(length(comparisons), "comparison"), "at", counted(length(time), "time"))
   )
   wanted <- wanted_contrasts(model, comparisons, time, baseline)
-  responses <- effects$responses
-  found <- estimate_contrasts(model, responses, wanted, n_scores)
-  if (!of_variables) found$members <- member_estimates(effects, wanted)
-  if (of_variables && any(responses$link$counts)) {
+  found <- estimate_contrasts(model, effects$regression, wanted)
+  found$expected <- expected_sizes(found$answer, effects$regression)
+  if (!is.null(effects[["members"]])) found$members <- member_estimates(effects, wanted)
+  if (any(effects[["responses"]]$link$counts)) {
     found$mixed <- mixed_changes(effects, wanted, seq_len(nrow(effects$units)))
   }
-  c(found, list(units = effects$units, rows = wanted$rows, link = responses[["link"]]))
+  c(found, list(units = effects$units, rows = wanted$rows))
 }
 
 fail_on_baseline <- function() {

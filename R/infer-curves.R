@@ -1,7 +1,8 @@
-# Curves over time: their functions, and where the data hold them up. Times are on [0, 1].
+# Curves over time: their functions, and their priors. Times are on [0, 1].
 #
 # A basis has a function per node, which is 1 there and 0 at the others. Its `kind` says how they
 # join the nodes: by straight "lines", by a natural "spline", or as a "label" of the visits does.
+# The default is lines, whose values at the nodes are a Gaussian process. The others have no prior.
 
 basis_at <- function(basis, time) {
   nodes <- basis$nodes
@@ -33,53 +34,90 @@ spline_basis <- function(time, size) {
   list(kind = "spline", nodes = if (length(nodes) == size) nodes else quantile_nodes(times, size))
 }
 
-# A schedule of more visits than this gets a spline.
 most_nodes <- 100
 
-# A node at each visit of the schedule, and a few for the visits off it; NULL without a schedule.
-schedule_basis <- function(time, subject) {
-  times <- distinct_times(time)
-  at <- findInterval(time, times)
-  n_seen <- tabulate(at[!duplicated(pair_codes(at, subject))], length(times))
-  begun <- function(end) cumsum(tabulate(tapply(at, subject, end), length(times)))
-  n_followed <- begun(min) - c(0, utils::head(begun(max), -1))
-  planned <- n_seen >= 2 & (length(times) <= most_scheduled | n_seen >= n_followed / 3)
-  if (mean(planned[at]) > 0.5 && sum(planned) <= most_nodes) {
-    off <- time[!planned[at]]
-    more <- if (length(off) >= 30) quantile_nodes(off, min(length(off) %/% 15, 5))
-    list(kind = "lines", nodes = distinct_times(c(range(times), times[planned], more)))
-  }
+# The variance of a coefficient that has no prior.
+flat_variance <- 1e8
+
+# Where some `clock` times lie on the scale on which curves are smooth. That is half a log scale, as
+# a response is quickest at its start.
+smooth_scale <- function(clock) {
+  since <- clock - min(clock)
+  early <- max(stats::quantile(since, 0.2, names = FALSE, type = 1), min(since[since > 0], Inf))
+  stretched <- log1p(since / early)
+  if (max(since) == 0) since else (since / max(since) + stretched / max(stretched)) / 2
 }
 
-# Coefficients of the basis for the smoothest shapes, each as large as it is plausible. A test
-# heeds them in that measure. No estimate depends on them.
-smooth_shapes <- function(basis) {
-  if (basis$kind == "label") {
-    return(diag(ncol(basis$values)))
+# For each distinct time, how far its mean can stand alone: the number seen then, times the gap to
+# the nearest other time. A time that one `group` has to itself compares none, and so counts less.
+standing <- function(at, place, subject, group) {
+  once <- !duplicated(pair_codes(at, subject))
+  seen <- unclass(table(at[once], group[once]))
+  mixing <- function(n) 1 - rowSums(n^2) / rowSums(n)^2
+  mixed <- if (ncol(seen) > 1) pmin(2 * mixing(seen) / mixing(t(colSums(seen))), 1) else 1
+  gaps <- diff(place)
+  unname(rowSums(seen) * mixed * pmin(c(gaps, 1), c(1, gaps)))
+}
+
+# The default basis. Its nodes are the times that stand alone, and enough of the others to follow a
+# subject who is seen often. It has a `prior` for each degree of roughness.
+process_basis <- function(visits, group) {
+  times <- distinct_times(visits$time)
+  at <- findInterval(visits$time, times)
+  place <- smooth_scale(visits$clock)[match(seq_along(times), at)]
+  alone <- standing(at, place, visits$subject, group)
+  n_visits <- tabulate(visits$series[!duplicated(pair_codes(at, visits$series))])
+  n_visits <- ceiling(stats::quantile(n_visits, 0.9))
+  size <- min(max(n_visits, min(2 * n_visits, 36), 13), most_nodes)
+  kept <- seq_along(times)
+  if (length(times) > size) {
+    evenly <- (place + cumsum(tabulate(at)) / length(at)) / 2
+    wanted <- seq(evenly[1], 1, length.out = size)
+    kept <- findInterval(wanted, evenly[-1] - diff(evenly) / 2) + 1
+    kept <- sort(union(kept, utils::head(order(-alone), min(sum(alone > 0.5), most_nodes - size))))
   }
-  place <- (basis$nodes - basis$nodes[1]) / diff(range(basis$nodes))
-  axes <- eigen(exp(-abs(outer(place, place, `-`))), symmetric = TRUE)
-  kept <- seq_len(min(length(place), 16))
+  list(
+    kind = "lines", nodes = times[kept], place = place[kept], alone = alone[kept],
+    priors = process_priors(place[kept], alone[kept])
+  )
+}
+
+# Matern's covariance of order 3/2.
+smooth_covariance <- function(place, length) {
+  distance <- sqrt(3) * abs(outer(place, place, `-`)) / length
+  (1 + distance) * exp(-distance)
+}
+
+# Covariances of a curve at its nodes, in units of a variable's variance within subjects: a wide
+# line, a smooth bend, and each node's own departure. That is free where a node stands `alone`.
+process_priors <- function(place, alone) {
+  own <- pmin((alone / 1.2)^10, flat_variance) + 1e-6
+  prior <- function(bend, least) {
+    100 * tcrossprod(place - 0.5) + bend * smooth_covariance(place, 0.5) +
+      diag(own + least, length(own))
+  }
+  if (all(own > 100)) {
+    return(list(prior(6, 0)))
+  }
+  list(prior(0.1, 0), prior(6, 0), prior(200, 0), prior(200, 100))
+}
+
+# Coefficients of the basis for the likeliest shapes, each as large as it is plausible: those that
+# are smooth, sharp where nodes stand alone, or `learned` as a covariance from other variables. A
+# test heeds them in that measure. No estimate depends on them.
+smooth_shapes <- function(basis, learned = 0) {
+  covariance <- if (basis$kind == "label") {
+    diag(ncol(basis$values))
+  } else {
+    place <- (basis$nodes - basis$nodes[1]) / diff(range(basis$nodes))
+    sharp <- pmin(basis[["alone"]] %||% place^0, 1)
+    smooth_covariance(place, 0.4) + 2 * outer(sharp, sharp) * exp(-abs(outer(place, place, `-`)))
+  }
+  varying <- sum(diag(covariance)) - sum(covariance) / nrow(covariance)
+  axes <- eigen(covariance / varying + learned, symmetric = TRUE)
+  kept <- seq_len(min(nrow(covariance), if (basis$kind == "label") Inf else 12))
   scale_leading(axes$vectors[, kept], sqrt(pmax(axes$values[kept], 0)))
 }
-
-# Does the curve of a group with these `visits` have support at each `time`? That takes two
-# clusters at the nodes around it. For a spline, two must have begun and not ended, and the group
-# must not lack the visits that others have there.
-curve_support <- function(model, visits, time) {
-  if (model$basis$kind != "spline") {
-    n_clusters <- cluster_counts(model$shapes[visits, , drop = FALSE], model$cluster[visits])
-    return(c((basis_at(model$basis, time) != 0) %*% (n_clusters < 2)) == 0)
-  }
-  own <- model$time[visits]
-  second <- function(x) sort(tapply(x, model$cluster[visits], min))[2]
-  distance <- function(times) vapply(time, function(t) min(abs(t - times), Inf), 1)
-  inside <- time >= second(own) - 1e-9 & time <= 1e-9 - second(-own)
-  inside %in% TRUE & distance(own) - distance(model$time) < 0.15
-}
-
-# In how many clusters each column is not zero.
-cluster_counts <- function(x, cluster) colSums(rowsum(1 * (x != 0), cluster) > 0)
 
 # The times at which to tell of a study: those of its schedule, or else some round ones that its
 # visits fall evenly among.

@@ -18,15 +18,20 @@
 #' is dropped beside it. A label that varies by visit is tested within subjects. If subjects differ
 #' in its mean, that gets a term of its own, as in `"weight (between subjects)"`.
 #'
-#' **Curves.** Each group has its own curve, wherever two of its subjects have data. On a schedule
-#' of up to 100 visits it is a mean per visit, and straight lines join them. Irregular visits get a
-#' spline, as flexible as the data show that it must be. Change is measured within subjects, unless
-#' too few have repeats; the printout says which. With interactions, `curves` mean what the
+#' **Curves.** Each group has its own curve, around the times at which it has data. Nearby times
+#' share their strength, as far as the data allow. At a visit that many subjects share, the curve
+#' is simply their mean.
+#'
+#' **Change** is measured within subjects, and between them as far as that is safe. If the two
+#' readings conflict, as when who is seen late depends on their values, `disagree` is `TRUE`. The
+#' answer is then the one nearer to zero, with an error that allows for the other.
+#'
+#' With interactions, `curves` mean what the
 #' coefficients of [lm()] do. The order and coding of levels change no test.
 #'
 #' **Tests.** A factor's values are the data's along its loadings, so they include the response that
 #' all subjects share. The labels play no part in the fit, so none has shaped a factor. The values
-#' are fitted by generalised least squares. The errors come from how subjects differ, or clusters if
+#' are fitted by a mixed model. The errors come from how subjects differ, or clusters if
 #' the data or the formula name any, so groups may differ in size, spread and follow-up. A term is
 #' tested beside all others but the interactions that contain it, and smooth shapes weigh most. A
 #' term that rests on one subject gets `NA` and a warning. `vignette("model")` has the steps.
@@ -44,7 +49,8 @@
 #' @param formula Terms of annotations, of subjects or of visits, and time, such as
 #'   `~ arm * time + age`. Visits with a missing label are left out, with a message.
 #' @param df Optionally, the number of spline functions in a curve; 1 is a constant effect, 2 a
-#'   line. Fewer than there are visits smooth a peak into its neighbours.
+#'   line. It is obeyed as given.
+#'   Fewer than there are visits smooth a peak into its neighbours.
 #' @param level The coverage of the pointwise bands.
 #' @param adjust A method of [stats::p.adjust()], applied within each term.
 #' @param time The times of the curves; by default 51 even ones, or 5 for variables.
@@ -52,7 +58,8 @@
 #'   [plot()][plot.sync_effects] methods. `tests` has `factor`, `term`, `p_value` and
 #'   `p_adjusted`, and then the term's largest effect: its `contrast`, `peak_time` and
 #'   `estimate`, as in [effect_contrasts()]. A change is since the first visit that the groups
-#'   share, and a constant effect has no `peak_time`. Being the largest, it tends to be too large.
+#'   share, and a constant effect has no `peak_time`. Being the largest, it tends to be too large;
+#'   `expected` is drawn towards zero. If subjects differ in their times, `disagree` follows.
 #'
 #'   `curves` has `factor`, `term` (a column of
 #'   [model.matrix()]), `time`, `estimate`, `lwr` and `upr`, in the factor's units. With
@@ -76,19 +83,18 @@ factor_effects <- function(fit, formula, factors = NULL, factor_threshold = 0.5,
   q <- chosen_factors(fit, factors, factor_threshold)
   adjust <- check_test_settings(df, level, adjust)
   visits <- formula_visits(fit, formula)
-  responses <- factor_responses(fit, q, new_model(visits, df, NULL))
-  model <- new_model(visits, df, responses)
+  model <- new_model(visits, df)
   check_curves(length(time), model, length(q))
   time <- time_grid(fit$data, 51, time, "time")
   if (length(q) == 0) inform("no_factor", no_factor_text)
   effects <- new_result("sync_effects", model, formula, df, level, adjust)
   effects$units <- data.frame(factor = as.character(names(q)))
-  effects$responses <- responses
-  effects$members <- member_values(fit, q, model)
+  effects$regression <- regress(model, factor_responses(fit, q, model))
+  effects$members <- regress(model, member_values(fit, q, model))
   effects$loadings <- effect_loadings(fit, q)
   effects <- with_tests(effects)
   effects$curves <- effect_curves(effects, effects$units, time, function(wanted) {
-    estimate_contrasts(model, responses, wanted)
+    estimate_contrasts(model, effects$regression, wanted)
   })
   effects
 }
@@ -179,7 +185,7 @@ variable_effects <- function(effects, variables = NULL, time = NULL) {
   time <- time_grid(effects$data, 5, time, "time")
   if (is.null(loadings)) { # all are estimated, as each one's error borrows from the others
     return(effect_curves(effects, labels[rows, , drop = FALSE], time, function(wanted) {
-      found <- estimate_contrasts(effects$model, effects$responses, wanted)
+      found <- estimate_contrasts(effects$model, effects$regression, wanted)
       lapply(found[c("estimate", "se", "df")], function(x) x[rows, , drop = FALSE])
     }))
   }
@@ -215,13 +221,10 @@ carried_effects <- function(effects, rows, time) UseMethod("carried_effects")
 carried_effects.default <- function(effects, rows, time) {
   loadings <- effects$loadings
   mean <- loadings$mean[rows, , drop = FALSE]
-  factors <- effects$responses
+  factors <- effects$regression
   values <- tcrossprod(zero_unknown(factors$values), mean)
   values[tcrossprod(is.na(factors$values), t(column_shares(t(mean^2)))) > 0.01] <- NA
-  carried <- list(
-    values = values, view = rep(1, length(rows)),
-    parts = (mean^2 + 1e-100) %*% factors$parts + 1e-300
-  )
+  carried <- regress(effects$model, values)
   effect_curves(effects, loadings$labels[rows, , drop = FALSE], time, function(wanted) {
     found <- estimate_contrasts(effects$model, carried, wanted)
     squares <- zero_unknown(estimate_contrasts(effects$model, factors, wanted)$estimate^2)

@@ -11,8 +11,9 @@
 #' members rank higher or lower than the rest: by their loadings, by their evidence in
 #' [test_variables()], or by their signed evidence in its [effect_contrasts()]. Members of a set
 #' tend to move together, so they count as fewer: by the correlation of what the factors leave of
-#' them, or for tests and contrasts, by how the set's rank varies when the signs of subjects'
-#' residuals are reversed.
+#' them, or for tests, by how the set's rank varies when the signs of subjects' residuals are
+#' reversed. A table of contrasts does not show how its variables go together, so a set then counts
+#' as one variable. That is safe, and finds only plain shifts. Give the `tests` too, to find more.
 #'
 #' A gene counts once, however many probes or views have its name, and is selected if
 #' any of them is. It is compared only with genes that were measured as it was: in the same
@@ -26,7 +27,7 @@
 #' @inheritParams test_association
 #' @param fit A fit from [bayesSYNC()]. `test_enrichment()` also takes the result of
 #'   [test_variables()] or some rows of its [effect_contrasts()], which it tests by rank. Those may
-#'   be joined, renamed or turned round, but need their `p_value` and `df`. Only the variables in
+#'   be joined, renamed, turned round or read from a file. Only the variables in
 #'   them are compared. The result of [find_waves()] is tested by overlap, and its table has `wave`
 #'   in place of `factor`.
 #' @param adjust A method of [stats::p.adjust()], applied within each factor, term or contrast.
@@ -39,6 +40,7 @@
 #' @param direction Test all of a factor's variables, those that go `"up"` or `"down"`
 #'   with it, or `"each"` of these apart. The last three add a column `direction`. By
 #'   rank, `"any"` and `"each"` both test either way.
+#' @param tests With a table of contrasts, optionally the result of [test_variables()] behind it.
 #' @param factor The factor's name or position.
 #' @param view A view's name, to rank its variables alone and under their plain names.
 #' @return `test_enrichment()` gives a data frame, smallest p-value first, of
@@ -63,7 +65,7 @@
 #' @export
 test_enrichment <- function(fit, sets, factors = NULL, factor_threshold = 0.5, ppi_threshold = 0.5,
                             fdr = NULL, adjust = "BH", direction = c("any", "up", "down", "each"),
-                            method = c("overlap", "rank"), background = NULL) {
+                            method = c("overlap", "rank"), background = NULL, tests = NULL) {
   adjust <- one_of(adjust, stats::p.adjust.methods, "adjust")
   direction <- one_of(direction, c("any", "up", "down", "each"), "direction")
   asked <- if (!missing(method)) one_of(method, c("overlap", "rank"), "method")
@@ -71,8 +73,10 @@ test_enrichment <- function(fit, sets, factors = NULL, factor_threshold = 0.5, p
     if (identical(asked, "overlap")) {
       fail("argument", "Tests and contrasts have no selected variables. Use method = \"rank\".")
     }
-    enrich <- if (is.data.frame(fit)) enrich_contrasts else enrich_terms
-    return(enrich(fit, sets, background, direction, adjust))
+    if (is.data.frame(fit)) {
+      return(enrich_contrasts(fit, sets, background, direction, adjust, tests))
+    }
+    return(enrich_terms(fit, sets, background, direction, adjust))
   }
   if (inherits(fit, "sync_waves")) {
     return(enrich_waves(upgraded(fit), sets, background, direction, asked, adjust))

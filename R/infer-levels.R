@@ -4,7 +4,8 @@
 # Each variable's mean, as a quantile among those of its view.
 variable_levels <- function(fit) {
   data <- fit$data
-  means <- zero_unknown(colMeans(data$values[data$used, , drop = FALSE], na.rm = TRUE))
+  values <- if (all(data$used)) data$values else data$values[data$used, , drop = FALSE]
+  means <- zero_unknown(colMeans(values, na.rm = TRUE))
   stats::ave(unname(means), view_of(data), FUN = function(x) rank(x) / length(x))
 }
 

@@ -1,29 +1,24 @@
-# Counts and censored values as working values that can be averaged, and the way back from such an
-# average to the data's scale.
-
-euler <- -digamma(1)
+# Counts and censored values as working values that can be averaged, as in a factor or a plot.
 
 # The `values` of some rows and columns, and their `link`: a row each with the `lower` and `upper`
-# limit and the `sd` given, or the log of the `depth` at which counts are read. `exact` is the share
+# limit, or the log of the `depth` at which counts are read. `exact` is the share
 # of values that follow a change, and `counting_noise` about the variance that counting adds.
-working_values <- function(data, rows, columns, sd) {
-  values <- data$values[rows, columns, drop = FALSE]
+working_values <- function(data, rows, columns) {
   plain <- data.frame(lower = -Inf, upper = Inf, depth = 0, exact = 1, counting_noise = 0)
-  link <- data.frame(
-    counts = holds_counts(data)[columns], sd, lapply(plain, rep, length(columns))
-  )
+  link <- data.frame(counts = holds_counts(data)[columns], lapply(plain, rep, length(columns)))
   for (own in split(which(link$counts), view_of(data)[columns][link$counts])) {
     depth <- data$depth[data$used, view_of(data)[columns[own[1]]]]
-    counts <- values[, own, drop = FALSE]
+    counts <- data$values[rows, columns[own], drop = FALSE]
     link$depth[own] <- log(stats::quantile(depth, 0.05, na.rm = TRUE, names = FALSE))
     link$exact[own] <- zero_unknown(colMeans(counts > 0, na.rm = TRUE))
     link$counting_noise[own] <- zero_unknown(colMeans(1 / (counts + 1), na.rm = TRUE))
   }
   for (k in which(colSums(cbind(is_censored(data, rows, columns))) > 0)) {
     side <- data$censoring[rows, columns[k]]
-    link$lower[k] <- common_limit(values[side == censored_below, k], length(rows))
-    link$upper[k] <- -common_limit(-values[side == censored_above, k], length(rows))
-    link$exact[k] <- mean(values[, k] > link$lower[k] & values[, k] < link$upper[k], na.rm = TRUE)
+    values <- data$values[rows, columns[k]]
+    link$lower[k] <- common_limit(values[side == censored_below], length(rows))
+    link$upper[k] <- -common_limit(-values[side == censored_above], length(rows))
+    link$exact[k] <- mean(values > link$lower[k] & values < link$upper[k], na.rm = TRUE)
   }
   list(values = values_by_link(data, rows, columns, link), link = link)
 }
@@ -74,73 +69,14 @@ thinned_logs <- function(counts, kept) {
   t(logs)
 }
 
-# The log of the Poisson rate at which digamma(1 + count) has mean x.
-log_rate <- local({
-  logs <- seq(-12, 3, 0.02)
-  means <- c(digamma(1:101) %*% outer(0:100, exp(logs), stats::dpois))
-  function(x) x + stats::approx(log(means + euler), logs - means, log(x + euler), rule = 2)$y
-})
-
-# How far the mean of a normal lies below that of its values held at a limit, if the latter is
-# `room` standard deviations above the limit.
-hidden_by_limit <- function(room) {
-  z <- seq(-1, 6, 0.02)
-  held <- z * stats::pnorm(z) + stats::dnorm(z)
-  stats::approx(held, held - z, pmin(room, 7), rule = 2)$y
-}
-
-# The data's scale for some `means`, with a row per response.
-linked <- function(means, link) {
-  counts <- link$counts
-  means[counts, ] <- log_rate(means[counts, ] + link$depth[counts]) - link$depth[counts]
-  held <- means[!counts, ]
-  link <- link[!counts, ]
-  hidden <- function(gap) link$sd * hidden_by_limit(gap / link$sd)
-  means[!counts, ] <- held + hidden(link$upper - held) - hidden(held - link$lower)
-  means
-}
-
-# The `estimate` of some contrasts in the data's units, from that in working ones. Each of their
-# means is taken back by itself. Where one of them is mostly beyond a limit, the estimate stays that
-# of the values at their limits, which is a `bound`. `slope` is what the error is multiplied by.
-on_data_scale <- function(estimate, wanted, regression) {
-  result <- list(estimate = estimate, slope = array(1, dim(estimate)))
-  result$bound <- array(FALSE, dim(estimate))
-  link <- regression[["link"]]
-  own <- which(link$counts | is.finite(link$lower) | is.finite(link$upper))
-  if (length(own) == 0) {
-    return(result)
-  }
-  link <- link[own, ]
-  means <- t(wanted$means %*% regression$root %*% regression$coordinates[, own, drop = FALSE])
-  least <- 0.5 * ncol(regression$basis) / nrow(regression$basis) # half a read in a group's visit
-  means <- pmax(means, ifelse(link$counts, least - euler - link$depth, -Inf))
-  back <- linked(means, link)
-  step <- 1e-3 * ifelse(link$counts, least, link$sd)
-  slopes <- pmax((linked(means + step, link) - back) / step, 1)
-  summed <- function(x, weight) t(rowsum(t(x) * weight, wanted$row))
-  # The delta method, with the means' errors in the proportions that counting would give them.
-  noise <- 1 + link$counts * exp(pmin(-back - link$depth, 50)) / link$sd^2
-  slope <- sqrt(summed(noise, 1) / summed(noise / slopes^2, 1))
-  working <- estimate[own, , drop = FALSE]
-  whole <- summed(back, wanted$weight) + 0 * working
-  # Nor may the way back make an estimate more certain.
-  slope <- pmax(slope, pmin(ifelse(whole * working > 0, whole / working, Inf), 2 * slope))
-  bound <- summed(pmin(means - link$lower, link$upper - means) < stats::dnorm(0) * link$sd, 1) > 0
-  result$estimate[own, ] <- ifelse(bound, working, whole)
-  result$slope[own, ] <- ifelse(bound, 1, slope)
-  result$bound[own, ] <- bound
-  result
-}
-
 # The default depth assumes that most features stay put. Where it departs from the library size by
 # a term that is tested, that assumption decides the answer.
 warn_on_depth <- function(data, model) {
   methods <- unlist(lapply(data[["depth_basis"]], function(basis) basis$method %||% "none"))
   for (view in which(methods %in% c("robust", "stored"))) {
     correction <- log(data$depth / data$library_size)[which(data$used)[model$rows], view]
-    responses <- bare_responses(cbind(replace(correction, !is.finite(correction), NA)))
-    tests <- test_terms(model, responses, peak_times(model))
+    regression <- regress(model, cbind(replace(correction, !is.finite(correction), NA)))
+    tests <- test_terms(model, regression, peak_times(model))
     found <- vapply(tests, FUN.VALUE = 1, function(term) {
       size <- abs(term$largest$estimate)
       if (isTRUE(term$p_value < 0.001 && size > log(1.5))) exp(size) else NA

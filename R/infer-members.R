@@ -18,18 +18,15 @@ member_values <- function(fit, q, model) {
   members <- member_loadings(fit, q)
   columns <- unique(c(as.integer(names(unlist(members))), fitted_variables(fit)[1]))
   values <- scale(variable_responses(fit, columns, model)$values)
-  vapply(members, FUN.VALUE = numeric(nrow(values)), function(loadings) {
+  vapply(unname(members), FUN.VALUE = numeric(nrow(values)), function(loadings) {
     own <- values[, match(names(loadings), columns), drop = FALSE]
     rowMeans(own * by_column(sign(loadings), own), na.rm = TRUE)
   })
 }
 
 # Factors by the `wanted` contrasts.
-member_estimates <- function(effects, wanted, values = effects$members) {
-  responses <- replace(effects$responses, "values", list(values))
-  for_each_regression(effects$model, responses, function(regression) {
-    contrast_estimates(wanted, regression)["estimate"]
-  })[[1]]
+member_estimates <- function(effects, wanted) {
+  answer_contrasts(effects$model, effects$members, wanted)$estimate
 }
 
 # For each row of a table, whether it is significant and its `members` go against it.

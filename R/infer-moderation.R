@@ -1,62 +1,144 @@
-# From an answer of the engine to a p-value.
+# From an answer of the core to a p-value.
 #
-# A sandwich rests on few clusters. It is the residual variance, times the ratio of the even
+# A sandwich rests on few clusters. It is the model's variance, times the ratio of the even
 # variance to that, times its own ratio to the even one. Each of the three is moderated across the
 # variables of a view, so a variable leans on a steadier estimate as far as that proves right there.
 
 # Fewer variables than this keep their sandwiches.
 least_moderated <- 10
 
-# Smyth's (2004) moments for the scaled inverse chi-square law of the true variances. The log of
-# its scale is linear in the `design`. Gives that law's `variance` for each, and its `df`.
-variance_prior <- function(variance, df, design) {
-  shifted <- log(variance) - digamma(df / 2) + log(df / 2)
-  centre <- c(qr.fitted(qr(design), shifted))
-  noise <- mean(trigamma(df / 2))
+# However many shapes and variables lend df, a few clusters' odd visits have long tails.
+df_per_cluster <- 3
+
+# Smyth's (2004) moments for the scaled inverse chi-square law of the true variances, weighted so
+# that those with few df count little. The log of its scale is linear in the `design`. Gives that
+# law's `variance` for each, and its `df`; and how far the logs vary `short` of what their df imply.
+variance_prior <- function(variance, df, design, weight = 1) {
+  distinct <- unique(df)
+  of_df <- function(f) f(distinct / 2)[match(df, distinct)]
+  shifted <- log(variance) - of_df(function(x) digamma(x) - log(x))
+  noise <- of_df(trigamma)
+  weight <- weight / (noise + 0.25)
+  information <- crossprod(design * weight, design) + diag(1e-9, ncol(design))
+  coef <- stats::.lm.fit(information, crossprod(design, weight * shifted))$coefficients
+  centre <- c(design %*% zero_unknown(coef))
+  n <- sum(weight^2)^2 / sum(weight^4)
+  average <- function(x) sum(weight^2 * x) / sum(weight^2)
+  excess <- average((shifted - centre)^2) * n / max(n - ncol(design), 1) - average(noise)
   # The excess is itself uncertain, and too small a one would overstate the evidence.
-  excess <- max(sum((shifted - centre)^2) / (length(df) - ncol(design)) - noise, 0) +
-    noise * sqrt(2 / length(df))
-  prior_df <- 2 * exp(stats::uniroot(function(x) log(trigamma(exp(x)) / excess), c(-10, 30))$root)
-  list(variance = exp(centre + digamma(prior_df / 2) - log(prior_df / 2)), df = prior_df)
+  doubt <- average(noise) * sqrt(2 / n)
+  half_df <- exp(stats::uniroot(function(x) {
+    log(trigamma(exp(x)) / (max(excess, 0) + doubt))
+  }, c(-10, 30))$root)
+  list(
+    variance = exp(centre + digamma(half_df) - log(half_df)), df = 2 * half_df,
+    short = max(-excess - doubt, 0)
+  )
+}
+
+trend_design <- function(trend) {
+  cbind(rep(1, length(trend)), if (length(unique(trend)) >= 100) splines::ns(trend, 3))
+}
+
+# The positions of each view's responses that are `usable`, if they are enough to moderate.
+moderated_views <- function(regression, usable) {
+  usable <- which(usable & !is.null(regression[["trend"]]))
+  Filter(function(own) length(own) >= least_moderated, split(usable, regression$view[usable]))
+}
+
+# Adds each response's `trend`, the `gain` by which moderation multiplies its scale, and the
+# `scale_df` then. A scale that the others' law cannot explain, as in other units, borrows nothing.
+with_moderated_scales <- function(regression, trend) {
+  scale <- parameter(regression, "scale")
+  df <- parameter(regression, "df")
+  regression[c("trend", "gain", "scale_df")] <- list(trend, rep(1, length(df)), df)
+  for (own in moderated_views(regression, scale > 0)) {
+    design <- trend_design(trend[own])
+    logs <- log(scale[own]) - stats::median(log(scale[own]))
+    belongs <- abs(logs) <= 5 * stats::mad(logs) + 5 / df[own]
+    for (round in 1:2) {
+      prior <- variance_prior(scale[own], df[own], design, belongs)
+      tail <- stats::pf(scale[own] / prior$variance, df[own], prior$df)
+      belongs <- 1 / (1 + 1e-4 / pmin(tail, 1 - tail))
+    }
+    borrowed <- belongs * min(prior$df, 1000)
+    regression$scale_df[own] <- df[own] + borrowed
+    regression$gain[own] <- 1 + (prior$variance / scale[own] - 1) * borrowed / (df[own] + borrowed)
+  }
+  regression
 }
 
 # The most df that each step may borrow. In the last, more gives false lists when a group is small:
 # real variables are skewed, and one odd subject is odd in many.
-most_borrowed <- c(residual = 1000, even = 1000, own = 20)
+most_borrowed <- c(even = 1000, own = 20)
 
-# The moderated variance and its df for some rows of an answer, which may follow a `trend`.
-moderated <- function(answer, trend) {
-  design <- cbind(rep(1, nrow(answer)), if (length(unique(trend)) >= 100) splines::ns(trend, 3))
-  variance <- before <- 1
-  noise <- noise_before <- 0 # as 1 / df
+# The moderated variance and its df, for the `answer` of the responses at positions k.
+moderated <- function(answer, regression, k) {
+  design <- trend_design(regression$trend[k])
+  before <- answer$posterior
+  variance <- before * regression$gain[k]
+  # As 1 / df. The ratios are no less sure than the clusters alone would make them.
+  noise_before <- 1 / parameter(regression, "df")[k]
+  ratio_noise <- pmin(answer$ratio_noise, pmax(1 / answer$even_df - noise_before, 0))
+  noise <- 1 / regression$scale_df[k] + ratio_noise
+  noise_before <- noise_before + ratio_noise
   for (step in names(most_borrowed)) {
-    ratio <- answer[, step] / before
-    df <- 1 / pmax(1 / answer[, paste0(step, "_df")] - noise_before, 1e-5)
-    prior <- variance_prior(pmax(ratio, stats::median(ratio) / 1000), df, design)
+    ratio <- answer[[step]] / before
+    df <- 1 / pmax(1 / answer[[paste0(step, "_df")]] - noise_before, 1e-4)
+    prior <- variance_prior(pmax(ratio, stats::median(ratio) / 1000, 1e-12), df, design)
     borrowed <- min(prior$df, most_borrowed[[step]])
     variance <- variance * (df * ratio + borrowed * prior$variance) / (df + borrowed)
-    noise <- noise + 1 / (df + borrowed)
-    before <- answer[, step]
+    # Ratios that are too steady show that the model's variance shares the sandwich's noise, as when
+    # clusters differ in a way that the model lacks.
+    noise <- noise + 1 / (df + borrowed) + (step == "even") * prior$short / 2
+    before <- answer[[step]]
     noise_before <- noise_before + 1 / df
   }
   cbind(variance, 1 / noise)
 }
 
-# The `variance` of an answer's estimates, its `df` and the `p_value`. Their mean square, drawn
-# away from its mean by `stretch`, has the first three moments of a chi-square with `size` degrees
-# of freedom (Pearson 1959).
-judged <- function(answer, responses) {
-  errors <- answer[, c("own", "own_df"), drop = FALSE]
-  usable <- if (!is.null(responses[["trend"]])) which(!is.na(answer[, "square"]))
-  by_view <- split(as.integer(usable), responses$view[usable])
-  for (own in by_view[lengths(by_view) >= least_moderated]) {
-    errors[own, ] <- moderated(answer[own, ], responses$trend[own])
+# By how many times fewer a response's estimates count than its model says, as when subjects differ
+# in one shape only (Greenhouse and Geisser 1959). Few clusters show that poorly, and lean on what
+# all responses show.
+fewer_estimates <- function(answer, regression) {
+  found <- pmax(pmin(answer$anisotropy, 1 / answer$second), 2 - 1 / answer$second)
+  for (own in moderated_views(regression, !is.na(found))) {
+    trust <- answer$clusters[own] / (answer$clusters[own] + 15)
+    usual <- stats::weighted.mean(found[own], answer$clusters[own]^2)
+    found[own] <- trust * found[own] + (1 - trust) * usual
   }
-  stretched <- answer[, "stretch"] * answer[, "square"] / errors[, 1]
-  ratio <- 1 + stretched - answer[, "stretch"]
-  df <- errors[, 2] * pmax(ratio / stretched, 1 / answer[, "stretch"], na.rm = TRUE)^2
-  p_value <- stats::pf(ratio, answer[, "size"], df, lower.tail = FALSE)
-  list(variance = unname(errors[, 1]), df = unname(errors[, 2]), p_value = unname(p_value))
+  pmin(pmax(found, 1), 1 / answer$second)
+}
+
+# The `variance` of the estimates in one `column` of an answer, its `df` and the `p_value`. Their
+# mean square, drawn away from its mean by `stretch`, has the first three moments of a chi-square
+# (Pearson 1959).
+judged <- function(answer, regression, column = 1) {
+  answer <- lapply(answer[answer_parts], function(x) x[, column])
+  fewer <- fewer_estimates(answer, regression)
+  answer[c("own_df", "even_df")] <- lapply(answer[c("own_df", "even_df")], `/`, fewer)
+  answer[c("own", "even")] <- lapply(answer[c("own", "even")], pmax, 1e-6 * answer$posterior)
+  errors <- cbind(answer$own, answer$own_df)
+  for (own in moderated_views(regression, !is.na(answer$estimate))) {
+    errors[own, ] <- moderated(lapply(answer, `[`, own), regression, own)
+  }
+  # No residual shows the error of a group whose counts are all zero.
+  variance <- pmax(errors[, 1], answer$sites) + answer$doubt
+  df <- errors[, 2] * pmin(variance / errors[, 1], 4)
+  df <- pmax(pmin(df, df_per_cluster * pmax(answer$clusters, 6)), 1)
+  second <- answer$second * fewer
+  # Were the excess all in one shape, that would have this share.
+  one <- sqrt(pmax(second - answer$second, 0) / pmax(1 - answer$second, 1e-9))
+  third <- (1 - one)^2 * (1 + 2 * one) * answer$third + 3 * (1 - one) * one^2 * answer$second
+  third <- pmin(third + one^3, second^1.5)
+  stretch <- third / second^2
+  stretched <- stretch * answer$estimate^2 / variance
+  ratio <- 1 + stretched - stretch
+  p_value <- stats::pf(
+    ratio, second^3 / third^2, df * pmax(ratio / stretched, 1 / stretch, na.rm = TRUE)^2,
+    lower.tail = FALSE
+  )
+  list(variance = variance, df = df, p_value = replace(p_value, is.na(p_value), NA))
 }
 
 # The one rule for adjusting: within each term, comparison or label.

@@ -5,11 +5,12 @@
 # `found` at the depth of the shallower samples, and the `level` where they are. NULL if none is.
 patchy_parts <- function(data, rows, columns) {
   k <- which(holds_counts(data)[columns])
-  reads <- unname(whole_reads(data$values[rows, columns[k], drop = FALSE], data, columns[k]))
+  cells <- counted_cells(data, rows, columns[k])
+  reads <- cells$values
   absent <- colMeans(reads == 0, na.rm = TRUE)
   own <- which(absent > 0.1 & absent < 0.9)
   if (length(own) > 0) {
-    depth <- unname(depth_of(data, rows, columns[k[own]]))
+    depth <- cells$depth[, own, drop = FALSE]
     reads <- reads[, own, drop = FALSE]
     low <- by_column(apply(depth, 2, stats::quantile, 0.05, na.rm = TRUE), depth)
     list(
@@ -29,7 +30,7 @@ mixed_changes <- function(tests, wanted, k) {
     return(mixed)
   }
   signs <- function(values) {
-    found <- estimate_contrasts(tests$model, bare_responses(values), wanted)
+    found <- estimate_contrasts(tests$model, regress(tests$model, values), wanted)
     clear <- abs(found$estimate) > stats::qt(0.975, found$df) * found$se
     zero_unknown(sign(found$estimate) * clear)
   }

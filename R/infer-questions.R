@@ -1,42 +1,41 @@
-# The test of a term: whether its `own` effects add to the `others`. Both are combinations of the
-# design's columns.
-
-picked <- function(model, columns) 1 * outer(seq_len(ncol(model$design)), columns, `==`)
-
-# Whether the model's curves add to those of a `coarser` spline.
-roughness_question <- function(model, coarser) {
-  columns <- which(model$shape > 0)
-  coarse <- basis_at(coarser, model$basis$nodes)
-  own <- picked(model, columns)
-  coarse <- own %*% kronecker(diag(length(columns) / nrow(coarse)), coarse)
-  list(own = own, others = cbind(picked(model, seq_len(nrow(own))[-columns]), coarse))
-}
+# The tests of terms: whether a term's own shapes add to the other columns of the design.
 
 # For a row of model$tested. The others are all but the term and the interactions that contain it.
-# A change keeps their constants, and an effect between subjects keeps that within them.
-term_question <- function(model, term, part) {
+# A change keeps their constants, and an effect between subjects keeps that within them. A group's
+# visit that one cluster has to itself takes no part.
+term_question <- function(model, term, part, learned = 0) {
   n <- ncol(model$design)
-  pick <- function(columns) picked(model, columns)
   of_column <- model$term[model$owner]
-  constants <- function(term) which(of_column == term & model$shape == 0)
   varying <- unname(model[["between"]][term])
-  between <- isTRUE(!is.na(varying))
-  labels <- if (between) varying else term_labels(model, term)
+  labels <- if (isTRUE(!is.na(varying))) varying else term_labels(model, term)
   containing <- vapply(model$terms, function(own) all(labels %in% own), NA)
   inside <- of_column %in% c(term, unique(model$term)[containing]) &
     (part != "change" | model$shape > 0)
-  others <- pick(setdiff(seq_len(n), which(inside)))
-  if (between) {
-    main <- names(Filter(function(own) identical(own, varying), model$terms))
-    others <- cbind(others, pick(constants(main)) - pick(constants(term)))
+  if (isTRUE(!is.na(varying))) inside[model$centred[, 1]] <- FALSE
+  curved <- part == "change" || (part == "all" && ncol(model$shapes) > 0)
+  columns <- which(of_column == term & (model$shape > 0) == curved)
+  others <- !seq_len(n) %in% which(inside)
+  directions <- matrix(0, n, 0)
+  if (length(columns) > 0) {
+    rivals <- union(model$owner[which(!inside & (model$shape > 0) == curved)], which(!model$shared))
+    shapes <- kronecker(
+      new_covariates(model, term, rivals), if (curved) smooth_shapes(model$basis, learned) else 1
+    )
+    seen <- rowsum(1 * (model$design[, columns, drop = FALSE] != 0), model$cluster)
+    held <- colSums(seen > 0) > 1
+    directions <- matrix(0, n, ncol(shapes))
+    directions[columns[held], ] <- shapes[held, ]
+    others[columns[!held]] <- TRUE
   }
-  columns <- which(of_column == term & model$shape > 0 & part != "level")
-  if (part == "level" || (part == "all" && length(columns) == 0)) columns <- constants(term)
-  own <- pick(columns)
-  if (any(model$shape[columns] > 0)) {
-    own <- own %*% kronecker(diag(length(constants(term))), smooth_shapes(model$basis))
-  }
-  list(own = own, others = others, columns = columns)
+  list(directions = directions, others = others)
+}
+
+# Orthonormal combinations of a term's covariates that span what they add to those of the `rivals`.
+new_covariates <- function(model, term, rivals) {
+  covariates <- profile_covariates(model)
+  own <- covariates[, model$term == term, drop = FALSE]
+  axes <- svd(qr.resid(qr(covariates[, rivals, drop = FALSE]), own), nu = 0)
+  axes$v[, axes$d > 1e-7 * max(abs(own)), drop = FALSE]
 }
 
 term_questions <- function(model) {
@@ -44,79 +43,74 @@ term_questions <- function(model) {
   stats::setNames(questions, model$tested$label)
 }
 
-# The question's directions, as sandwich() takes them. Their weights favour smooth shapes, and those
-# that were `learnt`. A group's visit that one cluster has to itself takes no part.
-question_directions <- function(question, regression) {
-  to_basis <- regression$to_basis
-  lone <- setdiff(question[["columns"]], which(regression$held))
-  others <- cbind(to_basis %*% question$others, to_basis[, lone])
-  own <- to_basis %*% question$own
-  if (!any(own != 0)) {
-    return(NULL)
-  }
-  others <- others[, column_norms(others) > 1e-8 * max(abs(others), 0), drop = FALSE]
-  axes <- svd(qr.resid(qr(others, tol = 1e-6), own), nv = 0)
-  kept <- axes$d > 1e-5 * max(abs(own))
-  if (!any(kept)) {
-    return(NULL)
-  }
-  span <- axes$u[, kept, drop = FALSE]
-  emphasis <- diag(3 / (2 + (axes$d[1] / axes$d[kept])^2), sum(kept))
-  if (!is.null(question[["learnt"]])) {
-    shapes <- unit_columns(crossprod(span, to_basis %*% question$learnt))
-    emphasis <- emphasis + 12 * tcrossprod(shapes) / (ncol(shapes) + 5)
-  }
-  axes <- eigen(emphasis / sum(diag(emphasis)), symmetric = TRUE)
-  span %*% scale_leading(axes$vectors, sqrt(axes$values))
-}
-
-answer_questions <- function(questions, regression) {
-  lapply(questions, function(question) {
-    sandwich(regression, question_directions(question, regression))$table
-  })
-}
-
-# The question with the coefficients of its stronger discoveries; NULL if there is nothing to learn.
-# The weaker half may be false, and would vouch for themselves.
-with_learnt_shapes <- function(question, p_value, coefficients) {
-  found <- which(stats::p.adjust(p_value, "BH") < 0.05)
-  if (length(found) >= 4 && ncol(question$own) > 2) {
-    found <- found[order(p_value[found])][spaced_out(length(found) / 2, 200)]
-    c(question, list(learnt = t(coefficients[found, , drop = FALSE])))
-  }
-}
-
-# Tests each term of the model in each response. Gives a list by term of the `p_value`, the mean
-# `square` of its estimates, and the share of those that is `within` subjects; and its `largest`
-# effect, as in largest_effects(), at one of these `times`.
-test_terms <- function(model, responses, times = NULL) {
+# Tests each term in each response. Gives a list by term of the `p_value`, the mean `square` of its
+# estimates, the share of those that is `within` subjects, and whether its readings `disagree`. With
+# `times`, it also has the term's `largest` effect at one of those.
+test_terms <- function(model, regression, times = NULL, n_threads = 1) {
   questions <- term_questions(model)
   wanted <- if (!is.null(times)) term_contrasts(model, times)
-  first <- for_each_regression(model, responses, function(regression) {
-    c(
-      answer_questions(questions, regression),
-      lapply(wanted, function(own) largest_effects(comparable_estimates(own, regression))),
-      list(t(regression$root %*% regression$coordinates))
-    )
-  })
-  answers <- first[seq_along(questions)]
-  p_values <- lapply(answers, function(answer) judged(answer, responses)$p_value)
-  focused <- Map(with_learnt_shapes, questions, p_values, first[length(first)])
-  again <- which(lengths(focused) > 0 & !is.null(responses[["trend"]]))
-  if (length(again) > 0) {
-    second <- for_each_regression(model, responses, function(regression) {
-      answer_questions(focused[again], regression)
-    })
-    p_values[again] <- lapply(second, function(answer) judged(answer, responses)$p_value)
-  }
-  Map(p_values, answers, seq_along(answers), f = function(p_value, answer, k) {
-    best <- if (!is.null(times)) first[[length(questions) + k]] + 0 * p_value
-    list(
-      p_value = p_value, square = unname(answer[, "square"]),
-      within = mean(answer[, "within"], na.rm = TRUE),
-      largest = if (!is.null(times)) {
-        cbind(wanted[[k]]$rows[best[, 1], ], estimate = best[, 2], position = best[, 1])
+  answers <- ask(model, regression, c(questions, lapply(wanted, as_question, TRUE)), n_threads)
+  testable <- ask(model, typical_regression(model), questions)
+  named_lapply(names(questions), function(k) {
+    answer <- answers[[k]]
+    term <- list(p_value = judged(answer, regression)$p_value + 0 * c(testable[[k]]$model))
+    if (!is.null(times)) {
+      curves <- with_late_starts(answers[[length(questions) + k]], wanted[[k]], model, regression)
+      term$largest <- largest_effects_of(curves, wanted[[k]], regression, !is.na(term$p_value))
+      curves$estimate[, wanted[[k]]$rows$void] <- 0
+      again <- learned_question(model, k, term$p_value, curves$estimate, times)
+      if (!is.null(again)) {
+        answer <- ask(model, regression, list(again), n_threads)[[1]]
+        term$p_value <- judged(answer, regression)$p_value + 0 * term$p_value
       }
-    )
+    }
+    c(term, list(
+      square = c(answer$estimate)^2, disagree = c(answer$disagree),
+      within = 1 - mean(answer$between, na.rm = TRUE)
+    ))
   })
+}
+
+# Variables that respond tend to share a few shapes. So a change with some discoveries is asked
+# again, with more weight on the shapes of the stronger half: the others may be false, and would
+# vouch for themselves. NULL for any other row k of model$tested.
+learned_question <- function(model, k, p_value, curves, times) {
+  found <- utils::head(order(p_value), sum(stats::p.adjust(p_value, "BH") < 0.05, na.rm = TRUE) / 2)
+  if (model$tested$part[k] == "change" && length(found) >= 3 && length(times) > 2) {
+    shapes <- shared_shapes(model, curves[found, , drop = FALSE], times)
+    term_question(model, model$tested$term[k], "change", shapes)
+  }
+}
+
+# The covariance of the basis's coefficients in some discoveries' `curves`, which have a column for
+# each comparison and time. Each discovery counts alike, and a few count little.
+shared_shapes <- function(model, curves, times) {
+  n <- nrow(curves)
+  curves <- matrix(t(curves), length(times))
+  curves <- zero_unknown(curves - by_column(colMeans(curves, na.rm = TRUE), curves))
+  basis <- basis_at(model$basis, curve_time(model$outline, times))
+  coef <- zero_unknown(qr.coef(qr(basis), curves))
+  coef <- coef / rep(sqrt(colSums(matrix(coef^2, ncol = n))) + 1e-300, each = length(coef) / n)
+  5 * tcrossprod(coef) / (n + 10)
+}
+
+# For each response that is `tested`, the row of its largest contrast, with its `estimate`, the size
+# `expected` and its `position`. Contrasts with over twice the usual error would win by chance.
+largest_effects_of <- function(answer, wanted, regression, tested) {
+  error <- log(answer$model + answer$doubt)
+  uncertain <- error > rowMeans(error, na.rm = TRUE) + log(4)
+  best <- largest_effects(replace(answer$estimate, which(uncertain), NA))
+  best[!tested, ] <- NA
+  c(lapply(wanted$rows, `[`, best[, 1]), list(
+    estimate = best[, 2], position = best[, 1],
+    expected = expected_sizes(answer, regression, cbind(seq_along(tested), best[, 1]))
+  ))
+}
+
+# For each row of `estimates`, the position and value of the largest.
+largest_effects <- function(estimates) {
+  sizes <- abs(estimates) * by_column(1 - 1e-7 * seq_len(ncol(estimates)), estimates) # for ties
+  best <- max.col(replace(sizes, is.na(sizes), -1), "first")
+  estimate <- estimates[cbind(seq_along(best), best)]
+  cbind(best + 0 * estimate, estimate)
 }

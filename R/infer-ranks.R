@@ -72,16 +72,23 @@ ranked_sets <- function(keys, tables, adjust) {
   )
 }
 
-# How much the correlation of the fit's residuals inflates each set's variance (Wu and Smyth 2012).
-residual_inflation <- function(fit, universe) {
-  members <- sort(unique(unlist(universe$members)))
-  own <- universe$gene %in% members
-  columns <- variable_columns(fit, universe$columns[own])
-  residuals <- zero_unknown(own_residuals(fit, columns))
-  residuals <- rowsum(t(residuals), universe$gene[own])
+# How much the correlation of some `residuals`, with a row for each of the universe's columns, inflates
+# each set's variance (Wu and Smyth 2012).
+inflation_of <- function(residuals, gene, members) {
+  residuals <- rowsum(zero_unknown(residuals), gene)
   residuals <- residuals / pmax(sqrt(rowSums(residuals^2)), 1e-300)
-  sums <- set_sums(residuals, lapply(universe$members, match, members))
-  pmax(rowSums(sums^2) / lengths(universe$members), 1)
+  sums <- set_sums(residuals, lapply(members, match, sort(unique(gene))))
+  pmax(rowSums(sums^2) / lengths(members), 1)
+}
+
+set_inflation <- function(scores, universe) {
+  inflation_of(scores[universe$columns, , drop = FALSE], universe$gene, universe$members)
+}
+
+residual_inflation <- function(fit, universe) {
+  own <- universe$gene %in% unlist(universe$members)
+  residuals <- own_residuals(fit, variable_columns(fit, universe$columns[own]))
+  inflation_of(t(residuals), universe$gene[own], universe$members)
 }
 
 enrich_loadings <- function(fit, q, sets, matched, direction, adjust) {
@@ -104,36 +111,21 @@ n_flips <- 200
 # A matrix of variables by flips: about standard normal statistics, were there no effect. `scores`
 # has a matrix of variables by clusters for each estimate of a question of this `size`, over the
 # moderated error. Reversing the signs of clusters' scores keeps the correlation between variables.
-flipped_statistics <- function(scores, size, signed) {
+flipped_statistics <- function(scores, size) {
   signs <- with_seed(1, sample(c(-1, 1), n_flips * ncol(scores[[1]]), TRUE))
   sums <- lapply(scores, function(u) u %*% matrix(signs, ncol(u)))
-  if (signed) {
-    return(sums[[1]])
-  }
   # Wilson and Hilferty's cube root makes a chi-square about normal.
   variance <- 2 / (9 * size)
-  (sum_of_squares(sums)^(1 / 3) - 1 + variance) / sqrt(variance)
+  (Reduce(function(sum, x) sum + x^2, sums, 0)^(1 / 3) - 1 + variance) / sqrt(variance)
 }
 
-# The chance that a statistic passes z. It varies as each row of `null` does, whose spread has `df`
-# degrees of freedom, and beyond that by the `excess` variance of true effects among variables.
-flipped_tail <- function(null, excess, least, df, signed) {
-  centre <- if (signed) 0 else rowMeans(null)
-  by_chance <- rowMeans((null - centre)^2)
-  spread <- sqrt(pmax(by_chance + excess, least))
-  list(spread = spread, tail = function(z) {
-    stats::pt(z - pmax(centre, 0) / spread, df * (1 + excess / by_chance)^2, lower.tail = FALSE)
-  })
-}
-
-# A table per universe for one term or contrast. `answer` has each variable's `p_value`, its `sign`
-# if it has one, and the `scores`, `size` and `df` behind it.
-enrich_answer <- function(answer, sets, matched, direction) {
-  signed <- direction != "unsigned"
+# A table per universe for one term. `answer` has each variable's `p_value`, and the `scores`, `size`
+# and `df` behind it. A set's statistic varies as it does under flips, and beyond that by the
+# `excess` variance of true effects among variables.
+enrich_term <- function(answer, sets, matched, direction) {
   # A large p-value of a term is no evidence against it.
-  p_value <- pmin(pmax(answer$p_value, 1e-300), if (signed) 1 - 1e-9 else 0.98)
-  evidence <- -stats::qnorm(p_value / (1 + signed)) * if (signed) answer$sign else 1
-  flipped <- flipped_statistics(answer$scores, answer$size, signed)
+  evidence <- -stats::qnorm(pmin(pmax(answer$p_value, 1e-300), 0.98))
+  flipped <- flipped_statistics(answer$scores, answer$size)
   # Few clusters' signs give too narrow a spread, where evidence with no effect has variance 1.
   spread <- sqrt(mean((flipped - by_column(colMeans(flipped, TRUE), flipped))^2, na.rm = TRUE))
   statistics <- cbind(evidence, flipped / min(spread, 1))
@@ -146,59 +138,77 @@ enrich_answer <- function(answer, sets, matched, direction) {
     z <- set_scores(cbind(scores * sqrt(variances[1]), values[, -1]), universe$members)
     if (variances[1] == 0) z[] <- NA
     excess <- max(variances[1] - mean(variances[-1]), 0)
-    null <- flipped_tail(z[, -1, drop = FALSE], excess, variances[1], df, signed)
-    rank_table(scores, z[, 1] / null$spread, null$tail, sets, universe, direction)
+    centre <- rowMeans(z[, -1, drop = FALSE])
+    by_chance <- rowMeans((z[, -1, drop = FALSE] - centre)^2)
+    spread <- sqrt(pmax(by_chance + excess, variances[1]))
+    tail <- function(z) {
+      stats::pt(z - pmax(centre, 0) / spread, df * (1 + excess / by_chance)^2, lower.tail = FALSE)
+    }
+    rank_table(scores, z[, 1] / spread, tail, sets, universe, direction)
+  })
+}
+
+# The same for a contrast, from each variable's `z`. A table does not show how its variables go
+# together, so a set's members are taken to move as one, unless their `scores` are given.
+enrich_contrast <- function(answer, sets, matched, direction) {
+  lapply(matched, function(universe) {
+    z <- by_gene(cbind(answer$z), universe)
+    z <- zero_unknown(z - mean(z, na.rm = TRUE))
+    inflation <- lapply(answer$scores, set_inflation, universe)
+    inflation <- if (length(inflation) > 0) do.call(pmax, inflation) else lengths(universe$members)
+    variance <- inflation + max(mean(z^2) - 1, 0)
+    tail <- function(z) stats::pnorm(z, lower.tail = FALSE)
+    rank_table(z, c(set_scores(z, universe$members)) / sqrt(variance), tail, sets, universe, direction)
   })
 }
 
 # `answer` gives that of a row of `keys`, for variables with these `labels`.
-enrich_answers <- function(keys, answer, labels, sets, background, direction, adjust) {
+enrich_answers <- function(keys, answer, enrich, labels, sets, background, direction, adjust) {
   sets <- read_sets(sets, labels)
   matched <- match_sets(sets, labels, seq_len(nrow(labels)), background)
   check_memory(4 * n_flips * as.double(nrow(labels)), "Enrichment")
   tables <- lapply(seq_len(nrow(keys)), function(k) {
-    enrich_answer(answer(k), sets, matched, direction)
+    enrich(answer(k), sets, matched, direction)
   })
   ranked_sets(keys, lapply(seq_along(matched), function(k) lapply(tables, `[[`, k)), adjust)
 }
 
-# The evidence is that of the plain test, which favours no learnt shape.
+most_folds <- 32
+
+# For each term, what enrich_term() takes.
+term_scores <- function(tests) {
+  model <- tests$model
+  questions <- lapply(term_questions(model), c, n_folds = min(max(model$cluster), most_folds))
+  lapply(ask(model, tests$regression, questions), function(answer) {
+    errors <- judged(answer, tests$regression)
+    scores <- lapply(seq_len(min(dim(answer$scores)[3], most_folds)), function(k) {
+      matrix(answer$scores[, , k], nrow(answer$scores)) / sqrt(errors$variance)
+    })
+    list(
+      p_value = errors$p_value, scores = c(scores, list(0 * cbind(errors$variance))[length(scores) == 0]),
+      size = 1 / c(answer$second), df = c(answer$own_df)
+    )
+  })
+}
+
 enrich_terms <- function(tests, sets, background, direction, adjust) {
   tests <- check_effects(tests)
-  model <- tests$model
-  responses <- tests$responses
-  n <- min(max(model$cluster), most_scores)
-  answer <- function(k) {
-    question <- term_question(model, model$tested$term[k], model$tested$part[k])
-    parts <- for_each_regression(model, responses, function(regression) {
-      found <- sandwich(regression, question_directions(question, regression))
-      leading <- seq_len(min(max(ncol(question$own), 1), most_scores))
-      c(list(found$table), lapply(leading, folded_scores, found, regression, n))
-    })
-    errors <- judged(parts[[1]], responses)
-    list(
-      p_value = errors$p_value, scores = lapply(parts[-1], `/`, sqrt(errors$variance)),
-      size = parts[[1]][, "size"], df = parts[[1]][, "own_df"]
-    )
-  }
-  keys <- data.frame(term = model$tested$label)
-  enrich_answers(keys, answer, tests$variables, sets, background, "unsigned", adjust)
+  answers <- term_scores(tests)
+  keys <- data.frame(term = names(answers))
+  answer <- function(k) answers[[k]]
+  enrich_answers(keys, answer, enrich_term, tests$variables, sets, background, "unsigned", adjust)
 }
 
 # The evidence is read from the rows, whatever has been done to them.
-enrich_contrasts <- function(table, sets, background, direction, adjust) {
+enrich_contrasts <- function(table, sets, background, direction, adjust, tests) {
   if ("factor" %in% names(table) && !"variable" %in% names(table)) {
     fail("argument", "Only the contrasts of variables have sets. These are of factors.")
   }
-  needed <- c("variable", "contrast", "time", "estimate", "p_value", "df")
-  scores <- if (all(needed %in% names(table))) attr(with_scores_of(table, list(table)), "scores")
-  table <- as.data.frame(table)
-  if (is.null(scores) || anyNA(scores$values[!is.na(table$p_value), ])) {
-    fail(
-      "argument", "A table must be rows of effect_contrasts(), with its columns and p-values. ",
-      "These have lost what tells how their variables go together, as when saved as text."
-    )
+  absent <- setdiff(c("variable", "contrast", "time", "estimate", "p_value"), names(table))
+  if (length(absent) > 0) {
+    fail("argument", "A table must be rows of effect_contrasts(), but it lacks ", listed(absent), ".")
   }
+  table <- as.data.frame(table)
   keys <- table[intersect(c("contrast", "time", "group"), names(table))]
   rows <- split(seq_len(nrow(table)), Reduce(pair_codes, keys))
   rows <- Filter(function(own) !all(table$p_value[own] %in% 1), rows)
@@ -206,15 +216,23 @@ enrich_contrasts <- function(table, sets, background, direction, adjust) {
   if (any(vapply(rows, function(own) anyDuplicated(names[own]) > 0, NA))) {
     fail("argument", "Some variables have two rows for one contrast and time. Name them apart.")
   }
+  scores <- if (!is.null(tests)) scores_of_variables(tests, unique(names))
   answer <- function(k) {
     own <- rows[[k]][match(unique(names), names[rows[[k]]])]
-    list(
-      p_value = table$p_value[own], sign = sign(table$estimate[own]), size = 1,
-      scores = list(scores$values[own, , drop = FALSE]),
-      df = pmin(table$df[own], ncol(scores$values) - 1)
-    )
+    z <- -sign(table$estimate[own]) * stats::qnorm(pmax(table$p_value[own], 1e-300) / 2)
+    list(z = z, scores = scores)
   }
   labels <- table[!duplicated(names), intersect(c("view", "variable"), names(table)), drop = FALSE]
   keys <- keys[vapply(rows, `[`, 1L, 1), , drop = FALSE]
-  enrich_answers(keys, answer, labels, sets, background, direction, adjust)
+  enrich_answers(keys, answer, enrich_contrast, labels, sets, background, direction, adjust)
+}
+
+# For each term, a matrix with a row of its scores for each of some variables.
+scores_of_variables <- function(tests, names) {
+  if (!inherits(tests, "sync_variable_tests")) {
+    fail("argument", "`tests` must come from test_variables().")
+  }
+  tests <- check_effects(tests)
+  rows <- positions_of(names, full_names(tests$variables), "the table")
+  lapply(term_scores(tests), function(term) do.call(cbind, term$scores)[rows, , drop = FALSE])
 }

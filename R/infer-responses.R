@@ -1,53 +1,46 @@
-# Variables and factors as the engine takes them.
-#
-# Responses have working `values` at the visits, a `view` each, and the `parts` of their variance.
-# Variables also have a `link` back to the data's scale, and a `trend` for their moderation.
+# Variables and factors as the tests take them.
 
-# Each variable's variance on the fitted scale, in three parts: the noise, a subject's level and
-# their wander. The factors bring theirs along their loadings.
-covariance_parts <- function(fit, columns) {
-  posterior <- fit$posterior
-  noise <- posterior$noise_variance[columns]
-  drift <- if (has_drift(posterior)) posterior$drift[, columns, drop = FALSE]
-  moving <- if (is.null(drift)) 0 else moving_drift_ratio(drift, posterior$cells$time)
-  cbind(noise, level = posterior$baseline_variance[columns], wander = noise * moving) +
-    loading_squares(loadings_of(posterior, columns)) %*% factor_covariance_parts(fit)
-}
-
-# From a factor's description as a drift if it has one, and else by the moments of its values.
-factor_covariance_parts <- function(fit) {
-  drift <- fit$posterior[["factor_drift"]]
-  values <- fit$posterior$visit_value
-  subject <- fit$data$subject[fit$data$used]
-  within <- colSums(departures(values, subject)^2) / max(length(subject) - max(subject), 1)
-  noise <- pmax(pmin(fit$posterior$visit_variance, within), within / 20, 1e-12)
-  parts <- cbind(
-    noise, level = pmax(colMeans(values^2) - within, 0), wander = pmax(within - noise, 0)
-  )
-  known <- which(drift[6, ] > 0)
-  if (length(known) > 0) parts[known, ] <- drift[6, known] * cbind(1, t(drift[1:2, known]))
-  parts
-}
-
-# For `columns` of the data. `model` has the `rows` among the visits in use, whether to take off the
-# `shrunken` effects of `adjust`, and perhaps a `design`.
+# The working `values` of some `columns` of the data, and their `link`. `model` has the `rows` among
+# the visits in use, whether to take off the `shrunken` effects of `adjust`, and perhaps a `design`.
 variable_responses <- function(fit, columns, model) {
-  data <- fit$data
-  given <- which(data$used)[model$rows]
-  parts <- covariance_parts(fit, columns)
-  sd <- sqrt(rowSums(parts)) * (fit$sd_mean_across_subjects[columns] %||% 1)
-  working <- working_values(data, given, columns, unname(sd))
+  given <- which(fit$data$used)[model$rows]
+  working <- working_values(fit$data, given, columns)
   values <- unname(working$values)
-  parts[, "noise"] <- parts[, "noise"] + working$link$counting_noise
-  values[lone_outliers(fit, columns, model)] <- NA
+  lone <- lone_outliers(fit, columns, model)
+  if (nrow(lone) > 0) values[lone] <- NA
+  effects <- shrunken_effects(fit, columns, model)
+  if (!is.null(effects)) values <- values - effects * by_column(working$link$exact, values)
+  list(values = values, link = working$link)
+}
+
+shrunken_effects <- function(fit, columns, model) {
   if (isTRUE(model[["shrunken"]]) && ncol(adjusted_covariates(fit)) > 0) {
-    effects <- covariate_effects(fit, columns)[given, , drop = FALSE]
-    values <- values - effects * by_column(working$link$exact, values)
+    unname(covariate_effects(fit, columns)[which(fit$data$used)[model$rows], , drop = FALSE])
   }
-  list(
-    values = values, view = view_of(data)[columns], parts = parts, link = working$link,
-    trend = zero_unknown(colMeans(values, na.rm = TRUE)) * working$link$counts
-  )
+}
+
+# The regression of those columns, each by its own likelihood, at the cells that their `responses`
+# have.
+regress_variables <- function(fit, columns, model, responses, n_threads = 1) {
+  data <- fit$data
+  counts <- responses$link$counts
+  values <- responses$values
+  measures <- NULL
+  if (any(counts) || !is.null(data[["censoring"]])) {
+    rows <- which(data$used)[model$rows]
+    cells <- counted_cells(data, rows, columns)
+    effects <- shrunken_effects(fit, columns, model) %||% array(0, dim(values))
+    values <- cells$values - effects * by_column(!counts, values) + 0 * values
+    measures <- list(
+      family = as.integer(view_families(data) != "gaussian")[seq_len(max(view_of(data)[columns]))],
+      offsets = if (any(counts)) log(cells$depth) + effects,
+      censoring = data[["censoring"]][rows, columns, drop = FALSE]
+    )
+  }
+  regression <- regress(model, values, view_of(data)[columns], measures, n_threads)
+  trend <- numeric(length(columns))
+  trend[counts] <- zero_unknown(log(colMeans(values[, counts, drop = FALSE], na.rm = TRUE) + 0.01))
+  with_moderated_scales(regression, trend)
 }
 
 # The places of the outliers that the fit found, but for those that others of their group share: the
@@ -91,26 +84,6 @@ factor_responses <- function(fit, q, model) {
   share <- seen / by_column(diag(moments), seen)
   if (length(columns) > 0) values <- values + pull %*% solve(moments, tol = 0) / share
   values[share <= by_column(apply(share, 2, max), share) / 10] <- NA
-  plain_responses(scale(values[, seq_along(q), drop = FALSE], scale = FALSE), fit, q)
-}
-
-# Some `values` with the covariance of the factors q.
-plain_responses <- function(values, fit, q) {
-  parts <- factor_covariance_parts(fit)[q, , drop = FALSE]
-  list(values = values, view = rep(1L, length(q)), parts = parts)
-}
-
-# Some `values` of whose covariance nothing is known.
-bare_responses <- function(values) {
-  parts <- cbind(noise = 1, level = 1, wander = 0)[rep(1, ncol(values)), , drop = FALSE]
-  list(values = values, view = rep(1L, ncol(values)), parts = parts)
-}
-
-some_responses <- function(responses, k) {
-  responses$values <- responses$values[, k, drop = FALSE]
-  responses$parts <- responses$parts[k, , drop = FALSE]
-  responses$link <- responses[["link"]][k, ]
-  responses$view <- responses$view[k]
-  responses$trend <- responses[["trend"]][k]
-  responses
+  values <- unname(values[, seq_along(q), drop = FALSE])
+  values - by_column(colMeans(values, na.rm = TRUE), values)
 }

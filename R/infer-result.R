@@ -33,19 +33,21 @@ label_codes <- function(labels) {
 # Adds the table of `tests`, each term's `sizes`, and how far its change is measured `within`
 # subjects. Factors also get the tests that their members have `opposed`, and counts the
 # discoveries that are `mixed`.
-with_tests <- function(result) {
+with_tests <- function(result, n_threads = 1) {
   times <- peak_times(result$model)
-  terms <- test_terms(result$model, result$responses, times)
-  tables <- Map(terms, names(terms), f = function(own, term) {
-    peak <- ifelse(own$largest$varies, own$largest$time, NA_real_)
-    data.frame(
-      result$units, term = rep(term, length(peak)), p_value = own$p_value,
-      p_adjusted = stats::p.adjust(own$p_value, result$adjust), contrast = own$largest$contrast,
-      peak_time = time_as_given(as.double(peak), result$data$time_unit),
-      estimate = own$largest$estimate
-    )
-  })
-  tests <- do.call(rbind, unname(tables))
+  terms <- test_terms(result$model, result$regression, times, n_threads)
+  each <- function(name, of = terms) unlist(lapply(of, `[[`, name), use.names = FALSE)
+  largest <- lapply(terms, `[[`, "largest")
+  n <- nrow(result$units)
+  peak <- replace(as.double(each("time", largest)), !each("varies", largest), NA)
+  tests <- c(lapply(result$units, rep, length(terms)), list(
+    term = rep(names(terms), each = n), p_value = each("p_value"),
+    p_adjusted = unlist(lapply(terms, function(own) stats::p.adjust(own$p_value, result$adjust)), use.names = FALSE),
+    contrast = each("contrast", largest), peak_time = time_as_given(peak, result$data$time_unit),
+    estimate = each("estimate", largest), expected = each("expected", largest)
+  ))
+  if (ncol(result$model$guards) > 0) tests$disagree <- each("disagree")
+  tests <- list2DF(tests)
   if (!is.null(result[["members"]])) {
     members <- Map(term_contrasts(result$model, times), terms, f = function(wanted, own) {
       member_estimates(result, wanted)[cbind(seq_along(own$p_value), own$largest$position)]
@@ -56,15 +58,33 @@ with_tests <- function(result) {
     result$mixed <- mixed_discoveries(result, terms, times)
     if (length(result$mixed) > 0) inform("mixed", mixed_text(result$mixed))
   }
-  result$tests <- data.frame(tests[order(tests$p_value), ], row.names = NULL)
+  result$tests <- take_rows(tests, order(tests$p_value))
   result$sizes <- lapply(terms, `[[`, "square")
   result$within <- vapply(terms, `[[`, 1, "within")[result$tested$part == "change"]
+  result$idle <- idle_groups(result$model, times)
+  for (text in result$idle) inform("left_out", text)
   report_untested(result)
+  warn_on_disagreement(result$tests)
   result
 }
 
 untested_terms <- function(result) {
-  setdiff(result$tests$term, result$tests$term[!is.na(result$tests$p_value)])
+  setdiff(unique(result$tests$term), result$tests$term[!is.na(result$tests$p_value)])
+}
+
+# One in a hundred disagree by chance.
+warn_on_disagreement <- function(tests) {
+  found <- which(tests$p_adjusted < 0.05)
+  disagree <- split(tests[["disagree"]][found] %||% logical(length(found)), tests$term[found])
+  doubted <- Filter(function(x) mean(x) > 0.25, disagree)
+  if (length(doubted) > 0) {
+    warn(
+      "disagreement", "Change within subjects and differences between them disagree in ",
+      sum(unlist(doubted)), " of the ", length(unlist(doubted)), " discoveries of ",
+      listed(names(doubted)), ", as when who is seen late depends on their values. Those rows ",
+      "have `disagree` set, and the more cautious of the two answers."
+    )
+  }
 }
 
 # A warning, or an error if the formula has time and the result would be of no use. Terms that
@@ -98,7 +118,7 @@ check_effects <- function(effects) {
 # How the result was measured, in a sentence or two.
 measurement_text <- function(result) {
   within <- stats::na.omit(result[["within"]])
-  how <- if (all(within > 0.99)) {
+  how <- if (all(within > 0.98)) {
     "within subjects"
   } else if (all(within < 0.01)) {
     "between subjects"
@@ -107,6 +127,7 @@ measurement_text <- function(result) {
   }
   label <- result[["model"]][["cluster_label"]]
   c(
+    result[["idle"]],
     if (length(within) > 0) paste0("Change is measured ", how, "."),
     if (!is.null(label)) {
       paste0("Errors come from ", counted(max(result$model$cluster), "cluster"), " (", label, ").")

@@ -14,12 +14,15 @@
 #' Variables that move together pass or fail together. So although the FDR holds on average, a long
 #' list can rest on one chance pattern. Trust it more if [factor_effects()] finds the same.
 #'
-#' Missing cells are left out, and so are outliers, unless others in their group share them. The
-#' covariates of `adjust` are fitted beside the formula's terms. Counts are read as if all samples
-#' had the depth of the shallower ones, so depth may follow time or groups. If the default depth
-#' departs from the library sizes by half or more along a term, a warning says so: the answer then
-#' rests on most features staying as they are. Censored values are held at their variable's highest
-#' limit, so limits may differ by batch.
+#' Each variable has a mixed model of its own, on the cells that it has. Counts are Poisson about a
+#' rate that varies, so depth may follow time or groups. Values beyond a detection limit are
+#' censored, so limits may differ by batch. Outliers are left out, unless others in their group
+#' share them. The covariates of `adjust` are fitted beside the formula's terms.
+#'
+#' A message names any group that takes no part in a term. A warning names any unused label of
+#' groups, such as a plate or a cage, that could account for most of a term's discoveries. Another
+#' says if the default depth departs from the library sizes by half or more along a term: the answer
+#' then rests on most features staying as they are.
 #'
 #' @section A number per visit:
 #' A label such as diversity or bacterial load can be tested in place of the variables. Put it on
@@ -27,11 +30,12 @@
 #' same contrasts and plots. The fit's `adjust` does not apply to it.
 #'
 #' @inheritParams factor_effects
+#' @param n_cpus The most threads to use. Results do not depend on it.
 #' @return An object of class `sync_variable_tests`, with [print()], [tidy()], [as.data.frame()] and
 #'   [plot()][plot.sync_variable_tests] methods. Its `tests` has a row per variable and term,
 #'   smallest p-value first: `view` if there are views, `variable`, `term`, `p_value` and
-#'   `p_adjusted`, and the `contrast`, `peak_time` and `estimate` of the term's largest effect. A
-#'   variable with too few values for a term has `NA`. [variable_effects()] gives
+#'   `p_adjusted`, and the `contrast`, `peak_time` and `estimate` of the term's largest effect,
+#'   with `expected` and `disagree` as in [factor_effects()]. A variable with too few values for a term has `NA`. [variable_effects()] gives
 #'   the curves, [effect_contrasts()] the changes at chosen times, and [test_enrichment()] the
 #'   sets. The printout names the largest changes among the discoveries.
 #' @references Smyth GK (2004). Linear models and empirical Bayes methods for assessing
@@ -43,21 +47,21 @@
 #' tests
 #' head(effect_contrasts(tests, time = 0.8, baseline = 0.2))
 #' @export
-test_variables <- function(fit, formula, df = NULL, level = 0.95, adjust = "BH") {
+test_variables <- function(fit, formula, df = NULL, level = 0.95, adjust = "BH", n_cpus = 1) {
   fit <- check_fit(fit)
   adjust <- check_test_settings(df, level, adjust)
+  check_count(n_cpus, "n_cpus")
   if (rlang::is_formula(formula, lhs = TRUE)) {
     fit <- fit_of_labels(fit$data, formula)
     formula <- formula[-2]
   }
-  visits <- formula_visits(fit, formula)
-  columns <- fitted_variables(fit)
-  some <- columns[spaced_out(length(columns), 1000)]
-  model <- new_model(visits, df, variable_responses(fit, some, visits))
+  model <- new_model(formula_visits(fit, formula), df)
   warn_on_depth(fit$data, model)
   tests <- new_result("sync_variable_tests", model, formula, df, level, adjust)
-  tests$units <- tests$variables <- variable_labels(fit$data, columns)
-  with_tests(with_variables(tests, fit))
+  tests$units <- tests$variables <- variable_labels(fit$data, fitted_variables(fit))
+  tests <- with_tests(with_variables(tests, fit, usable_threads(n_cpus)), usable_threads(n_cpus))
+  warn_on_unused_labels(tests, fit)
+  tests
 }
 
 # A fit whose variables are the labels on the left of a formula.
@@ -66,6 +70,7 @@ fit_of_labels <- function(data, formula) {
   names <- vapply(responses, deparse1, "")
   labels <- formula_frame(formula[-3], data, "formula")
   values <- lapply(responses, eval, labels, environment(formula))
+  Map(not_survival, values, names)
   numbers <- vapply(values, function(x) is.numeric(x) && length(x) == nrow(data), NA)
   if (!all(numbers)) {
     fail(
@@ -79,12 +84,14 @@ fit_of_labels <- function(data, formula) {
   bayesSYNC(data[, ], Q = 1, model = "robust", verbose = FALSE)
 }
 
-# Adds all that the tests need of the fit: the `responses`, their `mean_levels`, the two parts of
-# those that are `patchy`, and for plots the formula's `groups` and the effects of `adjust`.
-with_variables <- function(tests, fit) {
+# Adds all that the tests need of the fit: the `regression`, the `responses`, their `mean_levels`,
+# the two parts of those that are `patchy`, and for plots the `groups` and the effects of `adjust`.
+with_variables <- function(tests, fit, n_threads = 1) {
   model <- tests$model
   columns <- fitted_variables(fit)
   tests$responses <- variable_responses(fit, columns, model)
+  tests$regression <- regress_variables(fit, columns, model, tests$responses, n_threads)
+  if (is.null(tests$regression$site_variance)) tests$responses$values <- NULL # the same
   tests$mean_levels <- variable_levels(fit)[columns]
   tests$patchy <- patchy_parts(fit$data, which(fit$data$used)[model$rows], columns)
   tests$groups <- lapply(stats::setNames(nm = tests$labels), function(label) {
@@ -97,6 +104,11 @@ with_variables <- function(tests, fit) {
     tests$batches <- list(covariates = covariates, coef = coef)
   }
   tests
+}
+
+# The working values of the variables at positions k.
+tested_values <- function(tests, k) {
+  (tests$responses[["values"]] %||% tests$regression$values)[, k, drop = FALSE]
 }
 
 # A term's, in the order of the variables.

@@ -95,15 +95,30 @@ report_missing_labels <- function(frame, subject) {
   }
 }
 
+# How much of a label the time of a visit accounts for. Its levels must follow each other, or each
+# visit that subjects share must have one.
+time_share <- function(x, visits) {
+  at <- match(visits$time, distinct_times(visits$time))
+  if (anyDuplicated(visits$series) && is_constant_within(x, visits$series)) {
+    return(0)
+  }
+  if (anyNA(at) || max(at) > length(at) / 2 || !is_constant_within(x, at)) {
+    at <- pmin(ceiling(rank(visits$time) * min(max(length(at) %/% 10, 2), 40) / length(at)), 40)
+    changes <- stats::ave(match(x, x)[order(visits$time)], visits$series[order(visits$time)], FUN = function(x) {
+      anyDuplicated(rle(x)$values)
+    })
+    if (is.matrix(x) || any(changes > 0)) {
+      return(0)
+    }
+  }
+  x <- scale(coded_label(x), scale = FALSE)
+  1 - sum(departures(x, at)^2) / sum(x^2)
+}
+
 # Some labels only name the times, as `visit` may. If the formula has no time, one of them stands
 # for it. Any other that is a term by itself is dropped, as the curve of time holds it.
 with_time_labels <- function(visits, formula) {
-  basis <- schedule_basis(visits$time, visits$subject) %||%
-    spline_basis(visits$time, min(max(length(visits$time) %/% 10, 2), 17))
-  times <- column_space(cbind(1, basis_at(basis, visits$time)))$basis
-  shares <- vapply(visits$frame, FUN.VALUE = 1, function(x) {
-    min(shared_directions(scale(coded_label(x), scale = FALSE), times)$share)
-  })
+  shares <- vapply(visits$frame, time_share, 1, visits)
   uses <- table(factor(unlist(visits$terms), names(shares)))
   if (!visits$timed && any(shares > 0.9)) {
     name <- names(shares)[order(shares <= 0.9, -uses, -shares)[1]]

@@ -51,16 +51,17 @@ least_similarity <- 0.4
 
 new_waves <- function(tests, term, k) {
   p_adjusted <- adjusted_p_values(tests, term)
-  found <- utils::head(order(p_adjusted), sum(p_adjusted < 0.05, na.rm = TRUE))
-  responses <- some_responses(tests$responses, found)
+  table <- tests$tests[which(tests$tests$term == term & tests$tests$p_adjusted < 0.05), ]
+  found <- match(full_names(table), full_names(tests$variables))
+  regression <- some_of(tests$regression, found)
   wanted <- course_contrasts(tests, term)
-  courses <- estimate_courses(tests$model, responses, wanted)
+  courses <- estimate_courses(tests$model, regression, wanted)
   # About a discovery's z, less so much that one which barely passes has no say.
   evidence <- -log(pmax(p_adjusted[found], 1e-300))
   weight <- (evidence + log(0.05)) / sqrt(evidence)
   some <- spaced_out(length(found), min(length(found), 600))
   k <- k %||% agreed_number(
-    half_shapes(tests$model, some_responses(responses, some), wanted, courses$errors),
+    half_shapes(tests$model, some_of(regression, some), wanted),
     courses$shape[some, , drop = FALSE], weight[some], sum(weight)
   )
   sorted <- sort_into_waves(courses$shape, weight, k, some)
@@ -108,46 +109,49 @@ course_contrasts <- function(tests, term) {
     model, comparisons %||% list(replace(everyone, "name", "all")), time, if (change) time
   )
   across <- any(labels %in% groupings) && !change
+  centring <- wanted$rows[c("contrast", "time")[c(change, across)]]
+  known <- wanted$rows$void | !is.na(typical_variances(model, wanted$matrix))
+  centred <- centred_courses(wanted$matrix * ifelse(known, 1, NA), centring)
   c(wanted, list(
-    centring = wanted$rows[c("contrast", "time")[c(change, across)]],
+    centring = centring, errors = sqrt(typical_variances(model, zero_unknown(centred))),
     group_label = if (length(labels) > 0) toString(labels),
     measure = c("slope", "departure", "change")[if (change) 3 else 1 + across]
   ))
 }
 
-# Per response and contrast, the `estimate` in the data's units, and the `shape`: centred working
-# values over their typical `errors`, which are worked out if they are not given.
-estimate_courses <- function(model, responses, wanted, errors = NULL) {
-  centred <- function(x) {
-    Reduce(function(x, set) departures(x, set) + 0 * x, wanted$centring, x)
-  }
-  parts <- for_each_regression(model, responses, function(regression) {
-    found <- contrast_estimates(wanted, regression)
-    directions <- t(found$directions) * replace(found$unit, wanted$rows$void, 0)
-    shape <- centred(directions %*% regression$coordinates)
-    found$estimate[, wanted$rows$void] <- 0
-    list(found$estimate, t(shape), rep(1, ncol(shape)) %o% sqrt(rowSums(centred(directions)^2)))
-  })
-  errors <- errors %||% apply(parts[[3]], 2, stats::median, na.rm = TRUE)
-  shape <- zero_unknown(parts[[2]] / by_column(replace(errors, errors < 1e-9, NA), parts[[2]]))
-  estimate <- if (wanted$measure == "departure") t(centred(t(parts[[1]]))) else parts[[1]]
-  list(estimate = estimate, shape = shape, errors = errors)
+centred_courses <- function(x, centring) {
+  Reduce(function(x, set) departures(x, set) + 0 * x, centring, x)
+}
+
+# Per response and contrast, the `estimate`, and the `shape`: centred, and over the typical errors.
+estimate_courses <- function(model, regression, wanted) {
+  answer <- answer_contrasts(model, regression, wanted)
+  estimate <- answer$estimate
+  late <- !is.na(answer$start)
+  estimate[!late, wanted$rows$void] <- 0
+  estimate[late, ][outer(answer$start[late], wanted$rows$time, `==`)] <- 0
+  centred <- t(centred_courses(t(estimate), wanted$centring))
+  list(
+    estimate = if (wanted$measure == "departure") centred else estimate,
+    shape = zero_unknown(centred / by_column(wanted$errors, centred))
+  )
 }
 
 # The shapes in both halves of each of a few splits. Clusters are dealt out in the order of their
 # first visit's groups and time, so that both halves have the study's design.
-half_shapes <- function(model, responses, wanted, errors) {
-  responses$link <- NULL
+half_shapes <- function(model, regression, wanted) {
   first <- order(model$cluster, model$time)[!duplicated(sort(model$cluster))]
   keys <- unname(lapply(c(Filter(is_grouping, model$frame), list(model$time)), `[`, first))
-  if (model$basis$kind == "spline") keys[[length(keys)]] <- round(4 * model$time[first])
-  by_values <- order(order(rowsum(rowSums(responses$values, na.rm = TRUE), model$cluster)))
+  if (length(unique(model$time)) > most_scheduled) {
+    keys[[length(keys)]] <- round(4 * model$time[first])
+  }
+  by_values <- order(order(rowsum(rowSums(regression$values, na.rm = TRUE), model$cluster)))
   lapply(1:3, function(split) {
     lots <- with_seed(split, stats::runif(length(first)))[by_values]
     dealt <- do.call(order, c(keys, list(lots)))
     lapply(0:1, function(half) {
-      responses$values[order(dealt)[model$cluster] %% 2 == half, ] <- NA
-      estimate_courses(model, responses, wanted, errors)$shape
+      regression$values[order(dealt)[model$cluster] %% 2 == half, ] <- NA
+      estimate_courses(model, regression, wanted)$shape
     })
   })
 }

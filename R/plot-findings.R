@@ -97,7 +97,7 @@ factor_curves <- function(effects, factors) {
   effects$curves[effects$curves$factor %in% shown, ]
 }
 
-format_p <- function(p) formatC(p, digits = 1, format = "g")
+format_p <- function(p) formatC(p, digits = 1, format = "g", width = 1)
 
 # Labels such as "Factor_10" in the order of their numbers.
 by_number <- function(labels) factor(labels, unique(labels[order(nchar(labels), labels)]))

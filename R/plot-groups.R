@@ -32,33 +32,30 @@ every_visit <- function(fit) list(rows = seq_len(sum(fit$data$used)), shrunken =
 
 # The factors q, named, from where the average subject starts.
 course_responses <- function(fit, q) {
-  responses <- factor_responses(fit, q, every_visit(fit))
-  shift <- colMeans(factor_courses(fit, q))
-  responses$values <- responses$values + by_column(shift, responses$values)
-  colnames(responses$values) <- names(q)
-  responses
+  values <- factor_responses(fit, q, every_visit(fit))
+  time <- fit$data$time[fit$data$used]
+  gaps <- (factor_courses(fit, q) - values)[time <= stats::quantile(time, 0.1), , drop = FALSE]
+  `colnames<-`(values + by_column(zero_unknown(colMeans(gaps, na.rm = TRUE)), values), names(q))
 }
 
-# For each of the named `responses`, its mean course in each `group`, a factor over the `visits`.
-group_curves <- function(visits, responses, group, time, level) {
+# For each of the named columns of `values`, its mean course in each `group`, a factor over the `visits`.
+group_curves <- function(visits, values, group, time, level) {
   visits <- label_visits(visits, group)
-  responses$values <- responses$values[visits$rows, , drop = FALSE]
-  responses[c("link", "trend")] <- NULL
-  model <- new_model(visits, NULL, responses)
+  model <- new_model(visits)
+  regression <- regress(model, values[visits$rows, , drop = FALSE])
   wanted <- wanted_contrasts(model, within_groups(list(everyone), model, "label"), time)
-  found <- lapply(estimate_contrasts(model, responses, wanted)[c("estimate", "se", "df")], t)
+  found <- lapply(estimate_contrasts(model, regression, wanted)[c("estimate", "se", "df")], t)
   places <- expand.grid(
-    time = time, group = sort(unique(group)), panel = in_order(colnames(responses$values))
+    time = time, group = sort(unique(group)), panel = in_order(colnames(values))
   )
   data.frame(places, with_band(found$estimate, found$se, found$df, level))
 }
 
-curves_over_points <- function(visits, responses, group, colour_by, level, titles) {
+curves_over_points <- function(visits, values, group, colour_by, level, titles) {
   data <- visits$outline
   grid <- sort(unique(c(time_grid(data, 41), telling_times(data, visits$clock))))
-  curves <- group_curves(visits, responses, group, grid, level)
+  curves <- group_curves(visits, values, group, grid, level)
   curves$time <- axis_time(curves$time, data)
-  values <- responses$values
   # A band that few subjects hold up is cut off, so that it does not flatten its panel.
   ends <- apply(values, 2, function(x) grDevices::extendrange(x, f = 0.25))[, curves$panel]
   curves$lwr <- pmax(curves$lwr, pmin(ends[1, ], curves$estimate))
@@ -125,14 +122,14 @@ plot_courses <- function(fit, colour_by = NULL, factors = NULL, factor_threshold
 course_map <- function(fit, q, colour_by, titles) {
   data <- fit$data
   group <- plotted_groups(fit, colour_by)
-  responses <- course_responses(fit, q)
+  values <- course_responses(fit, q)
   times <- telling_times(data)
-  table <- group_curves(study_visits(data), responses, group, times, 0.95)
+  table <- group_curves(study_visits(data), values, group, times, 0.95)
   # Colours start from the first time at which most groups have data.
   start <- times[which.max(tapply(!is.na(table$estimate), table$time, mean))]
   first <- table[table$time == start, ]
   origin <- tapply(first$estimate, first$panel, mean, na.rm = TRUE)
-  spread <- apply(responses$values, 2, stats::sd, na.rm = TRUE)
+  spread <- apply(values, 2, stats::sd, na.rm = TRUE)
   table$change <- c((table$estimate - origin[table$panel]) / spread[table$panel])
   table$time <- factor(table$time, times, time_text(times, data))
   table$panel <- factor(table$panel, rev(names(q)))

@@ -34,28 +34,27 @@ plot.sync_variable_tests <- function(x, type = c("curves", "volcano"), variables
   tests <- x$tests[x$tests$term == term, ]
   shown <- unique(variables %||% utils::head(full_names(tests), n_top))
   check_count(length(shown), "the number of `variables`", most = 36)
-  responses <- drawn_responses(x, variable_positions(shown, x$variables))
+  k <- variable_positions(shown, x$variables)
   titles <- function(names) {
     p_adjusted <- tests$p_adjusted[match(names, full_names(tests))]
     paste0(shorten(names, 20), " (", format_p(p_adjusted), ")")
   }
   colour_by <- colour_by %||% first_grouping(x$groups)
-  curves_over_points(x$model, responses, tested_groups(x, colour_by), colour_by, x$level, titles) +
+  curves_over_points(
+    x$model, drawn_values(x, k), tested_groups(x, colour_by), colour_by, x$level, titles
+  ) +
     ggplot2::labs(
-      y = if (any(responses$link$counts)) "Value, or log rate of a count" else "Value",
+      y = if (any(x$responses$link$counts[k])) "Value, or log rate of a count" else "Value",
       subtitle = paste("In brackets: the adjusted p-value for", term)
     )
 }
 
 # The variables at positions k, named, and less the effects of `adjust`.
-drawn_responses <- function(tests, k) {
-  responses <- some_responses(tests$responses, k)
+drawn_values <- function(tests, k) {
+  values <- tested_values(tests, k)
   batches <- tests[["batches"]]
-  if (!is.null(batches)) {
-    responses$values <- responses$values - batches$covariates %*% batches$coef[, k, drop = FALSE]
-  }
-  colnames(responses$values) <- full_names(tests$variables)[k]
-  responses
+  if (!is.null(batches)) values <- values - batches$covariates %*% batches$coef[, k, drop = FALSE]
+  `colnames<-`(values, full_names(tests$variables)[k])
 }
 
 tested_groups <- function(tests, colour_by) {

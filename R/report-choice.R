@@ -36,27 +36,26 @@ topic_of <- function(claim) toString(claim$comparison$labels)
 # is `clear`. NULL unless all that is known, and plain in one variable at least.
 with_estimates <- function(claim) {
   tests <- claim$analysis$tests
-  responses <- some_responses(tests$responses, claim$quoted)
+  regression <- some_of(tests$regression, claim$quoted)
+  link <- tests$responses$link[claim$quoted[1], ]
   contrasts <- function(comparisons, times) {
     wanted_contrasts(tests$model, comparisons, times, if (claim$change) claim$baseline)
   }
   claim$times <- claim_times(tests)
   wanted <- contrasts(list(claim$comparison), claim$times)
-  course <- for_each_regression(tests$model, responses, function(regression) {
-    contrast_estimates(wanted, regression)["estimate"]
-  })[[1]]
+  course <- answer_contrasts(tests$model, regression, wanted)$estimate
   alone <- function(setting) replace(everyone, "settings", list(list(setting)))
   paired <- claim$change && !is.null(claim$comparison[["levels"]])
   comparisons <- c(list(claim$comparison), if (paired) lapply(claim$comparison$settings, alone))
-  found <- estimate_contrasts(tests$model, responses, contrasts(comparisons, claim$time))
+  found <- estimate_contrasts(tests$model, regression, contrasts(comparisons, claim$time))
   means <- colMeans(found$estimate)
   t_values <- found$estimate / found$se * by_column(sign(means), found$se)
   plain <- colMeans(zero_unknown(t_values > stats::qt(0.975, found$df)))
   if (!anyNA(means) && means[1] * claim$way > 0 && plain[1] > 0) {
     c(claim, list(
-      variables = full_names(tests$variables)[claim$quoted], counts = responses$link$counts[1],
+      variables = full_names(tests$variables)[claim$quoted], counts = link$counts,
       course = replace(colMeans(course), wanted$rows$void, 0), estimate = means[1],
-      bound = any(found$bound[, 1]), sides = means[-1], clear = plain[-1] > 0.5
+      bound = !link$counts && any(found$sites[, 1] > 0.5), sides = means[-1], clear = plain[-1] > 0.5
     ))
   }
 }
@@ -71,9 +70,9 @@ is_borne_out <- function(claim) {
     effects$model, list(claim$comparison), claim$time, if (claim$change) claim$baseline
   )
   k <- match(claim$source, effects$units$factor)
-  effects$responses <- some_responses(effects$responses, c(k, k))
-  both <- cbind(effects$members[, k], effects$responses$values[, 1])
-  estimates <- member_estimates(effects, wanted, both)
+  estimates <- vapply(effects[c("members", "regression")], FUN.VALUE = 1, function(regression) {
+    answer_contrasts(effects$model, some_of(regression, k), wanted)$estimate
+  })
   isTRUE(all(sign(estimates) == claim$side * claim$way))
 }
 

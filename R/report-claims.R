@@ -12,11 +12,10 @@ most_candidates <- 8
 
 # Each variable's `sd` about the model, and the `scale` in which its effects are ranked. That leans
 # on its view's median, or variables that hardly vary would lead (Tusher et al. 2001).
-variable_spreads <- function(model, responses) {
-  sd <- c(for_each_regression(model, responses, function(regression) {
-    list(cbind(sqrt(regression$squares[, 1] / regression$residual_df[1] / regression$seen)))
-  })[[1]])
-  typical <- stats::ave(sd, responses$view, FUN = function(x) stats::median(x, na.rm = TRUE))
+variable_spreads <- function(regression) {
+  ratios <- 1 + parameter(regression, "level") + parameter(regression, "wander")
+  sd <- sqrt(pmax(parameter(regression, "noise") * ratios, parameter(regression, "scale")))
+  typical <- stats::ave(sd, regression$view, FUN = function(x) stats::median(x, na.rm = TRUE))
   list(sd = sd, scale = (sd + typical) / 2)
 }
 
@@ -65,73 +64,63 @@ claim_comparisons <- function(model, term) {
 
 possible_claims <- function(analysis, artefacts) {
   tests <- analysis$tests
-  responses <- tests$responses
-  responses$link <- NULL
-  spreads <- variable_spreads(tests$model, responses)
-  factors <- lapply(factor_candidates(analysis, artefacts), with_mean, responses, spreads)
-  p_values <- factor_p_values(factors, tests, responses)
+  spreads <- variable_spreads(tests$regression)
+  factors <- lapply(factor_candidates(analysis, artefacts), with_mean, tests, spreads)
+  p_values <- factor_p_values(factors, tests)
   claims <- lapply(seq_along(p_values), function(k) {
     passing <- Map(factors, p_values[[k]], f = function(one, p_value) {
       if (isTRUE(p_value < claim_threshold(tests))) c(one, list(p_values = p_value + 0 * one$own))
     })
-    term_claims(analysis, tests$tested[k, ], Filter(length, passing), responses, spreads)
+    term_claims(analysis, tests$tested[k, ], Filter(length, passing), spreads)
   })
   lapply(Filter(length, unlist(claims, FALSE)), c, list(analysis = analysis))
 }
 
 # Adds the mean `values` of a candidate's variables, and keeps those in the first one's units.
-with_mean <- function(candidate, responses, spreads) {
-  own <- candidate$own[responses$view[candidate$own] == responses$view[candidate$own[1]]]
-  values <- scale(responses$values[, own, drop = FALSE], TRUE, spreads$scale[own])
+with_mean <- function(candidate, tests, spreads) {
+  view <- tests$regression$view[candidate$own]
+  own <- candidate$own[view == view[1]]
+  values <- scale(tested_values(tests, own), TRUE, spreads$scale[own])
   replace(candidate, c("own", "values"), list(own, rowMeans(values, na.rm = TRUE)))
 }
 
 # The claims of the term `asked` on some `factors`, and on its own discoveries. Those are picked for
 # their course, so only their own tests count.
-term_claims <- function(analysis, asked, factors, responses, spreads) {
+term_claims <- function(analysis, asked, factors, spreads) {
   tests <- analysis$tests
   p_values <- adjusted_p_values(tests, asked$label)
   found <- which(p_values < claim_threshold(tests))
   found <- utils::head(found[order(-(tests$sizes[[asked$label]] / spreads$scale^2)[found])], 500)
   pool <- union(found, unlist(lapply(factors, `[[`, "own")))
-  asked <- term_choices(tests, asked, some_responses(responses, pool))
+  asked <- term_choices(tests, asked, some_of(tests$regression, pool))
   leading <- leading_candidates(
     asked$label, found, asked$estimates[seq_along(found), , drop = FALSE],
     wave_of(tests$variables, if (asked$term == "") analysis$waves)
   )
   leading <- lapply(leading, function(one) {
-    one <- with_mean(one, responses, spreads)
+    one <- with_mean(one, tests, spreads)
     c(one, list(p_values = p_values[one$own]))
   })
   lapply(c(factors, leading), largest_claim, asked, pool, spreads)
 }
 
 # For each term, the adjusted p-values of the factors' candidates, which no label has picked.
-factor_p_values <- function(candidates, tests, responses) {
-  each <- function(of, type) vapply(candidates, of, type)
-  means <- list(
-    values = each(function(one) one$values, numeric(nrow(responses$values))),
-    view = rep(1L, length(candidates)),
-    parts = t(each(function(one) colMeans(responses$parts[one$own, , drop = FALSE]), c(
-      noise = 1, level = 1, wander = 1
-    )))
-  )
-  lapply(test_terms(tests$model, means), function(term) stats::p.adjust(term$p_value, tests$adjust))
+factor_p_values <- function(candidates, tests) {
+  model <- tests$model
+  means <- regress(model, vapply(candidates, `[[`, model$time, "values"))
+  lapply(test_terms(model, means), function(term) stats::p.adjust(term$p_value, tests$adjust))
 }
 
 # A term's `comparisons` and the `rows` of their contrasts. Then, as responses by those, the
-# `estimates` and a rough 95% `margin` in standard deviations, which tells where few subjects count.
-term_choices <- function(tests, asked, responses) {
+# `estimates` and a rough 95% `margin`, which tells where few subjects count. A response
+# that was first measured late has its own `start`.
+term_choices <- function(tests, asked, regression) {
   comparisons <- claim_comparisons(tests$model, asked$term)
   times <- claim_times(tests)
   wanted <- wanted_contrasts(tests$model, comparisons, times, if (asked$part == "change") times)
-  found <- for_each_regression(tests$model, responses, function(regression) {
-    found <- contrast_estimates(wanted, regression)
-    shares <- rowsum((regression$weights %*% found$directions)^2, regression$subject)
-    df <- pmax(1 / colSums(column_shares(shares)^2) - 1, 1)
-    margin <- stats::qt(0.975, df) * sqrt(colSums(shares)) * found$unit
-    list(estimates = found$estimate, margin = rep(1, nrow(found$estimate)) %o% margin)
-  })
+  answer <- answer_contrasts(tests$model, regression, wanted, brief = FALSE)
+  margin <- stats::qt(0.975, pmax(round(answer$own_df), 1)) * sqrt(answer$model + answer$doubt)
+  found <- list(estimates = answer$estimate, margin = margin, start = answer$start)
   rows <- cbind(wanted$rows, comparison = rep(seq_along(comparisons), each = length(times)))
   c(asked, list(comparisons = comparisons, rows = rows), found)
 }
@@ -140,18 +129,19 @@ term_choices <- function(tests, asked, responses) {
 # the estimates; NULL if it is too small. Times and variables are chosen by what is left of the
 # effect beyond its margin, or the least certain would win by chance.
 largest_claim <- function(candidate, asked, pool, spreads) {
-  own <- candidate$own
+  start <- asked$start[match(candidate$own, pool)]
+  own <- candidate$own[start %in% start[1]]
   at <- match(own, pool)
   estimates <- asked$estimates[at, , drop = FALSE]
   scaled <- estimates / spreads$scale[own]
-  margin <- pmin(asked$margin[at, , drop = FALSE] * (spreads$sd / spreads$scale)[own], abs(scaled))
+  margin <- pmin(asked$margin[at, , drop = FALSE] / spreads$scale[own], abs(scaled))
   course <- colSums(scaled, na.rm = TRUE) / length(own)
   sure <- scaled - 0.9 * sign(scaled) * margin
   best <- largest_effects(t(colSums(sure, na.rm = TRUE)))[1]
   way <- sign(sum(sure[, best], na.rm = TRUE))
   ranked <- order(-way * sure[, best])
   ratio <- function(x) (x[, best] / x[ranked[1], best])[ranked]
-  near <- ratio(scaled) > 0.5 & ratio(asked$margin[at, , drop = FALSE]) < 1.5
+  near <- ratio(scaled) > 0.5 & ratio(asked$margin[at, , drop = FALSE] / spreads$sd[own]) < 1.5
   quoted <- utils::head(ranked[which(near)], most_quoted)
   row <- asked$rows[best, ]
   comparison <- asked$comparisons[[row$comparison]]
@@ -165,9 +155,10 @@ largest_claim <- function(candidate, asked, pool, spreads) {
   c(candidate, list(
     term = asked$label, change = asked$part == "change", comparison = comparison,
     contrast = row$contrast, group = as.character(row$group), time = row$time, varies = row$varies,
-    baseline = asked$rows$time[alike & asked$rows$void][1], quoted = own[quoted],
+    baseline = if (is.na(start[1])) asked$rows$time[alike & asked$rows$void][1] else start[1],
+    quoted = own[quoted],
     way = way, size = reach * way * mean(scaled[quoted, best]),
-    p_adjusted = max(candidate$p_values[quoted]),
+    p_adjusted = max(candidate$p_values[match(own[quoted], candidate$own)]),
     standing = course[alike & course != 0][1] / course[best] > 1 / 3
   ))
 }

@@ -89,7 +89,7 @@ tests_text <- function(findings) {
   described <- vapply(findings$analyses, FUN.VALUE = "", function(analysis) {
     paste0(
       "The effects of ", analysis$effects$formula, " on factors and variables were fitted by ",
-      "generalised least squares, with errors that allow for each subject's repeated visits and ",
+      "a mixed model each, with sandwich errors that allow for each subject's repeated visits and ",
       "p-values ", adjustment_text(analysis$effects$adjust), " within each term. ",
       paste0(measurement_text(analysis$effects), " ", collapse = "", recycle0 = TRUE)
     )

@@ -140,8 +140,8 @@ response_holders <- function(fit, q) {
     return(NULL)
   }
   values <- scale(fit$posterior$visit_value[, q, drop = FALSE], scale = FALSE)
-  model <- new_model(suppressMessages(formula_visits(fit, ~time)), NULL, NULL)
-  p_value <- test_terms(model, plain_responses(values, fit, q))[[1]]$p_value
+  model <- new_model(suppressMessages(formula_visits(fit, ~time)))
+  p_value <- test_terms(model, regress(model, values))[[1]]$p_value
   share <- colSums(qr.fitted(qr(model$design), values)^2) / colSums(values^2)
   names(q)[which(p_value < 1e-4 & share > 0.05)]
 }

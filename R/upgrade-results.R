@@ -1,4 +1,4 @@
-# The upgrades of tests, effects, waves and contrasts. Each drops what it should not have held.
+# The upgrades of tests, effects and waves. Each drops what it should not have held.
 
 upgrade_outline <- function(outline) {
   outline["time_origin"] <- list(outline[["time_origin"]][0])
@@ -12,17 +12,22 @@ upgrade_effects <- function(effects, version) {
     return(as_regressions(effects))
   }
   effects <- with_upgraded_model(effects)
-  dimnames(effects$responses$values) <- dimnames(effects$members) <- NULL
-  effects
+  effects$regression <- regress(effects$model, unname(effects$responses$values))
+  effects$members <- regress(effects$model, unname(effects$members))
+  replace(effects, "responses", NULL)
 }
 
-with_upgraded_model <- function(result) {
-  model <- result$model
-  attr(model$frame, "terms") <- NULL
-  result$data <- model$outline <- upgrade_outline(result$data)
-  range <- model$outline$time_range
-  model$clock <- signif(range[1] + diff(range) * unpaced(model$time, model$outline[["pace"]]), 14)
-  replace(result, "model", list(model))
+# Format 4 has the visits, from which its model is made again. Its tables are kept.
+with_upgraded_model <- function(result, clock = NULL) {
+  old <- result$model
+  kept <- c("frame", "tested", "timed", "rows", "series", "subject", "cluster", "cluster_label", "time", "time_label", "between", "hidden", "shrunken")
+  visits <- c(old[intersect(kept, names(old))], list(terms = old$terms[-1]))
+  attr(visits$frame, "terms") <- NULL
+  result$data <- visits$outline <- upgrade_outline(result$data)
+  range <- result$data$time_range
+  visits$clock <- clock %||% signif(range[1] + diff(range) * unpaced(old$time, result$data[["pace"]]), 12)
+  visits$nuisance <- old$design[, -seq_along(old$owner), drop = FALSE]
+  replace(result, "model", list(new_model(visits, result[["df"]])))
 }
 
 # These held their fit. Format 3 had another model, so it is made again, and its tables are kept.
@@ -34,31 +39,7 @@ upgrade_tests <- function(tests, version) {
     kept <- if (setequal(again$tested$label, tests$tested$label)) c("tests", "sizes")
     return(replace(again, kept, tests[kept]))
   }
-  tests <- with_upgraded_model(tests)
-  tests$model$clock <- fit$data$time[fit$data$used][tests$model$rows]
+  tests <- with_upgraded_model(tests, fit$data$time[fit$data$used][tests$model$rows])
   tests$fit <- NULL
   with_variables(tests, fit)
-}
-
-# In format 3, a table had its tests and its matrix of contrasts as a `source`, in place of scores.
-upgrade_contrasts <- function(table, version) {
-  source <- attr(table, "source")
-  if (is.null(source)) {
-    return(table)
-  }
-  fit <- check_fit(source$tests$fit)
-  model <- source$tests$model
-  constant <- zero_unknown(qr.coef(qr(model$design$matrix), rep(1, length(model$rows))))
-  contrasts <- list(matrix = cbind(source$matrix %*% constant, source$matrix))
-  model$design <- cbind(1, model$design$matrix)
-  model$series <- model$cluster <- model$subject <- match(model$subject, unique(model$subject))
-  responses <- variable_responses(fit, fitted_variables(fit), model)
-  responses$link <- NULL
-  found <- estimate_contrasts(model, responses, contrasts, min(max(model$cluster), most_scores))
-  key <- function(rows) paste(rows$contrast, as.double(rows$time))
-  k <- match(key(table), key(source$rows))
-  variables <- full_names(source$tests$variables)
-  at <- (k - 1) * length(variables) + match(full_names(table), variables)
-  scores <- new_scores(table, do.call(rbind, found$scores)[at, , drop = FALSE])
-  structure(table, source = NULL, scores = scores)
 }

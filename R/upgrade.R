@@ -122,6 +122,5 @@ saved_kinds <- list(
   sync_diagnosis = list(what = "diagnosis", upgrade = upgrade_diagnosis, unversioned = 4),
   sync_effects = list(what = "result", upgrade = upgrade_effects, unversioned = 3),
   sync_variable_tests = list(what = "result", upgrade = upgrade_tests, unversioned = 3),
-  sync_waves = list(what = "result", upgrade = upgrade_waves),
-  sync_contrasts = list(what = "table", upgrade = upgrade_contrasts, unversioned = 4)
+  sync_waves = list(what = "result", upgrade = upgrade_waves)
 )

@@ -13,7 +13,8 @@
 #' | `time` | Times that cannot be read, are implausible or are outside the domain |
 #' | `labels` | Text that was trimmed, recoded or read as numbers, or that differs by case alone |
 #' | `annotation` | Columns kept as annotations, and annotations that cannot be used |
-#' | `confounded` | A label whose effect `adjust` may have removed |
+#' | `confounded` | A label that `adjust` may have removed, or that another could account for |
+#' | `disagreement` | Change within subjects that differs from that between them |
 #' | `depth` | A depth correction that follows time or a tested label |
 #' | `metadata` | Modelled columns that look like facts about subjects or samples |
 #' | `replicates` | Repeated rows that may not be replicates |
@@ -43,11 +44,9 @@ NULL
 
 # The pieces are pasted, and are never formatted: braces and spaces in a user's text stay.
 raise <- function(signal, type, kind, pieces, ...) {
-  simple <- c(error = "simpleError", warning = "simpleWarning", message = "simpleMessage")
   signal(
     as_utf8(do.call(paste0, pieces)),
-    class = c(paste0("bayesSYNC_", type, c(paste0("_", kind), "")), simple[[type]]), ...,
-    use_cli_format = FALSE
+    class = paste0("bayesSYNC_", type, c(paste0("_", kind), "")), ..., use_cli_format = FALSE
   )
 }
 

@@ -108,9 +108,6 @@ plottable <- function(table, class) structure(table, class = c(class, "sync_tabl
 #' @export
 `[.sync_table` <- function(x, ...) {
   part <- NextMethod()
-  if (!is.data.frame(part)) {
-    return(part)
-  }
-  if (!all(names(x) %in% names(part))) class(part) <- "data.frame"
-  with_scores_of(part, list(x))
+  if (is.data.frame(part) && !all(names(x) %in% names(part))) class(part) <- "data.frame"
+  part
 }

@@ -1,7 +1,7 @@
 # How often the tests find something in real data where there is nothing to find.
 source("bench/null-studies.R")
 
-n_runs <- as.integer(Sys.getenv("BAYESSYNC_RUNS", 210))
+n_runs <- as.integer(Sys.getenv("BAYESSYNC_RUNS", 140))
 
 # Sets of variables that move together, which are the hardest to judge, and random ones.
 null_sets <- function(fit) {
@@ -30,7 +30,7 @@ any_found <- function(fit, formula) {
     contrasts = found(changes),
     associations = if (of_time) NA else found(test_association(fit, "sham")),
     sets = by_term(test_enrichment(tests, sets)),
-    sets.contrasts = found(test_enrichment(changes, sets))
+    sets.contrasts = found(test_enrichment(changes, sets, tests = tests))
   )
 }
 

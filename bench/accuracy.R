@@ -3,8 +3,8 @@ source("bench/common.R")
 parts <- commandArgs(TRUE)
 if (length(parts) == 0) {
   parts <- c(
-    "transcriptomes", "factors", "responses", "tests", "nulls", "power", "designs", "findings",
-    "claims", "mixups", "clock", "patients", "microbiomes", "contamination", "cohorts",
+    "transcriptomes", "factors", "responses", "drawn", "nulls", "power", "sizes", "designs",
+    "findings", "claims", "mixups", "clock", "patients", "microbiomes", "contamination", "cohorts",
     "studies", "recovery", "heuristics"
   )
 }

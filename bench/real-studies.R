@@ -74,6 +74,17 @@ real_studies <- list(
   yan = function(file) {
     sync_data(file("data.csv.gz"), "subject", "time", annotations = file("subjects.csv"))
   },
+  zohar = function(file) {
+    sync_data(file("data.csv.gz"), "subject", "time", annotations = file("subjects.csv"))
+  },
+  demichev = function(file) {
+    sync_data(file("data.csv.gz"), "subject", "time", annotations = file("subjects.csv"))
+  },
+  fission = function(file) {
+    sync_data(
+      file("data.csv.gz"), "subject", "time", family = "counts", annotations = file("subjects.csv")
+    )
+  },
   hmp2 = function(file) {
     views <- sapply(c("species", "pathwayDNA", "pathwayRNA"), simplify = FALSE, function(view) {
       x <- file(paste0("data_", view, ".csv.gz"))

@@ -18,7 +18,8 @@ kind of warning or message and still see the rest.
    \code{time} \tab Times that cannot be read, are implausible or are outside the domain \cr
    \code{labels} \tab Text that was trimmed, recoded or read as numbers, or that differs by case alone \cr
    \code{annotation} \tab Columns kept as annotations, and annotations that cannot be used \cr
-   \code{confounded} \tab A label whose effect \code{adjust} may have removed \cr
+   \code{confounded} \tab A label that \code{adjust} may have removed, or that another could account for \cr
+   \code{disagreement} \tab Change within subjects that differs from that between them \cr
    \code{depth} \tab A depth correction that follows time or a tested label \cr
    \code{metadata} \tab Modelled columns that look like facts about subjects or samples \cr
    \code{replicates} \tab Repeated rows that may not be replicates \cr

@@ -15,7 +15,8 @@ test_enrichment(
   adjust = "BH",
   direction = c("any", "up", "down", "each"),
   method = c("overlap", "rank"),
-  background = NULL
+  background = NULL,
+  tests = NULL
 )
 
 rank_loadings(fit, factor = 1, view = NULL)
@@ -23,7 +24,7 @@ rank_loadings(fit, factor = 1, view = NULL)
 \arguments{
 \item{fit}{A fit from \code{\link[=bayesSYNC]{bayesSYNC()}}. \code{test_enrichment()} also takes the result of
 \code{\link[=test_variables]{test_variables()}} or some rows of its \code{\link[=effect_contrasts]{effect_contrasts()}}, which it tests by rank. Those may
-be joined, renamed or turned round, but need their \code{p_value} and \code{df}. Only the variables in
+be joined, renamed, turned round or read from a file. Only the variables in
 them are compared. The result of \code{\link[=find_waves]{find_waves()}} is tested by overlap, and its table has \code{wave}
 in place of \code{factor}.}
 
@@ -51,6 +52,8 @@ rank, \code{"any"} and \code{"each"} both test either way.}
 
 \item{background}{Optionally, the names of the variables to compare with, such as the genes
 that have any annotation. Members outside it are left out too.}
+
+\item{tests}{With a table of contrasts, optionally the result of \code{\link[=test_variables]{test_variables()}} behind it.}
 
 \item{factor}{The factor's name or position.}
 
@@ -84,8 +87,9 @@ are over-represented in the set. That is blunt for a broad factor, which selects
 members rank higher or lower than the rest: by their loadings, by their evidence in
 \code{\link[=test_variables]{test_variables()}}, or by their signed evidence in its \code{\link[=effect_contrasts]{effect_contrasts()}}. Members of a set
 tend to move together, so they count as fewer: by the correlation of what the factors leave of
-them, or for tests and contrasts, by how the set's rank varies when the signs of subjects'
-residuals are reversed.
+them, or for tests, by how the set's rank varies when the signs of subjects' residuals are
+reversed. A table of contrasts does not show how its variables go together, so a set then counts
+as one variable. That is safe, and finds only plain shifts. Give the \code{tests} too, to find more.
 
 A gene counts once, however many probes or views have its name, and is selected if
 any of them is. It is compared only with genes that were measured as it was: in the same

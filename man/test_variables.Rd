@@ -7,7 +7,14 @@
 \usage{
 \method{tidy}{sync_variable_tests}(x, what = c("tests", "variables"), ...)
 
-test_variables(fit, formula, df = NULL, level = 0.95, adjust = "BH")
+test_variables(
+  fit,
+  formula,
+  df = NULL,
+  level = 0.95,
+  adjust = "BH",
+  n_cpus = 1
+)
 }
 \arguments{
 \item{x}{The result of \code{test_variables()}.}
@@ -27,6 +34,8 @@ line. Fewer than there are visits smooth a peak into its neighbours.}
 \item{level}{The coverage of the pointwise bands.}
 
 \item{adjust}{A method of \code{\link[stats:p.adjust]{stats::p.adjust()}}, applied within each term.}
+
+\item{n_cpus}{The most threads to use. Results do not depend on it.}
 }
 \value{
 An object of class \code{sync_variable_tests}, with \code{\link[=print]{print()}}, \code{\link[=tidy]{tidy()}}, \code{\link[=as.data.frame]{as.data.frame()}} and

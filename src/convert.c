@@ -30,7 +30,7 @@ void check_shape(bool valid, const char *name) {
 }
 
 /* R_NilValue if the list has no such element. */
-static SEXP element(SEXP list, const char *name) {
+SEXP element(SEXP list, const char *name) {
   SEXP names = Rf_getAttrib(list, R_NamesSymbol);
   check_shape(TYPEOF(list) == VECSXP, name);
   for (R_xlen_t k = 0; k < Rf_xlength(names); k++) {
@@ -61,13 +61,13 @@ const double *optional_doubles(SEXP list, const char *name, size_t length) {
   return Rf_isNull(element(list, name)) ? NULL : doubles_in(list, name, length);
 }
 
-static size_t size_or(SEXP list, const char *name, size_t fallback) {
+size_t size_or(SEXP list, const char *name, size_t fallback) {
   SEXP x = element(list, name);
   return Rf_isNull(x) ? fallback : as_size(x, name);
 }
 
 /* NULL if the list has no such element. */
-static const int *optional_integers(SEXP list, const char *name, size_t length) {
+const int *optional_integers(SEXP list, const char *name, size_t length) {
   SEXP x = element(list, name);
   check_shape(Rf_isNull(x) || (TYPEOF(x) == INTSXP && (size_t)XLENGTH(x) == length), name);
   return Rf_isNull(x) ? NULL : INTEGER_RO(x);

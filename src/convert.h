@@ -14,6 +14,9 @@
 _Noreturn void fail(const char *kind, const char *before, const char *detail, const char *after);
 void check_status(bsync_status status);
 void check_shape(bool valid, const char *name);
+SEXP element(SEXP list, const char *name);
+size_t size_or(SEXP list, const char *name, size_t fallback);
+const int *optional_integers(SEXP list, const char *name, size_t length);
 size_t as_size(SEXP x, const char *name);
 const double *as_doubles(SEXP x, size_t length, const char *name);
 const double *optional_doubles(SEXP list, const char *name, size_t length);

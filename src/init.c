@@ -1,6 +1,7 @@
 /* Registration. */
 #include "call_lists.h"
 #include "call_model.h"
+#include "call_regression.h"
 #include "call_tools.h"
 #include "deferred.h"
 #include "forks.h"
@@ -16,7 +17,8 @@ static const R_CallMethodDef routines[] = {
     ROUTINE(close, 1),         ROUTINE(summarise, 2),    ROUTINE(knots, 2),
     ROUTINE(splines, 2),       ROUTINE(osullivan, 1),    ROUTINE(first_non_numeric, 1),
     ROUTINE(describe_core, 1), ROUTINE(basis_size, 1),   ROUTINE(stack_series, 4),
-    ROUTINE(deferred_list, 4), ROUTINE(smooth_drift, 2), {NULL, NULL, 0}};
+    ROUTINE(deferred_list, 4), ROUTINE(smooth_drift, 2), ROUTINE(regress, 3),
+    ROUTINE(answer, 5),        {NULL, NULL, 0}};
 
 attribute_visible void R_init_bayesSYNC(DllInfo *dll);
 

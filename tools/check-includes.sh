@@ -4,7 +4,7 @@
 # A source file and its header count as one.
 set -eu
 cd "$(dirname "$0")/../src/core"
-stages="base design state input variables factors fit search output api"
+stages="base design state input variables factors fit search output infer api"
 
 includes=$(grep -r '^#include "' . | grep -v '"bayessync.h"' |
   sed 's|^\./\(.*\)\.[ch]:#include "\(.*\)\.h".*|\1 \2|')

@@ -9,7 +9,7 @@ r_packages() {
   if [ "$1" = demo ]; then echo qusage; return; fi
   [ "$1" = run ] || echo bit64 callr data.table haven knitr lubridate testthat tibble
   case $1 in check | ci) echo clubSandwich emmeans lme4 Matrix rmarkdown "$bioconductor" ;; esac
-  case $1 in ci) echo lintr remotes roxygen2 ;; bench) echo e1071 glmnet irlba limma lme4 qusage ;; esac
+  case $1 in ci) echo lintr remotes roxygen2 ;; bench) echo e1071 edgeR glmnet irlba limma lme4 qusage ;; esac
 }
 
 debian_names() {

@@ -42,6 +42,7 @@ extern "C" {
 #define BSYNC_MAX_FACTORS 100
 #define BSYNC_MAX_PENALISED 200
 #define BSYNC_MAX_COVARIATES 500
+#define BSYNC_MAX_COLUMNS 4000
 
 typedef enum {
   BSYNC_OK = 0,
@@ -68,7 +69,8 @@ typedef enum {
   BSYNC_ERROR_VIEW,
   BSYNC_ERROR_COUNT,
   BSYNC_ERROR_CENSORING,
-  BSYNC_ERROR_COVARIATE
+  BSYNC_ERROR_COVARIATE,
+  BSYNC_ERROR_DESIGN
 } bsync_status;
 
 /* A static sentence that names the cause. */
@@ -368,6 +370,107 @@ BSYNC_API bsync_status bsync_create_projection(const bsync_data *data,
                                                const bsync_settings *settings,
                                                const bsync_population *population,
                                                bsync_model **model);
+
+/* ---- A mixed model per variable ------------------------------------------ */
+
+/* Each variable's values, or the latent values behind its counts and limits, are
+ *   columns * coefficients + a subject's level + their wander + noise.
+ * bsync_regress() fits that once, on the cells that the variable has, and bsync_answer() reads
+ * tests and contrasts from the result. Neither needs a bsync_model. Of a bsync_data they ignore the
+ * centres, scales and covariates. */
+typedef struct {
+  size_t n_columns;
+  const double *columns; /* M x k. The first is all 1; they need not be independent */
+  /* k x k x n_priors: positive definite precisions of the coefficients, in units of a variable's
+   * variance within subjects. From the smoothest to the roughest: a variable takes the first that
+   * the last does not clearly outdo, and the very first only if there is no sign against it. */
+  size_t n_priors;
+  const double *priors;
+  /* The last columns guard against levels that follow the subjects' timing. Their priors are apart
+   * from the others', and in units of the whole variance. */
+  size_t n_guards;
+  /* M indices each, or NULL: a subject's periods, the independent units that hold the subjects,
+   * and groups whose latent values have spreads of their own. */
+  const int *series, *cluster, *group;
+  size_t n_groups;
+} bsync_design;
+
+typedef enum {
+  BSYNC_PARAMETER_NOISE,  /* its variance; NaN if the variable has too few values */
+  BSYNC_PARAMETER_LEVEL,  /* the levels' variance over that */
+  BSYNC_PARAMETER_WANDER, /* likewise */
+  BSYNC_PARAMETER_PRIOR,  /* the one taken, from 0 */
+  BSYNC_PARAMETER_LATENT, /* 1 with counts or limits, else 0 */
+  BSYNC_PARAMETER_SCALE,  /* a variance to moderate, whose error is apart from the ratios', */
+  BSYNC_PARAMETER_DF,     /* and its degrees of freedom */
+  /* The posterior of the three variances, over the first: 3 means, then 3 x 3 covariances. */
+  BSYNC_PARAMETER_POSTERIOR,
+  BSYNC_PARAMETER_COUNT = BSYNC_PARAMETER_POSTERIOR + 12
+} bsync_parameter;
+
+/* The caller's room for the result. A count or a limit is stored as the Gaussian value that says
+ * the same near the estimates. Without any, `site_variance` and `group_scale` may be NULL. */
+typedef struct {
+  double *parameters;    /* BSYNC_PARAMETER_COUNT x p */
+  double *values;        /* M x p; may be NULL, if the data's are all exact */
+  double *site_variance; /* M x p: what each of those values adds to the noise */
+  double *group_scale;   /* groups x p: standard deviations over the variable's own */
+} bsync_regression;
+
+typedef struct {
+  size_t n_threads;        /* results are bit-identical for any count */
+  bsync_callback callback; /* may be NULL; it must return, and its progress is empty */
+  void *context;
+} bsync_execution;
+
+BSYNC_API bsync_status bsync_regress(const bsync_data *data, const bsync_design *design,
+                                     const bsync_execution *execution,
+                                     const bsync_regression *result);
+
+/* A question comes to some estimates. Variances are of their sum of squares' mean, were there no
+ * effect. All are NaN where the variable's values say too little. */
+typedef enum {
+  BSYNC_ANSWER_ESTIMATE,     /* of a contrast, or the root of a test's sum of squares */
+  BSYNC_ANSWER_UNGUARDED,    /* without the guards; a test's is negative if it points away */
+  BSYNC_ANSWER_DISAGREEMENT, /* the square of their difference, over its variance */
+  BSYNC_ANSWER_MODEL,        /* the variance that the mixed model gives */
+  BSYNC_ANSWER_DOUBT,        /* what the priors and the spreads of latent values add to that */
+  BSYNC_ANSWER_BRIEF,        /* A brief answer ends before this: */
+  BSYNC_ANSWER_POSTERIOR = BSYNC_ANSWER_BRIEF, /* the model's variance, averaged over the ratios */
+  BSYNC_ANSWER_SITES,       /* the part of the variance due to counts and limits */
+  BSYNC_ANSWER_RATIO_NOISE, /* 1 / df of the model's variance, from doubt about the ratios */
+  BSYNC_ANSWER_OWN,         /* the sandwich variance, by cluster, */
+  BSYNC_ANSWER_OWN_DF,
+  BSYNC_ANSWER_EVEN, /* and the same were all clusters alike */
+  BSYNC_ANSWER_EVEN_DF,
+  BSYNC_ANSWER_SECOND, /* the sums of the squares and the cubes of the estimates' shares */
+  BSYNC_ANSWER_THIRD,
+  BSYNC_ANSWER_ANISOTROPY, /* the first of those as the clusters show it, over the model's */
+  BSYNC_ANSWER_CLUSTERS,   /* about how many show it */
+  BSYNC_ANSWER_BETWEEN,    /* the share that is measured between subjects */
+  BSYNC_ANSWER_COUNT
+} bsync_answer_part;
+
+typedef struct {
+  /* k x r. A contrast is one combination of the coefficients. A test asks whether any of these
+   * shapes, each as large as it is plausible, adds to the columns that `others` flags. */
+  size_t n_directions;
+  const double *directions;
+  const unsigned char *others; /* k flags; NULL for a contrast */
+  int brief;
+  double *answers; /* room for p x BSYNC_ANSWER_COUNT, or p x BSYNC_ANSWER_BRIEF */
+  /* Room for p x n_folds x r, or NULL: the clusters' parts in the estimates' errors, summed into
+   * folds with arbitrary signs. They hold how the variables go together. */
+  size_t n_folds;
+  double *scores;
+} bsync_question;
+
+/* The data's values are the regression's own, and any may be made NaN to leave it out. They need
+ * no family, depth or censoring. */
+BSYNC_API bsync_status bsync_answer(const bsync_data *data, const bsync_design *design,
+                                    const bsync_regression *regression,
+                                    const bsync_execution *execution,
+                                    const bsync_question *questions, size_t n_questions);
 
 /* ---- Splines ------------------------------------------------------------- */
 

@@ -55,6 +55,7 @@ void test_maths(void);
 void test_errors(void);
 void test_fits(void);
 void test_robust(void);
+void test_regression(void);
 void test_memory(void);
 
 #endif

@@ -5,6 +5,7 @@ int main(void) {
   test_errors();
   test_fits();
   test_robust();
+  test_regression();
   test_memory();
   CHECK(live_allocations() == 0);
   return report_checks();

@@ -60,15 +60,44 @@ test_that("an explicit df is obeyed", {
 test_that("irregular visits get the flexibility that their data support", {
   sheet <- design_sheet(30, 1:20)
   sheet$day <- withr::with_seed(1, runif(600))
-  size_for <- function(effect) {
+  changes_of <- function(effect) {
     tests <- test_variables(design_fit(sheet, design_values(sheet, effect)), ~time)
-    list(nodes = length(tests$model$basis$nodes), tests = tests)
+    effect_contrasts(tests, c(13, 15) / 28, 0.5)
   }
-  expect_equal(size_for(sheet$day)$nodes, 5)
-  waves <- size_for(sin(14 * pi * sheet$day))
-  expect_gt(waves$nodes, 12)
-  changes <- effect_contrasts(waves$tests, c(13, 15) / 28, 0.5)
-  expect_near(planted_estimates(changes, "average"), c(1, -1), 0.2)
+  waves <- changes_of(sin(14 * pi * sheet$day))
+  expect_near(planted_estimates(waves, "average"), c(1, -1), 0.2)
+  expect_lt(mean(changes_of(sheet$day)$se[1:20]), mean(waves$se[1:20]) / 2)
+})
+
+test_that("short stretches give a gap between groups as precisely as a plain mixed model", {
+  sheet <- design_sheet(80, 0:2)
+  sheet$day <- round(1.5 * sheet$day + withr::with_seed(1, runif(80, 0, 25))[sheet$id])
+  values <- design_values(sheet, sheet$day / 15 + (sheet$arm == "b"))
+  tests <- test_variables(design_fit(sheet, values, time_zero = "given"), ~ arm * time)
+  expect_gte(n_found(tests, "time"), 17)
+  gaps <- subset(effect_contrasts(tests, 14), contrast == "b - a")
+  expect_lt(median(gaps$se), 1.3 * sqrt((0.49 + 0.25 / 3) / 20))
+})
+
+test_that("leaving after a low value makes no change, and the rows say that readings disagree", {
+  sheet <- design_sheet(300, 0:3)
+  values <- design_values(sheet, withr::with_seed(2, rnorm(300)[sheet$id] + rnorm(1200)))
+  stays <- ave(values[, 1] > -0.3, sheet$id, FUN = function(x) c(TRUE, head(cumprod(x), -1))) > 0
+  tests <- test_variables(design_fit(sheet[stays, ], values[stays, ]), ~time)
+  expect_equal(n_found(tests, "time"), 0)
+  expect_gt(mean(effect_contrasts(tests, 3, 0)$disagree[1:20]), 0.8)
+})
+
+test_that("a group that took no part is named, and so is a batch that was left out", {
+  sheet <- rbind(design_sheet(24, 0:2), data.frame(day = 0, id = 25:30, arm = "healthy"))
+  sheet$plate <- ifelse(xor(sheet$arm == "b", sheet$id %in% 1:4), "p1", "p2")
+  fit <- design_fit(sheet, design_values(sheet, 3 * (sheet$plate == "p1")))
+  expect_message(
+    expect_warning(test_variables(fit, ~ arm * time), "\"plate\" could account.*\"arm\""),
+    "\"healthy\" took no part in \"arm:time\""
+  )
+  fit <- design_fit(sheet, design_values(sheet, 3 * (sheet$arm == "b")))
+  expect_no_warning(quietly(test_variables(fit, ~ arm * time)))
 })
 
 test_that("a label of 0 and 1 is two groups, and any other number has a slope", {
@@ -82,7 +111,7 @@ test_that("a label of 0 and 1 is two groups, and any other number has a slope", 
 
 test_that("a label that names the times stands for time, or is dropped beside it", {
   expect_message(named <- test_variables(fit, ~ arm * visit), "stands for time")
-  expect_equal(effect_contrasts(named, 7, 0)$estimate, effect_contrasts(tests, 7, 0)$estimate)
+  expect_near(effect_contrasts(named, 7, 0)$estimate, effect_contrasts(tests, 7, 0)$estimate, 1e-4)
   expect_gte(n_found(named, "arm:visit"), 20)
   expect_message(both <- test_variables(fit, ~ arm * time + late), "Dropped \"late\"")
   expect_equal(both$tests, tests$tests)

@@ -8,8 +8,11 @@ test_that("an effect that reverses is found, with its shape, where both arms hav
   expect_equal(unlist(effects$tests[1, 1:2]), c(factor = first$name, term = "arm"))
   expect_equal(sum(effects$tests$p_adjusted < 0.01), 1)
   curve <- subset(effects$curves, factor == first$name & term == "armdrug")
-  expect_true(all(is.na(curve$estimate[curve$time > 0.5])))
-  expect_gt(cor(curve$estimate * first$unit, wave(curve$time), use = "complete.obs"), 0.9)
+  expect_true(all(is.na(curve$estimate[curve$time > 0.65])))
+  truth <- wave(curve$time) / first$unit
+  expect_gt(mean(curve$lwr < truth & truth < curve$upr, na.rm = TRUE), 0.9)
+  shared <- curve$time >= 0.05 & curve$time <= 0.5
+  expect_gt(cor(curve$estimate[shared], truth[shared]), 0.9)
   expect_output(print(effects), "arm")
   expect_equal(nrow(tidy(effects)), 4)
   expect_identical(as.data.frame(effects), tidy(effects))
@@ -110,8 +113,9 @@ test_that("the names and order of levels change no test", {
   }
   expected <- tests_with(c("control", "treated", "lone"))
   expect_lt(expected$p_value[expected$term == "arm"], 0.01)
-  expect_equal(tests_with(c("lone", "treated", "control")), expected)
-  expect_equal(tests_with(c("treated", "lone", "control"), labels = 3:1, ordered = TRUE), expected)
+  expect_equal(tests_with(c("lone", "treated", "control")), expected, tolerance = 1e-5)
+  numbered <- tests_with(c("treated", "lone", "control"), labels = 3:1, ordered = TRUE)
+  expect_equal(numbered, expected, tolerance = 1e-5)
 })
 
 test_that("a difference in the factor's own narrow shape is found, and not shrunk away", {

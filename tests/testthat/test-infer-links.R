@@ -1,9 +1,9 @@
-test_that("a count's working value has the same mean at every depth, and leads back to its rate", {
+test_that("a count's working value has the same mean at every depth", {
   counts <- matrix(0:2000, 4, 2001, byrow = TRUE)
   kept <- c(0.02, 0.3, 1, 1.8)
   for (rate in c(0.05, 1, 20)) {
     means <- rowSums(thinned_logs(counts, kept) * dpois(counts, rate / kept))
-    expect_equal(log_rate(means), rep(log(rate), 4), tolerance = 1e-3)
+    expect_equal(means, rep(sum(digamma(0:2000 + 1) * dpois(0:2000, rate)), 4), tolerance = 1e-3)
   }
 })
 
@@ -34,11 +34,28 @@ test_that("later visits that are shallower make no change in patchy taxa", {
   expect_gt(min(changes$p_adjusted), 0.05)
 })
 
-test_that("a taxon with no reads at two visits has not changed between them", {
+test_that("a taxon that appears is found, and has not changed between two visits with no reads", {
   rate <- exp(3 + design_values(sheet, p = 20))
   rate[, 1] <- 200 * (sheet$day == 2)
-  change <- effect_contrasts(test_variables(count_fit(rate, depth = 1), ~time), 1, 0)[1, ]
-  expect_equal(c(change$estimate, change$p_value), c(0, 1), tolerance = 1e-6)
+  rate[sheet$day == 0, 2] <- 0
+  tests <- test_variables(count_fit(rate, depth = 1), ~time)
+  expect_setequal(tests$tests$variable[tests$tests$p_value < 1e-5], c("G1", "G2"))
+  changes <- subset(effect_contrasts(tests, 1:2, 0), variable == "G1")
+  expect_near(changes$estimate, c(0, log(200 * 30)), 0.3)
+  expect_identical(changes$p_value < 1e-8, c(FALSE, TRUE))
+})
+
+test_that("taxa that few subjects carry, in bursts, make no change", {
+  withr::local_seed(1)
+  sheet <- design_sheet(20, 1:15)
+  sheet$day <- runif(300)
+  counts <- exp(-5 + 4 * matrix(rnorm(20 * 60), 20)[sheet$id, ] + 2 * rnorm(300 * 60))
+  counts[] <- rpois(length(counts), counts)
+  colnames(counts) <- paste0("G", 1:60)
+  tests <- test_variables(design_fit(sheet, counts, family = "counts", depth = 1), ~time)
+  expect_equal(n_found(tests, "time"), 0)
+  variances <- parameter(tests$regression, "noise") * (1 + parameter(tests$regression, "wander"))
+  expect_gt(median(variances, na.rm = TRUE), 1.5)
 })
 
 test_that("a depth that follows a term gets a warning that names the other choice", {
@@ -58,12 +75,15 @@ test_that("a partly censored effect is whole, and one from beyond the limit is a
   expect_gt(length(whole), 15)
   expect_near(mean(changes$estimate[whole]), 1, 0.08)
   expect_true(changes$bound[21])
-  expect_equal(changes$estimate[21], mean(values[sheet$day == 3, 21]) + 0.3)
+  least <- mean(values[sheet$day == 3, 21]) + 0.3
+  expect_true(changes$estimate[21] > least && changes$estimate[21] < least + 3)
+  expect_lt(changes$p_value[21], 1e-8)
 })
 
 test_that("limits that differ between visits make no change", {
   values <- design_values(sheet)
   limits <- matrix(ifelse(sheet$day > 1, 0, -1), 120, 60, dimnames = list(NULL, colnames(values)))
+  values[, 1] <- c(4, rep(-5, 119)) # the fit takes its one value for an outlier
   data <- sync_data(values, sheet$id, sheet$day, lower_limit = limits)
   expect_equal(n_found(test_variables(robust_fit(data, Q = 1), ~time), "time"), 0)
 })

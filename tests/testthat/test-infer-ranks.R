@@ -64,7 +64,8 @@ test_that("enrichment reads the rows that it is handed, and they carry no others
   expect_equal(turned$z, -expected$z)
   expect_equal(enriched(gaps(6)[-(1:5), ])$n_matched[1], 20)
   expect_lt(length(serialize(head(gaps(6), 3), NULL)), 3000)
-  expect_error(enriched(data.frame(as.list(gaps(6)))), "effect_contrasts")
+  expect_equal(enriched(data.frame(as.list(gaps(6)))), expected)
+  expect_error(enriched(gaps(6)[c("variable", "time")]), "effect_contrasts")
   expect_identical(class(tidy(expected)), "data.frame")
 })
 

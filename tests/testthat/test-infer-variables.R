@@ -4,7 +4,8 @@ tests <- test_variables(fit, ~ arm * time)
 
 test_that("variables that change are found, in or out of a factor, and the rest are not", {
   expect_named(tests$tests, c(
-    "variable", "term", "p_value", "p_adjusted", "contrast", "peak_time", "estimate"
+    "variable", "term", "p_value", "p_adjusted", "contrast", "peak_time", "estimate", "expected",
+    "disagree"
   ))
   expect_setequal(tests$tests$term, c("arm", "time", "arm:time"))
   by_arm <- tests$tests[tests$tests$term == "arm:time", ]
@@ -33,35 +34,39 @@ test_that("the level holds with few subjects, counts, limits, missing cells and 
   expect_true(mean(levels) > 0.02 && mean(levels) < 0.07)
 })
 
-# The engine's answer about arm:time, which favours no learnt shape, and the `responses` behind it.
-plain_answer <- function(tests) {
-  responses <- tests$responses
-  question <- term_questions(tests$model)["arm:time"]
-  answer <- for_each_regression(tests$model, responses, function(x) answer_questions(question, x))
-  list(answer = answer[[1]], responses = responses)
-}
+# The p-values of arm:time that favour no learned shape.
+plain_p_values <- function(regression, model) test_terms(model, regression)[["arm:time"]]$p_value
 
 test_that("learning the shapes that discoveries share finds more of them", {
   n_found <- sapply(1:3, function(seed) {
     study <- trial_study(seed, N = 24, p = 500, size = 2.2, shape = "peak")
     tests <- test_variables(robust_fit(study$data, Q = 2), ~ arm * time)
-    first <- do.call(judged, plain_answer(tests))$p_value
+    first <- plain_p_values(tests$regression, tests$model)
     colSums(apply(cbind(first, term_p_values(tests)), 2, p.adjust, "BH")[study$affected, ] < 0.05)
   })
   expect_gt(sum(n_found[2, ]), sum(n_found[1, ]))
 })
 
 test_that("with few subjects, moderation finds more and keeps the level", {
-  rates <- sapply(1:3, simplify = "array", function(seed) {
+  rates <- sapply(1:8, simplify = "array", function(seed) {
     study <- trial_study(seed, N = 12, size = 2.9)
     tests <- test_variables(robust_fit(study$data, Q = 3), ~ arm * time)
-    plain <- plain_answer(tests)
-    p_values <- lapply(list(plain$responses, list()), function(x) judged(plain$answer, x)$p_value)
+    alone <- tests$regression[names(tests$regression) != "trend"]
+    p_values <- lapply(list(tests$regression, alone), plain_p_values, tests$model)
     sapply(p_values, discoveries, study$affected)
   })
   rates <- rowMeans(rates, dims = 2)
   expect_gt(rates["power", 1], rates["power", 2] + 0.03)
   expect_lt(rates["level", 1], 0.065)
+})
+
+test_that("the size to expect is nearer to the truth than the estimate", {
+  sheet <- design_sheet(6, 0:1)
+  tests <- test_variables(design_fit(sheet, design_values(sheet, sheet$day, p = 300)), ~time)
+  changes <- effect_contrasts(tests, 1, 0)
+  errors <- colMeans((changes[c("estimate", "expected")] - (1:300 <= 20))^2)
+  expect_lt(errors[[2]], 0.5 * errors[[1]])
+  expect_equal(tests$tests$expected[match(changes$variable, tests$tests$variable)], changes$expected)
 })
 
 test_that("a group of four borrows few degrees of freedom", {

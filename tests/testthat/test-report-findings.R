@@ -78,7 +78,7 @@ test_that("a factor whose members go against it is flagged, and never told", {
   expect_equal(changes$members, unname(diff(means["3", ] - means["0", ])), tolerance = 0.02)
   expect_no_match(paste(capture.output(print(changes), print(effects)), collapse = ""), "disagree")
 
-  effects$responses$values <- -effects$responses$values
+  effects$regression$values <- -effects$regression$values
   changes <- effect_contrasts(effects, 3, 0)
   expect_output(print(changes), "leading variables disagree")
   expect_match(plot(changes)$labels$caption, "opposite way")

@@ -56,6 +56,30 @@ test_that("the robust model predicts real cohorts as well as a process per varia
   expect_gte(suppressMessages(severity_auc("robust")), 0.85)
 })
 
+test_that("brief follow-up, gaps and three cultures a time give what is known", {
+  skip_without_studies()
+  tests_of <- function(name, formula, ...) {
+    file <- function(file) read_study_file("studies", name, file)
+    suppressMessages(suppressWarnings(classes = "bayesSYNC_warning", {
+      data <- sync_data(
+        file("data.csv.gz"), "subject", "time", annotations = file("subjects.csv"), ...
+      )
+      test_variables(bayesSYNC(data, verbose = FALSE), formula)
+    }))
+  }
+  zohar <- tests_of("zohar", ~ group * time)
+  rise <- subset(effect_contrasts(zohar, 20, 4), contrast == "average" & variable == "FcR3A_S1")
+  expect_gt(rise$estimate, 1.5)
+  expect_gt(n_found(zohar, "time"), 80)
+  gaps <- subset(effect_contrasts(zohar, 8), contrast == "Severe - Deceased")
+  expect_gt(sum(gaps$p_adjusted < 0.05), 0)
+  saa2 <- subset(tests_of("demichev", ~ severity * time)$tests, variable == "SAA2")
+  expect_true(with(saa2[saa2$term == "severity", ], p_adjusted < 0.01 && estimate > 1 && estimate < 5))
+  fission <- tests_of("fission", ~ strain * time, family = "counts")$tests
+  atf21 <- "SPBC2F12.09c"
+  expect_lt(fission$p_adjusted[fission$variable == atf21 & fission$term == "strain:time"], 0.01)
+})
+
 test_that("factors do not run away when the search starts again", {
   skip_without_studies()
   data <- quietly(sync_data(read_cohort("lucas"), "subject", "time"))

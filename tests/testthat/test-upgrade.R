@@ -54,14 +54,26 @@ test_that("a newer format is refused with advice", {
   expect_error(effect_contrasts(newer(factor_effects(base_fit, ~time)), 1), "Update the package")
 })
 
+# Effects of format 4, and tests of any older one, are estimated again from their values.
+expect_same_estimates <- function(table, saved, exactly) {
+  if (exactly) {
+    return(expect_equal(table[names(saved)], saved))
+  }
+  error <- saved[["se"]] %||% ((saved$upr - saved$lwr) / 4)
+  expect_identical(is.na(table$estimate), is.na(saved$estimate))
+  expect_lt(max(abs(table$estimate - saved$estimate) / error, na.rm = TRUE), 1.5)
+  expect_length(setdiff(names(saved), names(table)), 0)
+}
+
 for (version in c("results-3", "results-4", releases)) {
   saved <- fixture(version)
 
   test_that(paste("effects of factors in", version, "give the answers that they gave"), {
     for (own in saved$results[c("effects", "untimed")]) {
       expect_output(print(own$result), "Factor_1")
-      expect_equal(effect_contrasts(own$result, c(2, 7), baseline = 0), own$contrasts)
-      expect_equal(variable_effects(own$result, "G1", time = 3), own$carried)
+      exactly <- !version %in% c("results-4", "release-1.4.0")
+      expect_same_estimates(effect_contrasts(own$result, c(2, 7), 0), own$contrasts, exactly)
+      expect_same_estimates(variable_effects(own$result, "G1", time = 3), own$carried, exactly)
       expect_identical(as.data.frame(own$result), own$result$tests)
       draw(plot(own$result))
       draw(plot(own$result, variables = "G1"))
@@ -73,7 +85,7 @@ for (version in c("results-3", "results-4", releases)) {
     n <- with(own$result$tests, sum(term == "arm:time" & p_adjusted < 0.05))
     expect_output(print(own$result), paste("arm:time:", n, "with"))
     changes <- effect_contrasts(own$result, c(2, 7), 0)
-    expect_equal(changes$estimate, own$contrasts$estimate, tolerance = 0.05)
+    expect_same_estimates(changes, own$contrasts, version == "release-2.0.0")
     expect_identical(quietly(test_enrichment(own$result, saved$sets))$set[1], "moving")
     sets <- quietly(test_enrichment(subset(own$contrasts, time == 7), saved$sets))
     both <- merge(as.data.frame(sets), own$enrichment, by = c("contrast", "time", "set"))
@@ -97,7 +109,7 @@ test_that("saved summaries, diagnoses and effects print and make a report", {
     expect_output(print(saved$summary), "steady in .*Adjusted for: plate")
     draw(plot(saved$diagnosis))
     own <- saved$results$effects
-    expect_equal(variable_effects(own$result, "G1", time = 3), own$carried)
+    expect_same_estimates(variable_effects(own$result, "G1", time = 3), own$carried, FALSE)
     draw(plot(own$result))
     findings <- quietly(sync_findings(saved$fit, own$result))
     expect_identical(findings, quietly(sync_findings(saved$fit, as.formula(own$result$formula))))

@@ -52,6 +52,8 @@ const char *bsync_status_message(bsync_status status) {
     return "a cell's censoring is unknown, or it is a count";
   case BSYNC_ERROR_COVARIATE:
     return "covariates must be finite, and no more than their limit";
+  case BSYNC_ERROR_DESIGN:
+    return "a design or a question has a size, an index or a value out of range";
   }
   return "unknown status";
 }

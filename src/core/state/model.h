@@ -5,6 +5,7 @@
 #include "base/arena.h"
 #include "base/dense.h"
 #include "base/lanes.h"
+#include "base/try.h"
 #include "bayessync.h"
 #include "design/chains.h"
 #include "design/splines.h"
@@ -15,14 +16,6 @@
 
 /* Returns from the caller if a step fails. Nothing needs undoing, because the
  * model's arena owns all memory. */
-#define TRY(step)                                                                                  \
-  do {                                                                                             \
-    const bsync_status step_status = (step);                                                       \
-    if (step_status != BSYNC_OK) {                                                                 \
-      return step_status;                                                                          \
-    }                                                                                              \
-  } while (0)
-
 /* Variables that miss the same visits share a pattern. It holds coordinates for
  * the mean in which the observed Gram matrix and the roughness are diagonal:
  * the linear ones, then the penalised ones, then idle ones that stay zero. */

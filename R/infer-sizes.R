@@ -1,0 +1,33 @@
+# The size to expect in new subjects. The true effects, over their errors, are taken as a mixture of
+# normal laws about zero, which the variables of a view learn together (Stephens 2017).
+
+effect_spreads <- c(0, 0.5, 1, 2, 4, 8, 32)
+z_step <- 0.1
+z_grid <- seq(0, 30, z_step)
+
+# Rows of `z_grid` by the columns of `counts`: the share of an estimate to keep, given how many
+# estimates lie at each of those scores.
+kept_shares <- function(counts) {
+  variances <- 1 + effect_spreads^2
+  density <- exp(-outer(z_grid^2, 2 * variances, `/`)) / by_column(sqrt(variances), cbind(z_grid))
+  filled <- rowSums(counts) > 0
+  seen <- density[filled, , drop = FALSE]
+  counts <- counts[filled, , drop = FALSE]
+  weights <- matrix(1, length(variances), ncol(counts))
+  for (step in 1:40) weights <- weights * crossprod(seen, counts / (seen %*% weights)) + 0.3
+  density %*% (weights * (1 - 1 / variances)) / density %*% weights
+}
+
+# For the cells `at` of an answer's matrices; by default all.
+expected_sizes <- function(answer, regression, at = TRUE) {
+  df <- regression[["scale_df"]] %||% parameter(regression, "df")
+  squares <- answer$estimate^2 / ((regression[["gain"]] %||% 1) * answer$model + answer$doubt)
+  place <- pmin(sqrt(df * log1p(squares / df)), max(z_grid) - z_step) / z_step # Wallace's z for a t
+  view <- match(regression$view, unique(regression$view))
+  first <- 1 + length(z_grid) * (view - 1 + max(view, 1) * (col(place) - 1))
+  counts <- tabulate(first + place + 0.5, length(z_grid) * max(view, 1) * ncol(place))
+  kept <- c(kept_shares(matrix(counts, length(z_grid))))
+  place <- first[at] + place[at]
+  beyond <- place %% 1
+  answer$estimate[at] * ((1 - beyond) * kept[place] + beyond * kept[place + 1])
+}
