@@ -97,9 +97,11 @@ covariate_support <- function(model, time, shapes) {
   if (length(groups) > 0) {
     nearness <- rowsum(exp(-abs(outer(model$time, time, `-`)) / 0.005), model$profiles$of)
     rows <- lapply(groups, function(k) {
-      mean_rows(model, crossprod(column_shares(nearness * (covariates[, k] != 0)), covariates), shapes)
+      shares <- column_shares(nearness * (covariates[, k] != 0))
+      mean_rows(model, crossprod(shares, covariates), shapes)
     })
-    support[groups, ] <- matrix(!is.na(typical_variances(model, do.call(rbind, rows))), ncol = length(time), byrow = TRUE)
+    known <- !is.na(typical_variances(model, do.call(rbind, rows)))
+    support[groups, ] <- matrix(known, ncol = length(time), byrow = TRUE)
   }
   support
 }
@@ -120,7 +122,8 @@ comparison_means <- function(comparison, model, shapes, support, starts) {
   weighted[abs(weighted) < 1e-12 * sum(abs(comparison$weights))] <- 0
   matrix <- mean_rows(model, weighted, shapes[now, , drop = FALSE])
   if (length(starts) > 0) {
-    matrix <- matrix - mean_rows(model, weighted, shapes[rep(baseline, length(now)), , drop = FALSE])
+    before <- shapes[rep(baseline, length(now)), , drop = FALSE]
+    matrix <- matrix - mean_rows(model, weighted, before)
   }
   list(
     matrix = matrix, baseline = c(starts[baseline - length(now)], NA)[1],
@@ -128,9 +131,9 @@ comparison_means <- function(comparison, model, shapes, support, starts) {
   )
 }
 
-# The `rows` that describe some `comparisons` at each `time`, in the data's units, and their `matrix`
-# of contrasts, which has zeros where they have no support. With `starts`, each is a change since
-# the first of them that it has; at that time it is `void`.
+# The `rows` that describe some `comparisons` at each `time`, in the data's units, and their
+# `matrix` of contrasts, which has zeros where they have no support. With `starts`, each is a change
+# since the first of them that it has; at that time it is `void`.
 wanted_contrasts <- function(model, comparisons, time, starts = NULL) {
   times <- unique(c(time, starts))
   at <- curve_time(model$outline, times)
@@ -138,7 +141,8 @@ wanted_contrasts <- function(model, comparisons, time, starts = NULL) {
   support <- covariate_support(model, at, shapes)
   k <- match(c(time, starts), times)
   parts <- lapply(
-    comparisons, comparison_means, model, shapes[k, , drop = FALSE], support[, k, drop = FALSE], starts
+    comparisons, comparison_means, model, shapes[k, , drop = FALSE], support[, k, drop = FALSE],
+    starts
   )
   each <- function(list, name, none) {
     rep(unlist(lapply(list, function(x) x[[name]] %||% none)), each = length(time))
@@ -209,8 +213,8 @@ answer_contrasts <- function(model, regression, wanted, brief = TRUE) {
   with_late_starts(answer, wanted, model, regression)
 }
 
-# Matrices of responses by contrasts: the `estimate`, `se` and `df`, whether the readings `disagree`,
-# and the share of the error that is due to `sites`. The `answer` comes along.
+# Matrices of responses by contrasts: the `estimate`, `se` and `df`, whether the readings
+# `disagree`, and the share of the error that is due to `sites`. The `answer` comes along.
 estimate_contrasts <- function(model, regression, wanted) {
   answer <- answer_contrasts(model, regression, wanted, brief = FALSE)
   errors <- lapply(seq_len(nrow(wanted$matrix)), judged, answer = answer, regression = regression)

@@ -79,7 +79,9 @@ effect_contrasts <- function(effects, time, baseline = NULL, by = NULL) {
   censored <- is.finite(link$lower) | is.finite(link$upper)
   if (any(censored)) table$bound <- c(censored & found$sites > 0.5) %in% TRUE
   table$mixed <- c(found[["mixed"]])
-  if (!is.null(found[["expected"]])) table$expected <- replace(found$expected + 0 * table$se, found$rows$void[k], 0)
+  if (!is.null(found[["expected"]])) {
+    table$expected <- replace(found$expected + 0 * table$se, found$rows$void[k], 0)
+  }
   if (length(effects[["model"]]$guards) > 0) table$disagree <- c(found$disagree)
   plottable(table, "sync_contrasts")
 }

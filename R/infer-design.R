@@ -124,8 +124,8 @@ guard_columns <- function(visits, free, covariates, varies) {
   scale_leading(axes$u[visits$subject, kept, drop = FALSE], axes$d[kept])
 }
 
-# A precision for each of the `covariances` of a curve. `curves` lists the columns of each. The first
-# is time's, which never takes the straightest: all else leans on it.
+# A precision for each of the `covariances` of a curve. `curves` lists the columns of each. The
+# first is time's, which never takes the straightest: all else leans on it.
 design_priors <- function(model, covariances, curves) {
   variances <- rep(c(flat_variance, 1), c(ncol(model$design), ncol(model$guards)))
   n <- if (length(curves) > 0) length(covariances) else 1

@@ -72,8 +72,8 @@ ranked_sets <- function(keys, tables, adjust) {
   )
 }
 
-# How much the correlation of some `residuals`, with a row for each of the universe's columns, inflates
-# each set's variance (Wu and Smyth 2012).
+# How much the correlation of some `residuals`, with a row for each of the universe's columns,
+# inflates each set's variance (Wu and Smyth 2012).
 inflation_of <- function(residuals, gene, members) {
   residuals <- rowsum(zero_unknown(residuals), gene)
   residuals <- residuals / pmax(sqrt(rowSums(residuals^2)), 1e-300)
@@ -119,8 +119,8 @@ flipped_statistics <- function(scores, size) {
   (Reduce(function(sum, x) sum + x^2, sums, 0)^(1 / 3) - 1 + variance) / sqrt(variance)
 }
 
-# A table per universe for one term. `answer` has each variable's `p_value`, and the `scores`, `size`
-# and `df` behind it. A set's statistic varies as it does under flips, and beyond that by the
+# A table per universe for one term. `answer` has each variable's `p_value`, and the `scores`,
+# `size` and `df` behind it. A set's statistic varies as it does under flips, and beyond that by the
 # `excess` variance of true effects among variables.
 enrich_term <- function(answer, sets, matched, direction) {
   # A large p-value of a term is no evidence against it.
@@ -158,7 +158,8 @@ enrich_contrast <- function(answer, sets, matched, direction) {
     inflation <- if (length(inflation) > 0) do.call(pmax, inflation) else lengths(universe$members)
     variance <- inflation + max(mean(z^2) - 1, 0)
     tail <- function(z) stats::pnorm(z, lower.tail = FALSE)
-    rank_table(z, c(set_scores(z, universe$members)) / sqrt(variance), tail, sets, universe, direction)
+    by_set <- c(set_scores(z, universe$members)) / sqrt(variance)
+    rank_table(z, by_set, tail, sets, universe, direction)
   })
 }
 
@@ -184,9 +185,9 @@ term_scores <- function(tests) {
     scores <- lapply(seq_len(min(dim(answer$scores)[3], most_folds)), function(k) {
       matrix(answer$scores[, , k], nrow(answer$scores)) / sqrt(errors$variance)
     })
+    if (length(scores) == 0) scores <- list(0 * cbind(errors$variance))
     list(
-      p_value = errors$p_value, scores = c(scores, list(0 * cbind(errors$variance))[length(scores) == 0]),
-      size = 1 / c(answer$second), df = c(answer$own_df)
+      p_value = errors$p_value, scores = scores, size = 1 / c(answer$second), df = c(answer$own_df)
     )
   })
 }
@@ -206,7 +207,7 @@ enrich_contrasts <- function(table, sets, background, direction, adjust, tests) 
   }
   absent <- setdiff(c("variable", "contrast", "time", "estimate", "p_value"), names(table))
   if (length(absent) > 0) {
-    fail("argument", "A table must be rows of effect_contrasts(), but it lacks ", listed(absent), ".")
+    fail("argument", "Rows of effect_contrasts() are needed, but these lack ", listed(absent), ".")
   }
   table <- as.data.frame(table)
   keys <- table[intersect(c("contrast", "time", "group"), names(table))]

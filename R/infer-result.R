@@ -40,9 +40,10 @@ with_tests <- function(result, n_threads = 1) {
   largest <- lapply(terms, `[[`, "largest")
   n <- nrow(result$units)
   peak <- replace(as.double(each("time", largest)), !each("varies", largest), NA)
+  adjusted <- lapply(terms, function(own) stats::p.adjust(own$p_value, result$adjust))
   tests <- c(lapply(result$units, rep, length(terms)), list(
     term = rep(names(terms), each = n), p_value = each("p_value"),
-    p_adjusted = unlist(lapply(terms, function(own) stats::p.adjust(own$p_value, result$adjust)), use.names = FALSE),
+    p_adjusted = unlist(adjusted, use.names = FALSE),
     contrast = each("contrast", largest), peak_time = time_as_given(peak, result$data$time_unit),
     estimate = each("estimate", largest), expected = each("expected", largest)
   ))

@@ -4,13 +4,13 @@
 # A sentence for each term with levels that the design compares with no other, at any of `times`.
 idle_groups <- function(model, times) {
   groupings <- names(Filter(is_grouping, model$frame))
-  unlist(Map(model$tested$label, model$tested$term, model$tested$part, f = function(name, term, part) {
+  of_term <- function(name, term, part) {
     label <- term_labels(model, term)
-    levels <- if (length(label) == 1 && label %in% groupings) colnames(model$profiles$coded[[label]])
+    levels <- if (isTRUE(label %in% groupings)) colnames(model$profiles$coded[[label]])
     if (length(levels) > 2) {
       comparisons <- label_comparisons(model, label)
       wanted <- wanted_contrasts(model, comparisons, times, if (part == "change") times)
-      known <- !is.na(ask(model, typical_regression(model), list(as_question(wanted, TRUE)))[[1]]$model)
+      known <- !is.na(answer_contrasts(model, typical_regression(model), wanted)$model)
       compared <- comparisons[colSums(matrix(known, length(times))) > 0]
       idle <- setdiff(levels, unlist(lapply(compared, `[[`, "levels")))
       if (length(idle) > 0 && length(compared) > 0) {
@@ -20,21 +20,23 @@ idle_groups <- function(model, times) {
         )
       }
     }
-  }), use.names = FALSE)
+  }
+  unlist(Map(of_term, model$tested$label, model$tested$term, model$tested$part), use.names = FALSE)
 }
 
 most_rechecked <- 40
 
-# The annotations that the tests and the fit do not use, as numbers or groups, at the model's visits.
+# The annotations that the tests and the fit do not use, at the model's visits.
 unused_labels <- function(tests, fit) {
   data <- fit$data
-  used <- c(tests$labels, fit[["adjustment"]]$labels, nesting_labels(data), tests$model$cluster_label)
+  nesting <- c(nesting_labels(data), tests$model[["cluster_label"]])
+  used <- c(tests$labels, fit[["adjustment"]]$labels, nesting)
   labels <- row_annotations(data)
   rows <- which(data$used)[tests$model$rows]
   labels <- lapply(labels[setdiff(names(labels), used)], function(x) as_label(x[rows]))
-  labels <- lapply(labels, function(x) if (is_code(x) || is.factor(x)) factor(x, ordered = FALSE) else x)
   # A number may as well be a cause of the values as their effect, so only groups are suspected.
-  Filter(function(x) is.factor(x) && !anyNA(x) && nlevels(x) %in% 2:min(length(x) / 3, 60), labels)
+  labels <- lapply(Filter(function(x) is.factor(x) || is_code(x), labels), factor, ordered = FALSE)
+  Filter(function(x) !anyNA(x) && nlevels(x) %in% 2:min(length(x) / 3, 60), labels)
 }
 
 # The model with a label of `groups` among its covariates.
@@ -79,8 +81,8 @@ warn_on_unused_labels <- function(tests, fit) {
     asked <- tests$tested[k, ]
     table <- tests$tests[which(tests$tests$term == asked$label & tests$tests$p_adjusted < 0.05), ]
     if (nrow(table) < 5 || length(labels) == 0) next
-    found <- match(full_names(table[spaced_out(nrow(table), most_rechecked), ]), full_names(tests$variables))
-    regression <- some_of(tests$regression, found)
+    found <- full_names(table[spaced_out(nrow(table), most_rechecked), ])
+    regression <- some_of(tests$regression, match(found, full_names(tests$variables)))
     threshold <- min(10 * max(table$p_value), 0.05)
     remedies <- unlist(lapply(labels, remedy_for, tests$model, regression, asked, threshold))
     for (name in names(remedies)) {

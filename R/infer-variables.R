@@ -35,9 +35,10 @@
 #'   [plot()][plot.sync_variable_tests] methods. Its `tests` has a row per variable and term,
 #'   smallest p-value first: `view` if there are views, `variable`, `term`, `p_value` and
 #'   `p_adjusted`, and the `contrast`, `peak_time` and `estimate` of the term's largest effect,
-#'   with `expected` and `disagree` as in [factor_effects()]. A variable with too few values for a term has `NA`. [variable_effects()] gives
-#'   the curves, [effect_contrasts()] the changes at chosen times, and [test_enrichment()] the
-#'   sets. The printout names the largest changes among the discoveries.
+#'   with `expected` and `disagree` as in [factor_effects()]. A variable with too few values for a
+#'   term has `NA`. [variable_effects()] gives the curves, [effect_contrasts()] the changes at
+#'   chosen times, and [test_enrichment()] the sets.
+#'   The printout names the largest changes among the discoveries.
 #' @references Smyth GK (2004). Linear models and empirical Bayes methods for assessing
 #'   differential expression in microarray experiments. Statistical Applications in Genetics and
 #'   Molecular Biology 3, article 3.

@@ -104,10 +104,9 @@ time_share <- function(x, visits) {
   }
   if (anyNA(at) || max(at) > length(at) / 2 || !is_constant_within(x, at)) {
     at <- pmin(ceiling(rank(visits$time) * min(max(length(at) %/% 10, 2), 40) / length(at)), 40)
-    changes <- stats::ave(match(x, x)[order(visits$time)], visits$series[order(visits$time)], FUN = function(x) {
-      anyDuplicated(rle(x)$values)
-    })
-    if (is.matrix(x) || any(changes > 0)) {
+    by_time <- order(visits$time)
+    courses <- split(match(x, x)[by_time], visits$series[by_time])
+    if (is.matrix(x) || any(vapply(courses, function(x) anyDuplicated(rle(x)$values) > 0, NA))) {
       return(0)
     }
   }

@@ -38,7 +38,7 @@ course_responses <- function(fit, q) {
   `colnames<-`(values + by_column(zero_unknown(colMeans(gaps, na.rm = TRUE)), values), names(q))
 }
 
-# For each of the named columns of `values`, its mean course in each `group`, a factor over the `visits`.
+# Each named column's mean course in each `group`, which is a factor over the `visits`.
 group_curves <- function(visits, values, group, time, level) {
   visits <- label_visits(visits, group)
   model <- new_model(visits)

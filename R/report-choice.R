@@ -55,7 +55,8 @@ with_estimates <- function(claim) {
     c(claim, list(
       variables = full_names(tests$variables)[claim$quoted], counts = link$counts,
       course = replace(colMeans(course), wanted$rows$void, 0), estimate = means[1],
-      bound = !link$counts && any(found$sites[, 1] > 0.5), sides = means[-1], clear = plain[-1] > 0.5
+      bound = !link$counts && any(found$sites[, 1] > 0.5), sides = means[-1],
+      clear = plain[-1] > 0.5
     ))
   }
 }

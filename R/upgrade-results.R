@@ -20,12 +20,16 @@ upgrade_effects <- function(effects, version) {
 # Format 4 has the visits, from which its model is made again. Its tables are kept.
 with_upgraded_model <- function(result, clock = NULL) {
   old <- result$model
-  kept <- c("frame", "tested", "timed", "rows", "series", "subject", "cluster", "cluster_label", "time", "time_label", "between", "hidden", "shrunken")
+  kept <- c(
+    "frame", "tested", "timed", "rows", "series", "subject", "cluster", "cluster_label", "time",
+    "time_label", "between", "hidden", "shrunken"
+  )
   visits <- c(old[intersect(kept, names(old))], list(terms = old$terms[-1]))
   attr(visits$frame, "terms") <- NULL
   result$data <- visits$outline <- upgrade_outline(result$data)
   range <- result$data$time_range
-  visits$clock <- clock %||% signif(range[1] + diff(range) * unpaced(old$time, result$data[["pace"]]), 12)
+  time <- unpaced(old$time, result$data[["pace"]])
+  visits$clock <- clock %||% signif(range[1] + diff(range) * time, 12)
   visits$nuisance <- old$design[, -seq_along(old$owner), drop = FALSE]
   replace(result, "model", list(new_model(visits, result[["df"]])))
 }

@@ -1,6 +1,4 @@
 # Studies drawn at random, beside the textbook analysis of each.
-source("tests/testthat/helper-random-studies.R")
-source("bench/textbook.R")
 
 scored_study <- function(seed) {
   study <- drawn_study(seed)

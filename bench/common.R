@@ -4,9 +4,11 @@ source("tests/testthat/helper-studies.R")
 source("tests/testthat/helper-contamination.R")
 source("tests/testthat/helper-microbiomes.R")
 source("tests/testthat/helper-mixups.R")
+source("tests/testthat/helper-random-studies.R")
 source("tests/testthat/helper-responses.R")
 source("tests/testthat/helper-trials.R")
 source("bench/real-studies.R")
+source("bench/textbook.R")
 
 `%||%` <- rlang::`%||%`
 

@@ -53,7 +53,7 @@ textbook_analysis <- function(study) {
   })
   design <- unname(do.call(cbind, blocks))
   block <- rep(seq_along(blocks), lengths(blocks) / nrow(sheet))
-  kept <- with(qr(design), sort(pivot[seq_len(rank)]))
+  kept <- sort(utils::head(qr(design)$pivot, qr(design)$rank))
   columns <- lapply(if (phased) 2 else 3:4, function(k) which(block[kept] == k))
   counts <- study$traits$assay == "counts"
   method <- "limma"

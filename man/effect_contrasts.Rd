@@ -23,7 +23,11 @@ within each comparison and time, by the method that \code{effects} used. Estimat
 factor's units, or the data's. A comparison is \code{NA} at times when a group has no data, or one
 subject's only. It has a \link[=plot.sync_variable_tests]{plot()} method.
 
-Where they apply, there follow \code{group}, the level of \code{by}; \code{log2_fold_change} and \code{mixed} for
+\code{expected} is the size to expect in new subjects. It draws \code{estimate} towards zero, by as much
+as all the variables' estimates show to be chance. Use it to rank, or to plan a study.
+
+Where they apply, there follow \code{disagree}, as in \code{\link[=factor_effects]{factor_effects()}}; \code{group}, the level of
+\code{by}; \code{log2_fold_change} and \code{mixed} for
 counts; \code{bound} for detection limits; and for factors, \code{members}.
 That is the same contrast for the
 signed mean of the factor's 20 leading variables, in their standard deviations. Where factors
@@ -47,16 +51,16 @@ then each group's own course.
 \section{Counts and limits}{
 
 For counts and proportions, an estimate is the natural log of a fold change. A group with no
-reads at a time counts as having half a read in all, so a change from there is at least as large
-as given. For a taxon that varies widely and is often absent, a change is understated.
+reads at a time counts as having up to one read in all, so a change from there is at least as
+large as given.
 
 A taxon can be found in more subjects while its share falls in those who have it, or the reverse.
 One sign then misleads. Where each of the two has a p-value under 0.05, \code{mixed} is \code{TRUE}, and
 the printout says so: plot that taxon's values before you report it.
 
-If a group is mostly beyond a detection limit, its mean cannot be known. The estimate is then
-that of the values held at the limit, and \code{bound} is \code{TRUE}: the true difference between two
-means is at least that large.
+Values beyond a detection limit count as what they are: unknown, but beyond it. If a group has
+few others, its mean is put a little beyond the limit, and \code{bound} is \code{TRUE}. The direction of
+the difference then holds, but its size may be far larger.
 }
 
 \examples{

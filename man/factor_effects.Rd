@@ -33,7 +33,8 @@ variable_effects(effects, variables = NULL, time = NULL)
 reaches this; 0 keeps all.}
 
 \item{df}{Optionally, the number of spline functions in a curve; 1 is a constant effect, 2 a
-line. Fewer than there are visits smooth a peak into its neighbours.}
+line. It is obeyed as given.
+Fewer than there are visits smooth a peak into its neighbours.}
 
 \item{level}{The coverage of the pointwise bands.}
 
@@ -55,7 +56,8 @@ An object of class \code{sync_effects}, with \code{\link[=print]{print()}}, \cod
 \link[=plot.sync_effects]{plot()} methods. \code{tests} has \code{factor}, \code{term}, \code{p_value} and
 \code{p_adjusted}, and then the term's largest effect: its \code{contrast}, \code{peak_time} and
 \code{estimate}, as in \code{\link[=effect_contrasts]{effect_contrasts()}}. A change is since the first visit that the groups
-share, and a constant effect has no \code{peak_time}. Being the largest, it tends to be too large.
+share, and a constant effect has no \code{peak_time}. Being the largest, it tends to be too large;
+\code{expected} is drawn towards zero. If subjects differ in their times, \code{disagree} follows.
 
 \code{curves} has \code{factor}, \code{term} (a column of
 \code{\link[=model.matrix]{model.matrix()}}), \code{time}, \code{estimate}, \code{lwr} and \code{upr}, in the factor's units. With
@@ -85,15 +87,20 @@ A label that only names the times, such as \code{visit}, stands for time if the 
 is dropped beside it. A label that varies by visit is tested within subjects. If subjects differ
 in its mean, that gets a term of its own, as in \code{"weight (between subjects)"}.
 
-\strong{Curves.} Each group has its own curve, wherever two of its subjects have data. On a schedule
-of up to 100 visits it is a mean per visit, and straight lines join them. Irregular visits get a
-spline, as flexible as the data show that it must be. Change is measured within subjects, unless
-too few have repeats; the printout says which. With interactions, \code{curves} mean what the
+\strong{Curves.} Each group has its own curve, around the times at which it has data. Nearby times
+share their strength, as far as the data allow. At a visit that many subjects share, the curve
+is simply their mean.
+
+\strong{Change} is measured within subjects, and between them as far as that is safe. If the two
+readings conflict, as when who is seen late depends on their values, \code{disagree} is \code{TRUE}. The
+answer is then the one nearer to zero, with an error that allows for the other.
+
+With interactions, \code{curves} mean what the
 coefficients of \code{\link[=lm]{lm()}} do. The order and coding of levels change no test.
 
 \strong{Tests.} A factor's values are the data's along its loadings, so they include the response that
 all subjects share. The labels play no part in the fit, so none has shaped a factor. The values
-are fitted by generalised least squares. The errors come from how subjects differ, or clusters if
+are fitted by a mixed model. The errors come from how subjects differ, or clusters if
 the data or the formula name any, so groups may differ in size, spread and follow-up. A term is
 tested beside all others but the interactions that contain it, and smooth shapes weigh most. A
 term that rests on one subject gets \code{NA} and a warning. \code{vignette("model")} has the steps.

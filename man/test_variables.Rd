@@ -29,7 +29,8 @@ test_variables(
 \code{~ arm * time + age}. Visits with a missing label are left out, with a message.}
 
 \item{df}{Optionally, the number of spline functions in a curve; 1 is a constant effect, 2 a
-line. Fewer than there are visits smooth a peak into its neighbours.}
+line. It is obeyed as given.
+Fewer than there are visits smooth a peak into its neighbours.}
 
 \item{level}{The coverage of the pointwise bands.}
 
@@ -41,10 +42,11 @@ line. Fewer than there are visits smooth a peak into its neighbours.}
 An object of class \code{sync_variable_tests}, with \code{\link[=print]{print()}}, \code{\link[=tidy]{tidy()}}, \code{\link[=as.data.frame]{as.data.frame()}} and
 \link[=plot.sync_variable_tests]{plot()} methods. Its \code{tests} has a row per variable and term,
 smallest p-value first: \code{view} if there are views, \code{variable}, \code{term}, \code{p_value} and
-\code{p_adjusted}, and the \code{contrast}, \code{peak_time} and \code{estimate} of the term's largest effect. A
-variable with too few values for a term has \code{NA}. \code{\link[=variable_effects]{variable_effects()}} gives
-the curves, \code{\link[=effect_contrasts]{effect_contrasts()}} the changes at chosen times, and \code{\link[=test_enrichment]{test_enrichment()}} the
-sets. The printout names the largest changes among the discoveries.
+\code{p_adjusted}, and the \code{contrast}, \code{peak_time} and \code{estimate} of the term's largest effect,
+with \code{expected} and \code{disagree} as in \code{\link[=factor_effects]{factor_effects()}}. A variable with too few values for a
+term has \code{NA}. \code{\link[=variable_effects]{variable_effects()}} gives the curves, \code{\link[=effect_contrasts]{effect_contrasts()}} the changes at
+chosen times, and \code{\link[=test_enrichment]{test_enrichment()}} the sets.
+The printout names the largest changes among the discoveries.
 }
 \description{
 Asks of every variable what \code{\link[=factor_effects]{factor_effects()}} asks of every factor, whether or not the
@@ -62,12 +64,15 @@ FDR of 5\%, the final test gives their shapes more weight. No estimate depends o
 Variables that move together pass or fail together. So although the FDR holds on average, a long
 list can rest on one chance pattern. Trust it more if \code{\link[=factor_effects]{factor_effects()}} finds the same.
 
-Missing cells are left out, and so are outliers, unless others in their group share them. The
-covariates of \code{adjust} are fitted beside the formula's terms. Counts are read as if all samples
-had the depth of the shallower ones, so depth may follow time or groups. If the default depth
-departs from the library sizes by half or more along a term, a warning says so: the answer then
-rests on most features staying as they are. Censored values are held at their variable's highest
-limit, so limits may differ by batch.
+Each variable has a mixed model of its own, on the cells that it has. Counts are Poisson about a
+rate that varies, so depth may follow time or groups. Values beyond a detection limit are
+censored, so limits may differ by batch. Outliers are left out, unless others in their group
+share them. The covariates of \code{adjust} are fitted beside the formula's terms.
+
+A message names any group that takes no part in a term. A warning names any unused label of
+groups, such as a plate or a cage, that could account for most of a term's discoveries. Another
+says if the default depth departs from the library sizes by half or more along a term: the answer
+then rests on most features staying as they are.
 }
 \section{A number per visit}{
 

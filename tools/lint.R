@@ -3,7 +3,7 @@
 library(testthat)
 shared_names <- attach(as.list(asNamespace("bayesSYNC")), name = "shared", warn.conflicts = FALSE)
 invisible(source_test_helpers("tests/testthat", env = shared_names))
-for (file in c("common", "jobs", "process", "real-studies", "null-studies")) {
+for (file in c("common", "jobs", "process", "real-studies", "null-studies", "textbook")) {
   sys.source(sprintf("bench/%s.R", file), shared_names)
 }
 files <- list.files(

@@ -50,8 +50,8 @@ static double z_score(const double *answer, size_t j) {
 
 static void a_slope_adds_to_the_estimate_and_a_test_agrees(void) {
   study s = make_study(30, N_VARIABLES, 0.2, 1);
-  answers before;
-  answers after;
+  answers before = {0};
+  answers after = {0};
   CHECK_OK(slopes(&s.data, LINE, &ONE_THREAD, &before));
   for (size_t at = 0; at < s.data.n_visits * N_VARIABLES; at++) {
     s.values[at] += 3 * s.time[at % s.data.n_visits];
@@ -65,8 +65,8 @@ static void a_slope_adds_to_the_estimate_and_a_test_agrees(void) {
 }
 
 static void threads_change_no_bit(const study *s) {
-  answers one;
-  answers three;
+  answers one = {0};
+  answers three = {0};
   CHECK_OK(slopes(&s->data, LINE, &ONE_THREAD, &one));
   CHECK_OK(slopes(&s->data, LINE, &(bsync_execution){.n_threads = 3}, &three));
   for (size_t at = 0; at < (size_t)N_VARIABLES * BSYNC_ANSWER_COUNT; at++) {

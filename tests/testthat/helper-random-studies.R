@@ -16,13 +16,15 @@ timed_sheet <- function(timing) {
     steps <- ifelse(duplicated(id), runif(length(id), gaps[1], gaps[2]), entry(length(id)))
     data.frame(id, day = round(ave(steps, id, FUN = cumsum), one_from(0, 0, 2)))
   }
-  plan <- head(one_from(10 * 0:9, c(0, 2, 4, 8, 15, 30, 60, 100, 200, 400)), one_from(2, 3, 4, 6, 9))
+  jitter <- function(sheet) {
+    delay <- one_from(sheet$id %% 2, sample(-4:4, nrow(sheet), TRUE))
+    replace(sheet, "day", sheet$day + (sheet$day > 0) * delay)
+  }
+  plan <- one_from(10 * 0:9, c(0, 2, 4, 8, 15, 30, 60, 100, 200, 400))
+  plan <- head(plan, one_from(2, 3, 4, 6, 9))
   switch(timing,
     schedule = grid(one_from(9, 12, 24, 48, 90), plan),
-    jittered = transform(
-      grid(one_from(18, 36, 72), 30 * 0:one_from(2, 3, 5)),
-      day = day + (day > 0) * one_from(id %% 2, sample(-4:4, length(id), TRUE))
-    ),
+    jittered = jitter(grid(one_from(18, 36, 72), 30 * 0:one_from(2, 3, 5))),
     irregular = follow(one_from(36, 72, 120), 1:7, function(n) rexp(n, 0.2), c(1, 12)),
     windows = follow(one_from(30, 60, 120), 2:4, function(n) runif(n, 20, 80), c(1, 4)),
     once = transform(grid(one_from(6, 9, 12), head(c(plan, 500, 600), 6)), id = order(order(day))),
@@ -140,7 +142,7 @@ drawn_study <- function(seed, p = 240) {
   spread <- 0.25 * exp(rnorm(p, 0, 0.3))
   size <- pmin(scales[cbind(1 + (kind == "b"), shape)] * runif(p, 3.5, 9) * spread, 5)
   size <- ifelse(kind == "null", 0, size * sample(c(-1, 1), p, TRUE))
-  means <- function(day, b) t(t(shapes(day)[, shape, drop = FALSE] * outer(b, kind == "all", `|`)) * size)
+  means <- function(day, b) t(t(shapes(day)[, shape] * outer(b, kind == "all", `|`)) * size)
   units <- if (traits$assay == "units") 10^sample(c(0, 0, 0, -3, 3), p, TRUE) else rep(1, p)
   values <- t((t(errors) * spread + runif(p, 1, 7) + t(means(sheet$day, b))) * units)
   colnames(values) <- paste0("G", seq_len(p))
@@ -175,7 +177,7 @@ package_analysis <- function(study, fit = drawn_fit(study)) {
   rows <- effect_contrasts(tests, study$days[2], if (!phased) study$days[1], if (!phased) "arm")
   rows <- own(if (phased) rows else rows[rows$group == "b" & rows$contrast == "average", ])
   list(
-    p_values = lapply(study$terms, function(term) own(tests$tests[tests$tests$term == term, ])$p_value),
+    p_values = lapply(split(tests$tests, ~term)[study$terms], function(x) own(x)$p_value),
     estimate = rows$estimate, margin = qt(0.975, rows$df) * rows$se
   )
 }

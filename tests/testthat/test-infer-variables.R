@@ -66,7 +66,7 @@ test_that("the size to expect is nearer to the truth than the estimate", {
   changes <- effect_contrasts(tests, 1, 0)
   errors <- colMeans((changes[c("estimate", "expected")] - (1:300 <= 20))^2)
   expect_lt(errors[[2]], 0.5 * errors[[1]])
-  expect_equal(tests$tests$expected[match(changes$variable, tests$tests$variable)], changes$expected)
+  expect_equal(with(tests$tests, expected[match(changes$variable, variable)]), changes$expected)
 })
 
 test_that("a group of four borrows few degrees of freedom", {

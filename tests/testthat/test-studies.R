@@ -74,7 +74,8 @@ test_that("brief follow-up, gaps and three cultures a time give what is known", 
   gaps <- subset(effect_contrasts(zohar, 8), contrast == "Severe - Deceased")
   expect_gt(sum(gaps$p_adjusted < 0.05), 0)
   saa2 <- subset(tests_of("demichev", ~ severity * time)$tests, variable == "SAA2")
-  expect_true(with(saa2[saa2$term == "severity", ], p_adjusted < 0.01 && estimate > 1 && estimate < 5))
+  expect_lt(saa2$p_adjusted[saa2$term == "severity"], 0.01)
+  expect_near(saa2$estimate[saa2$term == "severity"], 3, 2)
   fission <- tests_of("fission", ~ strain * time, family = "counts")$tests
   atf21 <- "SPBC2F12.09c"
   expect_lt(fission$p_adjusted[fission$variable == atf21 & fission$term == "strain:time"], 0.01)
