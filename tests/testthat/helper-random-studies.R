@@ -20,6 +20,7 @@ timed_sheet <- function(timing) {
     delay <- one_from(sheet$id %% 2, sample(-4:4, nrow(sheet), TRUE))
     replace(sheet, "day", sheet$day + (sheet$day > 0) * delay)
   }
+  apart <- function(sheet) replace(sheet, "id", order(order(sheet$day)))
   plan <- one_from(10 * 0:9, c(0, 2, 4, 8, 15, 30, 60, 100, 200, 400))
   plan <- head(plan, one_from(2, 3, 4, 6, 9))
   switch(timing,
@@ -27,7 +28,7 @@ timed_sheet <- function(timing) {
     jittered = jitter(grid(one_from(18, 36, 72), 30 * 0:one_from(2, 3, 5))),
     irregular = follow(one_from(36, 72, 120), 1:7, function(n) rexp(n, 0.2), c(1, 12)),
     windows = follow(one_from(30, 60, 120), 2:4, function(n) runif(n, 20, 80), c(1, 4)),
-    once = transform(grid(one_from(6, 9, 12), head(c(plan, 500, 600), 6)), id = order(order(day))),
+    once = apart(grid(one_from(6, 9, 12), head(c(plan, 500, 600), 6))),
     dense = grid(one_from(6, 9, 12), seq_len(one_from(16, 32))),
     `cross-over` = grid(one_from(6, 12, 24), rep(head(plan, 4), 2)),
     phases = grid(one_from(6, 12, 30), seq_len(one_from(12, 24)))
