@@ -125,7 +125,9 @@ judged <- function(answer, regression, column = 1) {
   # No residual shows the error of a group whose counts are all zero.
   variance <- pmax(errors[, 1], answer$sites) + answer$doubt
   df <- errors[, 2] * pmin(variance / errors[, 1], 4)
-  df <- pmax(pmin(df, df_per_cluster * pmax(answer$clusters, 6)), 1)
+  # A study with under six clusters counts as having six, but not a variable that rests on few.
+  clusters <- answer$clusters * max(6 / max(answer$clusters, 0, na.rm = TRUE), 1)
+  df <- pmax(pmin(df, df_per_cluster * clusters), 1)
   second <- answer$second * fewer
   # Were the excess all in one shape, that would have this share.
   one <- sqrt(pmax(second - answer$second, 0) / pmax(1 - answer$second, 1e-9))

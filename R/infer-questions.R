@@ -43,9 +43,9 @@ term_questions <- function(model) {
   stats::setNames(questions, model$tested$label)
 }
 
-# Tests each term in each response. Gives a list by term of the `p_value`, the mean `square` of its
-# estimates, the share of those that is `within` subjects, and whether its readings `disagree`. With
-# `times`, it also has the term's `largest` effect at one of those.
+# Tests each term in each response. Gives a list by term of the `p_value`, the share of its
+# estimates that is `within` subjects, and whether its readings `disagree`. With `times`, it also
+# has the term's `largest` effect at one of those.
 test_terms <- function(model, regression, times = NULL, n_threads = 1) {
   questions <- term_questions(model)
   wanted <- if (!is.null(times)) term_contrasts(model, times)
@@ -64,10 +64,7 @@ test_terms <- function(model, regression, times = NULL, n_threads = 1) {
         term$p_value <- judged(answer, regression)$p_value + 0 * term$p_value
       }
     }
-    c(term, list(
-      square = c(answer$estimate)^2, disagree = c(answer$disagree),
-      within = 1 - mean(answer$between, na.rm = TRUE)
-    ))
+    c(term, list(disagree = c(answer$disagree), within = 1 - mean(answer$between, na.rm = TRUE)))
   })
 }
 

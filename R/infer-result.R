@@ -60,12 +60,12 @@ with_tests <- function(result, n_threads = 1) {
     if (length(result$mixed) > 0) inform("mixed", mixed_text(result$mixed))
   }
   result$tests <- take_rows(tests, order(tests$p_value))
-  result$sizes <- lapply(terms, `[[`, "square")
+  result$sizes <- lapply(largest, function(own) abs(own$expected))
   result$within <- vapply(terms, `[[`, 1, "within")[result$tested$part == "change"]
   result$idle <- idle_groups(result$model, times)
   for (text in result$idle) inform("left_out", text)
   report_untested(result)
-  warn_on_disagreement(result$tests)
+  for (text in disagreement_text(result$tests)) warn("disagreement", text)
   result
 }
 
@@ -74,13 +74,13 @@ untested_terms <- function(result) {
 }
 
 # One in a hundred disagree by chance.
-warn_on_disagreement <- function(tests) {
+disagreement_text <- function(tests) {
   found <- which(tests$p_adjusted < 0.05)
   disagree <- split(tests[["disagree"]][found] %||% logical(length(found)), tests$term[found])
   doubted <- Filter(function(x) mean(x) > 0.25, disagree)
   if (length(doubted) > 0) {
-    warn(
-      "disagreement", "Change within subjects and differences between them disagree in ",
+    paste0(
+      "Change within subjects and differences between them disagree in ",
       sum(unlist(doubted)), " of the ", length(unlist(doubted)), " discoveries of ",
       listed(names(doubted)), ", as when who is seen late depends on their values. Those rows ",
       "have `disagree` set, and the more cautious of the two answers."
@@ -130,6 +130,7 @@ measurement_text <- function(result) {
   c(
     result[["idle"]],
     if (length(within) > 0) paste0("Change is measured ", how, "."),
+    disagreement_text(result$tests),
     if (!is.null(label)) {
       paste0("Errors come from ", counted(max(result$model$cluster), "cluster"), " (", label, ").")
     }
@@ -181,7 +182,7 @@ print.sync_effects <- function(x, ...) {
   }
   print_rest(nrow(x$tests), "in tidy()")
   print_opposed(paste(x[["opposed"]]$factor, "for", x[["opposed"]]$term, recycle0 = TRUE))
-  writeLines(as.character(measurement_text(x)))
+  writeLines(strwrap(measurement_text(x), 100))
   invisible(x)
 }
 
@@ -203,7 +204,7 @@ print.sync_variable_tests <- function(x, ...) {
     writeLines(strwrap(paste0(term, ": ", text), exdent = 2))
   }
   writeLines(strwrap(mixed_text(x[["mixed"]])))
-  writeLines(as.character(measurement_text(x)))
+  writeLines(strwrap(measurement_text(x), 100))
   invisible(x)
 }
 

@@ -59,6 +59,7 @@ new_waves <- function(tests, term, k) {
   # About a discovery's z, less so much that one which barely passes has no say.
   evidence <- -log(pmax(p_adjusted[found], 1e-300))
   weight <- (evidence + log(0.05)) / sqrt(evidence)
+  weight <- weight * (1 - 1e-3 * seq_along(found) / length(found)) # adjusted p-values often tie
   some <- spaced_out(length(found), min(length(found), 600))
   k <- k %||% agreed_number(
     half_shapes(tests$model, some_of(regression, some), wanted),

@@ -19,8 +19,8 @@ limma_genes <- function(data) {
   })
 }
 
-show_sets <- function(contrasts, sets) {
-  table <- quiet_about_data(test_enrichment(contrasts, sets))
+show_sets <- function(contrasts, sets, tests) {
+  table <- quiet_about_data(test_enrichment(contrasts, sets, tests = tests))
   show_table(head(table[c("contrast", "time", "description", "direction", "p_adjusted")], 6), 2)
 }
 
@@ -38,7 +38,7 @@ for (name in at_hand(c("huang", "pillon, counts"))) {
   show_table(data.frame(t(times), "report, MB" = file.size(file) / 1e6, check.names = FALSE), 2)
   writeLines(c("", capture.output(tests), ""))
   changes <- effect_contrasts(tests, if (name == "huang") 69 else 3.5, baseline = 0)
-  if (!is.null(sets)) show_sets(changes[changes$contrast != "average", ], sets)
+  if (!is.null(sets)) show_sets(changes[changes$contrast != "average", ], sets, tests)
   if (name != "huang") {
     theirs <- limma_genes(data)
     cat("\n")

@@ -18,5 +18,6 @@ code <- lines[unlist(Map(seq, starts + 1, fences[match(starts, fences) + 1] - 1)
 stopifnot(!requireNamespace("knitr", quietly = TRUE))
 setwd(scratch)
 options(warn = 2)
-source(exprs = parse(text = code), echo = TRUE)
+# The README tells of this one.
+suppressWarnings(source(exprs = parse(text = code), echo = TRUE), "bayesSYNC_warning_disagreement")
 stopifnot(file.exists("influenza.html"))
