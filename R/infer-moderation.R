@@ -126,7 +126,8 @@ judged <- function(answer, regression, column = 1) {
   variance <- pmax(errors[, 1], answer$sites) + answer$doubt
   df <- errors[, 2] * pmin(variance / errors[, 1], 4)
   # A study with under six clusters counts as having six, but not a variable that rests on few.
-  clusters <- answer$clusters * max(6 / max(answer$clusters, 0, na.rm = TRUE), 1)
+  clusters <- pmin(answer$clusters, regression[["carriers"]] %||% Inf) *
+    max(6 / max(answer$clusters, 0, na.rm = TRUE), 1)
   df <- pmax(pmin(df, df_per_cluster * clusters), 1)
   second <- answer$second * fewer
   # Were the excess all in one shape, that would have this share.

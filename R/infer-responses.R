@@ -20,7 +20,7 @@ shrunken_effects <- function(fit, columns, model) {
 }
 
 # The regression of those columns, each by its own likelihood, at the cells that their `responses`
-# have.
+# have. With counts or limits, its `carriers` are the clusters with a read, or an exact value.
 regress_variables <- function(fit, columns, model, responses, n_threads = 1) {
   data <- fit$data
   counts <- responses$link$counts
@@ -38,6 +38,11 @@ regress_variables <- function(fit, columns, model, responses, n_threads = 1) {
     )
   }
   regression <- regress(model, values, view_of(data)[columns], measures, n_threads)
+  if (!is.null(measures)) {
+    shown <- !is.na(values) & !is_censored(data, rows, columns) &
+      (values != 0 | by_column(!counts, values))
+    regression$carriers <- unname(colSums(rowsum(1L * shown, model$cluster) > 0))
+  }
   trend <- numeric(length(columns))
   trend[counts] <- zero_unknown(log(colMeans(values[, counts, drop = FALSE], na.rm = TRUE) + 0.01))
   with_moderated_scales(regression, trend)

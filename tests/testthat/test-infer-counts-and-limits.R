@@ -51,9 +51,13 @@ test_that("taxa that few subjects carry, in bursts, make no change", {
   sheet$day <- runif(300)
   counts <- exp(-5 + 4 * matrix(rnorm(20 * 60), 20)[sheet$id, ] + 2 * rnorm(300 * 60))
   counts[] <- rpois(length(counts), counts)
+  counts[, 1] <- (sheet$id == 1) * rpois(300, 50 * rexp(300))
   colnames(counts) <- paste0("G", 1:60)
   tests <- test_variables(design_fit(sheet, counts, family = "counts", depth = 1), ~time)
   expect_equal(n_found(tests, "time"), 0)
+  lone <- which(colSums(rowsum(counts, sheet$id) > 0)[tests$variables$variable] == 1)
+  answer <- ask(tests$model, tests$regression, term_questions(tests$model))$time
+  expect_near(stats::na.omit(judged(answer, tests$regression)$df[lone]), 2, 1.001)
   variances <- parameter(tests$regression, "noise") * (1 + parameter(tests$regression, "wander"))
   expect_gt(median(variances, na.rm = TRUE), 1.5)
 })
