@@ -21,7 +21,7 @@ summarise_studies <- function(x, name) {
 }
 
 heading("Drawn studies: FDR and coverage in per cent, and true discoveries over the peer's")
-n_studies <- as.integer(Sys.getenv("BAYESSYNC_RUNS", 200))
+n_studies <- as.integer(Sys.getenv("BAYESSYNC_RUNS", 160))
 drawn <- do.call(rbind, in_parallel(1000 + seq_len(n_studies), scored_study))
 show_table(summarise_studies(drawn, "all"))
 for (trait in c("timing", "assay", "exit", "extra", "peer")) {

@@ -52,11 +52,12 @@ show_rows(list(
 })
 
 heading("The cost of ten times as much, from 30 subjects, 8 visits and 1,000 variables")
-show_rows(list(list(), list(scheduled = FALSE), list(values = "gaps")), digits = 2, function(case) {
-  time_of <- function(more) test_time(do.call(timed_study, c(case, more)))
+kinds <- list(schedule = list(), irregular = list(scheduled = FALSE), gaps = list(values = "gaps"))
+show_rows(names(kinds), digits = 2, function(kind) {
+  time_of <- function(more) test_time(do.call(timed_study, c(kinds[[kind]], more)))
   times <- vapply(list(list(), list(N = 300), list(n_visits = 80), list(p = 10000)), time_of, 1)
   data.frame(
-    study = c(names(case), "plain")[1], seconds = times[1], subjects = times[2] / times[1],
+    study = kind, seconds = times[1], subjects = times[2] / times[1],
     visits = times[3] / times[1], variables = times[4] / times[1]
   )
 })
