@@ -43,20 +43,25 @@ with_estimates <- function(claim) {
   }
   claim$times <- claim_times(tests)
   wanted <- contrasts(list(claim$comparison), claim$times)
-  course <- answer_contrasts(tests$model, regression, wanted)$estimate
   alone <- function(setting) replace(everyone, "settings", list(list(setting)))
   paired <- claim$change && !is.null(claim$comparison[["levels"]])
   comparisons <- c(list(claim$comparison), if (paired) lapply(claim$comparison$settings, alone))
-  found <- estimate_contrasts(tests$model, regression, contrasts(comparisons, claim$time))
+  at_peak <- contrasts(comparisons, claim$time)
+  found <- estimate_contrasts(tests$model, regression, at_peak)
   means <- colMeans(found$estimate)
   t_values <- found$estimate / found$se * by_column(sign(means), found$se)
   plain <- colMeans(zero_unknown(t_values > stats::qt(0.975, found$df)))
+  # Among zeros, or beyond a limit, the model's size can be far more than any value shows.
+  shown <- regress(tests$model, tested_values(tests, claim$quoted))
+  least <- colMeans(answer_contrasts(tests$model, shown, at_peak)$estimate)
+  bound <- any(parameter(regression, "latent") > 0) && isTRUE(least[1] / means[1] < 0.8)
+  if (bound) means <- least
+  course <- answer_contrasts(tests$model, if (bound) shown else regression, wanted)$estimate
   if (!anyNA(means) && means[1] * claim$way > 0 && plain[1] > 0) {
     c(claim, list(
       variables = full_names(tests$variables)[claim$quoted], counts = link$counts,
       course = replace(colMeans(course), wanted$rows$void, 0), estimate = means[1],
-      bound = !link$counts && any(found$sites[, 1] > 0.5), sides = means[-1],
-      clear = plain[-1] > 0.5
+      bound = bound, sides = means[-1], clear = plain[-1] > 0.5
     ))
   }
 }

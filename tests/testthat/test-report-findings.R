@@ -102,3 +102,13 @@ test_that("shares of variance are those that were planted, with none for chance"
     expect_lt(max(abs(shares - c(0.2, 0, 0, 0.2, 0.2, 0.4))), 0.04)
   }
 })
+
+test_that("a taxon that comes from nothing is told by the least that its counts show", {
+  sheet <- design_sheet(30, 0:2)
+  rate <- exp(3 + 3 * design_values(sheet, -6 * (sheet$day < 2), p = 40))
+  rate[] <- withr::with_seed(1, rpois(length(rate), rate))
+  fit <- design_fit(sheet, rate, family = "counts", depth = 1)
+  claim <- quietly(sync_findings(fit))[1, ]
+  expect_match(claim$sentence, "at least")
+  expect_lt(claim$estimate, 1.25 * plain_effects(claim, fit$data, "arm"))
+})
