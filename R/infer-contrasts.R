@@ -15,7 +15,8 @@
 #' @section Counts and limits:
 #' For counts and proportions, an estimate is the natural log of a fold change. A group with no
 #' reads at a time counts as having up to one read in all, so a change from there is at least as
-#' large as given.
+#' large as given. The change is a typical subject's. For a taxon that many lack it can be far
+#' larger than the counts themselves show; [sync_findings()] then gives the smaller size.
 #'
 #' A taxon can be found in more subjects while its share falls in those who have it, or the reverse.
 #' One sign then misleads. Where each of the two has a p-value under 0.05, `mixed` is `TRUE`, and
