@@ -51,12 +51,18 @@ with_estimates <- function(claim) {
   means <- colMeans(found$estimate)
   t_values <- found$estimate / found$se * by_column(sign(means), found$se)
   plain <- colMeans(zero_unknown(t_values > stats::qt(0.975, found$df)))
-  # Among zeros, or beyond a limit, the model's size can be far more than any value shows.
-  shown <- regress(tests$model, tested_values(tests, claim$quoted))
-  least <- colMeans(answer_contrasts(tests$model, shown, at_peak)$estimate)
-  bound <- any(parameter(regression, "latent") > 0) && isTRUE(least[1] / means[1] < 0.8)
-  if (bound) means <- least
-  course <- answer_contrasts(tests$model, if (bound) shown else regression, wanted)$estimate
+  bound <- FALSE
+  if (any(parameter(regression, "latent") > 0)) {
+    # Among zeros, or beyond a limit, the model's size can be far more than any value shows.
+    shown <- regress(tests$model, tested_values(tests, claim$quoted))
+    least <- colMeans(answer_contrasts(tests$model, shown, at_peak)$estimate)
+    bound <- isTRUE(least[1] / means[1] < 0.8)
+    if (bound) {
+      means <- least
+      regression <- shown
+    }
+  }
+  course <- answer_contrasts(tests$model, regression, wanted)$estimate
   if (!anyNA(means) && means[1] * claim$way > 0 && plain[1] > 0) {
     c(claim, list(
       variables = full_names(tests$variables)[claim$quoted], counts = link$counts,
