@@ -37,7 +37,7 @@ new_model <- function(visits, df = NULL) {
   coded <- coded_labels(visits)
   model$profiles <- label_profiles(coded, visits$subject)
   covariates <- term_covariates(coded, model$terms, n)
-  model$shared <- colSums(rowsum(1 * (do.call(cbind, covariates) != 0), visits$cluster) > 0) > 1
+  model$shared <- count_clusters(do.call(cbind, covariates) != 0, visits$cluster) > 1
   model$term <- rep(c("", names(visits$terms)), vapply(covariates, ncol, 1L))
   changing <- c("", visits$tested$term[visits$tested$part != "level"])
   varies <- model$term %in% changing
@@ -66,6 +66,9 @@ new_model <- function(visits, df = NULL) {
   model$priors <- design_priors(model, free$priors, Filter(length, curves))
   model
 }
+
+# For each column of a logical matrix, the number of clusters in which it is ever true.
+count_clusters <- function(x, cluster) colSums(rowsum(1L * x, cluster) > 0)
 
 # Codes for the groups that some labels make, of those that are groups of whole subjects.
 subject_groups <- function(visits, labels) {

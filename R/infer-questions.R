@@ -21,8 +21,7 @@ term_question <- function(model, term, part, learned = 0) {
     shapes <- kronecker(
       new_covariates(model, term, rivals), if (curved) smooth_shapes(model$basis, learned) else 1
     )
-    seen <- rowsum(1 * (model$design[, columns, drop = FALSE] != 0), model$cluster)
-    held <- colSums(seen > 0) > 1
+    held <- count_clusters(model$design[, columns, drop = FALSE] != 0, model$cluster) > 1
     directions <- matrix(0, n, ncol(shapes))
     directions[columns[held], ] <- shapes[held, ]
     others[columns[!held]] <- TRUE

@@ -41,7 +41,7 @@ regress_variables <- function(fit, columns, model, responses, n_threads = 1) {
   if (!is.null(measures)) {
     shown <- !is.na(values) & !is_censored(data, rows, columns) &
       (values != 0 | by_column(!counts, values))
-    regression$carriers <- unname(colSums(rowsum(1L * shown, model$cluster) > 0))
+    regression$carriers <- unname(count_clusters(shown, model$cluster))
   }
   trend <- numeric(length(columns))
   trend[counts] <- zero_unknown(log(colMeans(values[, counts, drop = FALSE], na.rm = TRUE) + 0.01))

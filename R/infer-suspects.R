@@ -79,7 +79,7 @@ warn_on_unused_labels <- function(tests, fit) {
   delayedAssign("labels", unused_labels(tests, fit))
   for (k in seq_len(nrow(tests$tested))) {
     asked <- tests$tested[k, ]
-    table <- tests$tests[which(tests$tests$term == asked$label & tests$tests$p_adjusted < 0.05), ]
+    table <- discovered_rows(tests, asked$label)
     if (nrow(table) < 5 || length(labels) == 0) next
     found <- full_names(table[spaced_out(nrow(table), most_rechecked), ])
     regression <- some_of(tests$regression, match(found, full_names(tests$variables)))

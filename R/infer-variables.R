@@ -118,10 +118,15 @@ adjusted_p_values <- function(tests, term) {
   table$p_adjusted[match(full_names(tests$variables), full_names(table))]
 }
 
+# The rows of the table that a term finds, smallest p-value first.
+discovered_rows <- function(tests, term) {
+  tests$tests[which(tests$tests$term == term & tests$tests$p_adjusted < 0.05), ]
+}
+
 # The variables that a term finds, largest effect first. Views have their own units, so sizes are
 # ranked within each.
 largest_discoveries <- function(tests, term) {
-  table <- tests$tests[which(tests$tests$term == term & tests$tests$p_adjusted < 0.05), ]
+  table <- discovered_rows(tests, term)
   size <- tests$sizes[[term]][match(full_names(table), full_names(tests$variables))]
   full_names(table)[order(stats::ave(-size, table[["view"]] %||% (0 * size), FUN = rank))]
 }

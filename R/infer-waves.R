@@ -51,8 +51,7 @@ least_similarity <- 0.4
 
 new_waves <- function(tests, term, k) {
   p_adjusted <- adjusted_p_values(tests, term)
-  table <- tests$tests[which(tests$tests$term == term & tests$tests$p_adjusted < 0.05), ]
-  found <- match(full_names(table), full_names(tests$variables))
+  found <- match(full_names(discovered_rows(tests, term)), full_names(tests$variables))
   regression <- some_of(tests$regression, found)
   wanted <- course_contrasts(tests, term)
   courses <- estimate_courses(tests$model, regression, wanted)
