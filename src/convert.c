@@ -92,6 +92,7 @@ static void read_study(SEXP list, bsync_data *data) {
                 "censoring");
     data->censoring = RAW_RO(censoring);
   }
+  data->limit_sd = optional_doubles(list, "limit_sd", data->n_variables);
   data->n_covariates = size_or(list, "n_covariates", 0);
   data->covariates = optional_doubles(list, "covariates", data->n_visits * data->n_covariates);
   data->covariate_term = optional_integers(list, "covariate_term", data->n_covariates);

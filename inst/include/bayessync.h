@@ -34,8 +34,8 @@ extern "C" {
 #define BSYNC_API_VOID
 #endif
 
-#define BSYNC_VERSION "2.0.0"
-#define BSYNC_ABI_VERSION 2
+#define BSYNC_VERSION "2.1.0"
+#define BSYNC_ABI_VERSION 3
 
 #define BSYNC_MAX_VISITS 10000000
 #define BSYNC_MAX_VARIABLES 10000000
@@ -79,7 +79,8 @@ BSYNC_API const char *bsync_status_message(bsync_status status);
 /* ---- Data ---------------------------------------------------------------- */
 
 typedef enum { BSYNC_FAMILY_GAUSSIAN, BSYNC_FAMILY_COUNTS } bsync_family;
-/* A censored cell's value is its limit. */
+/* A censored cell's value is its limit. A variable whose cells all lie on the two sides of one
+ * limit is a yes/no variable, and the variance of its noise is about 1. */
 typedef enum { BSYNC_EXACT, BSYNC_BELOW, BSYNC_ABOVE } bsync_censoring;
 
 typedef struct {
@@ -100,6 +101,9 @@ typedef struct {
   const double *depth;        /* M x V, read where a count was observed; NULL for 1 */
   const double *offsets; /* M x p, read likewise: a count's depth is multiplied by exp(offset) */
   const unsigned char *censoring; /* M x p, each a bsync_censoring */
+  /* p, or NULL for 0. A soft limit is missed by a normal error with this sd, as when the chance of
+   * detection rises with the value. */
+  const double *limit_sd;
   size_t n_covariates;
   const double *covariates; /* M x R nuisance covariates, centred and of order 1 */
   /* R labels. A run of equal ones is a term, whose effects on a variable share a

@@ -109,6 +109,10 @@ static void faulty_studies_are_refused(void) {
   s.view[0] = 3;
   CHECK(is_refused(&s, BSYNC_MODEL_ROBUST));
   s.view[0] = 0;
+  s.data.limit_sd = (double[]){0, -1, 0, 0, 0, 0};
+  CHECK(is_refused(&s, BSYNC_MODEL_ROBUST));
+  s.data.limit_sd = (double[]){0, 1, 0, 0, 0, 0};
+  CHECK(!is_refused(&s, BSYNC_MODEL_ROBUST));
   s.censoring[0] = 9;
   CHECK(is_refused(&s, BSYNC_MODEL_ROBUST));
   free_study(&s);

@@ -57,7 +57,10 @@ static void weigh_latent(const regression_run *run, const job *own, workspace *w
     if (!bsync_settle_latent(&run->task, own, &w->equations, &w->solution, &w->latent, ROUGHLY)) {
       return;
     }
-    bsync_weigh_ratios(&w->equations, &w->solution, run->penalties, evidence, 1);
+    /* A cell that says little adds little to the squares, and must not count as a whole one. */
+    const double df =
+        fmin(w->solution.squares[0] / parameters[BSYNC_PARAMETER_NOISE], w->equations.df);
+    bsync_weigh_ratios(&w->equations, &w->solution, df, run->penalties, evidence, 1);
     if (evidence[0]->likelihood[point] > 0.3 || round + 1 == MOST_ROUNDS) {
       return;
     }
@@ -90,7 +93,7 @@ static void weigh_job(const job *own, size_t thread, void *context) {
     for (size_t lane = 0; lane < n; lane++) {
       evidence[lane] = run->evidence + own->members[first + lane].variable;
     }
-    bsync_weigh_ratios(e, &w->solution, run->penalties, evidence, n);
+    bsync_weigh_ratios(e, &w->solution, e->df, run->penalties, evidence, n);
   }
 }
 

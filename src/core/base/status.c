@@ -49,7 +49,7 @@ const char *bsync_status_message(bsync_status status) {
   case BSYNC_ERROR_COUNT:
     return "counts must be whole and not negative, and their depths positive and finite";
   case BSYNC_ERROR_CENSORING:
-    return "a cell's censoring is unknown, or it is a count";
+    return "a cell's censoring is unknown, or it is a count, or a limit's sd is negative";
   case BSYNC_ERROR_COVARIATE:
     return "covariates must be finite, and no more than their limit";
   case BSYNC_ERROR_DESIGN:

@@ -1,6 +1,7 @@
 #include "infer/latent.h"
 
 #include "base/dense.h"
+#include "input/study.h"
 
 /* The sd of a count's log rate stays within these. */
 static const double LEAST_OVERDISPERSION = 0.03;
@@ -50,6 +51,8 @@ void bsync_open_latent(const regression_task *task, size_t variable, const covar
                        latent_fit *f, bool afresh) {
   double mean = 0;
   double squares = 0;
+  double n_firm = 0; /* soft limits say little of the spread */
+  size_t n_above = 0;
   f->mean_depth = 0;
   f->n_blank = 0;
   for (size_t i = 0; i < v->n; i++) {
@@ -58,18 +61,25 @@ void bsync_open_latent(const regression_task *task, size_t variable, const covar
     f->n_blank +=
         f->seen[i].kind == CELL_COUNT ? f->seen[i].value == 0 : f->seen[i].kind != CELL_EXACT;
     const site first = bsync_first_site(f->seen[i]);
-    const double gap = first.value - mean;
-    mean += gap / (double)(i + 1);
-    squares += gap * (first.value - mean);
+    n_above += f->seen[i].kind == CELL_ABOVE;
+    if (f->seen[i].limit_variance == 0) {
+      const double gap = first.value - mean;
+      mean += gap / ++n_firm;
+      squares += gap * (first.value - mean);
+    }
     if (afresh) {
       store_site(task, variable, v->cells + i, first);
     }
   }
   const bool counts = v->n > 0 && f->seen[0].kind == CELL_COUNT;
-  const double variance = squares / fmax((double)v->n - 1, 1);
+  const double variance = squares / fmax(n_firm - 1, 1);
   f->least_noise = counts ? LEAST_OVERDISPERSION * LEAST_OVERDISPERSION : 1e-6 * variance;
   f->most_noise = counts ? MOST_OVERDISPERSION * MOST_OVERDISPERSION : 400 * variance;
   f->first_noise = fmax(variance / 4, counts ? count_variance(f, v->n) / 2 : 0);
+  if (bsync_is_yes_no(task->data, variable)) {
+    f->least_noise = f->most_noise = f->first_noise = 1;
+    f->n_blank = v->n - smaller(n_above, v->n - n_above);
+  }
   if (afresh) {
     set_noise(parameters_of(task, variable), f, f->first_noise);
   }
@@ -83,6 +93,10 @@ static double update_variances(const regression_task *task, size_t variable, con
   double *parameters = parameters_of(task, variable);
   double *scales = task->regression->group_scale + variable * n_groups;
   const double before = parameters[BSYNC_PARAMETER_NOISE];
+  if (f->least_noise == f->most_noise) {
+    set_noise(parameters, f, before);
+    return fabs(log(f->least_noise / before));
+  }
   set_zero(f->squares, n_groups);
   set_zero(f->expected, n_groups);
   double weighted = 0;
@@ -111,9 +125,10 @@ static double update_variances(const regression_task *task, size_t variable, con
   return fabs(log(parameters[BSYNC_PARAMETER_NOISE] / before)) * sqrt(expected / (double)v->n);
 }
 
-/* Gives the root mean square by which they move their latent values, in the sds of the sites. */
+/* Moves each site that share of the way, its `pace`. Gives the root mean square by which they move
+ * their latent values, in the sds of the sites. */
 static double update_sites(const regression_task *task, size_t variable, const covariance *v,
-                           const solution *s, const latent_fit *f, double added) {
+                           const solution *s, const latent_fit *f, double added, double pace) {
   const double bounding = added / (double)v->n / f->mean_depth;
   const double noise = parameters_of(task, variable)[BSYNC_PARAMETER_NOISE];
   const double *values = task->regression->values + variable * task->layout.n_rows;
@@ -130,7 +145,11 @@ static double update_sites(const regression_task *task, size_t variable, const c
       const double gap =
           (own.value - mean) * precision - (before - mean) * f->diagonal[i] / own_noise;
       moved += gap * gap / fmax(precision, f->diagonal[i] / own_noise);
-      store_site(task, variable, c, own);
+      const double now = pace / (own_noise + own.variance);
+      const double then = (1 - pace) / (own_noise * (1 + c->site));
+      store_site(task, variable, c,
+                 (site){(now * own.value + then * before) / (now + then),
+                        fmax(1 / (now + then) - own_noise, 0)});
     }
   }
   return sqrt(moved / (double)v->n);
@@ -141,6 +160,8 @@ bool bsync_settle_latent(const regression_task *task, const job *own, equations 
   const size_t variable = own->members[0].variable;
   double centres[WIDTH];
   bool settled = false;
+  double pace = 1;
+  double sites_moved = INFINITY;
   for (size_t step = 0;; step++) {
     if (!(f->least_noise > 0) || e->v.n < f->n_blank + 2 ||
         !bsync_open_equations(task, variable, e)) {
@@ -155,7 +176,9 @@ bool bsync_settle_latent(const regression_task *task, const job *own, equations 
       return isfinite(s->squares[0]);
     }
     bsync_precision_diagonal(&e->v, f->diagonal);
-    const double sites_moved = update_sites(task, variable, &e->v, s, f, 1);
+    const double moved = update_sites(task, variable, &e->v, s, f, 1, pace);
+    pace = moved > sites_moved ? fmax(pace / 2, 0.25) : pace; /* they overshoot together */
+    sites_moved = moved;
     const double variances_moved = update_variances(task, variable, e, s, f);
     settled = fmax(sites_moved, variances_moved / 2) < tolerance;
   }
@@ -175,7 +198,7 @@ bool bsync_bound_latent(const regression_task *task, const job *own, equations *
     double centres[WIDTH];
     added = fmin(3 * added, wanted); /* a longer step would overshoot */
     bsync_precision_diagonal(&e->v, f->diagonal);
-    moved = update_sites(task, variable, &e->v, s, f, added) + (wanted - added);
+    moved = update_sites(task, variable, &e->v, s, f, added, 1) + (wanted - added);
     if (!bsync_open_equations(task, variable, e)) {
       return false;
     }

@@ -12,7 +12,7 @@ typedef struct {
   double *squares, *expected; /* per group */
   double first_noise, least_noise, most_noise;
   double mean_depth;
-  size_t n_blank; /* the cells that are zero or censored */
+  size_t n_blank; /* the cells that are zero or censored, or have the commoner of yes and no */
 } latent_fit;
 
 latent_fit bsync_make_latent_fit(const layout *l, arena *memory);

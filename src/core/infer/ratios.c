@@ -85,7 +85,7 @@ static void weigh_levels(equations *e, const quad *residuals, double wander, qua
   }
 }
 
-QUAD_LOOPS void bsync_weigh_ratios(equations *e, const solution *s,
+QUAD_LOOPS void bsync_weigh_ratios(equations *e, const solution *s, double df,
                                    const double penalties[N_RATIOS],
                                    ratio_evidence *const evidence[WIDTH], size_t n) {
   const size_t n_points = has_repeats(e->v.layout) ? N_RATIOS : 1;
@@ -105,7 +105,7 @@ QUAD_LOOPS void bsync_weigh_ratios(equations *e, const solution *s,
     for (size_t point = 0; point < n_points; point++) {
       own->noise[point] =
           informs ? fmaxf((float)(squares[point][lane] / s->squares[lane]), 1e-9F) : 1;
-      deviance[point] = informs ? e->df * logf(own->noise[point]) + log_determinants[point] +
+      deviance[point] = informs ? df * logf(own->noise[point]) + log_determinants[point] +
                                       share * penalties[point]
                                 : 0;
       least = deviance[point] < least ? deviance[point] : least;

@@ -21,9 +21,11 @@ typedef struct {
 /* The log determinant of H for the complete design, at each point. */
 void bsync_ratio_penalties(equations *e, double penalties[N_RATIOS]);
 
-/* For the first `n` lanes of a solution. It spoils the equations' covariance. */
-void bsync_weigh_ratios(equations *e, const solution *s, const double penalties[N_RATIOS],
-                        ratio_evidence *const evidence[WIDTH], size_t n);
+/* For the first `n` lanes of a solution, whose squares have these `df`. It spoils the equations'
+ * covariance. */
+void bsync_weigh_ratios(equations *e, const solution *s, double df,
+                        const double penalties[N_RATIOS], ratio_evidence *const evidence[WIDTH],
+                        size_t n);
 
 /* The `shares` of the points among the variables of a view. `view` may be NULL. */
 void bsync_learn_shares(const ratio_evidence *evidence, const int *view, int wanted, size_t p,

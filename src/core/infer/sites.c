@@ -26,6 +26,7 @@ observation bsync_observe(const bsync_data *data, size_t row, size_t variable) {
     seen.depth = exp(seen.log_depth);
   } else if (data->censoring && data->censoring[at] != BSYNC_EXACT) {
     seen.kind = data->censoring[at] == BSYNC_BELOW ? CELL_BELOW : CELL_ABOVE;
+    seen.limit_variance = data->limit_sd ? data->limit_sd[variable] * data->limit_sd[variable] : 0;
   }
   return seen;
 }
@@ -44,7 +45,7 @@ site bsync_first_site(observation seen) {
   if (seen.kind == CELL_COUNT) {
     return (site){log(seen.value + 0.5) - seen.log_depth, 1 / (seen.value + 0.5)};
   }
-  return (site){seen.value, 0};
+  return (site){seen.value, 4 * seen.limit_variance};
 }
 
 /* `side` is 1 if the value lies below the limit, and -1 if above. */
@@ -97,11 +98,11 @@ site bsync_matched_site(observation seen, double mean, double variance, double m
   if (seen.kind == CELL_COUNT) {
     t = count_tilt(seen.value + more * seen.depth, mean + seen.log_depth, variance);
   } else {
+    const double whole = variance + seen.limit_variance;
     const double kept = 1 / (1 + more);
     const double shift = more * kept * (seen.value - mean);
-    t = limit_tilt(seen.value, seen.kind == CELL_BELOW ? 1 : -1, mean + shift, kept * variance);
-    t = (tilt){shift / variance + kept * t.slope,
-               (1 - kept) / variance + kept * kept * t.curvature};
+    t = limit_tilt(seen.value, seen.kind == CELL_BELOW ? 1 : -1, mean + shift, kept * whole);
+    t = (tilt){shift / whole + kept * t.slope, (1 - kept) / whole + kept * kept * t.curvature};
   }
   const double curvature = fmin(fmax(t.curvature, LEAST_SAY / variance), 1 / variance);
   return (site){mean + t.slope / curvature, fmax(1 / curvature - variance, 0)};

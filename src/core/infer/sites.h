@@ -13,6 +13,7 @@ typedef enum { CELL_EXACT, CELL_BELOW, CELL_ABOVE, CELL_COUNT } cell_kind;
 typedef struct {
   cell_kind kind;
   double value, depth, log_depth;
+  double limit_variance; /* of a soft limit's error */
 } observation;
 
 typedef struct {

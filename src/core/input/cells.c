@@ -3,6 +3,7 @@
 #include "base/threads.h"
 #include "input/bursts.h"
 #include "input/censored_sd.h"
+#include "input/study.h"
 #include "state/cells.h"
 
 /* A median deviation times this estimates a normal's sd. */
@@ -113,6 +114,23 @@ static double sd_beyond_limits(const bsync_model *model, const double *first,
   return any ? s.sd * bsync_censored_sd(work, side, n) : s.sd;
 }
 
+/* Takes out of the first values those beyond a soft limit, which may lie far from it; but not if
+ * the others have no spread. */
+static void omit_soft_cells(const bsync_model *model, const unsigned char *censoring,
+                            double *first) {
+  double least = INFINITY;
+  double most = -INFINITY;
+  for (size_t m = 0; m < model->n_visits; m++) {
+    if (censoring[model->visits[m].row] == BSYNC_EXACT) {
+      least = fmin(least, first[m]);
+      most = fmax(most, first[m]);
+    }
+  }
+  for (size_t m = 0; m < model->n_visits && least < most; m++) {
+    first[m] = censoring[model->visits[m].row] == BSYNC_EXACT ? first[m] : NAN;
+  }
+}
+
 /* `work` has room for twice the visits, and `censoring` may be NULL. */
 static void measure_variable(const bsync_model *model, variable *v, const double *first,
                              const unsigned char *censoring, double *work) {
@@ -135,6 +153,9 @@ static void measure_variable(const bsync_model *model, variable *v, const double
   }
   if (censoring != NULL && s.sd > 0 && !holds_counts(model, v)) {
     s.sd = sd_beyond_limits(model, first, censoring, s, work, n);
+  }
+  if (v->latent.yes_no) {
+    s.sd = s.spread = 1;
   }
   describe_variable(model, v, s);
 }
@@ -162,7 +183,8 @@ static void fill_values(const bsync_model *model, const variable *v, const doubl
   }
 }
 
-/* Censored values start half a spread beyond their limits. */
+/* A censored value starts half a spread beyond its limit. If that is soft, it starts at what the
+ * variable's own spread implies. */
 static void censor_values(const bsync_model *model, variable *v, const double *raw,
                           const unsigned char *given, unsigned char *row) {
   for (size_t m = 0; m < model->n_visits; m++) {
@@ -172,7 +194,12 @@ static void censor_values(const bsync_model *model, variable *v, const double *r
       displace(model, v, slot);
       v->latent.censoring = row;
       row[slot] = given[at];
-      v->values[slot] += (given[at] == BSYNC_BELOW ? -0.5 : 0.5) * v->latent.spread;
+      const double side = given[at] == BSYNC_BELOW ? 1 : -1;
+      const double spread = v->latent.spread;
+      v->values[slot] =
+          v->latent.limit_variance > 0
+              ? censored_cell(&v->latent, v->values[slot], side, 0, spread * spread).mean
+              : v->values[slot] - side * spread / 2;
     }
   }
 }
@@ -203,9 +230,15 @@ static void load_variable(const bsync_model *model, const bsync_data *data, size
   v->scale = data->scale && !counts ? data->scale[j] : 1;
   v->stale = true;
   find_first_values(model, v, raw, logs, work);
+  const double limit_sd = given && data->limit_sd ? data->limit_sd[j] : 0;
   if (!model->projection) {
+    if (limit_sd > 0) {
+      omit_soft_cells(model, given, work);
+    }
+    v->latent.yes_no = bsync_is_yes_no(data, j);
     measure_variable(model, v, work, given, work + model->visit_stride);
   }
+  v->latent.limit_variance = limit_sd * limit_sd / (v->scale * v->scale);
   if (counts) {
     fill_counts(model, v, raw, logs, work);
   } else {

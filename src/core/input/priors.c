@@ -43,6 +43,9 @@ static void set_variable_priors(const bsync_model *model, variable *v) {
   if (holds_counts(model, v)) {
     v->max_noise_precision = 1 / square(LEAST_OVERDISPERSION);
   }
+  if (v->latent.yes_no) {
+    v->max_noise_precision = 1; /* nothing else gives its latent values a scale */
+  }
   if (!model->chained && v->pattern->n_linear < 2) {
     v->linear_variance[1] = 1; /* with no slope, this drops out of the ELBO */
   }

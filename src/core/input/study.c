@@ -30,6 +30,9 @@ static bsync_status check_views(const bsync_data *data) {
 static bsync_status check_cells(const bsync_data *data, size_t j) {
   const size_t n = data->n_visits;
   const bool counts = has_counts(data, view_of(data, j));
+  if (data->limit_sd != NULL && !(data->limit_sd[j] >= 0 && isfinite(data->limit_sd[j]))) {
+    return BSYNC_ERROR_CENSORING;
+  }
   for (size_t m = 0; m < n && data->censoring != NULL; m++) {
     if (data->censoring[m + j * n] > (counts ? BSYNC_EXACT : BSYNC_ABOVE)) {
       return BSYNC_ERROR_CENSORING;
@@ -70,6 +73,21 @@ bsync_status bsync_check_study(const bsync_data *data, model_terms terms) {
     TRY(check_cells(data, j));
   }
   return BSYNC_OK;
+}
+
+bool bsync_is_yes_no(const bsync_data *data, size_t j) {
+  double limit = NAN;
+  unsigned sides = 0;
+  for (size_t at = j * data->n_visits; data->censoring && at < (j + 1) * data->n_visits; at++) {
+    if (!isnan(data->values[at])) {
+      if (data->censoring[at] == BSYNC_EXACT || (sides > 0 && data->values[at] != limit)) {
+        return false;
+      }
+      limit = data->values[at];
+      sides |= data->censoring[at];
+    }
+  }
+  return sides == ((unsigned)BSYNC_BELOW | (unsigned)BSYNC_ABOVE);
 }
 
 static void load_samples(bsync_model *model, const bsync_data *data, size_t k) {

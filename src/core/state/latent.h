@@ -28,6 +28,8 @@ typedef struct {
   double *observed;
   const double *log_depth;        /* per cell: its view's row, or with offsets its own */
   const unsigned char *censoring; /* a row of bsync_censoring; NULL if no cell is censored */
+  double limit_variance;          /* of a soft limit's error */
+  bool yes_no;                    /* its cells are only known to lie above or below one limit */
   /* Per cell, and untouched until some z differs from what was observed. A Gaussian cell's hint is
    * its probability of being an outlier, or UNSEEN_CELL. A count's is its last Var(z), or minus
    * that probability. */
@@ -126,17 +128,19 @@ static inline latent_cell outlier_count(const latent_row *row, double count, dou
 }
 
 /* `side` is 1 if z lies below the limit, and -1 if above. */
-static inline latent_cell censored_cell(double limit, double side, double fit, double variance) {
-  const double sd = sqrt(variance);
+static inline latent_cell censored_cell(const latent_row *row, double limit, double side,
+                                        double fit, double variance) {
+  const double sd = sqrt(variance + row->limit_variance);
+  const double soft = row->limit_variance / (variance + row->limit_variance);
   const double room = side * (limit - fit) / sd;
   const double gap = bsync_tail_gap(room);
   const double hazard = gap - room; /* phi(room) / Phi(room) */
   /* log Phi(room) - room * hazard / 2, in a form that neither tail upsets. */
   const double lost = room > 0 ? log(erfc(-room / sqrt(2)) / 2) - room * hazard / 2
                                : -log(hazard) - (LOG_TWO_PI + room * gap) / 2;
-  return (latent_cell){.mean = limit - side * sd * gap,
-                       .variance = variance * fmax(1 - hazard * gap, 0),
-                       .elbo = normal_entropy(variance) + lost};
+  return (latent_cell){.mean = limit - side * sd * (gap - soft * hazard),
+                       .variance = variance * fmax(1 - (1 - soft) * hazard * gap, 0),
+                       .elbo = normal_entropy(variance) + lost + soft * room * hazard / 2};
 }
 
 #endif

@@ -50,7 +50,7 @@ KERNEL double update_cell(const bsync_model *model, variable *v, const gaussian_
   const latent_cell cell =
       censoring == BSYNC_EXACT
           ? outlier_cell(row, observed, fit, variance, s->log_odds[at])
-          : censored_cell(observed, censoring == BSYNC_BELOW ? 1 : -1, fit, variance);
+          : censored_cell(row, observed, censoring == BSYNC_BELOW ? 1 : -1, fit, variance);
   v->values[at] = cell.mean;
   row->hints[at] = censoring == BSYNC_EXACT ? (float)fmax(cell.outlier, 1e-30) : 0;
   if (row->sites != NULL) {
