@@ -73,7 +73,10 @@ unique_names <- function(columns, taken = NULL) {
 }
 
 typed_labels <- function(columns) {
-  Map(function(x, name) label_or_numbers(x, paste("column", listed(name))), columns, names(columns))
+  Map(columns, names(columns), f = function(x, name) {
+    x <- label_or_numbers(x, name)
+    if (is.numeric(x) && !is.object(x)) without_codes(x, paste("column", listed(name))) else x
+  })
 }
 
 annotate <- function(data, samples, annotations) {
@@ -82,12 +85,37 @@ annotate <- function(data, samples, annotations) {
   if (length(undeclared) > 0) {
     inform("annotation", "Kept as annotations, not modelled: ", listed(undeclared), ".")
   }
+  extras <- Map(without_slips, extras, names(extras), list(data))
   data <- set_annotations(data, split_by_level(extras, data))
   if (!is_table(annotations)) {
     return(data)
   }
   labels <- lapply(align_annotations(annotations, data), unique_names, taken = names(extras))
   set_annotations(data, labels)
+}
+
+# A label of subjects but for a cell or two, each a misspelling that no other cell has, is put
+# right.
+without_slips <- function(x, name, data) {
+  n <- if (is_text(x)) tabulate(match(x, x), length(x))[match(x, x)]
+  odd <- which(n == 1 & !is.na(x) & !is.na(data$subject))
+  others <- replace(x, odd, NA)
+  if (!length(odd) %in% 1:2 || !is_constant_within(others, data$subject)) {
+    return(x)
+  }
+  usual <- first_known(others, data$subject, length(data$subjects))[data$subject[odd]]
+  digits <- function(x) gsub("[^0-9]", "", x)
+  near <- diag(utils::adist(x[odd], usual, ignore.case = TRUE)) <=
+    pmin(nchar(as.character(usual)) / 3, 2)
+  if (!isTRUE(all(near & digits(x[odd]) == digits(usual)))) {
+    return(x)
+  }
+  warn(
+    "labels", "Read ", listed(x[odd]), " in column ", listed(name), " as ", listed(usual),
+    ", which the subject's other visits have."
+  )
+  x[odd] <- usual
+  if (is.factor(x)) droplevels(x) else x
 }
 
 # Of columns with an entry per row, those that no subject changes are the subjects'.

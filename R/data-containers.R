@@ -33,19 +33,25 @@ note_unused <- function(x, parts) {
 }
 
 # A container's variables x samples `values` and its `samples` table. One that holds counts
-# says so in `family`, or hints at it with `named_counts`. It may know their `depth`, if only up
+# says so in `family`. It may know their `depth`, if only up
 # to a constant: `relative_depth`. Or it has `log_depths` like the values, which with `lengths_only`
 # leave out the samples' own.
 open_container <- function(x, assay) {
+  parts <- container_parts(x, assay)
+  parts$own_features <- own_features(parts[["features"]], rownames(parts$values))
+  parts[names(parts) != "features"]
+}
+
+container_parts <- function(x, assay) {
   if (inherits(x, "SummarizedExperiment")) {
     open_experiment(x, assay)
   } else if (inherits(x, "DGEList")) {
     open_dge_list(x)
   } else if (inherits(x, "EList")) {
     note_unused(x, "weights")
-    list(values = x$E, samples = x$targets)
+    list(values = x$E, samples = x$targets, features = x[["genes"]])
   } else if (inherits(x, "ExpressionSet")) {
-    list(values = Biobase::exprs(x), samples = Biobase::pData(x))
+    list(values = Biobase::exprs(x), samples = Biobase::pData(x), features = Biobase::fData(x))
   } else if (inherits(x, "phyloseq")) {
     open_phyloseq(x)
   } else if (is_tximport(x)) {
@@ -61,15 +67,17 @@ open_container <- function(x, assay) {
 
 open_experiment <- function(x, assay) {
   assays <- as.list(SummarizedExperiment::assays(x))
-  factors <- assays[["normalizationFactors"]] %||% assays[["avgTxLength"]]
-  from_deseq <- inherits(x, "DESeqDataSet")
-  k <- chosen_assay(assays, assay %||% if (from_deseq) 1)
+  scaled <- S4Vectors::metadata(x)[["countsFromAbundance"]] %||% "no"
+  lengths <- assays[["avgTxLength"]] %||% if (identical(scaled, "no")) assays[["length"]]
+  factors <- assays[["normalizationFactors"]] %||% lengths
+  imported <- inherits(x, "DESeqDataSet") || is_tximport(assays)
+  k <- chosen_assay(assays, assay %||% if (imported) match("counts", names(assays), 1))
   samples <- SummarizedExperiment::colData(x)
-  named_counts <- names(k) == "counts"
+  counts <- names(k) == "counts"
   list(
-    values = assays[[k]], samples = samples, named_counts = named_counts,
-    family = if (from_deseq && named_counts) "counts", relative_depth = TRUE,
-    depth = samples[["sizeFactor"]], log_depths = if (!is.null(factors)) log(factors),
+    values = assays[[k]], samples = samples, features = SummarizedExperiment::rowData(x),
+    family = if (counts) "counts", relative_depth = TRUE, depth = samples[["sizeFactor"]],
+    log_depths = if (!is.null(factors) && counts) log(factors),
     lengths_only = is.null(assays[["normalizationFactors"]])
   )
 }
@@ -77,7 +85,10 @@ open_experiment <- function(x, assay) {
 # Library sizes that are only the totals, with no factors, say nothing that the counts do not.
 open_dge_list <- function(x) {
   note_unused(x, "weights")
-  parts <- list(values = x$counts, samples = x$samples, family = "counts")
+  parts <- list(values = x$counts, samples = x$samples, features = x[["genes"]], family = "counts")
+  if (is.null(x[["offset"]]) && !is.null(x[["offset.prior"]])) {
+    parts[c("log_depths", "lengths_only")] <- list(as.matrix(x[["offset.prior"]]), TRUE)
+  }
   sizes <- x$samples$lib.size
   if (!is.null(x[["offset"]])) {
     offsets <- matrix(as.matrix(x$offset), nrow(x$counts), length(sizes), is.null(dim(x$offset)))
@@ -98,7 +109,11 @@ open_phyloseq <- function(x) {
     samples <- samples[match_ids(colnames(values), rownames(samples)), , drop = FALSE]
   }
   whole <- all(values %% 1 == 0, na.rm = TRUE)
-  list(values = values, samples = samples, family = if (whole) "counts")
+  taxa <- phyloseq::tax_table(x, errorIfNULL = FALSE)
+  features <- if (!is.null(taxa)) {
+    taxa@.Data[match(rownames(values), rownames(taxa)), , drop = FALSE]
+  }
+  list(values = values, samples = samples, features = features, family = if (whole) "counts")
 }
 
 # `parts` come from open_container(). Vectors may stand for the columns of a missing table.

@@ -7,18 +7,33 @@ counter_summaries <- paste0(
   "UNMAPPED|UNINTEGRATED|UNGROUPED|(Grand[ .])?(Total|TOTAL|total|Sum))$"
 )
 
-without_summaries <- function(samples) {
-  summaries <- grepl(counter_summaries, colnames(samples$values))
-  if (any(summaries)) {
+# Probes and spike-ins that do not follow the amount of the sample.
+control_features <- "^((POS|NEG)_[A-H]([(.].*)?|ERCC[-._][0-9]{5}|NegProbe.*|Neg(ative|Prb)[0-9]+)$"
+
+# Leaves out the columns of counts that are no features of the sample. Any in `reference` stay.
+without_summaries <- function(samples, reference) {
+  names <- colnames(samples$values)
+  fixed <- seq_along(names) %in% fixed_columns(samples$values)
+  causes <- list(
+    "sum up reads" = grepl(counter_summaries, names),
+    "are controls" = grepl(control_features, names),
+    "hold one value throughout" = fixed & mean(fixed) < 0.5
+  )
+  causes <- Filter(any, lapply(causes, `&`, !names %in% reference))
+  for (cause in names(causes)) {
     inform(
-      "left_out", "Left out of the variables and the depth, as they sum up reads: ",
-      listed(colnames(samples$values)[summaries]), "."
+      "left_out", "Left out of the variables and the depth, as they ", cause, ": ",
+      listed(names[causes[[cause]]]), "."
     )
-    for (part in c("values", "offsets")) {
-      samples[[part]] <- samples[[part]][, !summaries, drop = FALSE]
-    }
   }
-  samples
+  without_columns(samples, which(Reduce(`|`, causes, FALSE)))
+}
+
+# The columns with one value that is not zero, in six rows or more.
+fixed_columns <- function(values) {
+  rows <- seq_len(nrow(values))
+  columns <- if (length(rows) >= 6) constant_columns(values, rows, rep(1L, length(rows)))
+  columns[colSums(values[, columns, drop = FALSE] > 0, na.rm = TRUE) >= 6]
 }
 
 place_of <- function(data, row) {
@@ -41,26 +56,26 @@ why_not_counts <- function(values, n_fractions) {
 
 whole_counts <- function(data) {
   values <- data$values
-  faulty <- which(values < 0, arr.ind = TRUE)
+  faulty <- values < 0
   reason <- ""
-  if (nrow(faulty) == 0) {
-    faulty <- which(values != round(values), arr.ind = TRUE)
-    if (nrow(faulty) == 0) {
+  if (!any(faulty, na.rm = TRUE)) {
+    faulty <- values != round(values)
+    if (!any(faulty, na.rm = TRUE)) {
       return(values)
     }
-    reason <- why_not_counts(values, nrow(faulty))
+    reason <- why_not_counts(values, sum(faulty, na.rm = TRUE))
   }
   if (!is.null(reason)) {
-    fail(
-      "data", "Counts must be whole and not negative, but ",
-      listed(variable_names(data)[unique(faulty[, 2])], 3), " has ", values[faulty][1], " in ",
-      place_of(data, faulty[1, 1]), ".", reason, " Give raw counts, round() estimated ones, ",
-      "give shares with family = \"proportions\", or give logs with family = \"gaussian\"."
+    fail_on_values(
+      data, faulty, "Counts must be whole and not negative", reason, " Give raw counts, round() ",
+      "estimated ones, give shares with family = \"proportions\", or give logs with ",
+      "family = \"gaussian\"."
     )
   }
   inform(
-    "measurement", "Rounded ", counted(nrow(faulty), "value"), " with fractions, taken as ",
-    "estimated counts such as salmon's. Normalised values, such as TPM or FPKM, are no counts."
+    "measurement", "Rounded ", counted(sum(faulty, na.rm = TRUE), "value"), " with fractions, ",
+    "taken as estimated counts such as salmon's. Normalised values, such as TPM or FPKM, are no ",
+    "counts."
   )
   round(values)
 }
@@ -69,8 +84,8 @@ whole_counts <- function(data) {
 most_unchosen_labels <- 20
 
 # Adds the `others`: the features that `variables` left out, which still measure the depth.
-with_other_features <- function(samples, family) {
-  values <- if (family != "gaussian" && !is.null(samples$unchosen)) samples$unchosen()
+with_other_features <- function(samples, family, reference) {
+  values <- if (!is.null(samples$unchosen)) samples$unchosen()
   if (length(values) == 0) {
     return(samples)
   }
@@ -78,9 +93,11 @@ with_other_features <- function(samples, family) {
   faulty <- values < 0 | is.infinite(values) | if (family == "proportions") {
     values > if (max(samples$values, 0, na.rm = TRUE) <= 1) 1 else 100
   } else {
-    all(whole(samples$values)) & !whole(values)
+    family == "counts" & all(whole(samples$values)) & !whole(values)
   }
-  sound <- colSums(faulty, na.rm = TRUE) == 0 & !grepl(counter_summaries, colnames(values))
+  apart <- grepl(counter_summaries, colnames(values)) | grepl(control_features, colnames(values))
+  sound <- colnames(values) %in% reference |
+    (colSums(faulty, na.rm = TRUE) == 0 & !apart & family %in% count_families)
   samples$others <- values[, sound, drop = FALSE]
   features <- names(samples$extras) %in% colnames(samples$others)
   if (sum(features) > most_unchosen_labels) {
@@ -127,7 +144,6 @@ read_depth <- function(depth, samples) {
 as_counts <- function(data, samples) {
   data$values <- whole_counts(data)
   others <- if (!is.null(samples[["others"]])) round(samples$others)
-  data$family <- "counts"
   with_sample_depths(with_offsets(data, samples[["offsets"]]), samples, others)
 }
 
@@ -138,6 +154,10 @@ with_sample_depths <- function(data, samples, others) {
   depth <- samples[["given_depth"]]
   stored <- if (is.null(depth)) samples[["depth"]]
   method <- if (is.null(stored)) depth %||% "robust" else "stored"
+  if (!is.null(samples[["reference"]])) {
+    method <- "reference"
+    stored <- NULL
+  }
   if (is.numeric(method)) method <- "given"
   if (method == "total" && anyNA(counts[data$used, ])) {
     inform(
@@ -152,7 +172,8 @@ with_sample_depths <- function(data, samples, others) {
   if (method == "stored" && isTRUE(samples$relative_depth)) {
     depth <- depth * exp(mean(log(totals / depth)[data$used & totals > 0]))
   }
-  with_depth(data, counts, replace(depth, !(is.finite(depth) & depth > 0), NA), method)
+  depth <- replace(depth, !(is.finite(depth) & depth > 0), NA)
+  with_depth(data, counts, depth, method, samples[["reference"]])
 }
 
 check_depth <- function(data, depth) {

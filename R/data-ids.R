@@ -77,11 +77,11 @@ row_ids <- function(table, data) {
 }
 
 # Ids that a double cannot hold have been rounded already, and may have merged.
-warn_on_rounded_ids <- function(ids, name) {
+check_exact_ids <- function(ids, name) {
   if (is.double(ids) && !is.object(ids) && any(abs(ids) > 2^53, na.rm = TRUE)) {
-    warn(
+    fail(
       "id", "The ids in ", listed(name), " are too long to be exact as numbers, so different ",
-      "subjects may have merged. Read that column as text."
+      "subjects may have merged. Read that column as text, as with colClasses = \"character\"."
     )
   }
 }

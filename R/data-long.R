@@ -24,6 +24,24 @@ named_rows <- function(column, value, samples, name) {
   which(!is.na(column))
 }
 
+# Which rows repeat the value of an earlier one of their visit and variable, as a protein's quantity
+# is repeated for each fragment. None does if true replicates could agree so by chance.
+are_copies <- function(visit, column, value) {
+  cell <- pair_codes(visit, column)
+  if (!anyDuplicated(cell)) {
+    return(FALSE)
+  }
+  copies <- duplicated(pair_codes(cell, value)) & !is.na(value)
+  by_chance <- mean(duplicated(pair_codes(column, value)[!copies & !is.na(value)]))
+  if (!any(copies) || (by_chance > 0.05 && any(duplicated(cell) & !copies & !is.na(value)))) {
+    return(FALSE)
+  }
+  inform(
+    "replicates", "Left out ", counted(sum(copies), "row"), " that are copies of others' values."
+  )
+  copies
+}
+
 # The k-th value of a variable for one subject at one time goes to replicate k.
 read_long <- function(x, subject, time, variable, value, reading) {
   columns <- table_columns(x)
@@ -38,13 +56,15 @@ read_long <- function(x, subject, time, variable, value, reading) {
   given <- numbers_in(columns, taken[2], reading$sides)
   found <- read_variable_names(columns, taken[1])
   rows <- named_rows(found$column, given, samples, variable)
-  column <- found$column[rows]
-  extras <- lapply(samples$extras, `[`, rows)
 
-  visit <- pair_codes(samples$subject[rows], as.double(samples$time[rows]))
+  visit <- pair_codes(samples$subject, as.double(samples$time))
   period <- reading[["period"]]
   if (rlang::is_string(period)) period <- samples$extras[[period]]
-  if (length(period) == nrow(x)) visit <- pair_codes(visit, period[rows])
+  if (length(period) == nrow(x)) visit <- pair_codes(visit, period)
+  rows <- rows[!are_copies(visit[rows], found$column[rows], given[rows])]
+  visit <- match(visit[rows], unique(visit[rows]))
+  column <- found$column[rows]
+  extras <- lapply(samples$extras, `[`, rows)
   replicate <- occurrence(visit * (length(found$names) + 1) + column)
   row <- if (any(replicate > 1)) pair_codes(visit, replicate) else visit
   first <- rows[!duplicated(row)]
@@ -75,35 +95,34 @@ read_long <- function(x, subject, time, variable, value, reading) {
   )
 }
 
-# A long table that has a sample sheet, as a matrix of variables by samples.
-long_to_rows <- function(x, sheet, variable, value, sides) {
+# A long table whose samples are in one of a sheet's `keys`, as a matrix of `values`, variables by
+# samples, and the like for those `limits` that name its columns.
+long_to_rows <- function(x, keys, variable, value, limits) {
   if (!is_table(x)) fail("argument", "`variable` and `value` are for a long data frame.")
   columns <- table_columns(x)
-  taken <- c(
-    column_position(columns, variable, "variable"), column_position(columns, value, "value")
+  named <- c(list(variable = variable, value = value), Filter(is.character, limits))
+  taken <- unlist(
+    Map(column_position, list(columns), named, sub("(er)$", "\\1_limit", names(named)))
   )
   ids <- lapply(Filter(is.atomic, columns[-taken]), function(x) trim_text(id_labels(x)))
-  keys <- key_candidates(sheet)
-  n_matched <- vapply(ids, FUN.VALUE = 1, function(own) {
-    own <- unique(own)
-    # Of a table's many ids of peptides or genes, a few would match by chance.
-    if (length(own) > 10 * nrow(sheet)) 0 else max(key_scores(own, keys), 0)
-  })
-  if (max(n_matched, 0) == 0) {
+  key <- sample_column(ids, keys)
+  if (is.null(key)) {
     fail("id", "No column of `x` (", listed(names(ids)), ") holds the samples of `samples`.")
   }
-  k <- order(-n_matched, !is_sample_heading(names(ids)))[1]
-  inform("matched", "Took the samples' ids from column ", listed(names(ids)[k]), " of `x`.")
-  if (length(ids) > 1) inform("left_out", "Not used: ", listed(names(ids)[-k]), ".")
+  inform("matched", "Took the samples' ids from column ", listed(key$name), " of `x`.")
+  if (length(ids) > 1) inform("left_out", "Not used: ", listed(setdiff(names(ids), key$name)), ".")
   found <- read_variable_names(columns, taken[1])
-  numbers <- numbers_in(columns, taken[2], sides)
-  rows <- named_rows(found$column, numbers, list(subject = ids[[k]], time = 0), variable)
-  samples <- unique(ids[[k]][rows])
-  cells <- cbind(found$column[rows], match(ids[[k]][rows], samples))
+  numbers <- numbers_in(columns, taken[2], names(limits))
+  rows <- named_rows(found$column, numbers, list(subject = key$ids, time = 0), variable)
+  samples <- unique(key$ids[rows])
+  cells <- cbind(found$column[rows], match(key$ids[rows], samples))
   check_table_size(length(samples), length(found$names))
-  values <- array(NA_real_, lengths(list(found$names, samples)), list(found$names, samples))
-  known <- !is.na(numbers[rows])
-  values[cells[known, , drop = FALSE]] <- numbers[rows][known]
+  widened <- function(numbers) {
+    wide <- array(NA_real_, lengths(list(found$names, samples)), list(found$names, samples))
+    known <- !is.na(numbers[rows])
+    replace(wide, cells[known, , drop = FALSE], numbers[rows][known])
+  }
+  values <- widened(numbers)
   clash <- which(values[cells] != numbers[rows])[1]
   if (!is.na(clash)) {
     fail(
@@ -111,5 +130,6 @@ long_to_rows <- function(x, sheet, variable, value, sides) {
       listed(samples[cells[clash, 2]]), ". Keep one row, or name the variables by another column."
     )
   }
-  values
+  limits <- lapply(taken[-(1:2)], function(k) widened(numbers_in(columns, k)))
+  list(values = values, limits = stats::setNames(limits, names(named)[-(1:2)]))
 }

@@ -9,9 +9,6 @@ name_alterations <- list(
   "letter case" = tolower,
   "Ensembl versions, the number after the dot" = function(x) {
     sub("^(ENS[A-Z]+[0-9]+)[.][0-9]+$", "\\1", x)
-  },
-  "the folder and ending of a file's name" = function(x) {
-    sub("([._]?Aligned.*|[._]sorted)?[.](bam|sam|cram)$", "", sub(".*/", "", x))
   }
 )
 
@@ -68,38 +65,86 @@ match_names <- function(ids, known, what, matcher = altered_matches) {
 # For each of some long `names`, the position of the one id that stands in it as whole words; else
 # NA. An id that is part of a longer one there does not count.
 held_ids <- function(names, ids) {
-  as_words <- function(x) gsub("[^[:alnum:]]+", " ", paste0(" ", sub("^X([0-9.])", "\\1", x), " "))
-  keys <- as_words(ids)
-  known <- which(!is.na(ids) & !keys %in% c(" ", keys[duplicated(keys)]))
-  held <- lapply(keys[known], grep, as_words(names), fixed = TRUE)
-  by_name <- split(rep(known, lengths(held)), factor(unlist(held), seq_along(names)))
-  vapply(unname(by_name), FUN.VALUE = 1L, function(own) {
-    longest <- own[which.max(nchar(keys[own]))][1]
-    if (all(vapply(keys[own], grepl, NA, keys[longest], fixed = TRUE))) longest else NA_integer_
-  })
+  as_words <- function(x) {
+    strsplit(
+      trimws(gsub("[^[:alnum:]]+|(?=Aligned)", " ", sub("^X([0-9.])", "\\1", x), perl = TRUE)), " +"
+    )
+  }
+  words <- as_words(ids)
+  keys <- vapply(words, paste, "", collapse = " ")
+  keys[is.na(ids) | keys %in% c("", keys[duplicated(keys)])] <- NA
+  parts <- as_words(names)
+  owner <- rep(seq_along(parts), lengths(parts))
+  parts <- as.character(unlist(parts))
+  position <- first <- last <- rep(NA_integer_, length(names))
+  unclear <- logical(length(names))
+  for (size in sort(unique(lengths(words)[!is.na(keys)]), TRUE)) {
+    at <- which(owner == owner[seq_along(owner) + size - 1])
+    id <- match(do.call(paste, lapply(seq_len(size) - 1, function(k) parts[at + k])), keys)
+    at <- at[!is.na(id)]
+    id <- id[!is.na(id)]
+    new <- is.na(position[owner[at]])
+    position[owner[at[new]]] <- id[new]
+    first[owner[at[new]]] <- at[new]
+    last[owner[at[new]]] <- at[new] + size - 1L
+    outside <- at < first[owner[at]] | at + size - 1 > last[owner[at]]
+    unclear[owner[at[outside & id != position[owner[at]]]]] <- TRUE
+  }
+  replace(position, unclear, NA)
 }
 
-# As altered_matches(), for samples. Pipelines put paths, prefixes and endings around their names,
-# on either side. Those are matched only if no id then stands for two.
+# The one matcher of samples' names: as altered_matches(), but pipelines also put paths, prefixes
+# and endings around them, on either side. Those are matched only if no id then stands for two.
 sample_matches <- function(ids, known) {
   matches <- altered_matches(ids, known)
   if (!all(is.na(matches$position))) {
     return(matches)
   }
-  position <- held_ids(matches$ids, matches$known)
+  distinct <- unique(matches$ids)
+  position <- held_ids(distinct, matches$known)
   if (all(is.na(position))) {
-    holder <- held_ids(matches$known, matches$ids)
-    if (!anyDuplicated(holder, incomparables = NA)) position <- match(seq_along(ids), holder)
+    holder <- held_ids(matches$known, distinct)
+    if (!anyDuplicated(holder, incomparables = NA)) position <- match(seq_along(distinct), holder)
   }
-  if (!anyDuplicated(position, incomparables = NA) && sum(!is.na(position)) >= length(known) / 2) {
-    matches$position <- position
-    matches$cause[!is.na(position)] <- "a path, a prefix or an ending"
+  enough <- sum(!is.na(position)) >= min(length(known), length(distinct)) / 2
+  if (enough && !anyDuplicated(position, incomparables = NA)) {
+    matches$position <- position[match(matches$ids, distinct)]
+    matches$cause[!is.na(matches$position)] <- "a path, a prefix or an ending"
   }
   matches
 }
 
-match_samples <- function(ids, known) {
-  match_names(ids, known, "the columns of `x` to `samples`", sample_matches)
+# The columns of a table that could hold ids, and its row names.
+key_candidates <- function(table) {
+  columns <- Filter(function(x) is.atomic(x) && is.null(dim(x)), table_columns(table))
+  rows <- named_rows_of(table)
+  # Numbers as row names may be left from sorting, but not if they pass the number of rows.
+  if (is.character(rows) || max(rows, 0) > nrow(table)) columns[["row names"]] <- rows
+  lapply(columns, function(x) trim_text(id_labels(x)))
+}
+
+is_sample_heading <- function(names) grepl("sample|librar|specimen|^run$", names, TRUE)
+
+# Of some `candidates`, the one that matches most of `ids`: its `name`, its `ids`, and the number
+# that it has `matched`. It has `rivals` if others match as many in another way. NULL if none does.
+best_key <- function(ids, candidates, matcher = sample_matches) {
+  ids <- unique(ids)
+  positions <- lapply(candidates, match, x = ids, incomparables = NA)
+  count <- function(positions) vapply(positions, function(x) sum(!is.na(unique(x))), 1)
+  if (max(count(positions), 0) < min(length(ids), lengths(candidates))) {
+    positions <- lapply(candidates, function(key) matcher(ids, key)$position)
+  }
+  score <- count(positions)
+  best <- which(score == max(score, 1))
+  by_rows <- if (are_row_numbers(candidates[["row names"]])) -1 else 1
+  rank <- ifelse(names(best) == "row names", by_rows, is_sample_heading(names(best)))
+  best <- best[rank == max(rank, -1)]
+  if (length(best) > 0) {
+    list(
+      name = names(best)[1], ids = candidates[[best[1]]], matched = score[[best[1]]],
+      rivals = if (length(unique(positions[best])) > 1) names(best)
+    )
+  }
 }
 
 are_row_numbers <- function(names) all(grepl("^[0-9]+$", names))
@@ -115,7 +160,7 @@ in_order_of <- function(x, wanted, name, other) {
   if (anyDuplicated(given) && are_row_numbers(wanted)) {
     return(x)
   }
-  position <- match_names(wanted, given, paste0("`", name, "` to ", other))
+  position <- match_names(wanted, given, paste0("`", name, "` to ", other), sample_matches)
   if (all(is.na(position))) {
     warn_on_other_names(given, wanted, name, other)
     return(x)

@@ -2,9 +2,8 @@
 #
 # A sync_data may have a `family` per view, a `depth` per row and view (data-depth.R), and
 # a raw matrix of `censoring`. A censored cell's value is its limit. Counts may also have `offsets`
-# (data-offsets.R), or stand for proportions (data-proportions.R).
-
-family_names <- c("gaussian", "counts", "proportions")
+# (data-offsets.R), or stand for proportions (data-proportions.R). Other variables may be `binary`,
+# or have gaps that are evidence (data-detection.R).
 
 # The core's codes.
 censored_below <- as.raw(1)
@@ -12,7 +11,9 @@ censored_above <- as.raw(2)
 
 view_families <- function(data) data[["family"]] %||% rep("gaussian", view_count(data))
 
-holds_counts <- function(data) (view_families(data) != "gaussian")[view_of(data)]
+holds_counts <- function(data) (view_families(data) %in% count_families)[view_of(data)]
+
+holds_binary <- function(data) data[["binary"]] %||% logical(ncol(data))
 
 depth_of <- function(data, rows, columns) {
   data$depth[rows, view_of(data)[columns], drop = FALSE] * offset_factors(data, rows, columns)
@@ -33,7 +34,36 @@ robust_features <- function(data) {
 without_measurements <- function(data) {
   data[c("views", "family", "depth", "library_size", "depth_basis", "censoring")] <- NULL
   data[c("offsets", "offset_means", "reads_per_unit", "sample_names")] <- NULL
+  data[c("features", "feature_labels")] <- NULL
+  without_soft_cells(data)
+}
+
+# Yes and no as plain numbers, and all gaps at random.
+without_soft_cells <- function(data) {
+  data[c("binary", "detection", "limit_shift")] <- NULL
   data
+}
+
+# Some `cells` as the core takes them. Yes and no are the two sides of a limit at zero, and a value
+# that was not detected lies under a soft one.
+with_soft_cells <- function(cells, data, rows, columns) {
+  binary <- which(holds_binary(data)[columns])
+  limit_sd <- zero_unknown(data[["detection"]]$limit_sd[columns])
+  if (length(binary) == 0 && !any(limit_sd > 0)) {
+    return(cells)
+  }
+  cells$censoring <- cells[["censoring"]] %||% array(as.raw(0), dim(cells$values))
+  answers <- data$values[rows, columns[binary]]
+  cells$censoring[, binary] <- c(censored_below, censored_above)[zero_unknown(answers) + 1]
+  cells$values[, binary] <- cells$values[, binary] - answers
+  if (any(limit_sd > 0)) {
+    limits <- undetected_limits(data, rows, columns)
+    undetected <- which(!is.na(limits))
+    cells$values[undetected] <- limits[undetected]
+    cells$censoring[undetected] <- censored_below
+    cells$limit_sd <- limit_sd
+  }
+  cells
 }
 
 # The values on the scale of predictions: counts become log rates.

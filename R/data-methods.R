@@ -33,7 +33,11 @@ dimnames.sync_data <- function(x) dimnames(x$values)
   check_no_dots(...)
   x <- check_data(x, "x")
   rows <- if (missing(i)) seq_len(nrow(x)) else index_positions(i, nrow(x), rownames(x), "i")
-  columns <- if (missing(j)) seq_len(ncol(x)) else index_positions(j, ncol(x), colnames(x), "j")
+  columns <- seq_len(ncol(x))
+  if (!missing(j)) {
+    if (is_text(j)) j <- variable_positions(j, variable_labels(x, columns), "j")
+    columns <- index_positions(j, ncol(x), colnames(x), "j")
+  }
   check_table_size(length(rows), length(columns))
   widened <- !identical(x$time_range, range(x$time[x$used]))
   x <- take_measurements(x, rows, columns)
@@ -52,14 +56,17 @@ dimnames.sync_data <- function(x) dimnames(x$values)
 take_measurements <- function(data, rows, columns) {
   of <- data[["views"]]$of[columns] %||% 1L
   left <- sort(unique(of))
-  for (name in c("depth", "library_size", "sample_names")) {
-    data[[name]] <- data[[name]][rows, left, drop = FALSE]
-  }
   if (!is.null(data[["depth_basis"]])) {
     data$depth_basis <- lapply(left, take_depth_basis, data, rows, columns)
   }
+  for (name in c("depth", "library_size", "sample_names", "limit_shift")) {
+    data[[name]] <- data[[name]][rows, left, drop = FALSE]
+  }
   for (name in c("censoring", "offsets")) data[[name]] <- data[[name]][rows, columns, drop = FALSE]
-  data$offset_means <- data[["offset_means"]][columns]
+  for (name in c("offset_means", "binary", "feature_labels")) data[[name]] <- data[[name]][columns]
+  for (name in intersect(c("features", "detection"), names(data))) {
+    data[[name]] <- take_rows(data[[name]], columns)
+  }
   for (name in c("family", "reads_per_unit")) data[[name]] <- data[[name]][left]
   if (!is.null(data[["views"]])) {
     data$views <- list(
@@ -69,31 +76,49 @@ take_measurements <- function(data, rows, columns) {
   data
 }
 
-measurement_lines <- function(data) {
-  if (length(robust_features(data)) == 0) {
-    return(NULL)
+# How a view's values were read; NULL if as they are.
+reading_text <- function(data, view) {
+  own <- which(view_of(data) == view)
+  family <- view_families(data)[view]
+  values <- data$values[data$used, own, drop = FALSE]
+  depth <- depth_text(data, view)
+  n_censored <- sum(is_censored(data, data$used, own))
+  n_undetected <- if (!is.null(data[["detection"]])) {
+    sum(!is.na(undetected_limits(data, data$used, own)))
   }
-  censored <- if (!is.null(data[["censoring"]])) colSums(is_censored(data, data$used))
-  vapply(seq_len(view_count(data)), function(k) {
-    own <- which(view_of(data) == k)
-    seen <- !is.na(data$values[data$used, own, drop = FALSE])
-    how <- if (view_families(data)[k] == "counts") {
-      paste0(
-        "counts at a median depth of ", big_number(signif(stats::median(data$depth[, k], TRUE), 3)),
-        sprintf(" (%s)", depth_text(data, k))
-      )
-    } else if (view_families(data)[k] == "proportions") {
-      zeros <- mean(data$values[data$used, own] == 0, na.rm = TRUE)
-      paste0("proportions, with ", percent(zeros), " zeros")
-    } else if (sum(censored[own], na.rm = TRUE) > 0 || is.null(data[["views"]])) {
-      paste(percent(sum(censored[own]) / sum(seen)), "censored")
-    }
+  n_binary <- sum(holds_binary(data)[own])
+  c(
+    switch(family,
+      gaussian = NULL,
+      counts = paste0(
+        "counts at a median depth of ",
+        big_number(signif(stats::median(data$depth[, view], TRUE), 3)), " (", depth, ")"
+      ),
+      proportions = paste0(
+        "proportions, with ", percent(mean(values == 0, na.rm = TRUE)), " zeros (depth: ", depth,
+        ")"
+      ),
+      family_descriptions[[family]]
+    ),
+    if (!is.null(depth) && !family %in% count_families) {
+      paste0("less each sample's loading (", depth, ")")
+    },
+    if (n_censored > 0) paste(percent(n_censored / sum(!is.na(values))), "censored"),
+    if (isTRUE(n_undetected > 0)) paste(percent(n_undetected / length(values)), "not detected"),
+    if (n_binary > 0 && family != "binary") paste(counted(n_binary, "variable"), "of yes or no")
+  )
+}
+
+measurement_lines <- function(data) {
+  unlist(lapply(seq_len(view_count(data)), function(k) {
+    how <- reading_text(data, k)
     if (is.null(data[["views"]])) {
-      return(paste("Values:", how))
+      return(if (length(how) > 0) paste("Values:", toString(how)))
     }
-    sizes <- c(counted(length(own), "variable"), counted(sum(rowSums(seen) > 0), "visit"))
+    seen <- !is.na(data$values[data$used, view_of(data) == k, drop = FALSE])
+    sizes <- c(counted(ncol(seen), "variable"), counted(sum(rowSums(seen) > 0), "visit"))
     paste0("View ", view_names(data)[k], ": ", toString(c(sizes, how)))
-  }, "")
+  }))
 }
 
 # The positions that a matrix's index stands for, with no recycling and no NA.
@@ -116,7 +141,9 @@ index_positions <- function(index, n, names, name) {
 }
 
 take_rows <- function(table, rows) {
-  structure(lapply(table, `[`, rows), class = "data.frame", row.names = seq_along(rows))
+  columns <- lapply(table, `[`, rows)
+  n <- if (length(columns) > 0) NROW(columns[[1]]) else length(rows)
+  structure(columns, class = "data.frame", row.names = seq_len(n))
 }
 
 # The same study with only these of its rows in use, and their subjects.

@@ -9,6 +9,56 @@
 #' numbers) and infinite values are errors. See [bayesSYNC-package] for the size
 #' limits.
 #'
+#' @section What the values are:
+#' Without `family`, the first of these that fits is taken, and a message says which. Logs that are
+#' normalised already, and a clinical panel in its own units, are `"gaussian"`: they are modelled as
+#' they are. Values that could be either of two kinds, such as FPKM, are refused until you choose.
+#'
+#' | `family` | Recognised by | Modelled as |
+#' |---|---|---|
+#' | `"binary"` | Only 0 and 1 | The chance of a 1 |
+#' | `"intensities"` | Positive values, typically over 300; if whole, over 20,000 | Their log2 |
+#' | `"counts"` | Whole numbers in 20 features or more | Poisson, at the sample's depth |
+#' | `"proportions"` | Rows that add up to 1, 100 or a million | Counts |
+#' | `"fractions"` | 20 features or more between 0 and 1 | Their logits |
+#' | `"log_intensities"` | 50 features or more, nearly all between 8 and 40 | As they are |
+#'
+#' A fraction is a share of a whole of its own, as methylation is. Per cents of a parent gate are
+#' fractions too, if you say so. A value of none or all counts as lying beyond a detection limit.
+#'
+#' Among Gaussian values, a column of 0 and 1 is yes or no. So is one of `TRUE` and `FALSE`, or of
+#' `"yes"` and `"no"`, if `variables` names it. Its predictions are chances, and its contrasts are
+#' prevalences and their differences.
+#'
+#' @section Depth and loading:
+#' When a few genes rise, a sample's total rises too, and all other genes seem to fall. So the
+#' default depth is set by the features that stay put. They are told by agreeing with each other,
+#' so they may be a minority. Every feature in `x` counts, but those that `variables` leaves out
+#' count only if they are the majority. Control probes such as `POS_A` and `ERCC-00002` are left
+#' out.
+#'
+#' Where most features of a sparse table move, as taxa do after antibiotics, none can be told to
+#' stay put. Tests of variables then give changes in the share of the total, and say so.
+#'
+#' The loading of intensities is found in the same way, and taken off their logs, provided that it
+#' moves all features alike. `reference` names features that you know to stay put, such as spike-ins
+#' or housekeeping genes. They then set the depth, or the loading of any logs.
+#'
+#' A depth may also differ by gene, as when a gene's length differs between samples. Such offsets
+#' are read from what tximport, tximeta, DESeq2 and edgeR store, or from a matrix given as `depth`.
+#'
+#' @section Values that were not detected:
+#' In mass spectrometry, low values go missing. Where gaps are commoner in the lower variables, they
+#' count as evidence of a low value, in logs too. The chance of detection is learnt from the data,
+#' and may differ by sample. A protein that is switched off is then a discovery. Gaps stay missing
+#' at random if they do not follow the level, or if they take a whole assay or plate.
+#'
+#' @section Names of variables:
+#' `features` holds facts about the variables. A container's `rowData()`, `$genes` or taxonomy comes
+#' along by itself, as do the columns of `x` that are no samples. A column of symbols, or else the
+#' last named rank of a lineage, becomes each variable's `label`. Tables have it beside `variable`,
+#' plots and sentences show it, and sets and the results' `variables` take either.
+#'
 #' @section Columns and text:
 #' Columns with a class of their own are read through its methods, such as those
 #' of bit64, haven, lubridate, data.table and S4Vectors, or the matrix that
@@ -17,10 +67,20 @@
 #' in seconds. `integer64` ids become text.
 #'
 #' Blank text is missing. Labels that differ only by spaces are one, with a
-#' message; those that differ by case alone stay apart, with a warning. Text that
-#' is not UTF-8 is read as Windows-1252. Times written as ISO dates
-#' (`2021-01-25`, with or without a clock) are dates. Times and labels that are numbers but for a
-#' cell such as `n/a` are read as numbers, with that cell missing.
+#' message; those that differ by case alone stay apart, with a warning. Text in an
+#' unknown encoding is refused. Times may be written as `day 6`, `20210125` or `2021-01-25`, with or
+#' without a clock. Times and labels that are numbers but for a cell such as `n/a` are read as
+#' numbers, with that cell missing.
+#'
+#' @section Tables that are put right:
+#' Each of these is said in a message or a warning.
+#'
+#' * Rows or variables that are exact copies count once.
+#' * A code such as 999 or -99, far from all other values, is missing. To keep such a time, give
+#'   `time_range`.
+#' * A misspelling in one cell of a subject's label is corrected.
+#' * Variables that are totals of others, as in a table with a row for every taxonomic rank, are
+#'   left out, unless `variables` names them.
 #'
 #' @section Tables that may not mean what they seem:
 #' These are read as they are, with a warning that names the remedy. A clean table
@@ -30,22 +90,21 @@
 #'   plates or scale factors. Giving `variables` turns this check off.
 #' * A variable that is repeated where others are not, or visits whose rows a
 #'   column such as the tissue tells apart.
-#' * A lone time far from all others, dates before 1900, dates as eight digits, or
-#'   a subject named like a total.
+#' * A lone time far from all others, dates before 1900, or a subject named like a total.
 #' * Subjects who each cover a small part of the times, as with calendar dates.
-#' * Ten or more subjects who are nearly all seen once, as with sample ids.
+#' * Subjects who are all seen once, beside a column that looks like the patients' ids.
 #' * Values that are changes from a baseline visit.
-#' * Variables that are totals of others, as in a table with a row for every taxonomic rank.
 #'
 #' @section Genes in rows, with a sample sheet:
 #' With `samples`, `x` has a column per sample. The sheet's ids are the column, or the
-#' row names, that matches those columns' names. Nothing is paired by position, and
+#' row names, that matches those columns' names; `sample_id` chooses another. A table with a row per
+#' sample is read too. Nothing is paired by position, and
 #' samples on one side only are left out and named. The variables' names are the row
 #' names of `x`, or else its first column of text; `variable` chooses another column. With
 #' `variable` and `value`, `x` is a long table that has a column of the samples' ids.
 #'
 #' Names still match where `read.csv()` has turned dashes into dots, or where they differ
-#' by leading zeros, letter case, an Ensembl version or a `.bam` ending, provided that
+#' by leading zeros, letter case or an Ensembl version, provided that
 #' only one name fits. If no name matches, a column may also hold its sample's name within a path,
 #' a prefix or an ending, as `LFQ intensity S1` does. A message says so.
 #'
@@ -54,17 +113,6 @@
 #' follows the model. Give raw counts, not normalised ones. Estimated counts, as from salmon,
 #' are rounded. A counter's summary lines, such as `__no_feature`, are left out, and a
 #' library with next to no reads is set aside. Each of these gets a message or a warning.
-#'
-#' When a few genes rise, a sample's total rises too, and all other genes seem to fall. So
-#' the default depth is the one at which most features are nearest their usual level: steady
-#' features weigh more, and unusually high counts are capped. It suits tables that are mostly
-#' zeros too, and is on the scale of the library sizes. It assumes that most features do not
-#' move one way together; if they do, give a `depth` of your own. Every feature in `x` counts
-#' towards it, whichever `variables` you choose. Printing the data says which depth was used.
-#'
-#' A depth may also differ by gene, as when a gene's length differs between samples. Such offsets
-#' are read from tximport's list, a `DESeqDataSet` or a `DGEList`, or from a matrix given as
-#' `depth`. The fit and the tests use them.
 #'
 #' @section Proportions:
 #' `family = "proportions"` takes shares or per cents, with their zeros. They are scaled so that
@@ -83,8 +131,7 @@
 #' text such as `"<LOD"`, `"ND"` or `">ULOQ"`. Limits are on the scale of the values,
 #' so take their logs too.
 #'
-#' Gaussian data that look like raw counts, proportions or raw intensities, or that have many values
-#' tied at a minimum, get a message.
+#' Gaussian data that have many values tied at a minimum get a message.
 #'
 #' @section Clusters and periods:
 #' Mice in a cage, or people in a family, are not independent. Name that unit as `cluster`. Every
@@ -136,7 +183,7 @@
 #'   there are several and none is chosen, a message says which was taken.
 #' @param time_zero `"first_visit"` counts time from each subject's first visit,
 #'   in days if the times are dates. `time_range` is then on that scale.
-#' @param family `"gaussian"`, `"counts"` or `"proportions"`.
+#' @param family What the values are; see below. By default it is recognised.
 #' @param depth For counts, a column's name, a value per sample, or a matrix laid out as `x` is;
 #'   `"total"` for each sample's plain total;
 #'   or `"robust"`, the default where `x` stores no factors of its own.
@@ -150,13 +197,19 @@
 #' @param cluster The independent unit, if that is not the subject, such as a cage: the name of a
 #'   column or annotation, or a value per row.
 #' @param period What tells a subject's separate series apart, given in the same way.
+#' @param reference The names or labels of features that are known to stay put.
+#' @param features A table with a row per variable, matched by its row names or by one of its
+#'   columns.
+#' @param feature_label The column of those features by which to show the variables.
+#' @param sample_id The column of `samples` that holds the samples' ids.
 #'
 #' @return A list of class `sync_data`. `values` has every row given; `subject`
 #'   (a position in `subjects`), `time` (a number) and `used` have an entry per
 #'   row. `subjects` holds the ids, sorted, and `annotations` a row for each.
 #'   Annotations that change within a subject are in `visit_annotations`, and
 #'   `time_origin` has each subject's first visit if time counts from it. Counts have a
-#'   `depth` and a `library_size` per row and view.
+#'   `depth` and a `library_size` per row and view. Intensities and fractions are held as they are
+#'   modelled. `features` has the facts about variables.
 #'   `data[visits, variables]` [takes a part][dim.sync_data].
 #' @examples
 #' labs <- c("bili", "chol", "albumin", "alk.phos", "ast", "platelet", "protime")
@@ -173,10 +226,10 @@
 #' @export
 sync_data <- function(x, subject, time, variable = NULL, value = NULL, time_range = NULL, ...,
                       variables = NULL, annotations = NULL, assay = 1,
-                      time_zero = c("given", "first_visit"),
-                      family = c("gaussian", "counts", "proportions"),
+                      time_zero = c("given", "first_visit"), family = NULL,
                       depth = NULL, lower_limit = NULL, upper_limit = NULL, samples = NULL,
-                      missing_below_limit = FALSE, cluster = NULL, period = NULL) {
+                      missing_below_limit = FALSE, cluster = NULL, period = NULL,
+                      reference = NULL, features = NULL, feature_label = NULL, sample_id = NULL) {
   check_no_dots(...)
   if (any(missing(subject), missing(time))) {
     fail("argument", "Both `subject` and `time` are needed.")
@@ -192,27 +245,28 @@ sync_data <- function(x, subject, time, variable = NULL, value = NULL, time_rang
   if (!is.null(samples) || is_container(x)) depth <- turned(depth, NCOL(depth) > 1)
   if (!is.null(samples)) {
     check_sheet_arguments(samples, subject, time, c(list(depth = depth), nesting))
-    x <- joined_to_sheet(x, samples, given, names(limits))
-    limits <- lapply(limits, turned)
-    variable <- value <- NULL
+    x <- joined_to_sheet(x, samples, given, limits)
+    limits <- lapply(x$limits, turned)
+    variable <- value <- x$limits <- NULL
+  } else if (!is.null(sample_id)) {
+    fail("argument", "`sample_id` names a column of `samples`, which is not given.")
   }
-  read <- read_samples(x, subject, time, variable, value, given$assay, list(
+  read <- read_samples(x, subject, time, variable, value, given[["assay"]], list(
     variables = variables, limits = limits, sides = names(limits), period = period,
     declared = c(
       declared_columns(annotations), depth_column(depth, x),
       unlist(Filter(function(x) rlang::is_string(x, c(columns, "")), unname(nesting)))
     )
   ))
-  limits <- replace(limits, names(read$limits), read$limits)
-  family <- chosen_family(given$family, read[["family"]])
-  read <- with_other_features(read, family)
-  data <- measured_data(read, family, depth, limits, missing_below_limit)
+  if (is.null(time_range)) read <- without_coded_times(read)
+  limits[names(read$limits)] <- read$limits
+  read <- measured_samples(read, replace(given, "depth", list(depth)), limits)
+  data <- measured_data(read)
   if (from_first_visit) data <- count_from_first_visit(data)
   data <- with_nesting(annotate(data, read, annotations), nesting, read)
   if (from_first_visit) data <- count_from_each_period(data)
   if (!is.null(time_range)) data$time_range <- given_domain(time_range, data)
   warn_on_design(data, staggered_is_meant = !missing(time_zero))
-  warn_on_totals(data)
   if (is.null(variables)) warn_on_metadata(data, from_columns = is_table(x) && is.null(variable))
   data
 }
@@ -243,50 +297,6 @@ read_samples <- function(x, subject, time, variable, value, assay, reading) {
     read_matrix(x, subject, time, reading)
   }
   c(samples, list(declared = reading$declared))
-}
-
-# From the one that was `given`, and the one that a container `holds`. Either may be NULL.
-chosen_family <- function(given, holds) {
-  if (is.null(given) && !is.null(holds)) {
-    inform("measurement", "Read as counts. Set family = \"gaussian\" if they are not.")
-  }
-  one_of(given %||% holds %||% "gaussian", family_names, "family")
-}
-
-measured_data <- function(samples, family, depth, limits, missing_below_limit) {
-  check_measurement(family, depth, limits, missing_below_limit)
-  samples$values <- name_variables(
-    samples$values,
-    samples$clean_names %||% clean_labels(colnames(samples$values), "the variables' names")
-  )
-  if (family != "gaussian") {
-    samples <- without_summaries(with_given_depth(samples, depth))
-    as_family <- if (family == "counts") as_counts else as_proportions
-    return(as_family(new_sync_data(samples), samples))
-  }
-  if (length(limits) > 0) {
-    return(new_sync_data(censor(samples, limits, missing_below_limit)))
-  }
-  data <- new_sync_data(samples)
-  suggest_measurement(data, isTRUE(samples$named_counts))
-  data
-}
-
-check_measurement <- function(family, depth, limits, missing_below_limit) {
-  check_flag(missing_below_limit, "missing_below_limit")
-  if (family != "gaussian" && length(limits) > 0) {
-    fail("argument", "Counts and proportions take no detection limits.")
-  }
-  by_method <- family == "proportions" && rlang::is_string(depth, depth_estimators)
-  if (family != "counts" && !is.null(depth) && !by_method) {
-    fail(
-      "argument",
-      "`depth` is for family = \"counts\". Proportions take only \"robust\" or \"total\"."
-    )
-  }
-  if (missing_below_limit && is.null(limits$lower)) {
-    fail("argument", "`missing_below_limit` needs a `lower_limit`.")
-  }
 }
 
 # `samples` holds a numeric matrix of `values`, the `subject` and `time` of each
@@ -325,16 +335,14 @@ check_table_size <- function(n_visits, n_variables) {
   )
 }
 
-name_variables <- function(values, names = colnames(values)) {
+# The columns that are `quiet` get a suffix with no message.
+name_variables <- function(values, names = colnames(values), quiet = NULL) {
   names <- complete_names(names, ncol(values), "variable_")
-  if (anyDuplicated(names)) {
-    inform(
-      "labels",
-      "Duplicated variable names get a numbered suffix: ",
-      listed(unique(names[duplicated(names)])), "."
-    )
-    names <- make.unique(names)
+  repeated <- unique(names[setdiff(which(duplicated(names)), quiet)])
+  if (length(repeated) > 0) {
+    inform("labels", "Duplicated variable names get a numbered suffix: ", listed(repeated), ".")
   }
+  if (anyDuplicated(names)) names <- make.unique(names)
   if (!identical(names, colnames(values))) colnames(values) <- names
   values
 }

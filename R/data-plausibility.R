@@ -55,13 +55,6 @@ warn_on_dates <- function(data) {
         "read them with a format, as in as.Date(x, \"%d/%m/%Y\")."
       )
     }
-  } else if (all(time >= 19000101 & time <= 22001231 & time == round(time)) &&
-    !anyNA(as.Date(sprintf("%.0f", time), "%Y%m%d"))) {
-    warn(
-      "time", "Times in ", listed(data$time_label), " such as ", sprintf("%.0f", time[1]),
-      " look like dates, but are read as numbers. Convert them with ",
-      "as.Date(as.character(x), \"%Y%m%d\")."
-    )
   }
 }
 
@@ -78,11 +71,14 @@ warn_on_summary_rows <- function(data) {
   }
 }
 
-# A few new patients may well come with one visit each.
+# Animals may well be sampled once each, so this is a warning only if another column looks like the
+# subjects'.
 warn_on_single_visits <- function(data) {
   n_subjects <- length(data$subjects)
   if (n_subjects >= 10 && n_subjects > 0.95 * sum(data$used)) {
-    warn(
+    labels <- row_annotations(data)
+    labels <- labels[grep(id_column_names, names(labels), ignore.case = TRUE)]
+    (if (any(vapply(labels, anyDuplicated, 1) > 0)) warn else inform)(
       "design", "Column ", listed(data$subject_label), " has ", counted(n_subjects, "id"), " for ",
       counted(sum(data$used), "visit"), ", so subjects are seen once and have no trajectory. ",
       "If it holds sample ids, give the column of patients as `subject`."
@@ -213,7 +209,7 @@ has_metadata_name <- function(names) {
   words <- tolower(gsub("([a-z])([A-Z])", "\\1 \\2", names))
   # A word before digits may be a gene, such as ID1.
   pattern <- paste0("(^|[^a-z0-9])(", paste(metadata_words, collapse = "|"), ")s?($|[^a-z0-9])")
-  (grepl(pattern, words) & names != "IDS") | # which is a gene too
+  (grepl(pattern, words) & toupper(names) != "IDS") | # which is a gene too
     grepl("(norm|size|scale|scaling).?(scale|factor)|lib.*size", words)
 }
 
@@ -243,13 +239,17 @@ warn_on_metadata <- function(data, from_columns) {
     Filter(x = constant_columns(data$values, rows, subject), function(j) {
       seen <- !is.na(data$values[rows, j])
       repeats <- data$values[intersect(rows[seen][duplicated(subject[seen])], later), j]
-      length(repeats) >= 3 && length(unique(repeats)) > 1
+      # Among reads, or very many variables, a few values repeat by chance.
+      by_chance <- (holds_counts(data)[j] || ncol(data) > 500) && !has_metadata_name(names[j])
+      length(repeats) >= 3 && length(unique(repeats)) > if (by_chance) 4 else 1
     })
   }
   named <- which(has_metadata_name(names))
   # Names such as "id_1", "id_2" and so on are the assay's own.
   if (length(named) > max(20, length(names) / 2) || length(named) == length(names)) named <- NULL
-  other <- if (from_columns) setdiff(sort(c(named, code_columns(data$values, rows))), fixed)
+  codes <- if (from_columns && ncol(data) <= 500) code_columns(data$values, rows)
+  codes <- setdiff(codes, which(holds_binary(data)))
+  other <- if (from_columns) setdiff(sort(c(named, codes)), fixed)
   if (length(fixed) + length(other) > 0) {
     warn(
       "metadata",

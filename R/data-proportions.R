@@ -6,19 +6,22 @@
 # Beyond this, the least shares are rounding error rather than a limit of detection.
 most_reads <- 1e7
 
+# Per cents of different parents add up to more than a whole, and by differing amounts.
+are_of_several_wholes <- function(values) {
+  traits <- value_traits(values)
+  !is.null(traits) && traits$most <= 100 && !adds_up(traits) &&
+    stats::median(traits$totals) > if (traits$most <= 1) 1.2 else 120
+}
+
 as_proportions <- function(data, samples) {
-  negative <- which(data$values < 0, arr.ind = TRUE)
-  if (nrow(negative) > 0) {
-    fail(
-      "data", "Proportions cannot be negative, but ", listed(variable_names(data)[negative[1, 2]]),
-      " has ", data$values[negative][1], " in ", place_of(data, negative[1, 1]),
-      ". Give the shares themselves, not their logs."
-    )
-  }
+  fail_on_values(
+    data, data$values < 0, "Proportions cannot be negative",
+    " Give the shares themselves, not their logs."
+  )
   others <- samples[["others"]]
   reads <- reads_per_unit(cbind(data$values, others)[data$used, , drop = FALSE])
   data$values <- data$values * reads
-  data[c("family", "reads_per_unit")] <- list("proportions", reads)
+  data$reads_per_unit <- reads
   with_sample_depths(data, samples, if (!is.null(others)) others * reads)
 }
 
@@ -67,5 +70,9 @@ value_scales <- function(data, columns) {
 
 as_given <- function(values, data, columns = seq_len(ncol(data))) {
   scales <- value_scales(data, columns)
-  if (all(scales == 1)) values else values / by_column(scales, values)
+  if (is.null(data[["depth"]])) {
+    values
+  } else {
+    values / by_column(scales, values) + loading_of(data, columns)
+  }
 }

@@ -1,24 +1,49 @@
 # A table with variables in rows, joined to its sample sheet by the samples' ids.
 
-# `given` holds the arguments of sync_data().
-joined_to_sheet <- function(x, sheet, given, sides) {
-  long <- !is.null(given[["value"]])
-  if (long) x <- long_to_rows(x, sheet, given[["variable"]], given[["value"]], sides)
-  parts <- open_with_sheet(x, sheet, given$assay, sides, if (!long) given[["variable"]])
-  structure(parts, class = "opened_container")
+# `given` holds the arguments of sync_data(). The `limits` come back with the parts, and those that
+# name columns of a long table as matrices.
+joined_to_sheet <- function(x, sheet, given, limits) {
+  keys <- key_candidates(sheet)
+  if (!is.null(given[["sample_id"]])) {
+    keys <- keys[position_of(given$sample_id, names(keys), "sample_id")]
+  }
+  variable <- given[["variable"]]
+  if (!is.null(given[["value"]])) {
+    rows <- long_to_rows(x, keys, variable, given$value, limits)
+    x <- rows$values
+    limits[names(rows$limits)] <- rows$limits
+    variable <- NULL
+  }
+  parts <- open_with_sheet(x, sheet, keys, given[["assay"]], names(limits), variable)
+  for (side in names(Filter(function(x) is.matrix(x) && !is.null(given[["value"]]), limits))) {
+    limits[[side]] <- limits[[side]][, parts$columns, drop = FALSE]
+    colnames(limits[[side]]) <- colnames(parts$values)
+  }
+  structure(c(parts, list(limits = limits)), class = "opened_container")
 }
 
-# The parts of a container (open_container()), for the samples that both sides have. `variable` may
-# say which column names the variables.
-open_with_sheet <- function(x, sheet, assay, sides, variable = NULL) {
+# The parts of a container (open_container()), for the `columns` whose samples both sides have.
+# `keys` are the sheet's candidates for their ids, and `variable` may say which column names the
+# variables.
+open_with_sheet <- function(x, sheet, keys, assay, sides, variable = NULL) {
   parts <- open_rows(x, assay)
   if (!is.null(variable) && !is_table(parts$values)) {
     fail("argument", "`variable` names a column of variables' names, so `x` must be a data frame.")
   }
   columns <- if (is_table(parts$values)) table_columns(parts$values)
   ids <- names(columns) %||% colnames(parts$values)
-  key <- sheet_key(ids, sheet, rownames(parts$values))
-  row <- match_samples(ids, key)
+  key <- best_key(ids, keys)
+  if (is.null(key)) {
+    return(open_with_sheet(turned_samples(parts$values, ids, keys), sheet, keys, NULL, sides))
+  }
+  if (!is.null(key$rivals)) {
+    fail(
+      "id", "The column names of `x` match ", listed(key$rivals), " of `samples` equally well. ",
+      "Name the right one in `sample_id`."
+    )
+  }
+  key <- key$ids
+  row <- match_names(ids, key, "the columns of `x` to `samples`", sample_matches)
   check_sample_ids(ids, key, row, sheet)
   kept <- which(!is.na(row))
   if (is.null(columns)) {
@@ -28,6 +53,7 @@ open_with_sheet <- function(x, sheet, assay, sides, variable = NULL) {
     naming <- feature_names(parts$values, columns[-kept], variable)
     values <- number_columns(decode_columns(columns[kept], "number"), nrow(parts$values), sides)
     parts$values <- without_blank_rows(`rownames<-`(values, naming$names))
+    parts$own_features <- own_features(naming$facts, naming$names)
     others <- naming$other_samples
   }
   report_one_sided(others, setdiff(key[-row[kept]], c(NA, key[row[kept]])))
@@ -37,6 +63,7 @@ open_with_sheet <- function(x, sheet, assay, sides, variable = NULL) {
     as_without_other_rows, table_columns(sheet[row[kept], , drop = FALSE]), table_columns(sheet)
   )
   parts$samples <- list2DF(c(own[setdiff(names(own), names(given))], given))
+  parts$columns <- kept
   parts$depth <- parts[["depth"]][kept]
   parts$log_depths <- parts[["log_depths"]][, kept, drop = FALSE]
   parts
@@ -65,43 +92,38 @@ open_rows <- function(x, assay) {
   parts
 }
 
-key_candidates <- function(sheet) {
-  columns <- Filter(function(x) is.atomic(x) && is.null(dim(x)), table_columns(sheet))
-  if (is.character(named_rows_of(sheet))) columns[["row names"]] <- named_rows_of(sheet)
-  lapply(columns, function(x) trim_text(id_labels(x)))
-}
-
-key_scores <- function(ids, candidates) {
-  vapply(candidates, function(key) sum(!is.na(unique(sample_matches(ids, key)$position))), 1)
-}
-
-is_sample_heading <- function(names) grepl("sample|librar|specimen|^run$|^row names$", names, TRUE)
-
-# The sheet's sample ids: the column, or the row names, that matches most of `ids`.
-sheet_key <- function(ids, sheet, row_names) {
-  named_rows <- named_rows_of(sheet)
-  # Numbers as row names may be left from sorting, so they come last, and only if no column suits.
-  numbered <- if (is.numeric(named_rows) && max(named_rows, 0) > nrow(sheet)) list(named_rows)
-  candidates <- key_candidates(sheet)
-  score <- key_scores(ids, candidates)
-  if (length(numbered) > 0 && sum(ids %in% named_rows) > max(score, 0)) {
-    return(id_labels(named_rows))
+# The column of a table, or its row names, that holds the samples of one of the sheet's `keys`: its
+# `name` and its `ids`. NULL if none does.
+sample_column <- function(candidates, keys) {
+  matched <- vapply(candidates, FUN.VALUE = 1, function(own) {
+    own <- unique(own)
+    # Of a table's many ids of peptides or genes, a few would match by chance.
+    if (length(own) > 10 * length(keys[[1]])) 0 else best_key(own, keys)$matched %||% 0
+  })
+  if (max(matched, 0) > 0) {
+    k <- order(-matched, !is_sample_heading(names(candidates)))[1]
+    list(name = names(candidates)[k], ids = candidates[[k]], matched = matched[[k]])
   }
-  if (max(score, 0) == 0) fail_on_no_sample(ids, candidates, row_names)
-  best <- which(score == max(score))
-  by_name <- best[is_sample_heading(names(best))]
-  if (length(by_name) > 0) best <- by_name
-  matches <- lapply(candidates[best], function(key) sample_matches(ids, key)$position)
-  if (length(unique(matches)) > 1) {
-    fail(
-      "id", "The column names of `x` match ", listed(names(best)), " of `samples` equally well. ",
-      "Name the right column \"sample\"."
-    )
-  }
-  candidates[[best[1]]]
 }
 
-fail_on_no_sample <- function(ids, candidates, row_names) {
+# A table with a row per sample, as mothur writes it, as a matrix with a column for each.
+turned_samples <- function(x, ids, keys) {
+  columns <- if (is_table(x)) table_columns(x)
+  candidates <- c(Filter(is_text, columns), list(`row names` = rownames(x)))
+  candidates <- lapply(Filter(Negate(are_row_numbers), candidates), id_labels)
+  found <- sample_column(candidates, keys)
+  if (is.null(found) || found$matched <= nrow(x) / 2) fail_on_no_sample(ids, keys)
+  inform("matched", "The samples are the rows of `x`, named in ", listed(found$name), ".")
+  if (is_table(x)) {
+    numbers <- vapply(columns, is_variable, NA, NULL) & names(columns) != found$name
+    unused <- setdiff(names(columns)[!numbers], found$name)
+    if (length(unused) > 0) inform("left_out", "Not used: ", listed(unused), ".")
+    x <- number_columns(decode_columns(columns[numbers], "number"), nrow(x))
+  }
+  `colnames<-`(t(as.matrix(x)), found$ids)
+}
+
+fail_on_no_sample <- function(ids, candidates) {
   n_distinct <- vapply(candidates, function(x) length(unique(x)), 1)
   likeliest <- order(!grepl("sample", names(candidates), TRUE), -n_distinct)[1]
   held <- held_ids(ids, candidates[[likeliest]])
@@ -113,14 +135,11 @@ fail_on_no_sample <- function(ids, candidates, row_names) {
       ": ", listed(ids[held %in% twice], 8), ". Keep one kind of column."
     )
   }
-  turned <- any(vapply(candidates, function(key) {
-    !are_row_numbers(key) && mean(key %in% row_names) > 0.5
-  }, NA))
   fail(
     "id", "No column of `x` (", listed(ids[spaced_out(length(ids), 5)]),
     ") is a sample in `samples` (",
     listed(candidates[[likeliest]], 3), " in ", listed(names(candidates)[likeliest]), ").",
-    if (turned) " Its rows are: transpose it with t(x).", header_hint(ids)
+    header_hint(ids)
   )
 }
 
@@ -140,15 +159,17 @@ feature_facts <- paste0(
   "^(X[.]|#)?(entrez|gene|feature|otu|asv|taxon|probe)?[._ ]?(gene)?[._ ]?(id)?$|[._ ]ids?$"
 )
 
-# The variables' `names`, from the row names or the `columns` that are no samples, and the
-# names of those columns that look like `other_samples`.
+# The variables' `names` and other `facts`, from the row names or the `columns` that are no samples,
+# and the names of those columns that look like `other_samples`.
 feature_names <- function(table, columns, variable) {
   columns <- decode_columns(columns, "number")
   text <- vapply(columns, function(x) is_text(x) && !all(looks_like_number(x) | is.na(x)), NA)
   facts <- text | grepl(feature_facts, names(columns), ignore.case = TRUE)
   row_names <- named_rows_of(table)
   naming <- facts & !grepl("^(start|end|chr|strand)$|length", names(columns), TRUE)
-  from <- if (!is.character(row_names)) which(naming)[order(!text[naming])][1] else NA
+  n_distinct <- vapply(columns[naming], function(x) length(unique(x)), 1)
+  vague <- n_distinct < 0.5 * max(n_distinct, 0)
+  from <- if (!is.character(row_names)) which(naming)[order(vague, !text[naming])][1] else NA
   if (!is.null(variable)) {
     from <- position_of(variable, names(columns), "variable")
     facts[from] <- TRUE
@@ -158,12 +179,16 @@ feature_names <- function(table, columns, variable) {
       if (sum(naming) > 1) " `variable` chooses another."
     )
   }
-  unused <- names(columns)[setdiff(which(facts), from)]
-  if (length(unused) > 0) inform("left_out", "Not samples, so not used: ", listed(unused), ".")
+  kept <- columns[setdiff(which(facts), from)]
+  if (length(kept) > 0) {
+    inform(
+      "annotation", "Not samples, so kept as facts about the variables: ", listed(names(kept)), "."
+    )
+  }
   own_names <- is.character(row_names) || (is.data.frame(table) && .row_names_info(table) > 0)
   list(
     names = if (!is.na(from)) id_labels(columns[[from]]) else if (own_names) id_labels(row_names),
-    other_samples = names(columns)[!facts]
+    facts = if (length(kept) > 0) kept, other_samples = names(columns)[!facts]
   )
 }
 

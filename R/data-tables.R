@@ -41,7 +41,7 @@ read_design <- function(columns, subject, time, declared, taken = NULL) {
 read_places <- function(subject, time, labels) {
   Map(not_survival, list(subject, time), labels[c("subject", "time")])
   subject <- decode_columns(stats::setNames(list(subject), labels[["subject"]]), "id")[[1]]
-  warn_on_rounded_ids(subject, labels[["subject"]])
+  check_exact_ids(subject, labels[["subject"]])
   list(subject = subject, time = read_times(time, labels[["time"]]), labels = labels)
 }
 
@@ -50,10 +50,16 @@ holds_numbers <- function(x) {
     (is.numeric(x) || all(is.na(if (is_text(x)) trim_text(unique(as.character(x))) else x)))
 }
 
+yes_and_no <- c("yes", "no", "true", "false", "y", "n")
+
 # `sides` are those with a detection limit. Text for a value beyond one becomes -Inf or Inf.
 read_numbers <- function(x, what, sides, hint = NULL) {
   if (holds_numbers(x)) {
     return(if (is.numeric(x)) as.double(x) else rep(NA_real_, length(x)))
+  }
+  answers <- if (is.atomic(x)) match(tolower(trim_text(as.character(x))), c(yes_and_no, NA))
+  if (length(answers) > 0 && !anyNA(answers)) {
+    return(replace(answers %% 2, answers > length(yes_and_no), NA))
   }
   if (length(sides) > 0 && is_text(x)) {
     numbers <- read_censored_text(x, sides)
@@ -224,7 +230,7 @@ matrix_values <- function(x, reading) {
     x <- x[, chosen, drop = FALSE]
     colnames(x) <- names[chosen]
   }
-  if (!is.numeric(x) && !all(is.na(x))) {
+  if (!is.numeric(x) && !is.logical(x) && !all(is.na(x))) {
     names <- colnames(x) %||% seq_len(ncol(x))
     text_first <- order(-colSums(!is.na(x) & is.na(suppressWarnings(as.numeric(x)))))
     for (j in text_first) {

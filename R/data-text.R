@@ -1,20 +1,13 @@
-# Text as people type it: in any encoding, with blanks and stray spaces.
+# Text as people type it, with blanks and stray spaces.
 
-# Text that is neither UTF-8 nor native is taken as Windows-1252, which extends
-# Latin-1 and is what spreadsheets save.
 as_utf8 <- function(x) {
-  unmarked <- which(Encoding(x) %in% c("unknown", "bytes") & !is.na(x))
-  valid <- validUTF8(x[unmarked])
-  text <- x[unmarked]
-  Encoding(text) <- "UTF-8"
-  if (!all(valid)) {
-    native <- iconv(text[!valid], "", "UTF-8")
-    text[!valid] <- ifelse(
-      is.na(native), iconv(text[!valid], "CP1252", "UTF-8", sub = "byte"), native
+  tryCatch(utf8::as_utf8(x), error = function(error) {
+    fail(
+      "data", "The text ", listed(utf8::utf8_encode(x[!utf8::utf8_valid(x) %in% c(TRUE, NA)]), 1),
+      " is not UTF-8. Read the file again with its encoding, as in ",
+      "read.csv(file, fileEncoding = \"CP1252\"), or save it as UTF-8."
     )
-  }
-  x[unmarked] <- text
-  enc2utf8(x)
+  })
 }
 
 # With the no-break, thin and zero-width spaces, and the byte-order mark.
@@ -56,13 +49,6 @@ clean_labels <- function(x, where) {
 }
 
 report_labels <- function(given, labels, where) {
-  recoded <- !validUTF8(enc2utf8(given)) | (!validUTF8(given) & Encoding(given) != "latin1")
-  if (any(recoded)) {
-    inform(
-      "labels", "Text in ", where, " is not UTF-8, and was read as ", listed(labels[recoded], 3),
-      ". If that is wrong, give the file's encoding when you read it."
-    )
-  }
   changed <- which(as_utf8(given) != labels)
   if (length(changed) > 0) {
     inform(
@@ -100,20 +86,45 @@ uncoded_numbers <- function(x) {
   if (!any(grepl("^0[0-9]", x[distinct])) && !anyDuplicated(numbers[distinct])) numbers
 }
 
-# One "n/a" makes a column of numbers text, and so do some readers. But whole numbers alone may be
-# meant as groups, as may a few levels of a factor.
-label_or_numbers <- function(x, where) {
+# One "n/a" makes a column of numbers text, and so do some readers. But a few whole numbers may be
+# meant as groups, as may a run of them, or the levels of a factor.
+label_or_numbers <- function(x, name) {
   numbers <- if (is.character(x) || nlevels(x) > 10) uncoded_numbers(x)
   if (is.null(numbers)) {
     return(x)
   }
   words <- unique(as.character(x[is.na(numbers) & !is.na(x)]))
   distinct <- unique(numbers[!is.na(numbers)])
-  measured <- all(is.character(x), length(distinct) > 5, any(distinct %% 1 > 0))
+  grouping <- grepl("id$|plate|batch|cage|site|cent(re|er)|family|run|chip|slide", name, TRUE)
+  measured <- is.character(x) && length(distinct) > 5 &&
+    (any(distinct %% 1 > 0) || (any(diff(sort(distinct)) > 1) && !grouping))
   if (!measured && length(words) == 0) {
     return(x)
   }
   lacking <- if (length(words) > 0) paste0(", with ", listed(words), " as missing")
-  inform("labels", "Read ", where, " as numbers", lacking, ".")
+  inform("labels", "Read column ", listed(name), " as numbers", lacking, ".")
   numbers
+}
+
+# Text in which every cell has the same words around one number, as in "day 6" or "6 h": its
+# numbers, with a message. Else NULL.
+numbers_among_words <- function(x, name) {
+  given <- unique(as.character(x))
+  text <- tolower(trim_text(given))
+  text[grepl(missing_words, text)] <- NA
+  # A dash that every cell has is no minus.
+  dashed <- all(grepl("[[:alpha:]]-[0-9]", text) | is.na(text))
+  pattern <- paste0("^([^0-9]*?)(", if (!dashed) "-?", "[0-9]+(?:[.][0-9]+)?)([^0-9]*)$")
+  words <- unique(
+    gsub("s\\b|[ _.:+]", "", sub(pattern, "\\1#\\3", text[!is.na(text)], perl = TRUE))
+  )
+  if (length(words) == 1 && grepl("[[:alpha:]]", words) && grepl("#", words, fixed = TRUE)) {
+    numbers <- as.double(sub(pattern, "\\2", text, perl = TRUE))
+    last <- which.max(numbers)
+    inform(
+      "time", "Read ", listed(given[last]), " in ", listed(name), " as ", numbers[last],
+      ", and so on."
+    )
+    numbers[match(as.character(x), given)]
+  }
 }

@@ -30,13 +30,28 @@ parse_iso <- function(text, tz = "UTC") {
   time
 }
 
+# Dates written as 20210125, with a message; NULL for any other times.
+compact_dates <- function(time, name) {
+  given <- id_labels(unique(time[!is.na(time)]))
+  if (length(given) > 0 && all(grepl("^(19|20)[0-9]{6}$", given))) {
+    dates <- as.Date(given, "%Y%m%d")
+    if (!anyNA(dates)) {
+      inform(
+        "time", "Read ", given[1], " in ", listed(name), " as ", format(dates[1]), ", and so on."
+      )
+      dates[match(id_labels(time), given)]
+    }
+  }
+}
+
 # Times from the user, as numbers, dates or time differences.
 read_times <- function(time, name, tz = "UTC") {
   time <- decode_column(time, name)
+  if (is_text(time) || is.numeric(time)) time <- compact_dates(time, name) %||% time
   if (time_kind(time) != "number" || is.numeric(time) || all(is.na(time))) {
     return(time)
   }
-  numbers <- if (is.character(time)) text_as_numbers(time)
+  numbers <- if (is_text(time)) text_as_numbers(time) %||% numbers_among_words(time, name)
   if (!is.null(numbers)) {
     return(numbers)
   }

@@ -1,24 +1,29 @@
 # Variables that are totals of others, as in a table with a row for every taxonomic rank. A total
 # moves with its parts, and so makes a factor with them.
 
-warn_on_totals <- function(data) {
-  rows <- which(data$used)[spaced_out(sum(data$used), 50)]
-  values <- data$values[rows, , drop = FALSE]
+without_totals <- function(samples) {
+  rows <- spaced_out(nrow(samples$values), 50)
+  values <- samples$values[rows, , drop = FALSE]
   if (nrow(values) < 8 || ncol(values) < 10) {
-    return()
+    return(samples)
   }
-  values[is_censored(data, rows)] <- NA
+  values[is_censored(samples, rows)] <- NA
   part <- named_parts(values)
   if (all(is.na(part))) part <- summed_parts(zero_unknown(values))
-  totals <- which(!is.na(part))
+  # Of two that are copies, the later stays.
+  totals <- setdiff(
+    which(!is.na(part)), which(part[part] == seq_along(part) & part < seq_along(part))
+  )
   if (length(totals) > 0) {
     names <- shorten(colnames(values), 60)
     warn(
-      "totals", "Variables that are totals or copies of others give false factors: ",
-      listed(names[totals], 3), ". The first holds ", listed(names[part[totals[1]]]),
-      ". Keep one rank, such as the species, or leave the totals out."
+      "totals", "Left out ", counted(length(totals), "variable"), " that are totals or copies of ",
+      "others, as a higher rank is, and would give false factors: ", listed(names[totals], 3),
+      ". The first holds ", listed(names[part[totals[1]]]),
+      ". To model them, name them in `variables`."
     )
   }
+  without_columns(samples, totals)
 }
 
 # For each variable, one whose name continues its own as a path does, and that never exceeds it; or
@@ -29,7 +34,9 @@ named_parts <- function(values) {
   child <- which(parent != seq_along(names))
   within <- values[, child, drop = FALSE] <= values[, parent[child], drop = FALSE] + 1e-8
   child <- child[colSums(!within, na.rm = TRUE) == 0]
-  if (length(child) < 3) child <- integer() # so few may be chance
+  # A few may be chance, or groups of proteins such as "A2M;PZP".
+  ranked <- grepl("[|]|__", names[child])
+  if (sum(ranked) < 3 && length(child) < max(3, length(names) / 4)) child <- integer()
   child[match(seq_along(names), parent[child])]
 }
 

@@ -98,12 +98,29 @@ join_measurements <- function(data, views, own_rows, side_by_side) {
     means <- lapply(views, function(view) view[["offset_means"]] %||% numeric(ncol(view)))
     data$offset_means <- unlist(means, use.names = FALSE)
   }
+  by_variable <- function(part, otherwise) {
+    unlist(lapply(views, function(view) view[[part]] %||% otherwise(view)), use.names = FALSE)
+  }
+  if (has("binary")) data$binary <- by_variable("binary", holds_binary)
+  if (has("feature_labels")) data$feature_labels <- by_variable("feature_labels", variable_names)
+  for (part in Filter(has, c("features", "detection"))) data[[part]] <- stacked_tables(views, part)
+  if (has("limit_shift")) {
+    data$limit_shift <- side_by_side(function(view, rows) as.double(view[["limit_shift"]])[rows])
+  }
   if (has("censoring")) {
     data$censoring <- side_by_side(function(view, rows) {
       (view[["censoring"]] %||% array(as.raw(0), dim(view)))[rows, , drop = FALSE]
     })
   }
   data
+}
+
+# The views' tables with a row per variable, with NA in the columns that a view lacks.
+stacked_tables <- function(views, part) {
+  names <- unique(unlist(lapply(views, function(view) names(view[[part]]))))
+  list2DF(lapply(stats::setNames(nm = names), function(name) {
+    unlist(lapply(views, function(x) x[[part]][[name]] %||% rep(NA, ncol(x))), use.names = FALSE)
+  }))
 }
 
 join_annotations <- function(data, views, own_rows) {
@@ -144,10 +161,11 @@ view_names <- function(data) data[["views"]]$names %||% "all"
 # The columns that name these variables in a table.
 variable_labels <- function(data, columns) {
   views <- data[["views"]]
-  if (is.null(views)) {
-    return(data.frame(variable = variable_names(data)[columns]))
-  }
-  data.frame(view = views$names[views$of[columns]], variable = views$variable[columns])
+  list2DF(Filter(Negate(is.null), list(
+    view = views$names[views$of[columns]],
+    variable = (views$variable %||% variable_names(data))[columns],
+    label = data[["feature_labels"]][columns]
+  )))
 }
 
 # The names that matrices give the variables of a table's rows.

@@ -138,6 +138,7 @@ bayesSYNC <- function(time_obs, Y = NULL, L = 5, Q = 5, K = NULL, anneal = c(1, 
   data <- as_sync_data(time_obs, Y)
   lists <- !inherits(time_obs, "sync_data")
   model <- choose_model(model, data, adjust, Q, lists)
+  if (model != "robust") data <- without_soft_cells(data)
   init <- one_of(init, start_names, "init")
   if (missing(Q) && !lists) Q <- default_factor_count(model, init)
   arguments <- with_model_defaults(given = names(match.call()), list(

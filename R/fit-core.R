@@ -95,7 +95,8 @@ core_data <- function(data, columns = seq_len(ncol(data$values)), domain = data$
   core$values <- whole_reads(core$values, data, columns)
   c(core, list(
     n_views = view_count(data), view = view_of(data)[columns] - 1L,
-    family = as.integer(view_families(data) != "gaussian"), offsets = part(data[["offsets"]]),
+    family = as.integer(view_families(data) %in% count_families),
+    offsets = part(data[["offsets"]]),
     depth = data[["depth"]][data$used, , drop = FALSE], censoring = part(data[["censoring"]])
   ))
 }

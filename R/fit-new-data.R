@@ -35,12 +35,57 @@ with_fit_measures <- function(fit, newdata) {
   newdata <- with_fit_names(fit$data, newdata)
   found <- match(variable_names(newdata), variable_names(fit$data))
   newdata <- with_fit_offsets(newdata, fit$data, found)
-  both_counts <- which(holds_counts(newdata) & holds_counts(fit$data)[found])
-  for (own in split(both_counts, view_of(newdata)[both_counts])) {
-    view <- view_of(newdata)[own[1]]
-    depth <- depth_on_basis(fit$data, view_of(fit$data)[found[own[1]]], newdata, view)
-    newdata$depth[, view] <- ifelse(is.finite(depth) & depth > 0, depth, newdata$depth[, view])
+  check_same_scales(fit$data, newdata, found)
+  newdata$binary <- if (any(holds_binary(fit$data)[found], na.rm = TRUE)) {
+    holds_binary(fit$data)[found] %in% TRUE
   }
+  for (own in split(which(!is.na(found)), view_of(newdata)[!is.na(found)])) {
+    view <- view_of(newdata)[own[1]]
+    ours <- view_of(fit$data)[found[own[1]]]
+    if (holds_counts(newdata)[own[1]]) {
+      depth <- depth_on_basis(fit$data, ours, newdata, view)
+      newdata$depth[, view] <- ifelse(is.finite(depth) & depth > 0, depth, newdata$depth[, view])
+    } else {
+      newdata <- with_fit_loading(newdata, view, fit$data[["depth_basis"]][[ours]]$reference)
+    }
+  }
+  with_fit_detection(newdata, fit$data, found)
+}
+
+# `found` has the position in `data` of each variable of `newdata`.
+check_same_scales <- function(data, newdata, found) {
+  scales <- c(counts = "counts", proportions = "counts", intensities = "logs", fractions = "logits")
+  family_of <- function(x) view_families(x)[view_of(x)]
+  ours <- family_of(data)[found]
+  differing <- which(!is.na(found) & paste(scales[ours]) != paste(scales[family_of(newdata)]))
+  if (length(differing) > 0) {
+    fail(
+      "data", "The fit has ", listed(variable_names(newdata)[differing], 3), " as ",
+      ours[differing[1]],
+      ", but `newdata` as ", family_of(newdata)[differing[1]], ". Give both the same `family`."
+    )
+  }
+  binary <- newdata$values[, which(holds_binary(data)[found]), drop = FALSE]
+  if (!all(binary %in% c(0, 1, NA))) {
+    fail("data", "The fit has ", listed(colnames(binary), 3), " as 0 or 1, but `newdata` has not.")
+  }
+}
+
+# `newdata` with the loading of a view as the fit's `reference` gives it, in place of its own.
+with_fit_loading <- function(newdata, view, reference) {
+  own <- which(view_of(newdata) == view)
+  if (identical(reference, newdata[["depth_basis"]][[view]]$reference)) {
+    return(newdata)
+  }
+  logs <- view_counts(newdata, view)
+  level <- numeric(nrow(logs))
+  if (!is.null(reference)) {
+    found <- altered_matches(names(reference$centre), colnames(logs))$position
+    level <- zero_unknown(level_against(logs[, found, drop = FALSE], reference))
+  }
+  newdata$values[, own] <- logs[, seq_along(own)] - level
+  newdata$depth <- newdata[["depth"]] %||% matrix(NA_real_, nrow(logs), view_count(newdata))
+  newdata$depth[, view] <- exp(level)
   newdata
 }
 
@@ -58,13 +103,6 @@ shared_variables <- function(fit, newdata) {
   }
   unknown <- variable_names(newdata)[-found[!is.na(found)]]
   if (length(unknown) > 0) inform("left_out", "Not in the fit, so not used: ", listed(unknown), ".")
-  differing <- columns[holds_counts(fit$data)[columns] != holds_counts(newdata)[found[columns]]]
-  if (length(differing) > 0) {
-    fail(
-      "data", "Only one of the fit and `newdata` has counts for ", listed(names[differing], 3),
-      ". Give both the same `family`."
-    )
-  }
   list(fit = columns, new = found[columns])
 }
 
@@ -101,8 +139,8 @@ depth_on_basis <- function(data, view, newdata, own) {
   }
   counts <- view_counts(newdata, own)
   reference <- ours$reference
-  found <- altered_matches(names(reference$rate), colnames(counts))$position
-  measured <- depth_against(counts[, found, drop = FALSE], reference)
+  found <- altered_matches(names(reference$centre), colnames(counts))$position
+  measured <- exp(level_against(counts[, found, drop = FALSE], reference))
   if (theirs$method == "given") {
     return(checked_depth(depth, measured, data$depth[data$used, view], newdata))
   }

@@ -5,6 +5,7 @@ project <- function(fit, newdata, covariates = covariates_for(fit[["adjustment"]
   columns <- shared$fit
   model <- choose_model(if (has_drift(fit$posterior)) "robust" else "paper", newdata, NULL, NULL)
   core <- core_data(newdata, shared$new, fit$data$time_range, fit$posterior[["pace"]])
+  core <- with_soft_cells(core, newdata, newdata$used, shared$new)
   core$centre <- fit$mean_mean_across_subjects[columns]
   core$scale <- fit$sd_mean_across_subjects[columns]
   if (!is.null(covariates)) {

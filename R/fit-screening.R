@@ -105,6 +105,7 @@ to_original_scale <- function(fit, x, columns, shift = TRUE) {
 # The core's data for the variables that are fitted.
 screened_core <- function(core, data, screen, robust, adjustment, pace) {
   if (!all(screen$fitted)) core <- core_data(data, which(screen$fitted), pace = pace)
+  core <- with_soft_cells(core, data, data$used, which(screen$fitted))
   if (!robust) {
     core$centre <- screen$centre[screen$fitted]
     core$scale <- screen[["scale"]][screen$fitted]
@@ -123,7 +124,7 @@ warn_on_rare_variables <- function(fit, screen) {
   # Each other value, and each censored cell, changes the value at most twice.
   n_censored <- if (is.null(data[["censoring"]])) 0 else colSums(is_censored(data, rows))
   steady <- screen$n_changes <= 2 * (screen$n_observed / 10 + n_censored)
-  columns <- which(steady & !holds_counts(data))
+  columns <- which(steady & !holds_counts(data) & !holds_binary(data))
   selected <- rowSums(fit$ppi[columns, kept_factors(fit), drop = FALSE] >= 0.5) > 0
   rare <- Filter(x = columns[selected], function(j) {
     values <- data$values[rows, j][!c(is_censored(data, rows, j))]

@@ -45,6 +45,10 @@ measurement_parts <- function(data) {
       "offsets", identical(dim(data$offsets), dim(data)) && length(data$offset_means) == ncol(data)
     ),
     reads_per_unit = absent_or("reads_per_unit", length(data$reads_per_unit) == view_count(data)),
+    binary = absent_or("binary", is.logical(data$binary) && length(data$binary) == ncol(data)),
+    feature_labels = absent_or("feature_labels", length(data$feature_labels) == ncol(data)),
+    detection = absent_or("detection", NROW(data$detection) == ncol(data) &&
+      has_shape(data[["limit_shift"]], c(nrow(data), view_count(data)))),
     censoring = absent_or(
       "censoring", is.raw(data$censoring) && identical(dim(data$censoring), dim(data))
     )

@@ -106,9 +106,10 @@ covariate_support <- function(model, time, shapes) {
   support
 }
 
-# For one comparison, its `matrix`, with a row of coefficients for each time. Subjects
-# count where the data support their part in it, at that time and at the `baseline`. The last
-# rows of `shapes` and columns of `support` are those of the `starts`.
+# For one comparison, its `matrix`, with a row of coefficients for each time, and the like for the
+# `middle` of the means that it compares. Subjects count where the data support their part in it, at
+# that time and at the `baseline`. The last rows of `shapes` and columns of `support` are those of
+# the `starts`.
 comparison_means <- function(comparison, model, shapes, support, starts) {
   profiles <- model$profiles
   covariates <- lapply(comparison$settings, profile_covariates, model = model)
@@ -118,15 +119,16 @@ comparison_means <- function(comparison, model, shapes, support, starts) {
   baseline <- (length(now) + seq_along(starts))[which.max(colSums(supported)[-now] > 0)]
   at_start <- rowSums(!supported[, baseline, drop = FALSE]) == 0
   shares <- column_shares(profiles$weight * at_start * supported[, now, drop = FALSE])
-  weighted <- crossprod(shares, Reduce(`+`, Map(`*`, covariates, comparison$weights)))
-  weighted[abs(weighted) < 1e-12 * sum(abs(comparison$weights))] <- 0
-  matrix <- mean_rows(model, weighted, shapes[now, , drop = FALSE])
-  if (length(starts) > 0) {
-    before <- shapes[rep(baseline, length(now)), , drop = FALSE]
-    matrix <- matrix - mean_rows(model, weighted, before)
+  sum_of <- function(weights, sign) {
+    weighted <- crossprod(shares, Reduce(`+`, Map(`*`, covariates, weights)))
+    weighted[abs(weighted) < 1e-12 * sum(abs(weights))] <- 0
+    at <- function(k) mean_rows(model, weighted, shapes[k, , drop = FALSE])
+    if (length(starts) > 0) at(now) + sign * at(rep(baseline, length(now))) else at(now)
   }
+  even <- abs(comparison$weights) / sum(abs(comparison$weights)) / (1 + (length(starts) > 0))
   list(
-    matrix = matrix, baseline = c(starts[baseline - length(now)], NA)[1],
+    matrix = sum_of(comparison$weights, -1), middle = sum_of(even, 1),
+    baseline = c(starts[baseline - length(now)], NA)[1],
     varies = any(involved[, model$owner[model$shape > 0]])
   )
 }
@@ -151,8 +153,11 @@ wanted_contrasts <- function(model, comparisons, time, starts = NULL) {
     contrast = each(comparisons, "name"), group = each(comparisons, "group", NA), time,
     varies = each(parts, "varies"), void = (each(parts, "baseline") == time) %in% TRUE
   )
-  matrix <- unname(do.call(rbind, lapply(parts, `[[`, "matrix")))
-  list(rows = rows, matrix = matrix, comparisons = comparisons, time = time, starts = starts)
+  stacked <- function(name) unname(do.call(rbind, lapply(parts, `[[`, name)))
+  list(
+    rows = rows, matrix = stacked("matrix"), middle = stacked("middle"), comparisons = comparisons,
+    time = time, starts = starts
+  )
 }
 
 # The times among which a largest effect is sought: those of the nodes, or else of some visits.
@@ -210,7 +215,35 @@ with_late_starts <- function(answer, wanted, model, regression) {
 
 answer_contrasts <- function(model, regression, wanted, brief = TRUE) {
   answer <- ask(model, regression, list(as_question(wanted, brief)))[[1]]
-  with_late_starts(answer, wanted, model, regression)
+  completed(answer, wanted, model, regression)
+}
+
+completed <- function(answer, wanted, model, regression) {
+  in_chances(with_late_starts(answer, wanted, model, regression), wanted, model, regression)
+}
+
+# For yes and no, a mean becomes the share of subjects with a yes, and a difference one of two such
+# shares, about their middle. A difference keeps its ratio to its error.
+in_chances <- function(answer, wanted, model, regression) {
+  k <- which(regression[["binary"]] %||% FALSE)
+  if (length(k) == 0) {
+    return(answer)
+  }
+  own <- some_of(regression, k)
+  spread <- sqrt(1 + parameter(own, "level") + parameter(own, "wander"))
+  middle <- ask(model, own, list(list(directions = t(wanted$middle), brief = TRUE)))[[1]]
+  middle <- zero_unknown(middle$estimate) / spread
+  latent <- answer$estimate[k, , drop = FALSE]
+  chances <- stats::pnorm(middle + latent / spread / 2) - stats::pnorm(middle - latent / spread / 2)
+  gain <- ifelse(latent == 0, 0, chances / latent)
+  means <- by_column(rowSums(wanted$matrix != wanted$middle) == 0, latent)
+  chances[means] <- stats::pnorm(middle[means])
+  gain[means] <- (stats::dnorm(middle) / spread)[means]
+  answer$estimate[k, ] <- chances + 0 * latent
+  for (part in intersect(c("model", "doubt", "posterior", "sites", "own", "even"), names(answer))) {
+    answer[[part]][k, ] <- answer[[part]][k, ] * gain^2
+  }
+  answer
 }
 
 # Matrices of responses by contrasts: the `estimate`, `se` and `df`, whether the readings

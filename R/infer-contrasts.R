@@ -22,9 +22,11 @@
 #' One sign then misleads. Where each of the two has a p-value under 0.05, `mixed` is `TRUE`, and
 #' the printout says so: plot that taxon's values before you report it.
 #'
-#' Values beyond a detection limit count as what they are: unknown, but beyond it. If a group has
-#' few others, its mean is put a little beyond the limit, and `bound` is `TRUE`. The direction of
-#' the difference then holds, but its size may be far larger.
+#' For yes and no, an estimate is a prevalence, or a difference between two.
+#'
+#' Values that are beyond a limit, or not detected, count as what they are: unknown, but beyond it.
+#' If a group has few others, its mean is put a little beyond the limit, and `bound` is `TRUE`. The
+#' direction of the difference then holds, but its size may be far larger.
 #'
 #' @param effects The result of [factor_effects()] or [test_variables()].
 #' @param time The times at which to compare.
@@ -77,7 +79,7 @@ effect_contrasts <- function(effects, time, baseline = NULL, by = NULL) {
   if (!is.null(found[["members"]])) table$members <- ifelse(found$rows$void[k], 0, c(found$members))
   link <- effects[["responses"]]$link
   if (any(link$counts)) table$log2_fold_change <- table$estimate / ifelse(link$counts, log(2), NA)
-  censored <- is.finite(link$lower) | is.finite(link$upper)
+  censored <- is.finite(link$lower) | is.finite(link$upper) | link[["undetected"]] %||% FALSE
   if (any(censored)) table$bound <- c(censored & found$sites > 0.5) %in% TRUE
   table$mixed <- c(found[["mixed"]])
   if (!is.null(found[["expected"]])) {

@@ -203,17 +203,6 @@ variable_effects <- function(effects, variables = NULL, time = NULL) {
   table
 }
 
-# A plain name will do if only one view has it.
-variable_positions <- function(variables, labels) {
-  plain <- labels$variable
-  plain[plain %in% plain[duplicated(plain)]] <- NA
-  found <- match(variables, plain, incomparables = NA)
-  if (is_text(variables)) {
-    variables <- ifelse(is.na(found), as.character(variables), full_names(labels)[found])
-  }
-  positions_of(variables, full_names(labels), "variables")
-}
-
 # The factors' part of the variables at these `rows` of the loadings is a response like any other.
 carried_effects <- function(effects, rows, time) UseMethod("carried_effects")
 

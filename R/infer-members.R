@@ -50,6 +50,6 @@ print.sync_contrasts <- function(x, ...) {
   NextMethod()
   opposed <- x[is_opposed(x), ]
   print_opposed(paste0(opposed$factor, " (", comparison_names(opposed), ")", recycle0 = TRUE))
-  writeLines(strwrap(mixed_text(full_names(x)[which(x[["mixed"]] %||% FALSE)])))
+  writeLines(strwrap(mixed_text(shown_names(x)[which(x[["mixed"]] %||% FALSE)])))
   invisible(x)
 }

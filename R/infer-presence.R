@@ -48,7 +48,7 @@ mixed_discoveries <- function(tests, terms, times) {
     k <- which(stats::p.adjust(own$p_value, tests$adjust) < 0.05 & !is.na(own$largest$position))
     k[mixed_changes(tests, wanted, k)[cbind(seq_along(k), own$largest$position[k])]]
   })
-  full_names(tests$units)[unique(unlist(found))]
+  shown_names(tests$units)[unique(unlist(found))]
 }
 
 mixed_text <- function(names) {

@@ -54,7 +54,7 @@ test_terms <- function(model, regression, times = NULL, n_threads = 1) {
     answer <- answers[[k]]
     term <- list(p_value = judged(answer, regression)$p_value + 0 * c(testable[[k]]$model))
     if (!is.null(times)) {
-      curves <- with_late_starts(answers[[length(questions) + k]], wanted[[k]], model, regression)
+      curves <- completed(answers[[length(questions) + k]], wanted[[k]], model, regression)
       term$largest <- largest_effects_of(curves, wanted[[k]], regression, !is.na(term$p_value))
       curves$estimate[, wanted[[k]]$rows$void] <- 0
       again <- learned_question(model, k, term$p_value, curves$estimate, times)

@@ -223,7 +223,8 @@ enrich_contrasts <- function(table, sets, background, direction, adjust, tests) 
     z <- -sign(table$estimate[own]) * stats::qnorm(pmax(table$p_value[own], 1e-300) / 2)
     list(z = z, scores = scores)
   }
-  labels <- table[!duplicated(names), intersect(c("view", "variable"), names(table)), drop = FALSE]
+  naming <- intersect(c("view", "variable", "label"), names(table))
+  labels <- table[!duplicated(names), naming, drop = FALSE]
   keys <- keys[vapply(rows, `[`, 1L, 1), , drop = FALSE]
   enrich_answers(keys, answer, enrich_contrast, labels, sets, background, direction, adjust)
 }

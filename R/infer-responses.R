@@ -9,7 +9,9 @@ variable_responses <- function(fit, columns, model) {
   lone <- lone_outliers(fit, columns, model)
   if (nrow(lone) > 0) values[lone] <- NA
   effects <- shrunken_effects(fit, columns, model)
-  if (!is.null(effects)) values <- values - effects * by_column(working$link$exact, values)
+  if (!is.null(effects)) {
+    values <- values - effects * by_column(working$link$exact * !working$link$binary, values)
+  }
   list(values = values, link = working$link)
 }
 
@@ -25,22 +27,35 @@ regress_variables <- function(fit, columns, model, responses, n_threads = 1) {
   data <- fit$data
   counts <- responses$link$counts
   values <- responses$values
-  measures <- NULL
-  if (any(counts) || !is.null(data[["censoring"]])) {
-    rows <- which(data$used)[model$rows]
-    cells <- counted_cells(data, rows, columns)
-    effects <- shrunken_effects(fit, columns, model) %||% array(0, dim(values))
-    values <- cells$values - effects * by_column(!counts, values) + 0 * values
-    measures <- list(
-      family = as.integer(view_families(data) != "gaussian")[seq_len(max(view_of(data)[columns]))],
-      offsets = if (any(counts)) log(cells$depth) + effects,
-      censoring = data[["censoring"]][rows, columns, drop = FALSE]
+  rows <- which(data$used)[model$rows]
+  view <- view_of(data)[columns]
+  cells <- list(values = values)
+  if (any(counts) || any(c("censoring", "binary", "detection") %in% names(data))) {
+    cells <- c(
+      counted_cells(data, rows, columns),
+      list(censoring = data[["censoring"]][rows, columns, drop = FALSE])
     )
+    cells <- with_soft_cells(cells, data, rows, columns)
+    effects <- shrunken_effects(fit, columns, model) %||% array(0, dim(values))
+    values <- cells$values - effects * by_column(!counts & !responses$link$binary, values) + 0 *
+      values
+    # The variances of yes and no are on a scale of their own, so they borrow from each other only.
+    view[responses$link$binary] <- max(view_of(data)) + 1L
+    cells$family <- as.integer(
+      c(view_families(data) %in% count_families, FALSE)
+    )[seq_len(max(view))]
+    cells$offsets <- if (any(counts)) log(cells$depth) + effects
   }
-  regression <- regress(model, values, view_of(data)[columns], measures, n_threads)
-  if (!is.null(measures)) {
-    shown <- !is.na(values) & !is_censored(data, rows, columns) &
+  measures <- cells[!names(cells) %in% c("values", "depth")]
+  regression <- regress(model, values, view, measures, n_threads)
+  if (any(responses$link$binary)) regression$binary <- responses$link$binary
+  if (length(measures) > 0) {
+    shown <- !is.na(values) & (measures[["censoring"]] %||% 0) == 0 &
       (values != 0 | by_column(!counts, values))
+    for (k in which(responses$link$binary)) {
+      answers <- responses$values[, k]
+      shown[, k] <- answers %in% (mean(answers, na.rm = TRUE) < 0.5)
+    }
     regression$carriers <- unname(count_clusters(shown, model$cluster))
   }
   trend <- numeric(length(columns))

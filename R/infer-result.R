@@ -129,6 +129,9 @@ measurement_text <- function(result) {
   label <- result[["model"]][["cluster_label"]]
   c(
     result[["idle"]],
+    if (any(result[["responses"]]$link[["shares"]])) {
+      "Changes in counts are those of their shares of the total."
+    },
     if (length(within) > 0) paste0("Change is measured ", how, "."),
     disagreement_text(result$tests),
     if (!is.null(label)) {

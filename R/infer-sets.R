@@ -2,12 +2,20 @@
 
 # Any form of sets as a named list of distinct names, which may have a `description` each.
 read_sets <- function(sets, labels) {
-  genes <- c(labels$variable, full_names(labels))
+  genes <- c(labels$variable, full_names(labels), labels[["label"]])
+  # A spreadsheet may list a set's members in one cell.
+  members <- function(x) {
+    x <- id_labels(unique(x), "sets")
+    listing <- grepl("[,;|/[:space:]]", x) & !x %in% genes
+    parts <- strsplit(x[listing], "[,;|/[:space:]]+")
+    listing[listing] <- several <- vapply(parts, function(own) sum(own %in% genes) > 1, NA)
+    c(x[!listing], unlist(parts[several]))
+  }
   n_known <- function(x) {
     if (!is.atomic(x)) {
       return(0)
     }
-    matches <- altered_matches(unique(x), unique(genes))
+    matches <- altered_matches(unique(members(x)), unique(genes))
     sum(!is.na(matches$position)) - sum(!is.na(matches$cause)) / 2 # an altered name says less
   }
   if (rlang::is_string(sets)) {
@@ -27,7 +35,7 @@ read_sets <- function(sets, labels) {
     )
   }
   structure(
-    lapply(sets, function(x) setdiff(id_labels(x, "sets"), NA)),
+    lapply(sets, function(x) setdiff(members(x), NA)),
     description = attr(sets, "description")
   )
 }
@@ -123,7 +131,7 @@ background_columns <- function(columns, labels, given, background) {
     return(columns)
   }
   background <- id_labels(background, "background")
-  names <- cbind(labels$variable, full_names(labels), full_names(given))
+  names <- cbind(labels$variable, full_names(labels), full_names(given), given[["label"]])
   names <- names[columns, , drop = FALSE]
   columns <- columns[rowSums(array(!is.na(match_ids(c(names), background)), dim(names))) > 0]
   if (length(columns) < 2) {
@@ -138,7 +146,15 @@ background_columns <- function(columns, labels, given, background) {
 # of which these `columns` may be used.
 match_sets <- function(sets, given, columns, background = NULL) {
   names <- unique(unlist(sets, use.names = FALSE))
-  labels <- gene_names(given, names)
+  labels <- given
+  if (any(setdiff(given[["label"]], given$variable) %in% names)) {
+    labels$variable <- given$label
+    position <- match(names, given$variable)
+    relabelled <- ifelse(is.na(position), names, given$label[position])
+    sets <- lapply(sets, function(x) unique(relabelled[match(x, names)]))
+    names <- unique(relabelled)
+  }
+  labels <- gene_names(labels, names)
   columns <- background_columns(columns, labels, given, background)
   labels <- labels[columns, , drop = FALSE]
   name_of <- cbind(match_ids(labels$variable, names), match_ids(full_names(labels), names))

@@ -20,9 +20,7 @@
 #' share them. The covariates of `adjust` are fitted beside the formula's terms.
 #'
 #' A message names any group that takes no part in a term. A warning names any unused label of
-#' groups, such as a plate or a cage, that could account for most of a term's discoveries. Another
-#' says if the default depth departs from the library sizes by half or more along a term: the answer
-#' then rests on most features staying as they are.
+#' groups, such as a plate or a cage, that could account for most of a term's discoveries.
 #'
 #' @section A number per visit:
 #' A label such as diversity or bacterial load can be tested in place of the variables. Put it on
@@ -33,7 +31,8 @@
 #' @param n_cpus The most threads to use. Results do not depend on it.
 #' @return An object of class `sync_variable_tests`, with [print()], [tidy()], [as.data.frame()] and
 #'   [plot()][plot.sync_variable_tests] methods. Its `tests` has a row per variable and term,
-#'   smallest p-value first: `view` if there are views, `variable`, `term`, `p_value` and
+#'   smallest p-value first: `view` if there are views, `variable`, any `label`, `term`,
+#'   `p_value` and
 #'   `p_adjusted`, and the `contrast`, `peak_time` and `estimate` of the term's largest effect,
 #'   with `expected` and `disagree` as in [factor_effects()]. A variable with too few values for a
 #'   term has `NA`. [variable_effects()] gives the curves, [effect_contrasts()] the changes at
@@ -56,8 +55,8 @@ test_variables <- function(fit, formula, df = NULL, level = 0.95, adjust = "BH",
     fit <- fit_of_labels(fit$data, formula)
     formula <- formula[-2]
   }
+  fit$data <- with_tested_depths(fit$data)
   model <- new_model(formula_visits(fit, formula), df)
-  warn_on_depth(fit$data, model)
   tests <- new_result("sync_variable_tests", model, formula, df, level, adjust)
   tests$units <- tests$variables <- variable_labels(fit$data, fitted_variables(fit))
   tests <- with_tests(with_variables(tests, fit, usable_threads(n_cpus)), usable_threads(n_cpus))
@@ -128,5 +127,7 @@ discovered_rows <- function(tests, term) {
 largest_discoveries <- function(tests, term) {
   table <- discovered_rows(tests, term)
   size <- tests$sizes[[term]][match(full_names(table), full_names(tests$variables))]
-  full_names(table)[order(stats::ave(-size, table[["view"]] %||% (0 * size), FUN = rank))]
+  shown_names(table, tests$variables)[order(
+    stats::ave(-size, table[["view"]] %||% (0 * size), FUN = rank)
+  )]
 }

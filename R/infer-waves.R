@@ -182,7 +182,7 @@ no_wave_text <- "No wave is supported by the data."
 
 #' @export
 print.sync_waves <- function(x, ...) {
-  members <- split(full_names(upgraded(x)$members), in_order(x$members$wave))
+  members <- split(shown_names(upgraded(x)$members), in_order(x$members$wave))
   writeLines(paste0(
     "<sync_waves> ", counted(length(members), "wave"), " of ",
     counted(nrow(x$members), "variable"), " that ", listed(x$term), " finds"

@@ -20,12 +20,18 @@ working_values <- function(data, rows, columns) {
     link$upper[k] <- -common_limit(-values[side == censored_above], length(rows))
     link$exact[k] <- mean(values > link$lower[k] & values < link$upper[k], na.rm = TRUE)
   }
+  link$undetected <- !is.na(data[["detection"]]$limit[columns] %||% rep(NA, length(columns)))
+  link$shares <- holds_shares(data)[columns]
+  link$binary <- holds_binary(data)[columns]
+  yes <- colMeans(data$values[rows, columns[link$binary], drop = FALSE], na.rm = TRUE)
+  link$exact[link$binary] <- stats::dnorm(stats::qnorm(yes)) / 1.5
   list(values = values_by_link(data, rows, columns, link), link = link)
 }
 
 # The `link` may come from other data.
 values_by_link <- function(data, rows, columns, link) {
   values <- whole_reads(data$values[rows, columns, drop = FALSE], data, columns)
+  values <- with_undetected_means(values, data, rows, columns)
   counts <- which(link$counts)
   for (own in split(counts, pair_codes(view_of(data)[columns[counts]], link$depth[counts]))) {
     low <- link$depth[own[1]]
@@ -67,28 +73,4 @@ thinned_logs <- function(counts, kept) {
     logs[own] <- logs[own] - lost[pmin(by_sample[own], length(terms)) + 1]
   }
   t(logs)
-}
-
-# The default depth assumes that most features stay put. Where it departs from the library size by
-# a term that is tested, that assumption decides the answer.
-warn_on_depth <- function(data, model) {
-  methods <- unlist(lapply(data[["depth_basis"]], function(basis) basis$method %||% "none"))
-  for (view in which(methods %in% c("robust", "stored"))) {
-    correction <- log(data$depth / data$library_size)[which(data$used)[model$rows], view]
-    regression <- regress(model, cbind(replace(correction, !is.finite(correction), NA)))
-    tests <- test_terms(model, regression, peak_times(model))
-    found <- vapply(tests, FUN.VALUE = 1, function(term) {
-      size <- abs(term$largest$estimate)
-      if (isTRUE(term$p_value < 0.001 && size > log(1.5))) exp(size) else NA
-    })
-    if (!all(is.na(found))) {
-      warn(
-        "depth", "The depth", if (length(methods) > 1) paste(" of", listed(view_names(data)[view])),
-        " follows ", listed(names(which(!is.na(found)))), ", by up to ",
-        signif(max(found, na.rm = TRUE), 2), " times the library sizes. It assumes that most ",
-        "features stay as they are, so changes are measured against those. For changes in shares ",
-        "of the reads, give depth = \"total\" to sync_data()."
-      )
-    }
-  }
 }

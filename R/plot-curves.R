@@ -172,11 +172,13 @@ plot_trajectories <- function(fit, subjects = NULL, variables = NULL, factors = 
   } else {
     utils::head(fitted_variables(fit), 4)
   }
-  columns <- variable_columns(fit, unique(variables))
+  columns <- variable_columns(fit, variables)
+  columns <- columns[!duplicated(columns)]
   check_count(length(shown) * length(columns), "subjects times variables", most = 200)
   table <- curve_table(fit, shown, columns, "response", interval, level)
   table$mean <- curve_table(fit, shown, columns, "mean")$fit
   cells <- observed_cells(fit, shown, columns, table)
+  levels(table$column) <- levels(cells$column) <- shown_variables(fit$data, columns)
   marked <- any(cells$kind != "observed")
   band <- if (interval != "none") paste0(100 * level, "% ", interval, " band. ")
   new_plot(table, ggplot2::aes(.data$time, .data$fit)) +

@@ -31,7 +31,7 @@ plot.sync_effects <- function(x, factors = NULL, terms = NULL, variables = NULL,
   } else {
     variable_effects(x, variables, unique(x$curves$time))
   }
-  table$panel <- in_order(table[["factor"]] %||% full_names(table))
+  table$panel <- in_order(table[["factor"]] %||% shown_names(table))
   all_terms <- names(x$tested_as)
   terms <- all_terms[positions_of(terms %||% all_terms, all_terms, "terms")]
   table <- table[table$term %in% terms, ]

@@ -21,7 +21,9 @@ plot_loadings <- function(fit, factors = NULL, variables = NULL, n_top = 50,
     signed_fill("Loading", max(abs(loadings), 1e-12)) +
     factor_axis(length(q)) +
     ggplot2::scale_y_discrete(
-      labels = stats::setNames(shorten(labels$variable, 36), rownames(loadings))
+      labels = stats::setNames(
+        shorten(labels[["label"]] %||% labels$variable, 36), rownames(loadings)
+      )
     ) +
     ggplot2::coord_cartesian(expand = FALSE) +
     ggplot2::labs(
@@ -80,7 +82,7 @@ plot_top_loadings <- function(fit, factors = NULL, n_top = NULL, factor_threshol
   # A variable may stand in several panels, at a different height in each.
   table <- table[order(table$loading), ]
   table$row <- in_order(as.character(seq_len(nrow(table))))
-  table$label <- shorten(full_names(table), c(48, 27, 21)[n_columns])
+  table$label <- shorten(shown_names(table), c(48, 27, 21)[n_columns])
   titles <- vapply(by_factor, function(own) {
     paste0(
       own$factor[1], ": ", big_number(sum(own$loading > 0)), " up, ",

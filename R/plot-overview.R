@@ -144,10 +144,10 @@ variance_by_source <- function(table, model) {
 }
 
 variance_by_variable <- function(table, names, n_kept) {
-  table$variable <- full_names(table)
-  table <- table[table$variable %in% names, ]
+  table <- table[full_names(table) %in% names, ]
   if (nrow(table) == 0) fail("argument", "Variable ", listed(names), " was set aside.")
-  table$variable <- factor(table$variable, rev(names))
+  shown <- shown_names(table)
+  table$variable <- factor(shown, unique(shown[order(-match(full_names(table), names))]))
   factor_colours <- if (n_kept < length(safe_colours)) {
     safe_colours
   } else {

@@ -34,9 +34,9 @@ plot.sync_variable_tests <- function(x, type = c("curves", "volcano"), variables
   tests <- x$tests[x$tests$term == term, ]
   shown <- unique(variables %||% utils::head(full_names(tests), n_top))
   check_count(length(shown), "the number of `variables`", most = 36)
-  k <- variable_positions(shown, x$variables)
+  k <- unique(variable_positions(shown, x$variables))
   titles <- function(names) {
-    p_adjusted <- tests$p_adjusted[match(names, full_names(tests))]
+    p_adjusted <- tests$p_adjusted[match(names, shown_names(tests, x$variables))]
     paste0(shorten(names, 20), " (", format_p(p_adjusted), ")")
   }
   colour_by <- colour_by %||% first_grouping(x$groups)
@@ -54,7 +54,7 @@ drawn_values <- function(tests, k) {
   values <- tested_values(tests, k)
   batches <- tests[["batches"]]
   if (!is.null(batches)) values <- values - batches$covariates %*% batches$coef[, k, drop = FALSE]
-  `colnames<-`(values, full_names(tests$variables)[k])
+  `colnames<-`(values, shown_names(tests$variables)[k])
 }
 
 tested_groups <- function(tests, colour_by) {
@@ -97,7 +97,7 @@ plot.sync_contrasts <- function(x, n_top = 9, ...) {
   if (nrow(table) == 0) {
     return(empty_plot("Nothing could be compared at these times."))
   }
-  table$name <- shorten(table[["factor"]] %||% full_names(table), 18)
+  table$name <- shorten(table[["factor"]] %||% shown_names(table), 18)
   table$factor <- comparison_names(table)
   n <- nlevels(table$factor)
   table <- table[as.integer(table$factor) <= most_panels, ]

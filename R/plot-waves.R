@@ -20,7 +20,7 @@ plot.sync_waves <- function(x, n_top = 30, ...) {
     member = drawn, estimate = c(x$estimates[drawn, ]), row.names = NULL
   ))
   titles <- vapply(names(rows), FUN.VALUE = "", function(name) {
-    leading <- shorten(full_names(x$members)[utils::head(rows[[name]], 3)], 16)
+    leading <- shorten(shown_names(x$members)[utils::head(rows[[name]], 3)], 16)
     paste0(name, " (", big_number(length(rows[[name]])), ")\n", shorten(toString(leading), 30))
   })
   new_plot(panels(x$courses), ggplot2::aes(.data$time, .data$estimate, colour = .data$group)) +

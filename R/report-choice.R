@@ -52,12 +52,13 @@ with_estimates <- function(claim) {
   t_values <- found$estimate / found$se * by_column(sign(means), found$se)
   plain <- colMeans(zero_unknown(t_values > stats::qt(0.975, found$df)))
   bound <- FALSE
-  if (any(parameter(regression, "latent") > 0)) {
+  if (any(parameter(regression, "latent") > 0) && !isTRUE(link[["binary"]])) {
     # Among zeros, or beyond a limit, the model's size can be far more than any value shows.
     shown <- regress(tests$model, tested_values(tests, claim$quoted))
     least <- colMeans(answer_contrasts(tests$model, shown, at_peak)$estimate)
     bound <- isTRUE(least[1] / means[1] < 0.8)
     if (bound) {
+      claim$size <- claim$size * least[1] / means[1]
       means <- least
       regression <- shown
     }
@@ -66,6 +67,8 @@ with_estimates <- function(claim) {
   if (!anyNA(means) && means[1] * claim$way > 0 && plain[1] > 0) {
     c(claim, list(
       variables = full_names(tests$variables)[claim$quoted], counts = link$counts,
+      labels = shown_names(tests$variables)[claim$quoted], shares = isTRUE(link[["shares"]]),
+      binary = isTRUE(link[["binary"]]),
       course = replace(colMeans(course), wanted$rows$void, 0), estimate = means[1],
       bound = bound, sides = means[-1], clear = plain[-1] > 0.5
     ))

@@ -15,7 +15,9 @@ methods_text <- function(findings) {
   fit <- findings$fit
   a <- fit$arguments
   features <- robust_features(fit$data)
-  depths <- unique(unlist(lapply(seq_len(view_count(fit$data)), depth_text, data = fit$data)))
+  depths <- unique(
+    unlist(lapply(unique(view_of(fit$data)[holds_counts(fit$data)]), depth_text, data = fit$data))
+  )
   measured <- c(
     views = "Each factor had an inclusion rate per assay. ",
     counts = paste0(
@@ -32,7 +34,7 @@ methods_text <- function(findings) {
     ", an independent implementation of the Bayesian functional factor model of ",
     "Jaoua, Temko and Ruffieux ",
     "(2026, arXiv:2603.20844)", model_descriptions[[fit$model]], ". ",
-    paste(measured[features], collapse = ""),
+    paste(measured[features], collapse = ""), scale_text(fit$data),
     if (!is.null(adjusted_terms(fit))) {
       paste0("Each variable was adjusted for ", adjusted_terms(fit), " within the fit. ")
     },
@@ -56,6 +58,21 @@ methods_text <- function(findings) {
     findings$threshold,
     ", and variables selected from 0.5. ", checks_text(findings$diagnosis), tests_text(findings)
   )
+}
+
+scale_text <- function(data) {
+  families <- view_families(data)
+  loaded <- lengths(data[["depth_basis"]]) > 0 & !families %in% count_families
+  sentences <- c(
+    if ("intensities" %in% families) "Intensities were modelled as their log2. ",
+    if (any(loaded)) "Each sample's loading was taken off its logs. ",
+    if ("fractions" %in% families) "Fractions were modelled as their logits. ",
+    if (any(holds_binary(data))) "Yes/no variables had a probit link. ",
+    if (!is.null(data[["detection"]])) {
+      "Gaps were values under a soft limit of detection, which was learnt from the data. "
+    }
+  )
+  paste(sentences, collapse = "")
 }
 
 checks_text <- function(diagnosis) {

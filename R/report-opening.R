@@ -2,6 +2,7 @@
 
 opening_section <- function(findings) {
   fit <- findings$fit
+  reading <- measurement_lines(fit$data)
   doubts <- c(
     if (!fit$converged) "The fit did not converge, so none of this is final.",
     if (fit$model != "robust") {
@@ -19,6 +20,7 @@ opening_section <- function(findings) {
   )
   c(
     html_text(describe_data(fit$data), ".", class = "lead"),
+    if (length(reading) > 0) html_text(reading, ".", class = "note"),
     if (length(doubts) > 0) html_text(doubts, class = "doubted")
   )
 }
@@ -60,7 +62,7 @@ claim_item <- function(claim, factors) {
   c(
     "<div class=\"finding\"><div>", html_list(claim$sentence, "claim"),
     html_text(sure, class = "note"), "</div>",
-    html_plot(draw_evidence(claim), paste("Raw values of", toString(claim$variables)), 1.4),
+    html_plot(draw_evidence(claim), paste("Raw values of", toString(claim$labels)), 1.4),
     "</div>"
   )
 }

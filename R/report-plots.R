@@ -64,10 +64,10 @@ draw_courses <- function(values, data, group, times = telling_times(data), count
 # The same for some columns of the data. Counts are scaled to the median depth.
 draw_variables <- function(data, columns, group, times = telling_times(data)) {
   values <- data$values[data$used, columns, drop = FALSE]
-  colnames(values) <- variable_names(data)[columns]
+  colnames(values) <- shown_variables(data, columns)
   counts <- holds_counts(data)[columns]
   for (k in which(counts)) {
-    depth <- depth_of(data, data$used, columns[k])
+    depth <- depth_of(with_tested_depths(data), data$used, columns[k])
     values[, k] <- values[, k] * stats::median(depth, na.rm = TRUE) / depth
   }
   draw_courses(values, data, group, times, counts)

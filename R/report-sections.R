@@ -37,9 +37,12 @@ waves_section <- function(findings) {
     return(NULL)
   }
   members <- split(full_names(waves$members), in_order(waves$members$wave))
+  shown <- shown_names(waves$members)
   table <- data.frame(
     wave = sub("Wave_", "", names(members)), variables = lengths(members),
-    top_variables = vapply(members, function(names) toString(utils::head(names, 6)), "")
+    top_variables = vapply(members, FUN.VALUE = "", function(names) {
+      toString(shown[match(utils::head(names, 6), full_names(waves$members))])
+    })
   )
   if (!is.null(findings$sets)) {
     table[c("set", "description")] <- set_columns(names(members), findings$group_enrichment)
@@ -74,7 +77,7 @@ leading_text <- function(q, fit) {
   loadings <- standardised_loadings(fit$posterior, q)[, 1] * (fit$ppi[, q] >= 0.5)
   side <- function(sign, n) {
     top <- utils::head(order(-sign * loadings), n)
-    toString(rownames(fit$ppi)[top[sign * loadings[top] > 0]])
+    toString(shown_variables(fit$data, top[sign * loadings[top] > 0]))
   }
   data.frame(up = side(1, 5), down = side(-1, 3))
 }
@@ -163,7 +166,8 @@ variables_section <- function(analysis, findings) {
   phrases <- term_phrases(analysis$effects$tested)[!is.null(analysis$tests)]
   unlist(use.names = FALSE, Map(names(phrases), phrases, f = function(term, phrase) {
     names <- largest_discoveries(analysis$tests, term)
-    shown <- match(utils::head(names, 3), variable_names(data))
+    shown <- match(utils::head(names, 3), shown_names(analysis$tests$variables))
+    shown <- fitted_variables(findings$fit)[shown]
     if (length(names) > 0) {
       c(
         html_text("Variables ", phrase, ", largest first", tag = "h3"),

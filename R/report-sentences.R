@@ -11,7 +11,7 @@ with_sentence <- function(claim) {
   } else {
     gap_words(claim)
   }
-  names <- toString(claim$variables)
+  names <- toString(claim$labels)
   about <- if (!is.na(claim$name)) paste("set:", claim$name)
   subject <- if (is_numbered(claim)) {
     paste0(claim$source, " (", paste(c(names, about), collapse = "; "), ")")
@@ -44,7 +44,12 @@ amount_words <- function(claim, x = claim$estimate) {
   least <- if (claim$bound) "at least "
   if (claim$counts) {
     fold <- exp(abs(x))
-    paste0(least, if (fold < 2) sprintf("%.2f", fold) else text(fold), "-fold")
+    paste0(
+      least, if (fold < 2) sprintf("%.2f", fold) else text(fold), "-fold",
+      if (claim$shares) " in share"
+    )
+  } else if (claim$binary) {
+    paste("by", text(100 * abs(x)), "percentage points")
   } else {
     paste0("by ", least, text(abs(x)))
   }

@@ -42,8 +42,13 @@ latent_values <- function(posterior, data, rows, columns) {
   precision <- array(1, dim(values))
   k <- which(columns %in% cells$latent_columns)
   if (length(k) > 0) {
-    values[, k] <- cells$latent[rows, match(columns[k], cells$latent_columns)] + 0 * values[, k]
-    precision[, k] <- 1 - is_censored(data, given, own[k]) / 2
+    seen <- list(
+      values = values[, k, drop = FALSE],
+      censoring = data[["censoring"]][given, own[k], drop = FALSE]
+    )
+    seen <- with_soft_cells(seen, data, given, own[k])
+    values[, k] <- cells$latent[rows, match(columns[k], cells$latent_columns)] + 0 * seen$values
+    precision[, k] <- 1 - ((seen[["censoring"]] %||% 0) > 0) / 2
     k <- k[which(holds_counts(data)[own[k]])]
   }
   if (length(k) > 0) {

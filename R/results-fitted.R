@@ -98,8 +98,19 @@ row_fitter <- function(fit, visit_noise) {
       fitted <- rbind(fitted, mean_moments(posterior, columns, splines, FALSE)$mean)
       fitted <- fitted[match(seq_len(nrow(data)), c(known, others)), , drop = FALSE]
     }
-    to_original_scale(fit, fitted, columns)
+    as_chances(fit, to_original_scale(fit, fitted, columns), columns)
   }
+}
+
+# From the latent values of the yes/no variables among some `columns` to the chance of a yes: for a
+# subject, or for the `population`.
+as_chances <- function(fit, x, columns, population = FALSE) {
+  for (k in which(holds_binary(fit$data)[columns])) {
+    variance <- fit$posterior$noise_variance[columns[k]]
+    if (population) variance <- sum(variance_parts(fit$posterior)[columns[k], ])
+    x[, k] <- stats::pnorm(x[, k] / sqrt(variance))
+  }
+  x
 }
 
 # From fitted values to the scale of the data, which differs for counts.
@@ -116,9 +127,13 @@ expected_values <- function(fit, fitted, columns) {
 with_censored_means <- function(fit, values, columns) {
   cells <- fit$posterior$cells
   data <- fit$data
-  for (k in which(columns %in% cells$latent_columns & !holds_counts(data)[columns])) {
+  limited <- setdiff(cells$latent_columns, which(holds_counts(data) | holds_binary(data)))
+  for (k in which(columns %in% limited)) {
     j <- columns[k]
     censored <- c(is_censored(data, data$used, j))
+    if (!is.null(data[["detection"]])) {
+      censored <- censored | !is.na(c(undetected_limits(data, data$used, j)))
+    }
     latent <- cells$latent[censored, match(j, cells$latent_columns)]
     values[which(data$used)[censored], k] <- cells$centre[[j]] + cells$scale[[j]] * latent
   }

@@ -3,7 +3,7 @@
 variable_columns <- function(fit, variables = NULL) {
   names <- variable_names(fit$data)
   if (is.null(variables)) variables <- seq_along(names)
-  columns <- positions_of(variables, names, "variables")
+  columns <- variable_positions(variables, variable_labels(fit$data, seq_along(names)))
   stats::setNames(columns, names[columns])
 }
 

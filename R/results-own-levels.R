@@ -51,7 +51,7 @@ persistence <- function(fit) {
   earlier <- which(diff(cells$subject[rows]) == 0)
   from <- rows[c(earlier, earlier + 1)]
   to <- rows[c(earlier + 1, earlier)]
-  columns <- setdiff(fitted_variables(fit), which(holds_counts(data)))
+  columns <- setdiff(fitted_variables(fit), which(holds_counts(data) | holds_binary(data)))
   columns <- columns[spaced_out(length(columns), min(length(columns), 1000))]
   sums <- matrix(0, length(from), 2)
   tidy_up <- garbage_limit(length(data$values))

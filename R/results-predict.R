@@ -88,11 +88,14 @@ predict_pairs <- function(fit, posterior, data, pairs, columns, type, interval, 
     moments_of <- block_moments(fit, posterior, data, pairs, rows, type, interval)
     for (part in column_blocks(length(columns), length(rows) + has_drift(posterior) * nrow(data))) {
       block <- moments_of(columns[part])
-      mean[rows, part] <- block$mean
+      shown <- function(x) {
+        if (type == "factor") x else as_chances(fit, x, columns[part], type == "mean")
+      }
+      mean[rows, part] <- shown(block$mean)
       if (banded) {
         half_width <- band_half_width(block$variance, level)
-        lower[rows, part] <- block$mean - half_width
-        upper[rows, part] <- block$mean + half_width
+        lower[rows, part] <- shown(block$mean - half_width)
+        upper[rows, part] <- shown(block$mean + half_width)
       }
       tidy_up(length(rows) * length(part))
     }

@@ -144,11 +144,12 @@ print.summary.bayesSYNC <- function(x, ...) {
   for (label in utils::head(x$factors$factor, most_printed)) {
     shares <- x$components$pve[x$components$factor == label]
     top <- x$top_variables[x$top_variables$factor == label, ]
+    loadings <- sprintf("%s (%+.2g)", shown_names(top), top$loading)
     lines <- c(
       paste("Components:", if (length(shares) > 0) toString(percent(shares)) else "none"),
       paste(
         "Top variables:",
-        if (nrow(top) > 0) toString(sprintf("%s (%+.2g)", full_names(top), top$loading)) else "none"
+        if (nrow(top) > 0) toString(loadings) else "none"
       )
     )
     writeLines(c("", label, strwrap(lines, indent = 2, exdent = 4)))

@@ -1,7 +1,7 @@
 # The one place that knows the formats of earlier releases. An object is upgraded where it comes in,
 # by check_data(), check_fit() and their like, and all other code sees the current format alone.
 
-format_version <- 5L
+format_version <- 6L
 
 upgraded <- function(x) {
   kind <- intersect(class(x), names(saved_kinds))[1]
@@ -22,33 +22,38 @@ upgraded <- function(x) {
   if (version == format_version) {
     return(x)
   }
-  x <- tryCatch(saved_kinds[[kind]]$upgrade(x, version), error = function(error) {
-    fail("object", "This saved ", what, " is damaged, or cannot be read: ", conditionMessage(error))
-  })
+  if (version < (saved_kinds[[kind]][["since"]] %||% 5)) {
+    x <- tryCatch(saved_kinds[[kind]]$upgrade(x, version), error = function(error) {
+      fail("object", "This saved ", what, " is damaged, or unreadable: ", conditionMessage(error))
+    })
+  }
   if (!is.data.frame(x)) x$format_version <- format_version
   x
 }
 
 upgrade_data <- function(data, version) {
   data$subject_label <- data[["subject_label"]] %||% "subject"
-  if (!is.null(data[["depth"]]) && is.null(data[["depth_basis"]])) {
-    data$library_size <- data$depth
-    data$depth_basis <- lapply(seq_len(view_count(data)), depth_basis_from_counts, data)
+  if (!is.null(data[["depth"]])) {
+    data$library_size <- data[["library_size"]] %||% data$depth
+    data$depth_basis <- lapply(seq_len(view_count(data)), upgraded_depth_basis, data)
   }
   data
 }
 
-# Format 2 kept the depths alone. By default they were the totals of the variables.
-depth_basis_from_counts <- function(view, data) {
+# The depths stay, and the reference is learnt again at those. Format 2 kept the depths alone, which
+# by default were the totals of the variables.
+upgraded_depth_basis <- function(view, data) {
   if (view_families(data)[view] != "gaussian") {
     counts <- view_counts(data, view)
     depth <- data$depth[, view]
     rows <- which(data$used & !is.na(depth))
-    list(
+    basis <- data[["depth_basis"]][[view]] %||% list(
       method = if (all((rowSums(counts, na.rm = TRUE) == depth)[rows])) "total" else "given",
-      reference = depth_reference(counts[rows, , drop = FALSE], depth[rows]),
       other_counts = counts[, 0, drop = FALSE]
     )
+    counts <- counts[rows, names(basis$reference[["rate"]]) %||% TRUE, drop = FALSE]
+    basis$reference <- shifted_reference(depth_reference(counts, log(depth[rows]), TRUE), 0)
+    basis
   }
 }
 
@@ -115,9 +120,10 @@ upgrade_diagnosis <- function(diagnosis, version) {
 
 # For each class: `what` it is called, its `upgrade`, and the version of one that is `unversioned`.
 # Tables never have a version, and are known by their columns and attributes.
+# A kind has been as it is now `since` that format; by default, since 5.
 saved_kinds <- list(
-  sync_data = list(what = "sync_data", upgrade = upgrade_data),
-  bayesSYNC = list(what = "fit", upgrade = upgrade_fit),
+  sync_data = list(what = "sync_data", upgrade = upgrade_data, since = 6),
+  bayesSYNC = list(what = "fit", upgrade = upgrade_fit, since = 6),
   summary.bayesSYNC = list(what = "summary", upgrade = upgrade_summary, unversioned = 4),
   sync_diagnosis = list(what = "diagnosis", upgrade = upgrade_diagnosis, unversioned = 4),
   sync_effects = list(what = "result", upgrade = upgrade_effects, unversioned = 3),

@@ -11,15 +11,16 @@
 #' | `data` | Values that cannot be read or fitted |
 #' | `id` | Ids that are unknown, repeated or do not match |
 #' | `time` | Times that cannot be read, are implausible or are outside the domain |
-#' | `labels` | Text that was trimmed, recoded or read as numbers, or that differs by case alone |
+#' | `labels` | Text that was trimmed, corrected or read as numbers, or that differs by case alone |
 #' | `annotation` | Columns kept as annotations, and annotations that cannot be used |
 #' | `confounded` | A label that `adjust` may have removed, or that another could account for |
 #' | `disagreement` | Change within subjects that differs from that between them |
-#' | `depth` | A depth correction that follows time or a tested label |
+#' | `depth` | Counts whose changes are given as shares of the total |
 #' | `metadata` | Modelled columns that look like facts about subjects or samples |
-#' | `replicates` | Repeated rows that may not be replicates |
+#' | `replicates` | Repeated rows that are copies, or may not be replicates |
 #' | `design` | Subjects or baselines that may not be what was meant |
-#' | `measurement` | Values that look like counts, proportions, intensities or values at a limit |
+#' | `measurement` | What the values were taken for, or values at a limit |
+#' | `codes` | Numbers such as 999 that were taken as missing |
 #' | `totals` | Variables that are totals of others |
 #' | `mixed` | A feature that is found more often while its share falls, or the reverse |
 #' | `survival` | How the times to an event were read |

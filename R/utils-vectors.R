@@ -98,6 +98,15 @@ garbage_limit <- function(n_result) {
   }
 }
 
+# Of the values that have any weight.
+weighted_quantile <- function(x, weights, probs) {
+  by_size <- intersect(order(x), which(weights > 0))
+  passed <- cumsum(weights[by_size]) / sum(weights[by_size])
+  unname(
+    x[by_size[pmin(findInterval(probs, passed, left.open = TRUE) + 1, max(length(passed), 1))]]
+  )
+}
+
 # At most `most` evenly spaced positions among 1 to n.
 spaced_out <- function(n, most) unique(round(seq(1, n, length.out = most)))
 

@@ -3,9 +3,9 @@ source("bench/common.R")
 parts <- commandArgs(TRUE)
 if (length(parts) == 0) {
   parts <- c(
-    "transcriptomes", "factors", "responses", "drawn", "nulls", "power", "sizes", "designs",
-    "findings", "claims", "mixups", "clock", "patients", "microbiomes", "contamination", "cohorts",
-    "studies", "recovery", "heuristics"
+    "transcriptomes", "factors", "responses", "drawn", "assays", "nulls", "power", "sizes",
+    "designs", "findings", "claims", "mixups", "clock", "patients", "microbiomes", "contamination",
+    "cohorts", "studies", "recovery", "heuristics"
   )
 }
 for (part in parts) source(sprintf("bench/accuracy-%s.R", part))

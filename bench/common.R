@@ -1,6 +1,7 @@
 # What the benchmark scripts share. They run from the project's root.
 library(bayesSYNC)
 source("tests/testthat/helper-studies.R")
+source("tests/testthat/helper-assays.R")
 source("tests/testthat/helper-contamination.R")
 source("tests/testthat/helper-microbiomes.R")
 source("tests/testthat/helper-mixups.R")

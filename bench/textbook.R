@@ -60,6 +60,11 @@ textbook_analysis <- function(study) {
   if (counts && !anyDuplicated(sheet$id)) method <- "edgeR"
   if (study$traits$extra == "cages") method <- "lme4"
   run <- list(limma = limma_p_values, edgeR = edger_p_values, lme4 = lme4_p_values)[[method]]
-  p_values <- run(study$assay$x[rows, ], design[, kept], columns, sheet, counts)
+  values <- study$assay$x[rows, ]
+  if (study$traits$assay == "fractions") values <- stats::qlogis(values)
+  if (study$traits$assay == "intensities") {
+    values <- t(limma::normalizeCyclicLoess(t(log2(replace(values, values == 0, NA)))))
+  }
+  p_values <- run(values, design[, kept], columns, sheet, counts)
   list(p_values = p_values, estimate = NA, margin = NA, method = method)
 }

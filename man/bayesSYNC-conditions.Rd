@@ -16,15 +16,16 @@ kind of warning or message and still see the rest.
    \code{data} \tab Values that cannot be read or fitted \cr
    \code{id} \tab Ids that are unknown, repeated or do not match \cr
    \code{time} \tab Times that cannot be read, are implausible or are outside the domain \cr
-   \code{labels} \tab Text that was trimmed, recoded or read as numbers, or that differs by case alone \cr
+   \code{labels} \tab Text that was trimmed, corrected or read as numbers, or that differs by case alone \cr
    \code{annotation} \tab Columns kept as annotations, and annotations that cannot be used \cr
    \code{confounded} \tab A label that \code{adjust} may have removed, or that another could account for \cr
    \code{disagreement} \tab Change within subjects that differs from that between them \cr
-   \code{depth} \tab A depth correction that follows time or a tested label \cr
+   \code{depth} \tab Counts whose changes are given as shares of the total \cr
    \code{metadata} \tab Modelled columns that look like facts about subjects or samples \cr
-   \code{replicates} \tab Repeated rows that may not be replicates \cr
+   \code{replicates} \tab Repeated rows that are copies, or may not be replicates \cr
    \code{design} \tab Subjects or baselines that may not be what was meant \cr
-   \code{measurement} \tab Values that look like counts, proportions, intensities or values at a limit \cr
+   \code{measurement} \tab What the values were taken for, or values at a limit \cr
+   \code{codes} \tab Numbers such as 999 that were taken as missing \cr
    \code{totals} \tab Variables that are totals of others \cr
    \code{mixed} \tab A feature that is found more often while its share falls, or the reverse \cr
    \code{survival} \tab How the times to an event were read \cr

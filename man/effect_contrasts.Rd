@@ -59,9 +59,11 @@ A taxon can be found in more subjects while its share falls in those who have it
 One sign then misleads. Where each of the two has a p-value under 0.05, \code{mixed} is \code{TRUE}, and
 the printout says so: plot that taxon's values before you report it.
 
-Values beyond a detection limit count as what they are: unknown, but beyond it. If a group has
-few others, its mean is put a little beyond the limit, and \code{bound} is \code{TRUE}. The direction of
-the difference then holds, but its size may be far larger.
+For yes and no, an estimate is a prevalence, or a difference between two.
+
+Values that are beyond a limit, or not detected, count as what they are: unknown, but beyond it.
+If a group has few others, its mean is put a little beyond the limit, and \code{bound} is \code{TRUE}. The
+direction of the difference then holds, but its size may be far larger.
 }
 
 \examples{

@@ -16,14 +16,18 @@ sync_data(
   annotations = NULL,
   assay = 1,
   time_zero = c("given", "first_visit"),
-  family = c("gaussian", "counts", "proportions"),
+  family = NULL,
   depth = NULL,
   lower_limit = NULL,
   upper_limit = NULL,
   samples = NULL,
   missing_below_limit = FALSE,
   cluster = NULL,
-  period = NULL
+  period = NULL,
+  reference = NULL,
+  features = NULL,
+  feature_label = NULL,
+  sample_id = NULL
 )
 }
 \arguments{
@@ -62,7 +66,7 @@ there are several and none is chosen, a message says which was taken.}
 \item{time_zero}{\code{"first_visit"} counts time from each subject's first visit,
 in days if the times are dates. \code{time_range} is then on that scale.}
 
-\item{family}{\code{"gaussian"}, \code{"counts"} or \code{"proportions"}.}
+\item{family}{What the values are; see below. By default it is recognised.}
 
 \item{depth}{For counts, a column's name, a value per sample, or a matrix laid out as \code{x} is;
 \code{"total"} for each sample's plain total;
@@ -82,6 +86,15 @@ A sample with no value at all stays missing.}
 column or annotation, or a value per row.}
 
 \item{period}{What tells a subject's separate series apart, given in the same way.}
+
+\item{reference}{The names or labels of features that are known to stay put.}
+
+\item{features}{A table with a row per variable, matched by its row names or by one of its
+columns.}
+
+\item{feature_label}{The column of those features by which to show the variables.}
+
+\item{sample_id}{The column of \code{samples} that holds the samples' ids.}
 }
 \value{
 A list of class \code{sync_data}. \code{values} has every row given; \code{subject}
@@ -89,7 +102,8 @@ A list of class \code{sync_data}. \code{values} has every row given; \code{subje
 row. \code{subjects} holds the ids, sorted, and \code{annotations} a row for each.
 Annotations that change within a subject are in \code{visit_annotations}, and
 \code{time_origin} has each subject's first visit if time counts from it. Counts have a
-\code{depth} and a \code{library_size} per row and view.
+\code{depth} and a \code{library_size} per row and view. Intensities and fractions are held as they are
+modelled. \code{features} has the facts about variables.
 \code{data[visits, variables]} \link[=dim.sync_data]{takes a part}.
 }
 \description{
@@ -103,6 +117,64 @@ counts them. Text that looks like numbers (\code{"1,5"}, or \code{"<LOD"} among
 numbers) and infinite values are errors. See \link{bayesSYNC-package} for the size
 limits.
 }
+\section{What the values are}{
+
+Without \code{family}, the first of these that fits is taken, and a message says which. Logs that are
+normalised already, and a clinical panel in its own units, are \code{"gaussian"}: they are modelled as
+they are. Values that could be either of two kinds, such as FPKM, are refused until you choose.\tabular{lll}{
+   \code{family} \tab Recognised by \tab Modelled as \cr
+   \code{"binary"} \tab Only 0 and 1 \tab The chance of a 1 \cr
+   \code{"intensities"} \tab Positive values, typically over 300; if whole, over 20,000 \tab Their log2 \cr
+   \code{"counts"} \tab Whole numbers in 20 features or more \tab Poisson, at the sample's depth \cr
+   \code{"proportions"} \tab Rows that add up to 1, 100 or a million \tab Counts \cr
+   \code{"fractions"} \tab 20 features or more between 0 and 1 \tab Their logits \cr
+   \code{"log_intensities"} \tab 50 features or more, nearly all between 8 and 40 \tab As they are \cr
+}
+
+
+A fraction is a share of a whole of its own, as methylation is. Per cents of a parent gate are
+fractions too, if you say so. A value of none or all counts as lying beyond a detection limit.
+
+Among Gaussian values, a column of 0 and 1 is yes or no. So is one of \code{TRUE} and \code{FALSE}, or of
+\code{"yes"} and \code{"no"}, if \code{variables} names it. Its predictions are chances, and its contrasts are
+prevalences and their differences.
+}
+
+\section{Depth and loading}{
+
+When a few genes rise, a sample's total rises too, and all other genes seem to fall. So the
+default depth is set by the features that stay put. They are told by agreeing with each other,
+so they may be a minority. Every feature in \code{x} counts, but those that \code{variables} leaves out
+count only if they are the majority. Control probes such as \code{POS_A} and \code{ERCC-00002} are left
+out.
+
+Where most features of a sparse table move, as taxa do after antibiotics, none can be told to
+stay put. Tests of variables then give changes in the share of the total, and say so.
+
+The loading of intensities is found in the same way, and taken off their logs, provided that it
+moves all features alike. \code{reference} names features that you know to stay put, such as spike-ins
+or housekeeping genes. They then set the depth, or the loading of any logs.
+
+A depth may also differ by gene, as when a gene's length differs between samples. Such offsets
+are read from what tximport, tximeta, DESeq2 and edgeR store, or from a matrix given as \code{depth}.
+}
+
+\section{Values that were not detected}{
+
+In mass spectrometry, low values go missing. Where gaps are commoner in the lower variables, they
+count as evidence of a low value, in logs too. The chance of detection is learnt from the data,
+and may differ by sample. A protein that is switched off is then a discovery. Gaps stay missing
+at random if they do not follow the level, or if they take a whole assay or plate.
+}
+
+\section{Names of variables}{
+
+\code{features} holds facts about the variables. A container's \code{rowData()}, \verb{$genes} or taxonomy comes
+along by itself, as do the columns of \code{x} that are no samples. A column of symbols, or else the
+last named rank of a lineage, becomes each variable's \code{label}. Tables have it beside \code{variable},
+plots and sentences show it, and sets and the results' \code{variables} take either.
+}
+
 \section{Columns and text}{
 
 Columns with a class of their own are read through its methods, such as those
@@ -112,10 +184,23 @@ and its user-defined missing values are missing. Periods and durations count
 in seconds. \code{integer64} ids become text.
 
 Blank text is missing. Labels that differ only by spaces are one, with a
-message; those that differ by case alone stay apart, with a warning. Text that
-is not UTF-8 is read as Windows-1252. Times written as ISO dates
-(\code{2021-01-25}, with or without a clock) are dates. Times and labels that are numbers but for a
-cell such as \code{n/a} are read as numbers, with that cell missing.
+message; those that differ by case alone stay apart, with a warning. Text in an
+unknown encoding is refused. Times may be written as \verb{day 6}, \code{20210125} or \code{2021-01-25}, with or
+without a clock. Times and labels that are numbers but for a cell such as \code{n/a} are read as
+numbers, with that cell missing.
+}
+
+\section{Tables that are put right}{
+
+Each of these is said in a message or a warning.
+\itemize{
+\item Rows or variables that are exact copies count once.
+\item A code such as 999 or -99, far from all other values, is missing. To keep such a time, give
+\code{time_range}.
+\item A misspelling in one cell of a subject's label is corrected.
+\item Variables that are totals of others, as in a table with a row for every taxonomic rank, are
+left out, unless \code{variables} names them.
+}
 }
 
 \section{Tables that may not mean what they seem}{
@@ -127,25 +212,24 @@ gets none, and \link{bayesSYNC-conditions} tells how to silence one kind.
 plates or scale factors. Giving \code{variables} turns this check off.
 \item A variable that is repeated where others are not, or visits whose rows a
 column such as the tissue tells apart.
-\item A lone time far from all others, dates before 1900, dates as eight digits, or
-a subject named like a total.
+\item A lone time far from all others, dates before 1900, or a subject named like a total.
 \item Subjects who each cover a small part of the times, as with calendar dates.
-\item Ten or more subjects who are nearly all seen once, as with sample ids.
+\item Subjects who are all seen once, beside a column that looks like the patients' ids.
 \item Values that are changes from a baseline visit.
-\item Variables that are totals of others, as in a table with a row for every taxonomic rank.
 }
 }
 
 \section{Genes in rows, with a sample sheet}{
 
 With \code{samples}, \code{x} has a column per sample. The sheet's ids are the column, or the
-row names, that matches those columns' names. Nothing is paired by position, and
+row names, that matches those columns' names; \code{sample_id} chooses another. A table with a row per
+sample is read too. Nothing is paired by position, and
 samples on one side only are left out and named. The variables' names are the row
 names of \code{x}, or else its first column of text; \code{variable} chooses another column. With
 \code{variable} and \code{value}, \code{x} is a long table that has a column of the samples' ids.
 
 Names still match where \code{read.csv()} has turned dashes into dots, or where they differ
-by leading zeros, letter case, an Ensembl version or a \code{.bam} ending, provided that
+by leading zeros, letter case or an Ensembl version, provided that
 only one name fits. If no name matches, a column may also hold its sample's name within a path,
 a prefix or an ending, as \verb{LFQ intensity S1} does. A message says so.
 }
@@ -156,17 +240,6 @@ A count is Poisson, with a mean of its sample's depth times a rate whose log
 follows the model. Give raw counts, not normalised ones. Estimated counts, as from salmon,
 are rounded. A counter's summary lines, such as \verb{__no_feature}, are left out, and a
 library with next to no reads is set aside. Each of these gets a message or a warning.
-
-When a few genes rise, a sample's total rises too, and all other genes seem to fall. So
-the default depth is the one at which most features are nearest their usual level: steady
-features weigh more, and unusually high counts are capped. It suits tables that are mostly
-zeros too, and is on the scale of the library sizes. It assumes that most features do not
-move one way together; if they do, give a \code{depth} of your own. Every feature in \code{x} counts
-towards it, whichever \code{variables} you choose. Printing the data says which depth was used.
-
-A depth may also differ by gene, as when a gene's length differs between samples. Such offsets
-are read from tximport's list, a \code{DESeqDataSet} or a \code{DGEList}, or from a matrix given as
-\code{depth}. The fit and the tests use them.
 }
 
 \section{Proportions}{
@@ -189,8 +262,7 @@ So is \code{-Inf} from \code{log(0)}, and
 text such as \code{"<LOD"}, \code{"ND"} or \code{">ULOQ"}. Limits are on the scale of the values,
 so take their logs too.
 
-Gaussian data that look like raw counts, proportions or raw intensities, or that have many values
-tied at a minimum, get a message.
+Gaussian data that have many values tied at a minimum get a message.
 }
 
 \section{Clusters and periods}{

@@ -41,7 +41,8 @@ Fewer than there are visits smooth a peak into its neighbours.}
 \value{
 An object of class \code{sync_variable_tests}, with \code{\link[=print]{print()}}, \code{\link[=tidy]{tidy()}}, \code{\link[=as.data.frame]{as.data.frame()}} and
 \link[=plot.sync_variable_tests]{plot()} methods. Its \code{tests} has a row per variable and term,
-smallest p-value first: \code{view} if there are views, \code{variable}, \code{term}, \code{p_value} and
+smallest p-value first: \code{view} if there are views, \code{variable}, any \code{label}, \code{term},
+\code{p_value} and
 \code{p_adjusted}, and the \code{contrast}, \code{peak_time} and \code{estimate} of the term's largest effect,
 with \code{expected} and \code{disagree} as in \code{\link[=factor_effects]{factor_effects()}}. A variable with too few values for a
 term has \code{NA}. \code{\link[=variable_effects]{variable_effects()}} gives the curves, \code{\link[=effect_contrasts]{effect_contrasts()}} the changes at
@@ -70,9 +71,7 @@ censored, so limits may differ by batch. Outliers are left out, unless others in
 share them. The covariates of \code{adjust} are fitted beside the formula's terms.
 
 A message names any group that takes no part in a term. A warning names any unused label of
-groups, such as a plate or a cage, that could account for most of a term's discoveries. Another
-says if the default depth departs from the library sizes by half or more along a term: the answer
-then rests on most features staying as they are.
+groups, such as a plate or a cage, that could account for most of a term's discoveries.
 }
 \section{A number per visit}{
 

@@ -18,6 +18,10 @@ values[cbind(c(5, 30, 31), c(2, 9, 9))] <- c(500, NA, NA)
 counts <- matrix(rpois(72 * 12, exp(outer(course / 2, 1:12 <= 4) + rep(0:3, 3, each = 72))), 72)
 colnames(values) <- paste0("G", 1:24)
 colnames(counts) <- paste0("T", 1:12)
+spectra <- outer(course, 1:30 > 25) + levels(30) / 2 + rnorm(72 * 30, sd = 0.5) + rnorm(72) +
+  rep(seq(19, 27, length.out = 30), each = 72)
+spectra <- `colnames<-`(round(2^spectra * (spectra > 20)), paste0("P", 1:30))
+symbols <- data.frame(id = paste0("P", 1:30), symbol = paste0("Sym", 1:30))
 sets <- list(moving = paste0("G", 1:8), flat = paste0("G", 15:22))
 
 read <- function(x, ...) {
@@ -31,7 +35,9 @@ fit_of <- function(data, model, ...) {
 plain <- read(replace(values, values > 100, 0))
 views <- sync_views(
   genes = read(values, lower_limit = -2, cluster = "cage"),
-  taxa = read(counts, family = "counts", depth = "total", cluster = "cage")
+  taxa = read(counts, family = "counts", depth = "total", cluster = "cage"),
+  proteins = read(spectra, cluster = "cage", features = symbols),
+  signs = read(cbind(fever = 1 * (course + rnorm(72) > 1)), cluster = "cage")
 )
 fits <- c(
   sapply(c("paper", commandArgs(TRUE)), fit_of, data = plain, simplify = FALSE),

@@ -2,7 +2,8 @@
 
 all_feature_names <- c(
   "view gaps", "counts", "limits", "adjust", "replicates", "missing cells", "dates",
-  "flipped factor", "new subjects", "clusters", "periods", "offsets", "proportions"
+  "flipped factor", "new subjects", "clusters", "periods", "offsets", "proportions",
+  "other assays"
 )
 
 # A few sets of features among which every pair meets: the lines of a three by three grid of the
@@ -13,7 +14,8 @@ feature_mixes <- local({
   slopes <- list(row(grid), col(grid), (row(grid) + col(grid)) %% 3, (row(grid) - col(grid)) %% 3)
   lines <- unname(unlist(lapply(slopes, function(line) split(grid, line)), recursive = FALSE))
   mixes <- lapply(seq_along(lines), function(k) {
-    c(lines[[k]], if (k %in% c(1, 4:6)) "clusters", if (k %in% c(1, 7:9)) "periods")
+    others <- list(clusters = 4:6, periods = 7:9, "other assays" = 2:3)
+    c(lines[[k]], names(Filter(function(own) k %in% c(1, own), others)))
   })
   counted <- Filter(function(mix) "counts" %in% mix, mixes)
   c(mixes, lapply(counted, c, "offsets"), lapply(counted, c, "proportions"))
@@ -48,7 +50,23 @@ feature_tables <- function(features, seed) {
   if ("proportions" %in% features) values[, 11:30] <- proportions(values[, 11:30], 1)
   if ("missing cells" %in% features) values[runif(n * 30) < 0.08] <- NA
   sheet$absent <- "view gaps" %in% features & (rows %in% sample(112, 10) | sheet$id == "s03")
-  list(sheet = sheet, values = values, depth = depth, loadings = loadings)
+  tables <- list(sheet = sheet, values = values, depth = depth, loadings = loadings)
+  if ("other assays" %in% features) with_other_assays(tables) else tables
+}
+
+# Adds intensities with a loading and a soft limit, fractions, and yes or no.
+with_other_assays <- function(tables) {
+  n <- nrow(tables$sheet)
+  loadings <- c(rep_len(c(1, -1, 0, 0, 0), 44), 1, 0)
+  logs <- outer(tables$sheet$h, loadings) + rnorm(n * 46, sd = 0.5)
+  dimnames(logs) <- list(tables$sheet$sample, paste0("H", 1:46))
+  spectra <- logs[, 1:40] + rep(seq(19, 28, length.out = 40), each = n) + rnorm(n, sd = 0.5)
+  tables$others <- list(
+    intensities = 2^spectra * (spectra + rnorm(n * 40, sd = 0.5) > 19),
+    fractions = plogis(logs[, 41:44]), binary = 1 * (logs[, 45:46] + rnorm(2 * n, sd = 0.8) > 0)
+  )
+  tables$loadings <- c(tables$loadings, loadings)
+  tables
 }
 
 # Reads those rows of the tables. With `disguised`, they come in another order, with other names
@@ -61,8 +79,8 @@ read_features <- function(tables, features, rows, disguised) {
     sheet$arm <- c(control = "z", treated = "y")[sheet$arm]
     sheet$plate <- c(a = "q", b = "r", c = "p")[sheet$plate]
   }
-  read <- function(columns, samples = sheet$sample, ...) {
-    x <- t(tables$values[samples, columns])
+  read <- function(columns, samples = sheet$sample, ..., values = tables$values) {
+    x <- t(values[samples, columns])
     labels <- sheet[c("sample", "id", "time", "arm", "plate", "cage", "period")]
     quietly(sync_data(
       x, "id", "time", samples = labels, cluster = if ("clusters" %in% features) "cage",
@@ -70,15 +88,19 @@ read_features <- function(tables, features, rows, disguised) {
     ))
   }
   limit <- if ("limits" %in% features) c(G1 = -0.5, G2 = -1, G3 = -0.3)
-  if (!any(c("view gaps", "counts") %in% features)) {
+  if (!any(c("view gaps", "counts", "other assays") %in% features)) {
     return(read(1:30, lower_limit = limit))
   }
   family <- c(intersect(c("proportions", "counts"), features), "gaussian")[1]
   depth <- if ("offsets" %in% features) t(tables$depth)
-  quietly(sync_views(
+  symbols <- data.frame(id = paste0("H", 46:1), symbol = paste0("Sym", 46:1 %/% 2))
+  others <- Map(tables[["others"]], names(tables[["others"]]), f = function(values, family) {
+    read(TRUE, values = values, family = family, features = symbols)
+  })
+  quietly(sync_views(c(list(
     a = read(1:10, lower_limit = limit),
     b = read(11:30, sheet$sample[!sheet$absent], family = family, depth = depth)
-  ))
+  ), others)))
 }
 
 feature_times <- function(day, features, disguised) {

@@ -79,9 +79,11 @@ assayed <- function(values, assay, day) {
     gaps = list(x = replace(values, runif(length(values)) < ifelse(chosen, 0.5, 0.05), NA)),
     `late assay` = list(x = replace(values, chosen & day < quantile(day, 0.3), NA)),
     limits = list(x = pmax(values, rep(limit - 1e-9, each = nrow(values))), lower_limit = limit),
-    counts = list(
-      x = replace(values, TRUE, rpois(length(values), depth * exp(values))), family = "counts"
-    )
+    counts = list(x = replace(values, TRUE, rpois(length(values), depth * exp(values)))),
+    intensities = list(
+      x = 2^(values + 16) * depth * (values + rnorm(length(values), 0, 0.5) > 1.5)
+    ),
+    fractions = list(x = plogis(values - 4))
   )
 }
 
@@ -96,7 +98,10 @@ study_traits <- function(sheet, timing) {
       "none", "none", if (followed) "cages" else "none", if (scheduled) "seen once" else "none"
     ),
     exit = if (followed) one_from("none", "missed", "sick stay", "low value") else "none",
-    assay = one_from("plain", "gaps", "late assay", "units", "limits", "counts", "counts")
+    assay = one_from(
+      "plain", "gaps", "late assay", "units", "limits", "counts", "counts", "intensities",
+      "fractions"
+    )
   )
 }
 

@@ -47,7 +47,9 @@ robust_state <- function(core, settings, start) {
   first <- core$values
   first[, counts] <- log((first[, counts] + 0.5) / depth[, counts])
   side <- array(c(0, 1, -1)[as.integer(core$censoring %||% raw(1)) + 1], dim(first))
-  scales <- sapply(seq_len(p), function(j) robust_scales(first[, j], side[, j]))
+  limit_sd <- core[["limit_sd"]] %||% numeric(p)
+  firm <- replace(first, side != 0 & limit_sd[col(first)] > 0, NA)
+  scales <- sapply(seq_len(p), function(j) robust_scales(firm[, j], side[, j] * !limit_sd[j]))
   sds <- ifelse(counts, pmax(scales["sd", ], 1), scales["sd", ])
   s <- reference_state(
     core, settings, start, sds
@@ -55,7 +57,7 @@ robust_state <- function(core, settings, start) {
   s[c("time", "view", "counts", "depth", "scales")] <- list(core$time, view, counts, depth, scales)
   s$scales["spread", counts] <- pmax(scales["spread", counts], 0.5)
   s$observed <- core$values
-  s$side <- side
+  s[c("side", "limit_sd")] <- list(side, limit_sd)
   s$eligible <- s$seen & s$side == 0
   s$always_latent <- s$seen & (s$side != 0 | counts[col(first)])
   s$Y[, counts | colSums(s$side != 0) > 0] <- start$latent
@@ -141,7 +143,17 @@ count_posterior <- function(y, depth, fit, spread) {
   c(z, y * (z[1] + log(depth)) - rate - lfactorial(y) + log(2 * pi * exp(1) * z[2]) / 2, 0)
 }
 
-censored_posterior <- function(limit, side, fit, spread) {
+# A soft limit's moments are found by quadrature.
+censored_posterior <- function(limit, side, fit, spread, limit_sd) {
+  if (limit_sd > 0) {
+    z <- fit + sqrt(spread) * seq(-12, 12, 0.01)
+    chance <- pnorm(side * (limit - z) / limit_sd)
+    q <- proportions(dnorm(z, fit, sqrt(spread)) * chance)
+    mean <- sum(q * z)
+    return(
+      c(mean, sum(q * (z - mean)^2), sum(q * log(chance * (z[2] - z[1]) / q), na.rm = TRUE), 0)
+    )
+  }
   room <- side * (limit - fit) / sqrt(spread)
   hazard <- dnorm(room) / pnorm(room)
   c(
@@ -171,7 +183,7 @@ reference_latent <- function(s, j, suspects, log_odds) {
     sound <- if (s$counts[j]) {
       count_posterior(y, s$depth[m, j], fit, spread)
     } else if (s$side[m, j] != 0) {
-      censored_posterior(y, s$side[m, j], fit, spread)
+      censored_posterior(y, s$side[m, j], fit, spread, s$limit_sd[j])
     } else {
       c(y, 0, 0, 0)
     }

@@ -17,6 +17,7 @@ dirty_core <- function(features, p = 9) {
     core$censoring <- array(as.raw(0), dim(core$values))
     core$censoring[, 2] <- as.raw((core$values[, 2] <= -1) + 2 * (core$values[, 2] >= 4))
     core$values[, 2] <- pmin(pmax(core$values[, 2], -1), 4)
+    if ("soft" %in% features) core$limit_sd <- rep(0.7, p) * (seq_len(p) == 2)
   }
   if ("outliers" %in% features) core$values[cbind(c(3, 9, 20), c(1, 1, 4))] <- c(999, -60, 40)
   if ("missing" %in% features) core$values[runif(n * p) < 0.15 & core$values < 30] <- NA
@@ -38,7 +39,7 @@ all_features <- c("views", "outliers", "missing", "covariates")
 test_that("the robust core agrees with the plain equations for every term and kernel", {
   cases <- list(
     NULL, "outliers", c("missing", "covariates"), "views", all_features, all_features,
-    c("views", "failed"), all_features
+    c("views", "failed"), all_features, c("views", "soft")
   )
   n_moves <- 0
   for (k in seq_along(cases)) {

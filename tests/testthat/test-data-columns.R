@@ -36,7 +36,7 @@ test_that("integer64 ids, times and values are decoded where bit64 is not loaded
   expect_identical(subject_positions(data, table$id[3]), 2L)
   lists <- as_sync_data(list(0:1, 0:1), list(list(table$day[1:2]), list(table$day[3:4])))
   expect_identical(c(lists$values), c(0, 7, 0, 7))
-  expect_warning(small_data(subject = per_row(2^60 + 1:24)), "too long")
+  expect_error(small_data(subject = per_row(2^60 + 1:24)), "too long.*as text")
 })
 
 test_that("labelled columns are groups, and their declared missing codes are missing", {
@@ -53,7 +53,7 @@ test_that("labelled columns are groups, and their declared missing codes are mis
   spss <- haven::labelled_spss(coded, c(failed = -99), na_values = -99)
   expect_identical(read_small(with_column("variable_1", spss))$values, replace(small_values, 2, NA))
   expect_warning(
-    read_small(with_column("variable_1", haven::labelled(coded, c(failed = -99)))), "failed"
+    read_small(with_column("variable_1", haven::labelled(coded / 20, c(failed = -4.95)))), "failed"
   )
 })
 

@@ -64,12 +64,13 @@ test_that("stored size factors and offsets set the depth, on the scale of the li
   }
 })
 
-test_that("an assay of estimated counts is not taken as Gaussian in silence", {
+test_that("an assay of estimated counts is read as counts", {
   skip_if_not_installed("SummarizedExperiment")
   x <- SummarizedExperiment::SummarizedExperiment(
-    list(counts = t(study$counts * 0.973)), colData = study$sheet[1:2]
+    list(counts = t(study$counts + 0.3 * (col(study$counts) > 1) * (study$counts %% 3 == 0))),
+    colData = study$sheet[1:2]
   )
-  expect_message(sync_data(x, "id", "day"), "raw counts")
+  expect_message(sync_data(x, "id", "day"), "as counts") |> quietly()
 })
 
 test_that("the cell that turned a table into text is the one quoted", {

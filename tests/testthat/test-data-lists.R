@@ -35,6 +35,8 @@ test_that("faults in lists name the subject and variable", {
   expect_error(with_series(1), "variable_2.*subject_3.*1 value")
   expect_error(with_series(factor(lists$Y[[3]][[2]])), "variable_2.*subject_3.*factor")
   expect_error(quick_fit(lists$time[-1], lists$Y), "23 subjects")
-  expect_error(quick_fit(lapply(lists$time, factor), lists$Y), "time_obs")
+  expect_error(
+    quick_fit(lapply(lists$time, function(x) letters[seq_along(x)]), lists$Y), "time_obs"
+  )
   expect_error(quick_fit(lists$time, replace(lists$Y, 2, list(list(1)))), "subject_2")
 })

@@ -7,7 +7,7 @@ read_named <- function(row_names, names = sheet$sample) {
 test_that("samples keep their subjects when their names are altered on one side", {
   altered <- list(
     make.names = make.names, padding = function(x) sub("s0", "s", x), case = toupper,
-    file = function(x) paste0("aligned/", x, ".bam")
+    path = function(x) paste0("aligned/", x, ".bam")
   )
   for (cause in names(altered)) {
     said <- capture_messages(data <- read_named(altered[[cause]](study$sheet$sample)))

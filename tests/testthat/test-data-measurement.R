@@ -23,8 +23,7 @@ test_that("limits that cannot be right are refused", {
   expect_error(small_data(upper_limit = diag(2)), "14 columns")
 })
 
-test_that("raw counts and floors get a message", {
-  expect_message(sync_data(counts$values, counts$subject, counts$time), "raw counts")
+test_that("floors get a message", {
   expect_message(small_data(pmax(small_values, 0)), "detection limit")
   expect_silent(small_data())
 })

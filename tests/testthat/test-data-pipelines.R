@@ -71,16 +71,14 @@ test_that("text that holds numbers is read as numbers, or is quoted", {
   }
 })
 
-test_that("intensities are to be logged, and counts are not", {
-  expect_match(capture_messages(read(round(2^(2 * values + 8)))), "take their logs", all = FALSE)
-  expect_match(capture_messages(read(round(2^(2 * values - 8)))), "raw counts", all = FALSE)
-})
-
-test_that("totals are named, by their paths or by their sums", {
+test_that("totals are left out, by their paths or by their sums", {
   species <- exp(values)
   genera <- rowsum(species, rep(paste0("genus", 0:9), each = 3))
   rownames(species) <- paste0(rep(rownames(genera), each = 3), "|", rownames(species))
-  expect_warning(quietly(read(log(rbind(genera, species)))), "\"genus0\".* holds \"genus0[|]g1\"")
+  ranks <- log(rbind(genera, species))
+  expect_warning(data <- quietly(read(ranks)), "\"genus0\".* holds \"genus0[|]g1\"")
+  expect_identical(colnames(data), rownames(species))
+  expect_identical(colnames(quietly(read(ranks, variables = 1:40))), rownames(ranks))
   expect_no_warning(quietly(read(species)))
   expect_warning(quietly(read(rbind(exp(values), all = colSums(exp(values))))), "factors: \"all\"")
   genes <- exp(rbind(values, values + 1, values * 1.1, values * 0.9))[c(1, 1:120), ]

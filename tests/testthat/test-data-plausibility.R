@@ -1,15 +1,17 @@
+second_table <- transform(small_table, variable_1 = variable_1 + 1)
+
 test_that("clean tables are read in silence", {
   expect_silent(read_small(small_table))
   expect_silent(read_long_table(long_table))
   expect_silent(read_small(transform(small_table, day = as.Date("2021-01-01") + 100 * day)))
   expect_silent(small_data(time = rep_len(c(0, 1, 3, 7, 14, 365), length(small_time))))
-  expect_silent(read_long_table(rbind(long_table, long_table)))
-  twice <- rbind(cbind(small_table, replicate = "a"), cbind(small_table, replicate = "b"))
+  expect_silent(read_long_table(rbind(long_table, transform(long_table, level = level + 1))))
+  twice <- rbind(cbind(small_table, replicate = "a"), cbind(second_table, replicate = "b"))
   expect_silent(read_small(twice, annotations = "replicate"))
   genes <- c("ID1", "AGER", "BID", "platelet", "SEXY", "RUNX1", "LANE3", "MID2", letters[1:6])
   expect_silent(read_small(setNames(small_table, c("id", "day", genes))))
   rare <- withr::with_seed(1, matrix(rbinom(length(small_time) * 300, 1, 0.01), ncol = 300))
-  expect_silent(small_data(rare))
+  expect_silent(small_data(rare, family = "binary"))
   skip_if_not_installed("survival")
   expect_silent(read_small(survival::pbcseq[c("id", "day", "bili", "chol", "platelet", "ast")]))
 })
@@ -28,6 +30,7 @@ test_that("numeric facts about subjects and samples are named", {
 
 test_that("rows that may not be replicates are named, with the column that tells them apart", {
   again <- cbind(subset(long_table, name == "variable_3"), panel = "B")
+  again$level <- again$level + 1
   messages <- capture_warnings(
     suppressMessages(read_long_table(rbind(cbind(long_table, panel = "A"), again)))
   )
@@ -36,21 +39,16 @@ test_that("rows that may not be replicates are named, with the column that tells
   expect_silent(
     read_long_table(rbind(long_table, again[1:4]), variables = 1:2) |> suppressMessages()
   )
-  tissues <- rbind(cbind(small_table, tissue = "blood"), cbind(small_table, tissue = "swab"))
+  tissues <- rbind(cbind(small_table, tissue = "blood"), cbind(second_table, tissue = "swab"))
   expect_warning(read_small(tissues, annotations = "tissue"), "\"tissue\" tells")
 })
 
 test_that("implausible times and summary rows are named", {
-  for (code in c(-99, 999)) {
-    expect_warning(small_data(time = replace(small_time, 1:2, code)), paste0(code, ".*subject_1"))
-  }
+  expect_warning(small_data(time = replace(small_time, 1:2, 500)), "500.*subject_1")
   dates <- as.Date("2021-01-01") + round(300 * small_time)
   expect_warning(small_data(time = replace(dates, 9, as.Date("1970-01-01"))), "1970-01-01")
   expect_match(
     capture_warnings(small_data(time = as.Date(format(dates, "%d/%m/%Y"))))[1], "%d/%m/%Y"
-  )
-  expect_match(
-    capture_warnings(small_data(time = as.double(format(dates, "%Y%m%d"))))[1], "like dates"
   )
   means <- data.frame(id = "Mean", t(colMeans(small_table[-1])))
   expect_warning(read_small(rbind(small_table, means)), "\"Mean\".*summary row")
@@ -71,5 +69,7 @@ test_that("changes from a baseline and sample ids as subjects are pointed out", 
   values <- withr::with_seed(1, matrix(rexp(80 * 5), 80))
   ratios <- values / values[rep(which(time == 0), each = 4), ]
   expect_warning(sync_data(ratios, rep(1:20, each = 4), time), "time 0.*\\(1\\) in 5 variables")
-  expect_warning(small_data(subject = seq_along(small_time)), "sample ids")
+  expect_message(small_data(subject = seq_along(small_time)), "sample ids")
+  table <- cbind(small_table, sample = paste0("S", seq_along(small_time)))
+  expect_warning(quietly(sync_data(table, "sample", "day")), "sample ids")
 })

@@ -76,12 +76,7 @@ test_that("a taxon that spreads while its share falls is said to", {
   expect_output(print(changes[1:2, ]), "One sign misleads")
 })
 
-test_that("shares given as Gaussian values are named, and logs given as shares are refused", {
-  for (total in c(1, 100)) {
-    expect_message(
-      sync_data(total * study$shares, study$subject, study$time), "family = \"proportions\""
-    )
-  }
+test_that("logs given as shares are refused", {
   expect_error(
     read_shares(replace(study, "shares", list(log(study$shares + 1e-5)))), "not their logs"
   )

@@ -51,7 +51,6 @@ test_that("nothing is paired by position", {
   expect_error(read(unname(genes)), "never paired by position")
   expect_error(read(genes, sheet[1:3]), "No column of `x`")
   expect_error(read(`colnames<-`(genes, 1:200), transform(sheet, day = day + 0.5)), "No column")
-  expect_error(read(study$counts), "transpose")
   expect_error(read(genes, depth = study$size), "named by sample")
   expect_error(sync_data(genes, sheet$id, sheet$day, samples = sheet), "name one of its columns")
   expect_error(read(genes[, c(1, 1:200)]), "several columns for sample \"s01-0\"")

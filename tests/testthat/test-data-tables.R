@@ -1,5 +1,6 @@
 test_that("two samples at one time are replicates in every form", {
-  expect_equal(sum(sync_data(small_table[c(1, 1:20), ], "id", "day")$used), 21)
+  twice <- transform(small_table[c(1, 1:20), ], variable_1 = variable_1 + 1:21)
+  expect_equal(sum(sync_data(twice, "id", "day")$used), 21)
   again <- transform(long_table[long_table$day == small_time[1], ], level = level + 1)
   data <- read_long_table(rbind(long_table, again))
   expect_equal(data$values, rbind(small_values, small_values[1, ] + 1))

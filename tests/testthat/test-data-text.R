@@ -1,17 +1,17 @@
 ids_with <- function(first) replace(small_subject, small$data$subject == 1, first)
 
-test_that("ids are read in any encoding, and found in any other", {
+test_that("ids are found in any known encoding, and other bytes are refused", {
   utf8 <- "Z\u00fcrich-1"
   latin1 <- iconv(utf8, "UTF-8", "latin1")
   unmarked <- function(x) `Encoding<-`(x, "unknown")
-  for (id in list(utf8, unmarked(utf8), latin1, unmarked(latin1), `Encoding<-`(utf8, "bytes"))) {
+  for (id in list(utf8, unmarked(utf8), latin1, `Encoding<-`(utf8, "bytes"))) {
     data <- suppressMessages(small_data(subject = ids_with(id)))
     expect_identical(subject_names(data)[data$subject[1]], utf8)
     expect_identical(subject_positions(data, latin1), data$subject[1])
   }
   expect_identical(match_ids("Zu\u0308rich-1", utf8), 1L)
-  expect_message(small_data(subject = ids_with(unmarked(latin1))), "not UTF-8")
-  table <- setNames(small_table, replace(names(small_table), 3, unmarked(latin1)))
+  expect_error(small_data(subject = ids_with(unmarked(latin1))), "not UTF-8.*fileEncoding")
+  table <- setNames(small_table, replace(names(small_table), 3, latin1))
   expect_identical(colnames(read_small(table))[1], utf8)
 })
 

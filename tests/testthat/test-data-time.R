@@ -22,7 +22,8 @@ test_that("time in any unit gives the same fit, in that unit", {
 })
 
 test_that("times as labels are refused by name", {
-  for (day in list(paste0("D", small_time), factor(small_time))) {
+  mixed <- paste(small_time, ifelse(small_time < 0.5, "h", "d"))
+  for (day in list(mixed, replace(paste0("D", small_time), 1, "baseline"))) {
     expect_error(sync_data(replace(small_table, "day", list(day)), "id", "day"), "`day`")
   }
   expect_error(small_data(time = replace(small_time, 1, Inf)), "infinite")

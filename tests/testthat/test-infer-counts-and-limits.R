@@ -39,7 +39,7 @@ test_that("a taxon that appears is found, and has not changed between two visits
   rate[, 1] <- 200 * (sheet$day == 2)
   rate[sheet$day == 0, 2] <- 0
   tests <- test_variables(count_fit(rate, depth = 1), ~time)
-  expect_setequal(tests$tests$variable[tests$tests$p_value < 1e-5], c("G1", "G2"))
+  expect_setequal(tests$tests$variable[tests$tests$p_adjusted < 1e-3], c("G1", "G2"))
   changes <- subset(effect_contrasts(tests, 1:2, 0), variable == "G1")
   expect_near(changes$estimate, c(0, log(200 * 30)), 0.3)
   expect_identical(changes$p_value < 1e-8, c(FALSE, TRUE))
@@ -60,14 +60,6 @@ test_that("taxa that few subjects carry, in bursts, make no change", {
   expect_near(stats::na.omit(judged(answer, tests$regression)$df[lone]), 2, 1.001)
   variances <- parameter(tests$regression, "noise") * (1 + parameter(tests$regression, "wander"))
   expect_gt(median(variances, na.rm = TRUE), 1.5)
-})
-
-test_that("a depth that follows a term gets a warning that names the other choice", {
-  rate <- exp(4 + design_values(sheet, p = 30))
-  expect_no_warning(test_variables(count_fit(rate), ~ arm * time))
-  rate[, 1:2] <- rate[, 1:2] * ifelse(sheet$day == 1, 100, 1)
-  expect_warning(test_variables(count_fit(rate), ~time), "follows \"time\".*depth = \"total\"")
-  expect_no_warning(test_variables(count_fit(rate, depth = "total"), ~time))
 })
 
 test_that("a partly censored effect is whole, and one from beyond the limit is a bound", {

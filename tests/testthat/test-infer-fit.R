@@ -86,6 +86,27 @@ test_that("values beyond a limit give the estimates of survreg", {
   expect_equal(parameter(regression, "noise"), theirs$scale^2, tolerance = 0.05)
 })
 
+test_that("a soft limit, and yes or no, give the estimates of their likelihoods", {
+  model <- model_of(once, ~ arm + time)
+  model$group[] <- 1L
+  lost <- latent + withr::with_seed(3, rnorm(400, sd = 0.6)) < 1.3
+  X <- model.matrix(~ arm + day, once)
+  theirs <- optim(c(1, 1, 0, 1), method = "BFGS", function(x) {
+    mean <- c(X %*% x[1:3])
+    -sum(
+      dnorm(latent, mean, abs(x[4]), log = TRUE)[!lost],
+      pnorm(1.3, mean, sqrt(x[4]^2 + 0.36), log.p = TRUE)[lost]
+    )
+  })$par
+  measures <- list(censoring = cbind(as.raw(lost), as.raw(2 - lost)), limit_sd = c(0.6, 0))
+  regression <- regress(model, cbind(ifelse(lost, 1.3, latent), 0), measures = measures)
+  probit <- glm(!lost ~ arm + day, binomial("probit"), once)
+  ours <- arm_gap(model, regression, 0)
+  expect_equal(c(ours$estimate), c(theirs[2], coef(probit)[[2]]), tolerance = 0.02)
+  expect_equal(ours$se[2], sqrt(vcov(probit)[2, 2]), tolerance = 0.1)
+  expect_equal(parameter(regression, "noise"), c(theirs[4]^2, 1), tolerance = 0.05)
+})
+
 test_that("counts give the estimates of a Poisson log-normal likelihood, by quadrature", {
   model <- model_of(once, ~ arm + time)
   model$group[] <- 1L

@@ -33,7 +33,7 @@ test_that("a report states what was done, and describes its sets", {
   )
   expect_match(page, "<td>M1</td><td>enriched in monocytes</td>", fixed = TRUE)
   expect_match(page, "effects of ~arm[^.]*p-values not adjusted")
-  expect_match(page, "corrected for composition.*in 1 random split,")
+  expect_match(page, "features that stay put.*in 1 random split,")
   expect_no_match(page, "Gaussian variables")
 })
 

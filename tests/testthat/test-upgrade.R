@@ -1,6 +1,6 @@
 fixture <- function(name) readRDS(test_path("fixtures", paste0(name, ".rds")))
 
-releases <- c("release-1.4.0", "release-2.0.0")
+releases <- c("release-1.4.0", "release-2.0.0", "release-2.1.0")
 
 saved_fits <- c(
   lapply(stats::setNames(nm = paste0("format-", 1:4)), fixture),
@@ -85,7 +85,7 @@ for (version in c("results-3", "results-4", releases)) {
     n <- with(own$result$tests, sum(term == "arm:time" & p_adjusted < 0.05))
     expect_output(print(own$result), paste("arm:time:", n, "with"))
     changes <- effect_contrasts(own$result, c(2, 7), 0)
-    expect_same_estimates(changes, own$contrasts, version == "release-2.0.0")
+    expect_same_estimates(changes, own$contrasts, startsWith(version, "release-2"))
     expect_identical(quietly(test_enrichment(own$result, saved$sets))$set[1], "moving")
     sets <- quietly(test_enrichment(subset(own$contrasts, time == 7), saved$sets))
     both <- merge(as.data.frame(sets), own$enrichment, by = c("contrast", "time", "set"))
