@@ -78,9 +78,8 @@ ask <- function(model, regression, questions, n_threads = 1) {
 # the estimate is the one nearer to zero, and its interval reaches the other.
 cautious <- function(answer, df) {
   disagree <- which(answer$disagreement > 6.6)
-  disagree <- disagree[
-    stats::pt(-sqrt(answer$disagreement[disagree]), df[row(answer$model)[disagree]]) < 0.005
-  ]
+  df <- df[(disagree - 1) %% length(df) + 1]
+  disagree <- disagree[stats::pt(-sqrt(answer$disagreement[disagree]), df) < 0.005]
   guarded <- answer$estimate[disagree]
   plain <- answer$unguarded[disagree]
   answer$estimate[disagree] <- ifelse(abs(plain) < abs(guarded), plain, guarded)

@@ -15,15 +15,17 @@ df_per_cluster <- 3
 # law's `variance` for each, and its `df`; and how far the logs vary `short` of what their df imply.
 variance_prior <- function(variance, df, design, weight = 1) {
   distinct <- unique(df)
-  of_df <- function(f) f(distinct / 2)[match(df, distinct)]
+  place <- match(df, distinct)
+  of_df <- function(f) f(distinct / 2)[place]
   shifted <- log(variance) - of_df(function(x) digamma(x) - log(x))
   noise <- of_df(trigamma)
   weight <- weight / (noise + 0.25)
   information <- crossprod(design * weight, design) + diag(1e-9, ncol(design))
   coef <- stats::.lm.fit(information, crossprod(design, weight * shifted))$coefficients
   centre <- c(design %*% zero_unknown(coef))
-  n <- sum(weight^2)^2 / sum(weight^4)
-  average <- function(x) sum(weight^2 * x) / sum(weight^2)
+  share <- weight^2 / sum(weight^2)
+  n <- 1 / sum(share^2)
+  average <- function(x) sum(share * x)
   excess <- average((shifted - centre)^2) * n / max(n - ncol(design), 1) - average(noise)
   # The excess is itself uncertain, and too small a one would overstate the evidence.
   doubt <- average(noise) * sqrt(2 / n)
@@ -43,7 +45,8 @@ trend_design <- function(trend) {
 # The positions of each view's responses that are `usable`, if they are enough to moderate.
 moderated_views <- function(regression, usable) {
   usable <- which(usable & !is.null(regression[["trend"]]))
-  Filter(function(own) length(own) >= least_moderated, split(usable, regression$view[usable]))
+  view <- regression$view[usable]
+  lapply(which(tabulate(view) >= least_moderated), function(k) usable[view == k])
 }
 
 # Adds each response's `trend`, the `gain` by which moderation multiplies its scale, and the
@@ -71,6 +74,8 @@ with_moderated_scales <- function(regression, trend) {
 # The most df that each step may borrow. In the last, more gives false lists when a group is small:
 # real variables are skewed, and one odd subject is odd in many.
 most_borrowed <- c(even = 1000, own = 20)
+
+moderated_parts <- c("posterior", "ratio_noise", "own", "own_df", "even", "even_df")
 
 # The moderated variance and its df, for the `answer` of the responses at positions k.
 moderated <- function(answer, regression, k) {
@@ -120,7 +125,7 @@ judged <- function(answer, regression, column = 1) {
   answer[c("own", "even")] <- lapply(answer[c("own", "even")], pmax, 1e-6 * answer$posterior)
   errors <- cbind(answer$own, answer$own_df)
   for (own in moderated_views(regression, !is.na(answer$estimate))) {
-    errors[own, ] <- moderated(lapply(answer, `[`, own), regression, own)
+    errors[own, ] <- moderated(lapply(answer[moderated_parts], `[`, own), regression, own)
   }
   # No residual shows the error of a group whose counts are all zero.
   variance <- pmax(errors[, 1], answer$sites) + answer$doubt

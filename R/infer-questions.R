@@ -50,18 +50,21 @@ test_terms <- function(model, regression, times = NULL, n_threads = 1) {
   wanted <- if (!is.null(times)) term_contrasts(model, times)
   answers <- ask(model, regression, c(questions, lapply(wanted, as_question, TRUE)), n_threads)
   testable <- ask(model, typical_regression(model), questions)
-  named_lapply(names(questions), function(k) {
-    answer <- answers[[k]]
-    term <- list(p_value = judged(answer, regression)$p_value + 0 * c(testable[[k]]$model))
+  terms <- named_lapply(names(questions), function(k) {
+    term <- list(p_value = judged(answers[[k]], regression)$p_value + 0 * c(testable[[k]]$model))
     if (!is.null(times)) {
       curves <- completed(answers[[length(questions) + k]], wanted[[k]], model, regression)
       term$largest <- largest_effects_of(curves, wanted[[k]], regression, !is.na(term$p_value))
       curves$estimate[, wanted[[k]]$rows$void] <- 0
-      again <- learned_question(model, k, term$p_value, curves$estimate, times)
-      if (!is.null(again)) {
-        answer <- ask(model, regression, list(again), n_threads)[[1]]
-        term$p_value <- judged(answer, regression)$p_value + 0 * term$p_value
-      }
+      term$again <- learned_question(model, k, term$p_value, curves$estimate, times)
+    }
+    term
+  })
+  again <- Filter(length, lapply(terms, `[[`, "again"))
+  if (length(again) > 0) answers[names(again)] <- ask(model, regression, again, n_threads)
+  Map(terms, answers[names(terms)], f = function(term, answer) {
+    if (!is.null(term[["again"]])) {
+      term$p_value <- judged(answer, regression)$p_value + 0 * term$p_value
     }
     c(term, list(disagree = c(answer$disagree), within = 1 - mean(answer$between, na.rm = TRUE)))
   })

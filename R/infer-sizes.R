@@ -18,10 +18,12 @@ kept_shares <- function(counts) {
   density %*% (weights * (1 - 1 / variances)) / density %*% weights
 }
 
-# For the cells `at` of an answer's matrices; by default all.
+# For the cells `at` of an answer's matrices; by default all. A brief answer has no `se` but the
+# model's.
 expected_sizes <- function(answer, regression, at = TRUE) {
-  df <- regression[["scale_df"]] %||% parameter(regression, "df")
-  squares <- answer$estimate^2 / ((regression[["gain"]] %||% 1) * answer$model + answer$doubt)
+  df <- answer[["df"]] %||% regression[["scale_df"]] %||% parameter(regression, "df")
+  se <- answer[["se"]] %||% sqrt((regression[["gain"]] %||% 1) * answer$model + answer$doubt)
+  squares <- (answer$estimate / se)^2
   place <- pmin(sqrt(df * log1p(squares / df)), max(z_grid) - z_step) / z_step # Wallace's z for a t
   view <- match(regression$view, unique(regression$view))
   first <- 1 + length(z_grid) * (view - 1 + max(view, 1) * (col(place) - 1))

@@ -211,8 +211,12 @@ QUAD_LOOPS static void answer_job(const job *own, size_t thread, void *context) 
     bsync_count_df(e);
     bsync_set_absorbed(e, &w->sandwich);
   }
-  for (const bsync_question *q = run->questions; q < run->questions + run->n_questions; q++) {
-    if (bsync_set_directions(e, q, &w->directions) &&
+  for (size_t k = 0; k < run->n_questions; k++) {
+    const bsync_question *q = run->questions + k;
+    if (k % WIDTH == 0) {
+      bsync_solve_contrasts(e, q, run->n_questions - k, &w->directions);
+    }
+    if (bsync_set_directions(e, q, k % WIDTH, &w->directions) &&
         (q->brief || bsync_set_sandwich(e, &w->directions, &w->sandwich))) {
       answer_members(task, own, q, w);
     }

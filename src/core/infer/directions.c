@@ -13,6 +13,8 @@ directions bsync_make_directions(const layout *l, size_t most, arena *memory) {
   const size_t k = l->n_columns;
   const size_t longer = k > most ? k : most;
   return (directions){.along = bsync_take(memory, quad_count(most) * k, sizeof(quad)),
+                      .ahead = bsync_take(memory, k, sizeof(quad)),
+                      .ahead_prior = bsync_take(memory, k, sizeof(quad)),
                       .others = bsync_take(memory, k, sizeof(size_t)),
                       .others_root = bsync_take_doubles(memory, k, k),
                       .information = bsync_take_doubles(memory, most, most),
@@ -21,17 +23,28 @@ directions bsync_make_directions(const layout *l, size_t most, arena *memory) {
                       .solved = bsync_take(memory, longer, sizeof(quad))};
 }
 
+void bsync_solve_contrasts(const equations *e, const bsync_question *questions, size_t n,
+                           directions *d) {
+  clear_quads(d->ahead, e->k);
+  for (size_t lane = 0; lane < smaller(n, WIDTH); lane++) {
+    const bsync_question *own = questions + lane;
+    for (size_t c = 0; c < e->k && own->others == NULL && own->n_directions > 0; c++) {
+      d->ahead[c][lane] = own->directions[c];
+    }
+  }
+  bsync_solve(e->root, e->k, d->ahead);
+  bsync_multiply(e->prior, e->k, d->ahead, d->ahead_prior);
+}
+
 /* A contrast has no estimate if its prior counts for more than its data, and more than one value
  * would. */
-static bool set_contrast(const equations *e, const double *contrast, directions *d) {
-  load_columns(contrast, e->k, 0, 1, d->along);
-  bsync_solve(e->root, e->k, d->along);
-  bsync_multiply(e->prior, e->k, d->along, d->product);
+static bool set_contrast(const equations *e, const double *contrast, size_t lane, directions *d) {
   double whole = 0;
   d->from_prior = 0;
   for (size_t c = 0; c < e->k; c++) {
-    whole += d->along[c][0] * contrast[c];
-    d->from_prior += d->along[c][0] * d->product[c][0];
+    d->along[c] = (quad){d->ahead[c][lane]};
+    whole += d->ahead[c][lane] * contrast[c];
+    d->from_prior += d->ahead[c][lane] * d->ahead_prior[c][lane];
   }
   d->from_data = whole - d->from_prior;
   d->second = d->third = 1;
@@ -194,8 +207,8 @@ static bool set_test(const equations *e, const bsync_question *question, directi
 }
 
 QUAD_LOOPS bool bsync_set_directions(const equations *e, const bsync_question *question,
-                                     directions *d) {
+                                     size_t lane, directions *d) {
   d->r = question->n_directions;
-  return d->r > 0 &&
-         (question->others ? set_test(e, question, d) : set_contrast(e, question->directions, d));
+  return d->r > 0 && (question->others ? set_test(e, question, d)
+                                       : set_contrast(e, question->directions, lane, d));
 }
