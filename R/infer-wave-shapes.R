@@ -1,7 +1,7 @@
 # The clustering behind find_waves(). A row of `x` is a variable's shape, which is taken as a
 # positive multiple of one of some `centres`, the columns of a matrix with unit length.
 
-most_waves <- 12
+most_waves <- 10
 
 # Each row's `wave`, and the `multiple` of its centre.
 nearest_waves <- function(x, centres) {
@@ -23,49 +23,69 @@ settled_centres <- function(x, weight, centres) {
   centres
 }
 
-# The centres of 1, 2, up to k waves. Each new one starts from the variable whose shape would gain
-# most, once that is rid of the noise outside the leading principal components.
-growing_centres <- function(x, weight, k) {
+# The centres of k waves. Each new one starts from the variable whose shape would gain most: one of
+# those that fit worst, or any once it is rid of the noise outside the leading principal components.
+grown_centres <- function(x, weight, k) {
   axes <- eigen(crossprod(x * sqrt(weight)), symmetric = TRUE)$vectors
-  seeds <- t(x[spaced_out(nrow(x), 80), , drop = FALSE])
   grow <- function(centres, n) {
-    leading <- axes[, seq_len(min(n + 1, ncol(x))), drop = FALSE]
-    starts <- unit_columns(crossprod(leading, seeds))
+    leading <- tcrossprod(axes[, seq_len(min(n + 1, ncol(x))), drop = FALSE])
     reached <- if (n > 1) nearest_waves(x, centres)$multiple^2 else 0
-    gains <- crossprod(weight, pmax(pmax(x %*% leading %*% starts, 0)^2 - reached, 0))
-    settled_centres(x, weight, cbind(centres, leading %*% starts[, which.max(gains)]))
+    starts <- unit_columns(cbind(
+      tcrossprod(leading, x[spaced_out(nrow(x), 60), , drop = FALSE]),
+      t(x[utils::head(order(weight * (reached - 1)), 20), , drop = FALSE])
+    ))
+    gains <- crossprod(weight, pmax(pmax(x %*% starts, 0)^2 - reached, 0))
+    settled_centres(x, weight, cbind(centres, starts[, which.max(gains)]))
   }
-  Reduce(grow, seq_len(k), matrix(0, ncol(x), 0), accumulate = TRUE)[-1]
+  Reduce(grow, seq_len(k), matrix(0, ncol(x), 0))
 }
 
-# The number of waves that best predicts one of the `halves` from the other, as a share of the
-# `whole` shapes' squares. A wave must add 1%, and as much of the `total` weight as one discovery
-# has at an adjusted p-value of 0.001.
-agreed_number <- function(halves, whole, weight, total) {
-  if (nrow(whole) == 0) {
-    return(0)
-  }
-  lengths <- column_norms(t(whole))
-  predicted <- function(x, held_out) {
-    vapply(growing_centres(x, weight, most_waves), FUN.VALUE = 1, function(centres) {
-      nearest <- nearest_waves(x, centres)
-      found <- rowSums(held_out * t(centres)[nearest$wave, , drop = FALSE])
-      stats::weighted.mean(nearest$multiple * (2 * found - nearest$multiple), weight)
-    })
-  }
-  shares <- vapply(halves, FUN.VALUE = numeric(most_waves), function(pair) {
-    pair <- lapply(pair, `/`, lengths)
-    (predicted(pair[[1]], pair[[2]]) + predicted(pair[[2]], pair[[1]])) / 2
-  })
-  which.max(c(0, rowMeans(shares) - seq_len(most_waves) * (0.01 + 1.5 / total))) - 1
+# A wave comes back if its members, in the other half of the subjects, have its shape rather than
+# another wave's: by this much in the cosine, and by this much of the discoveries' weight.
+least_apart <- 0.06
+least_support <- 2
+
+# What each wave has in the lesser of those two, over what it asks, once the `centres` are settled
+# on one half `x`.
+wave_returns <- function(centres, x, held_out, weight) {
+  centres <- settled_centres(x, weight, centres)
+  members <- outer(nearest_waves(x, centres)$wave, seq_len(ncol(centres)), `==`)
+  sums <- crossprod(held_out * weight, members)
+  along <- crossprod(sums, centres)
+  margin <- diag(along) - apply(along - diag(diag(along), ncol(along)), 1, max)
+  pmin(margin / column_norms(sums) / least_apart, margin / least_support)
 }
 
-# Each row's `wave` among k, and its `similarity` to it. The search starts on `some` rows.
-sort_into_waves <- function(x, weight, k, some) {
-  if (k == 0 || nrow(x) == 0) {
+# From the most waves, the one that comes back least goes, until all come back. Many discoveries
+# keep one in any case. `halves` has pairs of shapes like those in `x`.
+agreed_centres <- function(x, halves, weight) {
+  centres <- grown_centres(x, weight, most_waves)
+  while (ncol(centres) > (nrow(x) >= 20)) {
+    returns <- do.call(cbind, lapply(c(halves, lapply(halves, rev)), function(pair) {
+      wave_returns(centres, pair[[1]], pair[[2]], weight)
+    }))
+    returns <- apply(returns, 1, stats::median)
+    if (all(returns > 1)) break
+    centres <- centres[, -which.min(returns), drop = FALSE]
+    if (ncol(centres) > 0) centres <- settled_centres(x, weight, centres)
+  }
+  centres
+}
+
+# Each row's `wave`, and its `similarity` to it. The search is among `some` rows, for k waves or
+# else for those that come back in their `halves`.
+sort_into_waves <- function(x, weight, k, some, halves) {
+  lengths <- column_norms(t(x))
+  x <- x / lengths
+  centres <- if (nrow(x) > 0 && is.null(k)) {
+    agreed_centres(
+      x[some, , drop = FALSE], lapply(halves, lapply, `/`, lengths[some]), weight[some]
+    )
+  } else if (nrow(x) > 0) {
+    grown_centres(x[some, , drop = FALSE], weight[some], k)
+  }
+  if (length(centres) == 0) {
     return(list(wave = integer(nrow(x)), similarity = numeric(nrow(x))))
   }
-  x <- x / column_norms(t(x))
-  centres <- growing_centres(x[some, , drop = FALSE], weight[some], k)[[k]]
   stats::setNames(nearest_waves(x, settled_centres(x, weight, centres)), c("wave", "similarity"))
 }

@@ -7,9 +7,10 @@
 #' variables that fall are in another wave than those that rise at the same time. Clearer
 #' discoveries weigh more, and so do times with more data.
 #'
-#' The number of waves is the one at which waves from half of the subjects best predict the courses
-#' in the other half. Each must add 1% to that, and there are at most 12. Halves keep clusters
-#' whole. Real courses shade into each other, so a variable between two waves could be in either.
+#' There are as many waves as come back in other subjects, up to 10: the members that half of the
+#' subjects give to a wave must have its shape in the other half, and not another wave's. Halves
+#' keep clusters whole. Real courses shade into each other, so a variable between two waves could be
+#' in either.
 #'
 #' @param tests The result of [test_variables()].
 #' @param term One of its terms. The variables are those with an adjusted p-value under 0.05. The
@@ -24,6 +25,10 @@
 #'   * `courses` has `wave`, `group`, `time` and `estimate`: the members' mean change since the
 #'     group's first visit. For a term without time it is a group's departure from the others, and
 #'     for a number its slope.
+#'   * `timing` has `wave`, `group`, `event`, `time`, `lwr` and `upr`, for each group in which the
+#'     wave plainly moves. The events are its `"onset"` at half the peak, its `"peak"`, and its
+#'     `"recovery"` to half. The 95% interval reaches to the visits on either side, as nothing was
+#'     seen between them. A time beyond the study's end is `NA`.
 #'   * `unassigned` names the discoveries whose similarity to every wave is under 0.4.
 #' @examples
 #' hour <- rep(c(0, 1, 2, 4, 8, 12), 10)
@@ -59,12 +64,13 @@ new_waves <- function(tests, term, k) {
   evidence <- -log(pmax(p_adjusted[found], 1e-300))
   weight <- (evidence + log(0.05)) / sqrt(evidence)
   weight <- weight * (1 - 1e-3 * seq_along(found) / length(found)) # adjusted p-values often tie
-  some <- spaced_out(length(found), min(length(found), 600))
-  k <- k %||% agreed_number(
-    half_shapes(tests$model, some_of(regression, some), wanted),
-    courses$shape[some, , drop = FALSE], weight[some], sum(weight)
+  # A small wave of clear discoveries must not be lost among thousands.
+  some <- union(
+    utils::head(seq_along(found), 400), spaced_out(length(found), min(length(found), 600))
   )
-  sorted <- sort_into_waves(courses$shape, weight, k, some)
+  sorted <- sort_into_waves(
+    courses$shape, weight, k, some, half_shapes(tests$model, some_of(regression, some), wanted)
+  )
   kept <- which(sorted$similarity >= least_similarity)
   sizes <- rowsum(weight[kept], sorted$wave[kept])
   wave <- match(sorted$wave[kept], rownames(sizes)[order(-sizes)])
@@ -73,7 +79,9 @@ new_waves <- function(tests, term, k) {
     labels[kept, , drop = FALSE], wave, sorted$similarity[kept],
     courses$estimate[kept, , drop = FALSE], wanted$rows, tests$data
   )
+  members <- match(full_names(tables$members), full_names(tests$variables))
   structure(class = "sync_waves", c(tables, list(
+    timing = wave_timing(tests, split(members, in_order(tables$members$wave)), wanted),
     unassigned = setdiff(full_names(labels), full_names(tables$members)), term = term,
     measure = wanted$measure, group_label = wanted$group_label, data = tests$data,
     variables = tests$variables, level = tests$mean_levels,
@@ -205,12 +213,12 @@ print.sync_waves <- function(x, ...) {
 
 #' @rdname find_waves
 #' @param x The result of `find_waves()`.
-#' @param what The table: `"members"` or `"courses"`.
+#' @param what The table: `"members"`, `"courses"` or `"timing"`.
 #' @param ... Must be empty.
 #' @export
-tidy.sync_waves <- function(x, what = c("members", "courses"), ...) {
+tidy.sync_waves <- function(x, what = c("members", "courses", "timing"), ...) {
   check_no_dots(...)
-  upgraded(x)[[one_of(what, c("members", "courses"), "what")]]
+  upgraded(x)[[one_of(what, c("members", "courses", "timing"), "what")]]
 }
 
 #' @export

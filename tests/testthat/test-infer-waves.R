@@ -46,3 +46,32 @@ test_that("bad input to find_waves() names its cause", {
   expect_error(find_waves(tests, "arm"), "`term`")
   expect_error(find_waves(tests, k = 0), "`k`")
 })
+
+test_that("a small wave is kept beside large ones", {
+  withr::local_seed(1)
+  hour <- rep(0:5, 12)
+  shapes <- cbind(hour / 5, -hour / 5, hour == 1, 0)[, rep(1:4, c(1500, 1500, 12, 500))]
+  data <- sync_data(2 * shapes + rnorm(length(shapes), 0, 0.6), rep(1:12, each = 6), hour)
+  waves <- find_waves(changes_in(list(data = data)))
+  expect_equal(length(unique(waves$members$wave)), 3)
+  expect_identical(
+    unique(waves$members$wave[waves$members$variable %in% colnames(data)[3001:3012]]), "Wave_3"
+  )
+})
+
+test_that("a wave's onset, peak and recovery lie in their intervals", {
+  hour <- rep(0:11, 8)
+  covered <- sapply(1:20, function(seed) {
+    withr::local_seed(seed)
+    peak <- runif(1, 4, 7)
+    course <- exp(-log(2) * ((hour - peak) / 2)^2) + rnorm(96, 0, 0.25)
+    data <- sync_data(outer(course, 1:40 <= 30) + rnorm(96 * 40, 0, 0.5), rep(1:8, each = 12), hour)
+    timing <- tidy(find_waves(changes_in(list(data = data)), k = 1), "timing")
+    expect_identical(timing$event, c("onset", "peak", "recovery"))
+    true <- peak + c(-2, 0, 2)
+    c(timing$lwr <= true & true <= timing$upr, width = mean(timing$upr - timing$lwr))
+  })
+  expect_gt(mean(covered[1:3, ], na.rm = TRUE), 0.92)
+  expect_lt(median(covered["width", ], na.rm = TRUE), 4)
+  expect_identical(c(event_places(rbind(c(0, 1, 4, 3)))), c(2 + 1 / 3, 3, Inf))
+})
