@@ -24,7 +24,7 @@ PACKAGE = $(CORE) $(GLUE) $(HEADERS) $(wildcard R/*.R man/*.Rd inst/report/*) DE
           configure src/Makevars.in
 R_INCLUDE = $(shell R CMD config --cppflags | sed 's/-I/-isystem /g')
 
-.PHONY: demo readme test test-c test-r lib install uninstall test-install example sanitize test-huge \
+.PHONY: test-page demo readme test test-c test-r lib install uninstall test-install example sanitize test-huge \
         portability with-clang without-openmp typecheck lint check current-r cross windows bench \
         accuracy reproduce docs clean
 
@@ -170,6 +170,12 @@ lint: out/installed
 	clang-format --dry-run --Werror $(CORE) $(GLUE) $(HEADERS) $(OTHER_C) tests/c/*.h
 	clang-tidy --quiet $(CORE) $(GLUE) $(OTHER_C) -- -std=c11 $(INCLUDES) $(R_INCLUDE)
 	Rscript tools/lint.R
+
+# The report's script: its linters and types, and then its pages in Chromium.
+test-page: out/installed
+	cd tests/browser && npm ci --no-audit --no-fund && npm run --silent lint
+	Rscript tests/browser/write-pages.R out/pages
+	cd tests/browser && PAGES=$(abspath out/pages) node --test
 
 check:
 	sh tools/check-package.sh out/check $(CHECK_FLAGS)

@@ -126,7 +126,7 @@ offered_contrasts.default <- function(effects, time, baseline, by) {
   )
   wanted <- wanted_contrasts(model, comparisons, time, baseline)
   found <- estimate_contrasts(model, effects$regression, wanted)
-  found$expected <- expected_sizes(found, effects$regression)
+  found$expected <- expected_sizes(found$answer, effects$regression)
   if (!is.null(effects[["members"]])) found$members <- member_estimates(effects, wanted)
   if (any(effects[["responses"]]$link$counts)) {
     found$mixed <- mixed_changes(effects, wanted, seq_len(nrow(effects$units)))

@@ -62,7 +62,7 @@ diagnose_factors <- function(fit, n_splits = 3, min_replication = 0.7, factor_th
   checks <- check_factors(fit, q)
   replication <- replication_in_halves(fit, q, n_splits, factor_threshold, seed, n_cpus, thorough)
   doubts <- Map(replication, checks$doubts, f = function(cosine, others) {
-    c(others, if (is.na(cosine)) {
+    c(setdiff(others, few_text[isTRUE(cosine >= min_replication)]), if (is.na(cosine)) {
       "has too few subjects to replicate in"
     } else if (cosine < min_replication) {
       sprintf("does not replicate in halves of the subjects (%.2f)", cosine)
@@ -73,7 +73,9 @@ diagnose_factors <- function(fit, n_splits = 3, min_replication = 0.7, factor_th
     reason = vapply(doubts, paste, "", collapse = "; ")
   )
   table$reason[table$trusted] <- "passes every check"
-  table$verdict <- verdicts[ifelse(checks$artefact, 3, 2 - table$trusted)]
+  table$verdict <- verdicts[
+    ifelse(checks$artefact | (checks$few & !table$trusted), 3, 2 - table$trusted)
+  ]
   structure(
     plottable(table, "sync_diagnosis"), min_replication = min_replication, n_splits = n_splits
   )

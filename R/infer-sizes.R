@@ -18,12 +18,10 @@ kept_shares <- function(counts) {
   density %*% (weights * (1 - 1 / variances)) / density %*% weights
 }
 
-# For the cells `at` of an answer's matrices; by default all. A brief answer has no `se` but the
-# model's.
+# For the cells `at` of an answer's matrices; by default all.
 expected_sizes <- function(answer, regression, at = TRUE) {
-  df <- answer[["df"]] %||% regression[["scale_df"]] %||% parameter(regression, "df")
-  se <- answer[["se"]] %||% sqrt((regression[["gain"]] %||% 1) * answer$model + answer$doubt)
-  squares <- (answer$estimate / se)^2
+  df <- regression[["scale_df"]] %||% parameter(regression, "df")
+  squares <- answer$estimate^2 / ((regression[["gain"]] %||% 1) * answer$model + answer$doubt)
   place <- pmin(sqrt(df * log1p(squares / df)), max(z_grid) - z_step) / z_step # Wallace's z for a t
   view <- match(regression$view, unique(regression$view))
   first <- 1 + length(z_grid) * (view - 1 + max(view, 1) * (col(place) - 1))
@@ -32,4 +30,16 @@ expected_sizes <- function(answer, regression, at = TRUE) {
   place <- first[at] + place[at]
   beyond <- place %% 1
   answer$estimate[at] * ((1 - beyond) * kept[place] + beyond * kept[place + 1])
+}
+
+# Each variable's `sd` about the model, and the `unit` in which its effects are compared with
+# others'. That is the usual sd of its view, unless its own is so far from that as to be in other
+# units. The `scale` lies between the two, or variables that hardly vary would lead (Tusher et al.
+# 2001).
+variable_spreads <- function(regression) {
+  ratios <- 1 + parameter(regression, "level") + parameter(regression, "wander")
+  sd <- sqrt(pmax(parameter(regression, "noise") * ratios, parameter(regression, "scale")))
+  typical <- stats::ave(sd, regression$view, FUN = function(x) stats::median(x, na.rm = TRUE))
+  unit <- pmin(pmax(typical, sd / 4), 4 * sd)
+  list(sd = sd, unit = unit, scale = (sd + unit) / 2)
 }

@@ -112,9 +112,9 @@ tested_values <- function(tests, k) {
 }
 
 # A term's, in the order of the variables.
-adjusted_p_values <- function(tests, term) {
+adjusted_p_values <- function(tests, term, column = "p_adjusted") {
   table <- tests$tests[tests$tests$term == term, ]
-  table$p_adjusted[match(full_names(tests$variables), full_names(table))]
+  table[[column]][match(full_names(tests$variables), full_names(table))]
 }
 
 # The rows of the table that a term finds, smallest p-value first.
@@ -126,7 +126,8 @@ discovered_rows <- function(tests, term) {
 # ranked within each.
 largest_discoveries <- function(tests, term) {
   table <- discovered_rows(tests, term)
-  size <- tests$sizes[[term]][match(full_names(table), full_names(tests$variables))]
+  size <- tests$sizes[[term]] / variable_spreads(tests$regression)$unit
+  size <- size[match(full_names(table), full_names(tests$variables))]
   shown_names(table, tests$variables)[order(
     stats::ave(-size, table[["view"]] %||% (0 * size), FUN = rank)
   )]

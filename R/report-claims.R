@@ -10,15 +10,6 @@ least_effect <- 0.2
 most_quoted <- 5
 most_candidates <- 8
 
-# Each variable's `sd` about the model, and the `scale` in which its effects are ranked. That leans
-# on its view's median, or variables that hardly vary would lead (Tusher et al. 2001).
-variable_spreads <- function(regression) {
-  ratios <- 1 + parameter(regression, "level") + parameter(regression, "wander")
-  sd <- sqrt(pmax(parameter(regression, "noise") * ratios, parameter(regression, "scale")))
-  typical <- stats::ave(sd, regression$view, FUN = function(x) stats::median(x, na.rm = TRUE))
-  list(sd = sd, scale = (sd + typical) / 2)
-}
-
 # A candidate's `own` are positions among the tested variables. A factor's are its members on the
 # `side` where they weigh most.
 factor_candidates <- function(analysis, artefacts) {
@@ -38,7 +29,7 @@ leading_candidates <- function(term, found, estimates, wave) {
   shapes <- unit_columns(t(zero_unknown(estimates)))
   candidates <- list()
   left <- seq_along(found)
-  while (length(left) > 0 && length(candidates) < most_candidates) {
+  while (length(left) > 0) {
     first <- wave[found[left[1]]]
     like <- left[crossprod(shapes[, left], shapes[, left[1]]) > 0.6 & wave[found[left]] %in% first]
     candidates <- c(candidates, list(list(
@@ -47,6 +38,7 @@ leading_candidates <- function(term, found, estimates, wave) {
       like = if (is.na(first)) found[like] else which(wave == first)
     )))
     left <- setdiff(left[-1], match(candidates[[length(candidates)]]$like, found))
+    if (length(candidates) >= most_candidates) left <- left[!is.na(wave[found[left]])]
   }
   Filter(function(candidate) length(candidate$own) > 0, candidates)
 }
@@ -90,13 +82,26 @@ term_claims <- function(analysis, asked, factors, spreads) {
   tests <- analysis$tests
   p_values <- adjusted_p_values(tests, asked$label)
   found <- which(p_values < claim_threshold(tests))
-  found <- utils::head(found[order(-(tests$sizes[[asked$label]] / spreads$scale^2)[found])], 500)
+  found <- found[order(-(tests$sizes[[asked$label]] * spreads$unit / spreads$scale^2)[found])]
+  # A difference in change is a wave's story if a good part of the wave has it.
+  wave <- wave_of(tests$variables, if (asked$part == "change") analysis$waves)
+  shared <- stats::ave(
+    p_values < 0.05 & !is.na(p_values), paste(wave), FUN = function(x) mean(x) > 0.3
+  )
+  wave[!shared] <- NA
+  found <- found[occurrence(paste(wave[found])) <= ifelse(is.na(wave[found]), 500, 60)]
   pool <- union(found, unlist(lapply(factors, `[[`, "own")))
   asked <- term_choices(tests, asked, some_of(tests$regression, pool))
   leading <- leading_candidates(
-    asked$label, found, asked$estimates[seq_along(found), , drop = FALSE],
-    wave_of(tests$variables, if (asked$term == "") analysis$waves)
+    asked$label, found, asked$estimates[seq_along(found), , drop = FALSE], wave
   )
+  # A long list has a few false entries, so each candidate must pass as if it were all that was
+  # found.
+  unadjusted <- adjusted_p_values(tests, asked$label, "p_value")
+  leading <- Filter(x = leading, function(one) {
+    ranked <- sort(unadjusted[one$like])
+    min(ranked * sum(!is.na(unadjusted)) / seq_along(ranked)) < claim_threshold(tests)
+  })
   leading <- lapply(leading, function(one) {
     one <- with_mean(one, tests, spreads)
     c(one, list(p_values = p_values[one$own]))
@@ -140,9 +145,15 @@ largest_claim <- function(candidate, asked, pool, spreads) {
   best <- largest_effects(t(colSums(sure, na.rm = TRUE)))[1]
   way <- sign(sum(sure[, best], na.rm = TRUE))
   ranked <- order(-way * sure[, best])
-  ratio <- function(x) (x[, best] / x[ranked[1], best])[ranked]
-  near <- ratio(scaled) > 0.5 & ratio(asked$margin[at, , drop = FALSE] / spreads$sd[own]) < 1.5
-  quoted <- utils::head(ranked[which(near)], most_quoted)
+  quoted <- like_sized(
+    ranked, way * sure[, best], estimates[, best], scaled[, best],
+    asked$margin[at, best] / spreads$sd[own]
+  )
+  # A factor's story is that of most of its members.
+  typical <- stats::median(scaled[, best], na.rm = TRUE) / mean(scaled[quoted, best])
+  if (is_of_factor(candidate) && !isTRUE(typical > 0.25)) {
+    return(NULL)
+  }
   row <- asked$rows[best, ]
   comparison <- asked$comparisons[[row$comparison]]
   # A slope counts over two standard deviations of its label, as a gap between equal groups does.
@@ -157,8 +168,21 @@ largest_claim <- function(candidate, asked, pool, spreads) {
     contrast = row$contrast, group = as.character(row$group), time = row$time, varies = row$varies,
     baseline = if (is.na(start[1])) asked$rows$time[alike & asked$rows$void][1] else start[1],
     quoted = own[quoted],
-    way = way, size = reach * way * mean(scaled[quoted, best]),
+    way = way,
+    size = reach * way * mean(scaled[quoted, best]) * (length(quoted) / most_quoted)^0.25,
     p_adjusted = max(candidate$p_values[match(own[quoted], candidate$own)]),
     standing = course[alike & course != 0][1] / course[best] > 1 / 3
   ))
+}
+
+# The few of some `ranked` variables that are to be named. One size is told of them all, so they
+# must be alike in their `estimate`, its `scaled` size and its `margin`. Of the groups that the
+# first few lead, the one with the most that is `sure`.
+like_sized <- function(ranked, sure, estimate, scaled, margin) {
+  groups <- lapply(utils::head(ranked, most_quoted), function(lead) {
+    over <- function(x) x[ranked] / x[lead]
+    alike <- over(estimate) > 0.6 & over(estimate) < 1.3 & over(scaled) > 0.5 & over(margin) < 1.5
+    utils::head(ranked[which(alike)], most_quoted)
+  })
+  groups[[which.max(vapply(groups, function(own) sum(sure[own]) / sqrt(max(length(own), 1)), 1))]]
 }

@@ -4,19 +4,21 @@
 #' they themselves do: how much, when and in whom.
 #'
 #' The variables are the leading ones of a factor or a [wave][find_waves], or a term's largest
-#' discoveries with a like course. They are the five or fewer that move most, and all go one way.
-#' Each claim is of its term's largest effect on them, so new data will tend to show a little less.
-#' A time at which few subjects were seen counts for less.
+#' discoveries with a like course. They are the five or fewer that move most, and all move one way
+#' by a like amount. Each claim is of its term's largest effect on them. As they were picked for
+#' that, its size is shrunken to what new subjects should show, as `expected` is in
+#' [effect_contrasts()]. A gap that does not plainly change over time is told by its mean.
 #'
 #' * **It is significant.** The 5% is shared among the terms that have labels, and between factors
 #'   and variables, so `~ arm * time` needs an adjusted p-value under 0.0125. A factor is tested
-#'   through its leading variables. It is not told if it is an artefact, or goes against them.
+#'   through its leading variables. It is not told if it is an artefact, or if most of them do not
+#'   share the effect.
 #' * **It is large enough to matter:** a fifth of the variables' standard deviation within groups.
 #'   Claims are ranked in those units, and each further one about a term counts for less.
 #' * **It is new.** A claim is left out if a larger one says as much of variables that move with its
 #'   own. So is the average change, if groups differ by more than it.
 #'
-#' There are at most eight, and beyond those the largest of each term.
+#' There are at most eight, and beyond those the largest of each term and one for each wave.
 #'
 #' @inheritParams kept_factors
 #' @param effects Optionally, a formula for [factor_effects()] and [test_variables()], such as
@@ -28,15 +30,16 @@
 #'
 #'   | Column | Meaning |
 #'   |---|---|
-#'   | `sentence` | The claim in words |
+#'   | `sentence`, `headline` | The claim in words, and its short first sentence |
 #'   | `source` | A factor; a wave of `find_waves(test_variables(fit, effects))`; or a term |
 #'   | `name` | The source's best set, if any has an adjusted p-value under 0.05 |
 #'   | `variables` | A list of the names that it quotes |
 #'   | `contrast`, `group`, `time`, `baseline` | As in [effect_contrasts()], or `NA` if unused |
-#'   | `estimate` | That contrast's mean over the variables; for counts, a natural log fold change |
+#'   | `estimate` | That contrast's mean to expect; for counts, a natural log fold change |
+#'   | `lwr`, `upr` | Its 95% interval, which is open-ended where the sentence says "at least" |
 #'   | `p_adjusted` | The term's: for a factor's leading variables, or the largest of those quoted |
 #'
-#'   An effect that the formula takes as constant is given at the first time.
+#'   A constant effect holds at every time, of which `time` is one.
 #' @examples
 #' day <- rep(c(0, 1, 3, 7), 20)
 #' arm <- rep(c("drug", "placebo"), each = 40)
@@ -79,9 +82,12 @@ gather_findings <- function(fit, effects, sets, diagnosis, threshold) {
     enrichment = enrichment, artefacts = artefacts, possible = possible,
     claims = told_claims(possible)
   )
-  if (!is.null(sets)) findings$group_enrichment <- group_sets(findings)
+  if (!is.null(sets)) {
+    findings$group_enrichment <- group_sets(findings)
+    findings$set_members <- set_members(sets, variable_labels(fit$data, fitted_variables(fit)))
+  }
   findings$claims <- Map(findings$claims, seq_along(findings$claims), f = function(claim, k) {
-    with_sentence(c(claim, name = claim_name(claim, k, findings)))
+    with_sentence(c(claim, claim_sets(claim, k, findings)))
   })
   findings
 }
@@ -95,6 +101,12 @@ findings_table <- function(findings) {
     time = time("time"), baseline = time("baseline"), estimate = column("estimate", 1),
     p_adjusted = column("p_adjusted", 1)
   )
+  table$headline <- column("headline")
+  table$lwr <- table$estimate - column("margin", 1)
+  table$upr <- table$estimate + column("margin", 1)
+  bound <- column("bound", NA)
+  table$lwr[bound & table$estimate < 0] <- -Inf
+  table$upr[bound & table$estimate > 0] <- Inf
   table$variables <- lapply(findings$claims, `[[`, "variables")
   table
 }
@@ -171,14 +183,32 @@ group_sets <- function(findings) {
   as_naming(enrich_groups(groups, variables, levels, findings$sets, NULL, "BH"))
 }
 
-claim_name <- function(claim, k, findings) {
+# For each set, its members' positions among some variables' `labels`.
+set_members <- function(sets, labels) {
+  sets <- suppressMessages(read_sets(sets, labels))
+  members <- stats::setNames(vector("list", length(sets)), names(sets))
+  matched <- suppressWarnings(suppressMessages(match_sets(sets, labels, seq_len(nrow(labels)))))
+  for (own in matched) {
+    columns <- split(own$columns, own$gene)
+    members[own$sets] <- lapply(
+      own$members, function(genes) unlist(columns[genes], use.names = FALSE)
+    )
+  }
+  members
+}
+
+# The `name` of the best set of a claim's source, and its `theme`: that of the best which also holds
+# some of its leading variables, and one that it names.
+claim_sets <- function(claim, k, findings) {
   if (is.null(findings$sets)) {
-    return(NA_character_)
+    return(list(name = NA_character_, theme = NA_character_))
   }
-  if (is_of_factor(claim)) {
-    return(best_set(claim$source, findings$enrichment, if (claim$side > 0) "up" else "down")$name)
-  }
-  best_set(if (is_numbered(claim)) claim$source else k, findings$group_enrichment)$name
+  table <- findings[[if (is_of_factor(claim)) "enrichment" else "group_enrichment"]]
+  source <- if (is_numbered(claim)) claim$source else k
+  way <- if (isTRUE(claim[["side"]] < 0)) "down" else "up"
+  holds <- function(set) any(claim$quoted %in% set) && mean(claim$own %in% set) >= 0.15
+  apt <- table[vapply(findings$set_members, holds, NA)[as.character(table$set)], ]
+  list(name = best_set(source, table, way)$name, theme = best_set(source, apt, way)$name)
 }
 
 time_waves <- function(findings) Find(Negate(is.null), lapply(findings$analyses, `[[`, "waves"))

@@ -17,55 +17,69 @@ html_list <- function(items, class) {
   c(paste0("<ul class=\"", class, "\">"), html_text(items, tag = "li"), "</ul>")
 }
 
-# `kinds` are the rows' classes in the style sheet.
-html_table <- function(table, most = 10, kinds = NULL) {
+# Links that open the variables, factors, waves or sets with these `names`.
+html_links <- function(kind, names, text = names) {
+  target <- vapply(
+    as_utf8(as.character(names)), utils::URLencode, "", TRUE, TRUE, USE.NAMES = FALSE
+  )
+  paste0("<a href=\"#", kind, "=", target, "\">", html_escape(text), "</a>")
+}
+
+# Empty columns are left out. With `opens`, the first column has links of that kind.
+html_table <- function(table, most = 10, opens = NULL) {
   if (NROW(table) == 0) {
     return(NULL)
   }
+  shown <- filled_columns(utils::head(table, most))
   class_of <- function(x) if (is.numeric(x)) "number"
-  cells <- lapply(utils::head(table, most), function(x) {
+  cells <- lapply(shown, function(x) {
     plain <- is.double(x) && !is.object(x)
     text <- if (plain) vapply(x, format, "", digits = 2) else as.character(x)
     html_text(replace(text, is.na(x), ""), tag = "td", class = class_of(x))
   })
-  heads <- Map(table, names(table), f = function(x, name) {
+  if (!is.null(opens)) {
+    text <- if (opens %in% c("factor", "wave")) sub("_", " ", shown[[1]]) else shown[[1]]
+    cells[[1]] <- paste0("<td>", html_links(opens, shown[[1]], text), "</td>")
+  }
+  heads <- Map(shown, names(shown), f = function(x, name) {
     html_text(gsub("_", " ", name), tag = "th", class = class_of(x))
   })
   c(
-    "<table>", paste0("<tr>", paste(heads, collapse = ""), "</tr>"),
-    paste0("<tr", sprintf(" class=\"%s\"", kinds), ">", do.call(paste0, unname(cells)), "</tr>"),
-    "</table>",
+    "<div class=\"scroll\" tabindex=\"0\"><table>",
+    paste0("<tr>", paste(heads, collapse = ""), "</tr>"),
+    paste0("<tr>", do.call(paste0, unname(cells)), "</tr>"), "</table></div>",
     if (nrow(table) > most) {
       html_text("The first ", most, " of ", big_number(nrow(table)), ".", class = "note")
     }
   )
 }
 
-data_uri <- function(bytes, type) paste0("data:", type, ";base64,", xfun::base64_encode(bytes))
-
-# What some `code` draws with base graphics, at a `height` in inches.
-html_plot <- function(code, description, height) {
-  path <- withr::local_tempfile(fileext = ".png")
-  withr::with_png(path, code, width = 5.4, height = height, units = "in", res = 150)
-  uri <- data_uri(readBin(path, "raw", file.size(path)), "image/png")
-  sprintf("<img src=\"%s\" alt=\"%s\">", uri, html_escape(description))
+# A place that the script fills with a `part`. Without scripts it shows these `lines`.
+html_slot <- function(part, lines = NULL, number = NULL) {
+  c(
+    paste0("<div data-part=\"", part, "\"", sprintf(" data-number=\"%d\"", number), ">"), lines,
+    "</div>"
+  )
 }
 
-# The height of a plot of n small panels.
-panels_height <- function(n) 0.2 + 1.2 * ceiling(n / 3)
+report_file <- function(name) readLines(system.file("report", name, package = "bayesSYNC"))
 
-html_download <- function(bytes, name) {
-  uri <- data_uri(bytes, if (endsWith(name, ".csv")) "text/csv" else "application/gzip")
-  paste0("<a download=\"", name, "\" href=\"", uri, "\">", name, "</a>")
-}
-
-write_page <- function(body, title, file) {
-  style <- readLines(system.file("report", "report.css", package = "bayesSYNC"))
-  page <- c(
+# `data` gives the script's data, from the bytes that are left for them.
+write_page <- function(body, data, title, file) {
+  script <- unlist(
+    lapply(c("data.js", "plots.js", "tables.js", "views.js", "page.js"), report_file)
+  )
+  head <- c(
     "<!DOCTYPE html>", "<html lang=\"en\">", "<head>", "<meta charset=\"utf-8\">",
     "<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">",
-    html_text(title, tag = "title"), "<style>", style, "</style>", "</head>", "<body>",
-    html_text(title, tag = "h1"), body, "</body>", "</html>", ""
+    html_text(title, tag = "title"), "<style>", report_file("report.css"), "</style>", "</head>",
+    "<body>", "<header>", html_text(title, tag = "h1"), html_slot("search"), "</header>", "<main>",
+    body, "</main>"
+  )
+  page <- c(
+    head, "<script type=\"application/json\" id=\"report-data\">",
+    data(most_page_bytes - sum(nchar(c(head, script), "bytes"))), "</script>",
+    "<script>", "\"use strict\";", script, "</script>", "</body>", "</html>", ""
   )
   writeBin(charToRaw(enc2utf8(paste(page, collapse = "\n"))), file)
 }

@@ -1,4 +1,4 @@
-# The report's first screen: how much changes, and then the findings.
+# The report's first screen: the findings, the waves, and how much changes.
 
 opening_section <- function(findings) {
   fit <- findings$fit
@@ -25,45 +25,64 @@ opening_section <- function(findings) {
   )
 }
 
+# So many fit on a first screen, beside the waves.
+n_leading_findings <- 3
+
 findings_section <- function(findings) {
   timed <- vapply(findings$analyses, function(analysis) analysis$effects$timed, NA)
   first <- findings$analyses[1][[1]]$tests
+  items <- Map(claim_item, findings$claims, seq_along(findings$claims), list(findings$table))
+  leading <- seq_along(items) <= n_leading_findings
   c(
+    "<div class=\"first\"><div>", unlist(items[leading]),
+    if (length(items) == 0) {
+      html_text("Of what could be tested, nothing is sure and large enough to report.")
+    },
+    "</div>", if (NROW(time_waves(findings)$members) > 0) html_slot("waves"), "</div>",
     html_list(c(
       unlist(lapply(findings$analyses, variables_text)),
       if (!any(timed)) "Variables changing over time: this design cannot test that.",
       if (!is.null(first)) shares_text(first, findings$fit), subjects_text(findings$table)
     ), class = "summary"),
-    if (length(findings$claims) == 0) {
-      html_text("Of what could be tested, nothing is sure and large enough to report.")
-    } else {
-      c(
-        unlist(lapply(findings$claims, claim_item, findings$table)),
-        html_text(
-          "Largest first. Sizes are means over the variables named, in the data's units or as ",
-          "fold changes of counts. Those variables move most, so new data will tend to show a ",
-          "little less. The plots have raw values and their plain means, which can differ from a ",
-          "change within subjects if some are missing.", class = "note"
-        )
+    if (!all(leading)) c("<div class=\"more\">", unlist(items[!leading]), "</div>"),
+    if (length(items) > 0) {
+      html_text(
+        "Largest first. Sizes are those to expect in new subjects, as means over the variables ",
+        "named, in the data's units or as fold changes. The plots have raw values and their plain ",
+        "means, which can differ from a change within subjects if some are missing.", class = "note"
       )
     }
   )
 }
 
-claim_item <- function(claim, factors) {
+claim_item <- function(claim, k, factors) {
   verdict <- factors$verdict[factors$factor == claim$source]
-  n <- if (is_numbered(claim)) length(claim[["like"]]) else 0
-  sure <- paste0(
-    "Adjusted p-value ", format(max(claim$p_adjusted, 1e-300), digits = 1), ".",
-    if (n > length(claim$variables)) paste0(" The wave has ", big_number(n), " variables."),
-    if (identical(verdict, "replicates")) " The factor replicates.",
-    if (identical(verdict, "uncertain")) " The factor is uncertain; these variables bear it out."
+  source <- if (is_numbered(claim)) {
+    html_links(
+      if (is_of_factor(claim)) "factor" else "wave", claim$source, sub("_", " ", claim$source)
+    )
+  }
+  small_print <- c(
+    paste0(toString(html_links("variable", claim$variables, claim$labels)), "."),
+    paste0("Adjusted p-value ", format(max(claim$p_adjusted, 1e-300), digits = 1), "."),
+    if (is_of_wave(claim)) {
+      paste0("From ", source, ", of ", counted(length(claim$like), "variable"), ".")
+    },
+    if (is_of_factor(claim)) {
+      paste0("From ", source, if (identical(verdict, "replicates")) ", which replicates", ".")
+    },
+    if (!is.na(claim$name)) {
+      html_escape(
+        paste0(if (is_numbered(claim)) "Its best set: " else "Best set: ", claim$name, ".")
+      )
+    }
   )
   c(
-    "<div class=\"finding\"><div>", html_list(claim$sentence, "claim"),
-    html_text(sure, class = "note"), "</div>",
-    html_plot(draw_evidence(claim), paste("Raw values of", toString(claim$labels)), 1.4),
-    "</div>"
+    "<article class=\"finding\"><div>",
+    paste0("<h3>", html_links("finding", k, claim$headline), "</h3>"),
+    html_text(claim$details),
+    paste0("<p class=\"note\">", paste(small_print, collapse = " "), "</p>"),
+    "</div>", html_slot("evidence", number = k), "</article>"
   )
 }
 

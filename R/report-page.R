@@ -1,24 +1,31 @@
 #' Write a report to send to a collaborator
 #'
-#' One HTML page that works offline. It opens with how many variables change and how much of their
-#' variance that explains, and then with the [findings][sync_findings]: what changes, when, in whom
-#' and how surely. Beside each is a plot of raw values. The [waves][find_waves], factors, variables,
-#' design, outliers, [suspected mix-ups][find_mixups], [diagnosis][diagnose_factors] and a methods
-#' paragraph follow. A check that cannot run leaves a note.
+#' One HTML page that works offline. It opens with the [findings][sync_findings]: what changes,
+#' when, in whom and how surely, each beside a plot of raw values. A picture has the
+#' [waves][find_waves] in the order of time. The variables, sets, factors, design, outliers,
+#' [suspected mix-ups][find_mixups], [diagnosis][diagnose_factors] and a methods paragraph follow. A
+#' check that cannot run leaves a note.
 #'
-#' The tables of variables, factors and loadings can be saved from the page as CSV. A name that a
-#' spreadsheet would take for a formula, number or date, such as `SEPT2`, gets an apostrophe in
-#' front. To keep the page under 5 MB, a very large table is compressed, or left out with a note.
+#' A reader can type any variable, and see its course in each group, its tests, its wave and its
+#' factors. `#variable=NAME` after the page's address opens one. A finding, wave, set or factor
+#' opens its members. Tables sort, filter and save as CSV, and plots save as SVG. In a saved table,
+#' a name that a spreadsheet would take for a formula, number or date, such as `SEPT2`, gets an
+#' apostrophe in front. Without scripts, the page still has its findings and the heads of its
+#' tables.
 #'
-#' By default the page has no id of a subject or sample, and points to samples by their row in the
-#' data. It does show labels, and single samples' values.
+#' To keep the page under 5 MB, a large study's courses are drawn at fewer times. Plots have at most
+#' 3,000 samples, factors list their 60,000 largest loadings, and 300 sets are listed.
+#'
+#' By default the page has no id or date of a subject or sample. It points to samples by their row
+#' in the data, and counts dates as days since the first sample. It has single samples' values only
+#' for the variables that its findings name.
 #'
 #' @inheritParams sync_findings
 #' @param file The path to write.
 #' @param title The page's title.
 #' @param diagnosis The result of [diagnose_factors()], if you have it; by default it is
 #'   run, which takes six refits. Like `effects`, it is refused if it is of another fit.
-#' @param identify Name the subjects, samples and times of outliers and mix-ups?
+#' @param identify Show ids and dates, and single samples' values for as many variables as fit?
 #' @return The file's path, invisibly.
 #' @examples
 #' \donttest{
@@ -34,6 +41,9 @@ sync_report <- function(fit, file, title = "Longitudinal factor analysis", effec
   check_report_file(file)
   if (!rlang::is_string(title)) fail("argument", "`title` must be one string.")
   withr::local_options(OutDec = ".", scipen = 0, digits = 7, width = 80)
+  if (!identify && time_kind(fit$data$time_unit) %in% c("Date", "POSIXt")) {
+    fit$data <- without_dates(fit$data)
+  }
   cautions <- character()
   note <- function(caution) {
     if (conditionMessage(caution) %in% cautions) rlang::cnd_muffle(caution)
@@ -41,26 +51,36 @@ sync_report <- function(fit, file, title = "Longitudinal factor analysis", effec
   }
   findings <- withCallingHandlers(
     with_checks(gather_findings(fit, effects, sets, diagnosis, factor_threshold), diagnosis),
-    bayesSYNC_warning_confounded = note, bayesSYNC_warning_depth = note,
+    bayesSYNC_warning_confounded = note,
     bayesSYNC_warning_annotation = note, bayesSYNC_message_mixed = note
   )
   findings[c("cautions", "identify")] <- list(cautions, identify)
   if (!identify && !is.null(findings$diagnosis)) {
     findings$diagnosis$reason <- without_culprits(findings$diagnosis$reason)
   }
-  body <- suppressWarnings(report_sections(findings), "bayesSYNC_warning_confounded")
-  write_page(body, title, file)
+  findings["table"] <- list(factor_table(findings))
+  write_page(report_sections(findings), function(room) page_data(findings, room), title, file)
   invisible(normalizePath(file))
 }
 
+# On network drives, only trying tells whether a file can be written.
 check_report_file <- function(file) {
-  # On network drives, only trying tells whether a folder can be written.
-  can_write <- function(folder) {
-    suppressWarnings(file.create(withr::local_tempfile(tmpdir = folder)))
+  usable <- rlang::is_string(file) && nzchar(file) && !dir.exists(file)
+  new <- usable && !file.exists(file)
+  if (!usable || !suppressWarnings(if (new) file.create(file) else file.access(file, 2) == 0)) {
+    fail("argument", "`file` must name a file that can be written, in a folder that exists.")
   }
-  if (!rlang::is_string(file) || dir.exists(file) || !can_write(dirname(file))) {
-    fail("argument", "`file` must be a path in a folder that exists and can be written.")
-  }
+  if (new) file.remove(file)
+}
+
+without_dates <- function(data) {
+  day <- if (time_kind(data$time_unit) == "POSIXt") 86400 else 1
+  start <- min(data$time[data$used])
+  data[c("time", "time_range")] <- lapply(
+    data[c("time", "time_range")], function(x) (x - start) / day
+  )
+  data[c("time_unit", "time_label")] <- list(.difftime(numeric(), "days"), "since the first sample")
+  data
 }
 
 # Adds the `diagnosis`, `associations` and `mixups`. One that cannot be had is NULL, and `failures`

@@ -1,7 +1,7 @@
 # The checks of diagnose_factors() that need no refit.
 
 # The `measures` of the factors q, and for each the `doubts` that they raise and whether
-# those make it an `artefact`.
+# those make it an `artefact`, or it has `few` variables.
 check_factors <- function(fit, q) {
   values <- fit$posterior$visit_value[, q, drop = FALSE]
   values <- values - by_column(colMeans(values), values)
@@ -14,12 +14,14 @@ check_factors <- function(fit, q) {
   )
   doubts <- do.call(cbind, lapply(checks, `[[`, "doubts"))
   technical <- !is.na(doubts[, -ncol(doubts), drop = FALSE]) # the last is a twin
+  few <- !is.na(checks[[2]]$doubts)
+  technical[, 3] <- FALSE # a pair that replicates is biology
   # A treatment can move a whole panel, and with it the depth and what is detected.
   technical[checks[[3]]$timed, ncol(technical) - 2:0] <- FALSE
   list(
     measures = data.frame(lapply(checks, `[[`, "measures"), row.names = NULL),
     doubts = lapply(seq_along(q), function(k) doubts[k, !is.na(doubts[k, ])]),
-    artefact = rowSums(technical) > 0
+    artefact = rowSums(technical) > 0, few = few
   )
 }
 
@@ -62,6 +64,8 @@ without_culprits <- function(reason) {
   sub("(rests on one (sample|subject)) \\(\".*\"( at [^)]*)?\\)", "\\1", reason)
 }
 
+few_text <- "rests on one or two variables"
+
 check_variables <- function(loadings, selected) {
   n <- unname(colSums(selected))
   shares <- column_shares(loadings^2)
@@ -69,7 +73,7 @@ check_variables <- function(loadings, selected) {
   few <- n < min(3, nrow(loadings)) | (top > 0.9 & nrow(loadings) > 3)
   list(
     measures = list(n_variables = n, top_variables = top),
-    doubts = doubt_if(few, "rests on one or two variables")
+    doubts = doubt_if(few, few_text)
   )
 }
 

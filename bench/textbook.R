@@ -23,6 +23,9 @@ lme4_p_values <- function(values, design, columns, sheet, counts) {
   if (counts) values <- t(edgeR::cpm(edgeR::calcNormFactors(edgeR::DGEList(t(values))), log = TRUE))
   control <- lme4::lmerControl(calc.derivs = FALSE, check.rankX = "silent.drop.cols")
   p_values <- apply(values, 2, function(y) {
+    if (sum(!is.na(y)) < length(unique(sheet$id[!is.na(y)])) + ncol(design)) {
+      return(rep(NA, length(columns)))
+    }
     fit <- lme4::lmer(y ~ 0 + design + (1 | cage / id), sheet, control = control)
     coef <- lme4::fixef(fit)
     covariance <- as.matrix(stats::vcov(fit))

@@ -8,7 +8,7 @@
 \usage{
 find_waves(tests, term = "time", k = NULL)
 
-\method{tidy}{sync_waves}(x, what = c("members", "courses"), ...)
+\method{tidy}{sync_waves}(x, what = c("members", "courses", "timing"), ...)
 
 \method{plot}{sync_waves}(x, n_top = 30, ...)
 }
@@ -22,7 +22,7 @@ groups are the term's own, or for \code{"time"} those that the formula lets chan
 
 \item{x}{The result of \code{find_waves()}.}
 
-\item{what}{The table: \code{"members"} or \code{"courses"}.}
+\item{what}{The table: \code{"members"}, \code{"courses"} or \code{"timing"}.}
 
 \item{...}{Must be empty.}
 
@@ -38,6 +38,10 @@ change. \code{similarity} is the cosine between its course and the wave's.
 \item \code{courses} has \code{wave}, \code{group}, \code{time} and \code{estimate}: the members' mean change since the
 group's first visit. For a term without time it is a group's departure from the others, and
 for a number its slope.
+\item \code{timing} has \code{wave}, \code{group}, \code{event}, \code{time}, \code{lwr} and \code{upr}, for each group in which the
+wave plainly moves. The events are its \code{"onset"} at half the peak, its \code{"peak"}, and its
+\code{"recovery"} to half. The 95\% interval reaches to the visits on either side, as nothing was
+seen between them. A time beyond the study's end is \code{NA}.
 \item \code{unassigned} names the discoveries whose similarity to every wave is under 0.4.
 }
 }
@@ -50,9 +54,10 @@ A variable's course is centred, and taken as a positive multiple of its wave's s
 variables that fall are in another wave than those that rise at the same time. Clearer
 discoveries weigh more, and so do times with more data.
 
-The number of waves is the one at which waves from half of the subjects best predict the courses
-in the other half. Each must add 1\% to that, and there are at most 12. Halves keep clusters
-whole. Real courses shade into each other, so a variable between two waves could be in either.
+There are as many waves as come back in other subjects, up to 10: the members that half of the
+subjects give to a wave must have its shape in the other half, and not another wave's. Halves
+keep clusters whole. Real courses shade into each other, so a variable between two waves could be
+in either.
 }
 \examples{
 hour <- rep(c(0, 1, 2, 4, 8, 12), 10)

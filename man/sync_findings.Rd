@@ -29,17 +29,18 @@ reaches this; 0 keeps all.}
 \value{
 A data frame with these columns.\tabular{ll}{
    Column \tab Meaning \cr
-   \code{sentence} \tab The claim in words \cr
+   \code{sentence}, \code{headline} \tab The claim in words, and its short first sentence \cr
    \code{source} \tab A factor; a wave of \code{find_waves(test_variables(fit, effects))}; or a term \cr
    \code{name} \tab The source's best set, if any has an adjusted p-value under 0.05 \cr
    \code{variables} \tab A list of the names that it quotes \cr
    \code{contrast}, \code{group}, \code{time}, \code{baseline} \tab As in \code{\link[=effect_contrasts]{effect_contrasts()}}, or \code{NA} if unused \cr
-   \code{estimate} \tab That contrast's mean over the variables; for counts, a natural log fold change \cr
+   \code{estimate} \tab That contrast's mean to expect; for counts, a natural log fold change \cr
+   \code{lwr}, \code{upr} \tab Its 95\% interval, which is open-ended where the sentence says "at least" \cr
    \code{p_adjusted} \tab The term's: for a factor's leading variables, or the largest of those quoted \cr
 }
 
 
-An effect that the formula takes as constant is given at the first time.
+A constant effect holds at every time, of which \code{time} is one.
 }
 \description{
 A row for each finding of \code{\link[=sync_report]{sync_report()}}, in its order. Each names a few variables and says what
@@ -47,20 +48,22 @@ they themselves do: how much, when and in whom.
 }
 \details{
 The variables are the leading ones of a factor or a \link[=find_waves]{wave}, or a term's largest
-discoveries with a like course. They are the five or fewer that move most, and all go one way.
-Each claim is of its term's largest effect on them, so new data will tend to show a little less.
-A time at which few subjects were seen counts for less.
+discoveries with a like course. They are the five or fewer that move most, and all move one way
+by a like amount. Each claim is of its term's largest effect on them. As they were picked for
+that, its size is shrunken to what new subjects should show, as \code{expected} is in
+\code{\link[=effect_contrasts]{effect_contrasts()}}. A gap that does not plainly change over time is told by its mean.
 \itemize{
 \item \strong{It is significant.} The 5\% is shared among the terms that have labels, and between factors
 and variables, so \code{~ arm * time} needs an adjusted p-value under 0.0125. A factor is tested
-through its leading variables. It is not told if it is an artefact, or goes against them.
+through its leading variables. It is not told if it is an artefact, or if most of them do not
+share the effect.
 \item \strong{It is large enough to matter:} a fifth of the variables' standard deviation within groups.
 Claims are ranked in those units, and each further one about a term counts for less.
 \item \strong{It is new.} A claim is left out if a larger one says as much of variables that move with its
 own. So is the average change, if groups differ by more than it.
 }
 
-There are at most eight, and beyond those the largest of each term.
+There are at most eight, and beyond those the largest of each term and one for each wave.
 }
 \examples{
 day <- rep(c(0, 1, 3, 7), 20)

@@ -33,25 +33,32 @@ run, which takes six refits. Like \code{effects}, it is refused if it is of anot
 \item{factor_threshold}{Keep factors whose posterior inclusion probability
 reaches this; 0 keeps all.}
 
-\item{identify}{Name the subjects, samples and times of outliers and mix-ups?}
+\item{identify}{Show ids and dates, and single samples' values for as many variables as fit?}
 }
 \value{
 The file's path, invisibly.
 }
 \description{
-One HTML page that works offline. It opens with how many variables change and how much of their
-variance that explains, and then with the \link[=sync_findings]{findings}: what changes, when, in whom
-and how surely. Beside each is a plot of raw values. The \link[=find_waves]{waves}, factors, variables,
-design, outliers, \link[=find_mixups]{suspected mix-ups}, \link[=diagnose_factors]{diagnosis} and a methods
-paragraph follow. A check that cannot run leaves a note.
+One HTML page that works offline. It opens with the \link[=sync_findings]{findings}: what changes,
+when, in whom and how surely, each beside a plot of raw values. A picture has the
+\link[=find_waves]{waves} in the order of time. The variables, sets, factors, design, outliers,
+\link[=find_mixups]{suspected mix-ups}, \link[=diagnose_factors]{diagnosis} and a methods paragraph follow. A
+check that cannot run leaves a note.
 }
 \details{
-The tables of variables, factors and loadings can be saved from the page as CSV. A name that a
-spreadsheet would take for a formula, number or date, such as \code{SEPT2}, gets an apostrophe in
-front. To keep the page under 5 MB, a very large table is compressed, or left out with a note.
+A reader can type any variable, and see its course in each group, its tests, its wave and its
+factors. \verb{#variable=NAME} after the page's address opens one. A finding, wave, set or factor
+opens its members. Tables sort, filter and save as CSV, and plots save as SVG. In a saved table,
+a name that a spreadsheet would take for a formula, number or date, such as \code{SEPT2}, gets an
+apostrophe in front. Without scripts, the page still has its findings and the heads of its
+tables.
 
-By default the page has no id of a subject or sample, and points to samples by their row in the
-data. It does show labels, and single samples' values.
+To keep the page under 5 MB, a large study's courses are drawn at fewer times. Plots have at most
+3,000 samples, factors list their 60,000 largest loadings, and 300 sets are listed.
+
+By default the page has no id or date of a subject or sample. It points to samples by their row
+in the data, and counts dates as days since the first sample. It has single samples' values only
+for the variables that its findings name.
 }
 \examples{
 \donttest{

@@ -41,7 +41,9 @@ elif [ "$purpose" != c ]; then
   need Rscript "r-base-dev r-recommended"
 fi
 if [ "$purpose" = ci ]; then
-  for tool in clang clang-format clang-tidy git pandoc qpdf tidy; do need $tool $tool; done
+  for tool in chromium clang clang-format clang-tidy git npm pandoc qpdf tidy; do
+    need $tool $tool
+  done
   need checkbashisms devscripts
   need pdflatex "texlive-latex-base texlive-latex-recommended texlive-fonts-recommended"
   need texi2dvi texinfo

@@ -54,7 +54,7 @@ planted_study <- function(design, seed, size = 1, N = 36, p = 80) {
   if (design == "cages") values <- values + matrix(rnorm(N * p, 0, 0.3), N)[cage + 1, ]
   if (design == "counts") values[] <- rpois(length(values), exp(4 + values))
   colnames(values) <- paste0("G", seq_len(p))
-  suppressWarnings(sync_data(
+  suppressMessages(sync_data(
     data.frame(id, day, arm, cage = paste0("c", cage), values), "id", "day",
     annotations = c("arm", "cage"), cluster = if (design == "cages") "cage",
     family = if (design == "counts") "counts" else "gaussian",

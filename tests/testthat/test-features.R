@@ -102,7 +102,7 @@ for (k in seq_along(feature_mixes)) {
     results <- expect_sound_refits(case)
     file <- withr::local_tempfile(fileext = ".html")
     quietly(sync_report(fit, file, "Mixed", results$effects, sets, results$diagnosis))
-    text <- grep("^<img|^<p>Save", readLines(file), value = TRUE, invert = TRUE)
+    text <- sub("</main>.*", "", paste(readLines(file), collapse = " "))
     expect_no_match(paste(text, collapse = " "), "\\b(NA|NaN|NULL)\\b")
   })
 }

@@ -13,8 +13,8 @@ for (design in claim_designs) {
       expect_gte(planted$time[2], 12)
       expect_match(planted$contrast[1], switch(design, dose = "arm", "three arms" = "^c", "b - a"))
       expect_identical(planted$contrast[2], "average")
-      expect_match(planted$sentence[2], "falls?, most at day 1")
-      expect_match(planted$sentence[3], "(higher in arm a than in [bc]|with arm) throughout")
+      expect_match(planted$sentence[2], "falls? (from|by) day")
+      expect_match(planted$sentence[3], "(higher in arm a than in arm [bc]|with arm) throughout")
       expect_identical(is.na(planted$baseline), c(FALSE, FALSE, TRUE))
     }
   })
@@ -44,17 +44,18 @@ course_findings <- function(of, N = 30, formula = ~ arm * time, keep = TRUE) {
 test_that("a sentence says the main thing", {
   said <- function(...) course_findings(...)$sentence
   expect_match(
-    said(function(day, drug, ...) ifelse(drug, 1, -0.7) * day), "opposite ways from day 0 to day 3"
+    said(function(day, drug, ...) ifelse(drug, 1, -0.7) * day), "opposite ways.*From day 0 to day 3"
   )
   expect_match(
-    said(function(day, drug, ...) ifelse(drug, 1, 0.5) * day)[2], "rises more in arm drug than in"
+    said(function(day, drug, ...) ifelse(drug, 1, 0.5) * day)[2],
+    "rise more in the drug group than in"
   )
   catching_up <- said(function(day, drug, ...) drug * (day / 3 - 4))
-  expect_match(catching_up[1], "higher in arm placebo than in drug throughout")
-  expect_match(catching_up[2], "rises by [01][.0-9]* in arm drug")
+  expect_match(catching_up[1], "higher in the placebo group than in the drug group throughout")
+  expect_match(catching_up[2], "up by [01][.0-9]* in the drug group")
   expect_match(
     said(function(day, drug, male) 3 * drug * male * (day == 2), formula = ~ arm * sex * time),
-    "within sex m, rises by [23][.0-9]* in arm drug from day 0 to day 2", all = FALSE
+    "within sex m. From day 0 to day 2: up by [23][.0-9]* in the drug group", all = FALSE
   )
 })
 
@@ -111,4 +112,63 @@ test_that("a taxon that comes from nothing is told by the least that its counts 
   claim <- quietly(sync_findings(fit))[1, ]
   expect_match(claim$sentence, "at least")
   expect_lt(claim$estimate, 1.25 * plain_effects(claim, fit$data, "arm"))
+})
+
+test_that("sizes come true in new subjects, and their intervals cover", {
+  skip_on_cran()
+  told <- do.call(rbind, lapply(1:12, function(seed) {
+    withr::local_seed(seed)
+    day <- rep(0:3, 8)
+    truth <- stats::setNames(rnorm(600, 0, 0.7) * (1:600 <= 200), paste0("G", 1:600))
+    data <- sync_data(outer(day == 2, truth) + rnorm(32 * 600, 0, 0.6), rep(1:8, each = 4), day)
+    claims <- sync_findings(robust_fit(data, Q = 2))
+    true <- vapply(claims$variables, function(names) mean(truth[names]), 1) * (claims$time == 2)
+    cbind(claims[c("estimate", "lwr", "upr")], true, plain = plain_effects(claims, data, "arm"))
+  }))
+  slope <- function(x) sum(x * told$true) / sum(x^2)
+  expect_near(slope(told$estimate), 1, 0.1)
+  expect_lt(slope(told$plain), 0.9)
+  expect_gt(mean(told$lwr < told$true & told$true < told$upr), 0.75)
+})
+
+test_that("a constant gap is told by its mean, and one that grows is not", {
+  constant <- course_findings(function(day, drug, ...) 2 * drug + 0 * day)
+  expect_match(constant$sentence, "throughout.*at all times")
+  expect_near(abs(constant$estimate), 2, 0.3)
+  expect_no_match(
+    course_findings(function(day, drug, ...) drug * (3 + day / 2))$sentence, "all times"
+  )
+})
+
+test_that("a group that moves at another time is not said to stay put", {
+  said <- course_findings(function(day, drug, ...) 3 * (day == 1) + 2 * drug * (day == 3))$sentence
+  expect_match(said, "change differently", all = FALSE)
+  expect_no_match(said, "but not")
+})
+
+test_that("variables in other units are ranked fairly, and share no size", {
+  withr::local_seed(1)
+  id <- rep(1:200, each = 3)
+  day <- rep(0:2, 200)
+  process <- rnorm(200)[id]
+  values <- outer(day / 2, rep(c(3, 1, 0), c(1, 6, 5))) + outer(process, 1:12 <= 7) + rnorm(7200)
+  values <- values * by_column(rep(c(0.01, 1, 50), c(1, 2, 9)), values)
+  fit <- robust_fit(sync_data(`colnames<-`(values, letters[1:12]), id, day), Q = 2)
+  expect_true("a" %in% largest_discoveries(test_variables(fit, ~time), "time")[1:5])
+  claims <- sync_findings(fit)
+  changes <- colMeans(fit$data$values[day == 2, ] - fit$data$values[day == 0, ])
+  for (k in seq_len(nrow(claims))) {
+    expect_near(changes[claims$variables[[k]]] / claims$estimate[k], 1, 0.5)
+  }
+})
+
+test_that("each wave has a finding, and a headline's set holds its variables", {
+  study <- wave_study(5, 1, size = 2.5)
+  fit <- robust_fit(study$data, Q = 2)
+  sets <- list("HALLMARK_FIRST_WAVE" = paste0("G", 1:40), "M2 (III)" = paste0("G", 41:80))
+  claims <- quietly(sync_findings(fit, sets = sets))
+  wave <- vapply(claims$variables, function(names) unique(study$truth[names]), 1)
+  expect_setequal(wave, 1:5)
+  expect_identical(startsWith(claims$headline, "First wave: G"), wave == 1)
+  expect_no_match(claims$headline, "Wave_|Factor|M2")
 })

@@ -10,7 +10,7 @@ test_that("a report is self-contained, and users' names stay text", {
   labels <- data.frame(subject = small$data$subjects, arm = paste0(name, 1:2))
   fit <- quick_fit(small_data(values, annotations = labels), model = "robust", Q = 1)
   page <- report_of(fit, title = name, effects = ~arm, diagnosis = diagnose_factors(fit, 1))
-  expect_no_match(page, "<script>x|<em>a</em>|(src|href)=\"(?!data:|#)", perl = TRUE)
+  expect_no_match(page, "<script>x|x</script>|<em>a</em>|(src|href)=\"(?!#)", perl = TRUE)
   expect_match(page, "&lt;script&gt;x&lt;/script&gt;*a*`r 1+1`", fixed = TRUE)
   expect_match(page, "Q = 1.*L = 3")
 })
@@ -31,7 +31,7 @@ test_that("a report states what was done, and describes its sets", {
     fit, effects = factor_effects(fit, ~arm, adjust = "none"), sets = sets,
     diagnosis = diagnose_factors(fit, 1)
   )
-  expect_match(page, "<td>M1</td><td>enriched in monocytes</td>", fixed = TRUE)
+  expect_match(page, ">M1</a></td><td>enriched in monocytes</td>", fixed = TRUE)
   expect_match(page, "effects of ~arm[^.]*p-values not adjusted")
   expect_match(page, "features that stay put.*in 1 random split,")
   expect_no_match(page, "Gaussian variables")
@@ -79,15 +79,14 @@ test_that("a report opens with what changes, when and in whom", {
   fit <- robust_fit(read_arms(arms), Q = 2)
   page <- report_of(fit, effects = ~ arm * time)
   claims <- sync_findings(fit, ~ arm * time)
-  expect_match(claims$sentence[1], "rises by [12][.0-9]* in arm treated from time 0 to time")
-  shown <- regmatches(page, gregexpr("(?<=\"claim\"> <li>)[^<]*", page, perl = TRUE))[[1]]
-  expect_identical(shown, claims$sentence)
-  expect_length(gregexpr("alt=\"Raw values of G", page)[[1]], nrow(claims))
+  expect_match(claims$sentence[1], "From time 0 to time [0-9]+: up by [12][.0-9]* in the treated")
+  shown <- regmatches(page, gregexpr("(?<=#finding=[0-9]\">)[^<]*", page, perl = TRUE))[[1]]
+  expect_identical(shown, claims$headline)
   expect_match(page, "average variable: time [0-9]+%, arm [0-9]+%, arm by time [0-9]+%, subjects")
   expect_match(page, "Variables changing differently by arm: 1[56] of 40, most of all G")
   headings <- regmatches(page, gregexpr("(?<=<h2>)[^<]*", page, perl = TRUE))[[1]]
   expect_identical(headings[c(1:3, length(headings))], c(
-    "Findings", "Factors", "Variables", "Methods"
+    "Findings", "Waves", "Variables", "Methods"
   ))
 })
 
@@ -124,32 +123,37 @@ test_that("the methods name only the adjustments that were made, and the rule of
   expect_no_match(methods(adjusted(~run)), "adjusted for")
 })
 
-saved_table <- function(lines, name) {
-  encoded <- sub(paste0(".*download=\"", name, "\" href=\"[^,]*,([^\"]*).*"), "\\1", lines[1])
-  path <- withr::local_tempfile()
-  writeBin(xfun::base64_decode(encoded), path)
-  utils::read.csv(path, check.names = FALSE, fileEncoding = "UTF-8-BOM")
-}
-
-test_that("the saved tables are whole, and names stay text in a spreadsheet", {
-  risky <- c("=1+1", "@x", "-A", "SEPT2", "MARCH1", "1-2", "2310009E13", "TRUE", "1-Mar")
-  plain <- c("a,\"b\"", "MARCO", "DECR1", "7SK", paste0("G", 1:7))
-  fit <- robust_fit(read_arms(study, `colnames<-`(study$Y, c(risky, plain))), Q = 1)
-  diagnosis <- diagnose_factors(fit, 1)
-  page <- report_of(fit, effects = ~ arm * time, diagnosis = diagnosis)
-  table <- saved_table(page, "variables.csv")
-  expect_identical(table$variable, c(paste0("'", risky), plain))
-  p_values <- adjusted_p_values(test_variables(fit, ~ arm * time), "arm:time")
-  expect_equal(table[["arm:time p_adjusted"]], p_values, tolerance = 0.005)
-  expect_identical(saved_table(page, "factors.csv")$verdict, diagnosis$verdict)
-  expect_equal(nrow(saved_table(page, "loadings.csv")), sum(fit$ppi >= 0.5))
+test_that("a file that cannot be written is refused before the work", {
+  withr::local_dir(withr::local_tempdir())
+  for (file in c("", "reports/", paste0(strrep("a", 300), ".html"), "none/a.html", ".")) {
+    expect_error(sync_report(fit, file, effects = ~absent), "`file` must name")
+  }
+  expect_error(sync_report(fit, "a.html", effects = ~absent), "absent")
+  expect_length(dir(), 0)
 })
 
-test_that("tables that are too large are compressed, and then left out with a note", {
-  tables <- list(small = data.frame(x = 1:3), large = data.frame(x = 1:5e4, y = "some text"))
-  expect_equal(saved_table(table_links(tables, 2e6), "large.csv"), tables$large)
-  links <- table_links(tables, 3e5)
-  expect_lt(nchar(links), 3e5)
-  expect_equal(saved_table(links, "large.csv.gz"), tables$large)
-  expect_match(table_links(tables, 1e4)[2], "Too large for this page: the large")
+test_that("by default the page has no date, and no value of a single cell", {
+  arms <- arm_study(1, p = 20)
+  arms$Y[, 1:8] <- arms$Y[, 1:8] + arms$sheet$day / 30
+  arms$Y[7, 20] <- 77777
+  dates <- as.Date("2021-03-01") + arms$sheet$day
+  fit <- robust_fit(sync_data(arms$Y, arms$sheet$id, dates), Q = 1)
+  page <- function(...) report_of(fit, diagnosis = diagnose_factors(fit, 1), ...)
+  expect_no_match(page(), "2021-|s02|77777")
+  expect_match(page(), "from day 0 to day 100")
+  expect_match(page(identify = TRUE), "2021-03-01.*s02.*77777")
+})
+
+test_that("three replicates with gaps, and drawn studies, all get a report with findings", {
+  skip_on_cran()
+  studies <- lapply(c(1:5, 17:19), function(seed) {
+    quietly(suppressWarnings(drawn_fit(drawn_study(seed, p = 120)), "bayesSYNC_warning"))
+  })
+  small <- wave_study(2, 1, N = 3, size = 6)$data
+  small$values[withr::with_seed(1, runif(length(small$values)) < 0.1)] <- NA
+  for (fit in c(studies, list(robust_fit(small, "auto")))) {
+    effects <- if ("arm" %in% names(row_annotations(fit$data))) ~ arm * time
+    page <- suppressWarnings(report_of(fit, effects = effects), "bayesSYNC_warning")
+    expect_match(page, "#finding=1")
+  }
 })
