@@ -19,6 +19,8 @@ value_traits <- function(values) {
   }
   above <- seen[seen > 0]
   totals <- rowSums(values, na.rm = TRUE)
+  rows <- values[spaced_out(nrow(values), 30), , drop = FALSE]
+  apart <- sum((rows - by_column(colMeans(rows, na.rm = TRUE), rows))^2, na.rm = TRUE) / nrow(rows)
   logs <- log1p(some) - by_column(colMeans(log1p(some), na.rm = TRUE), some)
   c(
     stats::setNames(
@@ -26,19 +28,21 @@ value_traits <- function(values) {
     ),
     list(
       p = ncol(values), whole = mean(above == round(above)), zeros = mean(seen == 0),
-      n_distinct = length(unique(seen)), totals = totals[totals > 0],
+      n_distinct = length(unique(seen)), totals = totals[totals > 0], apart = sqrt(apart),
       calm = mean(apply(some, 2, stats::var, na.rm = TRUE) < colMeans(some, na.rm = TRUE) / 2),
       together = zero_unknown(mean(rowMeans(logs)^2, na.rm = TRUE) / mean(logs^2, na.rm = TRUE))
     )
   )
 }
 
-# A table of several ranks has each one's whole. One that was filtered has a little less.
+# A table of several ranks has each one's whole. One that was filtered has a little less. Parts
+# of a whole make way for each other, so their total varies less than it would were they `apart`.
 adds_up <- function(x) {
   typical <- stats::median(x$totals)
   unit <- c(1, 100, 1e6)[findInterval(x$most, c(1.001, 100.1)) + 1]
   steady <- stats::mad(x$totals) < 0.01 * typical && any(abs(typical / unit / 1:8 - 1) < 0.01)
-  steady || (typical > 0.8 * unit && max(x$totals) < 1.001 * unit)
+  filtered <- typical > 0.8 * unit && max(x$totals) < 1.001 * unit
+  (steady || filtered) && stats::mad(x$totals) <= 0.6 * x$apart
 }
 
 # The first rule that holds names the family. Where it names two, the values could be either.

@@ -126,8 +126,7 @@ without_copied_rows <- function(data) {
   copies <- shared[duplicated(rows) & varied]
   if (length(copies) > 0) {
     inform(
-      "replicates", "Left out ", counted(length(copies), "row"),
-      " that are copies of others, such as ",
+      "replicates", "Left out ", counted(length(copies), "row"), " as copies of others, such as ",
       place_of(data, copies[1]), "."
     )
     data$used[copies] <- FALSE

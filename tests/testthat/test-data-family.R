@@ -102,3 +102,8 @@ test_that("new subjects must be on the fit's scale", {
     factor_values(fit, newdata = read_assay(study, family = "gaussian")), "same `family`"
   )
 })
+
+test_that("values whose totals are near 100 by chance are no per cents", {
+  values <- withr::with_seed(1, matrix(runif(96 * 60, 1.2, 1.9), 96))
+  expect_identical(family_of(values), "gaussian")
+})
