@@ -122,14 +122,15 @@ sample_names <- function(data, rows, view) {
 }
 
 # Swapped samples blur the very variables that show them, so the search is made again without their
-# say.
+# say. The blur may be what hid them, so those that came halfway have no say either.
 search_view <- function(columns, fit, samples, threshold) {
   search <- function(trusted) {
     search_marks(fingerprints(fit, columns, samples, trusted), samples, threshold, trusted)
   }
   rows <- seq_len(nrow(samples))
   first <- search(rows > 0)
-  if (nrow(first$found) == 0) first else search(!rows %in% first$found$row)
+  doubted <- rows %in% first$found$row | first$own < min(first$rule$lowest, -threshold / 2) / 2
+  if (any(doubted)) search(!doubted) else first
 }
 
 joined_marks <- function(marks) {
@@ -138,7 +139,8 @@ joined_marks <- function(marks) {
   })
 }
 
-# The suspects `found` by some `marks`, those marks with the profiles that are left, and the `rule`.
+# The suspects `found` by some `marks`, those marks with the profiles that are left, the `rule`,
+# and each sample's score for its `own` subject.
 search_marks <- function(marks, samples, threshold, trusted = TRUE) {
   found <- suspect_table()
   rows <- seq_len(nrow(samples))
@@ -163,7 +165,7 @@ search_marks <- function(marks, samples, threshold, trusted = TRUE) {
     open <- setdiff(which(samples$subject %in% touched), found$row)
     own[open] <- subject_scores(described, samples, open, samples$subject[open])
   }
-  list(found = found, marks = described, rule = rule)
+  list(found = found, marks = described, rule = rule, own = own)
 }
 
 # Where subjects wander, many true samples are unlike their own. So one that resembles nobody is
@@ -211,10 +213,18 @@ trial_swaps <- function(marks, samples, rule) {
   rows <- round(seq(1, nrow(samples), length.out = n_trials))
   peers <- split(seq_len(nrow(samples)), factor(samples$fold, seq_len(n_folds)))[samples$fold[rows]]
   places <- with_seed(1, vapply(peers, function(own) own[sample.int(length(own), 1)], 1L))
-  scores <- subject_scores(marks, samples, rows, samples$subject[places], places)
   related <- samples$cluster[places] == samples$cluster[rows]
-  best <- subject_scores(marks, samples, rows, samples$subject[rows], rows, places) * !related
-  named <- evidence_against(scores, best, best > rule$alike, rule) >= rule$threshold
+  moved <- function(rows, places) {
+    list(
+      own = subject_scores(marks, samples, rows, samples$subject[places], places),
+      best = subject_scores(marks, samples, rows, samples$subject[rows], rows, places) * !related
+    )
+  }
+  there <- moved(rows, places)
+  back <- moved(places, rows)
+  returned <- pmin(there$best, back$best) > rule$alike & back$own < rule$threshold
+  likely <- returned | there$best > rule$very_alike
+  named <- evidence_against(there$own, there$best, likely, rule) >= rule$threshold
   measured <- rowSums(!is.na(marks$values))[rows] > 0 | ncol(marks$values) == 0
   swapped <- samples$subject[places] != samples$subject[rows]
   list(would_name = named[swapped], measured = measured[swapped])
