@@ -54,7 +54,9 @@ test_that("a noise-free variable and two identical ones give the right results",
   for (model in models) {
     fit <- quick_fit(small_data(values), model = model, Q = 4)
     expect_finite_fit(fit)
-    expect_equal(unname(fitted(fit)[, "line"]), line, tolerance = 1e-6)
+    # The robust model gives every variable some noise, so its prior bends the line a little.
+    tolerance <- if (model == "paper") 1e-6 else 1e-4
+    expect_equal(unname(fitted(fit)[, "line"]), line, tolerance = tolerance)
     expect_equal(fit$B_hat["twin", ], fit$B_hat[1, ], tolerance = 1e-3)
     expect_equal(sd(residuals(fit)[, 2:14]), 1, tolerance = 0.15)
   }

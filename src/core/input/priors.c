@@ -17,6 +17,10 @@ static const double LEAST_OVERDISPERSION = 0.05;
  * this share of the variable's own would be rounding error. */
 static const double LEAST_NOISE = 1e-8;
 
+/* In the robust model the share is larger. A test that is worked out from others has no noise of
+ * its own, and a slip in one of them would have to be explained by the factors. */
+static const double LEAST_SCALED_NOISE = 0.01;
+
 /* The paper's prior on an intercept is centred on 0 and meant to be vague. For
  * an average beyond this it would not be, so it is centred on the average. */
 static const double FAR_FROM_ZERO = 1e5;
@@ -28,6 +32,7 @@ static void set_variable_priors(const bsync_model *model, variable *v) {
   const double sd = v->sd;
   v->max_noise_precision = 1 / (LEAST_NOISE * square(sd));
   if (model->terms.scaled_priors) {
+    v->max_noise_precision = 1 / (LEAST_SCALED_NOISE * square(sd));
     v->noise.prior_precision = 1 / square(SCALED_NOISE * sd);
     v->smoothing.prior_precision = 1 / square(model->terms.mean_roughness * sd);
     v->linear_variance[0] = v->linear_variance[1] = square(SCALED_MEAN_LINEAR * sd);
