@@ -26,7 +26,7 @@
 #' | `list_list_Phi_hat[[q]]` | Eigenfunctions on the grid |
 #' | `list_cumulated_pve[[q]]` | Cumulative % of the curves' variance; all 100 if none |
 #' | `list_mu_hat[[j]]` | Mean curve |
-#' | `list_h_hat[[i]][[q]]`, `list_h_low`, `list_h_upp` | Factor trajectory and 95% credible band |
+#' | `list_h_hat[[i]][[q]]`, `list_h_low`, `list_h_upp` | Factor trajectory and 95% band |
 #' | `list_var_vec[[q]][[i]]` | The variance behind that band |
 #' | `list_Y_hat[[i]][[j]]`, `list_Y_low`, `list_Y_upp` | Trajectory and 95% prediction band |
 #' | `Y` | The data as fitted, nested |

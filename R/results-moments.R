@@ -18,6 +18,11 @@ loading_variances <- function(posterior) {
   included * (posterior$slab_variance + (1 - included) * posterior$slab_mean^2)
 }
 
+# About its estimate, were the variable a member. One that is left out may still have a small one.
+loading_errors <- function(posterior) {
+  sqrt(posterior$slab_variance + ((1 - posterior$inclusion) * posterior$slab_mean)^2)
+}
+
 loading_squares <- function(posterior) {
   posterior$inclusion * (posterior$slab_variance + posterior$slab_mean^2)
 }
@@ -61,11 +66,25 @@ mean_moments <- function(posterior, columns, splines, with_variance = TRUE) {
   )
 }
 
+# Times by factors. A factor is a departure from the average subject, whom a sample gives only
+# roughly. A variable's mean curve makes up for that error, so its trajectories are free of it.
+average_variances <- function(posterior, splines, q) {
+  if (has_drift(posterior)) {
+    return(pmax(band_rows(splines) %*% posterior$average_band[, q, drop = FALSE], 0))
+  }
+  variances <- lapply(q, function(k) {
+    scores <- of_factor(posterior$score_mean, k)
+    curves <- splines %*% of_factor(posterior$curve_coef, k)
+    rowSums(curves %*% crossprod(scores) * curves) / nrow(scores) / max(nrow(scores) - 1, 1)
+  })
+  matrix(unlist(variances), nrow(splines))
+}
+
 # The population's mean is also in doubt because the subjects' factors are a sample.
 population_moments <- function(posterior, columns, splines, with_variance) {
   moments <- mean_moments(posterior, columns, splines, with_variance)
-  if (with_variance && has_drift(posterior)) {
-    sampling <- pmax(band_rows(splines) %*% posterior$average_band, 0)
+  if (with_variance) {
+    sampling <- average_variances(posterior, splines, seq_along(posterior$visit_variance))
     squares <- loading_squares(loadings_of(posterior, columns))
     moments$variance <- moments$variance + tcrossprod(sampling, squares)
   }
@@ -88,7 +107,11 @@ at_pairs <- function(posterior, subject, time, with_variance, covariates = NULL,
 # the smooth trajectory; "prediction" adds a new sample's visit and assay noise.
 response_moments <- function(posterior, data, pairs, columns, interval) {
   with_variance <- interval != "none"
-  of_means <- if (interval == "prediction") population_moments else mean_moments
+  of_means <- if (interval == "prediction" && has_drift(posterior)) {
+    population_moments
+  } else {
+    mean_moments
+  }
   moments <- of_means(posterior, columns, pairs$splines, with_variance)
   factors <- pairs$factors
   loadings <- loadings_of(posterior, columns)

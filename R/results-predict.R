@@ -1,8 +1,9 @@
 #' Predict trajectories
 #'
 #' Predictions for any subject at any time in the domain. Bands carry the
-#' uncertainty of the means, loadings, curves, scores, baselines and drift. Memory
-#' follows the size of the result.
+#' uncertainty of the means, loadings, curves, scores, baselines and drift. A factor's
+#' band adds that of the average subject, from whom it departs; the authors' `list_h_low` and
+#' `list_h_upp` do not. Memory follows the size of the result.
 #'
 #' Counts are predicted as log rates per unit of depth. If the fit has `adjust`, a
 #' pair that is one of the subject's visits gets that visit's covariates. At other
@@ -113,9 +114,11 @@ block_moments <- function(fit, posterior, data, pairs, rows, type, interval) {
   function(columns) {
     if (type == "factor") {
       noise <- (interval == "prediction") * by_column(posterior$visit_variance[columns], at$splines)
-      return(
-        list(mean = at$curves$mean[, columns], variance = at$curves$variance[, columns] + noise)
-      )
+      variance <- if (banded) {
+        at$curves$variance[, columns] + noise +
+          average_variances(fit$posterior, at$splines, columns)
+      }
+      return(list(mean = at$curves$mean[, columns], variance = variance))
     }
     moments <- if (type == "mean") {
       population_moments(posterior, columns, at$splines, banded)

@@ -21,8 +21,8 @@
 #' * `eigenfunctions()`: `factor`, `component`, `time`, `value`, and `pve`, the
 #'   component's proportion of the curves' variance.
 #'
-#' `se` is a posterior standard deviation. Variational Bayes tends to understate
-#' it.
+#' A score's `se` is its posterior standard deviation. A loading's is its error if the variable
+#' belongs to the factor, so a variable that is left out has one too: it may have a small loading.
 #' @seealso [tidy.bayesSYNC()], [variance_explained()], [test_association()]
 #' @examples
 #' fit <- bayesSYNC(simulate_cohort(seed = 1)$data)
@@ -39,7 +39,7 @@ factor_loadings <- function(fit, factors = NULL, factor_threshold = 0.5, ppi_thr
     factor = rep(names(q), each = length(variables)),
     variable_labels(fit$data, rep(seq_along(variables), length(q))),
     loading = c(fit$B_hat[, q], use.names = FALSE),
-    se = sqrt(c(loading_variances(fit$posterior)[, q])), ppi = c(fit$ppi[, q], use.names = FALSE),
+    se = c(loading_errors(fit$posterior)[, q]), ppi = c(fit$ppi[, q], use.names = FALSE),
     selected = c(selected_variables(fit, ppi_threshold, fdr)[, q], use.names = FALSE)
   )
 }

@@ -1,25 +1,29 @@
 #' Each factor at each visit
 #'
 #' @inheritParams factor_loadings
+#' @param level The coverage of the interval.
 #' @return A data frame with a row per kept factor and visit: `factor`, `subject`,
-#'   `time`, the factor's `value` at that visit, its `smooth` curve there, and the
-#'   annotations of the subject and the visit. The two differ by the visit noise, which
-#'   the paper's model lacks. Both are departures from the average subject at that time.
-#'   [factor_effects()] and the `"groups"` plot add that average's change since the first visit,
-#'   which is the response that all subjects share.
+#'   `time`, the factor's `value` at that visit, its `smooth` curve there, the value's interval
+#'   from `lwr` to `upr`, and the annotations of the subject and the visit. Value and curve differ
+#'   by the visit noise, which the paper's model lacks. Both are departures from the average subject
+#'   at that time. [factor_effects()] and the `"groups"` plot add that average's change since the
+#'   first visit, which is the response that all subjects share.
 #' @examples
 #' fit <- bayesSYNC(simulate_cohort(visit_sd = 0.5, seed = 1)$data)
 #' head(factor_values(fit))
 #' @export
-factor_values <- function(fit, factors = NULL, factor_threshold = 0.5, newdata = NULL) {
+factor_values <- function(fit, factors = NULL, factor_threshold = 0.5, newdata = NULL,
+                          level = 0.95) {
   fit <- check_fit(fit)
+  check_level(level)
   q <- chosen_factors(fit, factors, factor_threshold)
   data <- if (is.null(newdata)) fit$data else on_fit_basis(fit, newdata)
   posterior <- if (is.null(newdata)) fit$posterior else project(fit, data)
   used <- which(data$used)
-  smooth <- factor_moments(
-    posterior, data$subject[used], fit_splines(fit, data$time[used]), FALSE, q
-  )
+  splines <- fit_splines(fit, data$time[used])
+  smooth <- factor_moments(posterior, data$subject[used], splines, TRUE, q)
+  variance <- value_variances(fit, posterior, data, q, smooth$variance) +
+    average_variances(fit$posterior, splines, q)
   nested <- nested_values(fit, q, posterior)
   rows <- rep(used, length(q))
   table <- data.frame(
@@ -27,7 +31,27 @@ factor_values <- function(fit, factors = NULL, factor_threshold = 0.5, newdata =
     time = time_as_given(data$time[rows], data$time_unit),
     value = c(posterior$visit_value[, q] + nested), smooth = c(smooth$mean + nested)
   )
+  table$lwr <- table$value - band_half_width(c(variance), level)
+  table$upr <- 2 * table$value - table$lwr
   with_annotations(table, lapply(row_annotations(data), `[`, rows))
+}
+
+# A visit's value lies between the `smooth` curve, whose variance is given, and what that visit's
+# own cells read.
+value_variances <- function(fit, posterior, data, q, smooth) {
+  if (!has_drift(posterior)) {
+    return(smooth)
+  }
+  columns <- variable_columns(fit, shared_variables(fit, data)$fit)
+  own <- with(posterior, noise_variance + baseline_variance + drift_variance)
+  read <- 0
+  for (part in column_blocks(length(columns), nrow(smooth))) {
+    cells <- latent_values(posterior, data, seq_len(nrow(smooth)), columns[part])
+    loadings <- loading_means(loadings_of(posterior, columns[part]))[, q, drop = FALSE]
+    read <- read + (cells$precision * !is.na(cells$values)) %*% (loadings^2 / own[columns[part]])
+  }
+  noise <- by_column(posterior$visit_variance[q], smooth)
+  smooth / (1 + read * noise)^2 + noise / (1 + read * noise)
 }
 
 # The part of some effects, with a column per variable, that lies along the factors q.

@@ -33,7 +33,7 @@ Beside those in \code{\link[=bayesSYNC]{bayesSYNC()}}, with \code{i} a subject, 
    \code{list_list_Phi_hat[[q]]} \tab Eigenfunctions on the grid \cr
    \code{list_cumulated_pve[[q]]} \tab Cumulative \% of the curves' variance; all 100 if none \cr
    \code{list_mu_hat[[j]]} \tab Mean curve \cr
-   \code{list_h_hat[[i]][[q]]}, \code{list_h_low}, \code{list_h_upp} \tab Factor trajectory and 95\% credible band \cr
+   \code{list_h_hat[[i]][[q]]}, \code{list_h_low}, \code{list_h_upp} \tab Factor trajectory and 95\% band \cr
    \code{list_var_vec[[q]][[i]]} \tab The variance behind that band \cr
    \code{list_Y_hat[[i]][[j]]}, \code{list_Y_low}, \code{list_Y_upp} \tab Trajectory and 95\% prediction band \cr
    \code{Y} \tab The data as fitted, nested \cr

@@ -61,8 +61,8 @@ subjects' annotations.
 component's proportion of the curves' variance.
 }
 
-\code{se} is a posterior standard deviation. Variational Bayes tends to understate
-it.
+A score's \code{se} is its posterior standard deviation. A loading's is its error if the variable
+belongs to the factor, so a variable that is left out has one too: it may have a small loading.
 }
 \description{
 Tidy tables of a fit, for the factors and components that pass the thresholds.

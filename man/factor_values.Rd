@@ -4,7 +4,13 @@
 \alias{factor_values}
 \title{Each factor at each visit}
 \usage{
-factor_values(fit, factors = NULL, factor_threshold = 0.5, newdata = NULL)
+factor_values(
+  fit,
+  factors = NULL,
+  factor_threshold = 0.5,
+  newdata = NULL,
+  level = 0.95
+)
 }
 \arguments{
 \item{fit}{A fit from \code{\link[=bayesSYNC]{bayesSYNC()}}.}
@@ -15,14 +21,16 @@ factor_values(fit, factors = NULL, factor_threshold = 0.5, newdata = NULL)
 reaches this; 0 keeps all.}
 
 \item{newdata}{A \code{\link[=sync_data]{sync_data()}} of other subjects to score, with no refit.}
+
+\item{level}{The coverage of the interval.}
 }
 \value{
 A data frame with a row per kept factor and visit: \code{factor}, \code{subject},
-\code{time}, the factor's \code{value} at that visit, its \code{smooth} curve there, and the
-annotations of the subject and the visit. The two differ by the visit noise, which
-the paper's model lacks. Both are departures from the average subject at that time.
-\code{\link[=factor_effects]{factor_effects()}} and the \code{"groups"} plot add that average's change since the first visit,
-which is the response that all subjects share.
+\code{time}, the factor's \code{value} at that visit, its \code{smooth} curve there, the value's interval
+from \code{lwr} to \code{upr}, and the annotations of the subject and the visit. Value and curve differ
+by the visit noise, which the paper's model lacks. Both are departures from the average subject
+at that time. \code{\link[=factor_effects]{factor_effects()}} and the \code{"groups"} plot add that average's change since the
+first visit, which is the response that all subjects share.
 }
 \description{
 Each factor at each visit

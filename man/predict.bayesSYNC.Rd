@@ -48,8 +48,9 @@ factors. With an interval, a list of three: \code{fit}, \code{lwr} and \code{upr
 }
 \description{
 Predictions for any subject at any time in the domain. Bands carry the
-uncertainty of the means, loadings, curves, scores, baselines and drift. Memory
-follows the size of the result.
+uncertainty of the means, loadings, curves, scores, baselines and drift. A factor's
+band adds that of the average subject, from whom it departs; the authors' \code{list_h_low} and
+\code{list_h_upp} do not. Memory follows the size of the result.
 }
 \details{
 Counts are predicted as log rates per unit of depth. If the fit has \code{adjust}, a

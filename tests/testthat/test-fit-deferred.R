@@ -22,7 +22,12 @@ test_that("the fields agree with predict()", {
       c(predict(fit, time = fit$time_g, variables = 4, type = "mean"))
     )
     band <- predict(fit, "subject_7", fit$time_g, 2, type = "factor", interval = "credible")
-    expect_equal(fit$list_h_low[[7]][[2]], c(band$lwr))
+    # The authors' band leaves out the doubt in the subjects' average.
+    average <- average_variances(fit$posterior, fit_splines(fit, fit$time_g), 2)
+    expect_equal(
+      c(band$fit - fit$list_h_low[[7]][[2]])^2,
+      c((band$fit - band$lwr)^2 - qnorm(0.975)^2 * average)
+    )
     expect_equal(
       fit$list_h_upp[[7]][[2]], c(band$fit) + qnorm(0.975) * sqrt(fit$list_var_vec[[2]][[7]])
     )
