@@ -19,7 +19,8 @@
 #' | Name them | [factor_loadings()], [rank_loadings()], [test_enrichment()] |
 #' | Place the subjects | [factor_scores()], [factor_values()], [eigenfunctions()] |
 #' | Judge the fit | [diagnose_factors()], [factor_stability()], [cross_validate()] |
-#' | Predict | [predict()][predict.bayesSYNC], [impute()], [estimate_time()] |
+#' | Predict | [predict()][predict.bayesSYNC], [impute()] |
+#' | Tell the time | [estimate_time()], [align_subjects()] |
 #' | Pass it on | [sync_report()], [tidy()], [glance()] |
 #' | Try it out | [simulate_cohort()] |
 #'

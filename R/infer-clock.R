@@ -32,6 +32,7 @@ clock_study <- function(fit, columns) {
   }
   read <- function(data, own, covariates) {
     values <- values_by_link(data, seq_len(nrow(data)), own, working$link)
+    values[beyond_link(data, own, working$link)] <- NA
     bounded(scaled(without_adjusted(values, fit, columns, covariates)))
   }
   time <- model_time(fit, data$time[rows])
@@ -44,6 +45,19 @@ clock_study <- function(fit, columns) {
     members = t(fit$ppi[columns, q, drop = FALSE]), fold = subject_folds(data)[data$subject[rows]]
   )
   c(study, list(levelled = levelled(study$values, study$subject)))
+}
+
+# Cells at a limit that the study's values did not have. Their value is not known.
+beyond_link <- function(data, columns, link) {
+  side <- data[["censoring"]][, columns, drop = FALSE]
+  if (is.null(side)) {
+    return(FALSE)
+  }
+  limit <- data$values[, columns, drop = FALSE]
+  which(
+    (side == censored_below & limit > by_column(link$lower, limit)) |
+      (side == censored_above & limit < by_column(link$upper, limit))
+  )
 }
 
 n_folds <- 5
@@ -151,32 +165,43 @@ train_clock <- function(study, rows) {
   )
 }
 
-# Samples by `times`: the log likelihood, up to a constant for each sample. It is that of Student's
-# t, so that an odd sample says less.
-read_clock <- function(clock, values, times) {
+# What samples say of the clock's changes, once its factors are allowed for. Those that lack the
+# same cells share an element: their `rows`, the changes' `gram` matrix, each sample's `pull` on
+# them and its sum of `squares`, and the number of values `seen`.
+clock_evidence <- function(clock, values) {
   y <- (t(values[, clock$columns, drop = FALSE]) - clock$centre) / clock$sd
   x <- t(rbind(clock$loadings, 0, clock$changes)) / clock$sd
   # One factor more, with no loadings, spares the case of none.
   shared <- seq_len(nrow(clock$loadings) + 1)
-  path <- node_weights(times, clock$nodes)[, -1, drop = FALSE]
   gaps <- which(is.na(y), arr.ind = TRUE, useNames = FALSE)
   gaps <- split(gaps[, 1], factor(gaps[, 2], seq_len(ncol(y))))
   y <- zero_unknown(y)
   whole <- crossprod(x) + diag(1 * (seq_len(ncol(x)) %in% shared), ncol(x))
   pulls <- crossprod(x, y)
   squares <- colSums(y^2)
-  scores <- matrix(0, ncol(y), length(times))
-  for (own in split(seq_along(gaps), match(gaps, unique(gaps)))) {
+  lapply(split(seq_along(gaps), match(gaps, unique(gaps))), function(own) {
     missing <- gaps[[own[1]]]
     gram <- whole - crossprod(x[missing, , drop = FALSE])
     root <- chol(gram[shared, shared, drop = FALSE])
     cross <- backsolve(root, gram[shared, -shared, drop = FALSE], transpose = TRUE)
     taken <- backsolve(root, pulls[shared, own, drop = FALSE], transpose = TRUE)
-    gram <- gram[-shared, -shared, drop = FALSE] - crossprod(cross)
-    pull <- pulls[-shared, own, drop = FALSE] - crossprod(cross, taken)
-    distances <- outer(squares[own] - colSums(taken^2), rowSums((path %*% gram) * path), `+`) -
-      2 * t(path %*% pull)
-    scores[own, ] <- -(nrow(y) - length(missing) + 4) / 2 * log1p(pmax(distances, 0) / 4)
+    list(
+      rows = own, gram = gram[-shared, -shared, drop = FALSE] - crossprod(cross),
+      pull = pulls[-shared, own, drop = FALSE] - crossprod(cross, taken),
+      squares = squares[own] - colSums(taken^2), seen = nrow(y) - length(missing)
+    )
+  })
+}
+
+# Samples by `times`: the log likelihood, up to a constant for each sample. It is that of Student's
+# t, so that an odd sample says less.
+read_clock <- function(clock, values, times) {
+  path <- node_weights(times, clock$nodes)[, -1, drop = FALSE]
+  scores <- matrix(0, nrow(values), length(times))
+  for (part in clock_evidence(clock, values)) {
+    distances <- outer(part$squares, rowSums((path %*% part$gram) * path), `+`) -
+      2 * t(path %*% part$pull)
+    scores[part$rows, ] <- -(part$seen + 4) / 2 * log1p(pmax(distances, 0) / 4)
   }
   scores
 }
@@ -189,4 +214,27 @@ read_held_out <- function(study, times, values = study$values, fold = study$fold
     scores[own, ] <- read_clock(clock, values[own, , drop = FALSE], times)
   }
   scores
+}
+
+# The clock's few `most` telling combinations of the variables, at the study's visits: visits by
+# combinations. Each is read by a clock that has not seen its fold, as weights on the study's nodes.
+held_out_readings <- function(study, most) {
+  weights <- matrix(0, length(study$time), length(study$nodes))
+  gram <- 0
+  for (own in split(seq_along(study$fold), study$fold)) {
+    clock <- train_clock(study, which(study$fold != study$fold[own[1]]))
+    if (length(clock$nodes) < 2) next
+    at_nodes <- node_weights(study$nodes, clock$nodes)[, -1, drop = FALSE]
+    usual <- colMeans(node_weights(study$time, clock$nodes)[, -1, drop = FALSE])
+    at_nodes <- at_nodes - by_column(usual, at_nodes)
+    to_nodes <- t(qr.solve(t(at_nodes), diag(length(usual))))
+    for (part in clock_evidence(clock, study$values[own, , drop = FALSE])) {
+      found <- solve(part$gram + diag(length(usual)), part$pull - c(part$gram %*% usual))
+      weights[own[part$rows], ] <- crossprod(found, to_nodes)
+      gram <- gram + length(part$rows) * at_nodes %*% tcrossprod(part$gram, at_nodes)
+    }
+  }
+  axes <- eigen(gram + diag(0, ncol(weights)), symmetric = TRUE)
+  kept <- utils::head(which(axes$values > 1e-6 * axes$values[1]), most)
+  weights %*% axes$vectors[, kept, drop = FALSE]
 }

@@ -4,8 +4,8 @@
 #' biology. This gives each kept factor one of three verdicts, with the reason.
 #'
 #' * `"replicates"`: it is found again in each half of the subjects, and passes every check.
-#' * `"artefact"`: it has a named technical cause. It rests on one sample, one subject or two
-#'   variables, or follows the samples' level, depth or missing cells.
+#' * `"artefact"`: it has a named technical cause. It rests on one sample or one subject, follows
+#'   the samples' level, depth or missing cells, or has two variables and does not replicate.
 #' * `"uncertain"`: neither. Halves of a small study often miss real biology, so read such a
 #'   factor by its variables, and seek it in other data.
 #'

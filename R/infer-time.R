@@ -15,8 +15,9 @@
 #' To ask whether a label goes with a fast clock, test the gap with time in the model, as in the
 #' example. Time is taken as a line: with a whole daily cycle, its two ends look alike.
 #'
-#' The intervals hold for samples like the study's. If that had a fixed schedule, estimates cling to
-#' its times, and a sample taken between them can get too narrow an interval.
+#' An interval holds every time that fits the sample nearly as well as the best, whether or not the
+#' study had a visit then. Between planned visits the curves are taken as straight. A new sample's
+#' value at a detection limit that the study did not have is not used.
 #'
 #' @inheritParams kept_factors
 #' @param newdata A [sync_data()] of new samples, which may lack variables, views and cells. Without
@@ -81,31 +82,35 @@ check_clock_design <- function(data) {
   }
 }
 
-# Each `time` that a sample may have, the `width` that it stands for, and its `prior`: that of the
-# visits, with a tenth spread evenly. `nearest` is each visit's place among them.
+# Each `time` that a sample may have, the `borders` and `width` of what it stands for, and its
+# `prior`: that of the visits, with a tenth spread evenly. `nearest` is each visit's place.
 clock_grid <- function(visits) {
   time <- sort(unique(c(
     stats::quantile(visits, 0:100 / 100, type = 1, names = FALSE),
     seq(min(visits), max(visits), length.out = 101)
   )))
-  borders <- time[-1] - diff(time) / 2
-  nearest <- findInterval(visits, borders) + 1
-  width <- diff(c(min(time), borders, max(time)))
+  borders <- c(min(time), time[-1] - diff(time) / 2, max(time))
+  nearest <- findInterval(visits, borders, all.inside = TRUE)
+  width <- diff(borders)
   prior <- 0.9 * tabulate(nearest, length(time)) / length(visits) + 0.1 * width / sum(width)
-  list(time = time, width = width, prior = prior, nearest = nearest)
+  list(time = time, borders = borders, width = width, prior = prior, nearest = nearest)
 }
 
 # Samples by times: the chance of each time or an earlier one, if the `scores` have this `weight`.
 time_distributions <- function(scores, grid, weight) {
-  best <- scores[cbind(seq_len(nrow(scores)), max.col(scores, "first"))]
-  mass <- exp(weight * (scores - best)) * by_column(grid$prior, scores)
+  mass <- exp(-weight * shortfalls(scores)) * by_column(grid$prior, scores)
   for (k in seq_len(ncol(mass))[-1]) mass[, k] <- mass[, k] + mass[, k - 1]
   mass / mass[, ncol(mass)]
 }
 
+# Samples by times: how far each score is under the sample's best.
+shortfalls <- function(scores) {
+  scores[cbind(seq_len(nrow(scores)), max.col(scores, "first"))] - scores
+}
+
 # Thousands of variables are never as independent as a model has them. From the `scores` of held-out
-# visits, this finds the `weight` with the best ranked probability score. It then finds the `tail`
-# that intervals can leave out on each side, and still cover those visits as the level says.
+# visits, this finds the `weight` with the best ranked probability score. It also finds the `slack`
+# within which their true times fall short of their best, as often as the level says.
 calibrate_clock <- function(scores, grid, level, cluster) {
   visits <- spaced_out(nrow(scores), 2000)
   scores <- scores[visits, , drop = FALSE]
@@ -115,25 +120,23 @@ calibrate_clock <- function(scores, grid, level, cluster) {
   losses <- vapply(weights, FUN.VALUE = 1, function(weight) {
     sum((time_distributions(scores, grid, weight) - passed)^2 %*% grid$width)
   })
-  weight <- weights[which.min(losses)]
-  chances <- cbind(0, time_distributions(scores, grid, weight))
-  at <- function(place) chances[cbind(seq_along(truth), place)]
-  tails <- pmin(at(truth + 1), 1 - at(truth), 0.5)
-  tail_missing <- function(share) stats::quantile(tails, max(share, 0), type = 6, names = FALSE)
+  short <- shortfalls(scores)[cbind(seq_along(truth), truth)]
+  slack_missing <- function(share) {
+    stats::quantile(short, min(1 - share, 1), type = 6, names = FALSE)
+  }
   # A subject's visits tend to be missed together, and a few subjects then say little of the rate.
   # So the aim is lower by its standard error.
-  missed <- tails <= tail_missing(1 - level)
+  missed <- short >= slack_missing(1 - level)
   error <- sqrt(sum(rowsum(missed - mean(missed), cluster[visits])^2)) / length(visits)
-  list(weight = weight, tail = tail_missing(1 - level - error))
+  list(weight = weights[which.min(losses)], slack = slack_missing(1 - level - error))
 }
 
 time_summaries <- function(scores, grid, calibration) {
   chances <- time_distributions(scores, grid, calibration$weight)
   estimate <- max(grid$time) - c(chances %*% c(diff(grid$time), 0))
-  tail <- calibration$tail * (1 - 1e-9)
-  last <- function(before) grid$time[pmin(rowSums(before) + 1, ncol(before))]
+  fits <- shortfalls(scores) <= calibration$slack + 1e-9
   data.frame(
-    estimate, lwr = pmin(last(chances < tail), estimate),
-    upr = pmax(last(chances <= 1 - tail), estimate)
+    estimate, lwr = pmin(grid$borders[max.col(fits, "first")], estimate),
+    upr = pmax(grid$borders[max.col(fits, "last") + 1], estimate)
   )
 }

@@ -30,3 +30,28 @@ plot.sync_clock <- function(x, ...) {
       caption = "Bars: intervals. Dashes: agreement. Samples of one time stand side by side."
     )
 }
+
+#' @rdname align_subjects
+#' @param x The result.
+#' @param ... Not used.
+#' @export
+plot.sync_alignment <- function(x, ...) {
+  check_no_dots(...)
+  before <- attr(x, "courses")
+  before$shift <- x$shift[match(before$subject, x$subject)]
+  before <- before[!is.na(before$shift), ]
+  if (inherits(before$time, "difftime")) before$time <- as.double(before$time)
+  after <- before
+  after$time <- before$time + before$shift
+  table <- rbind(before, after)
+  table$panel <- gl(2, nrow(before), labels = c("As labelled", "Aligned"))
+  new_plot(table, ggplot2::aes(.data$time, .data$reading, colour = .data$shift)) +
+    ggplot2::geom_line(ggplot2::aes(group = .data$subject), alpha = 0.7) +
+    ggplot2::geom_point(size = 0.7) +
+    ggplot2::facet_wrap(~panel) +
+    ggplot2::scale_colour_gradient2(low = safe_colours[1], mid = "grey65", high = safe_colours[2]) +
+    ggplot2::labs(
+      x = "Time", y = "The study's main change (no units)", colour = "Shift",
+      caption = "A line per subject, of the sum of variables that changes most over time."
+    )
+}

@@ -4,7 +4,8 @@ parts <- commandArgs(TRUE)
 if (length(parts) == 0) {
   parts <- c(
     "transcriptomes", "factors", "responses", "drawn", "assays", "nulls", "power", "sizes",
-    "designs", "findings", "claims", "told", "mixups", "clock", "patients", "microbiomes",
+    "designs", "findings", "claims", "told", "mixups", "clock", "align", "intervals", "patients",
+    "microbiomes",
     "contamination",
     "cohorts", "studies", "recovery", "heuristics"
   )

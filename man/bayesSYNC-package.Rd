@@ -23,7 +23,8 @@ the lines to type for each kind of study.
    Name them \tab \code{\link[=factor_loadings]{factor_loadings()}}, \code{\link[=rank_loadings]{rank_loadings()}}, \code{\link[=test_enrichment]{test_enrichment()}} \cr
    Place the subjects \tab \code{\link[=factor_scores]{factor_scores()}}, \code{\link[=factor_values]{factor_values()}}, \code{\link[=eigenfunctions]{eigenfunctions()}} \cr
    Judge the fit \tab \code{\link[=diagnose_factors]{diagnose_factors()}}, \code{\link[=factor_stability]{factor_stability()}}, \code{\link[=cross_validate]{cross_validate()}} \cr
-   Predict \tab \link[=predict.bayesSYNC]{predict()}, \code{\link[=impute]{impute()}}, \code{\link[=estimate_time]{estimate_time()}} \cr
+   Predict \tab \link[=predict.bayesSYNC]{predict()}, \code{\link[=impute]{impute()}} \cr
+   Tell the time \tab \code{\link[=estimate_time]{estimate_time()}}, \code{\link[=align_subjects]{align_subjects()}} \cr
    Pass it on \tab \code{\link[=sync_report]{sync_report()}}, \code{\link[=tidy]{tidy()}}, \code{\link[=glance]{glance()}} \cr
    Try it out \tab \code{\link[=simulate_cohort]{simulate_cohort()}} \cr
 }

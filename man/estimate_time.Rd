@@ -44,8 +44,9 @@ Estimates lean towards the middle of the study, so early samples seem late and l
 To ask whether a label goes with a fast clock, test the gap with time in the model, as in the
 example. Time is taken as a line: with a whole daily cycle, its two ends look alike.
 
-The intervals hold for samples like the study's. If that had a fixed schedule, estimates cling to
-its times, and a sample taken between them can get too narrow an interval.
+An interval holds every time that fits the sample nearly as well as the best, whether or not the
+study had a visit then. Between planned visits the curves are taken as straight. A new sample's
+value at a detection limit that the study did not have is not used.
 }
 \examples{
 cohort <- simulate_cohort(seed = 1)$data

@@ -26,3 +26,24 @@ exchanged <- function(data, first, second, columns = TRUE) {
 suspects_of <- function(data, Q = 2) {
   suppressWarnings(find_mixups(robust_fit(data, Q)), "bayesSYNC_warning_fingerprint")
 }
+
+# Subjects follow one `shape` of course, each `ahead` of their labelled days by some error. They lie
+# high or low along it by `height`, and drift.
+shifted_study <- function(seed, N = 30, error = 0.5, shape = "waves", height = 0.3,
+                          regular = TRUE) {
+  withr::local_seed(seed)
+  subject <- rep(seq_len(N), each = 6)
+  day <- if (regular) rep(seq(0, 15, 3), N) else runif(6 * N, 0, 15)
+  ahead <- rnorm(N, sd = error * sd(day))
+  ahead <- ahead - mean(ahead)
+  own <- day + ahead[subject]
+  courses <- switch(shape,
+    waves = cbind(exp(-((own - 5) / 3)^2), exp(-((own - 10) / 4)^2)),
+    rise = cbind(plogis(own, 7, 1.5)), line = cbind(own / 15), flat = cbind(0 * own)
+  )
+  courses <- courses + height * rnorm(N)[subject]
+  loadings <- matrix(2 * rnorm(200 * ncol(courses)) * (1:200 %% 3 == 0), 200)
+  values <- tcrossprod(courses, loadings) + matrix(rnorm(N * 200), N)[subject, ] +
+    rnorm(6 * N * 200) + outer(rnorm(N)[subject] * day / 15, rnorm(200) * (1:200 %% 4 == 0))
+  list(data = sync_data(values, subject, day), ahead = ahead)
+}

@@ -58,9 +58,11 @@ expect_sound_refits <- function(case) {
   )
   expect_gt(abs(cor(coef(chosen), coef(fit))), 0.98)
   effects <- factor_effects(fit, ~arm)
+  shifts <- align_subjects(fit)
+  expect_gt(mean(shifts$lwr <= 0 & 0 <= shifts$upr), 0.7)
   others <- list(
     fit$data, diagnosis, errors, effects, quietly(test_association(fit)),
-    quietly(test_enrichment(fit, sets)), test_variables(fit, ~arm), estimate_time(fit)
+    quietly(test_enrichment(fit, sets)), test_variables(fit, ~arm), estimate_time(fit), shifts
   )
   for (x in others) expect_silent(ggplot2::ggplot_build(plot(x)))
   for (type in plot_types) expect_silent(ggplot2::ggplot_build(plot(fit, type)))

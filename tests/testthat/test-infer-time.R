@@ -70,10 +70,27 @@ test_that("depth that follows time is no clock, and counts that change are one",
 })
 
 test_that("intervals allow for subjects whose visits are missed together", {
-  scores <- -outer(rep(0.5 + qnorm(ppoints(20), sd = 0.1), each = 10), 0:100 / 100, `-`)^2 * 50
+  scores <- -outer(rep(0.55 + qnorm(ppoints(20), sd = 0.1), each = 10), 0:100 / 100, `-`)^2 * 50
   grid <- list(time = 0:100 / 100, width = rep(1, 101), prior = rep(1, 101), nearest = rep(51, 200))
-  tail_with <- function(cluster) calibrate_clock(scores, grid, 0.8, cluster)$tail
-  expect_lt(tail_with(rep(1:20, each = 10)), tail_with(1:200))
+  slack_with <- function(cluster) calibrate_clock(scores, grid, 0.8, cluster)$slack
+  expect_gt(slack_with(rep(1:20, each = 10)), slack_with(1:200))
+})
+
+test_that("intervals cover between the visits of a schedule", {
+  study <- marked_study(3, N = 60, level = 0.5, change = 3, days = c(0, 2, 5, 7, 14))
+  planned <- study$subject <= 30 & study$time %in% c(0, 7, 14)
+  between <- study$subject > 30 & study$time %in% c(2, 5)
+  clock <- estimate_time(robust_fit(study[planned, ], Q = 2), study[between, ])
+  expect_gt(coverage_of(clock), 0.87)
+  expect_lt(mean(clock$upr - clock$lwr), 6)
+})
+
+test_that("a value at a limit that the study did not have is not read as exact", {
+  ids <- new$subjects[new$subject]
+  limited <- sync_data(new$values, ids, new$time, lower_limit = -0.5)
+  hidden <- new
+  hidden$values[is_censored(limited)] <- NA
+  expect_equal(estimate_time(fit, limited), estimate_time(fit, hidden))
 })
 
 test_that("dates come back as dates", {

@@ -59,7 +59,7 @@ every_result <- function(data) {
     of_subjects = list(
       fit = fit, data = data, scores = factor_scores(fit), values = factor_values(fit),
       outliers = outliers(fit), mixups = find_mixups(fit), clock = estimate_time(fit),
-      imputed = impute(fit), field = fit$list_h_hat,
+      shifts = align_subjects(fit), imputed = impute(fit), field = fit$list_h_hat,
       choice = bayesSYNC_model_choice(data, NULL, "Q", list(1), list(1, 1), adjust = ~ helper(dose))
     )
   )

@@ -28,6 +28,7 @@ test_that("every function upgrades a fit where it comes in", {
   uses <- list(
     summary, glance, coef, fitted, residuals, impute, outliers, factor_loadings, factor_scores,
     factor_values, eigenfunctions, variance_explained, rank_loadings, find_mixups, estimate_time,
+    align_subjects,
     test_association, sync_findings, function(fit) flip_factor(fit, 1)$posterior,
     function(fit) diagnose_factors(fit, 1), function(fit) factor_stability(fit, 1, seed = 1),
     function(fit) factor_effects(fit, ~time), function(fit) test_variables(fit, ~time),
