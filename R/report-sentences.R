@@ -95,7 +95,7 @@ group_words <- function(label, level) {
   if (grepl("^([-0-9.]+|TRUE|FALSE|yes|no)$", level, ignore.case = TRUE)) {
     return(paste("those with", label, "=", level))
   }
-  if (grepl("[[:alpha:]]{4}", level)) paste("the", level, "group") else paste(label, level)
+  if (grepl("[[:alpha:]]{2}", level)) paste("the", level, "group") else paste(label, level)
 }
 
 stretch_words <- function(claim) {

@@ -31,18 +31,21 @@ with_estimates <- function(claim) {
     regression <- series
   }
   course <- colMeans(answer_contrasts(model, regression, wanted)$estimate)
-  # What is lost of a difference in change comes off the group that moves further.
-  sides <- means[-1]
-  further <- which.max(abs(sides))
-  sides[further] <- sides[further] - (1 - kept) * means[1] * c(1, -1)[further]
   margin <- stats::qt(0.975, together$df[1]) * together$se[1] * abs(means[1] / together$estimate[1])
   if (means[1] * claim$way > margin) {
     c(claim, quoted_variables(claim), list(
       course = replace(course, wanted$rows$void, 0) / means[1], estimate = kept * means[1],
-      margin = margin, sides = sides, clear = plain[-1] > 0.5,
+      margin = margin, sides = expected_sides(means[-1], kept), clear = plain[-1] > 0.5,
       moves = moves_elsewhere(claim, regression, means[-1])
     ))
   }
+}
+
+# Two groups' changes, if only the share `kept` of their difference is to be expected. What they
+# have in common stays, so neither turns round.
+expected_sides <- function(sides, kept) {
+  common <- stats::median(c(sides, 0))
+  common + kept * (sides - common)
 }
 
 # The names of a claim's `variables`, their `labels`, and the `scale` of their sizes.

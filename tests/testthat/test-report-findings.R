@@ -172,3 +172,8 @@ test_that("each wave has a finding, and a headline's set holds its variables", {
   expect_identical(startsWith(claims$headline, "First wave: G"), wave == 1)
   expect_no_match(claims$headline, "Wave_|Factor|M2")
 })
+
+test_that("shrinking a difference in change turns neither group round", {
+  expect_equal(expected_sides(c(1.5, -0.3), 0.2), c(0.3, -0.06))
+  expect_equal(expected_sides(c(-1, -3), 0.5), c(-1, -2))
+})
