@@ -78,7 +78,7 @@ is_unanchored <- function(reference, counts, correction) {
 # Takes each sample's loading off its logs, which have the `others` beside them. Unless a
 # `reference` sets it, it must stand out from chance, and move the features alike: a response that
 # moves most of them does so by different amounts.
-with_loading <- function(data, others, reference) {
+with_sample_loading <- function(data, others, reference) {
   cells <- cbind(data$values, others)
   features <- measuring_features(cells[data$used, , drop = FALSE], ncol(data), FALSE, reference)
   if (is.null(reference) && length(features) < 30) {

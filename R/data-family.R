@@ -37,43 +37,37 @@ value_traits <- function(values) {
 
 # A table of several ranks has each one's whole. One that was filtered has a little less. Parts
 # of a whole make way for each other, so their total varies less than it would were they `apart`.
-adds_up <- function(x) {
-  typical <- stats::median(x$totals)
-  unit <- c(1, 100, 1e6)[findInterval(x$most, c(1.001, 100.1)) + 1]
-  steady <- stats::mad(x$totals) < 0.01 * typical && any(abs(typical / unit / 1:8 - 1) < 0.01)
-  filtered <- typical > 0.8 * unit && max(x$totals) < 1.001 * unit
-  (steady || filtered) && stats::mad(x$totals) <= 0.6 * x$apart
+adds_up <- function(totals, most, apart) {
+  typical <- stats::median(totals)
+  unit <- c(1, 100, 1e6)[findInterval(most, c(1.001, 100.1)) + 1]
+  steady <- stats::mad(totals) < 0.01 * typical && any(abs(typical / unit / 1:8 - 1) < 0.01)
+  filtered <- typical > 0.8 * unit && max(totals) < 1.001 * unit
+  (steady || filtered) && stats::mad(totals) <= 0.6 * apart
 }
 
 # The first rule that holds names the family. Where it names two, the values could be either.
-family_rules <- list(
-  binary = function(x) x$most == 1 && x$whole == 1,
+family_rules <- expression(
+  binary = most == 1 & whole == 1,
   # Intensities may be whole numbers too, but unlike counts they are never small.
-  intensities = function(x) x$p >= 5 && x$low > 100 && x$middle > 2e4 && x$high > 3 * x$low,
-  "counts intensities" = function(x) x$p >= 20 && x$whole == 1 && x$low > 100 && x$middle > 5e3,
-  gaussian = function(x) x$p < 5 || (x$whole == 1 && x$n_distinct <= 12 && x$zeros < 0.5),
+  intensities = p >= 5 & low > 100 & middle > 2e4 & high > 3 * low,
+  "counts intensities" = p >= 20 & whole == 1 & low > 100 & middle > 5e3,
+  gaussian = p < 5 | (whole == 1 & n_distinct <= 12 & zeros < 0.5),
   # Counts vary at least as much as their mean, unlike pulse or sodium.
-  gaussian = function(x) {
-    x$p < 100 && x$whole == 1 && length(x$totals) >= 12 && isTRUE(x$calm > 0.1)
-  },
+  gaussian = p < 100 & whole == 1 & length(totals) >= 12 & calm > 0.1,
   # Estimated counts have fractions where reads map to several genes, and are whole elsewhere.
-  counts = function(x) {
-    x$p >= 20 && (x$whole == 1 || (x$p >= 200 && x$whole > 0.25 && x$high > 5 * x$middle))
-  },
-  "counts gaussian" = function(x) {
-    x$whole == 1 && x$most > 100 && (x$zeros > 0.1 || (x$together > 0.6 && x$high > 5 * x$low))
-  },
-  proportions = function(x) x$whole < 1 && adds_up(x),
-  fractions = function(x) x$p >= 20 && x$most <= 1,
-  intensities = function(x) x$p >= 20 && x$middle > 300 && x$high > 3 * x$low && x$low > 1,
-  log_intensities = function(x) x$p >= 50 && x$zeros == 0 && x$low > 8 && x$high < 40,
+  counts = p >= 20 & (whole == 1 | (p >= 200 & whole > 0.25 & high > 5 * middle)),
+  "counts gaussian" = whole == 1 & most > 100 & (zeros > 0.1 | (together > 0.6 & high > 5 * low)),
+  proportions = whole < 1 & adds_up(totals, most, apart),
+  fractions = p >= 20 & most <= 1,
+  intensities = p >= 20 & middle > 300 & high > 3 * low & low > 1,
+  log_intensities = p >= 50 & zeros == 0 & low > 8 & high < 40,
   # Such as FPKM, normalised counts or a large panel of concentrations.
-  "intensities proportions gaussian" = function(x) x$p >= 100 && x$high > 20 * x$middle
+  "intensities proportions gaussian" = p >= 100 & high > 20 * middle
 )
 
 recognised_family <- function(values) {
   traits <- value_traits(values)
-  rule <- if (!is.null(traits)) Position(function(holds) holds(traits), family_rules) else NA
+  rule <- if (is.null(traits)) NA else Position(function(x) isTRUE(eval(x, traits)), family_rules)
   if (is.na(rule)) "gaussian" else strsplit(names(family_rules)[rule], " ")[[1]]
 }
 

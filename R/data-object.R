@@ -242,7 +242,7 @@ sync_data <- function(x, subject, time, variable = NULL, value = NULL, time_rang
   limits <- Filter(Negate(is.null), list(lower = lower_limit, upper = upper_limit))
   nesting <- Filter(Negate(is.null), list(cluster = cluster, period = period))
   columns <- names(samples %||% if (is_table(x)) x)
-  if (!is.null(samples) || is_container(x)) depth <- turned(depth, NCOL(depth) > 1)
+  if (any(!is.null(samples), is_container(x))) depth <- turned(depth, NCOL(depth) > 1)
   if (!is.null(samples)) {
     check_sheet_arguments(samples, subject, time, c(list(depth = depth), nesting))
     x <- joined_to_sheet(x, samples, given, limits)

@@ -232,18 +232,8 @@ code_columns <- function(values, rows) {
 # `from_columns`: the variables are whichever columns of a table were numeric.
 warn_on_metadata <- function(data, from_columns) {
   rows <- which(data$used)
-  subject <- data$subject[rows]
   names <- variable_names(data)
-  later <- rows[duplicated(pair_codes(subject, data$time[rows])) < duplicated(subject)]
-  fixed <- if (length(unique(data$subject[later])) >= 3) {
-    Filter(x = constant_columns(data$values, rows, subject), function(j) {
-      seen <- !is.na(data$values[rows, j])
-      repeats <- data$values[intersect(rows[seen][duplicated(subject[seen])], later), j]
-      # Among reads, or very many variables, a few values repeat by chance.
-      by_chance <- (holds_counts(data)[j] || ncol(data) > 500) && !has_metadata_name(names[j])
-      length(repeats) >= 3 && length(unique(repeats)) > if (by_chance) 4 else 1
-    })
-  }
+  fixed <- unchanging_columns(data, rows, names)
   named <- which(has_metadata_name(names))
   # Names such as "id_1", "id_2" and so on are the assay's own.
   if (length(named) > max(20, length(names) / 2) || length(named) == length(names)) named <- NULL
@@ -258,5 +248,20 @@ warn_on_metadata <- function(data, from_columns) {
       "They are modelled as variables, and can form false factors. Name them in `annotations`, ",
       "or say which columns to model in `variables`."
     )
+  }
+}
+
+# Those that never change within a subject.
+unchanging_columns <- function(data, rows, names) {
+  subject <- data$subject[rows]
+  later <- rows[duplicated(pair_codes(subject, data$time[rows])) < duplicated(subject)]
+  if (length(unique(data$subject[later])) >= 3) {
+    Filter(x = constant_columns(data$values, rows, subject), function(j) {
+      seen <- !is.na(data$values[rows, j])
+      repeats <- data$values[intersect(rows[seen][duplicated(subject[seen])], later), j]
+      # Among reads, or very many variables, a few values repeat by chance.
+      by_chance <- (holds_counts(data)[j] || ncol(data) > 500) && !has_metadata_name(names[j])
+      length(repeats) >= 3 && length(unique(repeats)) > if (by_chance) 4 else 1
+    })
   }
 }

@@ -94,16 +94,19 @@ label_or_numbers <- function(x, name) {
     return(x)
   }
   words <- unique(as.character(x[is.na(numbers) & !is.na(x)]))
-  distinct <- unique(numbers[!is.na(numbers)])
-  grouping <- grepl("id$|plate|batch|cage|site|cent(re|er)|family|run|chip|slide", name, TRUE)
-  measured <- is.character(x) && length(distinct) > 5 &&
-    (any(distinct %% 1 > 0) || (any(diff(sort(distinct)) > 1) && !grouping))
-  if (!measured && length(words) == 0) {
+  if (length(words) == 0 && !(is.character(x) && are_measured(numbers, name))) {
     return(x)
   }
   lacking <- if (length(words) > 0) paste0(", with ", listed(words), " as missing")
   inform("labels", "Read column ", listed(name), " as numbers", lacking, ".")
   numbers
+}
+
+# As against numbers that only name groups.
+are_measured <- function(numbers, name) {
+  distinct <- unique(numbers[!is.na(numbers)])
+  grouping <- grepl("id$|plate|batch|cage|site|cent(re|er)|family|run|chip|slide", name, TRUE)
+  length(distinct) > 5 && (any(distinct %% 1 > 0) || (any(diff(sort(distinct)) > 1) && !grouping))
 }
 
 # Text in which every cell has the same words around one number, as in "day 6" or "6 h": its

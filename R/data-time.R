@@ -52,9 +52,10 @@ read_times <- function(time, name, tz = "UTC") {
     return(time)
   }
   numbers <- if (is_text(time)) text_as_numbers(time) %||% numbers_among_words(time, name)
-  if (!is.null(numbers)) {
-    return(numbers)
-  }
+  numbers %||% text_as_dates(time, name, tz)
+}
+
+text_as_dates <- function(time, name, tz) {
   given <- unique(as.character(time))
   text <- trim_text(given)
   dates <- parse_iso(text, tz)

@@ -60,13 +60,13 @@ check_measurement <- function(family, given, limits) {
     fail("argument", "Counts and proportions take no detection limits, nor do yes and no.")
   }
   by_method <- family == "proportions" && rlang::is_string(depth, depth_estimators)
-  if (family != "counts" && !is.null(depth) && !by_method) {
+  if (all(family != "counts", !is.null(depth), !by_method)) {
     fail(
       "argument",
       "`depth` is for family = \"counts\". Proportions take only \"robust\" or \"total\"."
     )
   }
-  if (!is.null(given[["reference"]]) && (!is.null(depth) || family %in% c("fractions", "binary"))) {
+  if (!is.null(given[["reference"]]) && any(!is.null(depth), family == c("fractions", "binary"))) {
     fail(
       "argument",
       "`reference` sets the depth or loading, so it takes no `depth`, fractions or yes and no."
@@ -92,16 +92,20 @@ measured_data <- function(samples) {
     data[c("family", "depth_basis")] <- list(family, list(NULL))
     data$depth <- data$library_size <- matrix(NA_real_, nrow(data))
   }
-  if (family %in% count_families) {
-    return((if (family == "counts") as_counts else as_proportions)(data, samples))
-  }
-  if (family == "fractions") {
-    return(as_fractions(data))
-  }
+  switch(family,
+    counts = as_counts(data, samples),
+    proportions = as_proportions(data, samples),
+    fractions = as_fractions(data),
+    as_measurements(data, samples, family)
+  )
+}
+
+# Values that are modelled as they now stand.
+as_measurements <- function(data, samples, family) {
   if (family %in% c("gaussian", "binary")) data <- with_binary(data, family)
   if (family == "gaussian" && is.null(data[["censoring"]])) suggest_limit(data)
   if (endsWith(family, "intensities") || !is.null(samples$reference)) {
-    data <- with_loading(data, samples[["others"]], samples$reference)
+    data <- with_sample_loading(data, samples[["others"]], samples$reference)
   }
   with_detection(data)
 }

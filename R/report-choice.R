@@ -53,16 +53,16 @@ is_borne_out <- function(claim) {
 # average change adds nothing to a larger difference between the groups' changes.
 repeats <- function(claim, earlier) {
   if (is_of_wave(claim)) { # each wave is a story of its own
-    return(earlier$change && topic_of(claim) %in% c(topic_of(earlier), "") &&
-      mean(earlier$quoted %in% claim$like) > 0.5)
+    return(all(
+      earlier$change, topic_of(claim) %in% c(topic_of(earlier), ""),
+      mean(earlier$quoted %in% claim$like) > 0.5
+    ))
   }
   moving <- function(x) x$change || !x$standing
   same_topic <- topic_of(claim) %in% c(topic_of(earlier), "") && moving(claim) == moving(earlier)
   story <- c("term", "contrast", "group", "way", if (claim$change) "time")
-  same_topic && (
-    (claim$source == earlier$source && is_numbered(claim)) || are_alike(claim, earlier) ||
-      (!is_numbered(claim) && identical(claim[story], earlier[story]))
-  )
+  same <- if (is_numbered(claim)) "source" else story
+  same_topic && (identical(claim[same], earlier[same]) || are_alike(claim, earlier))
 }
 
 # Largest first, but each further claim about one term counts for less. Of two that say the same, a

@@ -43,7 +43,7 @@ value_variances <- function(fit, posterior, data, q, smooth) {
     return(smooth)
   }
   columns <- variable_columns(fit, shared_variables(fit, data)$fit)
-  own <- with(posterior, noise_variance + baseline_variance + drift_variance)
+  own <- posterior$noise_variance + posterior$baseline_variance + posterior$drift_variance
   read <- 0
   for (part in column_blocks(length(columns), nrow(smooth))) {
     cells <- latent_values(posterior, data, seq_len(nrow(smooth)), columns[part])

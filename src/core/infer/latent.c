@@ -1,7 +1,7 @@
 #include "infer/latent.h"
 
 #include "base/dense.h"
-#include "input/study.h"
+#include "input/yes_no.h"
 
 /* The sd of a count's log rate stays within these. */
 static const double LEAST_OVERDISPERSION = 0.03;

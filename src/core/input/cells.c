@@ -3,7 +3,7 @@
 #include "base/threads.h"
 #include "input/bursts.h"
 #include "input/censored_sd.h"
-#include "input/study.h"
+#include "input/yes_no.h"
 #include "state/cells.h"
 
 /* A median deviation times this estimates a normal's sd. */
@@ -232,7 +232,7 @@ static void load_variable(const bsync_model *model, const bsync_data *data, size
   find_first_values(model, v, raw, logs, work);
   const double limit_sd = given && data->limit_sd ? data->limit_sd[j] : 0;
   if (!model->projection) {
-    if (limit_sd > 0) {
+    if (given != NULL && limit_sd > 0) {
       omit_soft_cells(model, given, work);
     }
     v->latent.yes_no = bsync_is_yes_no(data, j);

@@ -75,21 +75,6 @@ bsync_status bsync_check_study(const bsync_data *data, model_terms terms) {
   return BSYNC_OK;
 }
 
-bool bsync_is_yes_no(const bsync_data *data, size_t j) {
-  double limit = NAN;
-  unsigned sides = 0;
-  for (size_t at = j * data->n_visits; data->censoring && at < (j + 1) * data->n_visits; at++) {
-    if (!isnan(data->values[at])) {
-      if (data->censoring[at] == BSYNC_EXACT || (sides > 0 && data->values[at] != limit)) {
-        return false;
-      }
-      limit = data->values[at];
-      sides |= data->censoring[at];
-    }
-  }
-  return sides == ((unsigned)BSYNC_BELOW | (unsigned)BSYNC_ABOVE);
-}
-
 static void load_samples(bsync_model *model, const bsync_data *data, size_t k) {
   view_state *of = model->views + k;
   of->counts = has_counts(data, k);

@@ -10,6 +10,4 @@ bsync_status bsync_load_offsets(bsync_model *model, const bsync_data *data);
 /* Needs the design. */
 bsync_status bsync_load_covariates(bsync_model *model, const bsync_data *data);
 
-bool bsync_is_yes_no(const bsync_data *data, size_t j);
-
 #endif
