@@ -9,7 +9,7 @@ most_reads <- 1e7
 # Per cents of different parents add up to more than a whole, and by differing amounts.
 are_of_several_wholes <- function(values) {
   traits <- value_traits(values)
-  !is.null(traits) && traits$most <= 100 && !adds_up(traits) &&
+  !is.null(traits) && traits$most <= 100 && !adds_up(traits$totals, traits$most, traits$apart) &&
     stats::median(traits$totals) > if (traits$most <= 1) 1.2 else 120
 }
 
