@@ -64,8 +64,8 @@ html_slot <- function(part, lines = NULL, number = NULL) {
 
 report_file <- function(name) readLines(system.file("report", name, package = "bayesSYNC"))
 
-# `data` gives the script's data, from the bytes that are left for them.
-write_page <- function(body, data, title, file) {
+# `json` gives the script's data, from the bytes that are left for them.
+write_page <- function(body, json, title, file) {
   script <- unlist(
     lapply(c("data.js", "plots.js", "tables.js", "views.js", "page.js"), report_file)
   )
@@ -78,7 +78,7 @@ write_page <- function(body, data, title, file) {
   )
   page <- c(
     head, "<script type=\"application/json\" id=\"report-data\">",
-    data(most_page_bytes - sum(nchar(c(head, script), "bytes"))), "</script>",
+    json(most_page_bytes - sum(nchar(c(head, script), "bytes"))), "</script>",
     "<script>", "\"use strict\";", script, "</script>", "</body>", "</html>", ""
   )
   writeBin(charToRaw(enc2utf8(paste(page, collapse = "\n"))), file)
