@@ -20,8 +20,8 @@ value_traits <- function(values) {
   above <- seen[seen > 0]
   totals <- rowSums(values, na.rm = TRUE)
   rows <- values[spaced_out(nrow(values), 30), , drop = FALSE]
-  apart <- sum((rows - by_column(colMeans(rows, na.rm = TRUE), rows))^2, na.rm = TRUE) / nrow(rows)
-  logs <- log1p(some) - by_column(colMeans(log1p(some), na.rm = TRUE), some)
+  apart <- sum(less_means(rows)^2, na.rm = TRUE) / nrow(rows)
+  logs <- less_means(log1p(some))
   c(
     stats::setNames(
       as.list(stats::quantile(above, c(0.01, 0.5, 0.99, 1))), c("low", "middle", "high", "most")

@@ -99,7 +99,7 @@ add_eigenfunctions <- function(posterior) {
     curves <- svd(root %*% of_factor(posterior$curve_coef, q))
     to_orthonormal <- curves$v * rep(curves$d, each = shape[2])
     scores <- of_factor(posterior$score_mean, q) %*% to_orthonormal
-    axes <- svd(scores - by_column(colMeans(scores), scores), nu = 0, nv = shape[2])$v
+    axes <- svd(less_means(scores), nu = 0, nv = shape[2])$v
     posterior$eigen_coef[, , q] <- backsolve(root, curves$u %*% axes)
     posterior$rotation[, , q] <- to_orthonormal %*% axes
     negative <- which(integrals %*% of_factor(posterior$eigen_coef, q) < 0)
@@ -126,7 +126,7 @@ rotated_covariances <- function(posterior, q) {
 # The share of each component in the variance of a factor's curves; all zero if
 # the curves do not vary.
 component_shares <- function(scores) {
-  variances <- unname(colSums((scores - by_column(colMeans(scores), scores))^2))
+  variances <- unname(colSums(less_means(scores)^2))
   if (sum(variances) > 0) variances / sum(variances) else variances
 }
 

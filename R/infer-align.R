@@ -50,9 +50,9 @@ align_subjects <- function(fit, level = 0.95) {
   )[rows, ])
   shift <- c(found$chances %*% found$shifts)
   step <- diff(found$shifts[1:2])
+  borders <- c(found$shifts - step / 2, max(found$shifts) + step / 2)
   tails <- c(1 - level, 1 + level) / 2
   ends <- apply(found$chances, 1, function(chances) {
-    borders <- c(found$shifts - step / 2, max(found$shifts) + step / 2)
     stats::approx(c(0, cumsum(chances)), borders, tails, ties = "ordered")$y
   })
   table <- data.frame(shift, lwr = pmin(ends[1, ], shift), upr = pmax(ends[2, ], shift)) -

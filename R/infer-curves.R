@@ -114,8 +114,13 @@ smooth_shapes <- function(basis, learned = 0) {
     smooth_covariance(place, 0.4) + 2 * outer(sharp, sharp) * exp(-abs(outer(place, place, `-`)))
   }
   varying <- sum(diag(covariance)) - sum(covariance) / nrow(covariance)
-  axes <- eigen(covariance / varying + learned, symmetric = TRUE)
-  kept <- seq_len(min(nrow(covariance), if (basis$kind == "label") Inf else 12))
+  covariance_root(covariance / varying + learned, if (basis$kind == "label") Inf else 12)
+}
+
+# At `most` so many leading eigenvectors, each times the root of its value.
+covariance_root <- function(covariance, most) {
+  axes <- eigen(covariance, symmetric = TRUE)
+  kept <- seq_len(min(nrow(covariance), most))
   scale_leading(axes$vectors[, kept], sqrt(pmax(axes$values[kept], 0)))
 }
 

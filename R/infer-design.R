@@ -110,9 +110,7 @@ guard_columns <- function(visits, free, covariates, varies) {
   if (length(free$nodes) < 2 || !anyDuplicated(visits$subject)) {
     return(covariates[, 0, drop = FALSE])
   }
-  axes <- eigen(smooth_covariance(free$place, 0.4), symmetric = TRUE)
-  kept <- seq_len(min(length(free$nodes), 4))
-  smooth <- scale_leading(axes$vectors[, kept], sqrt(pmax(axes$values[kept], 0)))
+  smooth <- covariance_root(smooth_covariance(free$place, 0.4), 4)
   means <- function(x) rowsum(x, visits$subject) / tabulate(visits$subject)
   curves <- function(time) {
     means(row_products(covariates[, varies, drop = FALSE], basis_at(free, time) %*% smooth))

@@ -86,7 +86,7 @@ learned_question <- function(model, k, p_value, curves, times) {
 shared_shapes <- function(model, curves, times) {
   n <- nrow(curves)
   curves <- matrix(t(curves), length(times))
-  curves <- zero_unknown(curves - by_column(colMeans(curves, na.rm = TRUE), curves))
+  curves <- zero_unknown(less_means(curves))
   basis <- basis_at(model$basis, curve_time(model$outline, times))
   coef <- zero_unknown(qr.coef(qr(basis), curves))
   coef <- coef / rep(sqrt(colSums(matrix(coef^2, ncol = n))) + 1e-300, each = length(coef) / n)

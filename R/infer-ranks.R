@@ -127,12 +127,12 @@ enrich_term <- function(answer, sets, matched, direction) {
   evidence <- -stats::qnorm(pmin(pmax(answer$p_value, 1e-300), 0.98))
   flipped <- flipped_statistics(answer$scores, answer$size)
   # Few clusters' signs give too narrow a spread, where evidence with no effect has variance 1.
-  spread <- sqrt(mean((flipped - by_column(colMeans(flipped, TRUE), flipped))^2, na.rm = TRUE))
+  spread <- sqrt(mean(less_means(flipped)^2, na.rm = TRUE))
   statistics <- cbind(evidence, flipped / min(spread, 1))
   df <- max(stats::median(answer$df / answer$size, na.rm = TRUE), 2, na.rm = TRUE)
   lapply(matched, function(universe) {
     values <- by_gene(statistics, universe)
-    values <- zero_unknown(values - by_column(colMeans(values, na.rm = TRUE), values))
+    values <- zero_unknown(less_means(values))
     variances <- colMeans(values^2)
     scores <- normal_scores(replace(values[, 1, drop = FALSE], values[, 1] == 0, NA))
     z <- set_scores(cbind(scores * sqrt(variances[1]), values[, -1]), universe$members)
@@ -231,10 +231,7 @@ enrich_contrasts <- function(table, sets, background, direction, adjust, tests) 
 
 # For each term, a matrix with a row of its scores for each of some variables.
 scores_of_variables <- function(tests, names) {
-  if (!inherits(tests, "sync_variable_tests")) {
-    fail("argument", "`tests` must come from test_variables().")
-  }
-  tests <- check_effects(tests)
+  tests <- check_variable_tests(tests)
   rows <- positions_of(names, full_names(tests$variables), "the table")
   lapply(term_scores(tests), function(term) do.call(cbind, term$scores)[rows, , drop = FALSE])
 }

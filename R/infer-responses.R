@@ -105,5 +105,5 @@ factor_responses <- function(fit, q, model) {
   if (length(columns) > 0) values <- values + pull %*% solve(moments, tol = 0) / share
   values[share <= by_column(apply(share, 2, max), share) / 10] <- NA
   values <- unname(values[, seq_along(q), drop = FALSE])
-  values - by_column(colMeans(values, na.rm = TRUE), values)
+  less_means(values)
 }

@@ -82,17 +82,16 @@ weigh_shifts <- function(course, visits, shifts, prior) {
   squares <- pull <- 0
   precision <- 1 / course$gain_variance
   for (k in seq_along(course$ratios)) {
-    product <- function(x, y) {
-      rowsum(x * y, subject) -
-        rowsum(ones * x, subject) * rowsum(ones * y, subject) / (sizes + 1 / course$ratios[k])
-    }
     along <- course_along(course, course$axes[, k], times, visits$fold)
     change <- uncarried(along$change, subject, course$carried)
     left <- visits$readings %*% course$axes[, k] - along$start
     left <- c(uncarried(left, subject, course$carried)) - change
-    squares <- squares + product(left, left)
-    pull <- pull + product(left, change)
-    precision <- precision + product(change, change)
+    left_sum <- rowsum(ones * left, subject)
+    change_sum <- rowsum(ones * change, subject)
+    level <- sizes + 1 / course$ratios[k] # its precision
+    squares <- squares + rowsum(left^2, subject) - left_sum^2 / level
+    pull <- pull + rowsum(left * change, subject) - left_sum * change_sum / level
+    precision <- precision + rowsum(change^2, subject) - change_sum^2 / level
   }
   squares <- pmax(squares - pull^2 / precision, 0)
   df <- shift_df + tabulate(subject) * length(course$ratios)

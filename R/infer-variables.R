@@ -132,3 +132,10 @@ largest_discoveries <- function(tests, term) {
     stats::ave(-size, table[["view"]] %||% (0 * size), FUN = rank)
   )]
 }
+
+check_variable_tests <- function(tests) {
+  if (!inherits(tests, "sync_variable_tests")) {
+    fail("argument", "`tests` must come from test_variables().")
+  }
+  check_effects(tests)
+}

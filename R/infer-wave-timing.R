@@ -7,7 +7,7 @@ wave_events <- c("onset", "peak", "recovery")
 mean_series <- function(tests, groups) {
   vapply(unname(groups), FUN.VALUE = tests$model$time, function(own) {
     values <- tested_values(tests, own[spaced_out(length(own), 300)])
-    rowMeans(values - by_column(colMeans(values, na.rm = TRUE), values), na.rm = TRUE)
+    rowMeans(less_means(values), na.rm = TRUE)
   })
 }
 

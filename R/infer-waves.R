@@ -39,10 +39,7 @@
 #' plot(waves)
 #' @export
 find_waves <- function(tests, term = "time", k = NULL) {
-  if (!inherits(tests, "sync_variable_tests")) {
-    fail("argument", "`tests` must come from test_variables().")
-  }
-  tests <- check_effects(tests)
+  tests <- check_variable_tests(tests)
   term <- one_of(term, tests$tested$label, "term")
   if (!is.null(k)) check_count(k, "k", most = 50)
   if (term %in% untested_terms(tests)) fail("annotation", listed(term), " could not be tested.")

@@ -4,7 +4,7 @@
 # those make it an `artefact`, or it has `few` variables.
 check_factors <- function(fit, q) {
   values <- fit$posterior$visit_value[, q, drop = FALSE]
-  values <- values - by_column(colMeans(values), values)
+  values <- less_means(values)
   loadings <- standardised_loadings(fit$posterior, q)
   selected <- fit$ppi[, q, drop = FALSE] >= 0.5
   checks <- list(

@@ -2,6 +2,8 @@
 
 by_column <- function(values, x) rep.int(unname(values), rep.int(nrow(x), length(values)))
 
+less_means <- function(x) x - by_column(colMeans(x, na.rm = TRUE), x)
+
 matrix_columns <- function(x) {
   column <- structure(
     rep(seq_len(ncol(x)), each = nrow(x)), levels = character(ncol(x)), class = "factor"
