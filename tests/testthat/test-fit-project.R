@@ -89,6 +89,19 @@ test_that("a failed sample of a new subject is set aside, as in the fit", {
   }
 })
 
+test_that("a failed sample of counts is seen in a new subject", {
+  withr::local_seed(1)
+  id <- rep(1:31, each = 5)
+  rates <- outer(rnorm(31)[id], rnorm(100, sd = 0.5)) + rep(runif(100, 2, 7), each = 155)
+  counts <- matrix(rpois(15500, exp(rates + rnorm(15500, sd = 0.25))), 155)
+  counts[153, ] <- sample(counts[153, ])
+  data <- suppressMessages(sync_data(counts, id, rep(1:5, 31), family = "counts"))
+  fit <- robust_fit(data[id <= 30, ], "auto")
+  found <- project(fit, suppressMessages(on_fit_basis(fit, data[id > 30, ])))$cells$outliers
+  expect_equal(unique(found$row[found$probability > 0.5]), 3)
+  expect_gt(sum(found$probability > 0.5), 70)
+})
+
 test_that("counts, and one visit of two views with an outlier, are scored alone", {
   counts <- sparse_cohort(1, N = 30, p = 100, family = "counts")$data
   expect_lt(error_alone(robust_fit(counts), 1), 0.05)

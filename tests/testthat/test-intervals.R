@@ -30,3 +30,18 @@ test_that("a test that is worked out from others keeps some noise of its own", {
   fit <- robust_fit(sync_data(values, rep(1:60, each = 3), rep(1:3, 60)), "auto")
   expect_gt(min(fit$posterior$noise_variance), 0.009)
 })
+
+test_that("a variable that is extreme at most of a subject's visits drags no other", {
+  withr::local_seed(2)
+  id <- rep(1:150, each = 4)
+  shared <- rnorm(150)[id] + rnorm(600, sd = 0.5)
+  truth <- cbind(outer(shared, rep(1, 6)), shared / 2 + rnorm(150, sd = 0.4)[id]) +
+    rnorm(4200, sd = 0.3)
+  truth[1:3, 7] <- truth[1:3, 7] + 8
+  values <- truth
+  values[2:3, 1:6] <- NA
+  fit <- robust_fit(sync_data(values, id, rep(1:4, 150)), "auto")
+  expect_lt(max(abs(impute(fit)[2:3, 1:6] - truth[2:3, 1:6])), 2)
+  own <- factor_values(fit)$value
+  expect_lt(max(abs(factor_values(fit, newdata = fit$data)$value - own)), 0.3 * sd(own))
+})

@@ -191,7 +191,7 @@ static bsync_status settle_subjects(bsync_model *model) {
   double moved = INFINITY;
   model->fixed_curves = true;
   for (size_t step = 0; step < plan->most_sweeps && moved >= plan->steady_value; step++) {
-    bsync_run_pass(model, 0, 1);
+    bsync_run_pass(model, STEP_HEED, 1);
     TRY(update_live_factors(model, 0, &moved));
   }
   model->fixed_curves = false;

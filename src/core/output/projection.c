@@ -56,13 +56,10 @@ bsync_status bsync_load_population(bsync_model *model, const bsync_population *p
   return BSYNC_OK;
 }
 
-/* While latent cells still change the system, it is solved only to this share of its error. */
-static const double ROUGHLY = 0.03;
-
 typedef struct {
   size_t *visits; /* in time order */
   size_t n_visits;
-  bool settled;
+  bool heeds, settled;
 } new_subject;
 
 /* NULL if the memory fails. */
@@ -108,17 +105,17 @@ static bsync_status set_variances(bsync_model *model, double *score_precisions) 
   return BSYNC_OK;
 }
 
-/* A subject without latent cells is solved at once, and settled if the pass then finds none. */
-static bsync_status update_subject(const bsync_model *model, subject_system *s, new_subject *one,
-                                   bool first) {
+/* A subject without latent cells is solved at once, and settled if the pass then finds none. Far
+ * residuals are heeded less only from there on, or an extreme factor would be lost. */
+static bsync_status update_subject(const bsync_model *model, subject_system *s, new_subject *one) {
   s->cells.visits = one->visits;
   s->cells.n_visits = one->n_visits;
-  const bool latent = bsync_has_latent_cells(model, &s->cells);
+  s->cells.heeds = one->heeds;
   double change = 0;
-  if (first || latent) {
-    TRY(bsync_solve_subject(model, s, latent ? ROUGHLY : 0, &change));
-  }
-  one->settled = !first && change <= model->settings.absolute_tolerance;
+  TRY(bsync_solve_subject(model, s, bsync_has_latent_cells(model, &s->cells), &change));
+  const bool still = change <= model->settings.absolute_tolerance;
+  one->settled = still && (one->heeds || !model->terms.latent_cells);
+  one->heeds |= change < 0.1 && model->terms.latent_cells;
   return BSYNC_OK;
 }
 
@@ -133,7 +130,7 @@ bsync_status bsync_fit_projection(bsync_model *model, bsync_outcome *outcome) {
     for (s.subject = 0; s.subject < model->n_subjects; s.subject++) {
       new_subject *one = subjects + s.subject;
       if (!one->settled) {
-        TRY(update_subject(model, &s, one, outcome->n_sweeps == 0));
+        TRY(update_subject(model, &s, one));
         TRY(report_progress(model));
       }
       outcome->converged &= one->settled;

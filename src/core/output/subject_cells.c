@@ -3,10 +3,11 @@
 #include <stdlib.h>
 
 #include "state/cells.h"
+#include "state/heed.h"
 
 /* A tile keeps its filter's lever, weight, spreads and decay. The tiles share the others. */
 enum { TILE_ARRAYS = 3 + N_STATES };
-enum { CARRY, TIME, RENEWAL, SEEN, PULLS, SHARED_ARRAYS };
+enum { CARRY, TIME, RENEWAL, SEEN, RESIDUALS, PULLS, SHARED_ARRAYS };
 
 subject_cells bsync_make_subject_cells(bsync_model *model, size_t most_visits) {
   arena *memory = &model->memory;
@@ -17,12 +18,16 @@ subject_cells bsync_make_subject_cells(bsync_model *model, size_t most_visits) {
   cells.weights = bsync_take_doubles(memory, p, n_factors);
   cells.square_weights = bsync_take_doubles(memory, p, n_factors);
   cells.variance_weights = bsync_take_doubles(memory, p, n_factors);
+  cells.precisions = bsync_take_doubles(memory, p, 1);
   cells.filters = bsync_take(memory, cells.n_tiles, sizeof(drift_filter));
+  cells.variance_filters = bsync_take(memory, cells.n_tiles, sizeof(drift_filter));
   cells.targets = bsync_take_doubles(memory, p, most_visits);
-  cells.room = bsync_take_doubles(memory, p, most_visits * TILE_ARRAYS);
+  cells.site_shifts = bsync_take_doubles(memory, p, most_visits);
+  cells.room = bsync_take_doubles(memory, p, most_visits * 2 * TILE_ARRAYS);
   cells.work = bsync_take_doubles(memory, CHAINS, most_visits * SHARED_ARRAYS);
   for (size_t j = 0; j < model->n_variables && !memory->failed; j++) {
     const variable *v = model->variables + j;
+    cells.precisions[j] = v->noise.precision;
     for (size_t q = 0; q < n_factors; q++) {
       const size_t at = (j / CHAINS * n_factors + q) * CHAINS + j % CHAINS;
       const double mean = loading_mean(v->loadings + q);
@@ -80,16 +85,14 @@ static double known_part(const bsync_model *model, const variable *v, size_t m) 
 static void build_tile(const bsync_model *model, subject_cells *cells, size_t tile,
                        bool for_variances) {
   const size_t n = cells->n_visits * CHAINS;
-  double *room = cells->room + tile * TILE_ARRAYS * n;
+  double *room = cells->room + (2 * tile + for_variances) * TILE_ARRAYS * n;
   double *decay = room + 5 * n;
   double *renewal = shared_array(cells, RENEWAL);
   double *seen = shared_array(cells, SEEN);
-  double *targets = cells->targets + tile * n;
   chain_kernels kernels = {.time = shared_array(cells, TIME), .renewal = renewal};
   set_zero(decay, n);
   set_zero(renewal, n);
   set_zero(seen, n);
-  set_zero(targets, n);
   for (size_t t = 0; t < CHAINS && tile * CHAINS + t < model->n_variables; t++) {
     const variable *v = model->variables + tile * CHAINS + t;
     const double baseline = for_variances ? 0 : v->baseline_variance * v->noise.precision;
@@ -106,16 +109,20 @@ static void build_tile(const bsync_model *model, subject_cells *cells, size_t ti
         renewal[at] = model->chains.renewal[shape][slot];
       }
       seen[at] = is_missing(v->pattern, m) ? 0 : for_variances ? 1 : 1 / (1 + site.noise);
-      targets[at] = v->values[slot] + site.noise * site.pull - known_part(model, v, m);
+      if (!for_variances) {
+        cells->targets[tile * n + at] = v->values[slot] - known_part(model, v, m);
+        cells->site_shifts[tile * n + at] = site.noise * site.pull;
+      }
     }
   }
-  cells->filters[tile] = (drift_filter){.n_slots = n,
-                                        .carry = shared_array(cells, CARRY),
-                                        .decay = decay,
-                                        .lever = room,
-                                        .weight = room + n,
-                                        .spread = {room + 2 * n, room + 3 * n, room + 4 * n}};
-  run_filter(cells->filters + tile, &kernels, seen);
+  drift_filter *filter = (for_variances ? cells->variance_filters : cells->filters) + tile;
+  *filter = (drift_filter){.n_slots = n,
+                           .carry = shared_array(cells, CARRY),
+                           .decay = decay,
+                           .lever = room,
+                           .weight = room + n,
+                           .spread = {room + 2 * n, room + 3 * n, room + 4 * n}};
+  run_filter(filter, &kernels, seen);
 }
 
 __attribute__((nonnull)) static void apply_precision(const drift_filter *filter, double *x) {
@@ -125,83 +132,130 @@ __attribute__((nonnull)) static void apply_precision(const drift_filter *filter,
   filter_backward(filter, x, 1, false, true);
 }
 
-/* Sums each variable's P, with its weight for each factor. */
-static void weigh(const bsync_model *model, subject_cells *cells, bool for_variances, double *out) {
+/* Adds a tile's rows `x` to each factor's row of `sums`, with the variables' `weights`. */
+static void add_weighted(const bsync_model *model, const subject_cells *cells, size_t tile,
+                         const double *weights, const double *x, double *sums) {
   const size_t n = cells->n_visits;
-  const double *weights = for_variances ? cells->variance_weights : cells->square_weights;
-  double *column = shared_array(cells, PULLS);
+  for (size_t q = 0; q < model->n_factors; q++) {
+    const double *own = weights + (tile * model->n_factors + q) * CHAINS;
+    for (size_t m = 0; m < n; m++) {
+      sums[q * n + m] += padded_dot(own, x + m * CHAINS, CHAINS);
+    }
+  }
+}
+
+void bsync_weigh_cells(const bsync_model *model, subject_cells *cells, rough_precision out) {
+  const size_t n = cells->n_visits;
+  const double *seen = shared_array(cells, SEEN);
+  double *absorbed = shared_array(cells, PULLS);
   for (size_t at = 0; at < n * CHAINS; at++) {
     shared_array(cells, CARRY)[at] = at >= CHAINS;
     shared_array(cells, TIME)[at] = model->visits[cells->visits[at / CHAINS]].time;
   }
-  set_zero(out, model->n_factors * n * n);
+  set_zero(out.weight, model->n_factors * n);
+  set_zero(out.absorbed, model->n_factors * n);
+  set_zero(out.of_variances, model->n_factors * n);
   for (size_t tile = 0; tile < cells->n_tiles; tile++) {
-    build_tile(model, cells, tile, for_variances);
-    for (size_t k = 0; k < n; k++) {
-      for (size_t at = 0; at < n * CHAINS; at++) {
-        column[at] = at / CHAINS == k;
-      }
-      apply_precision(cells->filters + tile, column);
-      for (size_t q = 0; q < model->n_factors; q++) {
-        const double *own = weights + (tile * model->n_factors + q) * CHAINS;
-        for (size_t m = 0; m <= k; m++) {
-          out[(q * n + k) * n + m] += padded_dot(own, column + m * CHAINS, CHAINS);
-        }
-      }
+    build_tile(model, cells, tile, true);
+    add_weighted(model, cells, tile, cells->variance_weights, seen, out.of_variances);
+    build_tile(model, cells, tile, false);
+    for (size_t at = 0; at < n * CHAINS; at++) {
+      absorbed[at] = 1;
     }
-  }
-  for (double *matrix = out; matrix < out + model->n_factors * n * n; matrix += n * n) {
-    for (size_t k = 0; k < n; k++) {
-      for (size_t m = 0; m < k; m++) {
-        matrix[m * n + k] = matrix[k * n + m];
-      }
+    apply_precision(cells->filters + tile, absorbed);
+    for (size_t at = 0; at < n * CHAINS; at++) {
+      absorbed[at] = fmax(seen[at] - fmax(absorbed[at], 0), 0);
     }
+    add_weighted(model, cells, tile, cells->square_weights, seen, out.weight);
+    add_weighted(model, cells, tile, cells->square_weights, absorbed, out.absorbed);
   }
+  add_scaled(out.weight, 1, out.of_variances, model->n_factors * n);
 }
 
-void bsync_weigh_loading_variances(const bsync_model *model, subject_cells *cells, double *out) {
-  weigh(model, cells, true, out);
-}
-
-void bsync_weigh_cells(const bsync_model *model, subject_cells *cells, double *out) {
-  weigh(model, cells, false, out);
-}
-
-/* P times the tile's residuals. */
-static const double *tile_pulls(const bsync_model *model, const subject_cells *cells, size_t tile,
-                                const double *values, bool with_targets) {
+/* Minus the factors' part of a tile's cells. */
+static double *less_factors(const bsync_model *model, const subject_cells *cells, size_t tile,
+                            const double *values) {
   const size_t n = cells->n_visits;
   const double *loadings = cells->loadings + tile * model->n_factors * CHAINS;
-  const double *targets = cells->targets + tile * n * CHAINS;
-  double *pulls = shared_array(cells, PULLS);
+  double *rows = shared_array(cells, PULLS);
   for (size_t m = 0; m < n; m++) {
     double fit[CHAINS] = {0};
     for (size_t q = 0; q < model->n_factors; q++) {
       UNROLLED
       for (size_t t = 0; t < CHAINS; t += LANES) {
-        store(fit + t, load(fit + t) + values[q * n + m] * load(loadings + q * CHAINS + t));
+        store(fit + t, load(fit + t) - values[q * n + m] * load(loadings + q * CHAINS + t));
       }
     }
-    for (size_t t = 0; t < CHAINS; t++) {
-      pulls[m * CHAINS + t] = (with_targets ? targets[m * CHAINS + t] : 0) - fit[t];
-    }
+    copy_doubles(rows + m * CHAINS, fit, CHAINS);
   }
+  return rows;
+}
+
+/* P times the tile's residuals, which are left in their shared array. */
+static double *tile_pulls(const bsync_model *model, const subject_cells *cells, size_t tile,
+                          const double *values) {
+  const size_t n = cells->n_visits * CHAINS;
+  double *residuals = shared_array(cells, RESIDUALS);
+  double *pulls = less_factors(model, cells, tile, values);
+  padded_add(residuals, pulls, 1, cells->targets + tile * n, n);
+  padded_add(pulls, residuals, 1, cells->site_shifts + tile * n, n);
   apply_precision(cells->filters + tile, pulls);
   return pulls;
 }
 
-void bsync_pull_on_values(const bsync_model *model, const subject_cells *cells,
-                          const double *values, bool with_targets, double *pulls) {
-  const size_t n = cells->n_visits;
-  set_zero(pulls, model->n_factors * n);
-  for (size_t tile = 0; tile < cells->n_tiles; tile++) {
-    const double *own = tile_pulls(model, cells, tile, values, with_targets);
-    for (size_t q = 0; q < model->n_factors; q++) {
-      const double *weights = cells->weights + (tile * model->n_factors + q) * CHAINS;
-      for (size_t m = 0; m < n; m++) {
-        pulls[q * n + m] += padded_dot(weights, own + m * CHAINS, CHAINS);
-      }
+static void heed_pulls(const subject_cells *cells, size_t tile, double *pulls) {
+  const size_t n = cells->n_visits * CHAINS;
+  for (size_t c = 0; c < CHAINS; c += LANES) {
+    lanes squares = splat(0);
+    lanes n_seen = splat(0);
+    for (size_t at = c; at < n; at += CHAINS) {
+      squares += load(shared_array(cells, RESIDUALS) + at) * load(pulls + at);
+      n_seen +=
+          if_below(splat(0), load(cells->variance_filters[tile].weight + at), splat(1), splat(0));
     }
+    const lanes heed = heed_of(squares * load(cells->precisions + tile * CHAINS + c), n_seen);
+    for (size_t at = c; at < n; at += CHAINS) {
+      store(pulls + at, heed * load(pulls + at));
+    }
+  }
+}
+
+static void add_variance_pulls(const bsync_model *model, const subject_cells *cells, size_t tile,
+                               const double *values, double *pulls) {
+  const size_t n = cells->n_visits;
+  double *rows = shared_array(cells, PULLS);
+  for (size_t q = 0; q < model->n_factors; q++) {
+    const double *weights = cells->variance_weights + (tile * model->n_factors + q) * CHAINS;
+    for (size_t at = 0; at < n * CHAINS; at += LANES) {
+      store(rows + at, splat(values[q * n + at / CHAINS]));
+    }
+    apply_precision(cells->variance_filters + tile, rows);
+    for (size_t m = 0; m < n; m++) {
+      pulls[q * n + m] -= padded_dot(weights, rows + m * CHAINS, CHAINS);
+    }
+  }
+}
+
+void bsync_pull_on_values(const bsync_model *model, const subject_cells *cells,
+                          const double *values, double *pulls) {
+  set_zero(pulls, model->n_factors * cells->n_visits);
+  for (size_t tile = 0; tile < cells->n_tiles; tile++) {
+    double *own = tile_pulls(model, cells, tile, values);
+    if (cells->heeds) {
+      heed_pulls(cells, tile, own);
+    }
+    add_weighted(model, cells, tile, cells->weights, own, pulls);
+    add_variance_pulls(model, cells, tile, values, pulls);
+  }
+}
+
+void bsync_pull_of_step(const bsync_model *model, const subject_cells *cells, const double *step,
+                        double *pulls) {
+  set_zero(pulls, model->n_factors * cells->n_visits);
+  for (size_t tile = 0; tile < cells->n_tiles; tile++) {
+    double *rows = less_factors(model, cells, tile, step);
+    apply_precision(cells->filters + tile, rows);
+    add_weighted(model, cells, tile, cells->weights, rows, pulls);
   }
 }
 
@@ -210,7 +264,7 @@ void bsync_follow_values(const bsync_model *model, const subject_cells *cells,
   const double *pulls = NULL;
   for (size_t j = 0; j < model->n_variables; j++) {
     const variable *v = model->variables + j;
-    pulls = j % CHAINS == 0 ? tile_pulls(model, cells, j / CHAINS, values, true) : pulls;
+    pulls = j % CHAINS == 0 ? tile_pulls(model, cells, j / CHAINS, values) : pulls;
     for (size_t k = 0; k < cells->n_visits && v->latent.active; k++) {
       const size_t slot = slot_of(model, cells->visits[k]);
       const cell_site site = v->latent.sites[slot];

@@ -13,11 +13,16 @@ typedef struct {
   size_t n_visits;
   const size_t *visits; /* the subject's, in time order */
 
+  bool heeds; /* pulls are weighed by state/heed.h */
+
   size_t n_tiles;
   /* Per tile and factor, in lanes: E[b], tau E[b], tau E[b^2] and tau Var(b). */
   double *loadings, *weights, *square_weights, *variance_weights;
-  drift_filter *filters;
-  double *targets; /* per tile and slot: the value less the mean and the covariates' effects */
+  double *precisions; /* per variable: tau */
+  /* Per tile: the filter of its cells, and that which the loadings' variances meet. */
+  drift_filter *filters, *variance_filters;
+  /* Per tile and slot: E[z] less the mean and the covariates' effects, and what a site adds. */
+  double *targets, *site_shifts;
   double *room, *work;
 } subject_cells;
 
@@ -26,15 +31,22 @@ subject_cells bsync_make_subject_cells(bsync_model *model, size_t most_visits);
 
 bool bsync_has_latent_cells(const bsync_model *model, const subject_cells *cells);
 
-/* Each of these two writes a matrix over the visits for each factor. The first is the precision
- * that the loadings' variances add to its values. The second is all that the cells give them, and
- * leaves the filters that the functions below need. */
-void bsync_weigh_loading_variances(const bsync_model *model, subject_cells *cells, double *out);
-void bsync_weigh_cells(const bsync_model *model, subject_cells *cells, double *out);
+/* The precision that the cells give each factor's values, roughly: D - a a' / 1'a, as in
+ * factors/damping.h. Of D, the loadings' variances add `of_variances`. */
+typedef struct {
+  double *weight, *absorbed, *of_variances;
+} rough_precision;
 
-/* pulls = sum_j tau_j E[b_j] P_j (targets_j - values' E[b_j]), or the same without the targets. */
+/* Also leaves the filters that the functions below need. */
+void bsync_weigh_cells(const bsync_model *model, subject_cells *cells, rough_precision out);
+
+/* pulls = the ELBO's gradient in the `values`. */
 void bsync_pull_on_values(const bsync_model *model, const subject_cells *cells,
-                          const double *values, bool with_targets, double *pulls);
+                          const double *values, double *pulls);
+
+/* pulls = -sum_j tau_j P_j E[b_j] E[b_j]' step: how a `step` in the values changes that. */
+void bsync_pull_of_step(const bsync_model *model, const subject_cells *cells, const double *step,
+                        double *pulls);
 
 /* Moves each latent E[z] to where these values put it. */
 void bsync_follow_values(const bsync_model *model, const subject_cells *cells,

@@ -4,6 +4,9 @@
 static const size_t STEPS_PER_UNKNOWN = 10;
 /* As a share of the tolerance, an error that is not worth another step. */
 static const double NEGLIGIBLE = 1e-4;
+/* A round solves its linear system to this share of its error. */
+static const double REDUCTION = 0.03;
+static const size_t MOST_ROUNDS = 100;
 
 subject_system bsync_make_subject_system(bsync_model *model, size_t most_visits) {
   arena *memory = &model->memory;
@@ -13,12 +16,12 @@ subject_system bsync_make_subject_system(bsync_model *model, size_t most_visits)
   s.score_precisions =
       bsync_take_doubles(memory, n_factors, model->n_subjects * model->n_components);
   s.noise = bsync_take_doubles(memory, n_factors, model->n_visits);
-  double **matrices[] = {&s.of_variances, &s.of_cells, &s.inverses};
-  for (size_t k = 0; k < sizeof matrices / sizeof *matrices; k++) {
-    *matrices[k] = bsync_take_doubles(memory, n_factors * width, width);
-  }
-  double **vectors[] = {&s.solution, &s.residual, &s.guess, &s.direction,
-                        &s.image,    &s.values,   &s.pulls};
+  s.couplings = bsync_take_doubles(memory, n_factors * most_visits, model->n_components + 1);
+  s.covariances =
+      bsync_take_doubles(memory, n_factors * (model->n_components + 1), model->n_components + 1);
+  double **vectors[] = {
+      &s.solution, &s.residual, &s.guess,        &s.direction,      &s.image,
+      &s.values,   &s.pulls,    &s.rough.weight, &s.rough.absorbed, &s.rough.of_variances};
   for (size_t k = 0; k < sizeof vectors / sizeof *vectors; k++) {
     *vectors[k] = bsync_take_doubles(memory, n_factors, width);
   }
@@ -55,76 +58,111 @@ static void find_gradient(const bsync_model *model, const subject_system *s, siz
   }
 }
 
-static void add_product(double *to, double weight, const double *matrix, const double *x,
-                        size_t n) {
-  for (size_t k = 0; k < n; k++) {
-    add_scaled(to, weight * x[k], matrix + k * n, n);
-  }
-}
-
 static void find_all_values(const bsync_model *model, const subject_system *s, const double *x) {
   for (size_t q = 0; q < model->n_factors; q++) {
     find_values(model, s, q, x + q * width_of(model, s), s->values + q * s->cells.n_visits);
   }
 }
 
-/* The ELBO's gradient at x. Without the targets, it is minus the system's matrix times x. */
-static void find_whole_gradient(const bsync_model *model, const subject_system *s, const double *x,
-                                bool with_targets, double *gradient) {
-  const size_t n = s->cells.n_visits;
+static void find_gradients(const bsync_model *model, const subject_system *s, const double *x,
+                           double *gradient) {
   const size_t width = width_of(model, s);
-  find_all_values(model, s, x);
-  bsync_pull_on_values(model, &s->cells, s->values, with_targets, s->pulls);
   for (size_t q = 0; q < model->n_factors; q++) {
-    add_product(s->pulls + q * n, -1, s->of_variances + q * n * n, s->values + q * n, n);
-    find_gradient(model, s, q, x + q * width, s->pulls + q * n, gradient + q * width);
+    find_gradient(model, s, q, x + q * width, s->pulls + q * s->cells.n_visits,
+                  gradient + q * width);
   }
 }
 
-static bsync_status invert_blocks(const bsync_model *model, const subject_system *s) {
-  const size_t n = s->cells.n_visits;
-  const size_t width = width_of(model, s);
-  double *unit = s->direction;
-  set_zero(unit, width);
-  for (size_t q = 0; q < model->n_factors; q++) {
-    double *block = s->inverses + q * width * width;
-    double unused = 0;
-    for (size_t k = 0; k < width; k++) {
-      unit[k] = -1;
-      find_values(model, s, q, unit, s->values);
-      set_zero(s->pulls, n);
-      add_product(s->pulls, -1, s->of_cells + q * n * n, s->values, n);
-      find_gradient(model, s, q, unit, s->pulls, block + k * width);
-      unit[k] = 0;
-    }
-    if (!bsync_gaussian(block, unit, width, 1, s->guess, &unused)) {
-      return BSYNC_ERROR_NUMERIC;
-    }
+/* Minus the system's matrix times the direction. The loadings' variances, a small part that would
+ * need a filter for each factor, count without their drifts. The next round makes up for that. */
+static void find_image(const bsync_model *model, const subject_system *s) {
+  find_all_values(model, s, s->direction);
+  bsync_pull_of_step(model, &s->cells, s->values, s->pulls);
+  for (size_t at = 0; at < model->n_factors * s->cells.n_visits; at++) {
+    s->pulls[at] -= s->rough.of_variances[at] * s->values[at];
   }
-  return BSYNC_OK;
+  find_gradients(model, s, s->direction, s->image);
+}
+
+static double noise_spread(const bsync_model *model, const subject_system *s, size_t q, size_t k) {
+  return 1 / (1 + model->factors[q].visit_variance * s->rough.weight[q * s->cells.n_visits + k]);
+}
+
+/* D - a a' / 1'a is what [D a; a' 1'a] leaves once a level is integrated out. So the level joins
+ * the scores, and the noise's own block is diagonal. */
+static bsync_status prepare_guesses(const bsync_model *model, const subject_system *s, size_t q) {
+  const factor *f = model->factors + q;
+  const size_t n_scores = model->n_components;
+  const size_t size = n_scores + 1;
+  double *matrix = s->covariances + q * size * size;
+  double unused = 0;
+  set_zero(matrix, size * size);
+  for (size_t l = 0; l < n_scores; l++) {
+    matrix[l * (size + 1)] =
+        s->score_precisions[(q * model->n_subjects + s->subject) * n_scores + l];
+  }
+  for (size_t k = 0, at = q * s->cells.n_visits; k < s->cells.n_visits; k++, at++) {
+    const double *curve = f->curve + s->cells.visits[k] * n_scores;
+    const double spread = noise_spread(model, s, q, k);
+    const double absorbed = s->rough.absorbed[at];
+    double *coupling = s->couplings + at * size;
+    set_zero(coupling, size);
+    add_scaled(coupling, spread * s->rough.weight[at], curve, n_scores);
+    coupling[n_scores] = spread * absorbed;
+    for (size_t l = 0; l < size; l++) {
+      add_scaled(matrix + l * size, coupling[l], curve, n_scores);
+    }
+    matrix[size * size - 1] += absorbed * (1 + 1e-9 - f->visit_variance * spread * absorbed);
+    scale_by(coupling, sqrt(f->visit_variance), size);
+  }
+  matrix[size * size - 1] += 1e-30; /* for a factor that meets no drift */
+  return bsync_gaussian(matrix, s->solution, size, 1, s->guess, &unused) ? BSYNC_OK
+                                                                         : BSYNC_ERROR_NUMERIC;
 }
 
 /* Guesses the error as if the factors were unrelated. Returns its square, in posterior sds. */
 static double guess_error(const bsync_model *model, const subject_system *s) {
   const size_t width = width_of(model, s);
-  set_zero(s->guess, model->n_factors * width);
-  for (size_t at = 0; at < model->n_factors * width; at += width) {
-    add_product(s->guess + at, 1, s->inverses + at * width, s->residual + at, width);
+  const size_t n = s->cells.n_visits;
+  const size_t n_scores = model->n_components;
+  const size_t size = n_scores + 1;
+  double shift[BSYNC_MAX_PENALISED + 3];
+  double solved[BSYNC_MAX_PENALISED + 3];
+  for (size_t q = 0; q < model->n_factors; q++) {
+    const double *couplings = s->couplings + q * n * size;
+    const double *residual = s->residual + q * width;
+    double *guess = s->guess + q * width;
+    copy_doubles(shift, residual, n_scores);
+    shift[n_scores] = 0;
+    for (size_t k = 0; k < n; k++) {
+      add_scaled(shift, -residual[n_scores + k], couplings + k * size, size);
+    }
+    for (size_t l = 0; l < size; l++) {
+      solved[l] = dot(s->covariances + (q * size + l) * size, shift, size);
+    }
+    copy_doubles(guess, solved, n_scores);
+    for (size_t k = 0; k < n; k++) {
+      guess[n_scores + k] = noise_spread(model, s, q, k) * residual[n_scores + k] -
+                            dot(couplings + k * size, solved, size);
+    }
   }
   return dot(s->guess, s->residual, model->n_factors * width);
 }
 
-static void run_conjugate_gradients(const bsync_model *model, const subject_system *s,
-                                    double reduction) {
+/* One of Newton's steps, by conjugate gradients. False if there was no error to speak of. */
+static bool run_round(const bsync_model *model, const subject_system *s) {
   const size_t size = model->n_factors * width_of(model, s);
-  find_whole_gradient(model, s, s->solution, true, s->residual);
+  find_all_values(model, s, s->solution);
+  bsync_pull_on_values(model, &s->cells, s->values, s->pulls);
+  find_gradients(model, s, s->solution, s->residual);
   double error = guess_error(model, s);
   /* An error of several sds would make outliers. */
   const double goal =
-      fmax(fmin(reduction * sqrt(error), 1), NEGLIGIBLE * model->settings.absolute_tolerance);
+      fmax(fmin(REDUCTION * sqrt(error), 1), NEGLIGIBLE * model->settings.absolute_tolerance);
   copy_doubles(s->direction, s->guess, size);
-  for (size_t step = 0; step < STEPS_PER_UNKNOWN * size && sqrt(error) > goal; step++) {
-    find_whole_gradient(model, s, s->direction, false, s->image);
+  size_t step = 0;
+  for (; step < STEPS_PER_UNKNOWN * size && sqrt(error) > goal; step++) {
+    find_image(model, s);
     const double length = -error / dot(s->direction, s->image, size);
     add_scaled(s->solution, length, s->direction, size);
     add_scaled(s->residual, length, s->image, size);
@@ -133,6 +171,7 @@ static void run_conjugate_gradients(const bsync_model *model, const subject_syst
     scale_by(s->direction, error / before, size);
     add_scaled(s->direction, 1, s->guess, size);
   }
+  return step > 0;
 }
 
 /* Where the model keeps unknown k of factor q. */
@@ -142,7 +181,7 @@ static double *place_of(const bsync_model *model, const subject_system *s, size_
                       : s->noise + q * model->n_visits + s->cells.visits[k - n_scores];
 }
 
-bsync_status bsync_solve_subject(const bsync_model *model, subject_system *s, double reduction,
+bsync_status bsync_solve_subject(const bsync_model *model, subject_system *s, bool roughly,
                                  double *change) {
   const size_t n = s->cells.n_visits;
   const size_t width = width_of(model, s);
@@ -150,10 +189,14 @@ bsync_status bsync_solve_subject(const bsync_model *model, subject_system *s, do
   for (size_t at = 0; at < size; at++) {
     s->solution[at] = *place_of(model, s, at / width, at % width);
   }
-  bsync_weigh_loading_variances(model, &s->cells, s->of_variances);
-  bsync_weigh_cells(model, &s->cells, s->of_cells);
-  TRY(invert_blocks(model, s));
-  run_conjugate_gradients(model, s, reduction);
+  bsync_weigh_cells(model, &s->cells, s->rough);
+  for (size_t q = 0; q < model->n_factors; q++) {
+    TRY(prepare_guesses(model, s, q));
+  }
+  bool moved = true;
+  for (size_t round = 0; moved && round < (roughly ? 1 : MOST_ROUNDS); round++) {
+    moved = run_round(model, s);
+  }
   if (!isfinite(sum_of(s->solution, size))) {
     return BSYNC_ERROR_NUMERIC;
   }

@@ -14,8 +14,6 @@
 #include "state/terms.h"
 #include "state/variance.h"
 
-/* Returns from the caller if a step fails. Nothing needs undoing, because the
- * model's arena owns all memory. */
 /* Variables that miss the same visits share a pattern. It holds coordinates for
  * the mean in which the observed Gram matrix and the roughness are diagonal:
  * the linear ones, then the penalised ones, then idle ones that stay zero. */

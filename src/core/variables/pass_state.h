@@ -45,6 +45,8 @@ typedef enum {
   /* For the finish. The bound charges most of the factors' variances at the noise's precision,
    * which speaks against any wander. This charges them through P, as if visits were independent. */
   STEP_FAIR = 1 << 13,
+  /* For the finish: the sums weigh each subject's residuals by state/heed.h. */
+  STEP_HEED = 1 << 14,
   STEP_REVIEW = STEP_ALL_UPDATES | STEP_LATENT | STEP_DRIFT
 } pass_step;
 

@@ -75,7 +75,7 @@ KERNEL void open_group(const bsync_model *model, const variable *first, size_t c
   group_work *g = &w->group;
   g->pattern = first->pattern;
   g->kernel = first->drift;
-  g->small = count < p->n_live;
+  g->small = count < p->n_live || p->steps & STEP_HEED;
   g->n_trials = 0;
   mark_seen(model, g->pattern, g->seen);
   build_filter(&g->filter, &model->chains, bsync_drift_of(g->kernel), g->seen);

@@ -5,7 +5,31 @@
 #ifndef BSYNC_KERNEL_GROUP_TALLY_H
 #define BSYNC_KERNEL_GROUP_TALLY_H
 
+#include "state/heed.h"
 #include "variables/kernel/group.h"
+
+/* Multiplies the `pulls` P r of each subject by their heed. It overwrites the `residuals` r. */
+KERNEL void heed_pulls(const bsync_model *model, const double *seen, double precision,
+                       double *residuals, double *pulls) {
+  const double *carry = model->chains.carry;
+  for (size_t c = 0; c < CHAINS; c += LANES) {
+    lanes squares = splat(0);
+    lanes n = splat(0);
+    for (size_t at = c; at < model->row_length; at += CHAINS) {
+      squares = load(carry + at) * squares + load(residuals + at) * load(pulls + at);
+      n = load(carry + at) * n + load(seen + at);
+      store(residuals + at, heed_of(precision * squares, n));
+    }
+    lanes heed = splat(1);
+    lanes goes_on = splat(0);
+    for (size_t end = model->row_length; end > 0; end -= CHAINS) {
+      const size_t at = end - CHAINS + c;
+      heed = if_below(splat(0), goes_on, heed, load(residuals + at));
+      goes_on = load(carry + at);
+      store(pulls + at, heed * load(pulls + at));
+    }
+  }
+}
 
 /* `has_residuals` says that form_residuals() has followed the tile's updates. */
 KERNEL void tally_in_group(const bsync_model *model, pass_work *w, bool has_residuals,
@@ -22,9 +46,14 @@ KERNEL void tally_in_group(const bsync_model *model, pass_work *w, bool has_resi
   if (!has_residuals) {
     form_residuals(model, w);
   }
-  whiten(&g->filter, g->residuals, g->residuals, x->count);
-  add_to_vectors((row_set){.count = x->count, .first = g->residuals, .ahead = x->ahead},
-                 model->row_length, sums->data, p->n_live, x->weight, ROWS_IN_LANES);
+  const size_t n = model->row_length;
+  double *pulls = p->steps & STEP_HEED ? g->cell_variances : g->residuals;
+  whiten(&g->filter, g->residuals, pulls, x->count);
+  for (size_t t = 0; t < x->count && p->steps & STEP_HEED; t++) {
+    heed_pulls(model, g->seen, x->precision[t], g->residuals + t * n, pulls + t * n);
+  }
+  add_to_vectors((row_set){.count = x->count, .first = pulls, .ahead = x->ahead}, n, sums->data,
+                 p->n_live, x->weight, ROWS_IN_LANES);
 }
 
 /* The residuals of a small group lack only the variances of its loadings. */
