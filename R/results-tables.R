@@ -21,8 +21,9 @@
 #' * `eigenfunctions()`: `factor`, `component`, `time`, `value`, and `pve`, the
 #'   component's proportion of the curves' variance.
 #'
-#' A score's `se` is its posterior standard deviation. A loading's is its error if the variable
-#' belongs to the factor, so a variable that is left out has one too: it may have a small loading.
+#' A score is a departure from the average subject, so its `se` includes the doubt in that average. A
+#' loading's is its error if the variable belongs to the factor, so a variable that is left out has
+#' one too: it may have a small loading. Both allow for a small number of subjects.
 #' @seealso [tidy.bayesSYNC()], [variance_explained()], [test_association()]
 #' @examples
 #' fit <- bayesSYNC(simulate_cohort(seed = 1)$data)
@@ -39,10 +40,15 @@ factor_loadings <- function(fit, factors = NULL, factor_threshold = 0.5, ppi_thr
     factor = rep(names(q), each = length(variables)),
     variable_labels(fit$data, rep(seq_along(variables), length(q))),
     loading = c(fit$B_hat[, q], use.names = FALSE),
-    se = c(loading_errors(fit$posterior)[, q]), ppi = c(fit$ppi[, q], use.names = FALSE),
+    se = student_gain(fit) * c(loading_errors(fit$posterior)[, q]),
+    ppi = c(fit$ppi[, q], use.names = FALSE),
     selected = c(selected_variables(fit, ppi_threshold, fdr)[, q], use.names = FALSE)
   )
 }
+
+# Subjects are the independent units, so errors have the tails of Student's t. With this gain, 1.96
+# errors reach as far as its 95% interval.
+student_gain <- function(fit) stats::qt(0.975, length(fit$data$subjects) - 1) / stats::qnorm(0.975)
 
 # The rows of factor_loadings() for each factor's largest selected loadings.
 top_loadings <- function(fit, q, n, ppi_threshold, fdr) {
@@ -89,7 +95,9 @@ factor_scores <- function(fit, factors = NULL, factor_threshold = 0.5, pve_thres
   table$subject <- data$subjects[subject]
   table$score <- component_values(components, function(q, l) rotated_scores(posterior, q)[, l])
   table$se <- component_values(components, function(q, l) {
-    sqrt(pmax(vapply(rotated_covariances(posterior, q), `[`, 1, l, l), 0))
+    average <- stats::var(rotated_scores(fit$posterior, q)[, l]) / length(fit$data$subjects)
+    own <- pmax(vapply(rotated_covariances(posterior, q), `[`, 1, l, l), 0)
+    sqrt(own + student_gain(fit)^2 * average)
   })
   with_annotations(table, lapply(data$annotations, `[`, subject))
 }

@@ -14,6 +14,8 @@ interval_coverage <- function(seed, N, model) {
   )
   covers <- function(band, x) mean(band$lwr <= x & x <= band$upr)
   sd <- fit$sd_mean_across_subjects %||% 1
+  on_grid <- seq(3, 999, 4)
+  grid <- (on_grid - 1) / 1000
   by_factor <- sapply(1:2, function(k) {
     q <- which.max(abs(zapsmall(cor(fit$B_hat * sd + 1e-12 * 1:200, truth$B[, k]))))
     loadings <- factor_loadings(fit, q)
@@ -21,7 +23,11 @@ interval_coverage <- function(seed, N, model) {
     # A factor's units are arbitrary, so the truth is put in the fit's.
     unit <- sum(truth$B[, k] * loadings$loading * sd) / sum((loadings$loading * sd)^2)
     band <- predict(fit, type = "factor", variables = q, interval = "credible")
+    scores <- factor_scores(fit, q, pve_threshold = 0.9)
+    shapes <- matrix(eigenfunctions(fit, q, pve_threshold = 0.9, time = grid)$value, length(grid))
+    curves <- unit * truth$Zeta[[k]] %*% t(truth$Phi_g[[k]][on_grid, ])
     c(
+      score = mean(abs(scores$score - c(curves %*% shapes) / length(grid)) < 1.96 * scores$se),
       factor = covers(band, factors[, k] * unit),
       value = covers(factor_values(fit, q), factors[, k] * unit),
       loading = mean(

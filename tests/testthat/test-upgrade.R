@@ -13,7 +13,14 @@ for (name in names(saved_fits)) {
       fit <- own$fit
       expect_equal(predict(fit, interval = "prediction"), own$prediction)
       expect_equal(fit$list_h_upp, own$list_h_upp)
-      expect_equal(factor_scores(fit, newdata = fit$data), own$scores, tolerance = 1e-5)
+      # Until 2.1.0, `se` left out the doubt in the average subject.
+      scores <- factor_scores(fit, newdata = fit$data)
+      component <- paste(scores$factor, scores$component)
+      average <- ave(factor_scores(fit)$score, component, FUN = function(x) {
+        (diff(t.test(x)$conf.int) / 2 / qnorm(0.975))^2
+      })
+      scores$se <- sqrt(scores$se^2 - average)
+      expect_equal(scores, own$scores, tolerance = 1e-5)
       if (!is.null(own[["new_prediction"]])) {
         new <- predict(fit, newdata = fit$data[1:6, ], interval = "credible")
         expect_equal(new, own$new_prediction, tolerance = 1e-5)
