@@ -6,11 +6,13 @@
 #' Each sample is read by the clock of [estimate_time()], learnt without its subject. A subject's
 #' readings are then slid along the common course. Each subject may lie high or low on it
 #' throughout, which does not move them. How far subjects differ in time is learnt from the data, so
-#' where the times are right the shifts are near zero.
+#' where the times are right the shifts are near zero. A factor may reflect those differences or only
+#' mimic them, so samples are read both with and without allowing for the factors, and the intervals
+#' cover both.
 #'
 #' A shift shows where the course bends. Along a straight line, being early cannot be told from
-#' being high: shifts then go part of the way, and their intervals are wide. Where nothing changes,
-#' they are near zero and their intervals are wide too.
+#' being high, so the intervals are wide and include zero. So are they where nothing changes, and
+#' for a subject who was seen once.
 #'
 #' Test a shift against a label as you would any number per subject, as in the example. If groups
 #' follow courses of different shapes, a shift is only a rough summary of that. **Do not test change
@@ -42,12 +44,15 @@ align_subjects <- function(fit, level = 0.95) {
   check_level(level)
   study <- clock_study(fit, fitted_variables(fit))
   subjects <- sort(unique(study$subject))
-  readings <- held_out_readings(study, min(4, ceiling(length(subjects) / 5)))
   time <- data$time[data$used]
   rows <- order(study$subject, time)
-  found <- shift_chances(readings[rows, , drop = FALSE], data.frame(
-    subject = match(study$subject, subjects), time, fold = study$fold
-  )[rows, ])
+  visits <- data.frame(subject = match(study$subject, subjects), time, fold = study$fold)[rows, ]
+  # A factor may be the very differences in time, or others that mimic them. Both count equally.
+  plain <- study
+  plain$members[] <- 0
+  readings <- lapply(list(study, plain), held_out_readings, min(4, ceiling(length(subjects) / 5)))
+  both <- lapply(readings, function(x) shift_chances(x[rows, , drop = FALSE], visits))
+  found <- list(shifts = both[[1]]$shifts, chances = (both[[1]]$chances + both[[2]]$chances) / 2)
   shift <- c(found$chances %*% found$shifts)
   step <- diff(found$shifts[1:2])
   borders <- c(found$shifts - step / 2, max(found$shifts) + step / 2)
@@ -57,7 +62,7 @@ align_subjects <- function(fit, level = 0.95) {
   })
   table <- data.frame(shift, lwr = pmin(ends[1, ], shift), upr = pmax(ends[2, ], shift)) -
     mean(shift)
-  reading <- cbind(readings, 0)[, 1]
+  reading <- cbind(readings[[2]], 0)[, 1]
   courses <- data.frame(
     subject = data$subjects[study$subject], time = time_as_given(time, data$time_unit),
     reading = if (stats::cov(reading, time) < 0) -reading else reading

@@ -1,7 +1,10 @@
 # The shifts behind align_subjects(). A subject's readings follow one course at their own times plus
 # a normal shift, with a gain of their own. About it they have a level, and departures that carry
-# over from visit to visit. All these follow one t law per subject, so that an odd subject says
-# less. Shifts can sharpen any course, so a subject is held against one learnt without their fold.
+# over from visit to visit. These follow one t law per subject, so that an odd subject says less.
+# Shifts can sharpen any course, so a subject is held against one learnt without their fold.
+
+# Levels are all but free. Were their size learnt, those who lie high on a slope would seem ahead.
+level_precision <- 1e-4
 
 shift_df <- 5
 # The course is learnt from about this many visits.
@@ -39,10 +42,10 @@ shift_chances <- function(readings, visits) {
 }
 
 # A course has `values` at some `nodes` for each fold, and the share that is `carried` over. Along
-# its `axes` departures have unit variance, and levels have these `ratios`.
+# its `axes` departures have unit variance.
 first_course <- function(visits, n_folds) {
   n <- ncol(visits$readings)
-  start <- list(axes = diag(n), ratios = rep(1, n), carried = 0, values = vector("list", n_folds))
+  start <- list(axes = diag(n), carried = 0, values = vector("list", n_folds))
   ones <- matrix(1, max(visits$subject))
   course <- next_course(
     start, visits, 0, list(chances = ones, weights = 1, gains = ones, sd = 0 * ones)
@@ -77,31 +80,31 @@ uncarried_level <- function(subject, carried) {
 weigh_shifts <- function(course, visits, shifts, prior) {
   subject <- visits$subject
   ones <- uncarried_level(subject, course$carried)
-  sizes <- c(rowsum(ones^2, subject))
+  level <- c(rowsum(ones^2, subject)) + level_precision
+  n_axes <- ncol(course$axes)
   times <- outer(visits$time, shifts, `+`)
   squares <- pull <- 0
   precision <- 1 / course$gain_variance
-  for (k in seq_along(course$ratios)) {
+  for (k in seq_len(n_axes)) {
     along <- course_along(course, course$axes[, k], times, visits$fold)
     change <- uncarried(along$change, subject, course$carried)
     left <- visits$readings %*% course$axes[, k] - along$start
     left <- c(uncarried(left, subject, course$carried)) - change
     left_sum <- rowsum(ones * left, subject)
     change_sum <- rowsum(ones * change, subject)
-    level <- sizes + 1 / course$ratios[k] # its precision
     squares <- squares + rowsum(left^2, subject) - left_sum^2 / level
     pull <- pull + rowsum(left * change, subject) - left_sum * change_sum / level
     precision <- precision + rowsum(change^2, subject) - change_sum^2 / level
   }
   squares <- pmax(squares - pull^2 / precision, 0)
-  df <- shift_df + tabulate(subject) * length(course$ratios)
+  df <- shift_df + tabulate(subject) * n_axes
   scores <- by_column(log(prior), squares) - df / 2 * log1p(squares / shift_df) -
     log(precision * course$gain_variance) / 2
   best <- apply(scores, 1, max)
   chances <- exp(scores - best)
   volume <- length(subject) * c(determinant(course$axes)$modulus) -
-    sum(log1p(outer(sizes, course$ratios))) / 2 -
-    sum(duplicated(subject)) * length(course$ratios) * log1p(-course$carried^2) / 2
+    n_axes * sum(log(level)) / 2 -
+    sum(duplicated(subject)) * n_axes * log1p(-course$carried^2) / 2
   list(
     chances = chances / rowSums(chances), evidence = sum(best + log(rowSums(chances))) + volume,
     weights = rowSums(chances * df / (shift_df + squares)) / rowSums(chances),
@@ -141,13 +144,12 @@ course_values <- function(course, copies) {
   both[, 1] <- both[, 1] + 1 - copies$gains
   both <- uncarried(both, subject, course$carried) * sqrt(copies$weights[subject] / 5)
   sums <- rowsum(ones * both, subject)
-  sizes <- c(rowsum(ones^2, subject))
+  sums <- sums / sqrt(c(rowsum(ones^2, subject)) + level_precision)
   steps <- crossprod(diff(diag(length(x))))
   lapply(seq_along(course$values), function(fold) {
     others <- copies$fold[!duplicated(subject)] != fold
-    whole <- crossprod(both[others[subject], , drop = FALSE])
-    values <- vapply(seq_along(course$ratios), FUN.VALUE = course$nodes, function(k) {
-      gram <- whole - crossprod(sums * others / sqrt(sizes + 1 / course$ratios[k]))
+    gram <- crossprod(both[others[subject], , drop = FALSE]) - crossprod(sums * others)
+    values <- vapply(seq_len(ncol(course$axes)), FUN.VALUE = course$nodes, function(k) {
       variance <- 1
       for (step in 1:4) {
         inverse <- solve(gram[x, x] + steps / variance)
@@ -161,7 +163,7 @@ course_values <- function(course, copies) {
   })
 }
 
-# How subjects' levels and departures vary about the course.
+# How subjects' departures vary about the course and their levels.
 with_departures <- function(course, copies) {
   subject <- copies$subject
   left <- copies$readings %*% course$axes - apply(course$axes, 2, function(axis) {
@@ -170,22 +172,16 @@ with_departures <- function(course, copies) {
   })
   left <- left * sqrt(copies$weights[subject])
   ones <- uncarried_level(subject, course$carried)
-  doubts <- 1 / outer(c(rowsum(ones^2, subject)), 1 / course$ratios, `+`)
+  doubts <- 1 / (c(rowsum(ones^2, subject)) + level_precision)
   levels <- rowsum(ones * uncarried(left, subject, course$carried), subject) * doubts
   left <- left - levels[subject, , drop = FALSE]
 
   later <- which(duplicated(subject))
-  doubt <- rowSums(doubts)[subject[later]]
+  doubt <- ncol(left) * doubts[subject[later]]
   carried <- sum(left[later, ] * left[later - 1, ], doubt) / sum(left[later - 1, ]^2, doubt, 1e-9)
   course$carried <- min(max(carried, 0), 0.9)
-  spread <- function(x, doubt) (crossprod(x) + diag(colSums(doubt) + 0.01, ncol(x))) / nrow(x)
-  within <- spread(
-    uncarried(left, subject, course$carried),
-    uncarried_level(subject, course$carried)^2 * doubts[subject, , drop = FALSE]
-  )
-  root <- backsolve(chol(within), diag(ncol(left)))
-  between <- eigen(crossprod(root, spread(levels, doubts) %*% root), symmetric = TRUE)
-  course$axes <- course$axes %*% root %*% between$vectors
-  course$ratios <- between$values
+  doubt <- sum(uncarried_level(subject, course$carried)^2 * doubts[subject]) + 0.01
+  within <- crossprod(uncarried(left, subject, course$carried)) + diag(doubt, ncol(left))
+  course$axes <- course$axes %*% backsolve(chol(within / nrow(left)), diag(ncol(left)))
   course
 }

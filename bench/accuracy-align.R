@@ -25,6 +25,16 @@ show_rows(seq_len(nrow(cases)), digits = 2, function(k) {
   }), check.names = FALSE)
 })
 
+heading("Per cent of t tests of the shifts that reject at 5%, by how the groups differ")
+show_rows(c("waves", "rise", "line"), digits = 2, function(shape) {
+  data.frame(shape, mean_over(1:100, function(seed) {
+    study <- shifted_study(2000 + seed, shape = shape)
+    shift <- quiet_about_data(align_subjects(robust_fit(study$data, "auto")))$shift
+    labels <- list(chance = 1:30 %% 2, higher = study$height > 0, ahead = study$ahead > 0)
+    100 * vapply(labels, function(label) t.test(shift ~ label)$p.value < 0.05, NA)
+  }))
+})
+
 heading("Shifts in real studies, with errors planted and without")
 source("bench/null-studies.R")
 show_rows(at_hand(

@@ -41,9 +41,10 @@ shifted_study <- function(seed, N = 30, error = 0.5, shape = "waves", height = 0
     waves = cbind(exp(-((own - 5) / 3)^2), exp(-((own - 10) / 4)^2)),
     rise = cbind(plogis(own, 7, 1.5)), line = cbind(own / 15), flat = cbind(0 * own)
   )
-  courses <- courses + height * rnorm(N)[subject]
+  height <- height * rnorm(N)
+  courses <- courses + height[subject]
   loadings <- matrix(2 * rnorm(200 * ncol(courses)) * (1:200 %% 3 == 0), 200)
   values <- tcrossprod(courses, loadings) + matrix(rnorm(N * 200), N)[subject, ] +
     rnorm(6 * N * 200) + outer(rnorm(N)[subject] * day / 15, rnorm(200) * (1:200 %% 4 == 0))
-  list(data = sync_data(values, subject, day), ahead = ahead)
+  list(data = sync_data(values, subject, day), ahead = ahead, height = height)
 }

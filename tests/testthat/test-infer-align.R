@@ -21,6 +21,14 @@ test_that("nobody is moved where times are right, however high they lie, or noth
   }
 })
 
+test_that("one rise shows the shifts, and lying high on a line is not being ahead", {
+  found <- function(study) align_subjects(robust_fit(study$data, "auto"))$shift
+  rise <- shifted_study(1, shape = "rise")
+  expect_lt(sd(found(rise) - rise$ahead), 0.5 * sd(rise$ahead))
+  line <- shifted_study(1, N = 80, shape = "line")
+  expect_lt(abs(cor(found(line), line$height)), 0.3)
+})
+
 test_that("a subject who responds more strongly is not ahead for it", {
   subject <- rep(1:40, each = 6)
   day <- rep(seq(0, 15, 3), 40)
@@ -36,17 +44,17 @@ test_that("the chances of the shifts are those of the whole covariance", {
   visits <- data.frame(subject = 1, time = c(1, 2, 4), fold = 1)
   visits$readings <- cbind(c(0.5, 2, 1))
   course <- list(
-    nodes = c(0, 3, 6), values = list(cbind(c(0.2, 2, 1))), axes = cbind(1 / 0.7), ratios = 2,
+    nodes = c(0, 3, 6), values = list(cbind(c(0.2, 2, 1))), axes = cbind(1 / 0.7),
     carried = 0.4, gain_variance = 0.3
   )
   density <- vapply(-1:1, FUN.VALUE = 1, function(shift) {
     mean <- approx(course$nodes, course$values[[1]], visits$time + shift)$y
-    covariance <- 0.7^2 * (0.4^abs(outer(1:3, 1:3, `-`)) + 2) + 0.3 * tcrossprod(mean - 0.2)
+    covariance <- 0.7^2 * (0.4^abs(outer(1:3, 1:3, `-`)) + 1e4) + 0.3 * tcrossprod(mean - 0.2)
     (1 + mahalanobis(c(visits$readings), mean, covariance) / 5)^-4 / sqrt(det(covariance))
   })
   found <- weigh_shifts(course, visits, -1:1, rep(1 / 3, 3))
   expect_equal(c(found$chances), density / sum(density))
-  expect_equal(found$evidence, log(mean(density)))
+  expect_equal(found$evidence, log(mean(density)) + log(1e4) / 2)
 })
 
 test_that("rows in any order, dates and subjects seen once are borne", {
