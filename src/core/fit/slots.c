@@ -98,3 +98,9 @@ bsync_status bsync_resize(bsync_model *model, size_t n_factors) {
   bsync_run_pass(model, 0, 1);
   return BSYNC_OK;
 }
+
+bsync_status bsync_make_room(bsync_model *model, size_t n_new) {
+  const size_t n_factors = bsync_live_count(model) + n_new;
+  const size_t most = model->settings.n_factors;
+  return bsync_resize(model, model->settings.grow_factors && n_factors < most ? n_factors : most);
+}

@@ -9,17 +9,12 @@
 
 /* Enough for a batch to show its worth, as all the factors are started again at the end. */
 static const size_t BATCH_SWEEPS = 6;
-static const size_t LEAST_BATCH = 4;
+static const size_t MOST_IN_BATCH = 24;
+static const size_t SPARE_SLOTS = 4;
 /* A batch that gains this many nats for each of its loadings is no part of the tail. */
 static const double CLEAR_GAIN = 5;
 /* A surplus factor keeps a handful of variables. */
 static const double MOST_BY_CHANCE = 20;
-
-static bsync_status make_room(bsync_model *model, size_t n_new) {
-  const size_t n_factors = bsync_live_count(model) + n_new;
-  const size_t most = model->settings.n_factors;
-  return bsync_resize(model, n_factors < most ? n_factors : most);
-}
 
 static bsync_status climb_afresh(bsync_model *model, climb *c, size_t first_review, size_t most) {
   restart_trace(model);
@@ -52,7 +47,7 @@ static bool batch_is_promising(const bsync_model *model, size_t first, double ga
   return gain > (2 * n_sound > model->n_factors - first ? 0 : CLEAR_GAIN * n_loadings);
 }
 
-/* Each batch is half as many again. */
+/* Each batch doubles their number. */
 static bsync_status add_batches(bsync_model *model, climb *c, bsync_growth *reason) {
   TRY(climb_afresh(model, c, 0, BATCH_SWEEPS));
   *reason = BSYNC_GROWTH_EXHAUSTED;
@@ -64,7 +59,7 @@ static bsync_status add_batches(bsync_model *model, climb *c, bsync_growth *reas
     }
     const double before = model->elbo;
     const size_t first = bsync_live_count(model);
-    TRY(make_room(model, first / 2 > LEAST_BATCH ? first / 2 : LEAST_BATCH));
+    TRY(bsync_make_room(model, first < MOST_IN_BATCH ? first : MOST_IN_BATCH));
     const refill_request batch = {first, model->n_factors - first, model->n_views, false, NULL};
     TRY(bsync_refill(model, batch));
     TRY(climb_afresh(model, c, 0, BATCH_SWEEPS));
@@ -93,7 +88,7 @@ static bsync_status cut_tail(bsync_model *model, climb *c, bool *has_tail) {
     TRY(worth[q].in_tail ? bsync_clear_factor(model, q) : BSYNC_OK);
   }
   if (cut) {
-    TRY(make_room(model, LEAST_BATCH));
+    TRY(bsync_make_room(model, SPARE_SLOTS));
     restart_trace(model);
     bsync_begin_climb(c);
   }

@@ -1,11 +1,13 @@
 #include "search/moves.h"
 
+#include "fit/slots.h"
 #include "fit/trace.h"
 #include "search/accept.h"
 #include "search/stable.h"
 #include "search/tight_set.h"
 #include "search/worth.h"
 #include "variables/pass.h"
+#include "variables/pass_setup.h"
 
 static const size_t MOST_ROUNDS = 8;
 /* A factor whose values are this like another's may be its twin. */
@@ -73,17 +75,33 @@ static size_t first_dead(const bsync_model *model) {
   return q;
 }
 
-/* Adds factors of one kind for as long as they are kept. With room for `tight` loadings, they are
- * tight sets. */
-static bsync_status add_from(bsync_model *model, search *s, size_t view, bool stable,
-                             double *tight) {
+/* Adds factors of one kind for as long as they are kept. */
+static bsync_status add_from(bsync_model *model, search *s, size_t view, bool stable) {
   bool kept = true;
   for (size_t n = 0; kept && n < model->n_factors && first_dead(model) < model->n_factors; n++) {
-    const proposal move = {.added = {first_dead(model), 1, view, stable, tight}};
-    TRY(tight != NULL ? bsync_find_tight_set(model, tight, &kept) : BSYNC_OK);
-    TRY(kept ? bsync_propose(model, s, &move, &kept) : BSYNC_OK);
+    const proposal move = {.added = {first_dead(model), 1, view, stable, NULL}};
+    TRY(bsync_propose(model, s, &move, &kept));
   }
   return BSYNC_OK;
+}
+
+/* All in one move. They are sought again only if there were more than it could hold. */
+static bsync_status add_tight_sets(bsync_model *model, search *s, arena *memory) {
+  const size_t n_live = bsync_live_count(model);
+  const double *loadings = NULL;
+  size_t count = model->settings.n_factors - n_live;
+  bool kept = false;
+  TRY(bsync_find_tight_sets(model, memory, &loadings, &count));
+  model->schedule.search.add_tight = count == MOST_SETS;
+  if (count == 0 || !bsync_can_try(model)) {
+    return BSYNC_OK;
+  }
+  TRY(bsync_make_room(model, count + model->n_factors - n_live));
+  restart_trace(model);
+  TRY(bsync_sweep(model, 1));
+  TRY(bsync_run_control(model, s)); /* first, as the move is likely to win */
+  const proposal move = {.added = {n_live, count, model->n_views, false, loadings}};
+  return bsync_propose(model, s, &move, &kept);
 }
 
 /* New factors wait for a round that drops none. They are sought in all the views, and then in each.
@@ -95,15 +113,15 @@ static bsync_status try_moves(bsync_model *model, search *s) {
     return BSYNC_OK;
   }
   if (plan->add_tight && model->n_variables > MOST_TESTED) {
-    double *loadings = bsync_take_doubles(&model->search, model->n_variables, 1);
-    TRY(memory_status(model));
-    TRY(add_from(model, s, model->n_views, true, loadings));
+    arena memory = {0};
+    const bsync_status status = add_tight_sets(model, s, &memory);
+    bsync_release(&memory);
+    TRY(status);
   }
-  const size_t n_searches = model->n_views > 1 ? model->n_views + 1 : 1;
+  const size_t n_searches = s->n_kept > 0 ? 0 : model->n_views > 1 ? model->n_views + 1 : 1;
   for (size_t k = 0; k < n_searches && plan->add; k++) {
-    TRY(add_from(model, s, model->n_views - k, false, NULL));
-    TRY(model->terms.stable_factors ? add_from(model, s, model->n_views - k, true, NULL)
-                                    : BSYNC_OK);
+    TRY(add_from(model, s, model->n_views - k, false));
+    TRY(model->terms.stable_factors ? add_from(model, s, model->n_views - k, true) : BSYNC_OK);
   }
   return BSYNC_OK;
 }

@@ -106,26 +106,31 @@ static bsync_status iterate(bsync_model *model, refill_request r) {
 }
 
 static bsync_status follow_loadings(bsync_model *model, refill_request r) {
-  for (size_t j = 0; j < model->n_variables; j++) {
-    model->variables[j].loadings[r.first] = (loading){.slab_mean = r.loadings[j], .inclusion = 1};
+  const size_t p = model->n_variables;
+  for (size_t at = 0; at < p * r.count; at++) {
+    model->variables[at % p].loadings[r.first + at / p] =
+        (loading){.slab_mean = r.loadings[at], .inclusion = 1};
   }
   bsync_run_pass(model, 0, 1);
-  bsync_gather_evidence(model, r.first);
-  solve_levels(model, model->work.smooth_value);
-  set_values(model, model->factors + r.first, model->work.smooth_value, 1);
+  for (size_t q = r.first; q < r.first + r.count; q++) {
+    set_zero(model->factors[q].last_response, model->n_visits);
+  }
+  update_values(model, r);
   return report_progress(model);
 }
 
 /* From the dense loadings of a search to factors that sweeps can take over. */
 static bsync_status start_factors(bsync_model *model, refill_request r) {
   const size_t n_steps = model->schedule.start.curve_steps;
-  TRY(r.count > 1 ? bsync_rotate_loadings(model, r.first, r.count) : BSYNC_OK);
+  const size_t p = model->n_variables;
+  const bool turned = r.count > 1 && r.loadings == NULL;
+  TRY(turned ? bsync_rotate_loadings(model, r.first, r.count) : BSYNC_OK);
   for (size_t q = r.first; q < r.first + r.count; q++) {
     const double gain = bsync_size_loadings(model, q);
-    set_values(model, model->factors + q, model->factors[q].value, r.count > 1 ? 0 : 1 / gain);
+    set_values(model, model->factors + q, model->factors[q].value, turned ? 0 : 1 / gain);
   }
-  for (size_t j = 0; j < model->n_variables && r.loadings; j++) {
-    model->variables[j].loadings[r.first].inclusion = r.loadings[j] != 0;
+  for (size_t at = 0; at < p * r.count && r.loadings; at++) {
+    model->variables[at % p].loadings[r.first + at / p].inclusion = r.loadings[at] != 0;
   }
   bsync_run_pass(model, 0, 1);
   for (size_t q = r.first; q < r.first + r.count; q++) {

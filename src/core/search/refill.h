@@ -10,7 +10,7 @@ typedef struct {
   /* Look only among values that are constant within a subject. A drift that has taken such a
    * factor hides it among all the other directions. */
   bool stable;
-  const double *loadings; /* NULL, or those from which one stable factor sets out */
+  const double *loadings; /* NULL, or for each factor those from which it sets out */
 } refill_request;
 
 /* A single factor avoids the values that it has now. */

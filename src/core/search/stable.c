@@ -5,43 +5,58 @@
 /* The 95% point of the Tracy-Widom law for real matrices. The law is for covariances, and noise
  * passes it less often in correlations: under 1% of the time with 4 to 60 variables. */
 static const double CRITICAL = 0.98;
-/* Standardised levels are clipped here, so that one extreme subject is no pattern. */
+/* Standardised values are clipped here, so that an extreme one is no pattern. */
 static const double CLIP = 2.5;
 
-static void standardise(double *x, const double *seen, size_t n) {
-  add_scaled(x, -sum_of(x, n) / fmax(sum_of(seen, n), 1), seen, n);
-  const double squares = dot(x, x, n);
-  scale_by(x, squares > 0 ? sqrt(sum_of(seen, n) / squares) : 0, n);
+static double to_unit_variance(double *x, const double *seen, size_t n) {
+  const double n_seen = fmax(sum_of(seen, n), 1);
+  add_scaled(x, -sum_of(x, n) / n_seen, seen, n);
+  const double sd = sqrt(dot(x, x, n) / n_seen);
+  scale_by(x, sd > 0 ? 1 / sd : 0, n);
+  return sd;
 }
 
-void bsync_subject_means(const bsync_model *model, const variable *v, double *levels,
-                         double *counts) {
+double bsync_standardise(double *x, const double *seen, size_t n) {
+  const double sd = to_unit_variance(x, seen, n);
+  for (size_t i = 0; i < n; i++) {
+    x[i] = bounded(x[i], CLIP);
+  }
+  return sd * to_unit_variance(x, seen, n);
+}
+
+void bsync_find_residuals(const bsync_model *model, const variable *v, double *seen,
+                          double *residuals) {
   const pass *p = model->pass;
-  const size_t n = model->n_subjects;
-  double *seen = p->work->group.seen;
+  const size_t n = model->row_length;
   mark_seen(model, v->pattern, seen);
+  padded_copy(residuals, v->values, n);
+  for (size_t k = 0; k < model->n_own + p->n_live; k++) {
+    const double coef =
+        k < model->n_own ? v->mean[k] : loading_mean(v->loadings + p->factor_in[k - model->n_own]);
+    padded_add(residuals, residuals, -coef, p->regressors + k * n, n);
+  }
+  for (size_t slot = 0; slot < n; slot++) {
+    residuals[slot] *= seen[slot];
+  }
+}
+
+/* Each subject's mean residual, standardised, and 1 in `counts`; 0 in both for a subject who has
+ * none. `levels` must hold zeros. */
+static void subject_means(const bsync_model *model, const variable *v, double *levels,
+                          double *counts) {
+  const group_work *g = &model->pass->work->group;
+  const size_t n = model->n_subjects;
+  bsync_find_residuals(model, v, g->seen, g->residuals);
   set_zero(counts, n);
   for (size_t m = 0; m < model->n_visits; m++) {
-    const size_t slot = model->chains.slot_of[m];
-    double residual = v->values[slot];
-    for (size_t k = 0; k < model->n_own; k++) {
-      residual -= v->mean[k] * p->regressors[k * model->row_length + slot];
-    }
-    for (size_t q = 0; q < model->n_factors; q++) {
-      residual -= loading_mean(v->loadings + q) * model->factors[q].value[m];
-    }
-    levels[model->visits[m].subject] += seen[slot] * residual;
-    counts[model->visits[m].subject] += seen[slot];
+    levels[model->visits[m].subject] += g->residuals[model->chains.slot_of[m]];
+    counts[model->visits[m].subject] += g->seen[model->chains.slot_of[m]];
   }
   for (size_t i = 0; i < n; i++) {
     levels[i] /= fmax(counts[i], 1);
     counts[i] = counts[i] > 0;
   }
-  standardise(levels, counts, n);
-  for (size_t i = 0; i < n; i++) {
-    levels[i] = bounded(levels[i], CLIP);
-  }
-  standardise(levels, counts, n);
+  bsync_standardise(levels, counts, n);
 }
 
 /* Johnstone (2001), for n subjects and p variables of unit variance. */
@@ -61,7 +76,7 @@ static bsync_status test_view(const bsync_model *model, size_t view, size_t p, a
   double n_seen = 0;
   for (size_t j = 0, k = 0; j < model->n_variables; j++) {
     if (view == model->n_views || model->variables[j].view == view) {
-      bsync_subject_means(model, model->variables + j, levels + k++ * n, levels + p * n);
+      subject_means(model, model->variables + j, levels + k++ * n, levels + p * n);
       n_seen += sum_of(levels + p * n, n) / (double)p;
     }
   }

@@ -11,10 +11,13 @@
 /* The test is for views of up to this many variables. */
 enum { MOST_TESTED = 64 };
 
-/* Each subject's mean residual, standardised, and 1 in `counts`; 0 in both for a subject who has
- * none. `levels` must hold zeros. */
-void bsync_subject_means(const bsync_model *model, const variable *v, double *levels,
-                         double *counts);
+/* What the mean, the covariates and the factors leave of a variable, in the slots that are `seen`.
+ */
+void bsync_find_residuals(const bsync_model *model, const variable *v, double *seen,
+                          double *residuals);
+
+/* Centres and scales the entries that are `seen`, after clipping the far ones. Returns their sd. */
+double bsync_standardise(double *x, const double *seen, size_t n);
 
 /* Compares the largest eigenvalue of the correlations between the variables' mean residuals
  * per subject with that of noise. It is false for more variables than that. `view`

@@ -7,18 +7,16 @@
 static bool is_robust(const bsync_settings *s) { return s->model == BSYNC_MODEL_ROBUST; }
 
 static start_schedule start_of(const bsync_settings *s) {
-  /* Rough loadings gain little from a careful start. */
-  const bool hasty = !uses(s, BSYNC_HEURISTIC_FINISH) && s->max_sweeps == 1;
   return (start_schedule){
       .screening_passes = 3,
       .most_power_passes = 30,
       .captured = is_robust(s) ? 3e-3 : 1e-3,
       /* In these a weak factor sheds its noise variables; heated at once, it is often lost. */
-      .cold_sweeps = hasty ? 3 : 6,
+      .cold_sweeps = 6,
       /* Loadings on latent values take longer to grow. */
-      .cold_sweeps_per_echo = hasty ? 10 : 20,
-      .open_sweeps = hasty ? 1 : 3,
-      .recheck_steps = hasty ? 1 : 3,
+      .cold_sweeps_per_echo = 20,
+      .open_sweeps = 3,
+      .recheck_steps = 3,
       .curve_steps = is_robust(s) ? 10 : 0,
       .scattered = is_robust(s) && uses(s, BSYNC_HEURISTIC_SCATTERED),
       .look_ahead = uses(s, BSYNC_HEURISTIC_LOOK_AHEAD)};
