@@ -14,20 +14,13 @@ swapped_visits <- function(fit, columns, samples, taken, threshold) {
   scores <- read_held_out(study, study$nodes)
   node <- max.col(node_weights(study$time, study$nodes), "first")
   open <- setdiff(which(rowSums(!is.na(study$values)) > 0), taken)
-  pairs <- merge(
-    data.frame(subject = samples$subject[open], early = open),
-    data.frame(subject = samples$subject[open], late = open)
-  )
-  pairs <- pairs[node[pairs$early] < node[pairs$late], ]
-  at <- function(rows, times) scores[cbind(rows, node[times])]
-  gain <- at(pairs$early, pairs$early) + at(pairs$late, pairs$late) -
-    at(pairs$early, pairs$late) - at(pairs$late, pairs$early)
-  odds <- 0 * gain
-  for (own in split(seq_along(gain), pair_codes(node[pairs$early], node[pairs$late]))) {
-    odds[own] <- odds_of_reversal(gain[own], length(unique(pairs$subject[own])))
+  pairs <- compared_pairs(open, samples$subject, node, scores)
+  odds <- 0 * pairs$gain
+  for (own in split(seq_along(odds), pair_codes(node[pairs$early], node[pairs$late]))) {
+    odds[own] <- odds_of_reversal(pairs$gain[own], pairs$usual[own])
   }
-  pairs$evidence <- -gain
-  likely <- odds > least_log_odds + log(tabulate(pairs$subject)[pairs$subject])
+  pairs$evidence <- -pairs$gain
+  likely <- odds > least_log_odds + log(stats::ave(pairs$n, pairs$subject, FUN = sum))
   pairs <- separate_pairs(pairs[likely & pairs$evidence >= threshold, ])
   suspect_table(
     c(pairs$early, pairs$late), rep(pairs$subject, 2), rep(pairs$evidence, 2),
@@ -35,13 +28,38 @@ swapped_visits <- function(fit, columns, samples, taken, threshold) {
   )
 }
 
-# `gain` is how much better each pair fits its times as labelled than reversed. Subjects respond
-# unequally, so it is held against those of the others. A swap changes its sign: this gives the log
-# ratio of a normal law about minus their median to one about the median.
-odds_of_reversal <- function(gain, n_subjects) {
-  usual <- stats::median(gain)
-  variance <- mean((abs(gain) - usual)^2) * (1 + 1 / sqrt(n_subjects))^2 # widened by its error
-  if (n_subjects < least_compared || usual <= 0) 0 else -2 * usual * gain / max(variance, 1)
+# A row for each subject and two nodes, among these `rows`. Of the `n` pairs of samples there, it has
+# the one with the least `gain`: how much better it fits its times as labelled than reversed. It
+# also has the `usual` gain of all n. So many visits cost no more than many subjects.
+compared_pairs <- function(rows, subject, node, scores) {
+  cell <- pair_codes(subject[rows], node[rows])
+  first <- rows[!duplicated(cell)]
+  gains <- scores[cbind(rows, node[rows])] - scores[rows, , drop = FALSE]
+  worst <- matrix(ncol = ncol(gains), apply(gains, 2, function(x) {
+    order(cell, x)[!duplicated(sort(cell))]
+  }))
+  cells <- data.frame(subject = subject[first], node = node[first], k = seq_along(first))
+  pairs <- merge(cells, cells, "subject")
+  pairs <- pairs[pairs$node.x < pairs$node.y, ]
+  early <- cbind(pairs$k.x, pairs$node.y)
+  late <- cbind(pairs$k.y, pairs$node.x)
+  sizes <- tabulate(cell)
+  means <- rowsum(gains, cell) / sizes
+  data.frame(
+    subject = pairs$subject, early = rows[worst[early]], late = rows[worst[late]],
+    gain = gains[cbind(worst[early], pairs$node.y)] + gains[cbind(worst[late], pairs$node.x)],
+    usual = means[early] + means[late], n = sizes[pairs$k.x] * sizes[pairs$k.y]
+  )
+}
+
+# Subjects respond unequally, so each one's `gain` is held against the `usual` ones of all. A swap
+# changes its sign: this gives the log ratio of a normal law about minus their median to one about
+# the median.
+odds_of_reversal <- function(gain, usual) {
+  n <- length(usual)
+  centre <- stats::median(usual)
+  variance <- mean((abs(gain) - centre)^2) * (1 + 1 / sqrt(n))^2 # widened by its error
+  if (n < least_compared || centre <= 0) 0 else -2 * centre * gain / max(variance, 1)
 }
 
 # The clearest pairs among which no sample stands twice.
