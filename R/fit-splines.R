@@ -2,12 +2,17 @@
 
 basis_size <- function(n_visits) .Call(C_basis_size, as.double(stats::median(n_visits)))
 
-# With `whole_schedule`, there is a knot at each time of a schedule.
+# With `whole_schedule`, there is a knot at each time of a schedule, or at each visit of a subject
+# who is seen often. The means can then follow any course that all share.
 default_basis_size <- function(data, whole_schedule = FALSE) {
+  n_visits <- tabulate(data$subject[data$used])
   n_times <- length(distinct_times(unit_time(data$time[data$used], data$time_range)))
-  scheduled <- whole_schedule && n_times <= most_scheduled
-  max(basis_size(tabulate(data$subject[data$used])), if (scheduled) n_times)
+  if (n_times > most_scheduled) n_times <- min(n_times, round(stats::median(n_visits)), most_knots)
+  max(basis_size(n_visits), if (whole_schedule) n_times)
 }
+
+# A sweep's time grows with their cube.
+most_knots <- 64
 
 splines_at <- function(knots, time) .Call(C_splines, knots, as.double(time))
 
