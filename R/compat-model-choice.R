@@ -13,7 +13,7 @@
 #' @param list_L,list_Q For the one being chosen, the Poisson mean and the largest
 #'   value, as in `list(lambda_Q = 1, Q_max = 4)`. For the other, its value, as in
 #'   `list(L = 2)`.
-#' @param n_cpus The most threads that each fit uses.
+#' @param n_cpus The most threads that each fit uses, as in [bayesSYNC()].
 #' @param verbose Report the choice?
 #' @return The chosen fit, with two more fields: `vec_elbo`, named `Q_1`, `Q_2`
 #'   and so on, and `vec_log_unnorm_p_model_given_y`, which adds the log prior.
@@ -28,7 +28,7 @@
 bayesSYNC_model_choice <- function(time_obs, Y = NULL, model_choice, list_L, list_Q, K = NULL,
                                    anneal = c(1, 1.9, 100), list_hyper = NULL, n_g = 1000,
                                    time_g = NULL, tol_abs = 1e-3, tol_rel = 1e-5, maxit = 1000,
-                                   n_cpus = 1, verbose = TRUE, seed = NULL, bool_scale = TRUE,
+                                   n_cpus = NULL, verbose = TRUE, seed = NULL, bool_scale = TRUE,
                                    bool_var_spec_prob = TRUE, show_factor_ppi_progress = FALSE,
                                    model = NULL, init = c("spectral", "random"), adjust = NULL) {
   data <- as_sync_data(time_obs, Y)

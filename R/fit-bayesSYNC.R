@@ -61,7 +61,7 @@
 #' @param K The number of penalised spline functions. The default is a quarter of
 #'   the median number of visits, kept within 10 to 40. With `D` distinct times,
 #'   at most `D - 2` combinations of them are used. The robust model takes at least `D`, if that
-#'   is 24 or less.
+#'   is 24 or less, and else at least the median number of visits, up to 64.
 #' @param anneal `c(spacing, first temperature, steps)`, or `NULL` for none.
 #'   Spacing is 1 (geometric), 2 (harmonic) or 3 (linear), and the temperature
 #'   lies in \[1, 2).
@@ -74,8 +74,10 @@
 #'   of the ELBO is under its tolerance.
 #' @param maxit The most sweeps, with those of annealing and of trials, but not the few that
 #'   start and finish a fit. Reaching it is a warning.
-#' @param n_cpus The most threads to use. Results do not depend on it. While another program holds a
-#'   core, the fit goes on with one thread, which is then faster.
+#' @param n_cpus The most threads to use. Results do not depend on it. The default is as many as
+#'   [parallelly::availableCores()] and `OMP_NUM_THREADS` allow, up to 16 and to one per 128
+#'   variables. So `options(mc.cores = 1)` keeps the whole package to one. While another program
+#'   holds a core, the fit goes on with one thread, which is then faster.
 #' @param verbose Show a progress bar for slow fits, and end with a message that
 #'   gives the sweeps and the ELBO? Knitted documents get neither.
 #' @param seed A seed for the random start; the caller's random stream is left as
@@ -132,7 +134,7 @@
 #' @export
 bayesSYNC <- function(time_obs, Y = NULL, L = 5, Q = 5, K = NULL, anneal = c(1, 1.9, 100),
                       list_hyper = NULL, n_g = 1000, time_g = NULL, tol_abs = 1e-3, tol_rel = 1e-5,
-                      maxit = 1000, n_cpus = 1, verbose = TRUE, seed = NULL, bool_scale = TRUE,
+                      maxit = 1000, n_cpus = NULL, verbose = TRUE, seed = NULL, bool_scale = TRUE,
                       bool_var_spec_prob = FALSE, show_factor_ppi_progress = FALSE,
                       model = NULL, init = c("spectral", "random"), adjust = NULL) {
   data <- as_sync_data(time_obs, Y)
@@ -146,7 +148,7 @@ bayesSYNC <- function(time_obs, Y = NULL, L = 5, Q = 5, K = NULL, anneal = c(1, 
     tol_rel = tol_rel, maxit = maxit, n_cpus = n_cpus, seed = seed, bool_scale = bool_scale,
     bool_var_spec_prob = bool_var_spec_prob, model = model, init = init
   ))
-  settings <- core_settings(arguments)
+  settings <- core_settings(arguments, ncol(data))
   check_flag(verbose, "verbose")
   check_flag(show_factor_ppi_progress, "show_factor_ppi_progress")
   report_single_thread(n_cpus)

@@ -18,7 +18,7 @@ plan_fit <- function(data, arguments, settings, adjust, n_grid) {
 # A fit's kept loadings in units of each variable's sd, without the work of making a whole fit.
 # Their order, signs and scales are the core's. `arguments` are a fit's own, and `n_cpus`.
 fit_loadings <- function(data, arguments, factor_threshold) {
-  settings <- core_settings(arguments)
+  settings <- core_settings(arguments, ncol(data))
   check_design(data)
   plan <- plan_fit(data, arguments, settings, arguments[["adjust"]], n_grid = 0)
   posterior <- with_model(plan$core, plan$settings, function(handle) {

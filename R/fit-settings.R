@@ -49,7 +49,7 @@ with_model_defaults <- function(arguments, given) {
   replace(arguments, left, defaults[left])
 }
 
-core_settings <- function(arguments) {
+core_settings <- function(arguments, n_variables = 0) {
   a <- arguments
   limits <- describe_core()
   check_factor_count(a$Q)
@@ -61,14 +61,14 @@ core_settings <- function(arguments) {
   check_between(a$tol_abs, "tol_abs", upper = Inf)
   check_between(a$tol_rel, "tol_rel", upper = Inf)
   check_count(a$maxit, "maxit")
-  check_count(a$n_cpus, "n_cpus")
   for (name in c("bool_scale", "bool_var_spec_prob")) check_flag(a[[name]], name)
   settings <- list(
     model = match(a$model, model_names) - 1L, n_factors = a$Q, grow_factors = is_auto(a$Q),
     n_components = a$L, n_penalised = a$K, start = match(a$init, start_names) - 1L,
     omega_per_variable = a$bool_var_spec_prob, standardise = a$bool_scale,
     absolute_tolerance = as.double(a$tol_abs), relative_tolerance = as.double(a$tol_rel),
-    max_sweeps = a$maxit, n_threads = usable_threads(a$n_cpus), kernel = kernel_setting(),
+    max_sweeps = a$maxit, n_threads = thread_count(a[["n_cpus"]], n_variables),
+    kernel = kernel_setting(),
     skipped_heuristics = without(c(getOption("bayesSYNC.without"), a[["skipped"]])),
     seed = with_seed(a$seed, if (a$init == "random") draw_seed())
   )

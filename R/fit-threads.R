@@ -1,3 +1,19 @@
+# The threads for work on `n_variables`: the caller's `n_cpus`, or else those that the machine allows
+# and the work repays. In a worker of a future plan, the machine allows one.
+thread_count <- function(n_cpus, n_variables) {
+  if (!is.null(n_cpus)) {
+    check_count(n_cpus, "n_cpus")
+    return(usable_threads(n_cpus))
+  }
+  repaid <- min(n_variables %/% 128, most_threads)
+  allowed <- strtoi(Sys.getenv("OMP_NUM_THREADS"))
+  if (repaid > 1) repaid <- min(repaid, parallelly::availableCores(), allowed, na.rm = TRUE)
+  usable_threads(max(repaid, 1))
+}
+
+# Beyond this, the parts that one thread does take most of the time.
+most_threads <- 16
+
 # GCC's OpenMP deadlocks in a forked child once the parent has run threads, for
 # any package. The glue knows of forks since this package was loaded; this finds
 # those from before.
@@ -15,7 +31,7 @@ is_forked <- function() {
 }
 
 report_single_thread <- function(n_cpus, openmp = describe_core()$openmp) {
-  if (n_cpus > 1 && !openmp) {
+  if (isTRUE(n_cpus > 1) && !openmp) {
     rlang::inform(
       paste(
         "This build of bayesSYNC has no OpenMP, so `n_cpus` is ignored. For threads, set up a",

@@ -6,9 +6,9 @@
 #' Each sample is read by the clock of [estimate_time()], learnt without its subject. A subject's
 #' readings are then slid along the common course. Each subject may lie high or low on it
 #' throughout, which does not move them. How far subjects differ in time is learnt from the data, so
-#' where the times are right the shifts are near zero. A factor may reflect those differences or only
-#' mimic them, so samples are read both with and without allowing for the factors, and the intervals
-#' cover both.
+#' where the times are right the shifts are near zero. A factor may reflect those differences or
+#' only mimic them, so samples are read both with and without allowing for the factors, and the
+#' intervals cover both.
 #'
 #' A shift shows where the course bends. Along a straight line, being early cannot be told from
 #' being high, so the intervals are wide and include zero. So are they where nothing changes, and

@@ -33,17 +33,16 @@
 #' first. Even an artefact deserves a look. A factor that
 #' replicates may still be a batch, which [test_association()] can find.
 #'
-#' The halves are fitted from scratch, so nothing favours replication. In a large study they
-#' stop early, and the whole diagnosis takes about as long as the fit. They then miss some weak
-#' factors, which are left uncertain.
+#' Each half is fitted from scratch and searches for its factors as the whole did, so nothing
+#' favours replication. The diagnosis takes two to three times as long as the fit.
 #'
 #' @inheritParams factor_stability
 #' @param n_splits The number of random splits, each of two refits under the current
 #'   [future::plan()].
 #' @param min_replication The cosine from which a factor has replicated.
 #' @param seed A seed for the splits; the caller's random stream is left as it was.
-#' @param thorough Whether to fit the halves of a large study in full. It takes several times as
-#'   long, and more of the weak factors may replicate.
+#' @param thorough Whether to give the halves all `L` components and the fit's own tolerances. It
+#'   takes about twice as long, and seldom changes a verdict by more than another `seed` would.
 #' @return A data frame with a row per kept factor: `factor`, the measures, `trusted` (whether
 #'   it replicates), the `reason` and the `verdict`. It has a [plot()][plot.sync_effects] method.
 #' @examples
@@ -52,7 +51,7 @@
 #' diagnose_factors(bayesSYNC(cohort), n_splits = 1)
 #' @export
 diagnose_factors <- function(fit, n_splits = 3, min_replication = 0.7, factor_threshold = 0.5,
-                             seed = 1, n_cpus = 1, thorough = FALSE) {
+                             seed = 1, n_cpus = NULL, thorough = FALSE) {
   fit <- check_fit(fit)
   q <- kept_factors(fit, factor_threshold)
   check_refits(n_splits, "n_splits", fit, 2 * ncol(fit$data) * length(q))

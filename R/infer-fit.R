@@ -29,7 +29,8 @@ core_design <- function(model) {
 }
 
 # `measures` has the members of bsync_data that make some `values` counts or limits.
-regress <- function(model, values, view = rep(1L, ncol(values)), measures = NULL, n_threads = 1) {
+regress <- function(model, values, view = rep(1L, ncol(values)), measures = NULL,
+                    n_threads = thread_count(NULL, ncol(values))) {
   if (ncol(values) == 0) {
     return(some_of(regress(model, cbind(NA * model$time)), integer()))
   }
@@ -48,7 +49,8 @@ some_of <- function(regression, k) {
 # Each of the `questions` is a test, with `others`, or else has a contrast for each column of its
 # `directions`. Gives for each a list of matrices, responses by tests or contrasts, named by the
 # parts of an answer; and the `scores` of a test that has `n_folds`.
-ask <- function(model, regression, questions, n_threads = 1) {
+ask <- function(model, regression, questions,
+                n_threads = thread_count(NULL, length(regression$view))) {
   p <- length(regression$view)
   if (p == 0) {
     found <- ask(model, typical_regression(model), questions)

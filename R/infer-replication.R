@@ -17,19 +17,15 @@ replication_in_halves <- function(fit, q, n_splits, factor_threshold, seed, n_cp
   apply(matrix(alike, length(q)), 1, stats::median)
 }
 
-# From this many cells times factors, the halves of a robust fit are cut short.
-large_fit <- 5e6
-
-# A half looks for as many factors as the whole found. Those that replicate are the first to settle.
-# With few visits per factor, a half's sweep costs nearly as much as the whole's, and adds little.
+# A half searches for its factors as the whole did. Its loadings need neither the finish, nor fine
+# curves, nor the last sweeps.
 half_job <- function(clusters, fit, n_cpus, thorough) {
   job <- subsample_job(clusters, fit, n_cpus)
-  job$arguments$Q <- fit$Q
-  size <- as.double(length(fit$data$values)) * fit$Q
-  if (!thorough && fit$model == "robust" && size >= large_fit) {
-    n_sweeps <- if (sum(fit$data$used) < 5 * fit$Q) 1 else 4
-    job$arguments[c("L", "maxit")] <- list(min(fit$L, 2), min(fit$arguments$maxit, n_sweeps))
-    job$arguments$skipped <- "finish"
+  if (!thorough && fit$model == "robust") {
+    job$arguments$L <- min(fit$L, 2)
+    tolerances <- c("tol_abs", "tol_rel")
+    job$arguments[tolerances] <- lapply(job$arguments[tolerances], `*`, 100)
+    job$arguments$skipped <- c("finish", "drop")
   }
   job
 }

@@ -12,7 +12,7 @@
 #'   having returned.
 #' @param seed A seed for the subsamples; the caller's random stream is left as it
 #'   was.
-#' @param n_cpus The most threads that each fit uses.
+#' @param n_cpus The most threads that each fit uses, as in [bayesSYNC()].
 #' @return A list of two data frames. `factors` has each kept `factor`, the
 #'   `frequency` of its return and its mean `similarity`. `variables` has the rows
 #'   of [factor_loadings()], with the `frequency` of refits in which the factor
@@ -25,7 +25,7 @@
 #' @export
 factor_stability <- function(fit, n_refits = 20, fraction = 0.8, min_similarity = 0.8,
                              factor_threshold = 0.5, ppi_threshold = 0.5, fdr = NULL, seed = NULL,
-                             n_cpus = 1) {
+                             n_cpus = NULL) {
   fit <- check_fit(fit)
   variables <- factor_loadings(fit, NULL, factor_threshold, ppi_threshold, fdr)
   kept <- kept_factors(fit, factor_threshold)

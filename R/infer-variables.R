@@ -28,7 +28,7 @@
 #' same contrasts and plots. The fit's `adjust` does not apply to it.
 #'
 #' @inheritParams factor_effects
-#' @param n_cpus The most threads to use. Results do not depend on it.
+#' @param n_cpus The most threads to use, as in [bayesSYNC()].
 #' @return An object of class `sync_variable_tests`, with [print()], [tidy()], [as.data.frame()] and
 #'   [plot()][plot.sync_variable_tests] methods. Its `tests` has a row per variable and term,
 #'   smallest p-value first: `view` if there are views, `variable`, any `label`, `term`,
@@ -47,10 +47,10 @@
 #' tests
 #' head(effect_contrasts(tests, time = 0.8, baseline = 0.2))
 #' @export
-test_variables <- function(fit, formula, df = NULL, level = 0.95, adjust = "BH", n_cpus = 1) {
+test_variables <- function(fit, formula, df = NULL, level = 0.95, adjust = "BH", n_cpus = NULL) {
   fit <- check_fit(fit)
   adjust <- check_test_settings(df, level, adjust)
-  check_count(n_cpus, "n_cpus")
+  n_threads <- thread_count(n_cpus, ncol(fit$data))
   if (rlang::is_formula(formula, lhs = TRUE)) {
     fit <- fit_of_labels(fit$data, formula)
     formula <- formula[-2]
@@ -59,7 +59,7 @@ test_variables <- function(fit, formula, df = NULL, level = 0.95, adjust = "BH",
   model <- new_model(formula_visits(fit, formula), df)
   tests <- new_result("sync_variable_tests", model, formula, df, level, adjust)
   tests$units <- tests$variables <- variable_labels(fit$data, fitted_variables(fit))
-  tests <- with_tests(with_variables(tests, fit, usable_threads(n_cpus)), usable_threads(n_cpus))
+  tests <- with_tests(with_variables(tests, fit, n_threads), n_threads)
   warn_on_unused_labels(tests, fit)
   tests
 }

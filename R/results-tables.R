@@ -21,9 +21,9 @@
 #' * `eigenfunctions()`: `factor`, `component`, `time`, `value`, and `pve`, the
 #'   component's proportion of the curves' variance.
 #'
-#' A score is a departure from the average subject, so its `se` includes the doubt in that average. A
-#' loading's is its error if the variable belongs to the factor, so a variable that is left out has
-#' one too: it may have a small loading. Both allow for a small number of subjects.
+#' A score is a departure from the average subject, so its `se` includes the doubt in that average.
+#' A loading's is its error if the variable belongs to the factor, so a variable that is left out
+#' has one too: it may have a small loading. Both allow for a small number of subjects.
 #' @seealso [tidy.bayesSYNC()], [variance_explained()], [test_association()]
 #' @examples
 #' fit <- bayesSYNC(simulate_cohort(seed = 1)$data)

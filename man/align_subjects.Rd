@@ -31,11 +31,13 @@ the others' or behind, as one number to add to their times.
 Each sample is read by the clock of \code{\link[=estimate_time]{estimate_time()}}, learnt without its subject. A subject's
 readings are then slid along the common course. Each subject may lie high or low on it
 throughout, which does not move them. How far subjects differ in time is learnt from the data, so
-where the times are right the shifts are near zero.
+where the times are right the shifts are near zero. A factor may reflect those differences or
+only mimic them, so samples are read both with and without allowing for the factors, and the
+intervals cover both.
 
 A shift shows where the course bends. Along a straight line, being early cannot be told from
-being high: shifts then go part of the way, and their intervals are wide. Where nothing changes,
-they are near zero and their intervals are wide too.
+being high, so the intervals are wide and include zero. So are they where nothing changes, and
+for a subject who was seen once.
 
 Test a shift against a label as you would any number per subject, as in the example. If groups
 follow courses of different shapes, a shift is only a rough summary of that. \strong{Do not test change

@@ -61,8 +61,9 @@ subjects' annotations.
 component's proportion of the curves' variance.
 }
 
-A score's \code{se} is its posterior standard deviation. A loading's is its error if the variable
-belongs to the factor, so a variable that is left out has one too: it may have a small loading.
+A score is a departure from the average subject, so its \code{se} includes the doubt in that average.
+A loading's is its error if the variable belongs to the factor, so a variable that is left out
+has one too: it may have a small loading. Both allow for a small number of subjects.
 }
 \description{
 Tidy tables of a fit, for the factors and components that pass the thresholds.

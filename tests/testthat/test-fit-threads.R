@@ -34,3 +34,20 @@ test_that("a build without OpenMP says once that it has one thread", {
   expect_message(report_single_thread(2, openmp = FALSE), "no OpenMP.*install again")
   expect_silent(report_single_thread(2, openmp = FALSE))
 })
+
+test_that("by default threads are those that are allowed, as far as the work repays them", {
+  skip_if_not_installed("callr")
+  counts <- in_new_process(function() {
+    count <- bayesSYNC:::thread_count
+    Sys.unsetenv("OMP_NUM_THREADS")
+    options(mc.cores = 2)
+    future::plan("multisession", workers = 2)
+    c(
+      count(NULL, 20000) / unname(parallelly::availableCores()), count(3, 200) / 3, count(NULL, 200),
+      withr::with_options(list(mc.cores = 1), count(NULL, 20000)),
+      withr::with_envvar(c(OMP_NUM_THREADS = 1), count(NULL, 20000)),
+      future::value(future::future(count(NULL, 20000)))
+    )
+  })
+  expect_equal(counts, rep(1, 6))
+})
