@@ -6,7 +6,9 @@ plan_fit <- function(data, arguments, settings, adjust, n_grid) {
   core <- core_data(data, pace = pace)
   K <- settings$n_penalised <- arguments[["K"]] %||% default_basis_size(data, robust)
   screen <- screen_variables(core, arguments$bool_scale, settings$n_threads)
-  room <- factor_room(data, arguments$Q, arguments$L, K, n_grid, screen$n_incomplete, robust)
+  room <- factor_room(
+    data, arguments$Q, arguments$L, K, n_grid, screen$n_incomplete, robust, arguments[["room"]]
+  )
   settings$n_factors <- room$most
   adjustment <- with_nesting_covariates(new_adjustment(adjust, data, K), data)
   list(

@@ -21,6 +21,7 @@ replication_in_halves <- function(fit, q, n_splits, factor_threshold, seed, n_cp
 # curves, nor the last sweeps.
 half_job <- function(clusters, fit, n_cpus, thorough) {
   job <- subsample_job(clusters, fit, n_cpus)
+  job$arguments$room <- fit$Q
   if (!thorough && fit$model == "robust") {
     job$arguments$L <- min(fit$L, 2)
     tolerances <- c("tol_abs", "tol_rel")

@@ -101,3 +101,17 @@ test_that("a fit names the rule that ended it, and has converged only if the ELB
   expect_identical(suppressWarnings(robust_fit(tangled, 6, maxit = 3))$stopped_by, "maxit")
   expect_match(ending_words(list(stopped_by = "loadings", n_moving = 2)), "all but 2 factors")
 })
+
+test_that("small modules are found among thousands of variables, and noise makes none", {
+  withr::local_seed(1)
+  id <- rep(1:24, each = 4)
+  values <- matrix(rnorm(24 * 8000, sd = 0.3), 24)[id, ] + rnorm(96 * 8000, sd = 0.5)
+  fit <- function(values) auto_fit(sync_data(values, id, rep(0:3, 24)))
+  expect_length(kept_factors(fit(values)), 0)
+  module <- rep(1:8, each = 10)
+  courses <- matrix(rnorm(24 * 8, sd = 0.6), 24)[id, ] + rnorm(96 * 8)
+  values[, 1:80] <- values[, 1:80] + courses[, module] * rep(c(1, -1), each = 96)
+  members <- fit(values)$ppi > 0.5
+  expect_equal(sort(c(rowsum(1 * members[1:80, ], module))), rep(c(0, 10), c(56, 8)))
+  expect_lte(sum(members[-(1:80), ]), 4)
+})

@@ -47,3 +47,14 @@ test_that("the basis is that of splines::splineDesign", {
 test_that("the default K follows the median number of visits", {
   expect_equal(sapply(c(3, 42, 46, 100, 500), basis_size), c(10, 10, 12, 25, 40))
 })
+
+test_that("a rhythm that all share makes no factor, however many the visits", {
+  withr::local_seed(1)
+  for (jitter in c(0, 0.5)) {
+    sheet <- expand.grid(hour = seq(0, 192, 4), id = 1:6)
+    hour <- sheet$hour + runif(294, 0, jitter)
+    values <- matrix(rnorm(6 * 80, sd = 0.5), 6)[sheet$id, ] + rnorm(294 * 80, sd = 0.3)
+    values[, 1:20] <- values[, 1:20] + cos(2 * pi * outer(hour, runif(20, 0, 24), `-`) / 24)
+    expect_length(kept_factors(robust_fit(sync_data(values, sheet$id, hour), "auto")), 0)
+  }
+})

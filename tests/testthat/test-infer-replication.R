@@ -28,14 +28,14 @@ test_that("a half's loadings are those of a whole fit", {
   }
 })
 
-test_that("brief halves confirm many factors of a small study, and thorough ones more", {
+test_that("halves confirm many factors of a small study, about as many as thorough ones", {
   skip_on_cran()
   study <- nested_study(2, N = 20, p = 2500, Q = 50)
   fit <- robust_fit(study$data, "auto", n_cpus = 2)
   brief <- diagnose_factors(fit, 1, n_cpus = 2)
   thorough <- diagnose_factors(fit, 1, n_cpus = 2, thorough = TRUE)
-  expect_gte(sum(brief$trusted), 15)
-  expect_gt(sum(thorough$trusted), sum(brief$trusted))
+  expect_gte(sum(brief$trusted), 25)
+  expect_gt(sum(brief$trusted), 0.8 * sum(thorough$trusted))
   truth <- abs(cosines(coef(fit) * fit$sd_mean_across_subjects, study$B))
   expect_gt(min(apply(truth, 1, max)[brief$trusted]), 0.7)
   expect_error(diagnose_factors(fit, thorough = NA), "`thorough`")
