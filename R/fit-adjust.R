@@ -164,9 +164,13 @@ frame_covariates <- function(adjustment, frame, used) {
 # An unknown covariate is at its average.
 zero_unknown <- function(covariates) replace(covariates, is.na(covariates), 0)
 
-with_covariates <- function(core, covariates, term, used) {
+# Those of clusters and periods follow the `kept` ones of `adjust`.
+with_covariates <- function(core, covariates, adjustment, used) {
   covariates <- zero_unknown(covariates[used, , drop = FALSE])
-  c(core, list(covariates = covariates, n_covariates = ncol(covariates), covariate_term = term))
+  c(core, list(
+    covariates = covariates, n_covariates = ncol(covariates), covariate_term = adjustment$term,
+    n_local = ncol(covariates) - length(adjustment$kept)
+  ))
 }
 
 # For subjects of `data` at any times: the terms that never changed within a subject of the

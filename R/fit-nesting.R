@@ -45,8 +45,8 @@ series_columns <- function(key, subject) {
   `rownames<-`(codes, levels)
 }
 
-# The fit's time grows with the cube of the number of covariates.
-most_nested <- 120
+# A sweep's time is linear in the levels, but a fit holds a number for each level and row.
+most_nested_cells <- 1e7
 
 # The `adjustment`, which may be NULL, with the covariates of the data's `nesting`.
 with_nesting_covariates <- function(adjustment, data) {
@@ -59,7 +59,7 @@ with_nesting_covariates <- function(adjustment, data) {
   clusters <- cluster_columns(keys$cluster, subject)
   n <- c(cluster = ncol(clusters), cluster_slope = ncol(clusters), series = n_series)
   useful <- n > 0
-  room <- min(most_nested, describe_core()$max_covariates - length(adjustment$kept))
+  room <- most_nested_cells %/% nrow(data)
   fits <- useful & n <= room
   if (sum(n[fits]) > room) fits["cluster_slope"] <- FALSE
   if (sum(n[fits]) > room) fits["series"] <- FALSE
@@ -76,10 +76,8 @@ with_nesting_covariates <- function(adjustment, data) {
   }
   time <- data$time[data$used]
   codes <- list(clusters, clusters, if (fits[3]) series_columns(keys$series, subject))
-  codes <- Map(keys[fits], codes[fits], f = function(key, own) {
-    own - by_column(colMeans(own[match(key, rownames(own)), , drop = FALSE]), own)
-  })
-  nesting <- list(codes = codes, time = c(mean(time), stats::sd(time)))
+  names(codes) <- names(keys)
+  nesting <- list(codes = codes[fits], time = c(mean(time), stats::sd(time)))
   adjustment$nesting <- nesting
   term <- adjustment[["term"]]
   adjustment$term <- c(term, max(term, 0L) + rep(unname(which(fits)), n[fits]))

@@ -9,7 +9,7 @@ project <- function(fit, newdata, covariates = covariates_for(fit[["adjustment"]
   core$centre <- fit$mean_mean_across_subjects[columns]
   core$scale <- fit$sd_mean_across_subjects[columns]
   if (!is.null(covariates)) {
-    core <- with_covariates(core, covariates, fit$adjustment$term, newdata$used)
+    core <- with_covariates(core, covariates, fit$adjustment, newdata$used)
   }
   own <- run_projection(fit, model, core, columns)
   posterior <- replace(fit$posterior, subject_fields, own[subject_fields])

@@ -113,7 +113,7 @@ screened_core <- function(core, data, screen, robust, adjustment, pace) {
   if (is.null(adjustment)) {
     return(core)
   }
-  with_covariates(core, adjustment$covariates, adjustment$term, data$used)
+  with_covariates(core, adjustment$covariates, adjustment, data$used)
 }
 
 # Gaussian variables with one value in over 90% of their cells agree by chance in a few

@@ -1,5 +1,5 @@
-# The threads for work on `n_variables`: the caller's `n_cpus`, or else those that the machine allows
-# and the work repays. In a worker of a future plan, the machine allows one.
+# The threads for work on `n_variables`: the caller's `n_cpus`, or else those that the machine
+# allows and the work repays. In a worker of a future plan, the machine allows one.
 thread_count <- function(n_cpus, n_variables) {
   if (!is.null(n_cpus)) {
     check_count(n_cpus, "n_cpus")

@@ -28,8 +28,8 @@ swapped_visits <- function(fit, columns, samples, taken, threshold) {
   )
 }
 
-# A row for each subject and two nodes, among these `rows`. Of the `n` pairs of samples there, it has
-# the one with the least `gain`: how much better it fits its times as labelled than reversed. It
+# A row for each subject and two nodes, among these `rows`. Of the `n` pairs of samples there, it
+# has the one with the least `gain`: how much better it fits its times as labelled than reversed. It
 # also has the `usual` gain of all n. So many visits cost no more than many subjects.
 compared_pairs <- function(rows, subject, node, scores) {
   cell <- pair_codes(subject[rows], node[rows])

@@ -17,7 +17,7 @@ bayesSYNC(
   tol_abs = 0.001,
   tol_rel = 1e-05,
   maxit = 1000,
-  n_cpus = 1,
+  n_cpus = NULL,
   verbose = TRUE,
   seed = NULL,
   bool_scale = TRUE,
@@ -41,7 +41,7 @@ bayesSYNC(
 \item{K}{The number of penalised spline functions. The default is a quarter of
 the median number of visits, kept within 10 to 40. With \code{D} distinct times,
 at most \code{D - 2} combinations of them are used. The robust model takes at least \code{D}, if that
-is 24 or less.}
+is 24 or less, and else at least the median number of visits, up to 64.}
 
 \item{anneal}{\verb{c(spacing, first temperature, steps)}, or \code{NULL} for none.
 Spacing is 1 (geometric), 2 (harmonic) or 3 (linear), and the temperature
@@ -60,8 +60,10 @@ of the ELBO is under its tolerance.}
 \item{maxit}{The most sweeps, with those of annealing and of trials, but not the few that
 start and finish a fit. Reaching it is a warning.}
 
-\item{n_cpus}{The most threads to use. Results do not depend on it. While another program holds a
-core, the fit goes on with one thread, which is then faster.}
+\item{n_cpus}{The most threads to use. Results do not depend on it. The default is as many as
+\code{\link[parallelly:availableCores]{parallelly::availableCores()}} and \code{OMP_NUM_THREADS} allow, up to 16 and to one per 128
+variables. So \code{options(mc.cores = 1)} keeps the whole package to one. While another program
+holds a core, the fit goes on with one thread, which is then faster.}
 
 \item{verbose}{Show a progress bar for slow fits, and end with a message that
 gives the sweeps and the ELBO? Knitted documents get neither.}

@@ -18,7 +18,7 @@ bayesSYNC_model_choice(
   tol_abs = 0.001,
   tol_rel = 1e-05,
   maxit = 1000,
-  n_cpus = 1,
+  n_cpus = NULL,
   verbose = TRUE,
   seed = NULL,
   bool_scale = TRUE,
@@ -43,7 +43,7 @@ value, as in \code{list(lambda_Q = 1, Q_max = 4)}. For the other, its value, as 
 \item{K}{The number of penalised spline functions. The default is a quarter of
 the median number of visits, kept within 10 to 40. With \code{D} distinct times,
 at most \code{D - 2} combinations of them are used. The robust model takes at least \code{D}, if that
-is 24 or less.}
+is 24 or less, and else at least the median number of visits, up to 64.}
 
 \item{anneal}{\verb{c(spacing, first temperature, steps)}, or \code{NULL} for none.
 Spacing is 1 (geometric), 2 (harmonic) or 3 (linear), and the temperature
@@ -62,7 +62,7 @@ of the ELBO is under its tolerance.}
 \item{maxit}{The most sweeps, with those of annealing and of trials, but not the few that
 start and finish a fit. Reaching it is a warning.}
 
-\item{n_cpus}{The most threads that each fit uses.}
+\item{n_cpus}{The most threads that each fit uses, as in \code{\link[=bayesSYNC]{bayesSYNC()}}.}
 
 \item{verbose}{Report the choice?}
 

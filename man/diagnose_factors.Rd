@@ -10,7 +10,7 @@ diagnose_factors(
   min_replication = 0.7,
   factor_threshold = 0.5,
   seed = 1,
-  n_cpus = 1,
+  n_cpus = NULL,
   thorough = FALSE
 )
 }
@@ -27,10 +27,10 @@ reaches this; 0 keeps all.}
 
 \item{seed}{A seed for the splits; the caller's random stream is left as it was.}
 
-\item{n_cpus}{The most threads that each fit uses.}
+\item{n_cpus}{The most threads that each fit uses, as in \code{\link[=bayesSYNC]{bayesSYNC()}}.}
 
-\item{thorough}{Whether to fit the halves of a large study in full. It takes several times as
-long, and more of the weak factors may replicate.}
+\item{thorough}{Whether to give the halves all \code{L} components and the fit's own tolerances. It
+takes about twice as long, and seldom changes a verdict by more than another \code{seed} would.}
 }
 \value{
 A data frame with a row per kept factor: \code{factor}, the measures, \code{trusted} (whether
@@ -76,9 +76,8 @@ largest over the views. \link[=summary.bayesSYNC]{summary()} makes all the check
 first. Even an artefact deserves a look. A factor that
 replicates may still be a batch, which \code{\link[=test_association]{test_association()}} can find.
 
-The halves are fitted from scratch, so nothing favours replication. In a large study they
-stop early, and the whole diagnosis takes about as long as the fit. They then miss some weak
-factors, which are left uncertain.
+Each half is fitted from scratch and searches for its factors as the whole did, so nothing
+favours replication. The diagnosis takes two to three times as long as the fit.
 }
 
 \examples{

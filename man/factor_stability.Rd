@@ -13,7 +13,7 @@ factor_stability(
   ppi_threshold = 0.5,
   fdr = NULL,
   seed = NULL,
-  n_cpus = 1
+  n_cpus = NULL
 )
 }
 \arguments{
@@ -37,7 +37,7 @@ the Bayesian false discovery rate, the mean of 1 - PPI, within it.}
 \item{seed}{A seed for the subsamples; the caller's random stream is left as it
 was.}
 
-\item{n_cpus}{The most threads that each fit uses.}
+\item{n_cpus}{The most threads that each fit uses, as in \code{\link[=bayesSYNC]{bayesSYNC()}}.}
 }
 \value{
 A list of two data frames. \code{factors} has each kept \code{factor}, the

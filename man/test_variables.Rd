@@ -13,7 +13,7 @@ test_variables(
   df = NULL,
   level = 0.95,
   adjust = "BH",
-  n_cpus = 1
+  n_cpus = NULL
 )
 }
 \arguments{
@@ -36,7 +36,7 @@ Fewer than there are visits smooth a peak into its neighbours.}
 
 \item{adjust}{A method of \code{\link[stats:p.adjust]{stats::p.adjust()}}, applied within each term.}
 
-\item{n_cpus}{The most threads to use. Results do not depend on it.}
+\item{n_cpus}{The most threads to use, as in \code{\link[=bayesSYNC]{bayesSYNC()}}.}
 }
 \value{
 An object of class \code{sync_variable_tests}, with \code{\link[=print]{print()}}, \code{\link[=tidy]{tidy()}}, \code{\link[=as.data.frame]{as.data.frame()}} and

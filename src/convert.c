@@ -94,6 +94,7 @@ static void read_study(SEXP list, bsync_data *data) {
   }
   data->limit_sd = optional_doubles(list, "limit_sd", data->n_variables);
   data->n_covariates = size_or(list, "n_covariates", 0);
+  data->n_local = size_or(list, "n_local", 0);
   data->covariates = optional_doubles(list, "covariates", data->n_visits * data->n_covariates);
   data->covariate_term = optional_integers(list, "covariate_term", data->n_covariates);
 }

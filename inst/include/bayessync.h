@@ -34,8 +34,8 @@ extern "C" {
 #define BSYNC_API_VOID
 #endif
 
-#define BSYNC_VERSION "2.1.0"
-#define BSYNC_ABI_VERSION 3
+#define BSYNC_VERSION "2.2.0"
+#define BSYNC_ABI_VERSION 4
 
 #define BSYNC_MAX_VISITS 10000000
 #define BSYNC_MAX_VARIABLES 10000000
@@ -109,6 +109,11 @@ typedef struct {
   /* R labels. A run of equal ones is a term, whose effects on a variable share a
    * learnt variance. NULL makes all one term. */
   const int *covariate_term;
+  /* The last so many covariates are local: each is zero in all but a few subjects, as is the level
+   * of a cluster or of a subject's period. They start a term, need no centring and do not count
+   * towards the limit. Their posteriors are independent, so their cost is linear in their number.
+   */
+  size_t n_local;
 } bsync_data;
 
 typedef struct {

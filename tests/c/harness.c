@@ -122,6 +122,7 @@ study make_mixed_study(size_t n_subjects, size_t n_variables, double missing, un
   s.data.family = families;
   s.data.censoring = s.censoring;
   s.data.n_covariates = 1;
+  s.data.n_local = seed % 2;
   s.data.covariates = s.time;
   return s;
 }

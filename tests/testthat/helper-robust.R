@@ -67,6 +67,7 @@ robust_state <- function(core, settings, start) {
     s$z_sound_variance <- array(0, dim(first))
   s$n_outliers <- matrix(start$outlier_rate[, , 1] - 0.3, nrow(first))
   s$term <- core$covariate_term
+  s$local_coef <- start$covariate_coef[tail(seq_along(s$term), sum(core$n_local)), , drop = FALSE]
   X <- core[["covariates"]] %||% matrix(0, nrow(first), 0)
   splines <- splines::splineDesign(start$knots, core$time)
   average <- start$average[seq_len(ncol(splines)), , drop = FALSE]
@@ -220,12 +221,26 @@ drift_squares <- function(s, j) {
   )
 }
 
+# The joint coefficients, each local one alone, and the joint ones again.
+factorised_gaussian <- function(precision, shift, local) {
+  joint <- seq_len(length(shift) - length(local))
+  nu <- list(mean = c(0 * joint, local), cov = 0 * precision)
+  for (own in c(list(joint), length(joint) + seq_along(local), list(joint))) {
+    pull <- shift[own] - precision[own, -own, drop = FALSE] %*% nu$mean[-own]
+    nu$cov[own, own] <- solve(precision[own, own])
+    nu$mean[own] <- nu$cov[own, own] %*% pull
+  }
+  nu
+}
+
 reference_drift_variable <- function(s, j, log_odds, c) {
   v <- s$variables[[j]]
   tau <- v$noise$precision
   prior <- own_precisions(v)
   shift <- tau * crossprod(v$design, v$P %*% (drift_residual(s, j) + s$mu[, j])) + prior * v$centre
-  v$nu <- heated_gaussian(tau * crossprod(v$design, v$P %*% v$design) + diag(prior), shift, 1)
+  precision <- tau * crossprod(v$design, v$P %*% v$design) + diag(prior)
+  v$nu <- factorised_gaussian(precision, shift, s$local_coef[, j])
+  s$local_coef[, j] <- tail(v$nu$mean, nrow(s$local_coef))
   s$mu[, j] <- v$design %*% v$nu$mean
   for (q in seq_along(s$factors)) {
     f <- s$f[, q]

@@ -26,6 +26,11 @@ dirty_core <- function(features, p = 9) {
     core[c("covariates", "n_covariates", "covariate_term")] <-
       list(matrix(rnorm(3 * n), n), 3, c(1L, 1L, 2L))
   }
+  if ("local" %in% features) {
+    cages <- 1 * outer(core$subject %/% 3, 0:2, `==`)
+    core$covariates <- cbind(core$covariates, cages, cages * (core$time - 0.5))
+    core[c("n_covariates", "covariate_term", "n_local")] <- list(9, rep(1:4, c(2, 1, 3, 3)), 6)
+  }
   core
 }
 
@@ -39,7 +44,7 @@ all_features <- c("views", "outliers", "missing", "covariates")
 test_that("the robust core agrees with the plain equations for every term and kernel", {
   cases <- list(
     NULL, "outliers", c("missing", "covariates"), "views", all_features, all_features,
-    c("views", "failed"), all_features, c("views", "soft")
+    c("views", "failed"), all_features, c("views", "soft"), c(all_features, "local")
   )
   n_moves <- 0
   for (k in seq_along(cases)) {
@@ -72,7 +77,9 @@ test_that("the robust core agrees with the plain equations for every term and ke
 })
 
 test_that("the robust ELBO agrees with a Monte Carlo estimate", {
-  cases <- list(list(all_features, 6), list(all_features, 6), list(c("views", "failed"), 48))
+  cases <- list(
+    list(c(all_features, "local"), 6), list(all_features, 6), list(c("views", "failed"), 48)
+  )
   for (k in seq_along(cases)) {
     settings <- robust_settings(n_penalised = 3, anchored = k != 2)
     both <- sweep_both(do.call(dirty_core, cases[[k]]), settings, c(1, 1))

@@ -114,3 +114,16 @@ test_that("declaring pairs as clusters makes no false factor", {
   fit <- design_fit(pairs, design_values(pairs), cluster = "pair", Q = "auto")
   expect_length(kept_factors(fit), 0)
 })
+
+test_that("hundreds of periods make no factor, and hide none", {
+  withr::local_seed(1)
+  sheet <- expand.grid(day = 0:2, period = 1:3, id = 1:150)
+  series <- sheet$period + 3 * (sheet$id - 1)
+  course <- rnorm(150)[sheet$id] + rnorm(1350, sd = 0.5)
+  values <- matrix(rnorm(450 * 100), 450)[series, ] + outer(course, 1:100 <= 15) +
+    rnorm(1350 * 100, sd = 0.5)
+  data <- sync_data(data.frame(sheet, values), "id", "day", period = "period")
+  expect_no_message(fit <- robust_fit(data, "auto"))
+  expect_equal(unname(which(fit$ppi > 0.5)), 1:15)
+  expect_gt(cor(factor_values(fit)$value, course), 0.9)
+})

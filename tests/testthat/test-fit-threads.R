@@ -43,7 +43,8 @@ test_that("by default threads are those that are allowed, as far as the work rep
     options(mc.cores = 2)
     future::plan("multisession", workers = 2)
     c(
-      count(NULL, 20000) / unname(parallelly::availableCores()), count(3, 200) / 3, count(NULL, 200),
+      count(NULL, 20000) / unname(parallelly::availableCores()), count(3, 200) / 3,
+      count(NULL, 200),
       withr::with_options(list(mc.cores = 1), count(NULL, 20000)),
       withr::with_envvar(c(OMP_NUM_THREADS = 1), count(NULL, 20000)),
       future::value(future::future(count(NULL, 20000)))

@@ -68,11 +68,13 @@ static bsync_status allocate_variables(bsync_model *model) {
 static bsync_status allocate_own_terms(bsync_model *model) {
   const size_t n_coef = model->chained ? padded(model->n_own) : model->spline_stride;
   double *fixed = bsync_take_doubles(&model->memory, n_coef, model->n_variables);
-  double *moving = bsync_take_doubles(&model->state, n_coef, model->n_variables);
+  const size_t n_local = model->local.n_columns;
+  const size_t n_moving = n_coef + (n_local > 0 ? padded(2 * n_local + 1) : 0);
+  double *moving = bsync_take_doubles(&model->state, n_moving, model->n_variables);
   TRY(memory_status(model));
   for (size_t j = 0; j < model->n_variables; j++) {
     model->variables[j].projection = fixed + j * n_coef;
-    model->variables[j].mean = moving + j * n_coef;
+    model->variables[j].mean = moving + j * n_moving;
   }
   return BSYNC_OK;
 }

@@ -50,7 +50,8 @@ static bsync_status check_cells(const bsync_data *data, size_t j) {
 
 static bsync_status check_covariates(const bsync_data *data) {
   const size_t n = data->n_covariates;
-  if (n > BSYNC_MAX_COVARIATES || (n > 0 && data->covariates == NULL)) {
+  if (data->n_local > n || n - data->n_local > BSYNC_MAX_COVARIATES ||
+      (n > 0 && data->covariates == NULL)) {
     return BSYNC_ERROR_COVARIATE;
   }
   for (size_t k = 0; k < n * data->n_visits; k++) {
@@ -141,15 +142,19 @@ bsync_status bsync_load_offsets(bsync_model *model, const bsync_data *data) {
 
 bsync_status bsync_load_covariates(bsync_model *model, const bsync_data *data) {
   const size_t n_curves = model->design.n_curves;
-  model->n_own = n_curves + model->n_covariates;
-  model->block_of = bsync_take(&model->memory, model->n_own, sizeof(size_t));
-  model->covariates = bsync_take_doubles(&model->memory, model->n_visits, model->n_covariates);
+  const size_t n_joint = model->n_covariates - data->n_local;
+  model->n_own = n_curves + n_joint;
+  model->block_of = bsync_take(&model->memory, n_curves + model->n_covariates, sizeof(size_t));
+  model->covariates = bsync_take_doubles(&model->memory, model->n_visits, n_joint);
+  const double *local = data->n_local > 0 ? data->covariates + n_joint * model->n_visits : NULL;
+  model->local = bsync_lay_layers(&model->memory, local, data->n_local, model->visits,
+                                  model->n_visits, &model->chains);
   TRY(memory_status(model));
   const int *term = data->covariate_term;
   for (size_t r = 0; r < model->n_covariates; r++) {
-    model->n_effects += r == 0 || (term != NULL && term[r] != term[r - 1]);
+    model->n_effects += r == 0 || r == n_joint || (term != NULL && term[r] != term[r - 1]);
     model->block_of[n_curves + r] = model->n_effects;
-    for (size_t m = 0; m < model->n_visits; m++) {
+    for (size_t m = 0; m < model->n_visits && r < n_joint; m++) {
       model->covariates[m + r * model->n_visits] =
           data->covariates[model->visits[m].row + r * model->n_visits];
     }

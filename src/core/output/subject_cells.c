@@ -74,10 +74,11 @@ bool bsync_has_latent_cells(const bsync_model *model, const subject_cells *cells
 /* Without chains, the mean has been taken off the values already. */
 static double known_part(const bsync_model *model, const variable *v, size_t m) {
   double known = model->chained ? value_at(model, v->mean, m) : 0;
-  for (size_t r = 0; r < model->n_covariates; r++) {
+  for (size_t r = 0; r < model->n_covariates - model->local.n_columns; r++) {
     known += v->mean[model->n_splines + r] * model->covariates[m + r * model->n_visits];
   }
-  return known;
+  return known +
+         local_effect(&model->local, model->row_length, local_means(model, v), slot_of(model, m));
 }
 
 /* Baselines are a drift with only a level. Under q they do not follow the loadings, as drifts do,

@@ -36,6 +36,7 @@ void bsync_find_residuals(const bsync_model *model, const variable *v, double *s
     padded_add(residuals, residuals, -coef, p->regressors + k * n, n);
   }
   for (size_t slot = 0; slot < n; slot++) {
+    residuals[slot] -= local_effect(&model->local, n, local_means(model, v), slot);
     residuals[slot] *= seen[slot];
   }
 }

@@ -8,6 +8,7 @@
 #include "base/try.h"
 #include "bayessync.h"
 #include "design/chains.h"
+#include "design/layers.h"
 #include "design/splines.h"
 #include "state/latent.h"
 #include "state/schedule.h"
@@ -206,8 +207,8 @@ struct bsync_model {
 
   /* Along the chains only. */
   chain_layout chains;
-  size_t n_own;          /* a variable's coefficients: the design's, then the covariates' */
-  size_t *block_of;      /* per coefficient: 0, or 1 + its place in `effects` */
+  size_t n_own;          /* a variable's joint coefficients: the design's, then the covariates' */
+  size_t *block_of;      /* per coefficient, local ones too: 0, or 1 + its place in `effects` */
   curve_set mean_design; /* the design, turned so that its shared shapes follow 1 and t */
   double *mean_basis;    /* its penalised columns, in the coordinates of the design */
   size_t n_shapes;
@@ -215,7 +216,8 @@ struct bsync_model {
   bool free_means; /* the factors have mean curves */
   enum { SMOOTHING_STEPS, SMOOTHING_LEAPS, SMOOTHING_HELD } average_smoothing; /* of those curves */
   size_t n_effects;   /* the covariates' terms */
-  double *covariates; /* per covariate, per visit */
+  double *covariates; /* per covariate that is not local, per visit */
+  covariate_layers local;
   bool always_latent; /* some cell is a count, censored, or missing but given a value */
   /* Between two of a variable's `observed` cells. Where only outliers need them, they are laid out
    * by sample, so that a failed sample takes a few pages of memory and a sound one none. */
@@ -329,6 +331,15 @@ static inline learnt_variance *own_variance(const bsync_model *model, variable *
 static inline double own_precision(const bsync_model *model, variable *v, size_t k) {
   const bool fixed = k < 2 && model->block_of[k] == 0;
   return fixed ? 1 / v->linear_variance[k] : own_variance(model, v, k)->precision;
+}
+
+/* A variable's `mean` goes on with its local effects, a spare zero, and their variances. */
+static inline double *local_means(const bsync_model *model, const variable *v) {
+  return v->mean + model->n_own;
+}
+
+static inline double *local_variances(const bsync_model *model, const variable *v) {
+  return local_means(model, v) + model->local.n_columns + 1;
 }
 
 /* The coefficients that make the constant: the design's first, or all a projection's splines. */

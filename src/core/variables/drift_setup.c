@@ -27,11 +27,18 @@ static void allocate_group(bsync_model *model, group_work *g) {
   const size_t n_own = model->n_own;
   const size_t rows = p->regressor_stride;
   const size_t own_rows = round_up(n_own, ROWS);
+  const size_t n_layers = round_up(model->local.n_layers, FILTERED);
+  const size_t n_local = model->local.n_columns + 1;
   *g = (group_work){.seen = bsync_take_doubles(memory, n, 1),
                     .absorbed = bsync_take_doubles(memory, n, 2),
                     .relief = bsync_take_doubles(memory, model->n_factors, 1 + MOST_NEIGHBOURS),
                     .whitened = bsync_take_doubles(memory, n, rows),
-                    .trial_whitened = bsync_take_doubles(memory, n, rows),
+                    .trial_whitened =
+                        bsync_take_doubles(memory, n, rows > n_layers ? rows : n_layers),
+                    .whitened_layers = bsync_take_doubles(memory, n, n_layers),
+                    .local_information = bsync_take_doubles(memory, n_local, 1 + MOST_NEIGHBOURS),
+                    .local_steps = bsync_take_doubles(memory, n_local, 1),
+                    .net_values = bsync_take_doubles(memory, n, n_layers > 0 ? TILE : 0),
                     .gram = bsync_take_doubles(memory, rows, rows + MOST_NEIGHBOURS * own_rows),
                     .squares = bsync_take_doubles(memory, model->n_factors, 1 + MOST_NEIGHBOURS),
                     .moments = bsync_take_doubles(memory, padded(p->n_moments), 1),
@@ -57,6 +64,7 @@ static void allocate_group(bsync_model *model, group_work *g) {
     g->trials[r].filter = filter_in(filters + (r + 1) * FILTER_ARRAYS * n, n);
     g->trials[r].gram = g->gram + (rows + r * own_rows) * rows;
     g->trials[r].squares = g->squares + (r + 1) * model->n_factors;
+    g->trials[r].local_information = g->local_information + (r + 1) * n_local;
     g->trials[r].relief = g->relief + (r + 1) * model->n_factors;
   }
 }

@@ -121,6 +121,7 @@ typedef struct {
   drift_kernel kernel;
   drift_filter filter;
   double *gram, *squares, *relief; /* as the group's, but the gram has only the own regressors */
+  double *local_information;
   bool has_gram, has_diagonal;
 } trial_kernel;
 
@@ -137,6 +138,9 @@ typedef struct {
   size_t piece;                      /* the place of its sums in the pass's `piece_moments` */
   bool small;                        /* its variables join the sums one by one */
   double *data_sums, *own_sums; /* else, per live slot: w z, and w times the own coefficients */
+  /* Of the local covariates: P times each layer, x'P x per column, and the tile's rows without
+   * their effects. */
+  double *whitened_layers, *local_information, *local_steps, *net_values;
   trial_kernel trials[MOST_NEIGHBOURS];
   size_t n_trials; /* 0 until they are needed */
 

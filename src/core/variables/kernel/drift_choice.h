@@ -86,11 +86,14 @@ KERNEL void move_if_better(const bsync_model *model, pass_work *w, size_t t, bes
     form_gram(model, w->group.trial_whitened, model->n_own, trial->gram, trial->squares);
     find_relief(model, &trial->filter, w->group.seen, w->group.trial_whitened,
                 w->group.absorbed + model->row_length, trial->relief);
+    weigh_layers(model, &trial->filter, w->group.trial_whitened, trial->local_information);
     trial->has_gram = true;
   }
   const double squares =
       best.squares + coefficient_trace(model, w, trial->gram, trial->squares, trial->relief, t) -
-      coefficient_trace(model, w, w->group.gram, w->group.squares, w->group.relief, t);
+      coefficient_trace(model, w, w->group.gram, w->group.squares, w->group.relief, t) +
+      local_squares(model, v, trial->local_information) -
+      local_squares(model, v, w->group.local_information);
   if (kernel_merit(model, v, trial->kernel, &trial->filter, squares) >
       own_merit + LEAST_DRIFT_GAIN) {
     v->drift = trial->kernel;

@@ -50,7 +50,8 @@ KERNEL void load_projections(const bsync_model *model, pass_work *w) {
       g->projection[k * TILE + t] = v->projection[k];
     }
     v->squares = v->stale ? g->data_squares[t] : v->squares;
-    g->data_squares[t] = v->squares + v->latent.squares;
+    g->data_squares[t] =
+        v->squares + v->latent.squares + local_squares(model, v, g->local_information);
     v->stale = false;
   }
 }
@@ -58,6 +59,18 @@ KERNEL void load_projections(const bsync_model *model, pass_work *w) {
 KERNEL void update_own_lanes(const bsync_model *model, pass_work *w) {
   for (size_t t = 0; t < w->tile.count; t += LANES) {
     update_own(model, w, t);
+  }
+}
+
+/* The mean goes first, or local effects would take what all subjects share, and be slow to yield
+ * it.
+ */
+KERNEL void update_own_terms(const bsync_model *model, pass_work *w) {
+  update_own_lanes(model, w);
+  if (model->local.n_columns > 0) {
+    update_local(model, w);
+    load_projections(model, w);
+    update_own_lanes(model, w);
   }
 }
 
@@ -72,7 +85,7 @@ KERNEL void update_drift_variances(const bsync_model *model, pass_work *w) {
 /* The noise can follow only while there is no factor to take off its squares. */
 KERNEL void settle_own(const bsync_model *model, pass_work *w) {
   for (size_t step = 0; step < SETTLING_STEPS; step++) {
-    update_own_lanes(model, w);
+    update_own_terms(model, w);
     for (size_t t = 0; t < w->tile.count; t++) {
       if (model->pass->n_live == 0) {
         update_noise(model, &w->tile, t);
@@ -89,8 +102,10 @@ KERNEL void run_drift_tile(const bsync_model *model, pass_work *w, const tally *
   for (size_t t = 0; t < TILE; t++) {
     put_in_lane(g->coef, t, x->v[t]->mean, model->n_own);
   }
+  take_off_local(model, w);
   if (p->steps & STEP_LATENT) {
     update_latent(model, w, sums);
+    take_off_local(model, w);
   }
   if (updates_means(p)) {
     load_projections(model, w);
@@ -100,7 +115,7 @@ KERNEL void run_drift_tile(const bsync_model *model, pass_work *w, const tally *
     if (p->steps & STEP_SETTLE) {
       settle_own(model, w);
     }
-    update_own_lanes(model, w);
+    update_own_terms(model, w);
     for (size_t t = 0; t < x->count; t++) {
       take_from_lane(x->v[t]->mean, g->coef, t, model->n_own);
     }

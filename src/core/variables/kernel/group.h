@@ -68,6 +68,17 @@ KERNEL void group_moments(const bsync_model *model, const group_work *g) {
   }
 }
 
+/* Writes P times the layers of local covariates, and x'P x for each of their columns. */
+KERNEL void weigh_layers(const bsync_model *model, const drift_filter *filter, double *whitened,
+                         double *information) {
+  const covariate_layers *l = &model->local;
+  whiten(filter, l->values, whitened, l->n_layers);
+  set_zero(information, l->n_columns + 1);
+  for (size_t layer = 0; layer < l->n_layers; layer++) {
+    sum_by_column(l, layer, model->row_length, whitened + layer * model->row_length, information);
+  }
+}
+
 /* For `count` variables like the `first`. Their sums alone need no moments. */
 KERNEL void open_group(const bsync_model *model, const variable *first, size_t count,
                        bool with_moments, pass_work *w) {
@@ -87,6 +98,7 @@ KERNEL void open_group(const bsync_model *model, const variable *first, size_t c
   if (with_moments) {
     form_gram(model, g->whitened, regressor_count(model), g->gram, g->squares);
     group_moments(model, g);
+    weigh_layers(model, &g->filter, g->whitened_layers, g->local_information);
   }
   w->tile.moments = (lane_array){g->moments, true};
 }
@@ -99,7 +111,7 @@ KERNEL void form_residuals(const bsync_model *model, const pass_work *w) {
   const size_t n = regressor_count(model);
   const size_t length = model->row_length;
   for (size_t t = 0; t < round_up(x->count, FILTERED); t++) {
-    padded_copy(g->residuals + t * length, x->v[t]->values, length);
+    padded_copy(g->residuals + t * length, x->values[t], length);
   }
   for (size_t at = 0; at < n * TILE; at += LANES) {
     const size_t own = model->n_own * TILE;

@@ -4,7 +4,7 @@
 #ifndef BSYNC_KERNEL_REGRESSION_H
 #define BSYNC_KERNEL_REGRESSION_H
 
-#include "variables/kernel/group.h"
+#include "variables/kernel/local.h"
 
 KERNEL double *covariance_at(const group_work *g, size_t i, size_t k, size_t t) {
   return g->covariance + triangle_index(i, k) * TILE + t;
@@ -167,10 +167,18 @@ KERNEL void subtract_own(const bsync_model *model, const pass_work *w, size_t t)
   }
 }
 
+/* Of lane t's coefficient k, which may be local. */
+KERNEL double own_spread(const bsync_model *model, const pass_work *w, size_t k, size_t t) {
+  return k < model->n_own ? w->group.variance[k * TILE + t]
+                          : local_variances(model, w->tile.v[t])[k - model->n_own];
+}
+
 /* About the prior's centre. */
-KERNEL double own_square(const pass_work *w, size_t k, size_t t) {
-  const double departure = w->group.coef[k * TILE + t] - w->tile.v[t]->anchor[k];
-  return departure * departure + w->group.variance[k * TILE + t];
+KERNEL double own_square(const bsync_model *model, const pass_work *w, size_t k, size_t t) {
+  const variable *v = w->tile.v[t];
+  const double departure =
+      k < model->n_own ? w->group.coef[k * TILE + t] - v->anchor[k] : v->mean[k];
+  return departure * departure + own_spread(model, w, k, t);
 }
 
 /* The learnt variances of lane t's own coefficients, and their priors' terms. */
@@ -179,13 +187,15 @@ KERNEL void update_own_variances(const bsync_model *model, pass_work *w, size_t 
   const bool with_elbo = model->pass->steps & STEP_ELBO;
   const size_t n_fixed = fixed_count(model);
   double *elbo = w->tile.elbo + t;
-  for (size_t k = n_fixed; k < model->n_own;) {
+  const size_t n = model->n_own + model->local.n_columns;
+  *elbo += with_elbo && n > model->n_own ? local_entropy(model, v) : 0;
+  for (size_t k = n_fixed; k < n;) {
     const size_t first = k;
     double squares = 0;
     double variances = 0;
-    for (; k < model->n_own && model->block_of[k] == model->block_of[first]; k++) {
-      squares += own_square(w, k, t);
-      variances += w->group.variance[k * TILE + t];
+    for (; k < n && model->block_of[k] == model->block_of[first]; k++) {
+      squares += own_square(model, w, k, t);
+      variances += own_spread(model, w, k, t);
     }
     learnt_variance *learnt = own_variance(model, v, first);
     if (model->pass->steps & STEP_SETTLE) {
@@ -196,7 +206,7 @@ KERNEL void update_own_variances(const bsync_model *model, pass_work *w, size_t 
     *elbo += with_elbo ? variance_elbo(learnt, k - first, squares) : 0;
   }
   for (size_t k = 0; k < n_fixed && with_elbo; k++) {
-    *elbo -= own_square(w, k, t) * w->group.prior[k * TILE + t] / 2;
+    *elbo -= own_square(model, w, k, t) * w->group.prior[k * TILE + t] / 2;
   }
 }
 
