@@ -128,7 +128,8 @@ fit_size <- function(data, Q, L, K, n_grid, n_incomplete, robust) {
 }
 
 # Refuses what the core or the memory could not hold. Gives the `most` factors to fit and, for
-# Q = "auto", what sets that `limit`. A study may have half as many as its visits, or a `wanted` number.
+# Q = "auto", what sets that `limit`. A study may have half as many as its visits, or a `wanted`
+# number.
 factor_room <- function(data, Q, L, K, n_grid, n_incomplete, robust, wanted = NULL) {
   check_components(L, K)
   size <- function(Q) fit_size(data, Q, L, K, n_grid, n_incomplete, robust)
@@ -142,7 +143,7 @@ factor_room <- function(data, Q, L, K, n_grid, n_incomplete, robust, wanted = NU
   }
   core <- describe_core()$max_factors
   limits <- c(
-    most = core, size = max(min(sum(data$used) %/% 2, ncol(data)), 1, wanted),
+    most = core, size = max(min(wanted %||% (sum(data$used) %/% 2), ncol(data)), 1),
     memory = sum(size(seq_len(core)) <= memory_limit())
   )
   list(most = min(limits), limit = names(which.min(limits)))

@@ -17,16 +17,17 @@ replication_in_halves <- function(fit, q, n_splits, factor_threshold, seed, n_cp
   apply(matrix(alike, length(q)), 1, stats::median)
 }
 
-# A half searches for its factors as the whole did. Its loadings need neither the finish, nor fine
-# curves, nor the last sweeps.
+# A half searches for its factors as the whole did, with room for a quarter more. Its loadings need
+# neither the finish, nor fine curves, nor the last sweeps. Among many factors, it gains nothing by
+# trying single ones.
 half_job <- function(clusters, fit, n_cpus, thorough) {
   job <- subsample_job(clusters, fit, n_cpus)
-  job$arguments$room <- fit$Q
+  job$arguments$room <- fit$Q + max(ceiling(fit$Q / 4), 4)
   if (!thorough && fit$model == "robust") {
     job$arguments$L <- min(fit$L, 2)
     tolerances <- c("tol_abs", "tol_rel")
     job$arguments[tolerances] <- lapply(job$arguments[tolerances], `*`, 100)
-    job$arguments$skipped <- c("finish", "drop")
+    job$arguments$skipped <- c("finish", "drop", if (fit$Q > 10) "fill")
   }
   job
 }

@@ -246,7 +246,7 @@ static bsync_status regress(regression_run *run) {
                                .rough_squares = bsync_take_doubles(memory, task->most_members, 1)};
   }
   TRY(memory->failed ? BSYNC_ERROR_MEMORY : start_variables(task));
-  bsync_ratio_penalties(&run->work->equations, run->penalties);
+  bsync_ratio_penalties(&run->work->equations, run->work->latent.diagonal, run->penalties);
   TRY(bsync_run_jobs(task, weigh_job, run));
   choose_ratios(run);
   return bsync_run_jobs(task, fit_job, run);

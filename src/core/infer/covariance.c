@@ -15,7 +15,7 @@ void bsync_choose_cells(covariance *v, const double *values) {
   size_t n = 0;
   double decay = 0; /* since the last cell */
   for (const design_row *row = l->rows; row < l->rows + l->n_rows; row++) {
-    if (values == NULL || !isnan(values[row->given])) {
+    if (!isnan(values[row->given])) {
       v->cells[n > 0 ? n - 1 : 0].decay = decay;
       v->cells[n++] = (cell){.row = row, .weight = 1};
       decay = 1;

@@ -39,7 +39,7 @@ typedef struct {
 
 covariance bsync_make_covariance(const layout *l, arena *memory);
 
-/* Takes the rows at which `values` is not NaN, or all of them if it is NULL, as exact cells. */
+/* Takes the rows at which `values` is not NaN as exact cells. */
 void bsync_choose_cells(covariance *v, const double *values);
 
 /* The variance of each tier's levels. Periods and clusters get half of what lies below them. */

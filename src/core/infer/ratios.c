@@ -9,6 +9,8 @@ static const double WANDERS[N_WANDERS] = {0, 0.5, 2, 8};
 
 /* The shares start even, with the weight of this many variables. */
 static const double EVEN_WEIGHT = 3;
+/* So many clusters show how the coefficients' precision follows the ratios. */
+enum { PENALTY_CLUSTERS = 500 };
 enum { MOST_LEARNERS = 1000, LEARNING_STEPS = 30 };
 
 variance_ratios bsync_ratios_at(size_t point) {
@@ -17,9 +19,13 @@ variance_ratios bsync_ratios_at(size_t point) {
 
 size_t bsync_first_point(const layout *l) { return has_repeats(l) ? N_LEVELS + 4 : 0; }
 
-void bsync_ratio_penalties(equations *e, double penalties[N_RATIOS]) {
+void bsync_ratio_penalties(equations *e, double *work, double penalties[N_RATIOS]) {
   const layout *l = e->v.layout;
-  bsync_choose_cells(&e->v, NULL);
+  const size_t stride = (l->n_units[CLUSTER] / PENALTY_CLUSTERS) | 1U; /* arms may alternate */
+  for (const design_row *row = l->rows; row < l->rows + l->n_rows; row++) {
+    work[row->given] = (size_t)row->unit[CLUSTER] % stride == 0 ? 0 : NAN;
+  }
+  bsync_choose_cells(&e->v, work);
   bsync_set_prior(e, bsync_ratios_at(bsync_first_point(l)), l->design->n_priors - 1);
   set_zero(penalties, N_RATIOS);
   for (size_t point = 0; point < N_RATIOS && has_repeats(l); point++) {

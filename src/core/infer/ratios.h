@@ -18,8 +18,9 @@ typedef struct {
   float noise[N_RATIOS];      /* over that of the fit */
 } ratio_evidence;
 
-/* The log determinant of H for the complete design, at each point. */
-void bsync_ratio_penalties(equations *e, double penalties[N_RATIOS]);
+/* The log determinant of H for the complete design, at each point, up to a constant. `work` has
+ * room for a number per row. */
+void bsync_ratio_penalties(equations *e, double *work, double penalties[N_RATIOS]);
 
 /* For the first `n` lanes of a solution, whose squares have these `df`. It spoils the equations'
  * covariance. */

@@ -39,12 +39,9 @@ static bsync_status make_move(bsync_model *model, const proposal *move) {
   return BSYNC_OK;
 }
 
-static bool has_lost_factors(const bsync_model *model, const proposal *move) {
-  bool lost = move->n_dropped == 0;
-  for (size_t q = move->added.first; q < move->added.first + move->added.count; q++) {
-    lost &= bsync_is_too_small(model, q) || model->factors[q].included < 1;
-  }
-  return lost;
+static bool has_lost_factor(const bsync_model *model, const proposal *move) {
+  const size_t q = move->added.first;
+  return move->n_dropped == 0 && (bsync_is_too_small(model, q) || model->factors[q].included < 1);
 }
 
 /* Sets *end to the score after the `move`, which may be NULL, and the trial's sweeps; to -infinity
@@ -62,19 +59,9 @@ static bsync_status run_trial(bsync_model *model, const proposal *move, double b
     TRY(bsync_count_sweep(model, 1, start));
     const double to_come = (double)(TRIAL_SWEEPS - 1 - step) * fmax(model->elbo - before, 0);
     const bool hopeless =
-        move != NULL && review && (score(model) + to_come < bar || has_lost_factors(model, move));
+        move != NULL && review && (score(model) + to_come < bar || has_lost_factor(model, move));
     *end = hopeless ? -INFINITY : score(model);
   }
-  return BSYNC_OK;
-}
-
-bool bsync_can_try(const bsync_model *model) { return sweeps_left(model) > 3 * TRIAL_SWEEPS; }
-
-bsync_status bsync_run_control(bsync_model *model, search *s) {
-  TRY(bsync_save(model, true));
-  TRY(run_trial(model, NULL, 0, &s->control));
-  bsync_restore(model);
-  s->has_control = true;
   return BSYNC_OK;
 }
 
@@ -84,7 +71,7 @@ bsync_status bsync_propose(bsync_model *model, search *s, const proposal *move, 
   const double start = model->elbo;
   double moved = -INFINITY;
   *kept = false;
-  if (!bsync_can_try(model)) {
+  if (sweeps_left(model) <= 3 * TRIAL_SWEEPS) {
     return BSYNC_OK;
   }
   s->control = s->has_control ? s->control : score(model);
@@ -92,8 +79,10 @@ bsync_status bsync_propose(bsync_model *model, search *s, const proposal *move, 
   TRY(run_trial(model, move, s->control + LEAST_GAIN, &moved));
   if (isfinite(moved) && !s->has_control) {
     bsync_restore(model);
-    TRY(bsync_run_control(model, s));
+    TRY(run_trial(model, NULL, 0, &s->control));
+    s->has_control = true;
     if (moved > s->control + LEAST_GAIN) {
+      bsync_restore(model);
       TRY(run_trial(model, move, s->control + LEAST_GAIN, &moved));
     }
   }

@@ -5,7 +5,7 @@
 
 #include "search/refill.h"
 
-/* A move drops the factors listed, or if there is none, adds some. */
+/* A move drops the factors listed, or if there is none, adds one. */
 typedef struct {
   const size_t *dropped;
   size_t n_dropped;
@@ -18,12 +18,6 @@ typedef struct {
   bool has_control;
   double control; /* where the unchanged model ends */
 } search;
-
-/* Whether enough sweeps are left for a trial. */
-bool bsync_can_try(const bsync_model *model);
-
-/* Gives the search its control, and leaves the model as it was. */
-bsync_status bsync_run_control(bsync_model *model, search *s);
 
 /* Unless the move is kept, the model is left as it was. */
 bsync_status bsync_propose(bsync_model *model, search *s, const proposal *move, bool *kept);

@@ -85,23 +85,20 @@ static bsync_status add_from(bsync_model *model, search *s, size_t view, bool st
   return BSYNC_OK;
 }
 
-/* All in one move. They are sought again only if there were more than it could hold. */
+/* Their correlations are beyond chance, so they need no trial, and the next round may drop them.
+ * They are sought again only if there were more than a round can hold. */
 static bsync_status add_tight_sets(bsync_model *model, search *s, arena *memory) {
   const size_t n_live = bsync_live_count(model);
-  const double *loadings = NULL;
-  size_t count = model->settings.n_factors - n_live;
-  bool kept = false;
-  TRY(bsync_find_tight_sets(model, memory, &loadings, &count));
-  model->schedule.search.add_tight = count == MOST_SETS;
-  if (count == 0 || !bsync_can_try(model)) {
+  refill_request sets = {n_live, model->settings.n_factors - n_live, model->n_views, false, NULL};
+  TRY(bsync_find_tight_sets(model, memory, &sets.loadings, &sets.count));
+  model->schedule.search.add_tight = sets.count == MOST_SETS;
+  if (sets.count == 0) {
     return BSYNC_OK;
   }
-  TRY(bsync_make_room(model, count + model->n_factors - n_live));
+  TRY(bsync_make_room(model, sets.count + model->n_factors - n_live));
   restart_trace(model);
-  TRY(bsync_sweep(model, 1));
-  TRY(bsync_run_control(model, s)); /* first, as the move is likely to win */
-  const proposal move = {.added = {n_live, count, model->n_views, false, loadings}};
-  return bsync_propose(model, s, &move, &kept);
+  s->n_kept++;
+  return bsync_refill(model, sets);
 }
 
 /* New factors wait for a round that drops none. They are sought in all the views, and then in each.
@@ -112,7 +109,7 @@ static bsync_status try_moves(bsync_model *model, search *s) {
   if (s->n_kept > 0) {
     return BSYNC_OK;
   }
-  if (plan->add_tight && model->n_variables > MOST_TESTED) {
+  if (plan->add_tight && model->n_variables > MOST_TESTED && sweeps_left(model) > 0) {
     arena memory = {0};
     const bsync_status status = add_tight_sets(model, s, &memory);
     bsync_release(&memory);

@@ -56,7 +56,7 @@ static search_schedule search_of(const bsync_settings *s) {
                            .ample = 3};
 }
 
-/* How much tighter than the robust model's defaults the caller's tolerances are; 1 for those. */
+/* The caller's tolerances over the robust model's defaults. */
 static double leeway(const bsync_settings *s) {
   const bsync_settings usual = bsync_model_settings(BSYNC_MODEL_ROBUST);
   return fmin(s->absolute_tolerance / usual.absolute_tolerance,
@@ -87,7 +87,7 @@ fit_schedule bsync_schedule_of(const bsync_settings *s) {
                                  .settled_per_cell = 1e-5,
                                  .watches_loadings = is_robust(s),
                                  .steady = 1e-3 * leeway(s),
-                                 .calm = 3e-3,
+                                 .calm = 3e-3 * fmax(leeway(s), 1),
                                  .restless = 0.4,
                                  .least_steady = 8,
                                  .least_window = 4,
