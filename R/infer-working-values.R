@@ -57,20 +57,14 @@ common_limit <- function(limits, n) {
 thinned_logs <- function(counts, kept) {
   kept[is.na(kept)] <- 1
   terms <- seq_len(min(max(counts, 1, na.rm = TRUE), 20 / min(kept, 0.02), 1e5))
-  by_sample <- t(counts)
-  if (is.matrix(kept)) { # cells of nearly one chance share the work
-    steps <- as.integer(round(500 * log(t(kept))))
-    cells <- split(seq_along(steps), steps)
-    kept <- exp(as.integer(names(cells)) / 500)
-  } else {
-    cells <- blocks(length(counts), 1, ncol(counts))
-  }
-  distinct <- unique(c(by_sample))
-  logs <- array(digamma(distinct + 1)[match(by_sample, distinct)], dim(by_sample))
-  for (i in seq_along(kept)) {
-    own <- cells[[i]]
-    lost <- c(0, cumsum((1 - min(kept[i], 2))^terms / terms) - log(max(kept[i] / 2, 1)))
-    logs[own] <- logs[own] - lost[pmin(by_sample[own], length(terms)) + 1]
-  }
-  t(logs)
+  if (is.matrix(kept)) kept <- exp(round(500 * log(kept)) / 500) # cells share the work
+  chances <- unique(c(kept))
+  lost <- vapply(chances, FUN.VALUE = c(0, terms), function(chance) {
+    c(0, cumsum((1 - min(chance, 2))^terms / terms) - log(max(chance / 2, 1)))
+  })
+  first <- (match(kept, chances) - 1) * (length(terms) + 1) + 1
+  distinct <- unique(c(counts))
+  counts[] <- digamma(distinct + 1)[match(counts, distinct)] -
+    lost[c(pmin(counts, length(terms)) + first)]
+  counts
 }
