@@ -6,7 +6,8 @@ read_sets <- function(sets, labels) {
   # A spreadsheet may list a set's members in one cell.
   members <- function(x) {
     x <- id_labels(unique(x), "sets")
-    listing <- grepl("[,;|/[:space:]]", x) & !x %in% genes
+    listing <- grepl("[,;|/[:space:]]", x)
+    if (any(listing)) listing <- listing & !x %in% genes
     parts <- strsplit(x[listing], "[,;|/[:space:]]+")
     listing[listing] <- several <- vapply(parts, function(own) sum(own %in% genes) > 1, NA)
     c(x[!listing], unlist(parts[several]))
