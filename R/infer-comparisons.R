@@ -91,6 +91,9 @@ mean_rows <- function(model, covariates, shapes) {
 
 # Covariates by times. A group's curve has support where the design gives its mean an estimate.
 covariate_support <- function(model, time, shapes) {
+  if (!is.null(model[["support"]]) && all(time %in% model$support$time)) {
+    return(model$support$known[, match(time, model$support$time), drop = FALSE])
+  }
   covariates <- profile_covariates(model)
   support <- matrix(model$shared, ncol(covariates), length(time))
   groups <- which(tabulate(model$owner) > 1 & colSums(covariates == 0) > 0 & support[, 1])
@@ -104,6 +107,13 @@ covariate_support <- function(model, time, shapes) {
     support[groups, ] <- matrix(known, ncol = length(time), byrow = TRUE)
   }
   support
+}
+
+# A model that remembers that support at some times, as for the many contrasts of a report.
+with_support <- function(model, time) {
+  time <- curve_time(model$outline, time)
+  known <- covariate_support(model, time, cbind(1, basis_at(model$basis, time)))
+  c(model, list(support = list(time = time, known = known)))
 }
 
 # For one comparison, its `matrix`, with a row of coefficients for each time, and the like for the

@@ -126,13 +126,21 @@ nearest_subjects <- function(marks, samples, rows) {
   levels <- t(marks$by_subject$sums) * ratio / (1 + counts * ratio)
   pulls <- colMeans(marks$weight / marks$sd^2) * levels / (1 + ratio / (1 + counts * ratio))
   costs <- pulls * levels / 2
+  complete <- rbind(pulls, colSums(costs))
   cluster <- samples$cluster[match(seq_len(ncol(levels)), samples$subject)]
-  nearest <- lapply(row_blocks(length(rows), ncol(levels)), function(part) {
+  related <- split(seq_along(cluster), factor(cluster, seq_len(max(samples$cluster))))
+  nearest <- lapply(blocks(length(rows), ncol(levels), 2e5), function(part) {
     values <- marks$values[rows[part], , drop = FALSE]
     bound <- by_column(4 * sqrt(1 + ratio), values)
-    fits <- zero_unknown(pmin(pmax(values, -bound), bound)) %*% pulls
-    cost <- if (anyNA(values)) (!is.na(values)) %*% costs else by_column(colSums(costs), fits)
-    max.col(replace(fits - cost, outer(samples$cluster[rows[part]], cluster, `==`), -Inf), "first")
+    known <- zero_unknown(pmin(pmax(values, -bound), bound))
+    fits <- if (anyNA(values)) {
+      known %*% pulls - (!is.na(values)) %*% costs
+    } else {
+      cbind(known, -1) %*% complete
+    }
+    own <- related[samples$cluster[rows[part]]]
+    fits[cbind(rep(seq_along(part), lengths(own)), unlist(own))] <- -Inf
+    max.col(fits, "first")
   })
   as.integer(unlist(nearest))
 }

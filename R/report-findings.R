@@ -125,6 +125,7 @@ analyse <- function(asked, fit, q) {
   tests <- if_testable(suppressMessages(
     test_variables(fit, formula, effects[["df"]], adjust = effects$adjust)
   ))
+  if (!is.null(tests)) tests$model <- with_support(tests$model, claim_times(tests))
   changing <- "time" %in% setdiff(tests$tested$label, untested_terms(tests))
   waves <- if (changing) find_waves(tests)
   list(fit = fit, effects = effects, tests = tests, waves = waves)

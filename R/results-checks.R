@@ -95,7 +95,7 @@ view_followers <- function(fit, values, signs, own) {
   cells <- fitted_cells(fit, columns)$values
   means <- mean_moments(fit$posterior, columns, fit_splines(fit, data$time[data$used]), FALSE)$mean
   sd <- total_sd(fit$posterior)[columns]
-  level <- apply((cells - means) / by_column(sd, cells), 1, stats::median, na.rm = TRUE)
+  level <- row_medians((cells - means) / by_column(sd, cells))
   missing <- rowMeans(is.na(cells))
   one_way <- pmax(
     colMeans(signs[own, , drop = FALSE] > 0), colMeans(signs[own, , drop = FALSE] < 0)

@@ -4,6 +4,13 @@ by_column <- function(values, x) rep.int(unname(values), rep.int(nrow(x), length
 
 less_means <- function(x) x - by_column(colMeans(x, na.rm = TRUE), x)
 
+# Of the known values; NA for a row that has none.
+row_medians <- function(x) {
+  sorted <- x[order(row(x), x)]
+  middle <- (seq_len(nrow(x)) - 1) * ncol(x) + (pmax(rowSums(!is.na(x)), 1) + 1) / 2
+  (sorted[floor(middle)] + sorted[ceiling(middle)]) / 2
+}
+
 matrix_columns <- function(x) {
   column <- structure(
     rep(seq_len(ncol(x)), each = nrow(x)), levels = character(ncol(x)), class = "factor"
