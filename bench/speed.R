@@ -1,5 +1,6 @@
 # Time and memory, beside the release in out/released, irlba and flashier. Runs the parts named on
 # the command line, or all of them.
+Sys.setenv(OMP_NUM_THREADS = 1) # unless a job asks for more
 source("bench/common.R")
 source("bench/jobs.R")
 describe_machine()
