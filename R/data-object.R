@@ -144,8 +144,8 @@
 #' within a person.
 #'
 #' The fit gives every cluster and every subject's period a level of its own in each variable, so
-#' that these make no factor. It has room for about 120 in all, beyond
-#' which a message says so, and where most clusters are pairs, those need none.
+#' that these make no factor. Where most clusters are pairs, those need none. Levels times samples
+#' may come to ten million, beyond which a message says what was left out.
 #' [variance_explained()] counts these levels with `adjust`. Both labels stay annotations, for use
 #' in formulas.
 #'
