@@ -72,7 +72,9 @@ show_rows(at_hand(c("huang", "pillon, counts")), digits = 2, function(name) {
 })
 
 heading("Q = \"auto\"; factors and memory are now / in the release")
-studies <- sapply(at_hand(c(names(transcriptomes), "radboud", "hmp2", "yan")), real, simplify = FALSE)
+studies <- sapply(
+  at_hand(c(names(transcriptomes), "radboud", "hmp2", "yan")), real, simplify = FALSE
+)
 for (N in c(3000, 10000)) {
   studies[[paste(N, "subjects")]] <- call("simulate_cohort", N = N, p = 30, seed = 1)
 }

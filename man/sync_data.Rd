@@ -277,8 +277,8 @@ In a cross-over each person gives several series of samples. Name what tells the
 within a person.
 
 The fit gives every cluster and every subject's period a level of its own in each variable, so
-that these make no factor. It has room for about 120 in all, beyond
-which a message says so, and where most clusters are pairs, those need none.
+that these make no factor. Where most clusters are pairs, those need none. Levels times samples
+may come to ten million, beyond which a message says what was left out.
 \code{\link[=variance_explained]{variance_explained()}} counts these levels with \code{adjust}. Both labels stay annotations, for use
 in formulas.
 }

@@ -34,13 +34,17 @@ QUAD_LOOPS void bsync_design_times(const covariance *v, const quad *coef, quad *
   }
 }
 
-QUAD_LOOPS void bsync_design_cross(const covariance *v, const quad *x, quad *sums) {
+QUAD_LOOPS void bsync_design_cross(const covariance *v, const quad *x, size_t n_columns,
+                                   quad *sums) {
   const design_entry *entries = v->layout->entries;
-  clear_quads(sums, v->layout->n_columns);
+  clear_quads(sums, n_columns);
   for (size_t i = 0; i < v->n; i++) {
     const size_t end = v->cells[i].row->end;
     const quad own = x[i] * v->cells[i].weight;
-    for (size_t at = v->cells[i].row->first; at < end; at++) {
+    if (x[i][0] == 0 && x[i][1] == 0 && x[i][2] == 0 && x[i][3] == 0) {
+      continue;
+    }
+    for (size_t at = v->cells[i].row->first; at < end && entries[at].column < n_columns; at++) {
       sums[entries[at].column] += entries[at].value * own;
     }
   }
@@ -68,8 +72,13 @@ QUAD_LOOPS void bsync_set_gram(equations *e, variance_ratios ratios) {
                                       row[smaller(first + 3, last) * stride]};
     }
     bsync_apply_precision(v, e->along_cells);
-    bsync_design_cross(v, e->along_cells, e->along_columns);
-    store_columns(e->along_columns, e->k, first, e->k, e->gram);
+    const size_t end = smaller(first + WIDTH, e->k);
+    bsync_design_cross(v, e->along_cells, end, e->along_columns);
+    for (size_t c = first; c < end; c++) {
+      for (size_t d = 0; d <= c; d++) {
+        e->gram[d + c * e->k] = e->gram[c + d * e->k] = e->along_columns[d][c - first];
+      }
+    }
   }
 }
 
@@ -113,7 +122,7 @@ QUAD_LOOPS void bsync_solve_values(const equations *e, solution *s) {
   const covariance *v = &e->v;
   copy_quads(s->pulls, s->values, v->n);
   bsync_apply_precision(v, s->pulls);
-  bsync_design_cross(v, s->pulls, s->shift);
+  bsync_design_cross(v, s->pulls, e->k, s->shift);
   copy_quads(s->coef, s->shift, e->k);
   bsync_solve(e->root, e->k, s->coef);
   bsync_design_times(v, s->coef, s->residuals);

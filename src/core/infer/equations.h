@@ -29,9 +29,9 @@ typedef struct {
 equations bsync_make_equations(const layout *l, arena *memory);
 solution bsync_make_solution(const layout *l, arena *memory);
 
-/* X b at the cells, and X'x. */
+/* X b at the cells, and X'x for the first `n_columns`. */
 void bsync_design_times(const covariance *v, const quad *coef, quad *fitted);
-void bsync_design_cross(const covariance *v, const quad *x, quad *sums);
+void bsync_design_cross(const covariance *v, const quad *x, size_t n_columns, quad *sums);
 
 /* The mean share of an exact value's precision that the cells have. */
 double bsync_exact_share(const covariance *v);
