@@ -67,8 +67,8 @@ with_nesting_covariates <- function(adjustment, data) {
   if (length(left_out) > 0) {
     inform(
       "limit", "The fit has room for ", room, " levels, and gives none to the ",
-      paste(left_out, collapse = " or "), ". Among so many, one seldom makes a factor. The tests ",
-      "allow for them all."
+      paste(left_out, collapse = " or "), ", so some factors may reflect those. The tests allow ",
+      "for them all."
     )
   }
   if (!any(fits)) {

@@ -8,20 +8,19 @@ check_factors <- function(fit, q) {
   loadings <- standardised_loadings(fit$posterior, q)
   selected <- fit$ppi[, q, drop = FALSE] >= 0.5
   checks <- list(
-    check_concentration(fit$data, values), check_variables(loadings, selected),
-    check_samples(fit, values, sign(loadings) * selected),
-    check_duplicates(values, loadings, names(q))
+    concentration = check_concentration(fit$data, values),
+    variables = check_variables(loadings, selected),
+    samples = check_samples(fit, values, sign(loadings) * selected),
+    twins = check_duplicates(values, loadings, names(q))
   )
-  doubts <- do.call(cbind, lapply(checks, `[[`, "doubts"))
-  technical <- !is.na(doubts[, -ncol(doubts), drop = FALSE]) # the last is a twin
-  few <- !is.na(checks[[2]]$doubts)
-  technical[, 3] <- FALSE # a pair that replicates is biology
+  doubts <- do.call(cbind, lapply(unname(checks), `[[`, "doubts"))
+  fails <- lapply(checks, function(check) rowSums(!is.na(cbind(check$doubts))) > 0)
   # A treatment can move a whole panel, and with it the depth and what is detected.
-  technical[checks[[3]]$timed, ncol(technical) - 2:0] <- FALSE
+  fails$samples[checks$samples$timed] <- FALSE
   list(
-    measures = data.frame(lapply(checks, `[[`, "measures"), row.names = NULL),
+    measures = data.frame(lapply(unname(checks), `[[`, "measures"), row.names = NULL),
     doubts = lapply(seq_along(q), function(k) doubts[k, !is.na(doubts[k, ])]),
-    artefact = rowSums(technical) > 0, few = few
+    artefact = fails$concentration | fails$samples, few = fails$variables
   )
 }
 
