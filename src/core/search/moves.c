@@ -101,20 +101,22 @@ static bsync_status add_tight_sets(bsync_model *model, search *s, arena *memory)
   return bsync_refill(model, sets);
 }
 
+/* As soon as there is room for one. A small panel shows them to the other moves. */
+static bsync_status seek_tight_sets(bsync_model *model, search *s) {
+  const bool due = model->schedule.search.add_tight && model->n_variables > MOST_TESTED &&
+                   bsync_live_count(model) < model->settings.n_factors && sweeps_left(model) > 0;
+  arena memory = {0};
+  const bsync_status status = due ? add_tight_sets(model, s, &memory) : BSYNC_OK;
+  bsync_release(&memory);
+  return status;
+}
+
 /* New factors wait for a round that drops none. They are sought in all the views, and then in each.
  */
 static bsync_status try_moves(bsync_model *model, search *s) {
   const search_schedule *plan = &model->schedule.search;
   TRY(plan->drop ? drop_doubtful(model, s) : BSYNC_OK);
-  if (s->n_kept > 0) {
-    return BSYNC_OK;
-  }
-  if (plan->add_tight && model->n_variables > MOST_TESTED && sweeps_left(model) > 0) {
-    arena memory = {0};
-    const bsync_status status = add_tight_sets(model, s, &memory);
-    bsync_release(&memory);
-    TRY(status);
-  }
+  TRY(seek_tight_sets(model, s));
   const size_t n_searches = s->n_kept > 0 ? 0 : model->n_views > 1 ? model->n_views + 1 : 1;
   for (size_t k = 0; k < n_searches && plan->add; k++) {
     TRY(add_from(model, s, model->n_views - k, false));
@@ -124,6 +126,11 @@ static bsync_status try_moves(bsync_model *model, search *s) {
 }
 
 bsync_status bsync_search_factors(bsync_model *model, climb *c) {
+  search first = {0};
+  TRY(seek_tight_sets(model, &first));
+  if (first.n_kept > 0) {
+    bsync_begin_climb(c);
+  }
   for (size_t round = 0; round < MOST_ROUNDS; round++) {
     search s = {0};
     TRY(bsync_climb_and_prune(model, c, UNTIL_SETTLED, SIZE_MAX));

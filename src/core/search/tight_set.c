@@ -53,9 +53,6 @@ bsync_status bsync_find_tight_sets(const bsync_model *model, arena *memory, cons
   const size_t p = model->n_variables;
   const size_t most = *count < MOST_SETS ? *count : MOST_SETS;
   *count = 0;
-  if (most == 0) {
-    return BSYNC_OK;
-  }
   const likeness l = bsync_measure_likeness(model, memory);
   candidates *c = bsync_take(memory, 1, sizeof(candidates));
   double *found = bsync_reserve(memory, p, most * sizeof(double));
