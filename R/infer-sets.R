@@ -3,15 +3,7 @@
 # Any form of sets as a named list of distinct names, which may have a `description` each.
 read_sets <- function(sets, labels) {
   genes <- c(labels$variable, full_names(labels), labels[["label"]])
-  # A spreadsheet may list a set's members in one cell.
-  members <- function(x) {
-    x <- id_labels(unique(x), "sets")
-    listing <- grepl("[,;|/[:space:]]", x)
-    if (any(listing)) listing <- listing & !x %in% genes
-    parts <- strsplit(x[listing], "[,;|/[:space:]]+")
-    listing[listing] <- several <- vapply(parts, function(own) sum(own %in% genes) > 1, NA)
-    c(x[!listing], unlist(parts[several]))
-  }
+  members <- function(x) listed_members(id_labels(unique(x), "sets"), genes)
   n_known <- function(x) {
     if (!is.atomic(x)) {
       return(0)
@@ -39,6 +31,15 @@ read_sets <- function(sets, labels) {
     lapply(sets, function(x) setdiff(members(x), NA)),
     description = attr(sets, "description")
   )
+}
+
+# A spreadsheet may list a set's members in one cell.
+listed_members <- function(x, genes) {
+  listing <- grepl("[,;|/[:space:]]", x)
+  if (any(listing)) listing <- listing & !x %in% genes
+  parts <- strsplit(x[listing], "[,;|/[:space:]]+")
+  listing[listing] <- several <- vapply(parts, function(own) sum(own %in% genes) > 1, NA)
+  c(x[!listing], unlist(parts[several]))
 }
 
 is_binary <- function(x) (is.numeric(x) || is.logical(x)) && all(x %in% c(0, 1, NA))

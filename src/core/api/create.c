@@ -35,6 +35,9 @@ static bsync_status resolve_sizes(bsync_model *model, const bsync_data *data) {
     TRY(choose_basis_size(model, data));
   }
   s->n_threads = bsync_thread_count(s->n_threads);
+  if (model->projection) { /* rough log rates would keep a failed sample's outliers in motion */
+    s->skipped_heuristics |= 1U << (unsigned)BSYNC_HEURISTIC_LAZY_LATENT;
+  }
   model->terms = terms_of(s);
   model->schedule = bsync_schedule_of(s);
   model->chained = needs_chains(model->terms);

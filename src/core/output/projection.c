@@ -112,9 +112,10 @@ static bsync_status update_subject(const bsync_model *model, subject_system *s, 
   s->cells.n_visits = one->n_visits;
   s->cells.heeds = one->heeds;
   double change = 0;
-  TRY(bsync_solve_subject(model, s, bsync_has_latent_cells(model, &s->cells), &change));
-  const bool still = change <= model->settings.absolute_tolerance;
-  one->settled = still && (one->heeds || !model->terms.latent_cells);
+  const bool last_stage = one->heeds || !model->terms.latent_cells;
+  const bool roughly = !last_stage || bsync_has_latent_cells(model, &s->cells);
+  TRY(bsync_solve_subject(model, s, roughly, &change));
+  one->settled = last_stage && change <= model->settings.absolute_tolerance;
   one->heeds |= change < 0.1 && model->terms.latent_cells;
   return BSYNC_OK;
 }

@@ -2,12 +2,13 @@
 
 #include <stdlib.h>
 
+#include "base/quads.h"
 #include "state/cells.h"
 #include "state/heed.h"
 
 /* A tile keeps its filter's lever, weight, spreads and decay. The tiles share the others. */
 enum { TILE_ARRAYS = 3 + N_STATES };
-enum { CARRY, TIME, RENEWAL, SEEN, RESIDUALS, PULLS, SHARED_ARRAYS };
+enum { CARRY, TIME, RENEWAL, SEEN, RESIDUALS, PULLS, SHARED_ARRAYS = PULLS + FILTERED };
 
 subject_cells bsync_make_subject_cells(bsync_model *model, size_t most_visits) {
   arena *memory = &model->memory;
@@ -19,6 +20,7 @@ subject_cells bsync_make_subject_cells(bsync_model *model, size_t most_visits) {
   cells.square_weights = bsync_take_doubles(memory, p, n_factors);
   cells.variance_weights = bsync_take_doubles(memory, p, n_factors);
   cells.precisions = bsync_take_doubles(memory, p, 1);
+  cells.heed = bsync_take_doubles(memory, p, 1);
   cells.filters = bsync_take(memory, cells.n_tiles, sizeof(drift_filter));
   cells.variance_filters = bsync_take(memory, cells.n_tiles, sizeof(drift_filter));
   cells.targets = bsync_take_doubles(memory, p, most_visits);
@@ -91,6 +93,7 @@ static void build_tile(const bsync_model *model, subject_cells *cells, size_t ti
   double *renewal = shared_array(cells, RENEWAL);
   double *seen = shared_array(cells, SEEN);
   chain_kernels kernels = {.time = shared_array(cells, TIME), .renewal = renewal};
+  bool sloped = false;
   set_zero(decay, n);
   set_zero(renewal, n);
   set_zero(seen, n);
@@ -101,6 +104,7 @@ static void build_tile(const bsync_model *model, subject_cells *cells, size_t ti
         model->chained ? bsync_drift_of(v->drift) : (bsync_drift){.level = baseline};
     const size_t shape = bsync_nearest_shape(drift.length);
     set_chain_kernel(&kernels, t, drift);
+    sloped |= drift.slope > 0;
     for (size_t k = 0, at = t; k < cells->n_visits; k++, at += CHAINS) {
       const size_t m = cells->visits[k];
       const size_t slot = slot_of(model, m);
@@ -123,6 +127,7 @@ static void build_tile(const bsync_model *model, subject_cells *cells, size_t ti
                            .lever = room,
                            .weight = room + n,
                            .spread = {room + 2 * n, room + 3 * n, room + 4 * n}};
+  filter->sloped = sloped;
   run_filter(filter, &kernels, seen);
 }
 
@@ -204,7 +209,7 @@ static double *tile_pulls(const bsync_model *model, const subject_cells *cells, 
   return pulls;
 }
 
-static void heed_pulls(const subject_cells *cells, size_t tile, double *pulls) {
+static void find_heed(const subject_cells *cells, size_t tile, const double *pulls) {
   const size_t n = cells->n_visits * CHAINS;
   for (size_t c = 0; c < CHAINS; c += LANES) {
     lanes squares = splat(0);
@@ -215,24 +220,32 @@ static void heed_pulls(const subject_cells *cells, size_t tile, double *pulls) {
           if_below(splat(0), load(cells->variance_filters[tile].weight + at), splat(1), splat(0));
     }
     const lanes heed = heed_of(squares * load(cells->precisions + tile * CHAINS + c), n_seen);
-    for (size_t at = c; at < n; at += CHAINS) {
-      store(pulls + at, heed * load(pulls + at));
-    }
+    store(cells->heed + tile * CHAINS + c, cells->heeds ? heed : splat(1));
   }
+}
+
+static void add_heeded(const bsync_model *model, const subject_cells *cells, size_t tile, double *x,
+                       double *pulls) {
+  for (size_t at = 0; at < cells->n_visits * CHAINS; at += LANES) {
+    store(x + at, load(x + at) * load(cells->heed + tile * CHAINS + at % CHAINS));
+  }
+  add_weighted(model, cells, tile, cells->weights, x, pulls);
 }
 
 static void add_variance_pulls(const bsync_model *model, const subject_cells *cells, size_t tile,
                                const double *values, double *pulls) {
   const size_t n = cells->n_visits;
   double *rows = shared_array(cells, PULLS);
-  for (size_t q = 0; q < model->n_factors; q++) {
-    const double *weights = cells->variance_weights + (tile * model->n_factors + q) * CHAINS;
-    for (size_t at = 0; at < n * CHAINS; at += LANES) {
-      store(rows + at, splat(values[q * n + at / CHAINS]));
+  for (size_t first = 0; first < model->n_factors; first += FILTERED) {
+    const size_t count = smaller(model->n_factors - first, FILTERED);
+    for (size_t at = 0; at < count * n * CHAINS; at += LANES) {
+      store(rows + at, splat(values[first * n + at / CHAINS]));
     }
-    apply_precision(cells->variance_filters + tile, rows);
-    for (size_t m = 0; m < n; m++) {
-      pulls[q * n + m] -= padded_dot(weights, rows + m * CHAINS, CHAINS);
+    whiten(cells->variance_filters + tile, rows, rows, count);
+    for (size_t k = 0; k < count * n; k++) {
+      const size_t place = (tile * model->n_factors + first + k / n) * CHAINS;
+      pulls[first * n + k] -=
+          padded_dot(cells->variance_weights + place, rows + k * CHAINS, CHAINS);
     }
   }
 }
@@ -242,10 +255,8 @@ void bsync_pull_on_values(const bsync_model *model, const subject_cells *cells,
   set_zero(pulls, model->n_factors * cells->n_visits);
   for (size_t tile = 0; tile < cells->n_tiles; tile++) {
     double *own = tile_pulls(model, cells, tile, values);
-    if (cells->heeds) {
-      heed_pulls(cells, tile, own);
-    }
-    add_weighted(model, cells, tile, cells->weights, own, pulls);
+    find_heed(cells, tile, own);
+    add_heeded(model, cells, tile, own, pulls);
     add_variance_pulls(model, cells, tile, values, pulls);
   }
 }
@@ -256,7 +267,7 @@ void bsync_pull_of_step(const bsync_model *model, const subject_cells *cells, co
   for (size_t tile = 0; tile < cells->n_tiles; tile++) {
     double *rows = less_factors(model, cells, tile, step);
     apply_precision(cells->filters + tile, rows);
-    add_weighted(model, cells, tile, cells->weights, rows, pulls);
+    add_heeded(model, cells, tile, rows, pulls);
   }
 }
 

@@ -18,7 +18,7 @@ typedef struct {
   size_t n_tiles;
   /* Per tile and factor, in lanes: E[b], tau E[b], tau E[b^2] and tau Var(b). */
   double *loadings, *weights, *square_weights, *variance_weights;
-  double *precisions; /* per variable: tau */
+  double *precisions, *heed; /* per variable: tau, and its heed at the last gradient */
   /* Per tile: the filter of its cells, and that which the loadings' variances meet. */
   drift_filter *filters, *variance_filters;
   /* Per tile and slot: E[z] less the mean and the covariates' effects, and what a site adds. */
@@ -44,7 +44,7 @@ void bsync_weigh_cells(const bsync_model *model, subject_cells *cells, rough_pre
 void bsync_pull_on_values(const bsync_model *model, const subject_cells *cells,
                           const double *values, double *pulls);
 
-/* pulls = -sum_j tau_j P_j E[b_j] E[b_j]' step: how a `step` in the values changes that. */
+/* pulls = -sum_j heed_j tau_j P_j E[b_j] E[b_j]' step: how a `step` in the values changes that. */
 void bsync_pull_of_step(const bsync_model *model, const subject_cells *cells, const double *step,
                         double *pulls);
 

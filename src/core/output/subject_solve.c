@@ -149,19 +149,19 @@ static double guess_error(const bsync_model *model, const subject_system *s) {
   return dot(s->guess, s->residual, model->n_factors * width);
 }
 
-/* One of Newton's steps, by conjugate gradients. False if there was no error to speak of. */
+/* One of Newton's steps, by conjugate gradients. False if the error was within the tolerance. */
 static bool run_round(const bsync_model *model, const subject_system *s) {
   const size_t size = model->n_factors * width_of(model, s);
   find_all_values(model, s, s->solution);
   bsync_pull_on_values(model, &s->cells, s->values, s->pulls);
   find_gradients(model, s, s->solution, s->residual);
   double error = guess_error(model, s);
+  const bool was_off = sqrt(error) > model->settings.absolute_tolerance;
   /* An error of several sds would make outliers. */
   const double goal =
       fmax(fmin(REDUCTION * sqrt(error), 1), NEGLIGIBLE * model->settings.absolute_tolerance);
   copy_doubles(s->direction, s->guess, size);
-  size_t step = 0;
-  for (; step < STEPS_PER_UNKNOWN * size && sqrt(error) > goal; step++) {
+  for (size_t step = 0; step < STEPS_PER_UNKNOWN * size && sqrt(error) > goal; step++) {
     find_image(model, s);
     const double length = -error / dot(s->direction, s->image, size);
     add_scaled(s->solution, length, s->direction, size);
@@ -171,7 +171,7 @@ static bool run_round(const bsync_model *model, const subject_system *s) {
     scale_by(s->direction, error / before, size);
     add_scaled(s->direction, 1, s->guess, size);
   }
-  return step > 0;
+  return was_off;
 }
 
 /* Where the model keeps unknown k of factor q. */
@@ -200,13 +200,13 @@ bsync_status bsync_solve_subject(const bsync_model *model, subject_system *s, bo
   if (!isfinite(sum_of(s->solution, size))) {
     return BSYNC_ERROR_NUMERIC;
   }
-  find_all_values(model, s, s->solution);
-  bsync_follow_values(model, &s->cells, s->values);
   for (size_t at = 0; at < size; at++) {
     double *place = place_of(model, s, at / width, at % width);
     *change = fmax(*change, fabs(s->solution[at] - *place));
     *place = s->solution[at];
   }
+  find_all_values(model, s, s->solution);
+  bsync_follow_values(model, &s->cells, s->values);
   for (size_t at = 0; at < model->n_factors * n; at++) {
     model->factors[at / n].value[s->cells.visits[at % n]] = s->values[at];
   }

@@ -46,7 +46,7 @@ static void describe(const bsync_model *model, size_t j, const likeness *l, doub
   for (size_t m = 0; m < model->n_visits; m++) {
     const size_t slot = model->chains.slot_of[m];
     row[m] = (int8_t)bounded(STEPS * g->residuals[slot], INT8_MAX);
-    add_scaled(sums + 3 * model->visits[m].subject, g->seen[slot],
+    add_scaled(sums + (size_t)3 * model->visits[m].subject, g->seen[slot],
                (double[]){1, row[m], row[m] * row[m]}, 3);
   }
   const double squares = row_product(row, row, l->stride);
