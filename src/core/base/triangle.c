@@ -38,67 +38,29 @@ double bsync_root_log_determinant(const double *root, size_t n) {
   return -2 * log_of(product);
 }
 
-/* Columns go this many at a time, so that they share each x and their sums overlap. Spare ones
- * repeat the last. */
-enum { BLOCK = 4 };
-
-/* Adds the products of x with the block of columns from j on, over the rows from `first` to `end`.
- */
-static inline void add_block_products(const double *matrix, size_t n, size_t j, size_t first,
-                                      size_t end, const quad *x, quad sums[BLOCK]) {
-  const double *columns[BLOCK];
-  UNROLLED
-  for (size_t b = 0; b < BLOCK; b++) {
-    columns[b] = matrix + smaller(j + b, n - 1) * n;
-  }
-  for (size_t i = first; i < end; i++) {
-    UNROLLED
-    for (size_t b = 0; b < BLOCK; b++) {
-      sums[b] += columns[b][i] * x[i];
-    }
-  }
-}
-
-static inline size_t leading_zeros(const quad *x, size_t n) {
-  size_t i = 0;
-  while (i < n && x[i][0] == 0 && x[i][1] == 0 && x[i][2] == 0 && x[i][3] == 0) {
-    i++;
-  }
-  return i;
-}
-
 QUAD_LOOPS void bsync_solve_forward(const double *root, size_t n, quad *x) {
-  const size_t first = leading_zeros(x, n);
-  for (size_t j = first; j < n; j += BLOCK) {
-    quad sums[BLOCK] = {{0}};
-    add_block_products(root, n, j, first, j, x, sums);
-    for (size_t b = 0; b < BLOCK && j + b < n; b++) {
-      const double *column = root + (j + b) * n;
-      quad left = x[j + b] - sums[b];
-      for (size_t i = j; i < j + b; i++) {
-        left -= column[i] * x[i];
-      }
-      x[j + b] = left * column[j + b];
+  for (size_t j = 0; j < n; j++) {
+    const double *column = root + j * n;
+    quad even = x[j];
+    quad odd = {0};
+    for (size_t i = j % 2; i < j; i += 2) {
+      even -= column[i] * x[i];
+      odd -= column[i + 1] * x[i + 1];
     }
+    if (j % 2 == 1) {
+      odd -= column[0] * x[0];
+    }
+    x[j] = (even + odd) * column[j];
   }
 }
 
 QUAD_LOOPS void bsync_solve_backward(const double *root, size_t n, quad *x) {
-  for (size_t end = n; end > 0; end -= smaller(end, BLOCK)) {
-    const size_t j = end - smaller(end, BLOCK);
-    for (size_t c = end; c-- > j;) {
-      x[c] *= root[c + c * n];
-      for (size_t i = j; i < c; i++) {
-        x[i] -= root[i + c * n] * x[c];
-      }
-    }
-    if (j > 0) {
-      const quad solved[BLOCK] = {x[j], x[j + 1], x[j + 2], x[j + 3]};
-      const double *row = root + j * n;
-      for (size_t i = 0; i < j; i++, row++) {
-        x[i] -= (row[0] * solved[0] + row[n] * solved[1]) +
-                (row[2 * n] * solved[2] + row[3 * n] * solved[3]);
-      }
+  for (size_t j = n; j-- > 0;) {
+    const double *column = root + j * n;
+    const quad solved = x[j] * column[j];
+    x[j] = solved;
+    for (size_t i = 0; i < j; i++) {
+      x[i] -= column[i] * solved;
     }
   }
 }
@@ -109,10 +71,13 @@ void bsync_solve(const double *root, size_t n, quad *x) {
 }
 
 QUAD_LOOPS void bsync_multiply(const double *matrix, size_t n, const quad *x, quad *y) {
-  const size_t first = leading_zeros(x, n);
-  for (size_t j = 0; j < n; j += BLOCK) {
-    quad sums[BLOCK] = {{0}};
-    add_block_products(matrix, n, j, first, n, x, sums);
-    copy_quads(y + j, sums, smaller(n - j, BLOCK));
+  for (size_t j = 0; j < n; j++) {
+    quad sum = {0};
+    for (size_t i = 0; i < n; i++) {
+      if (matrix[i + j * n] != 0) {
+        sum += matrix[i + j * n] * x[i];
+      }
+    }
+    y[j] = sum;
   }
 }

@@ -16,7 +16,7 @@ void bsync_solve_forward(const double *root, size_t n, quad *x);
 void bsync_solve_backward(const double *root, size_t n, quad *x);
 void bsync_solve(const double *root, size_t n, quad *x);
 
-/* y = A x, for a symmetric matrix that is stored whole. */
+/* y = A x, for a symmetric matrix that is stored whole. Its zeros cost little. */
 void bsync_multiply(const double *matrix, size_t n, const quad *x, quad *y);
 
 #endif
