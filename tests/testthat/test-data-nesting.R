@@ -127,3 +127,10 @@ test_that("hundreds of periods make no factor, and hide none", {
   expect_equal(unname(which(fit$ppi > 0.5)), 1:15)
   expect_gt(cor(factor_values(fit)$value, course), 0.9)
 })
+
+test_that("more levels than a fit can hold are left out, with a message", {
+  sheet <- expand.grid(day = 0:1, period = 1:2, id = 1:2000)
+  data <- sync_data(data.frame(sheet, x = sin(1:8000)), "id", "day", period = "period")
+  expect_message(left <- with_nesting_covariates(NULL, data), "1250 levels.*periods")
+  expect_null(left)
+})

@@ -105,8 +105,8 @@ static bsync_status set_variances(bsync_model *model, double *score_precisions) 
   return BSYNC_OK;
 }
 
-/* A subject without latent cells is solved at once, and settled if the pass then finds none. Far
- * residuals are heeded less only from there on, or an extreme factor would be lost. */
+/* Far residuals are heeded less only once the subject is roughly solved, or an extreme factor would
+ * be lost. While latent cells still change the system, one rough round at a time will do. */
 static bsync_status update_subject(const bsync_model *model, subject_system *s, new_subject *one) {
   s->cells.visits = one->visits;
   s->cells.n_visits = one->n_visits;
