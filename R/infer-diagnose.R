@@ -34,7 +34,7 @@
 #' replicates may still be a batch, which [test_association()] can find.
 #'
 #' Each half is fitted from scratch and searches for its factors as the whole did, so nothing
-#' favours replication. The diagnosis takes two to three times as long as the fit.
+#' favours replication. The diagnosis takes about three times as long as the fit.
 #'
 #' @inheritParams factor_stability
 #' @param n_splits The number of random splits, each of two refits under the current

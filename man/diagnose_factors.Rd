@@ -77,7 +77,7 @@ first. Even an artefact deserves a look. A factor that
 replicates may still be a batch, which \code{\link[=test_association]{test_association()}} can find.
 
 Each half is fitted from scratch and searches for its factors as the whole did, so nothing
-favours replication. The diagnosis takes two to three times as long as the fit.
+favours replication. The diagnosis takes about three times as long as the fit.
 }
 
 \examples{
