@@ -143,7 +143,7 @@ design_priors <- function(model, covariances, curves) {
 check_model_size <- function(n_visits, n_columns) {
   check_count(n_columns, "the number of groups times visits in `formula`", most = 2500)
   check_memory(
-    14 * as.double(n_visits + n_columns) * n_columns, paste("A model of", n_columns, "columns")
+    (14 * n_visits + 40 * n_columns) * n_columns, paste("A model of", n_columns, "columns")
   )
 }
 

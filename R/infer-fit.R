@@ -28,6 +28,8 @@ core_design <- function(model) {
   )
 }
 
+core_execution <- function(n_threads) list(n_threads = n_threads, kernel = kernel_setting())
+
 # `measures` has the members of bsync_data that make some `values` counts or limits.
 regress <- function(model, values, view = rep(1L, ncol(values)), measures = NULL,
                     n_threads = thread_count(NULL, ncol(values))) {
@@ -36,7 +38,7 @@ regress <- function(model, values, view = rep(1L, ncol(values)), measures = NULL
   }
   data <- c(core_visits(model, values), measures, list(n_views = max(view), view = view - 1L))
   design <- c(core_design(model), latent = length(measures) > 0)
-  regression <- .Call(C_regress, data, design, n_threads)
+  regression <- .Call(C_regress, data, design, core_execution(n_threads))
   regression$values <- regression$values %||% values
   c(regression, list(view = view))
 }
@@ -66,12 +68,10 @@ ask <- function(model, regression, questions,
     question
   })
   data <- core_visits(model, regression$values)
-  found <- .Call(C_answer, data, design, regression, questions, n_threads)
+  found <- .Call(C_answer, data, design, regression, questions, core_execution(n_threads))
   lapply(stats::setNames(found, names(questions)), function(own) {
-    parts <- named_lapply(answer_parts[seq_len(ncol(own$answers))], function(k) {
-      `dim<-`(own$answers[, k, ], dim(own$answers)[-2])
-    })
-    c(cautious(parts, parameter(regression, "df")), own["scores"])
+    names(own) <- c(answer_parts[seq_len(length(own) - 1)], "scores")
+    cautious(own, parameter(regression, "df"))
   })
 }
 

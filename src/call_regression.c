@@ -15,9 +15,10 @@ static int is_interrupted(const bsync_progress *progress, void *context) {
   return !R_ToplevelExec(check_interrupt, context);
 }
 
-static bsync_execution as_execution(SEXP n_threads) {
-  return (bsync_execution){.n_threads = usable_threads(as_size(n_threads, "n_threads")),
-                           .callback = is_interrupted};
+static bsync_execution as_execution(SEXP list) {
+  return (bsync_execution){.n_threads = usable_threads(size_or(list, "n_threads", 1)),
+                           .callback = is_interrupted,
+                           .kernel = (bsync_kernel_kind)size_or(list, "kernel", 0)};
 }
 
 static bsync_design as_design(SEXP list, const bsync_data *data) {
@@ -58,10 +59,10 @@ static bsync_regression as_regression(SEXP list, const bsync_data *data,
 }
 
 /* Only the parameters, unless the design says that some cells are `latent`. */
-SEXP call_regress(SEXP data, SEXP design, SEXP n_threads) {
+SEXP call_regress(SEXP data, SEXP design, SEXP settings) {
   const bsync_data core_data = as_data(data);
   const bsync_design core_design = as_design(design, &core_data);
-  const bsync_execution execution = as_execution(n_threads);
+  const bsync_execution execution = as_execution(settings);
   SEXP result = PROTECT(Rf_mkNamed(VECSXP, member_names));
   for (size_t k = 0; k < (size_or(design, "latent", 0) ? N_MEMBERS : 1); k++) {
     SET_VECTOR_ELT(result, (R_xlen_t)k,
@@ -81,7 +82,8 @@ static size_t question_count(SEXP asked) {
   return Rf_isNull(element(asked, "others")) ? (size_t)Rf_ncols(directions) : 1;
 }
 
-/* Writes its questions, and gives their room: arrays of p x parts x questions, and of scores. */
+/* Writes its questions, and gives their room: a p x questions matrix per part, and then the
+ * scores. */
 static SEXP open_questions(SEXP asked, size_t k, size_t p, bsync_question *questions) {
   const size_t n = question_count(asked);
   const size_t width = (size_t)Rf_ncols(element(asked, "directions"));
@@ -92,28 +94,32 @@ static SEXP open_questions(SEXP asked, size_t k, size_t p, bsync_question *quest
   const bool brief = size_or(asked, "brief", 0) != 0;
   const size_t n_parts = brief ? BSYNC_ANSWER_BRIEF : BSYNC_ANSWER_COUNT;
   const size_t n_folds = Rf_isNull(others) ? 0 : size_or(asked, "n_folds", 0);
-  const char *names[] = {"answers", "scores", ""};
-  SEXP room = PROTECT(Rf_mkNamed(VECSXP, names));
-  SET_VECTOR_ELT(room, 0, Rf_alloc3DArray(REALSXP, (int)p, (int)n_parts, (int)n));
-  SET_VECTOR_ELT(room, 1, Rf_alloc3DArray(REALSXP, (int)p, (int)n_folds, (int)width));
+  SEXP room = PROTECT(Rf_allocVector(VECSXP, (R_xlen_t)n_parts + 1));
+  SEXP scores = Rf_alloc3DArray(REALSXP, (int)p, (int)n_folds, (int)width);
+  SET_VECTOR_ELT(room, (R_xlen_t)n_parts, scores);
   for (size_t q = 0; q < n; q++) {
     questions[q] = (bsync_question){.n_directions = Rf_isNull(others) ? 1 : width,
                                     .directions = directions + q * k,
                                     .others = Rf_isNull(others) ? NULL : RAW_RO(others),
                                     .brief = brief,
-                                    .answers = REAL(VECTOR_ELT(room, 0)) + q * p * n_parts,
                                     .n_folds = n_folds,
-                                    .scores = n_folds > 0 ? REAL(VECTOR_ELT(room, 1)) : NULL};
+                                    .scores = n_folds > 0 ? REAL(scores) : NULL};
+  }
+  for (size_t part = 0; part < n_parts; part++) {
+    SEXP answers = SET_VECTOR_ELT(room, (R_xlen_t)part, Rf_allocMatrix(REALSXP, (int)p, (int)n));
+    for (size_t q = 0; q < n; q++) {
+      questions[q].answers[part] = REAL(answers) + q * p;
+    }
   }
   UNPROTECT(1);
   return room;
 }
 
-SEXP call_answer(SEXP data, SEXP design, SEXP regression, SEXP questions, SEXP n_threads) {
+SEXP call_answer(SEXP data, SEXP design, SEXP regression, SEXP questions, SEXP settings) {
   const bsync_data core_data = as_data(data);
   const bsync_design core_design = as_design(design, &core_data);
   const bsync_regression core_regression = as_regression(regression, &core_data, &core_design);
-  const bsync_execution execution = as_execution(n_threads);
+  const bsync_execution execution = as_execution(settings);
   check_shape(TYPEOF(questions) == VECSXP, "questions");
   size_t n = 0;
   for (R_xlen_t k = 0; k < XLENGTH(questions); k++) {

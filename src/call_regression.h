@@ -4,7 +4,7 @@
 
 #include "convert.h"
 
-SEXP call_regress(SEXP data, SEXP design, SEXP n_threads);
-SEXP call_answer(SEXP data, SEXP design, SEXP regression, SEXP questions, SEXP n_threads);
+SEXP call_regress(SEXP data, SEXP design, SEXP settings);
+SEXP call_answer(SEXP data, SEXP design, SEXP regression, SEXP questions, SEXP settings);
 
 #endif

@@ -399,7 +399,7 @@ typedef struct {
    * from the others', and in units of the whole variance. */
   size_t n_guards;
   /* M indices each, or NULL: a subject's periods, the independent units that hold the subjects,
-   * and groups whose latent values have spreads of their own. */
+   * and groups of whole periods, whose latent values have spreads of their own. */
   const int *series, *cluster, *group;
   size_t n_groups;
 } bsync_design;
@@ -430,6 +430,7 @@ typedef struct {
   size_t n_threads;        /* results are bit-identical for any count */
   bsync_callback callback; /* may be NULL; it must return, and its progress is empty */
   void *context;
+  bsync_kernel_kind kernel;
 } bsync_execution;
 
 BSYNC_API bsync_status bsync_regress(const bsync_data *data, const bsync_design *design,
@@ -467,7 +468,7 @@ typedef struct {
   const double *directions;
   const unsigned char *others; /* k flags; NULL for a contrast */
   int brief;
-  double *answers; /* room for p x BSYNC_ANSWER_COUNT, or p x BSYNC_ANSWER_BRIEF */
+  double *answers[BSYNC_ANSWER_COUNT]; /* room for p each; a brief one needs only its own parts */
   /* Room for p x n_folds x r, or NULL: the clusters' parts in the estimates' errors, summed into
    * folds with arbitrary signs. They hold how the variables go together. */
   size_t n_folds;

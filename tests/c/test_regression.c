@@ -30,9 +30,13 @@ static bsync_status slopes(const bsync_data *data, bsync_design design,
                              .subject = data->subject,
                              .time = data->time,
                              .values = regression.values};
-  const bsync_question questions[N_QUESTIONS] = {
-      {.n_directions = 1, .directions = SLOPE, .answers = found->contrast},
-      {.n_directions = 1, .directions = SLOPE, .others = INTERCEPT, .answers = found->test}};
+  bsync_question questions[N_QUESTIONS] = {
+      {.n_directions = 1, .directions = SLOPE},
+      {.n_directions = 1, .directions = SLOPE, .others = INTERCEPT}};
+  for (size_t part = 0; part < BSYNC_ANSWER_COUNT; part++) {
+    questions[0].answers[part] = found->contrast + part * N_VARIABLES;
+    questions[1].answers[part] = found->test + part * N_VARIABLES;
+  }
   bsync_status status = bsync_regress(data, &design, execution, &regression);
   if (status == BSYNC_OK) {
     status = bsync_answer(&latent, &design, &regression, execution, questions, N_QUESTIONS);

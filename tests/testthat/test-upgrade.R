@@ -63,9 +63,10 @@ test_that("a newer format is refused with advice", {
 })
 
 # Effects of format 4, and tests of any older one, are estimated again from their values.
+# The others are equal but for rounding, which a design's redundant columns raise to about 1e-7.
 expect_same_estimates <- function(table, saved, exactly) {
   if (exactly) {
-    return(expect_equal(table[names(saved)], saved))
+    return(expect_equal(table[names(saved)], saved, tolerance = 1e-6))
   }
   error <- saved[["se"]] %||% ((saved$upr - saved$lwr) / 4)
   expect_identical(is.na(table$estimate), is.na(saved$estimate))

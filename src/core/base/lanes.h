@@ -36,6 +36,7 @@
 #define UNROLLED _Pragma("GCC unroll 20")
 #endif
 
+static inline size_t smaller(size_t a, size_t b) { return a < b ? a : b; }
 static inline size_t round_up(size_t n, size_t step) { return (n + step - 1) / step * step; }
 
 /* Vectorised arrays are padded with zeros to a multiple of the widest vector. */

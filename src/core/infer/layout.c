@@ -46,10 +46,11 @@ static bsync_status read_rows(const bsync_data *data, const bsync_design *design
     bool begins = row == l->rows;
     for (size_t tier = N_TIERS; tier-- > 0;) {
       begins |= own.unit[tier] != before.unit[tier];
-      l->n_units[tier] += begins;
-      row->unit[tier] = (int)l->n_units[tier] - 1;
+      l->tiers[tier].n_units += begins;
+      row->unit[tier] = (int)l->tiers[tier].n_units - 1;
     }
     if (!begins) {
+      TRY(own.group == before.group ? BSYNC_OK : BSYNC_ERROR_DESIGN);
       row[-1].decay = exp((before.time - own.time) / WANDER_LENGTH);
     }
     before = own;
@@ -57,30 +58,124 @@ static bsync_status read_rows(const bsync_data *data, const bsync_design *design
   return BSYNC_OK;
 }
 
-static bsync_status read_entries(const bsync_design *design, arena *memory, layout *l) {
-  size_t n = 0;
-  for (size_t at = 0; at < l->n_rows * l->n_columns; at++) {
-    if (!isfinite(design->columns[at])) {
-      return BSYNC_ERROR_DESIGN;
+/* Periods and clusters get half the variance of what lies below them. */
+static void read_tiers(arena *memory, layout *l) {
+  for (size_t k = 0; k < N_TIERS; k++) {
+    design_tier *tier = l->tiers + k;
+    tier->in_use = k == SUBJECT || tier->n_units != l->tiers[SUBJECT].n_units;
+    tier->least = k == SUBJECT ? 0 : 0.5;
+    tier->share = k == SERIES ? 0 : k == SUBJECT ? 1 : 0.5;
+    tier->units = bsync_take(memory, tier->n_units, sizeof(design_unit));
+    for (size_t m = 0; m < l->n_rows && !memory->failed; m++) {
+      span *rows = &tier->units[l->rows[m].unit[k]].rows;
+      *rows = (span){rows->end == 0 ? m : rows->first, m + 1};
     }
-    n += design->columns[at] != 0;
   }
-  l->entries = bsync_take(memory, n + 1, sizeof(design_entry));
-  if (memory->failed) {
-    return BSYNC_ERROR_MEMORY;
+}
+
+/* How far the layout's `entries` and `columns` are filled, and a mark for each column. */
+typedef struct {
+  size_t n_entries, n_columns;
+  enum { ABSENT, PRESENT, VARYING, MET } * marks;
+} cursor;
+
+static double design_at(const layout *l, size_t m, size_t column) {
+  return l->design->columns[l->rows[m].given + column * l->n_rows];
+}
+
+static void read_series(layout *l, design_unit *series, cursor *at) {
+  series->constants.first = at->n_entries;
+  series->columns.first = at->n_columns;
+  for (size_t c = 0; c < l->n_columns; c++) {
+    const double first = design_at(l, series->rows.first, c);
+    bool varies = false;
+    for (size_t m = series->rows.first + 1; m < series->rows.end; m++) {
+      varies |= design_at(l, m, c) != first;
+    }
+    at->marks[c] = varies ? VARYING : ABSENT;
+    if (varies || first != 0) {
+      l->columns[at->n_columns++] = c;
+    }
+    if (!varies && first != 0) {
+      l->entries[at->n_entries++] = (design_entry){c, first};
+    }
   }
-  n = 0;
-  for (design_row *row = l->rows; row < l->rows + l->n_rows; row++) {
-    row->first = n;
-    for (size_t c = 0; c < l->n_columns; c++) {
-      const double value = design->columns[row->given + c * l->n_rows];
-      if (value != 0) {
-        l->entries[n++] = (design_entry){c, value};
+  series->constants.end = at->n_entries;
+  series->columns.end = at->n_columns;
+  for (size_t m = series->rows.first; m < series->rows.end; m++) {
+    const size_t first = at->n_entries;
+    for (size_t k = series->columns.first; k < series->columns.end; k++) {
+      const size_t c = l->columns[k];
+      if (at->marks[c] != ABSENT && design_at(l, m, c) != 0) {
+        l->entries[at->n_entries++] = (design_entry){c, design_at(l, m, c)};
+        l->columns[at->n_columns] = c;
+        at->n_columns += at->marks[c] == VARYING;
+        at->marks[c] = MET;
       }
     }
-    row->end = n;
+    l->rows[m].entries = (span){first, at->n_entries};
+    l->rows[m].met = (span){series->columns.end, at->n_columns};
+  }
+}
+
+/* A subject or a cluster has the columns of its series. */
+static void list_columns(layout *l, design_unit *own, cursor *at) {
+  const design_unit *first = l->tiers[SERIES].units + l->rows[own->rows.first].unit[SERIES];
+  const design_unit *last = l->tiers[SERIES].units + l->rows[own->rows.end - 1].unit[SERIES];
+  own->columns = first->columns;
+  if (first == last) {
+    return;
+  }
+  for (size_t c = 0; c < l->n_columns; c++) {
+    at->marks[c] = ABSENT;
+  }
+  for (const design_unit *series = first; series <= last; series++) {
+    for (size_t k = series->columns.first; k < series->columns.end; k++) {
+      at->marks[l->columns[k]] = PRESENT;
+    }
+  }
+  own->columns.first = at->n_columns;
+  for (size_t c = 0; c < l->n_columns; c++) {
+    l->columns[at->n_columns] = c;
+    at->n_columns += at->marks[c] == PRESENT;
+  }
+  own->columns.end = at->n_columns;
+}
+
+static bsync_status read_entries(arena *memory, layout *l) {
+  size_t n = 0;
+  for (size_t at = 0; at < l->n_rows * l->n_columns; at++) {
+    if (!isfinite(l->design->columns[at])) {
+      return BSYNC_ERROR_DESIGN;
+    }
+    n += l->design->columns[at] != 0;
+  }
+  cursor at = {.marks = bsync_take(memory, l->n_columns, sizeof(*at.marks))};
+  l->entries = bsync_reserve(memory, n + 1, sizeof(design_entry));
+  l->columns = bsync_reserve(memory, n + 1, (N_TIERS + 1) * sizeof(size_t));
+  TRY(memory->failed ? BSYNC_ERROR_MEMORY : BSYNC_OK);
+  for (size_t tier = 0; tier < N_TIERS; tier++) {
+    for (size_t k = 0; k < l->tiers[tier].n_units; k++) {
+      (tier == SERIES ? read_series : list_columns)(l, l->tiers[tier].units + k, &at);
+    }
   }
   return BSYNC_OK;
+}
+
+/* A block ends where no entry of the prior reaches past it. */
+static void find_blocks(const double *prior, size_t k, span *blocks) {
+  span block = {0, 0};
+  for (size_t c = 0; c < k; c++) {
+    size_t end = k;
+    while (end > c + 1 && prior[end - 1 + c * k] == 0) {
+      end--;
+    }
+    block.end = end > block.end ? end : block.end;
+    for (size_t d = block.first; d < block.end && block.end == c + 1; d++) {
+      blocks[d] = block;
+    }
+    block.first = block.end == c + 1 ? block.end : block.first;
+  }
 }
 
 bsync_status bsync_lay_out(const bsync_data *data, const bsync_design *design, arena *memory,
@@ -94,14 +189,17 @@ bsync_status bsync_lay_out(const bsync_data *data, const bsync_design *design, a
       design->n_priors < 1) {
     return BSYNC_ERROR_DESIGN;
   }
+  const size_t k = design->n_columns;
   *out = (layout){.design = design,
                   .n_rows = data->n_visits,
-                  .n_columns = design->n_columns,
+                  .n_columns = k,
                   .n_groups = design->n_groups > 0 ? design->n_groups : 1,
-                  .rows = bsync_take(memory, data->n_visits, sizeof(design_row))};
-  if (memory->failed) {
-    return BSYNC_ERROR_MEMORY;
+                  .rows = bsync_take(memory, data->n_visits, sizeof(design_row)),
+                  .blocks = bsync_take(memory, design->n_priors, k * sizeof(span))};
+  TRY(memory->failed ? BSYNC_ERROR_MEMORY : read_rows(data, design, out));
+  for (size_t number = 0; number < design->n_priors; number++) {
+    find_blocks(design->priors + number * k * k, k, out->blocks + number * k);
   }
-  TRY(read_rows(data, design, out));
-  return read_entries(design, memory, out);
+  read_tiers(memory, out);
+  return read_entries(memory, out);
 }

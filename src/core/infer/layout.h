@@ -9,12 +9,8 @@
 enum { SERIES, SUBJECT, CLUSTER, N_TIERS };
 
 typedef struct {
-  size_t given; /* its row in the data */
-  int unit[N_TIERS], group;
-  double time;
-  double decay;      /* of the wander, until the next row; 0 if that begins a series */
-  size_t first, end; /* its entries */
-} design_row;
+  size_t first, end;
+} span;
 
 typedef struct {
   size_t column;
@@ -22,17 +18,44 @@ typedef struct {
 } design_entry;
 
 typedef struct {
+  size_t given; /* its row in the data */
+  int unit[N_TIERS], group;
+  double time;
+  double decay; /* of the wander, until the next row; 0 if that begins a series */
+  span entries; /* of the columns that vary within its series, */
+  span met;     /* and those of them that it or an earlier row has, in `columns` */
+} design_row;
+
+typedef struct {
+  span rows;
+  span columns;   /* all that it has, in order */
+  span constants; /* of a series: the entries that all its rows share */
+} design_unit;
+
+/* The variance of a tier's levels, over the noise's, is `least` + `share` x the subjects'. */
+typedef struct {
+  bool in_use;
+  double least, share;
+  size_t n_units;
+  design_unit *units;
+} design_tier;
+
+typedef struct {
   const bsync_design *design;
   size_t n_rows, n_columns, n_groups;
-  size_t n_units[N_TIERS];
   design_row *rows; /* by cluster, subject, series and time */
+  design_tier tiers[N_TIERS];
   design_entry *entries;
+  size_t *columns;
+  span *blocks; /* per prior and column: the columns to which that prior ties it */
 } layout;
 
 /* Checks the design, and the visits of the data. */
 bsync_status bsync_lay_out(const bsync_data *data, const bsync_design *design, arena *memory,
                            layout *out);
 
-static inline bool has_repeats(const layout *l) { return l->n_rows > l->n_units[SUBJECT]; }
+static inline bool has_repeats(const layout *l) { return l->n_rows > l->tiers[SUBJECT].n_units; }
+
+static inline size_t first_guard(const layout *l) { return l->n_columns - l->design->n_guards; }
 
 #endif

@@ -3,11 +3,18 @@
 #ifndef BSYNC_RATIOS_H
 #define BSYNC_RATIOS_H
 
-#include "infer/equations.h"
+#include "infer/layout.h"
 
 enum { N_LEVELS = 11, N_WANDERS = 4, N_RATIOS = N_LEVELS * N_WANDERS };
 
+typedef struct {
+  double level, wander;
+} variance_ratios;
+
 variance_ratios bsync_ratios_at(size_t point);
+
+/* Gives a variable the ratios of a point. */
+void bsync_set_ratios(double *parameters, size_t point);
 
 /* The point of the first fit. Without repeated visits it is the only one. */
 size_t bsync_first_point(const layout *l);
@@ -18,16 +25,6 @@ typedef struct {
   float noise[N_RATIOS];      /* over that of the fit */
 } ratio_evidence;
 
-/* The log determinant of H for the complete design, at each point, up to a constant. `work` has
- * room for a number per row. */
-void bsync_ratio_penalties(equations *e, double *work, double penalties[N_RATIOS]);
-
-/* For the first `n` lanes of a solution, whose squares have these `df`. It spoils the equations'
- * covariance. */
-void bsync_weigh_ratios(equations *e, const solution *s, double df,
-                        const double penalties[N_RATIOS], ratio_evidence *const evidence[WIDTH],
-                        size_t n);
-
 /* The `shares` of the points among the variables of a view. `view` may be NULL. */
 void bsync_learn_shares(const ratio_evidence *evidence, const int *view, int wanted, size_t p,
                         double shares[N_RATIOS]);
@@ -37,6 +34,6 @@ size_t bsync_best_point(const ratio_evidence *evidence, const double *shares);
 
 /* Writes the parameters from BSYNC_PARAMETER_POSTERIOR on. */
 void bsync_ratio_posterior(const ratio_evidence *evidence, const double shares[N_RATIOS],
-                           double *posterior);
+                           size_t best, double *posterior);
 
 #endif

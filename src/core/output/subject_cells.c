@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "base/quads.h"
+#include "base/lanes.h"
 #include "state/cells.h"
 #include "state/heed.h"
 

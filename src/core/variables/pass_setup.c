@@ -1,22 +1,15 @@
 #include "variables/pass_setup.h"
 
 #include "base/arena.h"
+#include "base/processor.h"
 #include "variables/drift_setup.h"
 #include "variables/kernels.h"
 
 static const pass_kernel *choose_kernel(bsync_kernel_kind kind) {
-  if (kind == BSYNC_KERNEL_FASTEST && bsync_avx512_kernel() != NULL) {
-    return bsync_avx512_kernel();
-  }
-  const bool avx2 = kind != BSYNC_KERNEL_PORTABLE && bsync_avx2_kernel() != NULL;
-  return avx2 ? bsync_avx2_kernel() : bsync_portable_kernel();
-}
-
-const char *bsync_kernel_name(bsync_kernel_kind kind) {
-  const pass_kernel *chosen = choose_kernel(kind);
-  return chosen == bsync_portable_kernel() ? "portable"
-         : chosen == bsync_avx2_kernel()   ? "avx2"
-                                           : "avx512";
+  const instruction_set chosen = bsync_instruction_set(kind);
+  return chosen == FOR_AVX512 ? bsync_avx512_kernel()
+         : chosen == FOR_AVX2 ? bsync_avx2_kernel()
+                              : bsync_portable_kernel();
 }
 
 size_t bsync_live_count(const bsync_model *model) {
