@@ -162,8 +162,6 @@ frame_covariates <- function(adjustment, frame, used) {
 }
 
 # An unknown covariate is at its average.
-zero_unknown <- function(covariates) replace(covariates, is.na(covariates), 0)
-
 # Those of clusters and periods follow the `kept` ones of `adjust`.
 with_covariates <- function(core, covariates, adjustment, used) {
   covariates <- zero_unknown(covariates[used, , drop = FALSE])

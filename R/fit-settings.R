@@ -49,7 +49,7 @@ with_model_defaults <- function(arguments, given) {
   replace(arguments, left, defaults[left])
 }
 
-core_settings <- function(arguments, n_variables = 0) {
+core_settings <- function(arguments, n_variables) {
   a <- arguments
   limits <- describe_core()
   check_factor_count(a$Q)

@@ -77,7 +77,7 @@ without_adjusted <- function(values, fit, columns, covariates) {
 # large as the noise.
 levelled <- function(x, subject) {
   subject <- match(subject, unique(subject))
-  n <- rowsum(1 * !is.na(x), subject)
+  n <- known_counts(x, subject)
   means <- rowsum(x, subject, na.rm = TRUE) / pmax(n, 1)
   x - (means * (1 - 1 / sqrt(1 + n)))[subject, , drop = FALSE]
 }

@@ -96,11 +96,17 @@ with_profiles <- function(marks, samples, trusted) {
   marks
 }
 
+# The log of one density of Student's t with 5 df over another, at errors x and y of these variances.
+log_t_ratio <- function(x, x_variance, y, y_variance) {
+  spreads <- y_variance / x_variance
+  tails <- (3 * y_variance + y^2) / (3 * x_variance + x^2) / spreads
+  log(sqrt(spreads) * tails * tails * tails)
+}
+
 # For each of the `rows`, the log ratio of its likelihood as a visit of that `subject` to that as
 # nobody's. It stands `in_place` of a row, whose visit is then no part of the subject's description.
 # A `foreign` row may be.
 subject_scores <- function(marks, samples, rows, subject, in_place = rows, foreign = NULL) {
-  density <- function(error, variance) -log(variance) / 2 - 3 * log1p(error^2 / (3 * variance))
   scores <- lapply(blocks(length(rows), ncol(marks$values) + 1, 1e5), function(part) {
     place <- samples[in_place[part], ]
     others <- function(name) {
@@ -113,7 +119,7 @@ subject_scores <- function(marks, samples, rows, subject, in_place = rows, forei
     ratio <- marks$ratio[place$fold, , drop = FALSE]
     values <- marks$values[rows[part], , drop = FALSE] / sd
     left <- ratio / (1 + others("counts") * ratio)
-    ratios <- density(values - left * others("sums") / sd, 1 + left) - density(values, 1 + ratio)
+    ratios <- log_t_ratio(values - left * others("sums") / sd, 1 + left, values, 1 + ratio)
     rowSums(ratios * marks$weight[place$fold, , drop = FALSE], na.rm = TRUE)
   })
   as.double(unlist(scores))

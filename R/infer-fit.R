@@ -50,7 +50,7 @@ some_of <- function(regression, k) {
 
 # Each of the `questions` is a test, with `others`, or else has a contrast for each column of its
 # `directions`. Gives for each a list of matrices, responses by tests or contrasts, named by the
-# parts of an answer; and the `scores` of a test that has `n_folds`.
+# parts of an answer; and the `scores` of one that has `n_folds`.
 ask <- function(model, regression, questions,
                 n_threads = thread_count(NULL, length(regression$view))) {
   p <- length(regression$view)
@@ -79,14 +79,18 @@ ask <- function(model, regression, questions,
 # model if those who are high stay longer. The data cannot tell which. So where the two `disagree`,
 # the estimate is the one nearer to zero, and its interval reaches the other.
 cautious <- function(answer, df) {
+  answer$disagree <- array(FALSE, dim(answer$model))
   disagree <- which(answer$disagreement > 6.6)
+  if (length(disagree) == 0) {
+    return(answer)
+  }
   df <- df[(disagree - 1) %% length(df) + 1]
   disagree <- disagree[stats::pt(-sqrt(answer$disagreement[disagree]), df) < 0.005]
   guarded <- answer$estimate[disagree]
   plain <- answer$unguarded[disagree]
   answer$estimate[disagree] <- ifelse(abs(plain) < abs(guarded), plain, guarded)
   answer$doubt[disagree] <- answer$doubt[disagree] + (guarded - plain)^2 / 4
-  answer$disagree <- replace(array(FALSE, dim(answer$model)), disagree, TRUE)
+  answer$disagree[disagree] <- TRUE
   answer
 }
 

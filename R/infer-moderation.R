@@ -25,15 +25,15 @@ variance_prior <- function(variance, df, design, weight = 1) {
   centre <- c(design %*% zero_unknown(coef))
   share <- weight^2 / sum(weight^2)
   n <- 1 / sum(share^2)
-  average <- function(x) sum(share * x)
-  excess <- average((shifted - centre)^2) * n / max(n - ncol(design), 1) - average(noise)
+  noise <- sum(share * noise)
+  excess <- sum(share * (shifted - centre)^2) * n / max(n - ncol(design), 1) - noise
   # The excess is itself uncertain, and too small a one would overstate the evidence.
-  doubt <- average(noise) * sqrt(2 / n)
+  doubt <- noise * sqrt(2 / n)
   half_df <- exp(stats::uniroot(function(x) {
     log(trigamma(exp(x)) / (max(excess, 0) + doubt))
   }, c(-10, 30))$root)
   list(
-    variance = exp(centre + digamma(half_df) - log(half_df)), df = 2 * half_df,
+    variance = exp(centre + (digamma(half_df) - log(half_df))), df = 2 * half_df,
     short = max(-excess - doubt, 0)
   )
 }
@@ -62,7 +62,7 @@ with_moderated_scales <- function(regression, trend) {
     for (round in 1:2) {
       prior <- variance_prior(scale[own], df[own], design, belongs)
       tail <- stats::pf(scale[own] / prior$variance, df[own], prior$df)
-      belongs <- 1 / (1 + 1e-4 / pmin(tail, 1 - tail))
+      belongs <- 1 / (1 + 1e-4 / pmin.int(tail, 1 - tail))
     }
     borrowed <- belongs * min(prior$df, 1000)
     regression$scale_df[own] <- df[own] + borrowed
@@ -76,6 +76,7 @@ with_moderated_scales <- function(regression, trend) {
 most_borrowed <- c(even = 1000, own = 20)
 
 moderated_parts <- c("posterior", "ratio_noise", "own", "own_df", "even", "even_df")
+judged_parts <- setdiff(answer_parts, c("unguarded", "disagreement", "model", "between"))
 
 # The moderated variance and its df, for the `answer` of the responses at positions k.
 moderated <- function(answer, regression, k) {
@@ -84,13 +85,13 @@ moderated <- function(answer, regression, k) {
   variance <- before * regression$gain[k]
   # As 1 / df. The ratios are no less sure than the clusters alone would make them.
   noise_before <- 1 / parameter(regression, "df")[k]
-  ratio_noise <- pmin(answer$ratio_noise, pmax(1 / answer$even_df - noise_before, 0))
+  ratio_noise <- pmin.int(answer$ratio_noise, pmax.int(1 / answer$even_df - noise_before, 0))
   noise <- 1 / regression$scale_df[k] + ratio_noise
   noise_before <- noise_before + ratio_noise
   for (step in names(most_borrowed)) {
     ratio <- answer[[step]] / before
-    df <- 1 / pmax(1 / answer[[paste0(step, "_df")]] - noise_before, 1e-4)
-    prior <- variance_prior(pmax(ratio, stats::median(ratio) / 1000, 1e-12), df, design)
+    df <- 1 / pmax.int(1 / answer[[paste0(step, "_df")]] - noise_before, 1e-4)
+    prior <- variance_prior(pmax.int(ratio, stats::median(ratio) / 1000, 1e-12), df, design)
     borrowed <- min(prior$df, most_borrowed[[step]])
     variance <- variance * (df * ratio + borrowed * prior$variance) / (df + borrowed)
     # Ratios that are too steady show that the model's variance shares the sandwich's noise, as when
@@ -106,44 +107,44 @@ moderated <- function(answer, regression, k) {
 # in one shape only (Greenhouse and Geisser 1959). Few clusters show that poorly, and lean on what
 # all responses show.
 fewer_estimates <- function(answer, regression) {
-  found <- pmax(pmin(answer$anisotropy, 1 / answer$second), 2 - 1 / answer$second)
+  found <- pmax.int(pmin.int(answer$anisotropy, 1 / answer$second), 2 - 1 / answer$second)
   for (own in moderated_views(regression, !is.na(found))) {
     trust <- answer$clusters[own] / (answer$clusters[own] + 15)
     usual <- stats::weighted.mean(found[own], answer$clusters[own]^2)
     found[own] <- trust * found[own] + (1 - trust) * usual
   }
-  pmin(pmax(found, 1), 1 / answer$second)
+  pmin.int(pmax.int(found, 1), 1 / answer$second)
 }
 
 # The `variance` of the estimates in one `column` of an answer, its `df` and the `p_value`. Their
 # mean square, drawn away from its mean by `stretch`, has the first three moments of a chi-square
 # (Pearson 1959).
 judged <- function(answer, regression, column = 1) {
-  answer <- lapply(answer[answer_parts], function(x) x[, column])
+  answer <- lapply(answer[judged_parts], function(x) x[, column])
   fewer <- fewer_estimates(answer, regression)
   answer[c("own_df", "even_df")] <- lapply(answer[c("own_df", "even_df")], `/`, fewer)
-  answer[c("own", "even")] <- lapply(answer[c("own", "even")], pmax, 1e-6 * answer$posterior)
+  answer[c("own", "even")] <- lapply(answer[c("own", "even")], pmax.int, 1e-6 * answer$posterior)
   errors <- cbind(answer$own, answer$own_df)
   for (own in moderated_views(regression, !is.na(answer$estimate))) {
     errors[own, ] <- moderated(lapply(answer[moderated_parts], `[`, own), regression, own)
   }
   # No residual shows the error of a group whose counts are all zero.
-  variance <- pmax(errors[, 1], answer$sites) + answer$doubt
-  df <- errors[, 2] * pmin(variance / errors[, 1], 4)
+  variance <- pmax.int(errors[, 1], answer$sites) + answer$doubt
+  df <- errors[, 2] * pmin.int(variance / errors[, 1], 4)
   # A study with under six clusters counts as having six, but not a variable that rests on few.
-  clusters <- pmin(answer$clusters, regression[["carriers"]] %||% Inf) *
+  clusters <- pmin.int(answer$clusters, regression[["carriers"]] %||% Inf) *
     max(6 / max(answer$clusters, 0, na.rm = TRUE), 1)
-  df <- pmax(pmin(df, df_per_cluster * clusters), 1)
+  df <- pmax.int(pmin.int(df, df_per_cluster * clusters), 1)
   second <- answer$second * fewer
   # Were the excess all in one shape, that would have this share.
-  one <- sqrt(pmax(second - answer$second, 0) / pmax(1 - answer$second, 1e-9))
+  one <- sqrt(pmax.int(second - answer$second, 0) / pmax.int(1 - answer$second, 1e-9))
   third <- (1 - one)^2 * (1 + 2 * one) * answer$third + 3 * (1 - one) * one^2 * answer$second
-  third <- pmin(third + one^3, second^1.5)
+  third <- pmin.int(third + one^2 * one, second * sqrt(second))
   stretch <- third / second^2
   stretched <- stretch * answer$estimate^2 / variance
   ratio <- 1 + stretched - stretch
   p_value <- stats::pf(
-    ratio, second^3 / third^2, df * pmax(ratio / stretched, 1 / stretch, na.rm = TRUE)^2,
+    ratio, 1 / (stretch^2 * second), df * pmax.int(ratio / stretched, 1 / stretch, na.rm = TRUE)^2,
     lower.tail = FALSE
   )
   list(variance = variance, df = df, p_value = replace(p_value, is.na(p_value), NA))

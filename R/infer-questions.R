@@ -74,9 +74,10 @@ test_terms <- function(model, regression, times = NULL, n_threads = 1) {
 # again, with more weight on the shapes of the stronger half: the others may be false, and would
 # vouch for themselves. NULL for any other row k of model$tested.
 learned_question <- function(model, k, p_value, curves, times) {
-  found <- utils::head(order(p_value), sum(stats::p.adjust(p_value, "BH") < 0.05, na.rm = TRUE) / 2)
-  if (model$tested$part[k] == "change" && length(found) >= 3 && length(times) > 2) {
-    shapes <- shared_shapes(model, curves[found, , drop = FALSE], times)
+  changes <- model$tested$part[k] == "change" && length(times) > 2
+  n <- if (changes) sum(stats::p.adjust(p_value, "BH") < 0.05, na.rm = TRUE) %/% 2 else 0
+  if (n >= 3) {
+    shapes <- shared_shapes(model, curves[order(p_value)[seq_len(n)], , drop = FALSE], times)
     term_question(model, model$tested$term[k], "change", shapes)
   }
 }
@@ -102,7 +103,7 @@ largest_effects_of <- function(answer, wanted, regression, tested) {
   best[!tested, ] <- NA
   c(lapply(wanted$rows, `[`, best[, 1]), list(
     estimate = best[, 2], position = best[, 1],
-    expected = expected_sizes(answer, regression, cbind(seq_along(tested), best[, 1]))
+    expected = expected_sizes(answer, regression, seq_along(tested) + nrow(best) * (best[, 1] - 1))
   ))
 }
 

@@ -18,17 +18,19 @@ kept_shares <- function(counts) {
   density %*% (weights * (1 - 1 / variances)) / density %*% weights
 }
 
-# For the cells `at` of an answer's matrices; by default all.
+# For the positions `at` in an answer's matrices; by default all.
 expected_sizes <- function(answer, regression, at = TRUE) {
   df <- regression[["scale_df"]] %||% parameter(regression, "df")
   squares <- answer$estimate^2 / ((regression[["gain"]] %||% 1) * answer$model + answer$doubt)
-  place <- pmin(sqrt(df * log1p(squares / df)), max(z_grid) - z_step) / z_step # Wallace's z for a t
+  place <- sqrt(df * log(1 + squares / df)) / z_step # Wallace's z for a t
+  place <- pmin.int(place, length(z_grid) - 2)
   view <- match(regression$view, unique(regression$view))
-  first <- 1 + length(z_grid) * (view - 1 + max(view, 1) * (col(place) - 1))
-  counts <- tabulate(first + place + 0.5, length(z_grid) * max(view, 1) * ncol(place))
+  columns <- length(z_grid) * max(view, 1) * (seq_len(ncol(squares)) - 1)
+  place <- place + (by_column(columns, squares) + (1 + length(z_grid) * (view - 1)))
+  counts <- tabulate(place + 0.5, length(z_grid) * max(view, 1) * ncol(squares))
   kept <- c(kept_shares(matrix(counts, length(z_grid))))
-  place <- first[at] + place[at]
-  beyond <- place %% 1
+  place <- place[at]
+  beyond <- place - floor(place)
   answer$estimate[at] * ((1 - beyond) * kept[place] + beyond * kept[place + 1])
 }
 

@@ -35,9 +35,8 @@ compared_pairs <- function(rows, subject, node, scores) {
   cell <- pair_codes(subject[rows], node[rows])
   first <- rows[!duplicated(cell)]
   gains <- scores[cbind(rows, node[rows])] - scores[rows, , drop = FALSE]
-  worst <- matrix(ncol = ncol(gains), apply(gains, 2, function(x) {
-    order(cell, x)[!duplicated(sort(cell))]
-  }))
+  starts <- which(!duplicated(sort(cell)))
+  worst <- matrix(apply(gains, 2, function(x) order(cell, x)[starts]), ncol = ncol(gains))
   cells <- data.frame(subject = subject[first], node = node[first], k = seq_along(first))
   pairs <- merge(cells, cells, "subject")
   pairs <- pairs[pairs$node.x < pairs$node.y, ]

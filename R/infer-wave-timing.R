@@ -11,21 +11,17 @@ mean_series <- function(tests, groups) {
   })
 }
 
-# Draws by contrasts: errors of the estimates of one response of a `regression`, which have those
-# `se` and `df`. They go together as its clusters' residuals do (a wild bootstrap).
-drawn_errors <- function(model, regression, wanted, se, df, n = 200) {
-  seen <- which(!is.na(regression$values))
-  residuals <- regression$values
-  residuals[seen] <- qr.resid(qr(model$design[seen, , drop = FALSE]), residuals[seen])
-  by_size <- order(order(rowsum(zero_unknown(abs(residuals)), model$cluster))) # not by their names
-  with_seed(1, {
-    signs <- matrix(stats::rnorm(max(model$cluster) * n), ncol = n)[by_size[model$cluster], ]
-    tails <- sqrt(df / stats::rchisq(n, df))
-  })
-  regression <- some_of(regression, rep(1, n))
-  regression$values <- c(residuals) * signs
-  errors <- zero_unknown(answer_contrasts(model, regression, wanted)$estimate)
-  errors * tails * by_column(zero_unknown(se) / column_norms(errors) * sqrt(n), errors)
+n_drawn <- 200
+
+# For each response of a `regression`, draws by contrasts: errors that its estimates might have had,
+# in any units. They go together as its clusters' residuals do (a wild bootstrap).
+drawn_errors <- function(model, regression, wanted) {
+  sizes <- rowsum(rowSums(abs(regression$values), na.rm = TRUE), model$cluster)
+  model$cluster <- order(order(sizes))[model$cluster] # so that their names play no part
+  n_folds <- min(length(sizes), most_folds)
+  scores <- ask(model, regression, list(c(as_question(wanted), n_folds = n_folds)))[[1]]$scores
+  signs <- with_seed(1, matrix(stats::rnorm(n_drawn * n_folds), n_drawn))
+  lapply(seq_len(nrow(scores)), function(k) signs %*% matrix(scores[k, , ], n_folds))
 }
 
 # For each row of `courses`, whose peak is upward: the positions of the events among its columns.
@@ -64,10 +60,12 @@ wave_timing <- function(tests, members, wanted) {
   none <- data.frame(wave = "", group = "", event = "", time = 0, lwr = 0, upr = 0)[0, ]
   regression <- regress(tests$model, mean_series(tests, members))
   found <- if (length(members) > 0) estimate_contrasts(tests$model, regression, wanted)
+  drawn <- if (length(members) > 0) drawn_errors(tests$model, regression, wanted)
   rows <- lapply(seq_along(members), function(k) {
     course <- replace(found$estimate[k, ], wanted$rows$void, 0)
     df <- max(stats::median(found$df[k, ], na.rm = TRUE), 1, na.rm = TRUE)
-    errors <- drawn_errors(tests$model, some_of(regression, k), wanted, found$se[k, ], df)
+    errors <- unit_columns(drawn[[k]]) * with_seed(1, sqrt(n_drawn * df / stats::rchisq(n_drawn, df)))
+    errors <- errors * by_column(zero_unknown(found$se[k, ]), errors)
     known <- which(!is.na(course))
     lapply(split(known, in_order(wanted$rows$contrast)[known], drop = TRUE), function(own) {
       peak <- own[which.max(abs(course[own]))]

@@ -62,9 +62,10 @@ thinned_logs <- function(counts, kept) {
   lost <- vapply(chances, FUN.VALUE = c(0, terms), function(chance) {
     c(0, cumsum((1 - min(chance, 2))^terms / terms) - log(max(chance / 2, 1)))
   })
-  first <- (match(kept, chances) - 1) * (length(terms) + 1) + 1
-  distinct <- unique(c(counts))
-  counts[] <- digamma(distinct + 1)[match(counts, distinct)] -
-    lost[c(pmin(counts, length(terms)) + first)]
-  counts
+  first <- (match(kept, chances) - 1L) * nrow(lost) + 1L
+  distinct <- unique.default(counts)
+  place <- match(counts, distinct)
+  n_terms <- as.integer(pmin(distinct, length(terms)))
+  logs <- digamma(distinct + 1)[place] - lost[n_terms[place] + first]
+  `attributes<-`(logs, attributes(counts))
 }

@@ -129,6 +129,6 @@ kept_share <- function(tests, quoted, told) {
   peers <- which(tests$regression$view == tests$regression$view[quoted[1]])
   regression <- some_of(tests$regression, union(quoted, peers[spaced_out(length(peers), 1500)]))
   answer <- answer_contrasts(tests$model, regression, told)
-  own <- cbind(seq_along(quoted), 1)
+  own <- seq_along(quoted)
   sum(expected_sizes(answer, regression, own)) / sum(answer$estimate[own])
 }

@@ -101,7 +101,7 @@ view_followers <- function(fit, values, signs, own) {
   )
   level <- follows(values, level)
   squares <- function(x) {
-    colSums((zero_unknown(scale(x + 0 * cells, TRUE, sd)) %*% signs[some, , drop = FALSE])^2)
+    colSums((zero_unknown(less_means(x + 0 * cells)) %*% (signs[some, , drop = FALSE] / sd))^2)
   }
   list(
     timed = squares(means) / squares(cells),

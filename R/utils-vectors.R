@@ -2,6 +2,8 @@
 
 by_column <- function(values, x) rep.int(unname(values), rep.int(nrow(x), length(values)))
 
+zero_unknown <- function(x) if (is.double(x) && !anyNA(x)) x else replace(x, is.na(x), 0)
+
 less_means <- function(x) x - by_column(colMeans(x, na.rm = TRUE), x)
 
 # Of the known values; NA for a row that has none.
@@ -75,8 +77,14 @@ is_plain_list <- function(x) is.list(x) && !is.data.frame(x) && !inherits(x, "PO
 
 # Each value less its group's mean; 0 where it is unknown.
 departures <- function(values, group) {
-  means <- rowsum(values, group, na.rm = TRUE) / pmax(rowsum(1 * !is.na(values), group), 1)
-  zero_unknown(values - means[match(group, sort(unique(group))), , drop = FALSE])
+  group <- match(group, sort(unique(group)))
+  means <- rowsum(values, group, na.rm = TRUE) / pmax(known_counts(values, group), 1)
+  zero_unknown(values - means[group, , drop = FALSE])
+}
+
+# For each of the groups 1 to n, the values that are known in each column; or in all, if all are.
+known_counts <- function(values, group) {
+  if (anyNA(values)) rowsum(1 * !is.na(values), group) else tabulate(group)
 }
 
 # Each column of x times each of y.

@@ -93,7 +93,7 @@ static SEXP open_questions(SEXP asked, size_t k, size_t p, bsync_question *quest
               "others");
   const bool brief = size_or(asked, "brief", 0) != 0;
   const size_t n_parts = brief ? BSYNC_ANSWER_BRIEF : BSYNC_ANSWER_COUNT;
-  const size_t n_folds = Rf_isNull(others) ? 0 : size_or(asked, "n_folds", 0);
+  const size_t n_folds = brief ? 0 : size_or(asked, "n_folds", 0);
   SEXP room = PROTECT(Rf_allocVector(VECSXP, (R_xlen_t)n_parts + 1));
   SEXP scores = Rf_alloc3DArray(REALSXP, (int)p, (int)n_folds, (int)width);
   SET_VECTOR_ELT(room, (R_xlen_t)n_parts, scores);
@@ -103,7 +103,7 @@ static SEXP open_questions(SEXP asked, size_t k, size_t p, bsync_question *quest
                                     .others = Rf_isNull(others) ? NULL : RAW_RO(others),
                                     .brief = brief,
                                     .n_folds = n_folds,
-                                    .scores = n_folds > 0 ? REAL(scores) : NULL};
+                                    .scores = n_folds > 0 ? REAL(scores) + q * p * n_folds : NULL};
   }
   for (size_t part = 0; part < n_parts; part++) {
     SEXP answers = SET_VECTOR_ELT(room, (R_xlen_t)part, Rf_allocMatrix(REALSXP, (int)p, (int)n));

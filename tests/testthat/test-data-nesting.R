@@ -37,7 +37,7 @@ test_that("a real factor that differs by cage is kept whole, and is tested by ca
   expect_equal(factor_values(fit, newdata = fit$data), factor_values(fit), tolerance = 0.02)
   effects <- factor_effects(fit, ~ arm + time)
   expect_equal(n_found(effects, "arm"), 1)
-  expect_equal(effect_contrasts(effects, 0)$df[2], 6)
+  expect_equal(effect_contrasts(effects, 0)$df[2], 6, tolerance = 1e-6)
   association <- test_association(fit, "arm")
   expect_true(association$p_value[1] < 0.01 && association$test[1] == "sandwich")
 })

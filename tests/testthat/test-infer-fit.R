@@ -168,3 +168,29 @@ test_that("neither threads, nor a variable's units, nor sparse neighbours change
   values[, 101:200][withr::with_seed(1, runif(4800)) < 0.6] <- NA
   expect_gt(median(log(p_values(values))[1:20]) / median(log(complete[1:20])), 0.9)
 })
+
+test_that("a variable's answers owe nothing to those beside it, and every kernel gives them", {
+  sheet <- design_sheet(12, c(0, 1, 3, 6))
+  model <- model_of(sheet, ~ arm * time)
+  values <- unname(design_values(sheet, p = 21))
+  counts <- seq_len(21) > 12
+  values[, counts] <- round(exp(values[, counts] + by_column(-2:6, values)))
+  censoring <- 1L * (values < -0.5 & col(values) %in% 9:12)
+  values[censoring > 0] <- -0.5
+  values[seq(1, length(values), 29)] <- NA
+  values[, 2] <- NA
+  answers <- function(k = 1:21, n_threads = 1) {
+    measures <- list(family = 0:1, censoring = as.raw(censoring))
+    regression <- regress(model, values, 1L + counts, measures, n_threads)
+    answer <- ask(model, some_of(regression, k), term_questions(model), n_threads)[["arm:time"]]
+    do.call(cbind, answer[answer_parts])
+  }
+  together <- answers()
+  expect_identical(which(is.na(together[, 1])), 2L)
+  expect_identical(answers(n_threads = 2), together)
+  expect_identical(answers(c(20, 3, 10)), together[c(20, 3, 10), ])
+  for (kernel in c("portable", "avx2")) {
+    withr::local_options(bayesSYNC.kernel = kernel)
+    expect_equal(answers(), together, tolerance = 1e-5)
+  }
+})

@@ -18,6 +18,14 @@ static int compare_doubles(const void *left, const void *right) {
 
 void bsync_sort(double *x, size_t n) { qsort(x, n, sizeof(double), compare_doubles); }
 
+static int compare_keys(const void *left, const void *right) {
+  const uint64_t a = *(const uint64_t *)left;
+  const uint64_t b = *(const uint64_t *)right;
+  return (a > b) - (a < b);
+}
+
+void bsync_sort_keys(uint64_t *keys, size_t n) { qsort(keys, n, sizeof(uint64_t), compare_keys); }
+
 /* Quickselect. Each round counts, then keeps one side of the pivot, with no branch
  * on the data. `next` follows the least value dropped from above. */
 double bsync_median(double *x, size_t n) {

@@ -4,6 +4,7 @@
 
 #include <stdbool.h>
 #include <stddef.h>
+#include <stdint.h>
 
 static inline double dot(const double *x, const double *y, size_t n) {
   double sum = 0;
@@ -56,6 +57,7 @@ static inline size_t triangle_index(size_t a, size_t b) {
 }
 
 void bsync_sort(double *x, size_t n);
+void bsync_sort_keys(uint64_t *keys, size_t n);
 
 /* Of n > 0 numbers, none NaN. It overwrites them. */
 double bsync_median(double *x, size_t n);

@@ -1,6 +1,7 @@
 #include "infer/ratios.h"
 
 #include "base/dense.h"
+#include "base/lanes.h"
 
 static const double LEVELS[N_LEVELS] = {0, 0.125, 0.25, 0.5, 1, 2, 4, 8, 16, 40, 150};
 static const double WANDERS[N_WANDERS] = {0, 0.5, 2, 8};
@@ -20,15 +21,17 @@ void bsync_set_ratios(double *parameters, size_t point) {
   parameters[BSYNC_PARAMETER_WANDER] = bsync_ratios_at(point).wander;
 }
 
-/* False if no point is possible. */
-static bool posterior_weights(const ratio_evidence *evidence, const double *shares,
-                              double weights[N_RATIOS]) {
-  for (size_t point = 0; point < N_RATIOS; point++) {
-    weights[point] = evidence->likelihood[point] * (shares ? shares[point] : 1);
+/* Writes each point's likelihood times its share, and gives what makes them add up to 1; or 0 if no
+ * point is possible. */
+static double weigh_points(const ratio_evidence *evidence, const double shares[N_RATIOS],
+                           double weights[N_RATIOS]) {
+  lanes sum = splat(0);
+  for (size_t point = 0; point < N_RATIOS; point += LANES) {
+    const lanes own = load_floats(evidence->likelihood + point) * load(shares + point);
+    store(weights + point, own);
+    sum += own;
   }
-  const double sum = sum_of(weights, N_RATIOS);
-  scale_by(weights, sum > 0 ? 1 / sum : 0, N_RATIOS);
-  return sum > 0;
+  return total(sum) > 0 ? 1 / total(sum) : 0;
 }
 
 void bsync_learn_shares(const ratio_evidence *evidence, const int *view, int wanted, size_t p,
@@ -38,6 +41,9 @@ void bsync_learn_shares(const ratio_evidence *evidence, const int *view, int wan
     n += view == NULL || view[j] == wanted;
   }
   const size_t stride = n / MOST_LEARNERS + 1;
+  for (size_t point = 0; point < N_RATIOS; point++) {
+    shares[point] = 1;
+  }
   for (size_t step = 0; step < LEARNING_STEPS; step++) {
     double counts[N_RATIOS];
     double weights[N_RATIOS];
@@ -45,9 +51,8 @@ void bsync_learn_shares(const ratio_evidence *evidence, const int *view, int wan
       counts[point] = EVEN_WEIGHT / N_RATIOS;
     }
     for (size_t j = 0, place = 0; j < p; j++) {
-      if ((view == NULL || view[j] == wanted) && place++ % stride == 0 &&
-          posterior_weights(evidence + j, step > 0 ? shares : NULL, weights)) {
-        add_scaled(counts, 1, weights, N_RATIOS);
+      if ((view == NULL || view[j] == wanted) && place++ % stride == 0) {
+        padded_add(counts, counts, weigh_points(evidence + j, shares, weights), weights, N_RATIOS);
       }
     }
     copy_doubles(shares, counts, N_RATIOS);
@@ -70,22 +75,26 @@ size_t bsync_best_point(const ratio_evidence *evidence, const double *shares) {
 void bsync_ratio_posterior(const ratio_evidence *evidence, const double shares[N_RATIOS],
                            size_t best, double *posterior) {
   double weights[N_RATIOS];
-  double *covariances = posterior + 3;
-  set_zero(posterior, 12);
-  posterior_weights(evidence, shares, weights);
-  const double chosen = evidence->noise[best];
+  double sums[3][3] = {{0}};
+  double means[3] = {0};
+  const double scale = weigh_points(evidence, shares, weights);
+  const double unit = scale > 0 ? 1 / (double)evidence->noise[best] : 0;
   for (size_t point = 0; point < N_RATIOS; point++) {
-    if (weights[point] > 1e-9) {
-      const variance_ratios ratios = bsync_ratios_at(point);
-      const double noise = evidence->noise[point] / chosen;
-      const double variances[3] = {noise, noise * ratios.level, noise * ratios.wander};
-      add_scaled(posterior, weights[point], variances, 3);
-      for (size_t a = 0; a < 3; a++) {
-        add_scaled(covariances + 3 * a, weights[point] * variances[a], variances, 3);
+    const variance_ratios ratios = bsync_ratios_at(point);
+    const double parts[3] = {1, ratios.level, ratios.wander};
+    const double noise = evidence->noise[point] * unit;
+    const double weight = scale * weights[point] * noise;
+    UNROLLED for (size_t a = 0; a < 3; a++) {
+      means[a] += weight * parts[a];
+      UNROLLED for (size_t b = 0; b <= a; b++) {
+        sums[a][b] += weight * noise * parts[a] * parts[b];
       }
     }
   }
   for (size_t a = 0; a < 3; a++) {
-    add_scaled(covariances + 3 * a, -posterior[a], posterior, 3);
+    posterior[a] = means[a];
+    for (size_t b = 0; b <= a; b++) {
+      posterior[3 + 3 * a + b] = posterior[3 + 3 * b + a] = sums[a][b] - means[a] * means[b];
+    }
   }
 }

@@ -1,7 +1,5 @@
 #include "search/likeness.h"
 
-#include <stdlib.h>
-
 #include "base/threads.h"
 #include "search/stable.h"
 #include "variables/pass_state.h"
@@ -72,17 +70,12 @@ double bsync_pair_evidence(const likeness *l, size_t a, size_t b) {
   /* A chance correlation varies as if it rested on n independent values. */
   const residual_profile *x = l->profiles + a;
   const residual_profile *y = l->profiles + b;
-  const double n_within = fmax(fmin(x->n_seen, y->n_seen) - l->n_subjects, 1);
-  const double n = 1 / (x->between * y->between / fmin(l->n_subjects, fmin(x->n_seen, y->n_seen)) +
+  const double n_seen = fmin(x->n_seen, y->n_seen);
+  const double n_within = fmax(n_seen - l->n_subjects, 1);
+  const double n = 1 / (x->between * y->between / fmin(l->n_subjects, n_seen) +
                         (1 - x->between) * (1 - y->between) / n_within);
-  const double gain = (2 - fmin(n, fmin(x->n_seen, y->n_seen))) / 2 * log(fmax(1 - r * r, 0.01));
+  const double gain = (2 - fmin(n, n_seen)) / 2 * log(fmax(1 - r * r, 0.01));
   return fmax(gain - log((double)l->n_variables) - MARGIN, 0);
-}
-
-static int compare_keys(const void *left, const void *right) {
-  const uint64_t a = *(const uint64_t *)left;
-  const uint64_t b = *(const uint64_t *)right;
-  return (a > b) - (a < b);
 }
 
 /* The signs are those beside the first, so a variable has the same key as its opposite. */
@@ -103,7 +96,7 @@ static void meet_neighbours(const likeness *l, size_t n_visits, size_t sort, uin
   for (size_t j = 0; j < l->n_variables; j++) {
     keys[j] = key_of(l->rows + j * l->stride, visits) << 32U | j;
   }
-  qsort(keys, l->n_variables, sizeof(uint64_t), compare_keys);
+  bsync_sort_keys(keys, l->n_variables);
   for (size_t k = 0; k < l->n_variables; k++) {
     for (size_t next = k + 1; next <= k + REACH && next < l->n_variables; next++) {
       const size_t pair[2] = {(uint32_t)keys[k], (uint32_t)keys[next]};

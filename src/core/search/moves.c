@@ -117,8 +117,10 @@ static bsync_status try_moves(bsync_model *model, search *s) {
   const search_schedule *plan = &model->schedule.search;
   TRY(plan->drop ? drop_doubtful(model, s) : BSYNC_OK);
   TRY(seek_tight_sets(model, s));
-  const size_t n_searches = s->n_kept > 0 ? 0 : model->n_views > 1 ? model->n_views + 1 : 1;
-  for (size_t k = 0; k < n_searches && plan->add; k++) {
+  if (s->n_kept > 0 || !plan->add) {
+    return BSYNC_OK;
+  }
+  for (size_t k = 0; k < (model->n_views > 1 ? model->n_views + 1 : 1); k++) {
     TRY(add_from(model, s, model->n_views - k, false));
     TRY(model->terms.stable_factors ? add_from(model, s, model->n_views - k, true) : BSYNC_OK);
   }

@@ -1,6 +1,5 @@
 #include "variables/drift_setup.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 #include "base/special.h"
@@ -119,12 +118,6 @@ void bsync_lay_regressors(const bsync_model *model) {
   }
 }
 
-static int compare_keys(const void *left, const void *right) {
-  const uint64_t a = *(const uint64_t *)left;
-  const uint64_t b = *(const uint64_t *)right;
-  return (a > b) - (a < b);
-}
-
 /* A key holds a variable's pattern, kernel, family and position, from the top down. */
 enum { POSITION_BITS = 24, KERNEL_BITS = 14 };
 
@@ -147,7 +140,7 @@ static void group_variables(const bsync_model *model) {
     sorted &= p->keys[k - 1] < p->keys[k];
   }
   if (!sorted) {
-    qsort(p->keys, model->n_variables, sizeof(uint64_t), compare_keys);
+    bsync_sort_keys(p->keys, model->n_variables);
     for (size_t k = 0; k < model->n_variables; k++) {
       p->order[k] = (size_t)(p->keys[k] & ((1U << (unsigned)POSITION_BITS) - 1));
     }
