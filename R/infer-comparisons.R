@@ -202,7 +202,9 @@ term_contrasts <- function(model, time) {
 }
 
 # A `brief` answer has the estimates, and no errors but the model's.
-as_question <- function(wanted, brief = FALSE) list(directions = t(wanted$matrix), brief = brief)
+as_question <- function(wanted, brief = FALSE) {
+  list(directions = t(wanted$matrix), brief = brief, n_folds = wanted[["n_folds"]])
+}
 
 # A response that was first measured later has its changes since then. Adds each one's own `start`,
 # which is NA for the usual one.
@@ -215,9 +217,10 @@ with_late_starts <- function(answer, wanted, model, regression) {
   for (n in intersect(skipped, seq_len(max(length(starts) - 2, 0)))) {
     own <- late[which(skipped == n)]
     later <- wanted_contrasts(model, wanted$comparisons, wanted$time, starts[-seq_len(n)])
-    question <- as_question(later, is.null(answer[["own"]]))
+    question <- as_question(c(later, n_folds = ncol(answer$scores)), is.null(answer[["own"]]))
     found <- ask(model, some_of(regression, own), list(question))[[1]]
     for (part in setdiff(names(found), "scores")) answer[[part]][own, ] <- found[[part]]
+    answer$scores[own, , ] <- found$scores
     answer$start[own] <- starts[n + 1]
   }
   answer

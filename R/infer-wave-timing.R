@@ -11,17 +11,22 @@ mean_series <- function(tests, groups) {
   })
 }
 
-n_drawn <- 200
-
-# For each response of a `regression`, draws by contrasts: errors that its estimates might have had,
-# in any units. They go together as its clusters' residuals do (a wild bootstrap).
-drawn_errors <- function(model, regression, wanted) {
+# As estimate_contrasts(), with the `scores` of folds of clusters in the `answer`. Clusters are dealt
+# out by their values, so that their names play no part.
+scored_contrasts <- function(model, regression, wanted) {
   sizes <- rowsum(rowSums(abs(regression$values), na.rm = TRUE), model$cluster)
-  model$cluster <- order(order(sizes))[model$cluster] # so that their names play no part
-  n_folds <- min(length(sizes), most_folds)
-  scores <- ask(model, regression, list(c(as_question(wanted), n_folds = n_folds)))[[1]]$scores
-  signs <- with_seed(1, matrix(stats::rnorm(n_drawn * n_folds), n_drawn))
-  lapply(seq_len(nrow(scores)), function(k) signs %*% matrix(scores[k, , ], n_folds))
+  model$cluster <- order(order(sizes))[model$cluster]
+  estimate_contrasts(model, regression, c(wanted, n_folds = min(length(sizes), most_folds)))
+}
+
+# Draws by contrasts: errors of estimates that have those `se` and `df`. They go together as the
+# `scores` do, which are folds by contrasts (a wild bootstrap).
+drawn_errors <- function(scores, se, df, n = 200) {
+  with_seed(1, {
+    errors <- matrix(stats::rnorm(n * nrow(scores)), n) %*% scores
+    tails <- sqrt(df / stats::rchisq(n, df))
+  })
+  unit_columns(errors) * tails * by_column(zero_unknown(se) * sqrt(n), errors)
 }
 
 # For each row of `courses`, whose peak is upward: the positions of the events among its columns.
@@ -59,13 +64,12 @@ course_timing <- function(course, errors, times) {
 wave_timing <- function(tests, members, wanted) {
   none <- data.frame(wave = "", group = "", event = "", time = 0, lwr = 0, upr = 0)[0, ]
   regression <- regress(tests$model, mean_series(tests, members))
-  found <- if (length(members) > 0) estimate_contrasts(tests$model, regression, wanted)
-  drawn <- if (length(members) > 0) drawn_errors(tests$model, regression, wanted)
+  found <- if (length(members) > 0) scored_contrasts(tests$model, regression, wanted)
   rows <- lapply(seq_along(members), function(k) {
     course <- replace(found$estimate[k, ], wanted$rows$void, 0)
     df <- max(stats::median(found$df[k, ], na.rm = TRUE), 1, na.rm = TRUE)
-    errors <- unit_columns(drawn[[k]]) * with_seed(1, sqrt(n_drawn * df / stats::rchisq(n_drawn, df)))
-    errors <- errors * by_column(zero_unknown(found$se[k, ]), errors)
+    scores <- matrix(found$answer$scores[k, , ], ncol = length(course))
+    errors <- drawn_errors(scores, found$se[k, ], df)
     known <- which(!is.na(course))
     lapply(split(known, in_order(wanted$rows$contrast)[known], drop = TRUE), function(own) {
       peak <- own[which.max(abs(course[own]))]

@@ -74,11 +74,14 @@ static uint64_t key_of(const regression_task *task, size_t variable) {
 /* Variables with as few exact cells, or as few reads, settle in about as many steps. */
 static uint64_t pace_of(const regression_task *task, size_t variable) {
   const size_t n = task->layout.n_rows;
+  const bsync_data *data = task->data;
+  const bool counts = bsync_has_counts(data, variable);
   double sum = 0;
   for (size_t at = variable * n; at < (variable + 1) * n; at++) {
-    sum += task->regression->site_variance[at];
+    const bool censored = data->censoring && data->censoring[at] != BSYNC_EXACT;
+    sum += counts && data->values[at] >= 0 ? 1 / (data->values[at] + 0.5) : censored;
   }
-  return (uint64_t)fmin(1e6 * sum, 1e18);
+  return (uint64_t)(1e6 * sum);
 }
 
 static job_member member_of(const regression_task *task, size_t variable) {
