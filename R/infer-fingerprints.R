@@ -96,7 +96,7 @@ with_profiles <- function(marks, samples, trusted) {
   marks
 }
 
-# The log of one density of Student's t with 5 df over another, at errors x and y of these variances.
+# The log ratio of two densities of Student's t with 5 df, at errors x and y of these variances.
 log_t_ratio <- function(x, x_variance, y, y_variance) {
   spreads <- y_variance / x_variance
   tails <- (3 * y_variance + y^2) / (3 * x_variance + x^2) / spreads

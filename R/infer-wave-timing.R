@@ -11,8 +11,8 @@ mean_series <- function(tests, groups) {
   })
 }
 
-# As estimate_contrasts(), with the `scores` of folds of clusters in the `answer`. Clusters are dealt
-# out by their values, so that their names play no part.
+# As estimate_contrasts(), with the `scores` of folds of clusters in the `answer`. Clusters are
+# dealt out by their values, so that their names play no part.
 scored_contrasts <- function(model, regression, wanted) {
   sizes <- rowsum(rowSums(abs(regression$values), na.rm = TRUE), model$cluster)
   model$cluster <- order(order(sizes))[model$cluster]

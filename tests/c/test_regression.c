@@ -78,6 +78,31 @@ static void threads_change_no_bit(const study *s) {
   }
 }
 
+/* Clusters of three subjects, each with an early and a late period, and two priors. */
+static void kernels_agree_on_a_nested_design(const study *s) {
+  const size_t n = s->data.n_visits;
+  const double priors[2 * N_COLUMNS * N_COLUMNS] = {1e-6, 0, 0, 1, 1e-6, 0, 0, 1e-6};
+  int *codes = calloc(2 * n, sizeof(int));
+  for (size_t m = 0; m < n; m++) {
+    codes[m] = 2 * s->subject[m] + (s->time[m] > 0.5);
+    codes[n + m] = s->subject[m] / 3;
+  }
+  const bsync_design nested = {.n_columns = N_COLUMNS,
+                               .n_priors = 2,
+                               .priors = priors,
+                               .series = codes,
+                               .cluster = codes + n};
+  answers fastest = {0};
+  answers portable = {0};
+  CHECK_OK(slopes(&s->data, nested, &ONE_THREAD, &fastest));
+  CHECK_OK(
+      slopes(&s->data, nested, &(bsync_execution){.kernel = BSYNC_KERNEL_PORTABLE}, &portable));
+  for (size_t j = 0; j < N_VARIABLES; j++) {
+    CHECK(fabs(z_score(fastest.test, j) - z_score(portable.test, j)) < 1e-6);
+  }
+  free(codes);
+}
+
 static void each_allocation_may_fail(const study *s) {
   answers found;
   bool failed = true;
@@ -107,6 +132,14 @@ static void bad_input_is_refused(const study *s) {
   design = LINE;
   design.group = s->subject;
   CHECK(slopes(&s->data, design, &ONE_THREAD, &found) == BSYNC_ERROR_DESIGN);
+  int *groups = calloc(s->data.n_visits, sizeof(int));
+  for (size_t m = 0; m < s->data.n_visits; m++) {
+    groups[m] = s->time[m] > 0.5; /* which splits some series */
+  }
+  design.group = groups;
+  design.n_groups = 2;
+  CHECK(slopes(&s->data, design, &ONE_THREAD, &found) == BSYNC_ERROR_DESIGN);
+  free(groups);
   s->values[0] = INFINITY;
   CHECK(slopes(&s->data, LINE, &ONE_THREAD, &found) == BSYNC_ERROR_INFINITE);
 }
@@ -115,6 +148,7 @@ void test_regression(void) {
   study s = make_mixed_study(20, N_VARIABLES, 0.1, 2);
   a_slope_adds_to_the_estimate_and_a_test_agrees();
   threads_change_no_bit(&s);
+  kernels_agree_on_a_nested_design(&s);
   each_allocation_may_fail(&s);
   bad_input_is_refused(&s);
   free_study(&s);

@@ -11,10 +11,10 @@ static const double REACH = 6;
 static const double LEAST_FROM_DATA = 0.02;
 
 typedef struct {
-  size_t r;
-  lanes *along;                /* B, k x r */
   lanes from_data, from_prior; /* the two parts of the estimates' total variance, over the noise */
   lanes second, third;         /* as BSYNC_ANSWER_SECOND and BSYNC_ANSWER_THIRD */
+  size_t r;
+  lanes *along; /* B, k x r */
   /* Scratch. */
   size_t *others, n_others;
   lanes *information, *shares;

@@ -7,15 +7,15 @@
 
 typedef struct {
   covariance v;
-  size_t k;
   lanes level, wander;
-  lanes share;        /* exact_share() */
-  lanes prior_unit;   /* the variance, over the noise's, in whose units the design's priors are */
-  lanes df;           /* what is left of the cells */
+  lanes share;      /* exact_share() */
+  lanes prior_unit; /* the variance, over the noise's, in whose units the design's priors are */
+  lanes df;         /* what is left of the cells */
+  lanes prior_scales[2]; /* for the guards, the second */
+  size_t k;
   lanes *gram, *root; /* X'P X, and the root of H */
   const double *prior;
   const span *blocks;
-  lanes prior_scales[2]; /* for the guards, the second */
   gram_scratch scratch;
   lanes *square, *triangle; /* scratch */
 } equations;

@@ -24,14 +24,14 @@ typedef struct {
 } cluster_part;
 
 typedef struct {
-  lanes *absorbed; /* by this matrix the fit takes from a cluster's score */
-  lanes *at_cells; /* X B */
-  lanes *weights;  /* P X B */
-  cluster_part *clusters;
   variance_parts parts;
   lanes df[N_POOLS];
   lanes isotropy;   /* what the model expects of the scores' overlap, in pairs of clusters */
   lanes n_clusters; /* that count in that */
+  lanes *absorbed;  /* by this matrix the fit takes from a cluster's score */
+  lanes *at_cells;  /* X B */
+  lanes *weights;   /* P X B */
+  cluster_part *clusters;
   /* Scratch. The first is zero between uses. */
   lanes *sums, *inverse, *scores, *products;
 } sandwich;
