@@ -12,7 +12,8 @@
  * round of batches. */
 enum { MOST_MEMBERS = 128, JOB_CELLS = 1 << 18, ROUND_BATCHES = 64 };
 
-/* Each thread has a few k x k matrices. Beyond this many entries in all, threads are fewer. */
+/* Each thread has a few matrices of k columns, with k rows or one per cell. Beyond about this many
+ * entries in all, threads are fewer. */
 enum { MOST_ENTRIES = 1 << 22 };
 
 bsync_status bsync_begin_task(const bsync_data *data, const bsync_design *design,
@@ -28,7 +29,8 @@ bsync_status bsync_begin_task(const bsync_data *data, const bsync_design *design
                  : chosen == FOR_AVX2 ? bsync_avx2_regression()
                                       : bsync_portable_regression();
   const size_t p = data->n_variables;
-  const size_t most_threads = smaller(1 + MOST_ENTRIES / design->n_columns / design->n_columns, p);
+  const size_t entries = design->n_columns * (design->n_columns + data->n_visits / 2);
+  const size_t most_threads = smaller(1 + MOST_ENTRIES / entries, p);
   task->n_threads = smaller(bsync_thread_count(execution->n_threads), most_threads);
   const size_t all_lanes = task->n_threads * task->kernel->n_lanes;
   task->most_members =
