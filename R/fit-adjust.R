@@ -161,8 +161,8 @@ frame_covariates <- function(adjustment, frame, used) {
   structure(columns, dimnames = list(NULL, colnames(columns)))
 }
 
-# An unknown covariate is at its average.
-# Those of clusters and periods follow the `kept` ones of `adjust`.
+# Those of clusters and periods follow the `kept` ones of `adjust`. An unknown covariate is at its
+# average.
 with_covariates <- function(core, covariates, adjustment, used) {
   covariates <- zero_unknown(covariates[used, , drop = FALSE])
   c(core, list(

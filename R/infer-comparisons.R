@@ -194,6 +194,7 @@ claim_times <- function(tests) {
 # For each term, the contrasts among which its largest effect is sought. A change is since the
 # first time that the comparison has.
 term_contrasts <- function(model, time) {
+  model <- with_support(model, time)
   Map(model$tested$term, model$tested$part, USE.NAMES = FALSE, f = function(term, part) {
     labels <- term_labels(model, term)
     comparisons <- Reduce(crossed, lapply(labels, label_comparisons, model = model))

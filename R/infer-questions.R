@@ -47,7 +47,7 @@ term_questions <- function(model) {
 # has the term's `largest` effect at one of those.
 test_terms <- function(model, regression, times = NULL, n_threads = 1) {
   questions <- term_questions(model)
-  wanted <- if (!is.null(times)) term_contrasts(with_support(model, times), times)
+  wanted <- if (!is.null(times)) term_contrasts(model, times)
   answers <- ask(model, regression, c(questions, lapply(wanted, as_question, TRUE)), n_threads)
   testable <- ask(model, typical_regression(model), questions)
   terms <- named_lapply(names(questions), function(k) {

@@ -5,6 +5,7 @@
 #include "base/dense.h"
 #include "base/try.h"
 #include "infer/jobs.h"
+#include "input/views.h"
 
 static bool has_sites(const bsync_data *data, size_t variable) {
   const size_t first = variable * data->n_visits;
@@ -13,7 +14,7 @@ static bool has_sites(const bsync_data *data, size_t variable) {
       return true;
     }
   }
-  return bsync_has_counts(data, variable);
+  return has_counts(data, view_of(data, variable));
 }
 
 static bsync_status start_variables(const regression_task *task) {
@@ -48,11 +49,11 @@ static bsync_status start_variables(const regression_task *task) {
 
 static void choose_ratios(const regression_task *task) {
   const bsync_data *data = task->data;
-  for (int view = 0; view == 0 || (size_t)view < data->n_views; view++) {
+  for (int view = 0; (size_t)view < view_count(data); view++) {
     double shares[N_RATIOS];
     bsync_learn_shares(task->evidence, data->view, view, data->n_variables, shares);
     for (size_t j = 0; j < data->n_variables; j++) {
-      if (data->view == NULL || data->view[j] == view) {
+      if (view_of(data, j) == (size_t)view) {
         double *parameters = parameters_of(task, j);
         const size_t point = bsync_best_point(task->evidence + j, shares);
         bsync_set_ratios(parameters, point);

@@ -7,6 +7,7 @@
 #include "base/threads.h"
 #include "base/try.h"
 #include "infer/kernels.h"
+#include "input/views.h"
 
 /* A job has up to this many members, and about this many cells. The caller may cancel after each
  * round of batches. */
@@ -49,10 +50,6 @@ bsync_status bsync_make_workspaces(regression_task *task, workspace_maker *make)
   return task->memory.failed ? BSYNC_ERROR_MEMORY : BSYNC_OK;
 }
 
-bool bsync_has_counts(const bsync_data *data, size_t variable) {
-  return data->family && data->family[data->view ? data->view[variable] : 0] == BSYNC_FAMILY_COUNTS;
-}
-
 static uint64_t mixed(uint64_t key, uint64_t more) {
   key = (key ^ more) * 0x9E3779B97F4A7C15U;
   return key ^ key >> 29U;
@@ -77,7 +74,7 @@ static uint64_t key_of(const regression_task *task, size_t variable) {
 static uint64_t pace_of(const regression_task *task, size_t variable) {
   const size_t n = task->layout.n_rows;
   const bsync_data *data = task->data;
-  const bool counts = bsync_has_counts(data, variable);
+  const bool counts = has_counts(data, view_of(data, variable));
   double sum = 0;
   for (size_t at = variable * n; at < (variable + 1) * n; at++) {
     const bool censored = data->censoring && data->censoring[at] != BSYNC_EXACT;
@@ -89,7 +86,8 @@ static uint64_t pace_of(const regression_task *task, size_t variable) {
 static job_member member_of(const regression_task *task, size_t variable) {
   const double *parameters = parameters_of(task, variable);
   const bool latent = parameters[BSYNC_PARAMETER_LATENT] != 0;
-  const variable_kind kind = bsync_has_counts(task->data, variable) ? WITH_COUNTS : WITH_LIMITS;
+  const bool counts = has_counts(task->data, view_of(task->data, variable));
+  const variable_kind kind = counts ? WITH_COUNTS : WITH_LIMITS;
   return (job_member){latent ? kind : ALL_EXACT, (size_t)parameters[BSYNC_PARAMETER_PRIOR],
                       (latent ? pace_of : key_of)(task, variable), variable};
 }

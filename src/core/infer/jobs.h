@@ -14,6 +14,4 @@ bsync_status bsync_make_workspaces(regression_task *task, workspace_maker *make)
 /* Makes batches by the parameters as they stand, and has `work` do each. */
 bsync_status bsync_run_batches(const regression_task *task, batch_worker *work, bool only_latent);
 
-bool bsync_has_counts(const bsync_data *data, size_t variable);
-
 #endif

@@ -23,8 +23,8 @@ void bsync_set_ratios(double *parameters, size_t point) {
 
 /* Writes each point's likelihood times its share, and gives what makes them add up to 1; or 0 if no
  * point is possible. */
-static double weigh_points(const ratio_evidence *evidence, const double shares[N_RATIOS],
-                           double weights[N_RATIOS]) {
+static double posterior_weights(const ratio_evidence *evidence, const double shares[N_RATIOS],
+                                double weights[N_RATIOS]) {
   lanes sum = splat(0);
   for (size_t point = 0; point < N_RATIOS; point += LANES) {
     const lanes own = load_floats(evidence->likelihood + point) * load(shares + point);
@@ -52,7 +52,8 @@ void bsync_learn_shares(const ratio_evidence *evidence, const int *view, int wan
     }
     for (size_t j = 0, place = 0; j < p; j++) {
       if ((view == NULL || view[j] == wanted) && place++ % stride == 0) {
-        padded_add(counts, counts, weigh_points(evidence + j, shares, weights), weights, N_RATIOS);
+        padded_add(counts, counts, posterior_weights(evidence + j, shares, weights), weights,
+                   N_RATIOS);
       }
     }
     copy_doubles(shares, counts, N_RATIOS);
@@ -77,7 +78,7 @@ void bsync_ratio_posterior(const ratio_evidence *evidence, const double shares[N
   double weights[N_RATIOS];
   double sums[3][3] = {{0}};
   double means[3] = {0};
-  const double scale = weigh_points(evidence, shares, weights);
+  const double scale = posterior_weights(evidence, shares, weights);
   const double unit = scale > 0 ? 1 / (double)evidence->noise[best] : 0;
   for (size_t point = 0; point < N_RATIOS; point++) {
     const variance_ratios ratios = bsync_ratios_at(point);

@@ -1,14 +1,6 @@
 #include "input/study.h"
 
-static size_t view_count(const bsync_data *data) { return data->n_views > 0 ? data->n_views : 1; }
-
-static bool has_counts(const bsync_data *data, size_t k) {
-  return data->family != NULL && data->family[k] == BSYNC_FAMILY_COUNTS;
-}
-
-static size_t view_of(const bsync_data *data, size_t j) {
-  return data->view != NULL ? (size_t)data->view[j] : 0;
-}
+#include "input/views.h"
 
 static bsync_status check_views(const bsync_data *data) {
   if (view_count(data) > BSYNC_MAX_VARIABLES || (view_count(data) > 1 && data->view == NULL)) {

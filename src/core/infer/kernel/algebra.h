@@ -11,7 +11,7 @@ KERNEL lanes *take_lanes(arena *memory, size_t rows, size_t columns) {
   return bsync_take(memory, rows, columns * sizeof(lanes));
 }
 
-KERNEL size_t triangle_size(size_t n) { return n * (n + 1) / 2; }
+KERNEL size_t triangle_size(size_t n) { return triangle_index(n, 0); }
 
 KERNEL void fill(lanes *x, size_t n, lanes value) {
   for (size_t i = 0; i < n; i++) {

@@ -20,7 +20,7 @@ typedef struct {
 typedef struct {
   const layout *layout;
   size_t n_tiers; /* whose levels are in V */
-  lanes n, wander;
+  lanes n;
   lanes *present; /* flags */
   lanes *site;    /* what a count or a limit adds to a cell's variance */
   lanes *weight; /* per series: its cells are multiplied by this, to even out the groups' spreads */
@@ -70,9 +70,8 @@ KERNEL lanes exact_share(const covariance *v) {
   return where(v->n, sum / v->n, splat(1));
 }
 
-KERNEL void set_filter(covariance *v, span rows) {
+KERNEL void set_filter(covariance *v, lanes wander, span rows) {
   const design_row *row = v->layout->rows;
-  const lanes wander = v->wander;
   lanes *pull = v->tiers[SERIES].pull;
   lanes variance = wander;
   lanes state = splat(0);
@@ -104,10 +103,9 @@ KERNEL lanes tier_level(const design_tier *tier, lanes level) {
 /* Prepares the filter and the levels of the first `n_tiers`, after any change to the cells. */
 KERNEL void set_covariance(covariance *v, lanes level, lanes wander, size_t n_tiers) {
   const design_tier *tiers = v->layout->tiers;
-  v->wander = wander;
   v->n_tiers = n_tiers;
   for (size_t k = 0; k < tiers[SERIES].n_units; k++) {
-    set_filter(v, tiers[SERIES].units[k].rows);
+    set_filter(v, wander, tiers[SERIES].units[k].rows);
   }
   for (size_t tier = 0; tier < N_TIERS; tier++) {
     tier_state *own = v->tiers + tier;

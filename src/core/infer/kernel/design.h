@@ -44,7 +44,7 @@ KERNEL void add_design_cross(const covariance *v, span rows, const lanes *x, lan
   }
 }
 
-/* Vectors over the columns, all of them zero between uses. */
+/* Vectors over the columns, all but `partner` zero between uses. */
 typedef struct {
   lanes *state, *partner; /* the filter's, for each column; and what a row's entries multiply */
   lanes *pulls[N_TIERS];  /* X'P 1, in the unit at hand */

@@ -6,6 +6,7 @@
 
 #include "base/special.h"
 #include "infer/kernel/members.h"
+#include "input/views.h"
 
 /* A site says no less than this share of what the other cells do. */
 static const double LEAST_SAY = 1e-7;
@@ -32,7 +33,7 @@ KERNEL void observe(const bsync_data *data, variable_kind kind, const members *m
   *seen = (observation){.value = where(is_number(value), value, splat(0)), .depth = splat(1)};
   if (kind == WITH_COUNTS) {
     for (size_t lane = 0; lane < LANES && data->depth; lane++) {
-      seen->depth[lane] = data->depth[row + (data->view ? (size_t)data->view[m->in[lane]] : 0) * n];
+      seen->depth[lane] = data->depth[row + view_of(data, m->in[lane]) * n];
     }
     const lanes log_depth = (data->depth ? lanes_log(seen->depth) : splat(0)) +
                             (data->offsets ? gather(data->offsets + row, n, m) : splat(0));
